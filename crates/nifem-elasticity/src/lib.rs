@@ -1,0 +1,1 @@
+//! Internal to nifem: elements, materials, supports, Newton's method and the adjoint.

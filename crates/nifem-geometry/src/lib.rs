@@ -1,0 +1,15 @@
+//! Internal to nifem: grids, signed distances, solids and triangle meshes.
+
+mod aabb;
+mod cut_grid;
+mod grid;
+mod mesh;
+mod region;
+mod sdf_grid;
+
+pub use aabb::Aabb;
+pub use cut_grid::CutGrid;
+pub use grid::Grid;
+pub use mesh::Mesh;
+pub use region::{Op, Region, Solid};
+pub use sdf_grid::SdfGrid;

@@ -1,0 +1,1 @@
+//! Internal to nifem: file formats, in and out.

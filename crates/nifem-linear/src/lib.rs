@@ -1,0 +1,1 @@
+//! Internal to nifem: block-sparse matrices, multigrid, conjugate gradients and a direct solver.

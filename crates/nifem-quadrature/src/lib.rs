@@ -1,0 +1,1 @@
+//! Internal to nifem: quadrature rules for cut cells, and the network that predicts them.

@@ -1,0 +1,1 @@
+//! Internal to nifem: cameras, rasterisation and shading.

@@ -1,0 +1,1 @@
+//! A differentiable elasticity simulator for shapes that change.
