@@ -6,10 +6,12 @@ mod grid;
 mod mesh;
 mod region;
 mod sdf_grid;
+mod solid;
 
 pub use aabb::Aabb;
 pub use cut_grid::CutGrid;
 pub use grid::Grid;
 pub use mesh::Mesh;
-pub use region::{Op, Region, Solid};
+pub use region::{Op, Region};
 pub use sdf_grid::SdfGrid;
+pub use solid::Solid;
