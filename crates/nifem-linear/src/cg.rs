@@ -1,0 +1,100 @@
+//! Preconditioned conjugate gradients.
+
+use glam::DVec3;
+
+use crate::kernels::multiply;
+use crate::matrix::Matrix;
+use crate::vector::{Triple, combine, dot};
+
+/// Asking for a smaller relative error than this only chases round-off.
+const FINEST: f64 = 1e-15;
+
+/// When to stop, in terms of the error `e` in the energy norm, as the preconditioner estimates it.
+#[derive(Clone, Copy, Debug)]
+pub struct Accuracy {
+    /// The bound on the norm of `e` over that of the solution.
+    pub relative: f64,
+    /// A further bound on `eᵀ·A·e` itself.
+    pub energy: f64,
+}
+
+impl Accuracy {
+    /// A relative bound alone.
+    pub fn relative(relative: f64) -> Self {
+        Self { relative, energy: f64::INFINITY }
+    }
+}
+
+/// Why a system was not solved.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Failure {
+    /// The matrix is not positive definite. Holds a direction of negative curvature, if one was met.
+    Indefinite(Option<Vec<DVec3>>),
+    /// The iteration limit was reached. The solution holds the last iterate.
+    Stalled,
+    /// The factorisation does not fit in memory.
+    OutOfMemory,
+    /// The caller asked to stop.
+    Cancelled,
+}
+
+/// The state of one solve, which can go on under a better preconditioner. Its buffers are reused.
+#[derive(Default)]
+pub(crate) struct Iteration {
+    pub solution: Vec<Triple>,
+    pub count: usize,
+    residual: Vec<Triple>,
+    direction: Vec<Triple>,
+    product: Vec<Triple>,
+    target: Option<f64>,
+}
+
+impl Iteration {
+    pub fn start(&mut self, rhs: impl Iterator<Item = Triple>) {
+        self.residual.clear();
+        self.residual.extend(rhs);
+        for vector in [&mut self.solution, &mut self.direction, &mut self.product] {
+            vector.clear();
+            vector.resize(self.residual.len(), [0.0; 4]);
+        }
+        self.target = None;
+    }
+
+    pub fn run(
+        &mut self,
+        matrix: &Matrix,
+        mut precondition: impl FnMut(&[Triple], &mut [Triple]),
+        accuracy: Accuracy,
+        limit: usize,
+        cancelled: &dyn Fn() -> bool,
+    ) -> Result<(), Failure> {
+        let _span = tracing::debug_span!("iterate").entered();
+        let mut previous = f64::INFINITY;
+        for _ in 0..limit {
+            if cancelled() {
+                return Err(Failure::Cancelled);
+            }
+            precondition(&self.residual, &mut self.product);
+            let energy = dot(&self.residual, &self.product);
+            let wanted = (accuracy.relative.powi(2) * energy).min(accuracy.energy).max(FINEST.powi(2) * energy);
+            let target = *self.target.get_or_insert(wanted);
+            if !energy.is_finite() || energy < -target {
+                return Err(Failure::Indefinite(None));
+            } else if energy <= target {
+                return Ok(());
+            }
+            combine(&mut self.direction, energy / previous, 1.0, &self.product);
+            multiply(matrix, &self.direction, &mut self.product);
+            let curvature = dot(&self.direction, &self.product);
+            if curvature.is_nan() || curvature <= 0.0 {
+                let direction = self.direction.iter().map(|value| DVec3::from_slice(value)).collect();
+                return Err(Failure::Indefinite(curvature.is_finite().then_some(direction)));
+            }
+            combine(&mut self.solution, 1.0, energy / curvature, &self.direction);
+            combine(&mut self.residual, 1.0, -energy / curvature, &self.product);
+            previous = energy;
+            self.count += 1;
+        }
+        Err(Failure::Stalled)
+    }
+}

@@ -1,0 +1,103 @@
+//! A fill-reducing order by nested dissection along lattice planes, and what factorising in that order costs.
+
+use crate::pattern::Pattern;
+use crate::topology::{Topology, group};
+
+const LEAF_NODES: usize = 8;
+
+/// A limit on the work of a Cholesky factorisation.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Budget {
+    pub flops: f64,
+    /// The 3×3 blocks of the factor, which set its memory and the time of each solve.
+    pub blocks: f64,
+}
+
+impl Budget {
+    pub const UNLIMITED: Self = Self { flops: f64::INFINITY, blocks: f64::INFINITY };
+}
+
+/// The place of each node in the elimination order, unless the factorisation would exceed the budget.
+pub(crate) fn order_within(topology: &Topology, pattern: &Pattern, budget: Budget) -> Option<Vec<u32>> {
+    let mut order: Vec<u32> = (0..pattern.nodes() as u32).collect();
+    // The first separator alone rules out most bulky shapes, before any real work.
+    if best_plane(topology, &order).is_some_and(|plane| (3.0 * plane.nodes as f64).powi(3) / 3.0 > budget.flops) {
+        return None;
+    }
+    dissect(topology, &mut order);
+    let mut places = vec![0; order.len()];
+    (0..).zip(order).for_each(|(place, node)| places[node as usize] = place);
+    fits(pattern, &places, budget).then_some(places)
+}
+
+#[derive(Clone, Copy)]
+struct Plane {
+    axis: usize,
+    coordinate: u32,
+    nodes: usize,
+    score: f64,
+}
+
+/// The lattice plane with the fewest nodes for the pairs of nodes that it separates.
+fn best_plane(topology: &Topology, nodes: &[u32]) -> Option<Plane> {
+    let mut best: Option<Plane> = None;
+    for axis in 0..3 {
+        let coordinates = nodes.iter().map(|&node| topology.points[node as usize][axis]);
+        let (low, high) = (coordinates.clone().min()?, coordinates.clone().max()?);
+        let mut counts = vec![0; (high - low + 1) as usize];
+        coordinates.for_each(|coordinate| counts[(coordinate - low) as usize] += 1);
+        let mut before = 0;
+        for (coordinate, count) in (low..).zip(counts) {
+            let pairs = before * (nodes.len() - before - count);
+            let score = (count as f64 + 0.1) / pairs as f64;
+            if pairs > 0 && coordinate % topology.stride == 0 && best.is_none_or(|best| score < best.score) {
+                best = Some(Plane { axis, coordinate, nodes: count, score });
+            }
+            before += count;
+        }
+    }
+    best
+}
+
+fn dissect(topology: &Topology, nodes: &mut [u32]) {
+    let Some(plane) = (nodes.len() > LEAF_NODES).then(|| best_plane(topology, nodes)).flatten() else { return };
+    let side = |node: &u32| match topology.points[*node as usize][plane.axis].cmp(&plane.coordinate) {
+        std::cmp::Ordering::Less => 0,
+        std::cmp::Ordering::Greater => 1,
+        std::cmp::Ordering::Equal => 2,
+    };
+    nodes.sort_by_key(side);
+    let (below, apart) = (nodes.partition_point(|node| side(node) == 0), nodes.len() - plane.nodes);
+    let (below, above) = nodes[..apart].split_at_mut(below);
+    dissect(topology, below);
+    dissect(topology, above);
+}
+
+/// Counts the factor's blocks by walking up the elimination tree from each row, and stops at the budget.
+fn fits(pattern: &Pattern, places: &[u32], budget: Budget) -> bool {
+    if budget.flops.is_infinite() {
+        return true;
+    }
+    let pairs = pattern.entries().map(|(a, b, _)| (places[a].max(places[b]), places[a].min(places[b])));
+    let (starts, earlier) = group(places.len(), pairs);
+    let (mut parents, mut visited_by) = (vec![usize::MAX; places.len()], vec![usize::MAX; places.len()]);
+    let mut heights = vec![1_u32; places.len()];
+    let (mut blocks, mut squares) = (0_u64, 0_u64);
+    for row in 0..places.len() {
+        visited_by[row] = row;
+        for &column in &earlier[starts[row]..starts[row + 1]] {
+            let mut column = column as usize;
+            while visited_by[column] != row {
+                visited_by[column] = row;
+                (blocks, squares) = (blocks + 1, squares + 2 * u64::from(heights[column]) + 1);
+                heights[column] += 1;
+                parents[column] = parents[column].min(row);
+                column = parents[column];
+            }
+        }
+        if blocks as f64 > budget.blocks || 27.0 * squares as f64 > budget.flops {
+            return false;
+        }
+    }
+    true
+}

@@ -1,0 +1,120 @@
+//! The symmetric block-sparse matrix, and its assembly by several threads.
+
+use std::ops::Range;
+
+use glam::{DMat3, DVec3};
+use rayon::prelude::*;
+
+use crate::kernels::Inverse;
+use crate::pattern::Pattern;
+use crate::topology::Topology;
+use crate::vector::pad;
+use crate::windows::windows;
+
+/// A symmetric matrix of 3×3 blocks, half of which is stored.
+#[derive(Debug)]
+pub struct Matrix {
+    pub(crate) pattern: Pattern,
+    /// Row-major blocks, and one more number so that the last can be read four at a time.
+    pub(crate) values: Vec<f64>,
+}
+
+/// The rows of a matrix that one thread may add to.
+pub struct Rows<'a> {
+    pattern: &'a Pattern,
+    nodes: Range<usize>,
+    first_block: usize,
+    blocks: &'a mut [[f64; 9]],
+}
+
+impl Rows<'_> {
+    /// The first node whose row is here.
+    pub fn first_node(&self) -> usize {
+        self.nodes.start
+    }
+
+    /// Adds `block` at `(a, b)`, and so its transpose at `(b, a)` unless the nodes are the same.
+    #[inline(always)]
+    pub fn add(&mut self, a: usize, b: usize, block: &DMat3) {
+        let (index, transposed) = self.pattern.locate(a, b);
+        let entries = if transposed { block.to_cols_array() } else { block.transpose().to_cols_array() };
+        let target = &mut self.blocks[index - self.first_block];
+        for entry in 0..9 {
+            target[entry] += entries[entry];
+        }
+    }
+}
+
+impl Matrix {
+    pub(crate) fn zeros(topology: &Topology) -> Self {
+        let pattern = Pattern::new(topology);
+        Self { values: vec![0.0; 9 * pattern.columns.len() + 1], pattern }
+    }
+
+    /// Rebuilds the matrix and a vector from nothing, calling `assemble(slab, rows, entries, extra)` for each slab.
+    ///
+    /// `entries` is the part of `vector` that starts at [`Rows::first_node`], and `extra` is the slab's own item of
+    /// `extras`. Slabs that share no layer run in parallel, and each sum has a fixed order.
+    pub fn by_slabs<T: Send>(
+        &mut self,
+        vector: &mut [DVec3],
+        extras: &mut [T],
+        assemble: impl Fn(usize, &mut Rows<'_>, &mut [DVec3], &mut T) + Sync,
+    ) {
+        vector.fill(DVec3::ZERO);
+        let count = extras.len();
+        // The even slabs cover every layer but perhaps the last, and clear their rows while those are in cache.
+        let uncovered = self.pattern.nodes_of(count.next_multiple_of(2)..usize::MAX).start;
+        self.values[9 * self.pattern.starts[uncovered]..].fill(0.0);
+        for parity in 0..2 {
+            let slabs: Vec<_> = extras.iter_mut().enumerate().skip(parity).step_by(2).collect();
+            let rows = self.rows(slabs.iter().map(|(slab, _)| *slab..slab + 2));
+            let entries = windows(vector, rows.iter().map(|rows| rows.nodes.clone()));
+            (slabs, rows, entries).into_par_iter().with_max_len(1).for_each(|((slab, extra), mut rows, entries)| {
+                if parity == 0 {
+                    rows.blocks.fill([0.0; 9]);
+                }
+                assemble(slab, &mut rows, entries, extra);
+            });
+        }
+    }
+
+    /// The rows of ascending, disjoint ranges of layers.
+    pub(crate) fn rows(&mut self, layers: impl Iterator<Item = Range<usize>>) -> Vec<Rows<'_>> {
+        let pattern = &self.pattern;
+        let nodes: Vec<_> = layers.map(|layers| pattern.nodes_of(layers)).collect();
+        let blocks = nodes.iter().map(|nodes| pattern.starts[nodes.start]..pattern.starts[nodes.end]);
+        let blocks = windows(self.values.as_chunks_mut().0, blocks);
+        let rows = |(nodes, blocks): (Range<usize>, _)| Rows {
+            pattern,
+            first_block: pattern.starts[nodes.start],
+            nodes,
+            blocks,
+        };
+        nodes.into_iter().zip(blocks).map(rows).collect()
+    }
+
+    #[inline(always)]
+    pub(crate) fn block(&self, index: usize) -> DMat3 {
+        DMat3::from_cols_slice(&self.values[9 * index..9 * index + 9]).transpose()
+    }
+
+    pub(crate) fn diagonal(&self, node: usize) -> DMat3 {
+        self.block(self.pattern.starts[node + 1] - 1)
+    }
+
+    /// The inverses of the diagonal blocks over the active unknowns, unless one is not positive definite.
+    pub(crate) fn diagonal_inverses(&self) -> Option<Vec<Inverse>> {
+        (0..self.pattern.nodes()).into_par_iter().with_min_len(2048).map(|node| invert(self.diagonal(node))).collect()
+    }
+}
+
+fn invert(block: DMat3) -> Option<Inverse> {
+    // A unit diagonal keeps slivers' tiny entries from underflowing in the determinant.
+    let diagonal = block.diagonal();
+    let scale = DMat3::from_diagonal(diagonal.map(|entry| if entry == 0.0 { 0.0 } else { entry.sqrt().recip() }));
+    let inactive = DMat3::from_diagonal(diagonal.map(|entry| f64::from(entry == 0.0)));
+    let unit = scale * block * scale + inactive;
+    let definite = unit.x_axis.y.abs() < 1.0 && unit.determinant() > 0.0;
+    definite.then(|| scale * unit.inverse() * scale).map(|m| [pad(m.x_axis), pad(m.y_axis), pad(m.z_axis)])
+}
