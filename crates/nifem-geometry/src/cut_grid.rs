@@ -1,6 +1,10 @@
 //! The cells of a grid that hold material, with samples of the shape where its surface cuts them.
 
+use glam::DVec3;
+use rayon::prelude::*;
+
 use crate::Grid;
+use crate::grid::{Lattice, corner, indices, trilinear_weights};
 
 /// The active cells of a grid, in lexicographic order of their `[x, y, z]` indices.
 ///
@@ -23,7 +27,7 @@ impl CutGrid {
     }
 
     /// Samples a function at every node of every cell: the plain twin of narrow-band sampling.
-    pub fn from_fn(grid: Grid, subcells: usize, distance: impl Fn(glam::DVec3) -> f64) -> Self {
+    pub fn from_fn(grid: Grid, subcells: usize, distance: impl Fn(DVec3) -> f64) -> Self {
         let mut result = Self::new(grid, subcells);
         let lattice = |[nx, ny, nz]: [usize; 3]| {
             (0..nx as u32).flat_map(move |x| (0..ny as u32).flat_map(move |y| (0..nz as u32).map(move |z| [x, y, z])))
@@ -31,9 +35,10 @@ impl CutGrid {
         let mut samples = Vec::new();
         for cell in lattice(grid.cells) {
             samples.clear();
-            samples.extend(lattice([subcells + 1; 3]).map(|node| {
-                distance(grid.point(cell, glam::DVec3::from_array(node.map(f64::from)) / subcells as f64))
-            }));
+            samples.extend(
+                lattice([subcells + 1; 3])
+                    .map(|node| distance(grid.point(cell, DVec3::from_array(node.map(f64::from)) / subcells as f64))),
+            );
             result.push(cell, &samples);
         }
         result
@@ -92,4 +97,79 @@ impl CutGrid {
     pub fn values_mut(&mut self) -> &mut [f64] {
         &mut self.values
     }
+
+    /// Sums a gradient laid out like [`Self::values`] over the cells that share each lattice point.
+    ///
+    /// Returns the distinct points in lexicographic order, and their sums. Point `[i, j, k]` lies at
+    /// `origin + [i, j, k] · spacing / subcells`.
+    pub fn merge_onto_lattice(&self, gradient: &[f64]) -> (Vec<[u32; 3]>, Vec<f64>) {
+        assert_eq!(gradient.len(), self.values.len());
+        let mut entries: Vec<_> = self.lattice_indices().zip(gradient.iter().copied()).collect();
+        entries.par_sort_by_key(|entry| entry.0);
+        entries.chunk_by(|a, b| a.0 == b.0).map(|run| (run[0].0, run.iter().map(|entry| entry.1).sum::<f64>())).unzip()
+    }
+
+    pub(crate) fn lattice(&self) -> Lattice {
+        Lattice::new(&self.grid, self.subcells)
+    }
+
+    /// The grid indices of the cells that have samples.
+    pub(crate) fn cut_cells(&self) -> impl Iterator<Item = [u32; 3]> {
+        (0..self.cells.len()).filter(|&index| !self.sample_range(index).is_empty()).map(|index| self.cells[index])
+    }
+
+    /// The lattice index of each of [`Self::values`].
+    pub(crate) fn lattice_indices(&self) -> impl Iterator<Item = [u32; 3]> {
+        let lattice = self.lattice();
+        self.cut_cells().flat_map(move |cell| lattice.indices(cell).collect::<Vec<_>>())
+    }
+
+    /// Joins grids whose cells follow one another.
+    pub(crate) fn concatenate(grid: Grid, subcells: usize, parts: Vec<Self>) -> Self {
+        let mut whole = Self::new(grid, subcells);
+        whole.values.reserve_exact(parts.iter().map(|part| part.values.len()).sum());
+        for part in parts {
+            whole.cells.extend(part.cells);
+            whole.starts.extend(part.starts[1..].iter().map(|start| start + whole.values.len()));
+            whole.values.extend(part.values);
+        }
+        whole
+    }
+
+    /// Whether the interpolated samples are negative at a point.
+    pub(crate) fn contains(&self, point: DVec3) -> bool {
+        let scaled = (point - self.grid.origin) / self.grid.spacing;
+        let cell = self.find(scaled.as_uvec3().to_array()).filter(|_| scaled.min_element() >= 0.0);
+        let Some(samples) = cell.map(|index| self.samples(index)) else { return false };
+        if samples.is_empty() {
+            return true;
+        }
+        let fine = scaled.fract() * self.subcells as f64;
+        let subcell = fine.floor().min(DVec3::splat(self.subcells as f64 - 1.0));
+        let corners = subcell_corners(&self.lattice(), samples, subcell.as_uvec3().to_array());
+        trilinear_weights(fine - subcell).iter().zip(corners).map(|(weight, value)| weight * value).sum::<f64>() < 0.0
+    }
+
+    /// The volume of the material, to first order in the sub-cells' size. Quadrature gives the accurate one.
+    pub(crate) fn rough_volume(&self) -> f64 {
+        let lattice = self.lattice();
+        let filled = |index| match self.samples(index) {
+            [] => self.subcells.pow(3) as f64,
+            samples => indices([lattice.subcells; 3])
+                .map(|subcell| {
+                    let corners = subcell_corners(&lattice, samples, subcell);
+                    let depth: f64 = corners.iter().map(|value| (-value).max(0.0)).sum();
+                    if depth > 0.0 { depth / corners.iter().map(|value| value.abs()).sum::<f64>() } else { 0.0 }
+                })
+                .sum(),
+        };
+        let subcells: Vec<f64> = (0..self.cells.len()).into_par_iter().map(filled).collect();
+        subcells.iter().sum::<f64>() * lattice.step.powi(3)
+    }
+}
+
+/// The values at the corners of one of a cell's sub-cells.
+pub(crate) fn subcell_corners(lattice: &Lattice, samples: &[f64], subcell: [u32; 3]) -> [f64; 8] {
+    let first = lattice.slot(subcell);
+    std::array::from_fn(|number| samples[first + lattice.slot(corner(number))])
 }

@@ -1,17 +1,46 @@
-//! Internal to nifem: grids, signed distances, solids and triangle meshes.
+//! Internal to nifem: grids, signed distances, solids and triangle meshes. No physics and no files.
+//!
+//! A [`Shape`] is sampled on a [`Grid`] into a [`CutGrid`], whose boundary is a [`Surface`]. The crate guarantees:
+//!
+//! - Memory and time follow the active cells, and results are the same for any number of threads.
+//! - Cells agree bit for bit on the samples they share, and a face on a lattice plane gives exact zeros.
+//! - Solids that abut or overlap, and the pieces of a mesh, merge without seams.
+//! - A mesh gives the solid that a person sees, despite holes, inner faces, and doubled or flipped faces.
+//!
+//! It does not keep walls thinner than a sub-cell ([`Shape::thin_loss`] says how much was lost), and it rounds
+//! sharp edges by about a sub-cell.
+//!
+//! ```
+//! use glam::DVec3;
+//! use nifem_geometry::{Grid, Shape, Solid, Surface};
+//!
+//! let ball = Solid::Sphere { center: DVec3::ZERO, radius: 1.0 };
+//! let shape = Shape::new(None, 0.0, ball.into())?;
+//! let cut = shape.sample(Grid::around(shape.bounds(), 16, 0.0)?, 4);
+//! assert!((Surface::extract(&cut).mesh.signed_volume() - 4.189).abs() < 0.01);
+//! # Ok::<(), nifem_geometry::GeometryError>(())
+//! ```
 
 mod aabb;
 mod cut_grid;
+mod error;
 mod grid;
 mod mesh;
+mod mesh_solid;
 mod region;
 mod sdf_grid;
+mod seams;
+mod shape;
 mod solid;
+mod surface;
 
 pub use aabb::Aabb;
 pub use cut_grid::CutGrid;
+pub use error::GeometryError;
 pub use grid::Grid;
 pub use mesh::Mesh;
 pub use region::{Op, Region};
 pub use sdf_grid::SdfGrid;
+pub use shape::{Base, Shape, SizeEstimate, ThinLoss};
 pub use solid::Solid;
+pub use surface::Surface;

@@ -3,6 +3,7 @@
 use glam::DVec3;
 
 use crate::Aabb;
+use crate::seams::Foot;
 
 /// A primitive solid.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -115,6 +116,33 @@ impl Solid {
             }
         }
     }
+
+    /// Adds the nearest point of each face.
+    pub(crate) fn feet(&self, point: DVec3, operand: usize, feet: &mut Vec<Foot>) {
+        let mut add = |point, normal| feet.push(Foot { point, normal, operand });
+        match *self {
+            Self::Box(bounds) => {
+                for axis in 0..3 {
+                    for plane in [bounds.min[axis], bounds.max[axis]].into_iter().filter(|plane| plane.is_finite()) {
+                        let mut foot = bounds.nearest(point);
+                        foot[axis] = plane;
+                        add(foot, DVec3::AXES[axis]);
+                    }
+                }
+            }
+            Self::Sphere { center, radius } => {
+                let normal = (point - center).normalize_or(DVec3::X);
+                add(center + radius * normal, normal);
+            }
+            Self::Cylinder { from, to, radius } => {
+                let local = Cylindrical::new(from, to, point);
+                add(from + local.height.min(local.length).max(0.0) * local.axis + radius * local.radial, local.radial);
+                for end in [from, to] {
+                    add(end + local.radius.min(radius) * local.radial, local.axis);
+                }
+            }
+        }
+    }
 }
 
 /// A point in the coordinates of a cylinder.
@@ -136,5 +164,37 @@ impl Cylindrical {
         let radial =
             if radius > 1e-12 * height.abs().max(1e-100) { offset / radius } else { axis.any_orthonormal_vector() };
         Self { axis, length: from.distance(to), height, radial, radius }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn normals_are_the_gradients_of_distances() {
+        let slab = Aabb { min: DVec3::new(-0.3, f64::NEG_INFINITY, -0.5), max: DVec3::new(0.4, 0.2, f64::INFINITY) };
+        let cylinder = Solid::Cylinder { from: DVec3::new(-0.5, 0.1, 0.0), to: DVec3::new(0.3, 0.4, 0.2), radius: 0.3 };
+        let mut random = fastrand::Rng::with_seed(1);
+        for solid in [Solid::Box(slab), Solid::Sphere { center: DVec3::splat(0.1), radius: 0.6 }, cylinder] {
+            for _ in 0..500 {
+                let point = 2.0 * DVec3::new(random.f64(), random.f64(), random.f64()) - 1.0;
+                let (distance, normal) = solid.distance_and_normal(point);
+                let slope =
+                    |axis: DVec3| (solid.distance(point + 1e-7 * axis) - solid.distance(point - 1e-7 * axis)) / 2e-7;
+                assert!(normal.abs_diff_eq(DVec3::from_array(DVec3::AXES.map(slope)), 1e-6));
+                let foot = point - distance * normal;
+                assert!(solid.distance(foot).abs() < 1e-12 && solid.bounds().grown(1e-12).contains(foot));
+            }
+        }
+    }
+
+    #[test]
+    fn ridges_and_infinite_boxes_have_unit_normals() {
+        let on_axis = Solid::Cylinder { from: DVec3::splat(-1.0), to: DVec3::splat(2.0), radius: 0.1 };
+        for solid in [Solid::Box(Aabb::EVERYTHING), Solid::Sphere { center: DVec3::ZERO, radius: 1.0 }, on_axis] {
+            let (distance, normal) = solid.distance_and_normal(DVec3::ZERO);
+            assert!(distance < 0.0 && normal.is_normalized());
+        }
     }
 }

@@ -1,0 +1,169 @@
+//! The connectivity of a triangle soup: welded vertices, distinct faces, patches and rims.
+
+use glam::DVec3;
+use rayon::prelude::*;
+
+use crate::{Aabb, Mesh};
+
+/// A face that the file lists at least once.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Face {
+    pub vertices: [u32; 3],
+    /// +1 if the file mostly lists it in this order, -1 if in the opposite order, and 0 if both equally.
+    pub authored: i32,
+}
+
+impl Face {
+    pub fn flip(&mut self) {
+        self.vertices.swap(1, 2);
+        self.authored = -self.authored;
+    }
+}
+
+/// The distinct faces of a mesh within `bounds`, after merging vertices that agree to about a millionth of its size.
+pub(super) fn distinct_faces(mesh: &Mesh, bounds: Aabb) -> Vec<Face> {
+    // An odd count keeps round coordinates away from the borders between buckets.
+    let scale = 2_000_003.0 / bounds.size().max_element();
+    let bucket = |vertex: &DVec3| {
+        let index = ((bounds.nearest(*vertex) - bounds.min) * scale + 0.381).as_u64vec3();
+        index.x << 42 | index.y << 21 | index.z
+    };
+    let mut used = vec![false; mesh.vertices.len()];
+    mesh.triangles.iter().flatten().for_each(|&vertex| used[vertex as usize] = true);
+    let mut buckets: Vec<(u64, u32)> =
+        mesh.vertices.iter().map(bucket).zip(0..).filter(|entry: &(u64, u32)| used[entry.1 as usize]).collect();
+    buckets.par_sort_unstable();
+    let mut welded = vec![0; mesh.vertices.len()];
+    for run in buckets.chunk_by(|a, b| a.0 == b.0) {
+        run.iter().for_each(|entry| welded[entry.1 as usize] = run[0].1);
+    }
+
+    let sorted = |triangle: &[u32; 3]| {
+        let [a, b, c] = triangle.map(|vertex| welded[vertex as usize]);
+        let mut vertices = [a, b, c];
+        vertices.sort_unstable();
+        let authored = if (a > b) ^ (a > c) ^ (b > c) { -1 } else { 1 };
+        (a != b && b != c && c != a).then_some(Face { vertices, authored })
+    };
+    let mut faces: Vec<Face> = mesh.triangles.iter().filter_map(sorted).collect();
+    faces.par_sort_unstable_by_key(|face| face.vertices);
+    let merged = |run: &[Face]| {
+        let mut face = Face { authored: run.iter().map(|face| face.authored).sum::<i32>().signum(), ..run[0] };
+        if face.authored < 0 {
+            face.flip();
+        }
+        face
+    };
+    faces.chunk_by(|a, b| a.vertices == b.vertices).map(merged).collect()
+}
+
+/// One face's use of an edge.
+#[derive(Clone, Copy, Debug)]
+struct HalfEdge {
+    /// The lower vertex and the higher one.
+    ends: [u32; 2],
+    face: u32,
+    /// Whether the face runs from the lower to the higher.
+    rising: bool,
+}
+
+/// Faces joined along edges that exactly two of them share, and that all turn the same way.
+#[derive(Debug, Default)]
+pub(super) struct Patch {
+    pub faces: Vec<u32>,
+    /// The length of the edges at which it ends; zero if it is closed.
+    pub perimeter: f64,
+}
+
+/// The edges of a list of faces.
+pub(super) struct Edges(Vec<HalfEdge>);
+
+impl Edges {
+    /// Splits faces into patches, flipping them as needed.
+    pub fn connect(faces: &mut [Face], vertices: &[DVec3]) -> (Self, Vec<Patch>) {
+        let half_edges = |(face, index): (&Face, u32)| {
+            let [a, b, c] = face.vertices;
+            [(a, b), (b, c), (c, a)].map(|(p, q)| HalfEdge { ends: [p.min(q), p.max(q)], face: index, rising: p < q })
+        };
+        let mut edges = Self(faces.iter().zip(0..).flat_map(half_edges).collect());
+        edges.0.par_sort_unstable_by_key(|edge| (u64::from(edge.ends[0]) << 32 | u64::from(edge.ends[1]), edge.face));
+
+        let mut sets = DisjointSets::new(faces.len());
+        for run in edges.runs() {
+            if let [a, b] = run {
+                sets.join(a.face, b.face, a.rising == b.rising);
+            }
+        }
+        let mut patches: Vec<Patch> = Vec::new();
+        let mut places: Vec<(usize, bool)> = Vec::with_capacity(faces.len());
+        for (face, index) in faces.iter_mut().zip(0..) {
+            let (root, flipped) = sets.find(index);
+            let patch = if root == index { patches.len() } else { places[root as usize].0 };
+            if root == index {
+                patches.push(Patch::default());
+            }
+            patches[patch].faces.push(index);
+            places.push((patch, flipped));
+            if flipped {
+                face.flip();
+            }
+        }
+        edges.0.iter_mut().for_each(|edge| edge.rising ^= places[edge.face as usize].1);
+        for edge in edges.runs().filter(|run| run.len() != 2).flatten() {
+            let [from, to] = edge.ends.map(|vertex| vertices[vertex as usize]);
+            patches[places[edge.face as usize].0].perimeter += from.distance(to);
+        }
+        (edges, patches)
+    }
+
+    /// The boundary of the faces when each counts `weight` times, as connected sets of directed edges.
+    pub fn rims(&self, vertex_count: usize, weight: impl Fn(usize) -> i32) -> Vec<Vec<[u32; 2]>> {
+        let mut open = Vec::new();
+        for run in self.runs() {
+            let net: i32 = run.iter().map(|edge| weight(edge.face as usize) * if edge.rising { 1 } else { -1 }).sum();
+            let [low, high] = run[0].ends;
+            open.extend(std::iter::repeat_n(
+                if net > 0 { [low, high] } else { [high, low] },
+                net.unsigned_abs() as usize,
+            ));
+        }
+        let mut sets = DisjointSets::new(vertex_count);
+        open.iter().for_each(|&[from, to]| sets.join(from, to, false));
+        let mut keyed: Vec<_> = open.into_iter().map(|edge| (sets.find(edge[0]).0, edge)).collect();
+        keyed.sort_unstable();
+        keyed.chunk_by(|a, b| a.0 == b.0).map(|rim| rim.iter().map(|entry| entry.1).collect()).collect()
+    }
+
+    fn runs(&self) -> impl Iterator<Item = &[HalfEdge]> {
+        self.0.chunk_by(|a, b| a.ends == b.ends)
+    }
+}
+
+/// Union-find in which each member also knows whether it is flipped against its root, the set's lowest member.
+struct DisjointSets(Vec<(u32, bool)>);
+
+impl DisjointSets {
+    fn new(count: usize) -> Self {
+        Self((0..count as u32).map(|member| (member, false)).collect())
+    }
+
+    fn find(&mut self, mut member: u32) -> (u32, bool) {
+        let mut flipped = false;
+        loop {
+            let (parent, to_parent) = self.0[member as usize];
+            if parent == member {
+                return (member, flipped);
+            }
+            let (grandparent, onward) = self.0[parent as usize];
+            self.0[member as usize] = (grandparent, to_parent ^ onward);
+            (member, flipped) = (grandparent, flipped ^ to_parent ^ onward);
+        }
+    }
+
+    fn join(&mut self, a: u32, b: u32, opposite: bool) {
+        let ((a, a_flipped), (b, b_flipped)) = (self.find(a), self.find(b));
+        if a != b {
+            self.0[a.max(b) as usize] = (a.min(b), a_flipped ^ b_flipped ^ opposite);
+        }
+    }
+}
