@@ -1,0 +1,131 @@
+//! The training loss (the paper's Algorithms 4 and 5), and its gradient by the network's parameters.
+
+use fearless_simd::prelude::*;
+use fearless_simd_macros::simd;
+
+use super::Settings;
+use crate::anchoring::corrections;
+use crate::lanes::{LANES, Node, splat};
+use crate::network::{BLOCK, Network, Real};
+use crate::polynomial::{Matrix, dot, flat, flat_mut, integrate, integrate_pullback, load, splat_matrix, transform};
+use crate::predictor::Predictor;
+use crate::{Rule, lagrange, moments};
+
+/// The weight of the quadratic barrier that keeps points in the cell (the paper's γ_□).
+const BARRIER: f64 = 10.0;
+
+/// Returns the summed loss of whole blocks of cells, and adds its gradient to `gradient`.
+pub(super) fn add_gradient<S: Simd, T: Real, const N: usize>(
+    simd: S,
+    settings: &Settings,
+    network: &Network<T>,
+    cells: &[[f64; 8]],
+    gradient: &mut [T],
+) -> f64 {
+    let Settings { rule, order, .. } = *settings;
+    // The first correction does nearly all the moving, and each costs about as much as the network.
+    let mut predictor = Predictor::new(simd, rule, order, network, corrections(order).min(1));
+    let metric = lagrange::metric(order);
+    let metric = splat_matrix::<S, N>(simd, |i, j| metric[i][j]);
+    let (mut nodes, mut by_nodes) = (Node::zeros(simd, order), Node::zeros(simd, order));
+    let mut exact = vec![0.0; LANES * order.moments()];
+    let mut total = 0.0;
+    for block in cells.chunks_exact(BLOCK) {
+        predictor.infer(simd, block);
+        for first in (0..BLOCK).step_by(LANES) {
+            moments(order, &block[first..first + LANES], &mut exact);
+            predictor.place(simd, first, &exact, &mut nodes);
+            total += penalties(simd, settings.conditioning, &nodes, &mut by_nodes);
+            total += error(simd, &metric, rule == Rule::NeuralPaper, &exact, &nodes, &mut by_nodes);
+            predictor.place_pullback(simd, first, &mut by_nodes, &mut []);
+        }
+        predictor.add_parameter_gradient(simd, gradient);
+    }
+    total
+}
+
+/// Returns Q_K or its square, summed over eight cells, and adds its gradient to `by_nodes`.
+#[simd]
+fn error<S: Simd, const N: usize>(
+    simd: S,
+    metric: &Matrix<S, N>,
+    squared: bool,
+    exact: &[f64],
+    nodes: &[Node<S>],
+    by_nodes: &mut [Node<S>],
+) -> f64 {
+    let mut residual = integrate::<S, N>(simd, nodes);
+    for (residual, &exact) in flat_mut(&mut residual).iter_mut().zip(flat(&load::<S, N>(simd, exact, N))) {
+        *residual -= exact;
+    }
+    let mut by_moments = transform(simd, [metric; 3], &residual);
+    let square = dot(simd, flat(&residual), flat(&by_moments));
+    let norm = (square.max(0.0) + 1e-18).sqrt();
+    let (loss, factor) = if squared { (square, splat(simd, 2.0)) } else { (norm, norm.recip()) };
+    for by in flat_mut(&mut by_moments) {
+        *by *= factor;
+    }
+    integrate_pullback(simd, nodes, &by_moments, by_nodes);
+    loss.reduce_sum()
+}
+
+/// Returns γ_□ Q_□ + γ_★ Q_★, summed over eight cells, and overwrites `by_nodes` with its gradient.
+#[simd]
+fn penalties<S: Simd>(simd: S, conditioning: f64, nodes: &[Node<S>], by_nodes: &mut [Node<S>]) -> f64 {
+    let zero = splat(simd, 0.0);
+    let (mut least, mut most) = (nodes[0].weight, nodes[0].weight);
+    for node in nodes {
+        (least, most) = (least.min(node.weight), most.max(node.weight));
+    }
+    let (by_least, by_most) = (least.recip() * -conditioning, most.recip() * conditioning);
+    let mut barrier = zero;
+    for (node, by) in nodes.iter().zip(by_nodes) {
+        for axis in 0..3 {
+            let outside = node.position[axis] - node.position[axis].max(-0.5).min(0.5);
+            barrier += outside * outside;
+            by.position[axis] = outside * (2.0 * BARRIER);
+        }
+        by.weight = node.weight.simd_eq(least).select(by_least, zero) + node.weight.simd_eq(most).select(by_most, zero);
+    }
+    BARRIER * barrier.reduce_sum() + conditioning * (most / least).reduce_product().ln()
+}
+
+#[cfg(test)]
+mod tests {
+    use fastrand::Rng;
+    use fearless_simd::{Level, dispatch};
+
+    use super::*;
+    use crate::network::initial_parameters;
+    use crate::{Cells, Order};
+
+    #[test]
+    fn gradient_matches_finite_differences() {
+        let mut rng = Rng::with_seed(1);
+        for (rule, order) in [Rule::Neural, Rule::NeuralPaper].into_iter().flat_map(|r| Order::ALL.map(|o| (r, o))) {
+            let settings = Settings { conditioning: 0.01, ..Settings::new(rule, order) };
+            let cells: Vec<_> = (0..BLOCK).map(|_| Cells::Uniform.draw(&mut rng)).collect();
+            let loss = |parameters: &[f32]| {
+                let (network, mut gradient) = (Network::<f64>::new(order, parameters), vec![0.0; parameters.len()]);
+                let loss = dispatch!(Level::new(), simd => match order {
+                    Order::Two => add_gradient::<_, _, 3>(simd, &settings, &network, &cells, &mut gradient),
+                    Order::Four => add_gradient::<_, _, 5>(simd, &settings, &network, &cells, &mut gradient),
+                });
+                (loss, gradient)
+            };
+            let parameters: Vec<_> = initial_parameters(order, &mut rng).iter().map(|value| value * 1.3).collect();
+            let (_, gradient) = loss(&parameters);
+            // Every parameter moves by one unit in its last place, so that `f32` holds the step exactly.
+            for _ in 0..4 {
+                let (mut ahead, mut behind, mut expected) = (parameters.clone(), parameters.clone(), 0.0);
+                for (i, value) in parameters.iter().enumerate() {
+                    let ends = if *value == 0.0 { [-1e-9, 1e-9] } else { [value.next_down(), value.next_up()] };
+                    [behind[i], ahead[i]] = if rng.bool() { ends } else { [ends[1], ends[0]] };
+                    expected += gradient[i] * (f64::from(ahead[i]) - f64::from(behind[i]));
+                }
+                let found = loss(&ahead).0 - loss(&behind).0;
+                assert!((found / expected - 1.0).abs() < 1e-4, "{rule} {order}: {found} against {expected}");
+            }
+        }
+    }
+}
