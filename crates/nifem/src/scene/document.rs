@@ -1,0 +1,160 @@
+//! A scene's text as a tree of values that remember where they were written.
+
+use std::io::Read;
+use std::path::Path;
+use std::rc::Rc;
+
+use toml::Spanned;
+use toml::de::{DeTable, DeValue};
+
+use super::error::{Place, SceneError};
+
+/// No scene is this large, but a mesh passed in its place may be.
+const MAX_BYTES: u64 = 16 << 20;
+
+#[derive(Clone, Debug)]
+pub(super) enum Origin {
+    /// A file, or a line of it.
+    File { name: Rc<str>, line: Option<usize> },
+    /// A `--set` argument.
+    Override(Rc<str>),
+}
+
+impl Origin {
+    /// The place of the value with a dotted key, which may be empty.
+    pub fn place(&self, key: &str) -> Place {
+        let origin = match self {
+            Self::File { name, line: Some(line) } => format!("{name}:{line}"),
+            Self::File { name, line: None } => name.to_string(),
+            Self::Override(argument) if argument.split('=').next() == Some(key) => {
+                return Place(format!("--set {argument}"));
+            }
+            Self::Override(argument) => format!("--set {argument}"),
+        };
+        Place(if key.is_empty() { origin } else { format!("{origin}, {key}") })
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Node {
+    pub value: Value,
+    pub origin: Origin,
+}
+
+#[derive(Clone, Debug)]
+pub(super) enum Value {
+    Number(f64),
+    Text(String),
+    Boolean(bool),
+    List(Vec<Node>),
+    /// Entries in the order in which they were written.
+    Table(Vec<(String, Node)>),
+}
+
+impl Node {
+    /// Converts a TOML value; `origin` maps a byte offset in its text to a place.
+    pub fn from_toml(value: &Spanned<DeValue>, origin: &impl Fn(usize) -> Origin) -> Self {
+        let converted = match value.get_ref() {
+            DeValue::String(text) => Value::Text(text.to_string()),
+            DeValue::Integer(integer) if integer.radix() != 10 => {
+                Value::Number(i64::from_str_radix(integer.as_str(), integer.radix()).map_or(f64::NAN, |n| n as f64))
+            }
+            DeValue::Integer(integer) => Value::Number(integer.as_str().parse().unwrap_or(f64::NAN)),
+            DeValue::Float(float) => Value::Number(float.as_str().parse().unwrap_or(f64::NAN)),
+            DeValue::Boolean(boolean) => Value::Boolean(*boolean),
+            DeValue::Datetime(datetime) => Value::Text(datetime.to_string()),
+            DeValue::Array(items) => Value::List(items.iter().map(|item| Self::from_toml(item, origin)).collect()),
+            DeValue::Table(table) => table_from_toml(table, origin),
+        };
+        Self { value: converted, origin: origin(value.span().start) }
+    }
+}
+
+fn table_from_toml(table: &DeTable, origin: &impl Fn(usize) -> Origin) -> Value {
+    let mut entries: Vec<_> = table.iter().collect();
+    entries.sort_by_key(|(key, _)| key.span().start);
+    Value::Table(
+        entries.into_iter().map(|(key, value)| (key.get_ref().to_string(), Node::from_toml(value, origin))).collect(),
+    )
+}
+
+/// Parses the text of the file called `name`.
+pub(super) fn parse(text: &str, name: &str) -> Result<Node, SceneError> {
+    // The end-of-file mark of DOS and the line endings of classic Mac OS are not TOML, but their meaning is plain.
+    let text = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}').replace("\r\n", "\n").replace('\r', "\n");
+    let name: Rc<str> = name.into();
+    let line_ends: Vec<usize> = text.match_indices('\n').map(|(offset, _)| offset).collect();
+    let line_at = |offset| line_ends.partition_point(|&end| end < offset);
+    let origin = |offset| Origin::File { name: name.clone(), line: Some(line_at(offset) + 1) };
+    match DeTable::parse(&text) {
+        Ok(table) => {
+            Ok(Node { value: table_from_toml(table.get_ref(), &origin), origin: Origin::File { name, line: None } })
+        }
+        Err(error) => {
+            let offset = error.span().map_or(0, |span| span.start);
+            let line = text.lines().nth(line_at(offset)).unwrap_or_default().trim();
+            let excerpt: String = line.chars().take(80).map(|c| if c.is_control() { ' ' } else { c }).collect();
+            let hint = syntax_hint(line).map_or(String::new(), |hint| format!("; {hint}"));
+            Err(origin(offset)
+                .place("")
+                .error(format!("this is not valid TOML: {}, in `{excerpt}`{hint}", error.message())))
+        }
+    }
+}
+
+/// The likely cause of a syntax error, for the mistakes that people make in scenes.
+fn syntax_hint(line: &str) -> Option<&'static str> {
+    let value = line.split('#').next()?.split_once('=')?.1.trim();
+    let digits_around = |comma: usize| {
+        value[..comma].ends_with(|c: char| c.is_ascii_digit())
+            && value[comma + 1..].starts_with(|c: char| c.is_ascii_digit())
+    };
+    let has_unit = |item: &str| {
+        let unit = item.trim().trim_start_matches(|c: char| c.is_ascii_digit() || "+-.".contains(c));
+        item.contains(|c: char| c.is_ascii_digit())
+            && unit.len() < item.trim().len()
+            && unit.trim().starts_with(char::is_alphabetic)
+            && item.trim().parse::<f64>().is_err()
+    };
+    if value.starts_with('"') && value.contains('\\') {
+        Some("write a Windows path in single quotes, or with forward slashes")
+    } else if line.contains(['“', '”', '‘', '’']) {
+        Some("use straight quotes")
+    } else if !value.contains('[') && value.match_indices(',').any(|(comma, _)| digits_around(comma)) {
+        Some("write numbers with a decimal point, and with no commas")
+    } else if value.split(['[', ']', ',', '=', '}']).any(has_unit) {
+        Some("put a number with a unit in quotes, as in \"70 GPa\"")
+    } else {
+        None
+    }
+}
+
+/// Reads a file as UTF-8, or as UTF-16 if it has that encoding's byte-order mark or zero bytes.
+pub(super) fn read_text(path: &Path) -> Result<String, SceneError> {
+    let place = Place(path.display().to_string());
+    let mut bytes = Vec::new();
+    let read = std::fs::File::open(path).and_then(|file| file.take(MAX_BYTES + 1).read_to_end(&mut bytes));
+    read.map_err(|error| place.error(format!("cannot read the scene: {error}")))?;
+    let text = if bytes.len() as u64 > MAX_BYTES { None } else { decode(&bytes) };
+    match text {
+        Some(text) if !text.contains('\0') => Ok(text),
+        _ if bytes.contains(&0) || bytes.len() as u64 > MAX_BYTES => {
+            Err(place.error("this is not a scene: a scene is a TOML text file, which names its mesh in `shape.mesh`"))
+        }
+        _ => {
+            let valid = bytes.utf8_chunks().next().map_or("", |chunk| chunk.valid());
+            let place = Place(format!("{place}:{}", valid.matches('\n').count() + 1));
+            Err(place.error("this line is not UTF-8 text; save the scene as UTF-8"))
+        }
+    }
+}
+
+pub(super) fn decode(bytes: &[u8]) -> Option<String> {
+    let unit: fn([u8; 2]) -> u16 = match bytes {
+        [0xff, 0xfe, ..] | [1..=255, 0, ..] => u16::from_le_bytes,
+        [0xfe, 0xff, ..] | [0, 1..=255, ..] => u16::from_be_bytes,
+        _ => return String::from_utf8(bytes.to_vec()).ok(),
+    };
+    let (pairs, []) = bytes.as_chunks() else { return None };
+    char::decode_utf16(pairs.iter().copied().map(unit)).collect::<Result<_, _>>().ok()
+}

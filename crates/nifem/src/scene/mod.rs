@@ -1,0 +1,128 @@
+//! The scene file: TOML and `--set` arguments in, checked quantities in SI out.
+//!
+//! `document` turns the text into a tree that remembers where each value came from, `reader` and `units` read typed
+//! values from it, and one module per section lists that section's keys. To add a key, list it and read it there.
+
+mod conditions;
+mod document;
+mod error;
+mod material;
+mod overrides;
+mod reader;
+mod region;
+mod shape;
+mod solver;
+#[cfg(test)]
+mod tests;
+mod units;
+
+use std::path::{Path, PathBuf};
+
+use glam::DVec3;
+
+pub(crate) use conditions::{LoadSpec, ProbeSpec, SupportSpec};
+pub(crate) use error::Place;
+pub use error::SceneError;
+pub(crate) use material::{MaterialSpec, Model, ZoneSpec};
+use reader::Entry;
+pub(crate) use region::RegionSpec;
+pub(crate) use shape::{Element, GridSpec, ShapeSpec, Source};
+pub(crate) use solver::{Formulation, LinearSolver, Newton, ObjectiveSpec, Projection, Quadrature, SolverSpec};
+pub(crate) use units::LengthUnit;
+use units::Quantity;
+
+/// A shape, its material, what holds and loads it, and how to solve for it. `docs/scene.md` lists the keys.
+///
+/// Every value has been checked, but no file that the scene names has been opened yet.
+///
+/// ```
+/// let text = r#"
+///     units = "mm"
+///     shape.solids = [{ sphere = { center = [0, 0, 0], radius = 20 } }]
+///     material = { young = "70 GPa", poisson = 0.33 }
+/// "#;
+/// assert!(nifem::Scene::parse(text, ".", &["grid.resolution=32"]).is_ok());
+/// let error = nifem::Scene::parse(text, ".", &["material.poison=0.3"]).unwrap_err();
+/// assert!(error.to_string().contains("did you mean `poisson`?"));
+/// ```
+#[derive(Clone, Debug)]
+pub struct Scene {
+    /// The file it was loaded from, if any.
+    pub(crate) path: Option<PathBuf>,
+    pub(crate) unit: LengthUnit,
+    /// In m/s². If it is not zero, the material has a density.
+    pub(crate) gravity: DVec3,
+    pub(crate) shape: ShapeSpec,
+    pub(crate) grid: GridSpec,
+    pub(crate) material: MaterialSpec,
+    pub(crate) supports: Vec<SupportSpec>,
+    pub(crate) loads: Vec<LoadSpec>,
+    pub(crate) probes: Vec<ProbeSpec>,
+    pub(crate) solver: SolverSpec,
+    pub(crate) objective: ObjectiveSpec,
+}
+
+impl Scene {
+    /// Reads a scene file, and applies `overrides` of the form `KEY=VALUE` in order.
+    ///
+    /// Paths in the file are relative to it, and paths in the overrides to the working directory.
+    pub fn load(path: impl AsRef<Path>, overrides: &[impl AsRef<str>]) -> Result<Self, SceneError> {
+        let path = path.as_ref();
+        let text = document::read_text(path)?;
+        let scene = Self::from_text(&text, &path.display().to_string(), path.parent().unwrap_or(path), overrides)?;
+        Ok(Self { path: Some(path.to_owned()), ..scene })
+    }
+
+    /// Reads a scene from TOML text whose paths are relative to `base_dir`, and applies `overrides` as [`Self::load`] does.
+    pub fn parse(text: &str, base_dir: impl AsRef<Path>, overrides: &[impl AsRef<str>]) -> Result<Self, SceneError> {
+        Self::from_text(text, "<scene>", base_dir.as_ref(), overrides)
+    }
+
+    fn from_text(text: &str, name: &str, base_dir: &Path, overrides: &[impl AsRef<str>]) -> Result<Self, SceneError> {
+        let mut document = document::parse(text, name)?;
+        for argument in overrides {
+            overrides::apply(&mut document, argument.as_ref())?;
+        }
+        let root = Entry::root(&document, base_dir);
+        // A newer file's keys would be reported as unknown, so its version is checked first.
+        if let Some(version) = root.get("version") {
+            let number = version.number()?;
+            version.require(number == 1.0, "must be 1, the only scene version that this nifem reads")?;
+        }
+        let unit = root.optional("units", |units| units.choice(&LengthUnit::CHOICES))?.unwrap_or(LengthUnit::METRE);
+        let root = root.with_unit(unit);
+        root.check_keys(
+            &[
+                "version",
+                "units",
+                "gravity",
+                "shape",
+                "grid",
+                "material",
+                "support",
+                "load",
+                "probe",
+                "solver",
+                "objective",
+            ],
+            &["time", "ground", "views", "optimize"],
+        )?;
+
+        let gravity = root.optional("gravity", |gravity| gravity.vector(Quantity::Acceleration))?.unwrap_or_default();
+        let shape = ShapeSpec::read(&root.required("shape")?)?;
+        let material = MaterialSpec::read(&root.required("material")?, gravity != DVec3::ZERO)?;
+        Ok(Self {
+            path: None,
+            unit,
+            gravity,
+            shape,
+            grid: GridSpec::read(&root.section("grid"))?,
+            supports: conditions::read_named(&root, "support", SupportSpec::read)?,
+            loads: conditions::read_named(&root, "load", LoadSpec::read)?,
+            probes: conditions::read_named(&root, "probe", ProbeSpec::read)?,
+            solver: SolverSpec::read(&root.section("solver"), material.model)?,
+            objective: ObjectiveSpec::read(&root.section("objective"))?,
+            material,
+        })
+    }
+}

@@ -1,0 +1,100 @@
+//! `[shape]` and `[grid]`.
+
+use std::path::PathBuf;
+
+use nifem_geometry::{Aabb, Grid, Region};
+
+use super::error::Place;
+use super::reader::{Entry, Result};
+use super::region::read_solids;
+use super::units::Quantity;
+
+#[derive(Clone, Debug)]
+pub(crate) struct ShapeSpec {
+    /// With none, there is at least one solid.
+    pub source: Option<Source>,
+    /// In metres.
+    pub thicken: f64,
+    pub solids: Region,
+    /// That of the file's name, if there is a source.
+    pub place: Place,
+}
+
+/// The file that a shape starts from. Its lengths are in the scene's unit.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Source {
+    /// `scale` is the user's factor alone, without the scene's unit.
+    Mesh { path: PathBuf, scale: f64 },
+    /// `bounds` is in metres.
+    Sdf { path: PathBuf, bounds: Aabb },
+}
+
+impl ShapeSpec {
+    pub(super) fn read(table: &Entry) -> Result<Self> {
+        table.check_keys(&["mesh", "scale", "thicken", "sdf", "sdf_bounds", "solids"], &[])?;
+        for (key, owner) in [("scale", "mesh"), ("sdf_bounds", "sdf")] {
+            if let (Some(entry), None) = (table.get(key), table.get(owner)) {
+                return Err(entry.error(format!("`{key}` applies to `{owner}`, which this shape does not have")));
+            }
+        }
+        let (source, place) = match (table.get("mesh"), table.get("sdf")) {
+            (Some(_), Some(sdf)) => return Err(sdf.error("a shape has a `mesh` or an `sdf`, not both")),
+            (Some(mesh), None) => {
+                let scale = table.optional("scale", |scale| scale.positive(Quantity::Number))?.unwrap_or(1.0);
+                (Some(Source::Mesh { path: mesh.path()?, scale }), mesh.place())
+            }
+            (None, Some(sdf)) => {
+                let bounds = table.required("sdf_bounds")?.bounds()?;
+                (Some(Source::Sdf { path: sdf.path()?, bounds }), sdf.place())
+            }
+            (None, None) => (None, table.place()),
+        };
+        let solids = table.optional("solids", |solids| read_solids(solids, source.is_some()))?.unwrap_or_default();
+        if source.is_none() && solids.solids.is_empty() {
+            return Err(table.error("the shape is empty: give it a `mesh`, an `sdf` or `solids`"));
+        }
+        let thicken = table.optional("thicken", |thicken| thicken.quantity(Quantity::Length))?.unwrap_or(0.0);
+        Ok(Self { source, thicken, solids, place })
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct GridSpec {
+    pub resolution: Option<usize>,
+    /// From `degree` and `element` together.
+    pub element: Element,
+    pub subcells: Option<usize>,
+    pub bounds: Option<Aabb>,
+    pub place: Place,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Element {
+    /// Degree 1, with 8 nodes.
+    Trilinear,
+    /// Degree 2, with 27 nodes.
+    Lagrange,
+    /// Degree 2, with 20 nodes.
+    Serendipity,
+}
+
+impl GridSpec {
+    pub(super) fn read(table: &Entry) -> Result<Self> {
+        table.check_keys(&["resolution", "degree", "element", "subcells", "bounds"], &[])?;
+        let element = match (table.optional("degree", |degree| degree.integer(1..=2))?, table.get("element")) {
+            (Some(2), Some(name)) => {
+                name.choice(&[("lagrange", Element::Lagrange), ("serendipity", Element::Serendipity)])?
+            }
+            (Some(2), None) => Element::Lagrange,
+            (_, Some(name)) => return Err(name.error("`element` chooses among quadratic elements; set `degree = 2`")),
+            (_, None) => Element::Trilinear,
+        };
+        Ok(Self {
+            resolution: table.optional("resolution", |resolution| resolution.integer(1..=Grid::MAX_CELLS))?,
+            element,
+            subcells: table.optional("subcells", |subcells| subcells.integer(1..=16))?,
+            bounds: table.optional("bounds", Entry::bounds)?,
+            place: table.place(),
+        })
+    }
+}

@@ -1,0 +1,192 @@
+use nifem_geometry::{Aabb, Op, Solid};
+
+use super::*;
+
+const EVERY_KEY: &str = include_str!("../../tests/fixtures/version_1.toml");
+const SMALLEST: &str = "[shape]\nmesh = 'a.stl'\n[material]\nyoung = 1\npoisson = 0\n";
+
+fn parse(text: &str, overrides: &[&str]) -> Result<Scene, SceneError> {
+    Scene::parse(text, "scenes", overrides)
+}
+
+#[track_caller]
+fn assert_refused(text: &str, overrides: &[&str], says: &str) {
+    let message = parse(text, overrides).unwrap_err().to_string();
+    assert!(message.contains(says), "{message:?} does not say {says:?}");
+}
+
+#[track_caller]
+fn assert_near(found: DVec3, expected: [f64; 3]) {
+    assert!(found.abs_diff_eq(expected.into(), 1e-12 * found.length()), "{found} is not {expected:?}");
+}
+
+#[test]
+fn every_key_arrives_in_si() {
+    let Scene { unit, gravity, shape, grid, material, supports, loads, probes, solver, objective, .. } =
+        parse(EVERY_KEY, &[]).unwrap();
+    assert_eq!((unit.name, gravity.y, shape.thicken), ("mm", -9.80665, 5e-4));
+    assert_eq!(shape.source, Some(Source::Mesh { path: "scenes/parts/hook.stl".into(), scale: 2.0 }));
+    assert_near(shape.solids.solids[0].1.bounds().max, [0.01, 0.02, 0.03]);
+    assert!(matches!(shape.solids.solids[2], (Op::Intersect, Solid::Cylinder { radius: 0.0254, .. })));
+    assert_eq!((grid.resolution, grid.element, grid.subcells), (Some(48), Element::Serendipity, Some(3)));
+    assert_near(grid.bounds.unwrap().min, [-0.005; 3]);
+
+    assert_eq!((material.young, material.yield_strength, material.model), (7e10, Some(2.5e8), Model::Corotated));
+    assert!((material.density.unwrap() - 2700.0).abs() < 1e-9);
+    let zone = &material.zones[0];
+    assert_eq!((zone.young, zone.poisson, zone.density), (Some(2e11), Some(0.3), Some(7850.0)));
+
+    assert_eq!([&supports[0].name, &supports[1].name], ["wall", "support_1"]);
+    assert_eq!([supports[0].axes, supports[1].axes], [[true; 3], [true, false, true]]);
+    assert_eq!(supports[0].place.to_string(), "<scene>:38, support.0");
+    assert_near(supports[1].displacement, [1e-3, 0.0, -2e-5]);
+    assert_near(loads[0].force, [0.0, -200.0, 100.0]);
+    assert_near(probes[0].at, [0.087, 0.09, 0.01]);
+
+    assert_eq!((solver.formulation, solver.quadrature), (Formulation::Displacement, Quadrature::NeuralPaper));
+    assert_eq!(
+        (solver.newton, solver.projection, solver.linear),
+        (Newton::Paper, Projection::Scaling, LinearSolver::Jacobi)
+    );
+    assert_eq!((solver.max_iterations, solver.tolerance), (Some(40), Some(1e-7)));
+    assert_eq!(solver.weights.unwrap().0, Path::new("scenes/mine.safetensors"));
+    let (typical_displacement, typical_stress) = (Some(3e-3), Some(1e6));
+    assert_eq!(
+        objective,
+        ObjectiveSpec { displacement: 2.0, stress: 0.25, power: 6.0, typical_displacement, typical_stress }
+    );
+}
+
+#[test]
+fn an_sdf_has_bounds_in_metres() {
+    let scene =
+        parse(EVERY_KEY, &["shape={ sdf = 'a.npy', sdf_bounds = { min = [0, 0, 0], max = [1000, 500, 250] } }"]);
+    let bounds = Aabb { min: DVec3::ZERO, max: DVec3::new(1.0, 0.5, 0.25) };
+    assert_eq!(scene.unwrap().shape.source, Some(Source::Sdf { path: "a.npy".into(), bounds }));
+}
+
+#[test]
+fn defaults_fill_in_the_rest() {
+    let scene = parse(SMALLEST, &[]).unwrap();
+    assert_eq!((scene.unit.metres, scene.gravity, scene.material.density), (1.0, DVec3::ZERO, None));
+    assert_eq!((scene.solver.formulation, scene.solver.quadrature), (Formulation::Mixed, Quadrature::Neural));
+    assert_eq!(parse(SMALLEST, &["material.model=linear"]).unwrap().solver.formulation, Formulation::Displacement);
+}
+
+#[test]
+fn relative_solids_follow_the_shape() {
+    let scene = parse(EVERY_KEY, &[]).unwrap();
+    let shape = Aabb { min: DVec3::new(1.0, 2.0, 3.0), max: DVec3::new(3.0, 2.0, 13.0) };
+    let slab = Aabb { min: DVec3::new(2.0, f64::NEG_INFINITY, 3.0), max: DVec3::new(3.0, f64::INFINITY, 5.5) };
+    assert_eq!(scene.material.zones[0].region.resolve(shape), Solid::Box(slab).into());
+    let ball = Solid::Sphere { center: DVec3::new(3.0, 2.0, 3.0), radius: 1.0 };
+    let hole = Solid::Sphere { center: DVec3::ZERO, radius: 0.002 };
+    assert_eq!(scene.supports[1].region.resolve(shape).solids, [(Op::Add, ball), (Op::Subtract, hole)]);
+}
+
+#[test]
+fn overrides_replace_append_and_create() {
+    let overrides = [
+        "material.young=1",
+        "material.young = 3 GPa",
+        r"shape.mesh=C:\parts\b.stl",
+        "load.0.region.sphere={ center = [0, 0, 0], radius = 1 }",
+        "load.0.force=[0, -2 kN, 0]",
+        "load.0.force.2=5",
+        "probe.0.at=[1, 2, 3]",
+        "probe.1.at=[4, 5, 6]",
+    ];
+    let scene = parse(SMALLEST, &overrides).unwrap();
+    assert_eq!((scene.material.young, scene.loads[0].force), (3e9, DVec3::new(0.0, -2000.0, 5.0)));
+    assert_eq!(scene.shape.source, Some(Source::Mesh { path: r"C:\parts\b.stl".into(), scale: 1.0 }));
+    assert_eq!((scene.probes[1].name.as_str(), scene.probes[1].at.x), ("probe_1", 4.0));
+}
+
+#[test]
+fn mistakes_name_their_cause_and_place() {
+    for (wrong, says) in [
+        ("material.poison=0.3", "--set material.poison=0.3: unknown key `poison`; did you mean `poisson`?"),
+        ("version=2", "must be 1"),
+        ("units=furlong", "m, cm, mm, in"),
+        ("material.young=0", "must be positive, not 0"),
+        ("material.young=nan", "must be a number"),
+        ("material.young=5 mm", "wrong dimension"),
+        ("material.poisson=0.5", "between -1 and 0.5"),
+        ("material.poisson=0,3", "decimal point"),
+        ("material.zone.0.density=-1", "zero or positive"),
+        ("material={ young = 1, poisson = 0 }", "gravity needs it"),
+        ("material.gravity=[0, 0, 1]", "top of the file"),
+        ("shape.sdf=a.npy", "not both"),
+        ("shape.solids.1.sphere.radius=0", "must be positive"),
+        ("shape.solids.0.relative=true", "wrong dimension"),
+        ("shape.solids.1.relative=true", "`relative` is for regions"),
+        ("shape.solids.2.cylinder.to=[0, 0, 0]", "same point"),
+        ("support.0.region.box.min.0=1", "<scene>:40, support.0.region.box: `min` is greater than `max` along x"),
+        ("support.0.region.op=subtract", "first solid must be added"),
+        ("support.1.name=wall", "already taken by <scene>:38, support.0"),
+        ("support.1.axes=xw", "letters x, y and z"),
+        ("support.1.axes=z", "along x, which `axes` leaves free"),
+        ("support.3.axes=z", "no entry 3"),
+        ("support.axes=z", "`support.0.axes`"),
+        ("load.0.force=[0, inf, 0]", "load.0.force.1: must be finite"),
+        ("load.0.force=[0,5, 1, 0]", "decimal points"),
+        ("grid.degree=1", "set `degree = 2`"),
+        ("grid.subcells=17", "from 1 to 16"),
+        ("grid.resolution=2.5", "whole number"),
+        ("solver.quadrature=nueral", "did you mean `neural`?"),
+        ("solver.quadrature=clip", "`weights` applies only"),
+        ("grid.resolution", "expected KEY=VALUE"),
+    ] {
+        assert_refused(EVERY_KEY, &[wrong], says);
+    }
+}
+
+#[test]
+fn mistakes_in_the_file_name_their_line() {
+    for (right, wrong, says) in [
+        ("young = 1", "yuong = 1", "<scene>:4, material.yuong: unknown key `yuong`; did you mean `young`?"),
+        ("young = 1", "young = 70 GPa", "in quotes"),
+        ("poisson = 0", "poisson = 0,3", "<scene>:5: this is not valid TOML"),
+        ("poisson = 0", "poisson = 0,3", "decimal point"),
+        ("'a.stl'", r#""C:\parts\a.stl""#, "single quotes"),
+        ("poisson = 0", "", "<scene>:3, material: `poisson` is missing"),
+    ] {
+        assert_refused(&SMALLEST.replace(right, wrong), &[], says);
+    }
+}
+
+#[test]
+fn keys_of_later_versions_are_refused() {
+    let sections = ["time.steps=1", "ground.point=[0, 0, 0]", "views.path=a", "optimize.seed=0"];
+    let keys = [
+        "material.preset=pla",
+        "load.0.on=surface",
+        "load.0.pressure=1",
+        "load.0.jitter=0",
+        "solver.formulation=trusty",
+    ];
+    for argument in sections.into_iter().chain(keys) {
+        assert_refused(EVERY_KEY, &[argument], "not supported by this version");
+    }
+}
+
+#[test]
+fn files_saved_on_windows_read_the_same() {
+    let expected = format!("{:?}", parse(EVERY_KEY, &[]).unwrap());
+    let text = format!("\u{feff}{}", EVERY_KEY.replace('\n', "\r\n"));
+    let utf16 = |bytes: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(bytes).collect::<Vec<u8>>();
+    for bytes in [text.clone().into_bytes(), utf16(u16::to_le_bytes), utf16(u16::to_be_bytes)] {
+        assert_eq!(format!("{:?}", parse(&document::decode(&bytes).unwrap(), &[]).unwrap()), expected);
+    }
+}
+
+#[test]
+fn damaged_text_never_panics() {
+    let mut refused = 0;
+    for (offset, _) in EVERY_KEY.char_indices().step_by(3) {
+        let damage = ["", "\"", "é", "[", "-", ".", "e999"][offset % 7];
+        let rest: String = EVERY_KEY[offset..].chars().skip(1).collect();
+        refused += usize::from(parse(&format!("{}{damage}{rest}", &EVERY_KEY[..offset]), &[]).is_err());
+    }
+    assert!(refused > 300);
+}
