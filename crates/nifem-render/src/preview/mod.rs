@@ -1,0 +1,116 @@
+//! The picture of a simulation's result.
+
+mod annotations;
+mod scale;
+mod shading;
+mod viewpoint;
+
+use glam::{DVec2, DVec3};
+
+use crate::Image;
+use scale::Scale;
+
+const WIDTH: usize = 1200;
+const HEIGHT: usize = 900;
+
+/// What [`preview`] draws. `positions`, `stress` and `rest` have one entry for each vertex.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Preview<'a> {
+    /// The deformed vertices, already exaggerated if they are to be.
+    pub positions: &'a [DVec3],
+    /// A closed surface, counter-clockwise seen from outside, and fine enough to be shaded as a smooth one.
+    pub triangles: &'a [[u32; 3]],
+    /// The von Mises stress, in pascals.
+    pub stress: &'a [f64],
+    /// The vertices at rest, drawn as a faint ghost.
+    pub rest: Option<&'a [DVec3]>,
+    /// The direction that points up in the picture. Zero stands for +y.
+    pub up: DVec3,
+    /// The highest stress, to be marked.
+    pub peak: Option<Peak>,
+    /// The heading.
+    pub title: &'a str,
+    /// Up to four lines under the heading.
+    pub caption: &'a [String],
+}
+
+/// The place and size of the highest stress.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Peak {
+    /// Where it is, deformed like the vertices.
+    pub position: DVec3,
+    /// In pascals.
+    pub stress: f64,
+}
+
+/// Draws a deformed surface coloured by stress, with a scale, at 1200 × 900 pixels.
+pub fn preview(subject: &Preview) -> Image {
+    let count = subject.positions.len();
+    assert!(subject.stress.len() == count && subject.rest.is_none_or(|rest| rest.len() == count));
+    let scale = Scale::new(subject.stress, subject.peak.map_or(0.0, |peak| peak.stress));
+    let top = f64::from(annotations::heading_height(subject)) + 24.0;
+    let camera = viewpoint::choose(subject, &scale, DVec2::new(96.0, top), DVec2::new(1000.0, 836.0));
+    let (mut image, nearness) = shading::render(subject, &camera, &scale);
+
+    annotations::heading(&mut image, subject);
+    annotations::colour_bar(&mut image, &scale);
+    annotations::triad(&mut image, &camera);
+    if let Some(peak) = subject.peak {
+        annotations::marker(&mut image, &nearness, camera.project(peak.position), peak.stress);
+    }
+    image
+}
+
+#[cfg(test)]
+mod tests {
+    use nifem_geometry::{Grid, Mesh, Shape, Solid, Surface};
+
+    use super::*;
+
+    fn ball() -> Mesh {
+        let shape = Shape::new(None, 0.0, Solid::Sphere { center: DVec3::ZERO, radius: 1.0 }.into()).unwrap();
+        Surface::extract(&shape.sample(Grid::around(shape.bounds(), 12, 0.0).unwrap(), 2)).mesh
+    }
+
+    #[test]
+    fn colours_follow_the_stress_and_up_is_up() {
+        let Mesh { vertices, triangles } = ball();
+        let stress: Vec<f64> = vertices.iter().map(|vertex| 1e6 * (1.0 + vertex.z)).collect();
+        let subject = Preview { positions: &vertices, triangles: &triangles, stress: &stress, ..Preview::default() };
+        for (up, high_row, low_row) in [(DVec3::Z, 160, 790), (DVec3::NEG_Z, 790, 160)] {
+            let image = preview(&Preview { up, ..subject });
+            let [high, low] = [high_row, low_row].map(|row| image.rgb.as_chunks::<3>().0[row * WIDTH + 548]);
+            assert!(high[1] > high[2] + 30 && low[2] > low[1], "{high:?} should be green or yellow, and {low:?} blue");
+        }
+    }
+
+    #[test]
+    fn units_and_threads_do_not_change_the_picture() {
+        let Mesh { vertices, triangles } = ball();
+        let stress: Vec<f64> = vertices.iter().map(|vertex| vertex.x.abs()).collect();
+        let draw = |unit: f64, threads| {
+            let positions: Vec<DVec3> = vertices.iter().map(|vertex| unit * vertex).collect();
+            let subject =
+                Preview { positions: &positions, triangles: &triangles, stress: &stress, ..Preview::default() };
+            rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(|| preview(&subject))
+        };
+        assert!(draw(1.0, 1) == draw(1.0 / 1024.0, 3));
+    }
+
+    #[test]
+    fn a_diverged_solution_is_still_drawn() {
+        let Mesh { mut vertices, triangles } = ball();
+        let mut stress = vec![1.0; vertices.len()];
+        (vertices[0], vertices[9], stress[3], stress[4]) = (DVec3::NAN, DVec3::INFINITY, f64::NAN, f64::INFINITY);
+        let peak = Some(Peak { position: DVec3::NAN, stress: f64::INFINITY });
+        let image = preview(&Preview {
+            positions: &vertices,
+            triangles: &triangles,
+            stress: &stress,
+            peak,
+            ..Preview::default()
+        });
+        let middle = 3 * (450 * WIDTH + 548);
+        assert_ne!(image.rgb[middle..][..3], preview(&Preview::default()).rgb[middle..][..3]);
+    }
+}

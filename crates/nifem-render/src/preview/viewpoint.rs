@@ -1,0 +1,68 @@
+//! Chooses the three-quarter view that shows the most of a part, its stress and its motion.
+
+use glam::{DVec2, DVec3};
+use nifem_geometry::Aabb;
+use rayon::prelude::*;
+
+use super::Preview;
+use super::scale::Scale;
+use crate::Camera;
+
+/// Degrees from the front, to the right. Earlier ones win ties.
+const AZIMUTHS: [f64; 8] = [32.0, -32.0, 58.0, -58.0, 122.0, -122.0, 148.0, -148.0];
+/// Degrees above the horizon, each with how much it is liked.
+const ELEVATIONS: [(f64, f64); 2] = [(22.0, 1.0), (42.0, 0.78)];
+/// The camera's distance, in diagonals of the part's box: a mild perspective.
+const DISTANCE: f64 = 3.0;
+/// Views are compared on this many vertices, in a picture this many pixels wide.
+const POINTS: usize = 6000;
+const THUMBNAIL: usize = 36;
+
+pub(super) fn choose(subject: &Preview, scale: &Scale, top_left: DVec2, bottom_right: DVec2) -> Camera {
+    let all =
+        || subject.positions.iter().chain(subject.rest.unwrap_or_default()).copied().filter(|point| point.is_finite());
+    let bounds = Aabb::around(all());
+    let up = subject.up.normalize_or(DVec3::Y);
+    // With x to the right, the front is +z when y is up and -y when z is.
+    let front = if up.x.abs() < 0.9 { DVec3::X.cross(up) } else { DVec3::Z.reject_from(up) }.normalize();
+    let camera = |azimuth: f64, elevation: f64| {
+        let [around, above] = [azimuth, elevation].map(|degrees| DVec2::from_angle(degrees.to_radians()));
+        let back = above.x * (around.x * front + around.y * up.cross(front)) + above.y * up;
+        Camera::looking_at(bounds.center() + DISTANCE * bounds.size().length() * back, bounds.center(), up)
+    };
+    let judge = |number: usize| {
+        let (turn, (elevation, liking)) = (number % AZIMUTHS.len(), ELEVATIONS[number / AZIMUTHS.len()]);
+        let camera = camera(AZIMUTHS[turn], elevation);
+        (liking * (1.0 - 0.01 * turn as f64) * merit(subject, scale, &camera, bounds), camera)
+    };
+    let views: Vec<_> = (0..AZIMUTHS.len() * ELEVATIONS.len()).into_par_iter().map(judge).collect();
+    let best = views.iter().fold(views[0], |best, &view| if view.0 > best.0 { view } else { best });
+    best.1.framing(all(), top_left, bottom_right)
+}
+
+fn merit(subject: &Preview, scale: &Scale, camera: &Camera, bounds: Aabb) -> f64 {
+    let (center, diagonal) = (bounds.center(), bounds.size().length());
+    // The pixel of the thumbnail, and the height towards the camera.
+    let place = |point: DVec3| {
+        let local = camera.rotation * (point - center) / diagonal;
+        let [x, y] = [local.x, local.y].map(|share| (((share + 0.5) * THUMBNAIL as f64) as usize).min(THUMBNAIL - 1));
+        (y * THUMBNAIL + x, local.z)
+    };
+    let mut seen = [(f64::NEG_INFINITY, 0.0); THUMBNAIL * THUMBNAIL];
+    let (mut motion, mut motion_across) = (0.0, 0.0);
+    for vertex in (0..subject.positions.len()).step_by(1 + subject.positions.len() / POINTS) {
+        let (pixel, height) = place(subject.positions[vertex]);
+        if height > seen[pixel].0 {
+            seen[pixel] = (height, 0.3 + f64::from(scale.level(subject.stress[vertex])));
+        }
+        if let Some(rest) = subject.rest {
+            let moved = camera.rotation * (subject.positions[vertex] - rest[vertex]);
+            motion += moved.length_squared();
+            motion_across += moved.truncate().length_squared();
+        }
+    }
+    let shows_motion = if motion.is_normal() { motion_across / motion } else { 1.0 };
+    let shows_peak =
+        subject.peak.map(|peak| place(peak.position)).is_none_or(|(pixel, height)| height > seen[pixel].0 - 0.04);
+    seen.iter().map(|pixel| pixel.1).sum::<f64>() * (0.6 + shows_motion) * if shows_peak { 1.15 } else { 1.0 }
+}
