@@ -1,6 +1,6 @@
 //! Primitive solids and their exact signed distances.
 
-use glam::DVec3;
+use glam::{DVec2, DVec3};
 
 use crate::Aabb;
 use crate::seams::Foot;
@@ -37,7 +37,11 @@ impl Solid {
                 beyond.max(DVec3::ZERO).length() + beyond.max_element().min(0.0)
             }
             Self::Sphere { center, radius } => point.distance(center) - radius,
-            Self::Cylinder { .. } => self.distance_and_normal(point).0,
+            Self::Cylinder { from, to, radius } => {
+                let local = Cylindrical::new(from, to, point);
+                let beyond = DVec2::new(local.radius - radius, (-local.height).max(local.height - local.length));
+                beyond.max(DVec2::ZERO).length() + beyond.max_element().min(0.0)
+            }
         }
     }
 
@@ -155,6 +159,7 @@ struct Cylindrical {
 }
 
 impl Cylindrical {
+    #[inline]
     fn new(from: DVec3, to: DVec3, point: DVec3) -> Self {
         let axis = (to - from).normalize_or(DVec3::Z);
         let height = (point - from).dot(axis);

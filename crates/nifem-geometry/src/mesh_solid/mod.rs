@@ -10,6 +10,7 @@ mod topology;
 mod triangle;
 
 use glam::DVec3;
+use rayon::prelude::*;
 
 use crate::seams::Foot;
 use crate::{Aabb, GeometryError, Mesh};
@@ -53,11 +54,12 @@ impl MeshSolid {
         let nudge = 1e-12 * size * DVec3::new(0.731_057, 0.412_454, 0.567_143);
         let mut solid =
             Self { bounds, faces: repaired.faces, lids: Lids::new(&repaired.lids), nudge, has_buried_faces: true };
-        if repaired.is_one_patch {
-            // One patch buries faces only where it passes through itself.
-            let buried = |&(point, normal): &(DVec3, DVec3)| solid.contains(point + 1e-6 * size * normal, 0.0);
-            solid.has_buried_faces = solid.surface_points(512).1.iter().any(buried);
-        }
+        // A buried face has material in front of it. Patches may touch on small faces, so then all are tried.
+        let buried =
+            |(point, normal): (DVec3, DVec3)| normal != DVec3::ZERO && solid.encloses(point + 1e-6 * size * normal);
+        let spread = solid.surface_points(if repaired.is_one_patch { 512 } else { 2048 }).1;
+        solid.has_buried_faces = spread.into_iter().any(|(point, normal)| buried((solid.local(point), normal)))
+            || (!repaired.is_one_patch && solid.faces.triangles.par_iter().any(|t| buried((t.centroid(), t.normal))));
         Ok(solid)
     }
 

@@ -54,7 +54,7 @@ pub(super) fn repair(mesh: &Mesh, bounds: Aabb) -> Repaired {
     let surveyor =
         Surveyor { faces: &faces, triangles: &triangles, bvh: &bvh, total_area, size: bounds.size().length() };
     let surveys: Vec<Survey> = patches.par_iter().map(|patch| surveyor.survey(patch, patches.len() == 1)).collect();
-    let is_watertight = edges.rims(vertices.len(), |face| faces[face].authored).is_empty();
+    let is_watertight = edges.rims(|face| faces[face].authored).is_empty();
     let mut roles = vec![Role::Unseen; faces.len()];
     for (patch, role) in patches.iter().zip(assign_roles(&patches, &surveys, is_watertight)) {
         patch.faces.iter().for_each(|&face| roles[face as usize] = role);
@@ -68,17 +68,27 @@ pub(super) fn repair(mesh: &Mesh, bounds: Aabb) -> Repaired {
         kept.push(triangle(&face, role != Role::Sheet));
     }
     let mut lids = Vec::new();
-    for rim in edges.rims(vertices.len(), |face| if let Role::Wall(sign) = roles[face] { sign } else { 0 }) {
-        let rim: Vec<[DVec3; 2]> = rim.iter().map(|edge| edge.map(|vertex| vertices[vertex as usize])).collect();
-        let hub = rim.iter().map(|edge| edge[0]).sum::<DVec3>() / rim.len() as f64;
-        let fan = rim.iter().map(|&[from, to]| Triangle::new([to, from, hub], true));
-        let area: f64 = fan.clone().map(|triangle| triangle.vector_area().length()).sum();
-        let perimeter: f64 = rim.iter().map(|[from, to]| from.distance(*to)).sum();
+    for rim in edges.rims(|face| if let Role::Wall(sign) = roles[face] { sign } else { 0 }) {
+        let rim: Vec<DVec3> = rim.iter().map(|&vertex| vertices[vertex as usize]).collect();
+        let mut lid = Vec::new();
+        cover(&rim, &mut lid);
+        let area: f64 = lid.iter().map(|triangle| triangle.vector_area().length()).sum();
+        let length: f64 = rim.windows(2).map(|edge| edge[0].distance(edge[1])).sum();
         // The crack at a T-junction has no width, and is simply filled.
-        if area < 1e-5 * perimeter * surveyor.size { kept.extend(fan) } else { lids.extend(fan) }
+        if area < 1e-5 * length * surveyor.size { kept.extend(lid) } else { lids.extend(lid) }
     }
     let faces = if kept == triangles { bvh } else { Bvh::new(&kept) };
     Repaired { faces, lids, is_one_patch: patches.len() == 1 }
+}
+
+/// Closes a loop by halving it again and again. Most triangles are then small, and far from most points.
+fn cover(rim: &[DVec3], lid: &mut Vec<Triangle>) {
+    if let [first, _, .., last] = *rim {
+        let middle = rim.len() / 2;
+        lid.push(Triangle::new([last, rim[middle], first], true));
+        cover(&rim[..=middle], lid);
+        cover(&rim[middle..], lid);
+    }
 }
 
 /// Settles the patches that cannot be seen, from how the file treats those that can.

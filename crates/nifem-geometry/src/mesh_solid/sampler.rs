@@ -7,6 +7,7 @@ use super::MeshSolid;
 use super::columns::Columns;
 use super::lids::LidWinding;
 use super::packet::{LANES, Packet};
+use crate::Aabb;
 use crate::grid::Lattice;
 use crate::seams::Prober;
 
@@ -33,8 +34,10 @@ impl<'a> MeshSampler<'a> {
     ///
     /// It is fastest if points that follow one another are neighbours.
     pub fn sample(&self, cell: [u32; 3], points: &[[u32; 3]], values: &mut [f64]) {
-        let steady = self.steady_lids(cell);
+        let whole_cell = [0, self.lattice.subcells].map(|sample| self.lattice.index(cell, [sample; 3]));
+        let steady = self.steady_lids(&whole_cell);
         for (points, values) in points.chunks(LANES).zip(values.chunks_mut(LANES)) {
+            let steady = steady.or_else(|| self.steady_lids(points));
             let mut sides = [(false, 0.0); LANES];
             for (side, &index) in sides.iter_mut().zip(points) {
                 *side = self.side_and_reach(index, steady);
@@ -53,16 +56,15 @@ impl<'a> MeshSampler<'a> {
         }
     }
 
-    /// One winding number of the lids that serves a whole cell, if no lid or cap is near it.
-    fn steady_lids(&self, cell: [u32; 3]) -> Option<LidWinding> {
-        let half = 0.5 * self.lattice.step * f64::from(self.lattice.subcells);
-        let (center, radius) = (self.nudged.position(self.nudged.index(cell, [0; 3])) + half, 3f64.sqrt() * half);
-        if self.solid.lids.bvh.is_within(center, 1.5 * radius) {
+    /// One winding number of the lids that serves all around some points, if no lid or cap is near them.
+    fn steady_lids(&self, points: &[[u32; 3]]) -> Option<LidWinding> {
+        let bounds = Aabb::around(points.iter().map(|&index| self.nudged.position(index)));
+        let radius = 0.5 * bounds.size().length() + self.lattice.band();
+        if self.solid.lids.bvh.is_within(bounds.center(), radius + (-self.thicken).max(0.0)) {
             return None;
         }
-        let lids = self.solid.lids.winding(center);
-        let clearance = 2.0 * (radius + self.thicken.abs() + self.lattice.band());
-        (lids.any_cap_distance() > clearance).then_some(LidWinding { slope: 0.0, ..lids })
+        let lids = self.solid.lids.winding(bounds.center());
+        (lids.any_cap_distance() > 1.5 * (radius + self.thicken.abs())).then_some(LidWinding { slope: 0.0, ..lids })
     }
 
     /// Whether a point is inside, and the distance beyond which triangles make no difference to it.
@@ -70,25 +72,22 @@ impl<'a> MeshSampler<'a> {
         let crossings = self.columns.winding(index);
         let lids = steady.unwrap_or_else(|| self.solid.lids.winding(self.nudged.position(index)));
         let inside = lids.is_inside(crossings);
-        (inside, self.reach(index, inside).min(lids.cap_distance(crossings)))
-    }
-
-    fn reach(&self, index: [u32; 3], inside: bool) -> f64 {
-        (self.lattice.band_at(index) + if inside { -self.thicken } else { self.thicken }).max(0.0)
+        let reach = self.lattice.band_at(index) + if inside { -self.thicken } else { self.thicken };
+        (inside, reach.max(0.0).min(lids.cap_distance(crossings)))
     }
 
     /// Corrects the signed distance to the nearest triangle if that triangle is buried.
     fn exposed(&self, index: [u32; 3], signed: f64, triangle: usize, steady: Option<LidWinding>) -> f64 {
         let (solid, step) = (self.solid, self.lattice.step);
         let point = self.lattice.position(index);
-        // Beyond the band only the sign matters, and a steady winding number holds that far from the cell.
+        let reach = (self.lattice.band() - self.thicken).max(0.0);
+        // Far from any outside point a value cannot move the surface, so it need only be deep enough.
         let steps = 1 + ((-self.thicken).max(0.0) / step).ceil() as u32;
-        let reach = self.reach(index, true);
         if signed < 0.0
-            && steady.is_some_and(|lids| lids.value.abs() < 0.5)
             && self.columns.is_solid_around(index, steps)
+            && steady.is_some_and(|lids| lids.value.abs() < 0.5)
         {
-            return signed.min(-reach.min(self.lattice.band() - self.thicken));
+            return signed.min(-reach);
         }
         let prober = Prober::new(step, |probe: DVec3| {
             let lids = steady.unwrap_or_else(|| solid.lids.winding(probe));
@@ -100,7 +99,6 @@ impl<'a> MeshSampler<'a> {
             return signed;
         }
         let mut feet = Vec::new();
-        let reach = reach.min(self.lattice.band() - self.thicken).max(0.0);
         solid.feet(point + solid.bounds.center(), reach, &mut feet);
         feet.iter_mut().for_each(|foot| foot.point = solid.local(foot.point));
         let (inside, to_cap) = self.side_and_reach(index, steady);

@@ -1,5 +1,7 @@
 //! The connectivity of a triangle soup: welded vertices, distinct faces, patches and rims.
 
+use std::collections::BTreeMap;
+
 use glam::DVec3;
 use rayon::prelude::*;
 
@@ -116,8 +118,8 @@ impl Edges {
         (edges, patches)
     }
 
-    /// The boundary of the faces when each counts `weight` times, as connected sets of directed edges.
-    pub fn rims(&self, vertex_count: usize, weight: impl Fn(usize) -> i32) -> Vec<Vec<[u32; 2]>> {
+    /// The boundary of the faces when each counts `weight` times, as loops of vertices.
+    pub fn rims(&self, weight: impl Fn(usize) -> i32) -> Vec<Vec<u32>> {
         let mut open = Vec::new();
         for run in self.runs() {
             let net: i32 = run.iter().map(|edge| weight(edge.face as usize) * if edge.rising { 1 } else { -1 }).sum();
@@ -127,11 +129,21 @@ impl Edges {
                 net.unsigned_abs() as usize,
             ));
         }
-        let mut sets = DisjointSets::new(vertex_count);
-        open.iter().for_each(|&[from, to]| sets.join(from, to, false));
-        let mut keyed: Vec<_> = open.into_iter().map(|edge| (sets.find(edge[0]).0, edge)).collect();
-        keyed.sort_unstable();
-        keyed.chunk_by(|a, b| a.0 == b.0).map(|rim| rim.iter().map(|entry| entry.1).collect()).collect()
+        let mut onward: BTreeMap<u32, Vec<u32>> = BTreeMap::new();
+        open.into_iter().for_each(|[from, to]| onward.entry(from).or_default().push(to));
+        let mut rims = Vec::new();
+        for start in onward.keys().copied().collect::<Vec<_>>() {
+            // As many edges leave a vertex as reach it, so a walk can only end where it began.
+            let (mut rim, mut at) = (Vec::new(), start);
+            while let Some(next) = onward.get_mut(&at).and_then(Vec::pop) {
+                rim.push(at);
+                at = next;
+                if at == start {
+                    rims.push(std::mem::take(&mut rim));
+                }
+            }
+        }
+        rims
     }
 
     fn runs(&self) -> impl Iterator<Item = &[HalfEdge]> {

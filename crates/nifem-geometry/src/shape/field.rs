@@ -50,15 +50,17 @@ impl<'a> Field<'a> {
         }
     }
 
-    /// The result of the solids by minima and maxima, and whether two or more operands come within `reach`.
+    /// The result of the solids by minima and maxima, and whether the face that decides it may be buried.
+    ///
+    /// That takes a second operand whose surface is at least as near, and matters only within `reach`.
     fn combined(&self, point: DVec3, base: f64, reach: f64) -> (f64, bool) {
-        let (mut value, mut near) = (base, usize::from(base.abs() < reach));
+        let (mut value, mut nearest, mut second) = (base, base.abs(), f64::INFINITY);
         for (op, solid) in &self.shape.solids.solids {
             let distance = solid.distance(point);
-            near += usize::from(distance.abs() < reach);
+            (nearest, second) = (nearest.min(distance.abs()), second.min(nearest.max(distance.abs())));
             value = op.apply(value, distance);
         }
-        (value, near > 1 && value.abs() < reach)
+        (value, value.abs() < reach && second < value.abs() + 0.01 * self.lattice.step)
     }
 
     fn feet_of_solids(&self, point: DVec3) -> Vec<Foot> {
@@ -124,9 +126,7 @@ impl<'a> Field<'a> {
                 let head_on = foot.normal.dot(foot.point - point).abs() > 0.999 * distance;
                 (sign * distance, foot.operand == BASE && head_on)
             }
-            Exit::Crease(distance) if value == 0.0 || (value < 0.0) != inside || value.abs() < self.snap => {
-                (sign * distance, false)
-            }
+            Exit::Crease(distance) if (value < 0.0) != inside || value.abs() < self.snap => (sign * distance, false),
             Exit::Crease(_) => plain,
             Exit::Beyond(distance) => (sign * distance, false),
         }

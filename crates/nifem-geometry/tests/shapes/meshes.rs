@@ -90,6 +90,15 @@ fn faces_that_meet_at_t_junctions_enclose_the_box() {
 }
 
 #[test]
+fn triangles_with_gaps_between_them_still_enclose_the_ball() {
+    let shrunk =
+        |triangle: &[DVec3; 3]| triangle.map(|vertex| vertex.lerp(triangle.iter().sum::<DVec3>() / 3.0, 0.002));
+    let ball: Soup =
+        box_soup([-1.0; 3], [1.0; 3], 4).iter().map(|t| t.map(|vertex| 0.3 * vertex.normalize())).collect();
+    assert_near(volume(&of_soup(&ball.iter().map(shrunk).collect::<Soup>(), 0.0)), volume(&of_soup(&ball, 0.0)), 1e-3);
+}
+
+#[test]
 fn inner_faces_leave_no_seam() {
     for (seam, overlap, splits) in [(0.0, 0.0, 2), (0.0, 0.0, 3), (0.01, 0.0, 3), (0.1, 0.2, 3)] {
         let left = box_soup(LOW, [seam + overlap, HIGH[1], HIGH[2]], 2);
