@@ -54,25 +54,25 @@ impl<'a> Rasterizer<'a> {
         band.nearness.clear();
         band.nearness.resize(self.width * BAND_ROWS, Vec4::ZERO);
         band.triangles.resize(self.width * BAND_ROWS, [0; 4]);
-        let top = number * BAND_ROWS;
+        let top = (number * BAND_ROWS) as i32;
         let [sample_x, sample_y] = [0, 1].map(|axis| Vec4::from_array(SAMPLES.map(|sample| sample[axis])));
         for &triangle in self.bins.iter().flat_map(|group| &group[number]) {
             let [a, b, c] = self.corners(triangle);
             let (min, max) = (a.min(b).min(c), a.max(b).max(c));
-            let columns = (min.x + 0.125) as usize..((max.x + 0.875) as usize).min(self.width);
-            for y in ((min.y + 0.125) as usize).max(top)..((max.y + 0.875) as usize).min(top + BAND_ROWS) {
+            // Pixels whose samples may be covered; samples keep an eighth of a pixel from its border.
+            let (first, end) = ((min + 0.125).as_ivec3(), (max + 0.875).as_ivec3());
+            for y in first.y.max(top)..end.y.min(top + BAND_ROWS as i32) {
                 let [ay, by, cy] = [a.y, b.y, c.y].map(|corner| corner - (sample_y + y as f32));
-                for x in columns.clone() {
+                for x in first.x.max(0)..end.x.min(self.width as i32) {
                     let [ax, bx, cx] = [a.x, b.x, c.x].map(|corner| corner - (sample_x + x as f32));
                     // Neighbours get these with exactly opposite signs on the edge that they share.
                     let [u, v, w] = [cx * by - cy * bx, ax * cy - ay * cx, bx * ay - by * ax];
                     let nearness = (u * a.z + v * b.z + w * c.z) / (u + v + w);
-                    let pixel = (y - top) * self.width + x;
+                    let pixel = (y - top) as usize * self.width + x as usize;
                     let wins = u.min(v).min(w).cmpge(Vec4::ZERO) & nearness.cmpgt(band.nearness[pixel]);
                     band.nearness[pixel] = Vec4::select(wins, nearness, band.nearness[pixel]);
-                    for (sample, seen) in band.triangles[pixel].iter_mut().enumerate() {
-                        *seen = if wins.bitmask() >> sample & 1 == 1 { triangle } else { *seen };
-                    }
+                    let (mask, seen) = (<[u32; 4]>::from(wins), band.triangles[pixel]);
+                    band.triangles[pixel] = std::array::from_fn(|s| triangle & mask[s] | seen[s] & !mask[s]);
                 }
             }
         }

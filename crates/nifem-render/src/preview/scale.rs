@@ -3,7 +3,7 @@
 use crate::canvas::Colour;
 
 /// Viridis is used from here on. Its start is too dark to show any shading.
-const DARKEST: f64 = 0.14;
+const DARKEST: f64 = 0.17;
 const STEPS: usize = 512;
 
 pub(super) struct Scale {

@@ -12,6 +12,7 @@ const BACKDROP: [Colour; 2] = [Colour::new(253.0, 253.0, 254.0), Colour::new(238
 const GHOST: Colour = Colour::new(96.0, 106.0, 124.0);
 /// Towards the lights, in the camera's frame.
 const KEY_LIGHT: Vec3 = Vec3::new(-0.40, 0.64, 0.656);
+const FILL_LIGHT: Vec3 = Vec3::new(0.36, 0.0, 0.933);
 const HIGHLIGHT: Vec3 = Vec3::new(-0.22, 0.352, 0.91);
 
 /// A mesh as the camera sees it.
@@ -98,10 +99,10 @@ pub(super) fn render(subject: &Preview, camera: &Camera, scale: &Scale) -> (Imag
 
 fn lit(colour: Colour, normal: Vec3) -> Colour {
     let key = normal.dot(KEY_LIGHT).max(0.0);
-    let diffuse = 0.56 + 0.36 * key + 0.14 * normal.z.max(0.0);
+    let diffuse = 0.62 + 0.28 * key + 0.2 * normal.dot(FILL_LIGHT).max(0.0);
     // A white sheen gives form to dark colours, which brightness alone cannot.
-    let sheen = 0.07 * key * key + 0.09 * normal.dot(HIGHLIGHT).max(0.0).powi(24);
-    (diffuse * colour).lerp(Colour::splat(255.0), sheen)
+    let sheen = 0.02 + 0.08 * key * key + 0.09 * normal.dot(HIGHLIGHT).max(0.0).powi(24);
+    (diffuse.min(1.0) * colour).lerp(Colour::splat(255.0), sheen)
 }
 
 /// Shades what lies in a crease or just behind something else, so that overlapping parts of one colour stay apart.
