@@ -120,6 +120,8 @@ fn syntax_hint(line: &str) -> Option<&'static str> {
         Some("write a Windows path in single quotes, or with forward slashes")
     } else if line.contains(['“', '”', '‘', '’']) {
         Some("use straight quotes")
+    } else if line.contains(|c: char| c.is_whitespace() && !c.is_ascii()) {
+        Some("the line has a non-breaking space; type a plain one")
     } else if !value.contains('[') && value.match_indices(',').any(|(comma, _)| digits_around(comma)) {
         Some("write numbers with a decimal point, and with no commas")
     } else if value.split(['[', ']', ',', '=', '}']).any(has_unit) {

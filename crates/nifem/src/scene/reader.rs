@@ -127,7 +127,8 @@ impl<'a> Entry<'a> {
 
     pub fn text(&self) -> Result<&'a str> {
         match self.value {
-            Value::Text(text) if !text.trim().is_empty() => Ok(text),
+            Value::Text(text) if text.trim().is_empty() => Err(self.error("must not be empty")),
+            Value::Text(text) => Ok(text),
             _ => Err(self.mismatch("must be text in quotes")),
         }
     }
