@@ -1,7 +1,5 @@
 //! Preconditioned conjugate gradients.
 
-use glam::DVec3;
-
 use crate::kernels::multiply;
 use crate::matrix::Matrix;
 use crate::vector::{Triple, combine, dot};
@@ -26,10 +24,10 @@ impl Accuracy {
 }
 
 /// Why a system was not solved.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Failure {
-    /// The matrix is not positive definite. Holds a direction of negative curvature, if one was met.
-    Indefinite(Option<Vec<DVec3>>),
+    /// The matrix is not positive definite.
+    Indefinite,
     /// The iteration limit was reached. The solution holds the last iterate.
     Stalled,
     /// The factorisation does not fit in memory.
@@ -79,7 +77,7 @@ impl Iteration {
             let wanted = (accuracy.relative.powi(2) * energy).min(accuracy.energy).max(FINEST.powi(2) * energy);
             let target = *self.target.get_or_insert(wanted);
             if !energy.is_finite() || energy < -target {
-                return Err(Failure::Indefinite(None));
+                return Err(Failure::Indefinite);
             } else if energy <= target {
                 return Ok(());
             }
@@ -87,8 +85,7 @@ impl Iteration {
             multiply(matrix, &self.direction, &mut self.product);
             let curvature = dot(&self.direction, &self.product);
             if curvature.is_nan() || curvature <= 0.0 {
-                let direction = self.direction.iter().map(|value| DVec3::from_slice(value)).collect();
-                return Err(Failure::Indefinite(curvature.is_finite().then_some(direction)));
+                return Err(Failure::Indefinite);
             }
             combine(&mut self.solution, 1.0, energy / curvature, &self.direction);
             combine(&mut self.residual, 1.0, -energy / curvature, &self.product);

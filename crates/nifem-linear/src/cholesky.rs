@@ -75,7 +75,7 @@ impl Cholesky {
         for (node, scales) in self.scales.iter_mut().enumerate() {
             let diagonal = matrix.diagonal(node).diagonal();
             if !diagonal.to_array().iter().all(|&entry| entry >= 0.0) {
-                return Err(Failure::Indefinite(None));
+                return Err(Failure::Indefinite);
             }
             *scales = diagonal.to_array().map(|entry| if entry == 0.0 { 0.0 } else { entry.sqrt().recip() });
         }
@@ -96,7 +96,7 @@ impl Cholesky {
                 return Ok(());
             }
         }
-        Err(Failure::Indefinite(None))
+        Err(Failure::Indefinite)
     }
 
     fn scaled_values(&self, matrix: &Matrix) -> Vec<f64> {

@@ -39,4 +39,4 @@ pub use cg::{Accuracy, Failure};
 pub use matrix::{Matrix, Rows};
 pub use sets::DisjointSets;
 pub use solver::{Method, Solver};
-pub use topology::Topology;
+pub use topology::{Topology, group};

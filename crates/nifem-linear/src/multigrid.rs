@@ -61,7 +61,7 @@ impl Multigrid {
     /// Follows a change of the matrix on the finest level alone, which keeps the cycle positive definite.
     pub fn update_smoother(&mut self, matrix: &Matrix) -> Result<(), Failure> {
         if let Some(finest) = self.descents.first_mut() {
-            finest.inverses = matrix.diagonal_inverses().ok_or(Failure::Indefinite(None))?;
+            finest.inverses = matrix.diagonal_inverses().ok_or(Failure::Indefinite)?;
         }
         Ok(())
     }
@@ -70,7 +70,7 @@ impl Multigrid {
     pub fn update<'a>(&'a mut self, mut matrix: &'a Matrix) -> Result<(), Failure> {
         for descent in &mut self.descents {
             let _span = tracing::debug_span!("galerkin").entered();
-            descent.inverses = matrix.diagonal_inverses().ok_or(Failure::Indefinite(None))?;
+            descent.inverses = matrix.diagonal_inverses().ok_or(Failure::Indefinite)?;
             descent.transfer.galerkin(matrix, &mut descent.coarse);
             matrix = &descent.coarse;
         }

@@ -110,7 +110,7 @@ impl Solver {
     }
 
     fn run_jacobi(&mut self, accuracy: Accuracy, cancelled: &dyn Fn() -> bool) -> Result<(), Failure> {
-        let inverses = self.matrix.diagonal_inverses().ok_or(Failure::Indefinite(None))?;
+        let inverses = self.matrix.diagonal_inverses().ok_or(Failure::Indefinite)?;
         let precondition = |residual: &[Triple], out: &mut [Triple]| {
             (out, residual, &inverses).into_par_iter().with_min_len(4096).for_each(|(out, r, [x, y, z])| {
                 *out = std::array::from_fn(|axis| x[axis] * r[0] + y[axis] * r[1] + z[axis] * r[2]);
@@ -209,7 +209,7 @@ mod tests {
     fn an_indefinite_matrix_is_reported() {
         for method in [Method::Cholesky, Method::Multigrid, Method::Jacobi] {
             let mut solver = springs(8, method, |slab| if slab == 4 { -0.2 } else { 1.0 });
-            assert!(matches!(solve(&mut solver), Err(Failure::Indefinite(_))), "{method:?}");
+            assert!(matches!(solve(&mut solver), Err(Failure::Indefinite)), "{method:?}");
         }
     }
 

@@ -38,7 +38,7 @@ impl Topology {
 }
 
 /// Groups items by key: the items of key `k` are `items[starts[k]..starts[k + 1]]`, in their original order.
-pub(crate) fn group(keys: usize, pairs: impl Iterator<Item = (u32, u32)> + Clone) -> (Vec<usize>, Vec<u32>) {
+pub fn group(keys: usize, pairs: impl Iterator<Item = (u32, u32)> + Clone) -> (Vec<usize>, Vec<u32>) {
     let mut starts = vec![0; keys + 2];
     pairs.clone().for_each(|(key, _)| starts[key as usize + 2] += 1);
     for key in 2..keys + 2 {

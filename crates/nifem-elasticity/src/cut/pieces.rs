@@ -1,0 +1,100 @@
+//! The connected pieces of material in a cell, and where its surface crosses the lattice of samples.
+
+use glam::{DVec3, UVec3};
+use nifem_geometry::{CutGrid, Region};
+use nifem_linear::DisjointSets;
+use rayon::prelude::*;
+
+/// The piece of a sub-cell without material.
+pub(crate) const NO_PIECE: u8 = u8::MAX;
+
+/// The points of a cubic lattice, in the order in which they are stored.
+pub(crate) fn lattice(size: usize) -> impl Iterator<Item = [usize; 3]> + Clone {
+    (0..size).flat_map(move |x| (0..size).flat_map(move |y| (0..size).map(move |z| [x, y, z])))
+}
+
+/// The indices among a cell's samples of a sub-cell's corners, or of the cell's own if `span` is `subcells`.
+#[inline]
+pub(crate) fn corner_samples(subcells: usize, [x, y, z]: [usize; 3], span: usize) -> [usize; 8] {
+    let side = subcells + 1;
+    let first = (x * side + y) * side + z;
+    std::array::from_fn(|corner| first + span * ((corner / 4 * side + corner / 2 % 2) * side + corner % 2))
+}
+
+/// The piece of each sub-cell. All material within one sub-cell counts as connected.
+pub(super) fn label_subcells(samples: &[f64], subcells: usize) -> Vec<u8> {
+    let mut sets = DisjointSets::new(samples.len());
+    let first_inside = |subcell| {
+        let mut inside = corner_samples(subcells, subcell, 1).into_iter().filter(|&sample| samples[sample] < 0.0);
+        let first = inside.next()?;
+        inside.for_each(|other| sets.join(first, other));
+        Some(first)
+    };
+    let firsts: Vec<Option<usize>> = lattice(subcells).map(first_inside).collect();
+    let mut roots = Vec::new();
+    let mut piece_of = |sample: usize| {
+        let root = sets.root(sample);
+        let piece = roots.iter().position(|&known| known == root).unwrap_or_else(|| {
+            roots.push(root);
+            roots.len() - 1
+        });
+        piece.min(usize::from(NO_PIECE) - 1) as u8
+    };
+    firsts.into_iter().map(|first| first.map_or(NO_PIECE, &mut piece_of)).collect()
+}
+
+/// A point where the surface crosses the edge between two samples of a cell.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Crossing {
+    /// In the unit cell.
+    pub position: DVec3,
+    /// A sub-cell that has this edge.
+    pub subcell: usize,
+    axis: usize,
+    ends: [usize; 2],
+}
+
+pub(crate) fn crossings(samples: &[f64], subcells: usize) -> impl Iterator<Item = Crossing> {
+    let side = if samples.is_empty() { 0 } else { subcells + 1 };
+    lattice(side).enumerate().flat_map(move |(low, node)| {
+        (0..3).filter(move |&axis| node[axis] < subcells).filter_map(move |axis| {
+            let high = low + side.pow(2 - axis as u32);
+            ((samples[low] < 0.0) != (samples[high] < 0.0)).then(|| {
+                let mut position = DVec3::from_array(node.map(|index| index as f64));
+                position[axis] += samples[low] / (samples[low] - samples[high]);
+                let subcell = node.iter().fold(0, |sum, &index| sum * subcells + index.min(subcells - 1));
+                Crossing { position: position / subcells as f64, subcell, axis, ends: [low, high] }
+            })
+        })
+    })
+}
+
+impl Crossing {
+    /// Adds the cotangents of the samples, given that of the position.
+    pub fn pullback(&self, samples: &[f64], subcells: usize, cotangent: DVec3, out: &mut [f64]) {
+        let [low, high] = self.ends;
+        let scale = cotangent[self.axis] / subcells as f64 / (samples[low] - samples[high]).powi(2);
+        out[low] -= scale * samples[high];
+        out[high] += scale * samples[low];
+    }
+}
+
+/// The least signed distance from the region to the material, if that is under a cell; otherwise something larger.
+pub(crate) fn nearest_gap(shape: &CutGrid, region: &Region) -> f64 {
+    let (grid, subcells) = (shape.grid(), shape.subcells());
+    let gap_of = |(index, &cell): (usize, &[u32; 3])| {
+        let (distance, samples) = (|local| region.distance(grid.point(cell, local)), shape.samples(index));
+        let centre = distance(DVec3::splat(0.5));
+        if centre > 2.0 * grid.spacing {
+            return centre;
+        } else if centre < -grid.spacing {
+            return -grid.spacing;
+        }
+        let steps = if samples.is_empty() { subcells.max(4) } else { subcells };
+        let inside = lattice(steps + 1).enumerate().filter(|(sample, _)| samples.get(*sample).is_none_or(|&x| x < 0.0));
+        let inside = inside.map(|(_, node)| UVec3::from_array(node.map(|i| i as u32)).as_dvec3() / steps as f64);
+        let surface = crossings(samples, subcells).map(|crossing| crossing.position);
+        inside.chain(surface).map(distance).fold(f64::INFINITY, f64::min)
+    };
+    shape.cells().par_iter().enumerate().map(gap_of).reduce(|| f64::INFINITY, f64::min)
+}

@@ -1,0 +1,208 @@
+//! Which share of a voxel's material lies in which regions.
+//!
+//! Within a voxel a region's boundary is a plane, and the share behind it is estimated from the mean and spread of
+//! the material along its normal. That is exact where planes and faces are aligned with the grid, and so where a
+//! region ends at a face of the part, and it does not depend on the scale of the samples.
+
+use glam::{DMat3, DVec3};
+use nifem_geometry::Region;
+use nifem_quadrature::Order;
+
+use crate::model::{Action, Model};
+
+/// One bit for each region: supports, then zones, then loads.
+pub(crate) type Label = u128;
+
+pub(crate) const MAX_REGIONS: usize = Label::BITS as usize;
+
+/// The thickness, in cells, of the layer of free material through which a support holds the rest.
+pub(super) const LAYER: f64 = 0.125;
+
+/// Planes this near, in cells or voxels, to a face count as on it.
+const TOLERANCE: f64 = 1e-9;
+
+/// All regions of a model that select material.
+pub(crate) struct Regions<'a> {
+    /// Each region's bit, itself and its margin.
+    all: Vec<(usize, &'a Region, f64)>,
+    pub supports: usize,
+    zones: usize,
+}
+
+impl<'a> Regions<'a> {
+    pub fn new(model: &'a Model) -> Self {
+        let supports = model.supports.iter().map(|support| Some((&support.region, support.margin)));
+        let zones = model.zones.iter().map(|zone| Some((&zone.region, 0.0)));
+        let loads =
+            model.loads.iter().map(|load| matches!(load.action, Action::Volume(_)).then_some((&load.region, 0.0)));
+        let all = supports.chain(zones).chain(loads).enumerate();
+        let all = all.filter_map(|(bit, entry)| entry.map(|(region, margin)| (bit, region, margin))).collect();
+        Self { all, supports: model.supports.len(), zones: model.zones.len() }
+    }
+
+    /// The last zone in a label.
+    pub fn zone(&self, label: Label) -> Option<usize> {
+        (0..self.zones).rfind(|zone| label >> (self.supports + zone) & 1 == 1)
+    }
+
+    /// The loads in a label, from bit zero.
+    pub fn loads(&self, label: Label) -> Label {
+        label.checked_shr((self.supports + self.zones) as u32).unwrap_or(0)
+    }
+
+    /// The regions that hold a point. The boundary belongs to zones and loads but not to supports.
+    pub fn label_at(&self, point: DVec3, spacing: f64) -> Label {
+        let holds = |(bit, region, margin): &&(usize, &Region, f64)| {
+            (region.distance(point) - margin) / spacing < if *bit < self.supports { -1e-6 } else { 1e-6 }
+        };
+        self.all.iter().filter(holds).map(|(bit, _, _)| 1 << bit).sum()
+    }
+
+    /// The regions that hold all of a cell, and the indices of those whose boundary may cross it.
+    pub(super) fn around_cell(&self, centre: DVec3, spacing: f64) -> (Label, Vec<usize>) {
+        let (mut label, mut crossing) = (0, Vec::new());
+        for (index, (bit, region, margin)) in self.all.iter().enumerate() {
+            let distance = (region.distance(centre) - margin) / spacing;
+            if distance < -0.87 {
+                label |= 1 << bit;
+            } else if distance < 0.87 + if *bit < self.supports { LAYER } else { 0.0 } {
+                crossing.push(index);
+            }
+        }
+        (label, crossing)
+    }
+
+    /// The boundaries in one of `divisions³` voxels of a cell, sorted along a line through its material.
+    pub(super) fn boundaries(&self, crossing: &[usize], voxel: &Voxel, out: &mut Vec<Boundary>) {
+        out.clear();
+        for &index in crossing {
+            let (bit, region, margin) = self.all[index];
+            let (distance, normal) = region.distance_and_normal(voxel.centre);
+            let distance = (distance - margin) / voxel.size;
+            out.push(Boundary::new(bit, false, distance, normal, &voxel.spread));
+            if bit < self.supports {
+                out.push(Boundary::new(bit, true, distance - LAYER * voxel.divisions as f64, normal, &voxel.spread));
+            }
+        }
+        out.sort_by(|a, b| a.place.total_cmp(&b.place));
+    }
+}
+
+/// A voxel's place in space and its material.
+pub(super) struct Voxel {
+    pub centre: DVec3,
+    pub size: f64,
+    pub divisions: usize,
+    pub spread: Spread,
+}
+
+/// The volume, mean and mean square of the material in a unit voxel, about its centre; or their cotangents.
+#[derive(Clone, Copy)]
+pub(super) struct Spread {
+    pub volume: f64,
+    pub mean: DVec3,
+    pub square: DMat3,
+}
+
+fn strides(order: Order) -> [usize; 3] {
+    let side = order.degree() + 1;
+    [side * side, side, 1]
+}
+
+impl Spread {
+    pub const ZERO: Self = Self { volume: 0.0, mean: DVec3::ZERO, square: DMat3::ZERO };
+
+    pub fn new(order: Order, moments: &[f64]) -> Self {
+        let (strides, volume) = (strides(order), moments[0]);
+        let square = DMat3::from_cols_array_2d(&strides.map(|a| strides.map(|b| moments[a + b] / volume)));
+        Self { volume, mean: DVec3::from_array(strides.map(|a| moments[a] / volume)), square }
+    }
+
+    pub fn pullback(&self, order: Order, cotangent: &Self, out: &mut [f64]) {
+        out[0] += cotangent.volume - cotangent.mean.dot(self.mean) / self.volume;
+        for (a, first) in strides(order).into_iter().enumerate() {
+            out[first] += cotangent.mean[a] / self.volume;
+            for (b, second) in strides(order).into_iter().enumerate() {
+                out[first + second] += cotangent.square.col(a)[b] / self.volume;
+                out[0] -= cotangent.square.col(a)[b] * self.square.col(a)[b] / self.volume;
+            }
+        }
+    }
+}
+
+/// Where a region ends, on a line from 0 to 1 along which a voxel's material is laid out.
+///
+/// All regions share the line, so those with a common boundary agree, and `n` boundaries make only `n + 1` segments.
+#[derive(Clone, Copy)]
+pub(super) struct Boundary {
+    pub bit: usize,
+    /// Whether this is the outer side of a support's layer.
+    pub of_layer: bool,
+    pub place: f64,
+    /// The plane, as `distance + normal·x = 0` in the unit voxel.
+    pub distance: f64,
+    pub normal: DVec3,
+    /// Whether the region lies after the boundary.
+    reversed: bool,
+}
+
+impl Boundary {
+    fn new(bit: usize, of_layer: bool, distance: f64, normal: DVec3, spread: &Spread) -> Self {
+        // Any direction serves that is square to no likely normal.
+        let reversed = normal.dot(DVec3::new(1.0, 0.43, 0.17)) < 0.0;
+        let mut boundary = Self { bit, of_layer, place: 0.0, distance, normal, reversed };
+        let share = if distance.abs() >= 0.5 * normal.abs().element_sum() - TOLERANCE {
+            f64::from(distance < 0.0)
+        } else {
+            let (offset, width) = boundary.offset_and_width(spread);
+            (0.5 - offset / width).clamp(0.0, 1.0)
+        };
+        boundary.place = if reversed { 1.0 - share } else { share };
+        boundary
+    }
+
+    /// How far the material's mean lies outside the plane, and the width of a slab of the same spread.
+    fn offset_and_width(&self, spread: &Spread) -> (f64, f64) {
+        let mean = self.normal.dot(spread.mean);
+        let variance = self.normal.dot(spread.square * self.normal) - mean * mean;
+        (self.distance + mean, (12.0 * variance.max(0.0) + 1e-14).sqrt())
+    }
+
+    /// Adds to the spread's cotangent, given that of the place.
+    pub fn pullback(&self, spread: &Spread, cotangent: f64, out: &mut Spread) {
+        if self.place > 0.0 && self.place < 1.0 {
+            let (share, normal) = (if self.reversed { -cotangent } else { cotangent }, self.normal);
+            let (offset, width) = self.offset_and_width(spread);
+            let variance = share * offset * 6.0 / width.powi(3);
+            out.mean -= normal * (share / width + 2.0 * variance * normal.dot(spread.mean));
+            out.square += DMat3::from_cols(normal * normal.x, normal * normal.y, normal * normal.z) * variance;
+        }
+    }
+}
+
+/// A stretch of the line between two boundaries.
+pub(super) struct Segment {
+    /// The index of the boundary that ends it; the one before begins it.
+    pub index: usize,
+    pub share: f64,
+    pub label: Label,
+    /// The supports in whose layer it lies.
+    pub layers: Label,
+}
+
+pub(super) fn segments(boundaries: &[Boundary], whole_cell: Label) -> impl Iterator<Item = Segment> {
+    (0..=boundaries.len()).filter_map(move |index| {
+        let start = index.checked_sub(1).map_or(0.0, |before| boundaries[before].place);
+        let share = boundaries.get(index).map_or(1.0, |boundary| boundary.place) - start;
+        let inside = |of_layer: bool| -> Label {
+            let holds = |(at, boundary): &(usize, &Boundary)| {
+                boundary.of_layer == of_layer && (index > *at) == boundary.reversed
+            };
+            boundaries.iter().enumerate().filter(holds).map(|(_, boundary)| 1 << boundary.bit).sum()
+        };
+        (share > 0.0).then(|| {
+            let label = whole_cell | inside(false);
+            Segment { index, share, label, layers: inside(true) & !label }
+        })
+    })
+}

@@ -1,0 +1,299 @@
+//! What happens at one quadrature point: the only place where the formulations differ.
+//!
+//! Each gives a stress `σ₀` and a tangent `D`, such that a Newton step leads to the stress `σ₀ + D·∇δu`. The mixed
+//! ones get them by condensing their pointwise unknowns away.
+
+mod eigen;
+mod frame;
+mod material;
+#[cfg(test)]
+mod tests;
+
+use fearless_simd::{Simd, prelude::*};
+
+pub(crate) use self::eigen::diagonalize;
+use self::frame::{Frame, Rotation, join, pack, unpack};
+pub(crate) use self::material::Moduli;
+use crate::lanes::{Dense, LANES, Lane, Tensor, Vector, multiply, splat};
+use crate::model::{Formulation, Law, Projection};
+
+/// The Hessian that a Newton step uses.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Hessian {
+    /// The exact one at 0, the nearest safely positive one at 1, and their blend between.
+    Blend(f64),
+    /// The paper's, with its penalty ε.
+    Paper { penalty: f64, projection: Projection },
+}
+
+/// The unknowns at a point of eight elements, in memory.
+#[derive(Clone, Copy, Debug, Default)]
+#[repr(align(64))]
+pub(crate) struct StoredFields([[f64; LANES]; 19]);
+
+/// The unknowns at a point. Without a mixed formulation they follow from the displacement.
+#[derive(Clone, Copy)]
+pub(crate) struct Fields<S: Simd> {
+    rotation: Rotation<S>,
+    /// `S − Id`, or `F − Id` where the law needs no rotation.
+    strain: Tensor<S>,
+    /// The first Piola–Kirchhoff stress.
+    pub stress: Tensor<S>,
+}
+
+impl<S: Simd> Fields<S> {
+    #[inline(always)]
+    pub fn load(simd: S, stored: &StoredFields) -> Self {
+        let mut all = [splat(simd, 0.0); 19];
+        for index in 0..19 {
+            all[index] = Lane::load_array_ref(simd, &stored.0[index]);
+        }
+        let [real, x, y, z, _, _, _, _, _, _, stress @ ..] = all;
+        let rotation = Rotation { real: real + 1.0, imaginary: Vector([x, y, z]) };
+        Self { rotation, strain: unpack(&all[4..10]), stress: Tensor::from_entries(stress) }
+    }
+
+    /// All zeros stand for the rest state.
+    #[inline(always)]
+    pub fn store(&self, stored: &mut StoredFields) {
+        (self.rotation.real - 1.0).store_array(&mut stored.0[0]);
+        let mut next = 1;
+        for values in [&self.rotation.imaginary.0[..], &pack(self.strain), &self.stress.entries()] {
+            for value in values {
+                value.store_array(&mut stored.0[next]);
+                next += 1;
+            }
+        }
+    }
+}
+
+/// A formulation and a material.
+#[derive(Clone, Copy)]
+pub(crate) struct Local<S: Simd> {
+    pub formulation: Formulation,
+    pub law: Law,
+    pub moduli: Moduli<S>,
+}
+
+/// The linearisation at a point.
+pub(crate) struct Tangent<S: Simd> {
+    /// With a frame, the matrix is `M`, the Hessian in `(δS, δR)`. Without, it is `D`.
+    frame: Option<Frame<S>>,
+    matrix: Dense<S>,
+    /// `σ₀`.
+    pub stress: Tensor<S>,
+    /// `Rᵀ·F − S`.
+    violation: Tensor<S>,
+}
+
+/// What a trial step does at a point, for the merit function.
+pub(crate) struct Trial<S: Simd> {
+    pub fields: Fields<S>,
+    /// The energy density before and after.
+    pub energy: [Lane<S>; 2],
+    /// Its slope at the start, along the whole step.
+    pub slope: Lane<S>,
+    /// `‖F − R·S‖` before and after.
+    pub violation: [Lane<S>; 2],
+    /// The norm of the stress that the whole step leads to.
+    pub multiplier: Lane<S>,
+}
+
+impl<S: Simd> Local<S> {
+    #[inline(always)]
+    fn is_mixed(&self) -> bool {
+        self.formulation != Formulation::Displacement
+    }
+
+    #[inline(always)]
+    fn has_frame(&self) -> bool {
+        self.is_mixed() || self.law == Law::Corotated
+    }
+
+    /// The stored fields, or else those that agree exactly with a displacement gradient.
+    #[inline(always)]
+    pub fn fields(&self, stored: Option<&StoredFields>, gradient: Tensor<S>) -> Fields<S> {
+        let (simd, identity) = (gradient.simd(), Rotation::identity(gradient.simd()));
+        if let Some(stored) = stored {
+            Fields::load(simd, stored)
+        } else if self.has_frame() {
+            let rotation = identity.polar(gradient);
+            let strain = rotation.unrotate(gradient).symmetric();
+            Fields {
+                rotation,
+                strain,
+                stress: rotation.change().plus_identity().times(self.moduli.at(strain).stress()),
+            }
+        } else {
+            Fields { rotation: identity, strain: gradient, stress: self.moduli.at(gradient).stress() }
+        }
+    }
+
+    #[inline(always)]
+    pub fn linearize(&self, fields: &Fields<S>, gradient: Tensor<S>, hessian: Hessian) -> Tangent<S> {
+        let simd = gradient.simd();
+        let response = self.moduli.at(fields.strain);
+        let mut stiffness = response.stiffness();
+        let projected = match hessian {
+            Hessian::Blend(amount) => amount,
+            Hessian::Paper { projection: Projection::Scaling, .. } if self.moduli.neo_hookean => {
+                stiffness.scale_volume_term();
+                0.0
+            }
+            Hessian::Paper { .. } => 1.0,
+        };
+        let (matrix, violation) = ([[splat(simd, 0.0); 9]; 9], Tensor::zero(simd));
+        let mut tangent = Tangent { frame: None, matrix, stress: fields.stress, violation };
+        if self.has_frame() {
+            for index in 0..6 {
+                let mut unit = [splat(simd, 0.0); 6];
+                unit[index] = splat(simd, 1.0);
+                tangent.matrix[index] = join(stiffness.apply(unpack(&unit)), Vector::zero(simd));
+            }
+            let frame = Frame::new(fields.rotation, fields.strain);
+            tangent.frame = Some(frame);
+            if self.is_mixed() {
+                self.condense(&mut tangent, &frame, fields, hessian, projected);
+                tangent.violation = fields.rotation.unrotate(gradient) - fields.strain;
+                let mut work = multiply(&tangent.matrix, &frame.split(tangent.violation));
+                let elastic = pack(response.stress());
+                for index in 0..6 {
+                    work[index] += elastic[index];
+                }
+                tangent.stress = frame.lift(&work) - frame.rotation.times(tangent.violation) * self.penalty(hessian);
+                return tangent;
+            }
+            add_stress_terms(&mut tangent.matrix, &frame, fields.stress, 1.0);
+            (tangent.matrix, tangent.frame) = (tangent.dense(), None);
+        } else {
+            for index in 0..9 {
+                tangent.matrix[index] = stiffness.apply(Tensor::unit(simd, index)).entries();
+            }
+        }
+        if projected > 0.0 && self.law != Law::Linear {
+            eigen::project(simd, &mut tangent.matrix, 0..9, projected);
+        }
+        tangent
+    }
+
+    /// The paper's ε. Trusty's formulation needs none.
+    #[inline(always)]
+    fn penalty(&self, hessian: Hessian) -> f64 {
+        match hessian {
+            Hessian::Paper { penalty, .. } if self.formulation == Formulation::Mixed => penalty,
+            _ => 0.0,
+        }
+    }
+
+    /// Completes `M`, which holds ∂²Ψ/∂S² so far.
+    #[inline(always)]
+    fn condense(&self, tangent: &mut Tangent<S>, frame: &Frame<S>, fields: &Fields<S>, hessian: Hessian, amount: f64) {
+        let (simd, matrix) = (fields.stress.simd(), &mut tangent.matrix);
+        if amount > 0.0 {
+            eigen::project(simd, matrix, 0..6, amount);
+        }
+        if let Hessian::Blend(_) = hessian {
+            add_stress_terms(matrix, frame, fields.stress, 1.0 - amount);
+            if amount > 0.0 {
+                eigen::project(simd, matrix, 6..9, amount);
+            }
+        } else if self.formulation == Formulation::Mixed {
+            let (penalty, unrotated) = (self.penalty(hessian), frame.rotation.transpose().times(fields.stress));
+            let damping = (unrotated - unrotated.transpose()).norm() + penalty;
+            for index in 0..6 {
+                matrix[index][index] += penalty;
+            }
+            set_spin_block(matrix, frame.stretch.times(frame.stretch).trace_complement() * damping);
+        }
+    }
+
+    /// Takes the share `length` of the Newton step whose displacement gradient is `step`.
+    #[inline(always)]
+    pub fn advance(
+        &self,
+        fields: &Fields<S>,
+        [gradient, step]: [Tensor<S>; 2],
+        length: f64,
+        hessian: Hessian,
+    ) -> Trial<S> {
+        let (before, moved) = (self.moduli.at(fields.strain), gradient + step * length);
+        let zero = splat(gradient.simd(), 0.0);
+        let mut trial =
+            Trial { fields: *fields, energy: [zero; 2], slope: zero, violation: [zero; 2], multiplier: zero };
+        if self.is_mixed() {
+            let tangent = self.linearize(fields, gradient, hessian);
+            let frame = Frame::new(fields.rotation, fields.strain);
+            let z = frame.split(tangent.violation + frame.rotation.transpose().times(step));
+            let (stretching, target) = (unpack(&z), tangent.stress + tangent.apply(step));
+            let next = &mut trial.fields;
+            next.strain += stretching * length;
+            next.rotation = fields.rotation.turned(Vector([z[6], z[7], z[8]]) * length);
+            next.stress += (target - fields.stress) * length;
+            if self.formulation == Formulation::Trusty {
+                // Its multiplier is symmetric, and turns with the material.
+                let multiplier = frame.rotation.transpose().times(next.stress).symmetric();
+                next.rotation = next.rotation.polar(moved);
+                next.stress = next.rotation.change().plus_identity().times(multiplier);
+            }
+            trial.violation = [tangent.violation.norm(), (next.rotation.unrotate(moved) - next.strain).norm()];
+            (trial.slope, trial.multiplier) = (before.stress().dot(stretching), target.norm());
+        } else {
+            (trial.fields, trial.slope) = (self.fields(None, moved), fields.stress.dot(step));
+        }
+        trial.energy = [before.energy(), self.moduli.at(trial.fields.strain).energy()];
+        trial
+    }
+}
+
+#[inline(always)]
+fn set_spin_block<S: Simd>(matrix: &mut Dense<S>, block: Tensor<S>) {
+    for row in 0..3 {
+        matrix[6 + row][6..].copy_from_slice(&block.0[row].0);
+    }
+}
+
+/// Writes the second derivatives of `−σ : R·exp(δR)·(S + δS)`, with the mixed ones scaled by `coupling`.
+#[inline(always)]
+fn add_stress_terms<S: Simd>(matrix: &mut Dense<S>, frame: &Frame<S>, stress: Tensor<S>, coupling: f64) {
+    let unrotated = frame.rotation.transpose().times(stress);
+    set_spin_block(matrix, unrotated.times(frame.stretch).symmetric().trace_complement());
+    for axis in 0..3 {
+        // A unit spin about this axis, times the stress.
+        let (next, last) = ((axis + 1) % 3, (axis + 2) % 3);
+        let mut turned = Tensor::zero(stress.simd());
+        (turned.0[next], turned.0[last]) = (unrotated.0[last] * -coupling, unrotated.0[next] * coupling);
+        let entries = pack(turned);
+        for index in 0..6 {
+            (matrix[index][6 + axis], matrix[6 + axis][index]) = (entries[index], entries[index]);
+        }
+    }
+}
+
+impl<S: Simd> Tangent<S> {
+    /// `D·change`.
+    #[inline(always)]
+    pub fn apply(&self, change: Tensor<S>) -> Tensor<S> {
+        match &self.frame {
+            Some(frame) => frame.lift(&multiply(&self.matrix, &frame.split(frame.rotation.transpose().times(change)))),
+            None => Tensor::from_entries(multiply(&self.matrix, &change.entries())),
+        }
+    }
+
+    /// `D`, over the entries of a tensor.
+    #[inline(always)]
+    pub fn dense(&self) -> Dense<S> {
+        let mut dense = self.matrix;
+        if let Some(frame) = &self.frame {
+            let zero = Vector::zero(self.stress.simd());
+            for row in 0..3 {
+                let turned = frame.rotation.0[row];
+                let units = [[turned, zero, zero], [zero, turned, zero], [zero, zero, turned]];
+                for column in 0..3 {
+                    let z = frame.split(Tensor(units[column]).transpose());
+                    dense[3 * row + column] = frame.lift(&multiply(&self.matrix, &z)).entries();
+                }
+            }
+        }
+        dense
+    }
+}

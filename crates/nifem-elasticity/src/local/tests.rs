@@ -1,0 +1,55 @@
+//! The formulations must agree wherever their constraint holds.
+
+use super::*;
+use crate::lanes::with_simd;
+
+pub(super) fn moduli<S: Simd>(simd: S, neo_hookean: bool) -> Moduli<S> {
+    Moduli { neo_hookean, young: splat(simd, 2.6), shear: splat(simd, 1.0), lame: splat(simd, 1.5) }
+}
+
+/// Entries uniform in ±0.5.
+pub(super) fn random_tensor<S: Simd>(simd: S, seed: u64) -> Tensor<S> {
+    let mut rng = fastrand::Rng::with_seed(seed);
+    Tensor::from_entries(std::array::from_fn(|_| Lane::from_fn(simd, |_| rng.f64() - 0.5)))
+}
+
+/// Compiled once, and not for speed.
+fn check_tangents<S: Simd>(simd: S) {
+    for law in [Law::StableNeoHookean, Law::Corotated] {
+        for formulation in [Formulation::Displacement, Formulation::Mixed] {
+            let local = Local { formulation, law, moduli: moduli(simd, law == Law::StableNeoHookean) };
+            let turn = Rotation::identity(simd).turned(random_tensor(simd, 1).0[0] * 12.0).change();
+            let strain = random_tensor(simd, 2) * 0.5;
+            let (gradient, change) = (turn + strain + turn.times(strain), random_tensor(simd, 3));
+            let [below, here, above] = [-1e-6, 0.0, 1e-6].map(|step| local.fields(None, gradient + change * step));
+
+            let energy = |fields: Fields<S>| local.moduli.at(fields.strain).energy();
+            let tangent = local.linearize(&here, gradient, Hessian::Blend(0.0));
+            let slope = (energy(above) - energy(below)) * 0.5e6;
+            assert!((slope - tangent.stress.dot(change)).abs().reduce_max() < 1e-8, "{law:?} {formulation:?}");
+
+            let expected = (above.stress - below.stress) * 0.5e6;
+            let dense = Tensor::from_entries(multiply(&tangent.dense(), &change.entries()));
+            for actual in [tangent.apply(change), dense] {
+                assert!((actual - expected).norm().reduce_max() < 1e-7, "{law:?} {formulation:?}");
+            }
+        }
+    }
+}
+
+#[test]
+fn stress_and_tangent_are_the_derivatives_of_the_energy_under_large_rotations() {
+    with_simd!(simd => check_tangents(simd));
+}
+
+#[test]
+fn the_polar_rotation_of_an_inverted_cell_is_proper() {
+    with_simd!(simd => {
+        let mut gradient = random_tensor(simd, 5) * 0.3;
+        gradient.0[2].0[2] -= 1.4;
+        let rotation = Rotation::identity(simd).polar(gradient);
+        let rest = rotation.unrotate(gradient);
+        assert!((rest - rest.transpose()).norm().reduce_max() < 1e-9);
+        assert!((rotation.change().plus_identity().cofactors().1 - 1.0).abs().reduce_max() < 1e-12);
+    });
+}

@@ -1,0 +1,299 @@
+//! Newton's method with a line search, which ends only at a stable equilibrium.
+
+use std::sync::Arc;
+
+use glam::DVec3;
+use nifem_linear::{Accuracy, Failure, Method};
+
+use crate::batch::Situation;
+use crate::body::Body;
+use crate::contact::ActiveSet;
+use crate::error::Error;
+use crate::local::{Hessian, StoredFields};
+use crate::model::{Action, Formulation, Law, Projection};
+use crate::solution::{Report, Solution, Stop};
+use crate::state::{Stage, State};
+use crate::trial::{Outcome, Step};
+
+/// The blends of the exact and the projected Hessian that are tried in turn until one is positive definite.
+pub(crate) const BLENDS: [f64; 7] = [0.0, 0.002, 0.03, 0.12, 0.3, 0.55, 1.0];
+/// An equilibrium counts as stable up to this blend, so that a neutral one does, like that of a buckled round column.
+const NEUTRAL: usize = 1;
+/// The relative accuracy of each linear solve.
+const FORCING: f64 = 1e-4;
+/// The paper's variant converges linearly and unevenly, so no ratio of steps below this is believed.
+const PROJECTED_RATE: f64 = 0.98;
+/// A step this small is taken whole: its change of merit may be round-off.
+const SMALL_STEP: f64 = 1e-3;
+const ARMIJO: f64 = 1e-4;
+const SHORTEST_STEP: f64 = 1e-9;
+/// The largest gradient of the displacement that pushes a body off an unstable equilibrium, and how often it may.
+const PUSH: f64 = 0.2;
+const MAX_PUSHES: usize = 5;
+/// The preconditioner is rebuilt once the material may have turned this far.
+const STALE_TURN: f64 = 0.01;
+
+/// How to solve.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Settings {
+    /// The unknowns. The linear law always uses the displacement alone.
+    pub formulation: Formulation,
+    /// Selects the paper's projected Hessian and merit function in place of the exact Hessian.
+    pub projection: Option<Projection>,
+    /// The linear solver.
+    pub linear: Method,
+    /// The limit on Newton steps.
+    pub max_iterations: usize,
+    /// The relative error of displacement and stress to stop at.
+    pub tolerance: f64,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            formulation: Formulation::Mixed,
+            projection: None,
+            linear: Method::Auto,
+            max_iterations: 100,
+            tolerance: 1e-5,
+        }
+    }
+}
+
+/// Watches a solve, and may stop it.
+pub trait Monitor {
+    /// Asked often; `true` ends the work with [`Error::Cancelled`].
+    fn is_cancelled(&self) -> bool {
+        false
+    }
+
+    /// Called after each Newton step, with the displacement of each node.
+    fn step_taken(&self, _report: &Report, _displacement: &[DVec3]) {}
+}
+
+impl Monitor for () {}
+
+/// Solves one body any number of times, keeping its matrices and buffers.
+pub struct Solver {
+    pub(crate) body: Arc<Body>,
+    pub(crate) settings: Settings,
+    pub(crate) linear: nifem_linear::Solver,
+    pub(crate) rhs: Vec<DVec3>,
+    step: Vec<DVec3>,
+    spare_fields: Vec<StoredFields>,
+    /// The largest Young's modulus over the smallest.
+    pub(crate) contrast: f64,
+    /// How far the material may have turned since the preconditioner was built.
+    turn: f64,
+}
+
+/// What a linear solve found out about its matrix.
+#[derive(PartialEq)]
+pub(crate) enum Verdict {
+    Solved,
+    Indefinite,
+}
+
+/// Lifts the failures that end all work out of a linear solve's outcome.
+pub(crate) fn verdict(outcome: Result<(), Failure>) -> Result<Verdict, Error> {
+    match outcome {
+        Ok(()) => Ok(Verdict::Solved),
+        Err(Failure::Indefinite | Failure::Stalled) => Ok(Verdict::Indefinite),
+        Err(Failure::OutOfMemory) => Err(Error::OutOfMemory),
+        Err(Failure::Cancelled) => Err(Error::Cancelled),
+    }
+}
+
+impl Solver {
+    /// Prepares the matrix of a body.
+    pub fn new(body: Arc<Body>, mut settings: Settings) -> Self {
+        let _span = tracing::debug_span!("pattern").entered();
+        if body.model.law == Law::Linear {
+            settings.formulation = Formulation::Displacement;
+        }
+        let moduli = body.elements.iter().map(|element| element.material.young);
+        let contrast = moduli.clone().fold(0.0, f64::max) / moduli.fold(f64::INFINITY, f64::min);
+        let (linear, zeros) =
+            (nifem_linear::Solver::new(body.mesh.topology(), settings.linear), vec![DVec3::ZERO; body.node_count()]);
+        Self { body, settings, linear, rhs: zeros.clone(), step: zeros, spare_fields: Vec::new(), contrast, turn: 0.0 }
+    }
+
+    /// Solves from a starting state. A solve that fails still returns its last state, with the reason in its report.
+    pub fn solve(&mut self, stage: Stage, mut state: State, monitor: &dyn Monitor) -> Result<Solution, Error> {
+        let (body, formulation) = (self.body.clone(), self.settings.formulation);
+        if formulation == Formulation::Displacement {
+            state.fields.clear();
+        }
+        let report =
+            Report { stop: Stop::IterationLimit, iterations: 0, linear_iterations: 0, error: 1.0, buckled: false };
+        let mut solution = Solution { body, stage, state, formulation, report };
+        let before = self.linear.iterations();
+        solution.report.stop = self.iterate(&mut solution, monitor)?;
+        solution.report.linear_iterations = self.linear.iterations() - before;
+        Ok(solution)
+    }
+
+    fn iterate(&mut self, solution: &mut Solution, monitor: &dyn Monitor) -> Result<Stop, Error> {
+        let mut active_set = ActiveSet::new(solution.situation());
+        solution.state.contacts = active_set.contacts();
+        let paper = self
+            .settings
+            .projection
+            .map(|projection| Hessian::Paper { penalty: typical_stress(&self.body), projection });
+        let (mut blend, mut pushes, mut previous) = (0, 0, None::<Outcome>);
+        while solution.report.iterations < self.settings.max_iterations {
+            // Stiff regions turn an error in energy into a far larger one in their stress.
+            let energy = previous
+                .map_or(f64::INFINITY, |last| last.work * (10.0 * FORCING * last.size()).powi(2) / self.contrast);
+            let accuracy = Accuracy { relative: FORCING / self.contrast.sqrt(), energy };
+            let (first_blend, is_near) = (blend, previous.is_some_and(|last| last.size() < 0.02));
+            let hessian = loop {
+                let hessian = paper.unwrap_or(Hessian::Blend(BLENDS[blend]));
+                solution.situation().assemble(hessian, self.linear.matrix_mut(), &mut self.rhs);
+                if verdict(self.linear.solve(&self.rhs, &mut self.step, accuracy, &|| monitor.is_cancelled()))?
+                    == Verdict::Solved
+                {
+                    break hessian;
+                } else if paper.is_some() || blend + 1 == BLENDS.len() {
+                    return Ok(Stop::Singular);
+                }
+                blend = if is_near { blend + 1 } else { (blend + 1).max(3) };
+                self.linear.forget();
+            };
+            let Some((length, outcome)) = self.search(solution.situation(), hessian) else {
+                return Ok(Stop::NoDescent);
+            };
+            self.commit(&mut solution.state, length, &outcome);
+            let contacts_changed = active_set.update(solution.situation());
+            if contacts_changed {
+                solution.state.contacts = active_set.contacts();
+                self.linear.forget();
+            }
+
+            let (size, report) = (outcome.size(), &mut solution.report);
+            let fastest = if paper.is_some() { PROJECTED_RATE } else { FORCING };
+            let rate = previous.map_or(0.5, |last| size / last.size()).clamp(fastest, 0.99);
+            report.error = if length == 1.0 && !contacts_changed { (size * rate / (1.0 - rate)).min(1.0) } else { 1.0 };
+            report.iterations += 1;
+            tracing::debug!(
+                report.iterations,
+                ?hessian,
+                length,
+                size,
+                report.error,
+                contacts = solution.state.contacts.len(),
+                linear = self.linear.iterations()
+            );
+            monitor.step_taken(report, &solution.state.displacement);
+            previous =
+                (size > 0.0 && length == 1.0 && !contacts_changed).then_some(outcome).or(Some(outcome.as_large()));
+
+            let is_settled = report.error <= self.settings.tolerance;
+            let is_stuck = blend > NEUTRAL && blend > first_blend && size < SMALL_STEP;
+            if is_settled || is_stuck {
+                let is_assembled = paper.is_none() && blend <= NEUTRAL;
+                if self.is_stable(solution.situation(), is_assembled, monitor)? {
+                    if is_settled {
+                        return Ok(Stop::Converged);
+                    }
+                } else if pushes == MAX_PUSHES || !self.push(solution, monitor)? {
+                    return Ok(Stop::Unstable);
+                } else {
+                    (pushes, previous, solution.report.buckled) = (pushes + 1, Some(outcome.as_large()), true);
+                }
+            }
+            blend = blend.saturating_sub(if blend > first_blend || length < 1.0 { 1 } else { 3 });
+        }
+        Ok(Stop::IterationLimit)
+    }
+
+    /// Backtracks along the step, and leaves the pointwise unknowns there in the spare buffer.
+    fn search(&mut self, situation: Situation<'_>, hessian: Hessian) -> Option<(f64, Outcome)> {
+        let mut length = 1.0;
+        while length > SHORTEST_STEP {
+            let outcome =
+                situation.try_step(Step { displacement: &self.step, length, hessian }, &mut self.spare_fields);
+            let is_small = length == 1.0 && outcome.size() < SMALL_STEP && outcome.change.is_finite();
+            if is_small || outcome.change <= ARMIJO * length * outcome.slope.min(0.0) {
+                return Some((length, outcome));
+            }
+            length *= if outcome.steepest * length > 20.0 { 0.1 } else { 0.5 };
+        }
+        None
+    }
+
+    fn commit(&mut self, state: &mut State, length: f64, outcome: &Outcome) {
+        state.displacement.iter_mut().zip(&self.step).for_each(|(value, step)| *value += length * step);
+        std::mem::swap(&mut state.fields, &mut self.spare_fields);
+        self.turn += length * outcome.steepest * self.contrast.sqrt();
+        if self.turn > STALE_TURN && self.body.model.law != Law::Linear {
+            self.turn = 0.0;
+            self.linear.forget();
+        }
+    }
+
+    /// Solves for random forces, which excite every mode, and so meets any negative curvature.
+    fn shake(&mut self, monitor: &dyn Monitor) -> Result<Verdict, Error> {
+        let mut rng = fastrand::Rng::with_seed(0);
+        for (force, stiffness) in self.rhs.iter_mut().zip(self.linear.diagonal()) {
+            *force = (DVec3::new(rng.f64(), rng.f64(), rng.f64()) - 0.5) * stiffness.abs().map(f64::sqrt);
+        }
+        verdict(self.linear.solve(&self.rhs, &mut self.step, Accuracy::relative(3e-3), &|| monitor.is_cancelled()))
+    }
+
+    fn is_stable(
+        &mut self,
+        situation: Situation<'_>,
+        is_assembled: bool,
+        monitor: &dyn Monitor,
+    ) -> Result<bool, Error> {
+        let _span = tracing::debug_span!("stability").entered();
+        if self.body.model.law == Law::Linear || is_assembled && self.shake(monitor)? == Verdict::Solved {
+            return Ok(true);
+        }
+        self.linear.forget();
+        situation.assemble(Hessian::Blend(BLENDS[NEUTRAL]), self.linear.matrix_mut(), &mut self.rhs);
+        Ok(self.shake(monitor)? == Verdict::Solved)
+    }
+
+    /// Pushes the body along its softest mode, found by inverse iteration on the first blend that is positive definite.
+    fn push(&mut self, solution: &mut Solution, monitor: &dyn Monitor) -> Result<bool, Error> {
+        for blend in &BLENDS[NEUTRAL + 1..] {
+            let hessian = Hessian::Blend(*blend);
+            self.linear.forget();
+            solution.situation().assemble(hessian, self.linear.matrix_mut(), &mut self.rhs);
+            if self.shake(monitor)? == Verdict::Indefinite {
+                continue;
+            }
+            self.rhs =
+                self.step.iter().zip(self.linear.diagonal()).map(|(&step, stiffness)| step * stiffness).collect();
+            verdict(
+                self.linear.solve(&self.rhs, &mut self.step, Accuracy::relative(1e-2), &|| monitor.is_cancelled()),
+            )?;
+            let whole = Step { displacement: &self.step, length: 0.0, hessian };
+            let scale = PUSH / solution.situation().try_step(whole, &mut self.spare_fields).steepest;
+            if !scale.is_finite() {
+                break;
+            }
+            self.step.iter_mut().for_each(|step| *step *= scale);
+            let scaled = Step { displacement: &self.step, length: 1.0, hessian };
+            let outcome = solution.situation().try_step(scaled, &mut self.spare_fields);
+            self.commit(&mut solution.state, 1.0, &outcome);
+            return Ok(true);
+        }
+        Ok(false)
+    }
+}
+
+/// The paper's `ρ·g·L`, extended to loads and prescribed displacements.
+fn typical_stress(body: &Body) -> f64 {
+    let (model, length) = (&body.model, body.length());
+    let size = |(load, extent): (&crate::Load, &f64)| match load.action {
+        Action::Volume(force) | Action::Surface(force, _) => force.length(),
+        Action::Pressure(pressure, _) => pressure.abs() * extent,
+    };
+    let force =
+        body.mass() * model.gravity.length() + model.loads.iter().zip(&body.load_extents).map(size).sum::<f64>();
+    let stretch = model.supports.iter().map(|support| support.displacement.length()).fold(0.0, f64::max) / length;
+    force * length / body.volume() + model.material.young * stretch.min(0.01)
+}

@@ -1,0 +1,265 @@
+//! Displacement and Cauchy stress anywhere in the material.
+//!
+//! An element's own stress is poorest at its surface, where it matters most, and unreliable in a sliver. So the stress
+//! near each element is a quadratic, fitted by volume to those neighbours that are connected to it and of the same
+//! material. Trilinear elements contribute their mean, which is their most accurate value; quadratic ones their points.
+
+use glam::{DMat3, DVec3, IVec3};
+use rayon::prelude::*;
+
+use crate::locate::Place;
+use crate::model::Law;
+use crate::solution::{Sample, Solution};
+
+/// How much a trilinear element's points count beside its mean. Only a wall one cell thick has nothing else to go by.
+const POINT_WEIGHT: f64 = 0.02;
+/// Holds back the linear and the quadratic terms where the data do not decide them.
+const RIDGE: [f64; 2] = [1e-6, 1e-4];
+
+/// A symmetric tensor, as xx, yy, zz, yz, xz, xy.
+type Symmetric = [f64; 6];
+type Monomials = [f64; 10];
+type Quadratic = [Symmetric; 10];
+
+fn monomials(DVec3 { x, y, z }: DVec3) -> Monomials {
+    [1.0, x, y, z, x * x, y * y, z * z, y * z, x * z, x * y]
+}
+
+fn unpack([xx, yy, zz, yz, xz, xy]: Symmetric) -> DMat3 {
+    DMat3::from_cols_array(&[xx, xy, xz, xy, yy, yz, xz, yz, zz])
+}
+
+/// The von Mises stress of a symmetric tensor.
+pub fn von_mises(stress: DMat3) -> f64 {
+    let deviator = stress - DMat3::IDENTITY * (stress.diagonal().element_sum() / 3.0);
+    (1.5 * deviator.to_cols_array().iter().map(|entry| entry * entry).sum::<f64>()).sqrt()
+}
+
+#[derive(Clone, Copy)]
+struct PointStress {
+    stress: Symmetric,
+    /// `det F`.
+    volume_ratio: f64,
+}
+
+/// The means over an element.
+#[derive(Clone, Copy, Default)]
+struct Mean {
+    weight: f64,
+    stress: Symmetric,
+    /// In cells from the grid's origin.
+    centre: DVec3,
+    /// Of the monomials about the centre.
+    spread: Monomials,
+}
+
+/// One cell of a solution, for display.
+#[derive(Clone, Copy, Debug)]
+pub struct CellSummary {
+    /// Its corner nodes, at index `4x + 2y + z`.
+    pub corners: [u32; 8],
+    /// Its index in the shape.
+    pub index: usize,
+    /// The share of it that is material.
+    pub fill: f64,
+    /// The centroid of that material, on the unmoved grid.
+    pub centre: DVec3,
+    /// The mean Cauchy stress there.
+    pub stress: DMat3,
+}
+
+/// A solution, ready to be read anywhere.
+pub struct Recovery<'a> {
+    solution: &'a Solution,
+    points: Vec<PointStress>,
+    means: Vec<Mean>,
+    /// The cells around each corner node.
+    first_cell: Vec<usize>,
+    cells_of: Vec<u32>,
+}
+
+fn cauchy(law: Law, sample: &Sample) -> PointStress {
+    let deformation = DMat3::IDENTITY + sample.gradient;
+    let volume_ratio = deformation.determinant();
+    let m = if law == Law::Linear {
+        sample.stress
+    } else {
+        sample.stress * deformation.transpose() / volume_ratio.max(0.05)
+    };
+    let shear = |a: usize, b: usize| 0.5 * (m.col(a)[b] + m.col(b)[a]);
+    PointStress { stress: [m.x_axis.x, m.y_axis.y, m.z_axis.z, shear(1, 2), shear(0, 2), shear(0, 1)], volume_ratio }
+}
+
+impl<'a> Recovery<'a> {
+    /// Gathers the stress at every quadrature point.
+    pub fn new(solution: &'a Solution) -> Self {
+        let (mesh, law) = (&solution.body.mesh, solution.body.model.law);
+        let corners =
+            (0..mesh.cells.len()).flat_map(|cell| mesh.nodes(cell)[..8].iter().map(move |&node| (node, cell as u32)));
+        let (first_cell, cells_of) = nifem_linear::group(mesh.node_count(), corners);
+        let points = solution.map_samples(|sample| cauchy(law, sample));
+        let mut recovery = Self { solution, points, means: Vec::new(), first_cell, cells_of };
+        recovery.means =
+            (0..solution.body.elements.len()).into_par_iter().map(|element| recovery.mean(element)).collect();
+        recovery
+    }
+
+    fn grid_index(&self, cell: usize) -> IVec3 {
+        let body = &self.solution.body;
+        IVec3::from_array(body.model.shape.cells()[body.mesh.cells[cell].index].map(|index| index as i32))
+    }
+
+    /// An element's points: their weight, their position in cells from the grid's origin, and their stress.
+    fn points_of(&self, element: usize) -> impl Iterator<Item = (f64, DVec3, &PointStress)> {
+        let body = &self.solution.body;
+        let origin = self.grid_index(body.elements[element].cell).as_dvec3();
+        let stresses = &self.points[element * body.points_per_element()..];
+        body.element_points(element)
+            .zip(stresses)
+            .map(move |(point, at)| (point.weight, origin + DVec3::from_array(point.position), at))
+    }
+
+    fn mean(&self, element: usize) -> Mean {
+        let mut mean = Mean { weight: self.points_of(element).map(|(weight, _, _)| weight).sum(), ..Mean::default() };
+        mean.centre = self.points_of(element).map(|(weight, at, _)| weight / mean.weight * at).sum();
+        for (weight, at, point) in self.points_of(element) {
+            add(&mut mean.stress, weight / mean.weight, &point.stress);
+            add(&mut mean.spread, weight / mean.weight, &monomials(at - mean.centre));
+        }
+        mean
+    }
+
+    /// The cells within some steps of one, each step being through a shared node.
+    fn patch(&self, cell: usize, steps: usize) -> Vec<usize> {
+        let (origin, mesh) = (self.grid_index(cell), &self.solution.body.mesh);
+        let slot = |point: IVec3| (point - origin + 2).dot(IVec3::new(25, 5, 1)) as usize;
+        let (mut cells, mut seen_cells, mut seen_nodes, mut next) = (vec![cell], [false; 125], [false; 125], 0);
+        seen_cells[slot(origin)] = true;
+        for _ in 0..steps {
+            for index in std::mem::replace(&mut next, cells.len())..cells.len() {
+                let (base, nodes) = (self.grid_index(cells[index]), mesh.nodes(cells[index]));
+                for (corner, &node) in (0..8).zip(nodes) {
+                    if !std::mem::replace(
+                        &mut seen_nodes[slot(base + IVec3::new(corner / 4, corner / 2 % 2, corner % 2))],
+                        true,
+                    ) {
+                        let around = &self.cells_of[self.first_cell[node as usize]..self.first_cell[node as usize + 1]];
+                        let is_new =
+                            |&other: &usize| !std::mem::replace(&mut seen_cells[slot(self.grid_index(other))], true);
+                        cells.extend(around.iter().map(|&other| other as usize).filter(is_new));
+                    }
+                }
+            }
+        }
+        cells
+    }
+
+    fn fit(&self, element: usize) -> Quadratic {
+        let body = &self.solution.body;
+        let (own, centre, is_linear) =
+            (&body.elements[element], self.means[element].centre, body.model.element.degree() == 1);
+        let (mut normal, mut rhs) = ([[0.0; 10]; 10], [[0.0; 6]; 10]);
+        let mut observe = |weight: f64, monomials: Monomials, stress: &Symmetric| {
+            for row in 0..10 {
+                add(&mut normal[row], weight * monomials[row], &monomials);
+                add(&mut rhs[row], weight * monomials[row], stress);
+            }
+        };
+        let patch =
+            self.patch(own.cell, if is_linear { 2 } else { 1 }).into_iter().flat_map(|cell| body.elements_of(cell));
+        for other in
+            patch.filter(|&other| (body.elements[other].zone, body.elements[other].held) == (own.zone, own.held))
+        {
+            let (mean, offset) = (&self.means[other], self.means[other].centre - centre);
+            let nearness = (-0.5 * offset.length_squared()).exp();
+            if is_linear {
+                let mut averaged = monomials(offset);
+                add(&mut averaged[4..], 1.0, &mean.spread[4..]);
+                observe(mean.weight * nearness, averaged, &mean.stress);
+            }
+            if !is_linear || offset.length_squared() < 0.5 {
+                for (weight, at, point) in self.points_of(other) {
+                    let trust = if is_linear { POINT_WEIGHT } else { (-4.0 * at.distance_squared(centre)).exp() };
+                    observe(weight * trust, monomials(at - centre), &point.stress);
+                }
+            }
+        }
+        (1..10).for_each(|row| normal[row][row] += normal[0][0] * RIDGE[usize::from(row > 3)]);
+        // Gauss–Jordan elimination, which a positive definite matrix allows without pivoting.
+        for pivot in 0..10 {
+            let (scale, row, values) = (normal[pivot][pivot].recip(), normal[pivot], rhs[pivot]);
+            for other in (0..10).filter(|&other| other != pivot) {
+                let factor = -scale * normal[other][pivot];
+                add(&mut normal[other], factor, &row);
+                add(&mut rhs[other], factor, &values);
+            }
+        }
+        std::array::from_fn(|row| rhs[row].map(|value| value / normal[row][row]))
+    }
+
+    /// The displacement and the Cauchy stress at each place.
+    pub fn at(&self, places: &[Place]) -> Vec<(DVec3, DMat3)> {
+        let (body, situation) = (&self.solution.body, self.solution.situation());
+        let pairs = places.iter().zip(0..).map(|(place, index)| (place.element as u32, index));
+        let (starts, indices) = nifem_linear::group(body.elements.len(), pairs);
+        let of_element = |element: usize| {
+            let (fit, nodal) = (self.fit(element), situation.nodal(element));
+            let origin = self.grid_index(body.elements[element].cell).as_dvec3() - self.means[element].centre;
+            indices[starts[element]..starts[element + 1]].iter().map(move |&index| {
+                let (local, mut stress) = (places[index as usize].local, [0.0; 6]);
+                monomials(origin + local).iter().zip(&fit).for_each(|(&factor, term)| add(&mut stress, factor, term));
+                (body.shapes(local).interpolate(&nodal), unpack(stress))
+            })
+        };
+        let used = (0..body.elements.len()).into_par_iter().filter(|&element| starts[element] < starts[element + 1]);
+        let mut results = vec![(DVec3::ZERO, DMat3::ZERO); places.len()];
+        let sorted: Vec<_> = used.flat_map_iter(of_element).collect();
+        indices.iter().zip(sorted).for_each(|(&index, result)| results[index as usize] = result);
+        results
+    }
+
+    /// The centroid of every element that the surface does not cut, with its displacement and its mean stress.
+    pub fn interior(&self) -> impl Iterator<Item = (Place, DVec3, DMat3)> {
+        let body = &self.solution.body;
+        let inner = body
+            .elements
+            .iter()
+            .enumerate()
+            .filter(|(_, own)| own.share > 0.05 && body.model.shape.samples(own.grid_cell).is_empty());
+        inner.map(|(element, own)| {
+            let mean = &self.means[element];
+            let local = mean.centre - self.grid_index(own.cell).as_dvec3();
+            let displacement = body.shapes(local).interpolate(&self.solution.situation().nodal(element));
+            (Place { element, local }, displacement, unpack(mean.stress))
+        })
+    }
+
+    /// Every cell, with its mean stress.
+    pub fn cells(&self) -> impl Iterator<Item = CellSummary> {
+        let (body, grid) = (&self.solution.body, self.solution.body.model.shape.grid());
+        (0..body.mesh.cells.len()).map(|cell| {
+            let means = &self.means[body.elements_of(cell)];
+            let weight: f64 = means.iter().map(|mean| mean.weight).sum();
+            CellSummary {
+                corners: std::array::from_fn(|corner| body.mesh.nodes(cell)[corner]),
+                index: body.mesh.cells[cell].index,
+                fill: body.elements[body.elements_of(cell)].iter().map(|element| element.share).sum(),
+                centre: grid.origin
+                    + grid.spacing * means.iter().map(|mean| mean.weight / weight * mean.centre).sum::<DVec3>(),
+                stress: means.iter().map(|mean| mean.weight / weight * unpack(mean.stress)).sum(),
+            }
+        })
+    }
+
+    /// The share of the material that the solution turns inside out.
+    pub fn inverted_share(&self) -> f64 {
+        let points = (0..self.means.len()).flat_map(|element| self.points_of(element));
+        let inverted: f64 = points.filter(|(_, _, point)| point.volume_ratio <= 0.0).map(|(weight, _, _)| weight).sum();
+        inverted / self.means.iter().map(|mean| mean.weight).sum::<f64>()
+    }
+}
+
+#[inline]
+fn add(sum: &mut [f64], factor: f64, values: &[f64]) {
+    sum.iter_mut().zip(values).for_each(|(sum, value)| *sum += factor * value);
+}

@@ -1,0 +1,150 @@
+//! The result of a solve, and what can be read from it point by point.
+
+use std::sync::Arc;
+
+use fearless_simd::Simd;
+use glam::{DMat3, DVec3};
+use rayon::prelude::*;
+
+use crate::batch::{Batch, Point, Situation};
+use crate::body::Body;
+use crate::lanes::{LANES, Tensor, with_simd};
+use crate::model::Formulation;
+use crate::state::{Stage, State};
+
+/// The last state of a solve. It owns all that its gradient needs.
+#[derive(Clone)]
+pub struct Solution {
+    pub(crate) body: Arc<Body>,
+    pub(crate) stage: Stage,
+    pub(crate) state: State,
+    pub(crate) formulation: Formulation,
+    /// How the solve went.
+    pub report: Report,
+}
+
+/// How a solve went.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Report {
+    /// Why it ended.
+    pub stop: Stop,
+    /// The Newton steps taken.
+    pub iterations: usize,
+    /// The conjugate gradient steps taken.
+    pub linear_iterations: usize,
+    /// The estimated relative error of the last state.
+    pub error: f64,
+    /// Whether the solve met an unstable equilibrium, and left it.
+    pub buckled: bool,
+}
+
+/// Why a solve ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Stop {
+    /// It found a stable equilibrium.
+    Converged,
+    /// It ran out of iterations.
+    IterationLimit,
+    /// No step along Newton's direction lowers the merit.
+    NoDescent,
+    /// Even the projected matrix could not be solved with.
+    Singular,
+    /// Every equilibrium that it found was unstable.
+    Unstable,
+}
+
+/// The solution at a quadrature point, or the derivatives of a loss by each of its fields.
+#[derive(Clone, Copy, Debug)]
+pub struct Sample {
+    /// The point's weight in the unit cell.
+    pub weight: f64,
+    /// The rest volume that it stands for.
+    pub volume: f64,
+    /// `u`.
+    pub displacement: DVec3,
+    /// `∇u`.
+    pub gradient: DMat3,
+    /// The first Piola–Kirchhoff stress.
+    pub stress: DMat3,
+}
+
+impl Sample {
+    /// The derivatives of a constant.
+    pub const ZERO: Self =
+        Self { weight: 0.0, volume: 0.0, displacement: DVec3::ZERO, gradient: DMat3::ZERO, stress: DMat3::ZERO };
+
+    #[inline(always)]
+    pub(crate) fn lanes<S: Simd>(
+        batch: &Batch<'_, S>,
+        point: &Point<S>,
+        [gradient, stress]: [Tensor<S>; 2],
+    ) -> [Self; LANES] {
+        let (displacement, mut samples) = (point.interpolate(&batch.displacement), [Self::ZERO; LANES]);
+        for (lane, sample) in samples.iter_mut().enumerate() {
+            *sample = Self {
+                weight: point.weight[lane],
+                volume: point.volume[lane],
+                displacement: displacement.lane(lane),
+                gradient: gradient.lane(lane),
+                stress: stress.lane(lane),
+            };
+        }
+        samples
+    }
+}
+
+impl Solution {
+    /// The body that was solved.
+    pub fn body(&self) -> &Arc<Body> {
+        &self.body
+    }
+
+    /// The unknowns, to start another solve from.
+    pub fn state(&self) -> &State {
+        &self.state
+    }
+
+    /// A copy without the pointwise unknowns, which take most of the memory and follow from the displacement.
+    pub fn compact(&self) -> Self {
+        Self { body: self.body.clone(), stage: self.stage.clone(), state: self.state.compact(), ..*self }
+    }
+
+    pub(crate) fn situation(&self) -> Situation<'_> {
+        Situation { body: &self.body, stage: &self.stage, state: &self.state, formulation: self.formulation }
+    }
+
+    /// A function of the solution at every quadrature point, element by element.
+    pub fn map_samples<T: Send>(&self, function: impl Fn(&Sample) -> T + Sync) -> Vec<T> {
+        let of_batch = |index: usize| with_simd!(simd => self.batch_samples(simd, index));
+        let batches = (0..self.body.batches.len()).into_par_iter();
+        batches.flat_map_iter(|index| of_batch(index).into_iter().map(|sample| function(&sample))).collect()
+    }
+
+    #[inline(always)]
+    fn batch_samples<S: Simd>(&self, simd: S, index: usize) -> Vec<Sample> {
+        let (batch, count) = (Batch::new(simd, self.situation(), index), self.body.points_per_element());
+        let mut samples = vec![Sample::ZERO; batch.elements.len() * count];
+        let mut point = Point::new(simd, self.body.model.element);
+        for index in 0..count {
+            batch.visit(index, &mut point);
+            let (gradient, fields) = batch.fields(index, &point);
+            let lanes = Sample::lanes(&batch, &point, [gradient, fields.stress]);
+            for lane in 0..batch.elements.len() {
+                samples[lane * count + index] = lanes[lane];
+            }
+        }
+        samples
+    }
+
+    /// The displacement of each node, with the prescribed value where only held material uses it.
+    pub fn node_displacements(&self) -> Vec<DVec3> {
+        let mut displacements = self.state.displacement.clone();
+        for (index, element) in self.body.elements.iter().enumerate().filter(|(_, element)| element.held != [None; 3]) {
+            for (&node, value) in self.body.mesh.nodes(element.cell).iter().zip(self.situation().nodal(index)) {
+                let unused = self.state.displacement[node as usize].cmpeq(DVec3::ZERO);
+                displacements[node as usize] = DVec3::select(unused, value, displacements[node as usize]);
+            }
+        }
+        displacements
+    }
+}

@@ -1,0 +1,144 @@
+//! A small stiffness against the modes of a cut cell that its material hardly feels.
+//!
+//! A sliver leaves the far nodes of its cell almost free, which ruins the conditioning and lets Newton's method throw
+//! them about. Each element therefore resists displacements that are not affine, with the stiffness
+//! `share·(1 − share)·E·h·S`. That is zero for rigid motions of any size, for constant strain, for full cells and for
+//! empty ones, so it breaks neither the patch test nor continuity.
+
+use fearless_simd::Simd;
+use glam::DVec3;
+use nifem_quadrature::gauss;
+
+use crate::basis::{ElementKind, MAX_NODES, Nodal};
+use crate::batch::{Batch, Point};
+use crate::cut::lattice;
+use crate::lanes::{Lane, Tensor, Vector, splat};
+
+/// The stiffness of a mode, over what a full cell of the material would give it.
+fn strength(kind: ElementKind, degree: usize) -> f64 {
+    match (kind.degree(), degree) {
+        (_, 0 | 1) => 0.0,
+        (1, _) => 1e-2,
+        // Quadratic modes bend thin walls, whose own stiffness is small.
+        (_, 2) => 1e-5,
+        _ => 1e-3,
+    }
+}
+
+/// `S`, by rows: a sum over products of Legendre polynomials.
+pub(crate) fn matrix(kind: ElementKind) -> Vec<f64> {
+    let legendre = |degree: usize, t: f64| [1.0, 2.0 * t - 1.0, 6.0 * t * (t - 1.0) + 1.0][degree];
+    let nodes = kind.nodes();
+    let mut matrix = vec![0.0; nodes * nodes];
+    for degrees in lattice(kind.degree() + 1) {
+        let mut overlaps = [0.0; MAX_NODES];
+        for point in gauss(kind.order()) {
+            let mode: f64 = degrees.into_iter().zip(point.position).map(|(degree, t)| legendre(degree, t)).product();
+            let shapes = kind.at(DVec3::from_array(point.position));
+            overlaps.iter_mut().zip(shapes.values()).for_each(|(sum, value)| *sum += point.weight * mode * value);
+        }
+        // ∫|∇P|² over (∫P²)², which turns an overlap into the energy of the mode's coefficient.
+        let energy = degrees.iter().map(|&degree| [0.0, 12.0, 60.0][degree]).sum::<f64>()
+            * degrees.iter().map(|&degree| 2.0 * degree as f64 + 1.0).product::<f64>();
+        for (index, entry) in matrix.iter_mut().enumerate() {
+            *entry += strength(kind, degrees.iter().sum()) * energy * overlaps[index / nodes] * overlaps[index % nodes];
+        }
+    }
+    matrix
+}
+
+/// `S` for a batch. In a moved cell it first removes the affine field that matches at the centre.
+pub(crate) struct Stabilizer<'a, S: Simd> {
+    simd: S,
+    nodes: usize,
+    matrix: &'a [f64],
+    moved: Option<Correction<S>>,
+}
+
+/// The change of `S` is `−gᵢ·aⱼ − aᵢ·gⱼ`, where `g` holds the gradients at the centre.
+struct Correction<S: Simd> {
+    centre: Point<S>,
+    a: Nodal<Vector<S>>,
+}
+
+impl<'a, S: Simd> Stabilizer<'a, S> {
+    #[inline(always)]
+    pub fn new(batch: &Batch<'a, S>) -> Self {
+        let (simd, kind) = (batch.simd, batch.body.model.element);
+        let mut stabilizer = Self { simd, nodes: kind.nodes(), matrix: &batch.body.stabilizer, moved: None };
+        if let Some(corners) = &batch.offsets {
+            let mut offsets = [Vector::zero(simd); MAX_NODES];
+            for node in 0..kind.nodes() {
+                for (corner, weight) in ElementKind::Trilinear.at(kind.node_position(node)).values().enumerate() {
+                    offsets[node] += corners[corner] * weight;
+                }
+            }
+            let mut centre = Point::new(simd, kind);
+            batch.place([splat(simd, 0.5); 3], splat(simd, 0.0), &mut centre);
+            let (mut a, mut square) = (stabilizer.apply(&offsets), Tensor::zero(simd));
+            for node in 0..kind.nodes() {
+                square.add_outer(offsets[node], a[node]);
+            }
+            for node in 0..kind.nodes() {
+                a[node] = a[node] - square.apply(centre.gradient(node)) * 0.5;
+            }
+            stabilizer.moved = Some(Correction { centre, a });
+        }
+        stabilizer
+    }
+
+    #[inline(always)]
+    pub fn entry(&self, i: usize, j: usize) -> Lane<S> {
+        let entry = splat(self.simd, self.matrix[i * self.nodes + j]);
+        match &self.moved {
+            Some(Correction { centre, a }) => entry - centre.gradient(i).dot(a[j]) - centre.gradient(j).dot(a[i]),
+            None => entry,
+        }
+    }
+
+    #[inline(always)]
+    pub fn apply(&self, field: &Nodal<Vector<S>>) -> Nodal<Vector<S>> {
+        let mut product = [Vector::zero(self.simd); MAX_NODES];
+        for j in 1..self.nodes {
+            // Taking out a translation changes nothing but the round-off.
+            let relative = field[j] - field[0];
+            for i in 0..self.nodes {
+                product[i] = relative.mul_add(self.entry(i, j), product[i]);
+            }
+        }
+        product
+    }
+
+    #[inline(always)]
+    pub fn add_forces(&self, batch: &Batch<'_, S>, forces: &mut Nodal<Vector<S>>) {
+        if batch.is_stabilized() {
+            let product = self.apply(&batch.displacement);
+            for node in 0..self.nodes {
+                forces[node] = product[node].mul_add(-batch.stabilization, forces[node]);
+            }
+        }
+    }
+
+    /// Adds `factor` times the derivative of `leftᵀ·S·right` by the offsets of the corners.
+    #[inline(always)]
+    pub fn pullback(
+        &self,
+        batch: &Batch<'_, S>,
+        fields: [&Nodal<Vector<S>>; 2],
+        factor: Lane<S>,
+        out: &mut [Vector<S>; 8],
+    ) {
+        let kind = batch.body.model.element;
+        let mut centre = Point::new(self.simd, kind);
+        batch.place([splat(self.simd, 0.5); 3], splat(self.simd, 0.0), &mut centre);
+        for side in 0..2 {
+            let (slope, product) = (centre.slope(fields[side]), self.apply(fields[1 - side]));
+            for node in 0..self.nodes {
+                let cotangent = slope.apply_transposed(product[node]) * factor;
+                for (corner, weight) in ElementKind::Trilinear.at(kind.node_position(node)).values().enumerate() {
+                    out[corner] += cotangent * -weight;
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,158 @@
+//! Takes part of a Newton step, and measures what it does to the merit function and to the solution.
+//!
+//! The merit is the energy plus `Σ w·ρ·‖F − R·S‖`, where `ρ` is a little more than the stress at each point, or
+//! Young's modulus in the paper's variant.
+
+use fearless_simd::{Simd, prelude::*};
+use glam::DVec3;
+use rayon::prelude::*;
+
+use crate::batch::{Batch, Point, Situation};
+use crate::boundary::spring_forces;
+use crate::lanes::{splat, with_simd};
+use crate::local::{Hessian, StoredFields};
+use crate::model::Formulation;
+use crate::stabilizer::Stabilizer;
+
+/// Stresses below this share of `E·(‖∇u‖ + |u|/h)` are round-off.
+const NOISE: f64 = 1e-14;
+
+/// Integrals over the body.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Outcome {
+    /// The change of the merit, and its slope at the start of the step.
+    pub change: f64,
+    pub slope: f64,
+    /// Twice the elastic and kinetic energy afterwards: the scale of the problem.
+    pub work: f64,
+    /// The squares of the step and of the displacement afterwards, with their gradients.
+    motion: [f64; 2],
+    /// The squares of the change of stress and of the stress afterwards.
+    stress: [f64; 2],
+    /// The largest norm of the whole step's gradient.
+    pub steepest: f64,
+}
+
+impl Outcome {
+    fn add(self, other: Self) -> Self {
+        Self {
+            change: self.change + other.change,
+            slope: self.slope + other.slope,
+            work: self.work + other.work,
+            motion: [0, 1].map(|index| self.motion[index] + other.motion[index]),
+            stress: [0, 1].map(|index| self.stress[index] + other.stress[index]),
+            steepest: self.steepest.max(other.steepest),
+        }
+    }
+
+    /// The same, as if the step had been as large as the solution, so that it predicts no rate of convergence.
+    pub fn as_large(&self) -> Self {
+        Self { motion: [1.0; 2], ..*self }
+    }
+
+    /// The size of the step that was taken, relative to the solution.
+    pub fn size(&self) -> f64 {
+        let ratio = |[change, whole]: [f64; 2]| if change == 0.0 { 0.0 } else { (change / whole).sqrt().min(1.0) };
+        ratio(self.motion).max(ratio(self.stress))
+    }
+}
+
+/// A Newton step, and the share of it to take.
+#[derive(Clone, Copy)]
+pub(crate) struct Step<'a> {
+    pub displacement: &'a [DVec3],
+    pub length: f64,
+    pub hessian: Hessian,
+}
+
+impl Situation<'_> {
+    /// Writes the pointwise unknowns after the step to `fields`, which stays empty if the formulation has none.
+    pub fn try_step(&self, step: Step<'_>, fields: &mut Vec<StoredFields>) -> Outcome {
+        let _span = tracing::debug_span!("try_step").entered();
+        let count = if self.formulation == Formulation::Displacement { 0 } else { self.body.points.len() };
+        fields.truncate(count);
+        fields.par_extend(rayon::iter::repeat_n(StoredFields::default(), count - fields.len()));
+        let mut chunks: Vec<&mut [StoredFields]> = fields.chunks_mut(self.body.points_per_element()).collect();
+        chunks.resize_with(self.body.batches.len(), Default::default);
+        let length = self.body.length();
+        let of_batch = |(index, fields): (usize, &mut [StoredFields])| {
+            let mut outcome = with_simd!(simd => self.try_batch(simd, index, step, length, fields));
+            self.add_boundary_work(index, step, &mut outcome);
+            outcome
+        };
+        let outcomes: Vec<Outcome> = chunks.into_par_iter().enumerate().map(of_batch).collect();
+        outcomes.into_iter().fold(Outcome::default(), Outcome::add)
+    }
+
+    #[inline(always)]
+    fn try_batch<S: Simd>(
+        &self,
+        simd: S,
+        index: usize,
+        step: Step<'_>,
+        body_length: f64,
+        out: &mut [StoredFields],
+    ) -> Outcome {
+        let (batch, zero) = (Batch::new(simd, *self, index), splat(simd, 0.0));
+        let (nodal_step, length, spacing) = (batch.gather(step.displacement, &[]), step.length, self.body.spacing());
+        let young = batch.local.moduli.young;
+        // The forces that are linear in the displacement change the energy by `linear·length + quadratic·length²/2`.
+        let [mut change, mut slope, mut linear, mut quadratic, mut work, mut steepest] = [zero; 6];
+        let (mut motion, mut stress) = ([zero; 2], [zero; 2]);
+        let mut point = Point::new(simd, self.body.model.element);
+        for index in 0..self.body.points_per_element() {
+            batch.visit(index, &mut point);
+            let ((gradient, fields), volume) = (batch.fields(index, &point), point.volume);
+            let (shift, turn) = (point.interpolate(&nodal_step), point.slope(&nodal_step));
+            let trial = batch.local.advance(&fields, [gradient, turn], length, step.hessian);
+            if let Some(stored) = out.get_mut(index) {
+                trial.fields.store(stored);
+            }
+            let weight = if let Hessian::Paper { .. } = step.hessian { young } else { trial.multiplier * 1.1 };
+            change += (trial.energy[1] - trial.energy[0] + weight * (trial.violation[1] - trial.violation[0])) * volume;
+            slope += (trial.slope - weight * trial.violation[0]) * volume;
+            linear -= batch.net_force(&point).dot(shift) * volume;
+            quadratic += shift.dot(shift) * batch.inertia * volume;
+
+            let lag = batch.lag(&point) + shift * length;
+            work += (trial.energy[1].abs() * 2.0 + lag.dot(lag) * batch.inertia) * volume;
+            let (moved, turned) = (point.interpolate(&batch.displacement) + shift * length, gradient + turn * length);
+            motion[0] += (turn.dot(turn) + shift.dot(shift) * body_length.powi(-2)) * volume * length.powi(2);
+            motion[1] += (turned.dot(turned) + moved.dot(moved) * body_length.powi(-2)) * volume;
+            let noise = (turned.norm() + moved.dot(moved).sqrt() * spacing.recip()) * young * NOISE;
+            let difference = ((trial.fields.stress - fields.stress).norm() - noise).max(0.0);
+            // A falling body has no stress, so the forces on a cell set the least scale.
+            let forces = batch.force.dot(batch.force) + lag.dot(lag) * batch.inertia * batch.inertia;
+            stress[0] += difference * difference * volume;
+            stress[1] += (trial.fields.stress.dot(trial.fields.stress) + forces * spacing.powi(2)) * volume;
+            steepest = steepest.max(point.weight.simd_gt(1e-4).select(turn.dot(turn), zero));
+        }
+        if batch.is_stabilized() {
+            let product = Stabilizer::new(&batch).apply(&nodal_step);
+            for node in 0..batch.nodes() {
+                linear += product[node].dot(batch.displacement[node] - batch.displacement[0]) * batch.stabilization;
+                quadratic += product[node].dot(nodal_step[node] - nodal_step[0]) * batch.stabilization;
+            }
+        }
+        Outcome {
+            change: (change + (linear + quadratic * (0.5 * length)) * length).reduce_sum(),
+            slope: (slope + linear).reduce_sum(),
+            work: work.reduce_sum(),
+            motion: [motion[0].reduce_sum(), motion[1].reduce_sum()],
+            stress: [stress[0].reduce_sum(), stress[1].reduce_sum()],
+            steepest: steepest.reduce_max().sqrt(),
+        }
+    }
+
+    fn add_boundary_work(&self, batch: usize, step: Step<'_>, outcome: &mut Outcome) {
+        let nodes = self.body.model.element.nodes();
+        self.boundary_terms(self.body.batches[batch].clone(), |term| {
+            let shifts = self.body.nodal(term.element, step.displacement, &[]);
+            let work = |forces: &[DVec3]| forces.iter().zip(&shifts[..nodes]).map(|(f, u)| f.dot(*u)).sum::<f64>();
+            let (linear, quadratic) =
+                (-work(&term.forces), work(&spring_forces(nodes, term.stiffness, term.matrix, &shifts)));
+            outcome.change += (linear + 0.5 * step.length * quadratic) * step.length;
+            outcome.slope += linear;
+        });
+    }
+}

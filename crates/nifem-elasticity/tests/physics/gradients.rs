@@ -1,0 +1,247 @@
+//! Every input's gradient against central differences.
+
+use std::sync::Arc;
+
+use glam::{DMat3, DVec3};
+use nifem_elasticity::*;
+use nifem_geometry::Solid;
+use nifem_quadrature::Rule;
+
+use crate::setup::*;
+
+const OBJECTIVE: Objective = Objective { weights: [1.0, 0.5], typical: [0.1, 3e4], power: 8.0 };
+
+fn noise(seed: usize) -> DVec3 {
+    let mut rng = fastrand::Rng::with_seed(seed as u64);
+    DVec3::new(rng.f64(), rng.f64(), rng.f64()) - 0.5
+}
+
+/// A soft, lopsided blob with every kind of region, none of them aligned with the grid.
+fn busy_model(kind: ElementKind, subcells: usize) -> Model {
+    let distance = |p: DVec3| ((p - DVec3::new(0.5, 0.02 * p.x, 0.0)) / DVec3::new(2.3, 1.0, 0.9)).length() - 0.2;
+    let spacing = if kind == KINDS[0] { 0.11 } else { 0.19 };
+    let mut model =
+        model(grid([0.0, -0.2, -0.2], [1.0, 0.22, 0.2], spacing, [0.13, 0.21, 0.17]), subcells, kind, 2e5, distance);
+    model.gravity = DVec3::new(0.5, -9.81, 1.0);
+    let ball = |center: [f64; 3], radius| Solid::Sphere { center: center.into(), radius }.into();
+    model.zones.push(Zone {
+        region: ball([0.55, 0.1, 0.0], 0.17),
+        material: Material { young: 9e5, poisson: 0.4, density: 400.0 },
+    });
+    model.supports = vec![
+        Support { displacement: DVec3::new(0.01, 0.0, 0.02), ..clamp(ball([0.0; 3], 0.27)) },
+        roller(above(0, 0.83), 2, -0.03),
+    ];
+    let facing = Some(Facing { direction: DVec3::Y, angle: 1.1 });
+    model.loads = vec![
+        force(above(0, 0.71), [30.0, -60.0, 20.0]),
+        Load { region: ball([0.6, 0.2, 0.1], 0.22), action: Action::Pressure(900.0, facing) },
+        Load { region: above(0, 0.77), action: Action::Surface(DVec3::new(-20.0, 10.0, 30.0), None) },
+    ];
+    model
+}
+
+fn with_cell_fields(mut model: Model) -> Model {
+    let cells = model.shape.cells().to_vec();
+    (model.stiffness, model.density) = (0..cells.len()).map(|cell| (1.0 + noise(cell).x, 1.0 + noise(cell).y)).unzip();
+    model.offsets =
+        cells.iter().map(|&cell| node_noise(cell, 1).map(|offset| offset * 0.3 * model.shape.grid().spacing)).collect();
+    model
+}
+
+/// Noise at a cell's corners, on which its neighbours agree.
+fn node_noise([x, y, z]: [u32; 3], seed: usize) -> [DVec3; 8] {
+    std::array::from_fn(|c| {
+        noise(((seed * 50 + x as usize + c / 4) * 50 + y as usize + c / 2 % 2) * 50 + z as usize + c % 2)
+    })
+}
+
+type Change = fn(&mut Model, f64);
+type Slope = fn(&Model, &Gradient) -> f64;
+
+fn sample_noise(model: &Model) -> Vec<f64> {
+    let shape = &model.shape;
+    let field = nifem_geometry::CutGrid::from_fn(*shape.grid(), shape.subcells(), |p| {
+        0.2 * (40.0 * p.dot(DVec3::new(1.0, 0.7, 1.3))).sin() - 0.1
+    });
+    let cut = (0..shape.cells().len()).filter(|&cell| !shape.samples(cell).is_empty());
+    cut.flat_map(|cell| field.samples(field.find(shape.cells()[cell]).unwrap()).to_vec()).collect()
+}
+
+fn scale_cells(factors: &mut Vec<f64>, cells: usize, step: f64) {
+    factors.resize(cells, 1.0);
+    factors.iter_mut().enumerate().for_each(|(cell, factor)| *factor *= (step * (1.0 + noise(cell).z)).exp());
+}
+
+fn cell_slope(gradient: &[f64]) -> f64 {
+    gradient.iter().enumerate().map(|(cell, slope)| slope * (1.0 + noise(cell).z)).sum()
+}
+
+const INPUTS: [(&str, Change, Slope); 7] = [
+    (
+        "shape",
+        |model, step| {
+            let noise = sample_noise(model);
+            Arc::make_mut(&mut model.shape)
+                .values_mut()
+                .iter_mut()
+                .zip(noise)
+                .for_each(|(value, x)| *value += 0.1 * step * x);
+        },
+        |model, gradient| gradient.samples.iter().zip(sample_noise(model)).map(|(slope, x)| 0.1 * slope * x).sum(),
+    ),
+    (
+        "offsets",
+        |model, step| {
+            model.offsets.resize(model.shape.cells().len(), [DVec3::ZERO; 8]);
+            for (offsets, &cell) in model.offsets.iter_mut().zip(model.shape.cells()) {
+                offsets.iter_mut().zip(node_noise(cell, 2)).for_each(|(offset, x)| *offset += 0.1 * step * x);
+            }
+        },
+        |model, gradient| {
+            let noise = model.shape.cells().iter().flat_map(|&cell| node_noise(cell, 2));
+            gradient.offsets.as_flattened().iter().zip(noise).map(|(slope, x)| 0.1 * slope.dot(x)).sum()
+        },
+    ),
+    (
+        "stiffness",
+        |model, step| scale_cells(&mut model.stiffness, model.shape.cells().len(), step),
+        |_, g| cell_slope(&g.log_stiffness),
+    ),
+    (
+        "density",
+        |model, step| scale_cells(&mut model.density, model.shape.cells().len(), step),
+        |_, g| cell_slope(&g.log_density),
+    ),
+    (
+        "gravity",
+        |model, step| model.gravity += 10.0 * step * noise(1),
+        |_, gradient| 10.0 * gradient.gravity.dot(noise(1)),
+    ),
+    (
+        "loads",
+        |model, step| {
+            for (index, load) in model.loads.iter_mut().enumerate() {
+                match &mut load.action {
+                    Action::Volume(force) | Action::Surface(force, _) => *force += 100.0 * step * noise(index),
+                    Action::Pressure(pressure, _) => *pressure += 1e3 * step,
+                }
+            }
+        },
+        |_, g| {
+            (0..g.forces.len()).map(|index| 100.0 * g.forces[index].dot(noise(index)) + 1e3 * g.pressures[index]).sum()
+        },
+    ),
+    (
+        "supports",
+        |model, step| {
+            model.supports.iter_mut().zip(0..).for_each(|(support, i)| support.displacement += 0.1 * step * noise(i))
+        },
+        |_, gradient| gradient.supports.iter().zip(0..).map(|(slope, i)| 0.1 * slope.dot(noise(i))).sum(),
+    ),
+];
+
+fn compare(label: &str, model: &Model, gradient: &Gradient, value: impl Fn(Model) -> f64) {
+    assert!(gradient.is_exact, "{label}");
+    for (name, change, slope) in INPUTS {
+        let [below, above] = [-1e-5, 1e-5].map(|step| {
+            let mut changed = model.clone();
+            change(&mut changed, step);
+            value(changed)
+        });
+        let (measured, predicted) = ((above - below) / 2e-5, slope(model, gradient));
+        assert!(
+            (measured - predicted).abs() <= 1e-4 * measured.abs() + 1e-6 * above.abs(),
+            "{label}, {name}: {predicted:e} against {measured:e}"
+        );
+    }
+}
+
+fn objective_gradient(solver: &mut Solver, steps: &[Solution]) -> Gradient {
+    let slopes = OBJECTIVE.slopes(OBJECTIVE.value(&steps[steps.len() - 1]));
+    let by_sample = |step, _, sample: &Sample| if step + 1 == steps.len() { slopes(sample) } else { Sample::ZERO };
+    solver.gradient(steps, Loss { by_sample: &by_sample, by_node: &[] }, &()).unwrap()
+}
+
+fn check_static(label: &str, model: Model, formulation: Formulation) {
+    let settings = Settings { formulation, ..tight() };
+    let solution = solve(model.clone(), settings);
+    let gradient = objective_gradient(&mut Solver::new(solution.body().clone(), settings), &[solution]);
+    compare(label, &model, &gradient, |model| OBJECTIVE.value(&solve(model, settings)));
+}
+
+#[test]
+fn every_formulation_and_law() {
+    for (formulation, law) in [
+        (Formulation::Mixed, Law::StableNeoHookean),
+        (Formulation::Displacement, Law::StableNeoHookean),
+        (Formulation::Trusty, Law::Corotated),
+        (Formulation::Displacement, Law::Corotated),
+        (Formulation::Mixed, Law::Linear),
+    ] {
+        check_static(&format!("{formulation:?} {law:?}"), Model { law, ..busy_model(KINDS[0], 4) }, formulation);
+    }
+}
+
+#[test]
+fn every_element_on_a_moved_grid() {
+    for (kind, subcells) in KINDS.into_iter().zip([1, 2, 3]) {
+        check_static(&format!("{kind:?}"), with_cell_fields(busy_model(kind, subcells)), Formulation::Mixed);
+    }
+}
+
+#[test]
+fn every_rule() {
+    for rule in Rule::ALL {
+        check_static(
+            rule.name(),
+            Model { quadrature: quadrature(rule, KINDS[0]), ..busy_model(KINDS[0], 1) },
+            Formulation::Mixed,
+        );
+    }
+}
+
+#[test]
+fn several_time_steps() {
+    let model = with_cell_fields(busy_model(KINDS[0], 2));
+    let (mut solver, steps) = run(model.clone(), tight(), 0.03, 4);
+    let gradient = objective_gradient(&mut solver, &steps);
+    compare("time", &model, &gradient, |model| OBJECTIVE.value(&run(model, tight(), 0.03, 4).1[3]));
+}
+
+#[test]
+fn landing_on_the_ground() {
+    let mut model = with_cell_fields(busy_model(KINDS[0], 2));
+    model.supports.clear();
+    model.ground =
+        Some(Ground { point: DVec3::new(0.5, -0.225, 0.0), normal: DVec3::new(0.05, 1.0, 0.02).normalize() });
+    let (mut solver, steps) = run(model.clone(), tight(), 0.04, 4);
+    assert!(steps[0].reactions()[0].force.y == 0.0 && steps[2].reactions()[0].force.y > 0.0);
+    let gradient = objective_gradient(&mut solver, &steps);
+    compare("ground", &model, &gradient, |model| OBJECTIVE.value(&run(model, tight(), 0.04, 4).1[3]));
+}
+
+#[test]
+fn any_function_of_the_samples_and_the_nodes_after_another_solve() {
+    let (model, weights) = (busy_model(KINDS[0], 2), DMat3::from_cols(noise(1), noise(2), noise(3)));
+    let contract = |matrix: DMat3| (weights.transpose() * matrix).diagonal().element_sum();
+    let density = |sample: &Sample| contract(sample.gradient) + 1e-4 * contract(sample.stress) + sample.displacement.x;
+    let by_node = |body: &Body| (0..body.node_count()).map(|node| 1e-3 * body.node_position(node)).collect::<Vec<_>>();
+    let value = |solution: Solution| {
+        let nodes = solution.state().displacement().iter().zip(by_node(solution.body())).map(|(u, by)| u.dot(by));
+        solution.map_samples(|sample| sample.volume * density(sample)).iter().sum::<f64>() + nodes.sum::<f64>()
+    };
+    let by_sample = |_, _, sample: &Sample| Sample {
+        volume: density(sample),
+        displacement: DVec3::X * sample.volume,
+        gradient: weights * sample.volume,
+        stress: weights * (1e-4 * sample.volume),
+        ..Sample::ZERO
+    };
+    let body = Arc::new(Body::new(model.clone()).unwrap());
+    let mut solver = Solver::new(body.clone(), tight());
+    let first = solver.solve(Stage::full(&body), State::rest(&body), &()).unwrap();
+    solver.solve(Stage { loads: vec![-1.0; 3], ..Stage::full(&body) }, first.state().clone(), &()).unwrap();
+    let gradient = solver.gradient(&[first], Loss { by_sample: &by_sample, by_node: &by_node(&body) }, &()).unwrap();
+    compare("custom", &model, &gradient, |model| value(solve(model, tight())));
+}

@@ -1,0 +1,8 @@
+//! Whole solves, checked against exact answers and against finite differences.
+
+mod accuracy;
+mod gradients;
+mod motion;
+mod nonlinear;
+mod restraint;
+mod setup;
