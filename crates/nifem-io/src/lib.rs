@@ -1,1 +1,32 @@
-//! Internal to nifem: file formats, in and out.
+//! File formats, in and out. This crate is internal to nifem, and its interface may change in any release.
+//!
+//! A reader returns finite numbers and valid indices, or an error that names the file, the line if there is one, and
+//! the cause. It never panics, and never allocates on the word of a header. It does not repair geometry: a mesh may
+//! be open, or wound inconsistently.
+//!
+//! A writer replaces its file in one step, so nobody sees half of it, and gives the same bytes for the same data.
+//!
+//! ```
+//! # let folder = tempfile::tempdir()?;
+//! let path = folder.path().join("sdf.npy");
+//! nifem_io::write_npy(&path, &[1, 1, 2], nifem_io::Values::F64(&[-1.0, 1.0]))?;
+//! assert_eq!(nifem_io::read_npy(&path)?, ([1, 1, 2], vec![-1.0, 1.0]));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod atomic;
+mod error;
+mod image;
+mod mesh;
+mod npy;
+mod text;
+mod values;
+mod vtu;
+
+pub use atomic::write_atomic;
+pub use error::Error;
+pub use image::{encode_png, write_png};
+pub use mesh::{read_mesh, write_stl};
+pub use npy::{Array, read_npy, write_npy, write_npz};
+pub use values::Values;
+pub use vtu::{Cells, Field, write_vtu};

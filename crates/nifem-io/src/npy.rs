@@ -1,0 +1,127 @@
+//! NumPy's `.npy` arrays and `.npz` archives of them.
+
+use std::io::{self, Write};
+use std::path::Path;
+
+use zip::write::SimpleFileOptions;
+use zip::{CompressionMethod, ZipWriter};
+
+use crate::error::{Problem, parse_file, require};
+use crate::text::quote;
+use crate::{Error, Values, write_atomic};
+
+const MAGIC: &[u8] = b"\x93NUMPY";
+
+/// Reads a three-dimensional array of finite `float32` or `float64` values.
+///
+/// Returns its shape, and its values with the last index varying fastest, whichever order the file has them in.
+pub fn read_npy(path: impl AsRef<Path>) -> Result<([usize; 3], Vec<f64>), Error> {
+    parse_file(path.as_ref(), |bytes| parse(bytes).map_err(Problem::new))
+}
+
+fn parse(bytes: &[u8]) -> Result<([usize; 3], Vec<f64>), String> {
+    let (header, data) = split_header(bytes)?;
+    let header = String::from_utf8_lossy(header).replace('"', "'");
+    let damaged = |key: &str| format!("the .npy header has no valid `{key}`");
+    let entry = |key: &str| {
+        let value = header.split_once(&format!("'{key}'")).and_then(|(_, rest)| rest.trim_start().strip_prefix(':'));
+        value.map(str::trim_start).ok_or_else(|| damaged(key))
+    };
+    let fortran_order = match entry("fortran_order")? {
+        value if value.starts_with("True") => true,
+        value if value.starts_with("False") => false,
+        _ => return Err(damaged("fortran_order")),
+    };
+    let sizes = entry("shape")?.strip_prefix('(').and_then(|rest| rest.split_once(')')).ok_or(damaged("shape"))?.0;
+    // Python 2 wrote long integers with an L.
+    let sizes = sizes.split(',').map(|size| size.trim().trim_end_matches('L')).filter(|size| !size.is_empty());
+    let sizes: Vec<usize> = sizes.map(str::parse).collect::<Result<_, _>>().map_err(|_| damaged("shape"))?;
+    let shape @ [nx, ny, nz] =
+        sizes[..].try_into().map_err(|_| format!("the array must have 3 axes, not shape {sizes:?}"))?;
+
+    let kind = entry("descr")?.strip_prefix('\'').and_then(|rest| rest.split_once('\'')).map_or("records", |(k, _)| k);
+    let (size, values) = match kind {
+        "<f4" => decode(data, |bytes| f32::from_le_bytes(bytes).into()),
+        ">f4" => decode(data, |bytes| f32::from_be_bytes(bytes).into()),
+        "<f8" => decode(data, f64::from_le_bytes),
+        ">f8" => decode(data, f64::from_be_bytes),
+        _ => return Err(format!("the array holds {}; save it as float32 or float64, with `astype`", quote(kind))),
+    };
+    if shape.contains(&0) {
+        return Err(format!("the array is empty: its shape is {shape:?}"));
+    }
+    if shape.into_iter().try_fold(size, usize::checked_mul) != Some(data.len()) {
+        return Err(format!("the header promises {nx} × {ny} × {nz} values, but the file holds {}", values.len()));
+    }
+    let place = |index: usize| [index / (ny * nz), index / nz % ny, index % nz];
+    let values = match fortran_order {
+        true => (0..values.len()).map(place).map(|[x, y, z]| values[(z * ny + y) * nx + x]).collect(),
+        false => values,
+    };
+    match values.iter().position(|value| !value.is_finite()) {
+        Some(index) => Err(format!("the value at {:?} is {}; values must be finite", place(index), values[index])),
+        None => Ok((shape, values)),
+    }
+}
+
+fn split_header(bytes: &[u8]) -> Result<(&[u8], &[u8]), String> {
+    let (length, rest) = match bytes.strip_prefix(MAGIC) {
+        Some(&[1, _, a, b, ref rest @ ..]) => (u32::from_le_bytes([a, b, 0, 0]), rest),
+        Some(&[2 | 3, _, a, b, c, d, ref rest @ ..]) => (u32::from_le_bytes([a, b, c, d]), rest),
+        Some(_) => return Err("the .npy header is cut short, or of an unknown version".into()),
+        None if bytes.starts_with(b"PK") => {
+            return Err("this is an .npz archive; save one array with `numpy.save`".into());
+        }
+        None => return Err("this is not a .npy file; write it with `numpy.save`".into()),
+    };
+    rest.split_at_checked(length as usize).ok_or_else(|| "the file ends inside its header".into())
+}
+
+fn decode<const SIZE: usize>(data: &[u8], value: impl Fn([u8; SIZE]) -> f64) -> (usize, Vec<f64>) {
+    (SIZE, data.as_chunks().0.iter().map(|&bytes| value(bytes)).collect())
+}
+
+/// A named array in an `.npz` archive.
+#[derive(Clone, Copy, Debug)]
+pub struct Array<'a> {
+    /// Its key in the archive.
+    pub name: &'a str,
+    /// Its length along each axis. A scalar has none.
+    pub shape: &'a [usize],
+    /// Its values, with the last index varying fastest.
+    pub values: Values<'a>,
+}
+
+/// Writes one array, whose last index varies fastest.
+pub fn write_npy(path: impl AsRef<Path>, shape: &[usize], values: Values) -> Result<(), Error> {
+    write_atomic(path, |out| encode(out, shape, values))
+}
+
+/// Writes an uncompressed archive, as `numpy.savez` does.
+pub fn write_npz(path: impl AsRef<Path>, arrays: &[Array]) -> Result<(), Error> {
+    write_atomic(path, |out| {
+        let mut archive = ZipWriter::new(out);
+        for array in arrays {
+            let large = array.values.layout().bytes.len() > i32::MAX as usize;
+            let options = SimpleFileOptions::default().compression_method(CompressionMethod::Stored).large_file(large);
+            archive.start_file(format!("{}.npy", array.name), options)?;
+            encode(&mut archive, array.shape, array.values)?;
+        }
+        archive.finish()?;
+        Ok(())
+    })
+}
+
+fn encode(out: &mut impl Write, shape: &[usize], values: Values) -> io::Result<()> {
+    let layout = values.layout();
+    let count = shape.iter().try_fold(1, |count: usize, &size| count.checked_mul(size));
+    require(count == Some(layout.len), || format!("{} values do not fill the shape {shape:?}", layout.len))?;
+    let order = if cfg!(target_endian = "big") { '>' } else { '<' };
+    let sizes: String = shape.iter().map(|size| format!("{size}, ")).collect();
+    let header = format!("{{'descr': '{order}{}', 'fortran_order': False, 'shape': ({sizes}), }}", layout.numpy_type);
+    // The data starts at a multiple of 64 bytes, after 10 bytes of preamble and a header that ends in a newline.
+    let length = (10 + header.len() + 1).next_multiple_of(64) - 10;
+    out.write_all(&[MAGIC, &[1, 0], &u16::try_from(length).map_err(io::Error::other)?.to_le_bytes()].concat())?;
+    writeln!(out, "{header:width$}", width = length - 1)?;
+    out.write_all(layout.bytes)
+}
