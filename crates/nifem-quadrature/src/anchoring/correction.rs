@@ -15,11 +15,11 @@ use crate::order::split_index;
 use crate::polynomial::{Tensor, dot, evaluate, flat, flat_mut, integrate, integrate_pullback, zeros};
 
 /// How readily points move, compared with how readily weights change.
-const MOBILITY: f64 = 0.3;
+const MOBILITY: f64 = 1.0;
 /// Leaves alone the polynomials that nearly vanish on the material, as across a thin wall.
 const LEAST_DAMPING: f64 = 1e-7;
 /// Damping by the squared residual bounds the step, yet keeps convergence quadratic (Yamashita and Fukushima 2001).
-const DAMPING: f64 = 0.1;
+const DAMPING: f64 = 0.3;
 
 const SIZE: usize = 27;
 
@@ -34,7 +34,7 @@ const MONOMIALS: [(usize, [usize; 3]); SIZE] = {
     monomials
 };
 
-/// Calls `term(moment, factor)` for each quartic moment in ∫ pᵢ pⱼ + mobility · ∇pᵢ · ∇pⱼ.
+/// The quartic moments, each with its factor, that sum to ∫ pᵢ pⱼ + mobility · ∇pᵢ · ∇pⱼ.
 #[inline(always)]
 fn gram_terms(i: usize, j: usize) -> [(usize, f64); 4] {
     let ((first, p), (second, q)) = (MONOMIALS[i], MONOMIALS[j]);
@@ -54,11 +54,20 @@ pub(super) struct Correction<S: Simd> {
     lambda: Tensor<S, 3>,
 }
 
-/// A positive stand-in for 1 + t, and its logarithmic derivative.
+// Both changes saturate. A stray point of little weight hardly constrains λ, which can be enormous there.
+
+/// A stand-in for 1 + t that stays between ⅓ and 3, and its derivative.
 #[inline(always)]
 fn growth<S: Simd>(t: Lanes<S>) -> (Lanes<S>, Lanes<S>) {
     let root = t.mul_add(t, 1.0).sqrt();
-    (t.simd_ge(0.0).select(root + t, (root - t).recip()), root.recip())
+    let inverse = t.mul_add(-0.5, root).recip();
+    (t.mul_add(0.5, root) * inverse, inverse * inverse / root)
+}
+
+/// The factor from ∇λ to a point's move, which keeps the move under one unit.
+#[inline(always)]
+fn reach<S: Simd>(simd: S, gradient: &[Lanes<S>; 3]) -> Lanes<S> {
+    (dot(simd, gradient, gradient) + 1.0 / (MOBILITY * MOBILITY)).sqrt().recip()
 }
 
 impl<S: Simd> Correction<S> {
@@ -90,8 +99,9 @@ impl<S: Simd> Correction<S> {
         for node in nodes {
             let (value, gradient) = evaluate(simd, &self.lambda, &node.position);
             node.weight *= growth(value).0;
+            let reach = reach(simd, &gradient);
             for axis in 0..3 {
-                node.position[axis] += gradient[axis] * MOBILITY;
+                node.position[axis] += gradient[axis] * reach;
             }
         }
     }
@@ -123,14 +133,25 @@ impl<S: Simd> Correction<S> {
     /// The pullback of moving the nodes by a fixed λ. Returns the cotangent of λ.
     #[inline(always)]
     fn move_pullback(&self, simd: S, by_nodes: &mut [Node<S>]) -> Tensor<S, 3> {
-        let mut by_lambda = zeros::<S, 3>(simd);
+        // A rule whose weights are the cotangents of λ at its points has the cotangent of λ as its moments.
         let mut probes = [Node::zero(simd); SIZE];
-        probes.copy_from_slice(&self.before);
-        let mut by_moved = probes;
-        by_moved.copy_from_slice(by_nodes);
+        let mut by_gradients = [[splat(simd, 0.0); 3]; SIZE];
+        for (q, (node, by)) in self.before.iter().zip(&mut *by_nodes).enumerate() {
+            let (value, gradient) = evaluate(simd, &self.lambda, &node.position);
+            let ((growth, slope), reach) = (growth(value), reach(simd, &gradient));
+            let along = dot(simd, &by.position, &gradient) * reach * reach;
+            probes[q] = Node { position: node.position, weight: by.weight * node.weight * slope };
+            by.weight *= growth;
+            for axis in 0..3 {
+                by_gradients[q][axis] = (by.position[axis] - along * gradient[axis]) * reach;
+                by.position[axis] += probes[q].weight * gradient[axis];
+            }
+        }
+        let mut by_lambda = integrate::<S, 3>(simd, &probes);
+        // The same for each of λ's partial derivatives.
         for axis in 0..3 {
-            for (probe, by) in probes.iter_mut().zip(&by_moved) {
-                probe.weight = by.position[axis] * MOBILITY;
+            for (probe, by_gradient) in probes.iter_mut().zip(&by_gradients) {
+                probe.weight = by_gradient[axis];
             }
             let by_derivative = integrate::<S, 3>(simd, &probes);
             let mut derivative = zeros::<S, 3>(simd);
@@ -140,19 +161,12 @@ impl<S: Simd> Correction<S> {
                     flat_mut(&mut by_lambda)[i] += flat(&by_derivative)[i - AXES[axis]] * powers[axis] as f64;
                 }
             }
-            integrate_pullback(simd, &probes, &derivative, by_nodes);
-        }
-        for q in 0..SIZE {
-            let (value, gradient) = evaluate(simd, &self.lambda, &self.before[q].position);
-            let (growth, rate) = growth(value);
-            by_nodes[q].weight = by_moved[q].weight * growth;
-            probes[q].weight = by_nodes[q].weight * self.before[q].weight * rate;
-            for axis in 0..3 {
-                by_nodes[q].position[axis] += probes[q].weight * gradient[axis];
+            for (probe, by) in probes.iter().zip(&mut *by_nodes) {
+                let (_, curvature) = evaluate(simd, &derivative, &probe.position);
+                for other in 0..3 {
+                    by.position[other] += curvature[other] * probe.weight;
+                }
             }
-        }
-        for (sum, &term) in flat_mut(&mut by_lambda).iter_mut().zip(flat(&integrate::<S, 3>(simd, &probes))) {
-            *sum += term;
         }
         by_lambda
     }

@@ -4,15 +4,21 @@ use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
 use super::Settings;
-use crate::anchoring::corrections;
-use crate::lanes::{LANES, Node, splat};
+use crate::lanes::{LANES, Node, gather, splat};
 use crate::network::{BLOCK, Network, Real};
 use crate::polynomial::{Matrix, dot, flat, flat_mut, integrate, integrate_pullback, load, splat_matrix, transform};
 use crate::predictor::Predictor;
-use crate::{Rule, lagrange, moments};
+use crate::{Order, Rule, lagrange, moments};
 
-/// The weight of the quadratic barrier that keeps points in the cell (the paper's γ_□).
-const BARRIER: f64 = 10.0;
+/// The weight of the quadratic barrier that keeps points in the cell (the paper's γ_□). Anchoring pushes a few points
+/// of ragged cells far out, and at the paper's weight their gradients drown those of all other cells.
+fn barrier_weight(rule: Rule, order: Order) -> f64 {
+    match (rule, order) {
+        (Rule::NeuralPaper, _) => 10.0,
+        (_, Order::Two) => 1.0,
+        (_, Order::Four) => 0.2,
+    }
+}
 
 /// Returns the summed loss of whole blocks of cells, and adds its gradient to `gradient`.
 pub(super) fn add_gradient<S: Simd, T: Real, const N: usize>(
@@ -23,8 +29,8 @@ pub(super) fn add_gradient<S: Simd, T: Real, const N: usize>(
     gradient: &mut [T],
 ) -> f64 {
     let Settings { rule, order, .. } = *settings;
-    // The first correction does nearly all the moving, and each costs about as much as the network.
-    let mut predictor = Predictor::new(simd, rule, order, network, corrections(order).min(1));
+    // Training leaves out the Newton corrections: the network learns faster without them, and then needs little of them.
+    let mut predictor = Predictor::new(simd, rule, order, network, 0);
     let metric = lagrange::metric(order);
     let metric = splat_matrix::<S, N>(simd, |i, j| metric[i][j]);
     let (mut nodes, mut by_nodes) = (Node::zeros(simd, order), Node::zeros(simd, order));
@@ -35,7 +41,7 @@ pub(super) fn add_gradient<S: Simd, T: Real, const N: usize>(
         for first in (0..BLOCK).step_by(LANES) {
             moments(order, &block[first..first + LANES], &mut exact);
             predictor.place(simd, first, &exact, &mut nodes);
-            total += penalties(simd, settings.conditioning, &nodes, &mut by_nodes);
+            total += penalties(simd, settings, &nodes, &mut by_nodes);
             total += error(simd, &metric, rule == Rule::NeuralPaper, &exact, &nodes, &mut by_nodes);
             predictor.place_pullback(simd, first, &mut by_nodes, &mut []);
         }
@@ -71,23 +77,31 @@ fn error<S: Simd, const N: usize>(
 
 /// Returns γ_□ Q_□ + γ_★ Q_★, summed over eight cells, and overwrites `by_nodes` with its gradient.
 #[simd]
-fn penalties<S: Simd>(simd: S, conditioning: f64, nodes: &[Node<S>], by_nodes: &mut [Node<S>]) -> f64 {
+fn penalties<S: Simd>(simd: S, settings: &Settings, nodes: &[Node<S>], by_nodes: &mut [Node<S>]) -> f64 {
     let zero = splat(simd, 0.0);
     let (mut least, mut most) = (nodes[0].weight, nodes[0].weight);
     for node in nodes {
         (least, most) = (least.min(node.weight), most.max(node.weight));
     }
-    let (by_least, by_most) = (least.recip() * -conditioning, most.recip() * conditioning);
-    let mut barrier = zero;
+    let ratio = most / least;
+    let log_ratio = gather(simd, LANES, |cell| ratio[cell].ln());
+    // The cube bears on the few badly conditioned cells, and leaves the rest free to be accurate.
+    let (conditioning, slope) = match settings.rule {
+        Rule::NeuralPaper => (log_ratio, splat(simd, 1.0)),
+        _ => (log_ratio * log_ratio * log_ratio, log_ratio * log_ratio * 3.0),
+    };
+    let (by_least, by_most) = (-slope * settings.conditioning / least, slope * settings.conditioning / most);
+    let barrier = barrier_weight(settings.rule, settings.order);
+    let mut squares = zero;
     for (node, by) in nodes.iter().zip(by_nodes) {
         for axis in 0..3 {
             let outside = node.position[axis] - node.position[axis].max(-0.5).min(0.5);
-            barrier += outside * outside;
-            by.position[axis] = outside * (2.0 * BARRIER);
+            squares += outside * outside;
+            by.position[axis] = outside * (2.0 * barrier);
         }
         by.weight = node.weight.simd_eq(least).select(by_least, zero) + node.weight.simd_eq(most).select(by_most, zero);
     }
-    BARRIER * barrier.reduce_sum() + conditioning * (most / least).reduce_product().ln()
+    barrier * squares.reduce_sum() + settings.conditioning * conditioning.reduce_sum()
 }
 
 #[cfg(test)]
@@ -96,8 +110,8 @@ mod tests {
     use fearless_simd::{Level, dispatch};
 
     use super::*;
+    use crate::Cells;
     use crate::network::initial_parameters;
-    use crate::{Cells, Order};
 
     #[test]
     fn gradient_matches_finite_differences() {

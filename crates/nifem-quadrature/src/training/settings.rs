@@ -21,7 +21,7 @@ pub struct Settings {
     pub batch: usize,
     /// The peak learning rate. It rises over the first 2% of the steps, and then falls linearly to zero.
     pub learning_rate: f64,
-    /// The weight of the logarithm of the ratio of largest to smallest quadrature weight (the paper's γ_★).
+    /// The paper's γ_★: the weight of log(largest / smallest quadrature weight), which `neural` cubes.
     pub conditioning: f64,
     /// The number of steps between reports of progress. It does not affect the result.
     pub report_every: u64,
@@ -33,10 +33,10 @@ impl Settings {
     /// The settings that made the shipped weights.
     pub fn new(rule: Rule, order: Order) -> Self {
         let (steps, batch, learning_rate, conditioning) = match (rule, order) {
-            (Rule::NeuralPaper, Order::Two) => (200_000, 1024, 3e-3, 1e-5),
-            (Rule::NeuralPaper, Order::Four) => (100_000, 512, 2e-3, 1e-6),
-            (_, Order::Two) => (200_000, 1024, 3e-3, 1e-4),
-            (_, Order::Four) => (150_000, 512, 2e-3, 1e-4),
+            (Rule::NeuralPaper, Order::Two) => (120_000, 1024, 2e-3, 1e-5),
+            (Rule::NeuralPaper, Order::Four) => (90_000, 512, 1.5e-3, 1e-6),
+            (_, Order::Two) => (100_000, 1024, 2e-3, 2e-5),
+            (_, Order::Four) => (200_000, 512, 1.5e-3, 4e-6),
         };
         Self { rule, order, seed: 0, steps, batch, learning_rate, conditioning, report_every: 1000, checkpoint: None }
     }
