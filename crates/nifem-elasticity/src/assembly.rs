@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use fearless_simd::Simd;
+use fearless_simd_macros::simd;
 use glam::{DMat3, DVec3};
 use nifem_linear::{Matrix, Rows};
 
@@ -24,7 +25,7 @@ impl Situation<'_> {
         });
     }
 
-    #[inline(always)]
+    #[simd]
     fn add_batches<S: Simd>(
         &self,
         simd: S,
@@ -45,7 +46,7 @@ impl Situation<'_> {
                 let (gradient, fields) = batch.fields(index, point);
                 let tangent = batch.local.linearize(&fields, gradient, hessian);
                 point.spread(batch.net_force(point) * point.volume, tangent.stress * -point.volume, &mut forces);
-                tangents[index] = tangent.dense();
+                tangents[index] = tangent.dense(simd);
             }
             let stabilizer = Stabilizer::new(&batch);
             stabilizer.add_forces(&batch, &mut forces);

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use fearless_simd::{Simd, prelude::*};
+use fearless_simd_macros::simd;
 use glam::DVec3;
 
 use crate::basis::{ElementKind, MAX_NODES, Nodal};
@@ -57,6 +58,14 @@ pub(crate) struct Point<S: Simd> {
     functions: Nodal<[Lane<S>; 4]>,
 }
 
+impl<S: Simd> ExtractToken for Batch<'_, S> {
+    type S = S;
+    #[inline(always)]
+    fn token(&self) -> S {
+        self.simd
+    }
+}
+
 impl Situation<'_> {
     /// The force per volume on an element.
     pub fn body_force(&self, element: usize) -> DVec3 {
@@ -75,7 +84,7 @@ impl Situation<'_> {
 }
 
 impl<'a, S: Simd> Batch<'a, S> {
-    #[inline(always)]
+    #[simd]
     pub fn new(simd: S, situation: Situation<'a>, index: usize) -> Self {
         let Situation { body, stage, state, formulation } = situation;
         let (zero, law) = (splat(simd, 0.0), body.model.law);
@@ -113,9 +122,9 @@ impl<'a, S: Simd> Batch<'a, S> {
         let moduli = &mut batch.local.moduli;
         moduli.shear = moduli.young / (ratio * 2.0 + 2.0);
         moduli.lame = moduli.shear * ratio / (-ratio + 0.5);
-        batch.displacement = batch.gather(&state.displacement, &stage.supports);
+        batch.displacement = batch.gather(simd, &state.displacement, &stage.supports);
         if let Some(inertia) = &stage.inertia {
-            let mut lag = batch.gather(&inertia.prediction, &inertia.supports);
+            let mut lag = batch.gather(simd, &inertia.prediction, &inertia.supports);
             for node in 0..batch.nodes() {
                 lag[node] = batch.displacement[node] - lag[node];
             }
@@ -140,9 +149,9 @@ impl<'a, S: Simd> Batch<'a, S> {
     }
 
     /// A nodal field, as [`Body::nodal`] gives it.
-    #[inline(always)]
-    pub fn gather(&self, field: &[DVec3], factors: &[f64]) -> Nodal<Vector<S>> {
-        let mut gathered = [Vector::zero(self.simd); MAX_NODES];
+    #[simd]
+    pub fn gather(&self, simd: S, field: &[DVec3], factors: &[f64]) -> Nodal<Vector<S>> {
+        let mut gathered = [Vector::zero(simd); MAX_NODES];
         for lane in 0..LANES {
             let element = &self.body.elements[self.element(lane)];
             if element.held == [None; 3] {
@@ -174,12 +183,12 @@ impl<'a, S: Simd> Batch<'a, S> {
     pub fn visit(&self, index: usize, point: &mut Point<S>) {
         let ([x, y, z, weight], simd) = (&self.body.points[self.first_point + index].0, self.simd);
         let position = [Lane::load_array_ref(simd, x), Lane::load_array_ref(simd, y), Lane::load_array_ref(simd, z)];
-        self.place(position, Lane::load_array_ref(simd, weight), point);
+        self.place(Lane::load_array_ref(simd, weight), position, point);
     }
 
     /// Moves `point` anywhere in the unit cell.
-    #[inline(always)]
-    pub fn place(&self, position: [Lane<S>; 3], weight: Lane<S>, point: &mut Point<S>) {
+    #[simd]
+    pub fn place(&self, weight: Lane<S>, position: [Lane<S>; 3], point: &mut Point<S>) {
         let (spacing, zero) = (self.body.spacing(), Tensor::zero(self.simd));
         if let Some(offsets) = &self.offsets {
             ElementKind::Trilinear.evaluate(position, &mut point.functions);
@@ -207,7 +216,7 @@ impl<'a, S: Simd> Batch<'a, S> {
     #[inline(always)]
     pub fn fields(&self, index: usize, point: &Point<S>) -> (Tensor<S>, Fields<S>) {
         let gradient = point.slope(&self.displacement);
-        (gradient, self.local.fields(self.state.fields.get(self.first_point + index), gradient))
+        (gradient, self.local.fields(gradient, self.state.fields.get(self.first_point + index)))
     }
 
     /// The displacement less its prediction, or zero outside a time step.

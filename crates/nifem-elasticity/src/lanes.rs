@@ -1,7 +1,7 @@
 //! Vectors and tensors of eight elements at once, one in each SIMD lane.
 //!
-//! Everything is inlined into a kernel that is compiled once for each instruction set. Closures would not be, so
-//! this code uses plain loops.
+//! Everything here is inlined into `#[simd]` functions, which are compiled once for each instruction set. Closures
+//! would not be, so kernels use plain loops.
 
 use std::ops::{Add, AddAssign, Mul, Sub};
 
@@ -261,9 +261,32 @@ pub(crate) fn multiply<S: Simd>(matrix: &Dense<S>, vector: &[Lane<S>; 9]) -> [La
     product
 }
 
-/// Runs a kernel that is generic over SIMD with the widest instructions that this processor has.
+impl<S: Simd> ExtractToken for Tensor<S> {
+    type S = S;
+    #[inline(always)]
+    fn token(&self) -> S {
+        self.simd()
+    }
+}
+
+/// Runs a kernel with the widest instructions that this processor has. SSE4 would add nothing to SSE2 but code.
+#[cfg(target_arch = "x86_64")]
 macro_rules! with_simd {
-    ($simd:pat => $kernel:expr) => {
+    ($simd:ident => $kernel:expr) => {{
+        let level = fearless_simd::Level::new();
+        if let Some($simd) = level.as_avx512() {
+            $kernel
+        } else if let Some($simd) = level.as_avx2() {
+            $kernel
+        } else {
+            let $simd = level.as_sse2().expect("x86-64 includes SSE2");
+            $kernel
+        }
+    }};
+}
+#[cfg(not(target_arch = "x86_64"))]
+macro_rules! with_simd {
+    ($simd:ident => $kernel:expr) => {
         fearless_simd::dispatch!(fearless_simd::Level::new(), $simd => $kernel)
     };
 }

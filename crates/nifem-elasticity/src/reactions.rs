@@ -1,6 +1,7 @@
 //! The forces and moments that supports and the ground exert on the body.
 
 use fearless_simd::Simd;
+use fearless_simd_macros::simd;
 use glam::DVec3;
 
 use crate::basis::{MAX_NODES, Nodal};
@@ -68,7 +69,7 @@ impl Solution {
     }
 
     /// The forces that stress, loads and inertia put on the nodes of each element of a batch.
-    #[inline(always)]
+    #[simd]
     fn batch_forces<S: Simd>(&self, simd: S, index: usize) -> Vec<Nodal<DVec3>> {
         let batch = Batch::new(simd, self.situation(), index);
         let (mut point, mut forces) = (Point::new(simd, self.body.model.element), [Vector::zero(simd); MAX_NODES]);

@@ -76,7 +76,6 @@ impl Hold {
     }
 }
 
-#[inline(always)]
 fn null_vectors<S: Simd>(simd: S, matrix: DMat3, noise: f64) -> Vec<DVec3> {
     let mut dense = [[splat(simd, 0.0); 9]; 9];
     for (index, entry) in matrix.to_cols_array().into_iter().enumerate() {

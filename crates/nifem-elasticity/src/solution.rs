@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use fearless_simd::Simd;
+use fearless_simd_macros::simd;
 use glam::{DMat3, DVec3};
 use rayon::prelude::*;
 
@@ -73,7 +74,7 @@ impl Sample {
     pub const ZERO: Self =
         Self { weight: 0.0, volume: 0.0, displacement: DVec3::ZERO, gradient: DMat3::ZERO, stress: DMat3::ZERO };
 
-    #[inline(always)]
+    #[simd]
     pub(crate) fn lanes<S: Simd>(
         batch: &Batch<'_, S>,
         point: &Point<S>,
@@ -120,7 +121,7 @@ impl Solution {
         batches.flat_map_iter(|index| of_batch(index).into_iter().map(|sample| function(&sample))).collect()
     }
 
-    #[inline(always)]
+    #[simd]
     fn batch_samples<S: Simd>(&self, simd: S, index: usize) -> Vec<Sample> {
         let (batch, count) = (Batch::new(simd, self.situation(), index), self.body.points_per_element());
         let mut samples = vec![Sample::ZERO; batch.elements.len() * count];

@@ -6,6 +6,7 @@
 //! empty ones, so it breaks neither the patch test nor continuity.
 
 use fearless_simd::Simd;
+use fearless_simd_macros::simd;
 use glam::DVec3;
 use nifem_quadrature::gauss;
 
@@ -62,7 +63,7 @@ struct Correction<S: Simd> {
 }
 
 impl<'a, S: Simd> Stabilizer<'a, S> {
-    #[inline(always)]
+    #[simd]
     pub fn new(batch: &Batch<'a, S>) -> Self {
         let (simd, kind) = (batch.simd, batch.body.model.element);
         let mut stabilizer = Self { simd, nodes: kind.nodes(), matrix: &batch.body.stabilizer, moved: None };
@@ -74,8 +75,8 @@ impl<'a, S: Simd> Stabilizer<'a, S> {
                 }
             }
             let mut centre = Point::new(simd, kind);
-            batch.place([splat(simd, 0.5); 3], splat(simd, 0.0), &mut centre);
-            let (mut a, mut square) = (stabilizer.apply(&offsets), Tensor::zero(simd));
+            batch.place(splat(simd, 0.0), [splat(simd, 0.5); 3], &mut centre);
+            let (mut a, mut square) = (stabilizer.apply(simd, &offsets), Tensor::zero(simd));
             for node in 0..kind.nodes() {
                 square.add_outer(offsets[node], a[node]);
             }
@@ -96,9 +97,9 @@ impl<'a, S: Simd> Stabilizer<'a, S> {
         }
     }
 
-    #[inline(always)]
-    pub fn apply(&self, field: &Nodal<Vector<S>>) -> Nodal<Vector<S>> {
-        let mut product = [Vector::zero(self.simd); MAX_NODES];
+    #[simd]
+    pub fn apply(&self, simd: S, field: &Nodal<Vector<S>>) -> Nodal<Vector<S>> {
+        let mut product = [Vector::zero(simd); MAX_NODES];
         for j in 1..self.nodes {
             // Taking out a translation changes nothing but the round-off.
             let relative = field[j] - field[0];
@@ -112,7 +113,7 @@ impl<'a, S: Simd> Stabilizer<'a, S> {
     #[inline(always)]
     pub fn add_forces(&self, batch: &Batch<'_, S>, forces: &mut Nodal<Vector<S>>) {
         if batch.is_stabilized() {
-            let product = self.apply(&batch.displacement);
+            let product = self.apply(self.simd, &batch.displacement);
             for node in 0..self.nodes {
                 forces[node] = product[node].mul_add(-batch.stabilization, forces[node]);
             }
@@ -120,7 +121,7 @@ impl<'a, S: Simd> Stabilizer<'a, S> {
     }
 
     /// Adds `factor` times the derivative of `leftᵀ·S·right` by the offsets of the corners.
-    #[inline(always)]
+    #[simd]
     pub fn pullback(
         &self,
         batch: &Batch<'_, S>,
@@ -130,9 +131,9 @@ impl<'a, S: Simd> Stabilizer<'a, S> {
     ) {
         let kind = batch.body.model.element;
         let mut centre = Point::new(self.simd, kind);
-        batch.place([splat(self.simd, 0.5); 3], splat(self.simd, 0.0), &mut centre);
+        batch.place(splat(self.simd, 0.0), [splat(self.simd, 0.5); 3], &mut centre);
         for side in 0..2 {
-            let (slope, product) = (centre.slope(fields[side]), self.apply(fields[1 - side]));
+            let (slope, product) = (centre.slope(fields[side]), self.apply(self.simd, fields[1 - side]));
             for node in 0..self.nodes {
                 let cotangent = slope.apply_transposed(product[node]) * factor;
                 for (corner, weight) in ElementKind::Trilinear.at(kind.node_position(node)).values().enumerate() {

@@ -4,6 +4,7 @@
 //! Young's modulus in the paper's variant.
 
 use fearless_simd::{Simd, prelude::*};
+use fearless_simd_macros::simd;
 use glam::DVec3;
 use rayon::prelude::*;
 
@@ -84,7 +85,7 @@ impl Situation<'_> {
         outcomes.into_iter().fold(Outcome::default(), Outcome::add)
     }
 
-    #[inline(always)]
+    #[simd]
     fn try_batch<S: Simd>(
         &self,
         simd: S,
@@ -94,7 +95,8 @@ impl Situation<'_> {
         out: &mut [StoredFields],
     ) -> Outcome {
         let (batch, zero) = (Batch::new(simd, *self, index), splat(simd, 0.0));
-        let (nodal_step, length, spacing) = (batch.gather(step.displacement, &[]), step.length, self.body.spacing());
+        let (nodal_step, length, spacing) =
+            (batch.gather(simd, step.displacement, &[]), step.length, self.body.spacing());
         let young = batch.local.moduli.young;
         // The forces that are linear in the displacement change the energy by `linear·length + quadratic·length²/2`.
         let [mut change, mut slope, mut linear, mut quadratic, mut work, mut steepest] = [zero; 6];
@@ -128,7 +130,7 @@ impl Situation<'_> {
             steepest = steepest.max(point.weight.simd_gt(1e-4).select(turn.dot(turn), zero));
         }
         if batch.is_stabilized() {
-            let product = Stabilizer::new(&batch).apply(&nodal_step);
+            let product = Stabilizer::new(&batch).apply(simd, &nodal_step);
             for node in 0..batch.nodes() {
                 linear += product[node].dot(batch.displacement[node] - batch.displacement[0]) * batch.stabilization;
                 quadratic += product[node].dot(nodal_step[node] - nodal_step[0]) * batch.stabilization;

@@ -1,5 +1,52 @@
 //! A differentiable elasticity simulator for shapes that change.
+//!
+//! Give it a [`Scene`]: [`simulate`] says how the shape deforms and where it is stressed, and [`gradient`] adds how an
+//! objective depends on the shape, its material and its loads. No volume mesh is needed.
+//!
+//! - Bad input is an [`Error`] that names its cause and its place in the scene.
+//! - A solve that does not converge is not an error: its [`Summary`] says so, and why.
+//! - Results are the same to the bit for any number of threads.
+//!
+//! ```
+//! let scene = nifem::Scene::parse(
+//!     r#"
+//!     units = "mm"
+//!     shape.solids = [{ box = { min = [0, 0, 0], max = [100, 10, 10] } }]
+//!     grid = { resolution = 24, degree = 2 }
+//!     material = { young = "200 GPa", poisson = 0 }
+//!     support = [{ region = { box = { min = [-inf, -inf, -inf], max = [0, inf, inf] } } }]
+//!     load = [{ region = { box = { min = [90, -inf, -inf], max = [inf, inf, inf] } }, force = [1000, 0, 0] }]
+//!     "#,
+//!     ".",
+//!     &[] as &[&str],
+//! )?;
+//! let results = nifem::simulate(&scene, &nifem::Options::new())?;
+//! assert!(results.summary().converged);
+//! assert!((results.summary().max_displacement_m / 4.75e-6 - 1.0).abs() < 0.03);
+//! # Ok::<(), nifem::Error>(())
+//! ```
 
+mod check;
+mod diagnosis;
+mod error;
+mod fields;
+mod options;
+mod output;
+mod quantity;
+mod run;
 mod scene;
+mod sensitivity;
+mod setup;
+mod solve;
+mod summary;
+mod verify;
+mod warnings;
 
+pub use error::Error;
+pub use options::{CancelToken, Options, Progress};
+pub use run::{Results, gradient, simulate};
 pub use scene::{Scene, SceneError};
+pub use summary::{
+    GradientCheck, ObjectiveSlope, PeakSummary, ProbeChange, ProbeSummary, ReactionSummary, Summary, TimeSummary,
+    Verification,
+};

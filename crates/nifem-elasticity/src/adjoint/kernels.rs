@@ -1,6 +1,7 @@
 //! The adjoint's passes over the quadrature points.
 
 use fearless_simd::Simd;
+use fearless_simd_macros::simd;
 use glam::DVec3;
 use rayon::prelude::*;
 
@@ -70,7 +71,7 @@ impl Backward<'_> {
         &self.steps[self.index].body
     }
 
-    #[inline(always)]
+    #[simd]
     fn visit<S: Simd>(&self, batch: &Batch<'_, S>, index: usize, point: &mut Point<S>) -> Visit<S> {
         batch.visit(index, point);
         let ((gradient, fields), simd) = (batch.fields(index, point), batch.simd);
@@ -102,7 +103,7 @@ impl Backward<'_> {
         for_each_element(self.body(), kernel, |element, forces| scatter(self.body(), element, forces, rhs));
     }
 
-    #[inline(always)]
+    #[simd]
     fn batch_loss_forces<S: Simd>(&self, simd: S, index: usize) -> Vec<Vec<DVec3>> {
         let batch = Batch::new(simd, self.steps[self.index].situation(), index);
         let (mut point, mut forces) = (Point::new(simd, batch.body.model.element), [Vector::zero(simd); MAX_NODES]);
@@ -141,11 +142,11 @@ impl Backward<'_> {
         by_prediction
     }
 
-    #[inline(always)]
+    #[simd]
     fn pull_batch<S: Simd>(&self, simd: S, index: usize, adjoint: &[DVec3], extents: &[f64]) -> Vec<Pulled> {
         let batch = Batch::new(simd, self.steps[self.index].situation(), index);
         let (body, zero, none) = (batch.body, splat(simd, 0.0), Vector::zero(simd));
-        let (adjoint, mut by_extent, mut gravity) = (batch.gather(adjoint, &[]), zero, none);
+        let (adjoint, mut by_extent, mut gravity) = (batch.gather(simd, adjoint, &[]), zero, none);
         for lane in 0..LANES {
             by_extent[lane] = bits(body.elements[batch.element(lane)].loads).map(|load| extents[load]).sum();
             gravity.set_lane(lane, body.model.gravity);
@@ -185,7 +186,7 @@ impl Backward<'_> {
         let mut hourglass = zero;
         if batch.is_stabilized() {
             let stabilizer = Stabilizer::new(&batch);
-            let product = stabilizer.apply(&batch.displacement);
+            let product = stabilizer.apply(simd, &batch.displacement);
             for node in 0..batch.nodes() {
                 hourglass += product[node].dot(adjoint[node] - adjoint[0]);
             }

@@ -3,31 +3,27 @@
 use std::ops::Range;
 
 use fearless_simd::{Simd, prelude::*};
+use fearless_simd_macros::simd;
 
 use crate::lanes::{Dense, splat};
 
 const MAX_SWEEPS: usize = 12;
 
 /// Removes the share `amount` of the negative eigenvalues of the diagonal block `block`.
-#[inline(always)]
+#[simd]
 pub(crate) fn project<S: Simd>(simd: S, matrix: &mut Dense<S>, block: Range<usize>, amount: f64) {
-    simd.vectorize(
-        #[inline(always)]
-        || {
-            if is_definite(*matrix, block.clone()) {
-                return;
+    if is_definite(*matrix, block.clone()) {
+        return;
+    }
+    let (values, vectors) = diagonalize(simd, *matrix, block.clone());
+    for mode in block.clone() {
+        let excess = values[mode][mode].min(0.0) * amount;
+        for row in block.clone() {
+            for column in block.clone() {
+                matrix[row][column] -= excess * vectors[mode][row] * vectors[mode][column];
             }
-            let (values, vectors) = diagonalize(simd, *matrix, block.clone());
-            for mode in block.clone() {
-                let excess = values[mode][mode].min(0.0) * amount;
-                for row in block.clone() {
-                    for column in block.clone() {
-                        matrix[row][column] -= excess * vectors[mode][row] * vectors[mode][column];
-                    }
-                }
-            }
-        },
-    );
+        }
+    }
 }
 
 /// Whether Gaussian elimination meets only positive pivots, in every lane.
@@ -49,7 +45,7 @@ fn is_definite<S: Simd>(mut matrix: Dense<S>, block: Range<usize>) -> bool {
 }
 
 /// The matrix made diagonal, and its eigenvectors as rows.
-#[inline(always)]
+#[simd]
 pub(crate) fn diagonalize<S: Simd>(simd: S, mut matrix: Dense<S>, block: Range<usize>) -> (Dense<S>, Dense<S>) {
     let zero = splat(simd, 0.0);
     let mut vectors = [[zero; 9]; 9];

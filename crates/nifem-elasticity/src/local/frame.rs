@@ -3,6 +3,7 @@
 use std::f64::consts::FRAC_1_SQRT_2;
 
 use fearless_simd::{Simd, prelude::*};
+use fearless_simd_macros::simd;
 
 use crate::lanes::{Lane, Tensor, Vector, splat};
 
@@ -50,34 +51,29 @@ impl<S: Simd> Rotation<S> {
     }
 
     /// The rotation nearest to `Id + gradient`, by Newton's method from this one. It is proper even if `F` is not.
-    #[inline(always)]
-    pub fn polar(mut self, gradient: Tensor<S>) -> Self {
-        let simd = gradient.simd();
-        simd.vectorize(
-            #[inline(always)]
-            || {
-                let size = gradient.norm();
-                for _ in 0..MAX_POLAR_ITERATIONS {
-                    let rest = self.unrotate(gradient);
-                    let torque = rest.axial();
-                    let misfit = torque.dot(torque).sqrt();
-                    let hessian = rest.symmetric().trace_complement().shifted(misfit * 0.5 + 2.0);
-                    let (cofactors, determinant) = hessian.cofactors();
-                    let definite = determinant.min(cofactors.trace()).min(hessian.trace()).simd_gt(1e-9);
-                    let (newton, descent) =
-                        (cofactors.apply(torque) * determinant.recip(), torque * (size + 2.0).recip());
-                    let mut spin = newton;
-                    for axis in 0..3 {
-                        spin.0[axis] = definite.select(newton.0[axis], descent.0[axis]);
-                    }
-                    self = self.turned(spin);
-                    if misfit.simd_le(size * 1e-9 + 1e-300).all_true() {
-                        break;
-                    }
-                }
-                self
-            },
-        )
+    #[simd]
+    pub fn polar(self, gradient: Tensor<S>) -> Self {
+        let mut rotation = self;
+
+        let size = gradient.norm();
+        for _ in 0..MAX_POLAR_ITERATIONS {
+            let rest = rotation.unrotate(gradient);
+            let torque = rest.axial();
+            let misfit = torque.dot(torque).sqrt();
+            let hessian = rest.symmetric().trace_complement().shifted(misfit * 0.5 + 2.0);
+            let (cofactors, determinant) = hessian.cofactors();
+            let definite = determinant.min(cofactors.trace()).min(hessian.trace()).simd_gt(1e-9);
+            let (newton, descent) = (cofactors.apply(torque) * determinant.recip(), torque * (size + 2.0).recip());
+            let mut spin = newton;
+            for axis in 0..3 {
+                spin.0[axis] = definite.select(newton.0[axis], descent.0[axis]);
+            }
+            rotation = rotation.turned(spin);
+            if misfit.simd_le(size * 1e-9 + 1e-300).all_true() {
+                break;
+            }
+        }
+        rotation
     }
 }
 

@@ -10,6 +10,7 @@ mod material;
 mod tests;
 
 use fearless_simd::{Simd, prelude::*};
+use fearless_simd_macros::simd;
 
 pub(crate) use self::eigen::diagonalize;
 use self::frame::{Frame, Rotation, join, pack, unpack};
@@ -39,6 +40,14 @@ pub(crate) struct Fields<S: Simd> {
     strain: Tensor<S>,
     /// The first Piola–Kirchhoff stress.
     pub stress: Tensor<S>,
+}
+
+impl<S: Simd> ExtractToken for Fields<S> {
+    type S = S;
+    #[inline(always)]
+    fn token(&self) -> S {
+        self.stress.simd()
+    }
 }
 
 impl<S: Simd> Fields<S> {
@@ -111,8 +120,8 @@ impl<S: Simd> Local<S> {
     }
 
     /// The stored fields, or else those that agree exactly with a displacement gradient.
-    #[inline(always)]
-    pub fn fields(&self, stored: Option<&StoredFields>, gradient: Tensor<S>) -> Fields<S> {
+    #[simd]
+    pub fn fields(&self, gradient: Tensor<S>, stored: Option<&StoredFields>) -> Fields<S> {
         let (simd, identity) = (gradient.simd(), Rotation::identity(gradient.simd()));
         if let Some(stored) = stored {
             Fields::load(simd, stored)
@@ -129,7 +138,7 @@ impl<S: Simd> Local<S> {
         }
     }
 
-    #[inline(always)]
+    #[simd]
     pub fn linearize(&self, fields: &Fields<S>, gradient: Tensor<S>, hessian: Hessian) -> Tangent<S> {
         let simd = gradient.simd();
         let response = self.moduli.at(fields.strain);
@@ -164,7 +173,7 @@ impl<S: Simd> Local<S> {
                 return tangent;
             }
             add_stress_terms(&mut tangent.matrix, &frame, fields.stress, 1.0);
-            (tangent.matrix, tangent.frame) = (tangent.dense(), None);
+            (tangent.matrix, tangent.frame) = (tangent.dense(simd), None);
         } else {
             for index in 0..9 {
                 tangent.matrix[index] = stiffness.apply(Tensor::unit(simd, index)).entries();
@@ -208,7 +217,7 @@ impl<S: Simd> Local<S> {
     }
 
     /// Takes the share `length` of the Newton step whose displacement gradient is `step`.
-    #[inline(always)]
+    #[simd]
     pub fn advance(
         &self,
         fields: &Fields<S>,
@@ -238,7 +247,7 @@ impl<S: Simd> Local<S> {
             trial.violation = [tangent.violation.norm(), (next.rotation.unrotate(moved) - next.strain).norm()];
             (trial.slope, trial.multiplier) = (before.stress().dot(stretching), target.norm());
         } else {
-            (trial.fields, trial.slope) = (self.fields(None, moved), fields.stress.dot(step));
+            (trial.fields, trial.slope) = (self.fields(moved, None), fields.stress.dot(step));
         }
         trial.energy = [before.energy(), self.moduli.at(trial.fields.strain).energy()];
         trial
@@ -271,7 +280,7 @@ fn add_stress_terms<S: Simd>(matrix: &mut Dense<S>, frame: &Frame<S>, stress: Te
 
 impl<S: Simd> Tangent<S> {
     /// `D·change`.
-    #[inline(always)]
+    #[simd]
     pub fn apply(&self, change: Tensor<S>) -> Tensor<S> {
         match &self.frame {
             Some(frame) => frame.lift(&multiply(&self.matrix, &frame.split(frame.rotation.transpose().times(change)))),
@@ -280,11 +289,11 @@ impl<S: Simd> Tangent<S> {
     }
 
     /// `D`, over the entries of a tensor.
-    #[inline(always)]
-    pub fn dense(&self) -> Dense<S> {
+    #[simd]
+    pub fn dense(&self, simd: S) -> Dense<S> {
         let mut dense = self.matrix;
         if let Some(frame) = &self.frame {
-            let zero = Vector::zero(self.stress.simd());
+            let zero = Vector::zero(simd);
             for row in 0..3 {
                 let turned = frame.rotation.0[row];
                 let units = [[turned, zero, zero], [zero, turned, zero], [zero, zero, turned]];

@@ -13,7 +13,6 @@ pub(super) fn random_tensor<S: Simd>(simd: S, seed: u64) -> Tensor<S> {
     Tensor::from_entries(std::array::from_fn(|_| Lane::from_fn(simd, |_| rng.f64() - 0.5)))
 }
 
-/// Compiled once, and not for speed.
 fn check_tangents<S: Simd>(simd: S) {
     for law in [Law::StableNeoHookean, Law::Corotated] {
         for formulation in [Formulation::Displacement, Formulation::Mixed] {
@@ -21,7 +20,7 @@ fn check_tangents<S: Simd>(simd: S) {
             let turn = Rotation::identity(simd).turned(random_tensor(simd, 1).0[0] * 12.0).change();
             let strain = random_tensor(simd, 2) * 0.5;
             let (gradient, change) = (turn + strain + turn.times(strain), random_tensor(simd, 3));
-            let [below, here, above] = [-1e-6, 0.0, 1e-6].map(|step| local.fields(None, gradient + change * step));
+            let [below, here, above] = [-1e-6, 0.0, 1e-6].map(|step| local.fields(gradient + change * step, None));
 
             let energy = |fields: Fields<S>| local.moduli.at(fields.strain).energy();
             let tangent = local.linearize(&here, gradient, Hessian::Blend(0.0));
@@ -29,7 +28,7 @@ fn check_tangents<S: Simd>(simd: S) {
             assert!((slope - tangent.stress.dot(change)).abs().reduce_max() < 1e-8, "{law:?} {formulation:?}");
 
             let expected = (above.stress - below.stress) * 0.5e6;
-            let dense = Tensor::from_entries(multiply(&tangent.dense(), &change.entries()));
+            let dense = Tensor::from_entries(multiply(&tangent.dense(simd), &change.entries()));
             for actual in [tangent.apply(change), dense] {
                 assert!((actual - expected).norm().reduce_max() < 1e-7, "{law:?} {formulation:?}");
             }

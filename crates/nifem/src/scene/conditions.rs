@@ -3,11 +3,16 @@
 use std::collections::HashMap;
 
 use glam::DVec3;
+use nifem_elasticity::{Action, Facing};
 
 use super::error::Place;
+use super::motion::direction;
 use super::reader::{Entry, Result};
 use super::region::RegionSpec;
 use super::units::Quantity;
+
+/// In degrees: all that faces a direction at all, but not what lies square to it.
+const DEFAULT_FACING_ANGLE: f64 = 85.0;
 
 const AXES: [char; 3] = ['x', 'y', 'z'];
 
@@ -19,6 +24,8 @@ pub(crate) struct SupportSpec {
     pub axes: [bool; 3],
     /// In metres; zero along the axes that are free.
     pub displacement: DVec3,
+    /// The seconds that the displacement takes to reach its value.
+    pub ramp: Option<f64>,
     pub place: Place,
 }
 
@@ -26,8 +33,9 @@ pub(crate) struct SupportSpec {
 pub(crate) struct LoadSpec {
     pub name: String,
     pub region: RegionSpec,
-    /// The total, in newtons.
-    pub force: DVec3,
+    pub action: Action,
+    /// The seconds that the load takes to reach its value.
+    pub ramp: Option<f64>,
     pub place: Place,
 }
 
@@ -58,7 +66,7 @@ pub(super) fn read_named<T>(root: &Entry, kind: &str, read: fn(&Entry, String) -
 
 impl SupportSpec {
     pub(super) fn read(table: &Entry, name: String) -> Result<Self> {
-        table.check_keys(&["name", "region", "axes", "displacement"], &[])?;
+        table.check_keys(&["name", "region", "axes", "displacement", "ramp"], &[])?;
         let axes = table.optional("axes", read_axes)?.unwrap_or([true; 3]);
         let displacement = table.optional("displacement", |entry| {
             let displacement = entry.vector(Quantity::Length)?;
@@ -70,7 +78,14 @@ impl SupportSpec {
             }
         })?;
         let region = RegionSpec::read(&table.required("region")?)?;
-        Ok(Self { name, region, axes, displacement: displacement.unwrap_or_default(), place: table.place() })
+        Ok(Self {
+            name,
+            region,
+            axes,
+            displacement: displacement.unwrap_or_default(),
+            ramp: read_ramp(table)?,
+            place: table.place(),
+        })
     }
 }
 
@@ -83,12 +98,42 @@ fn read_axes(entry: &Entry) -> Result<[bool; 3]> {
     entry.require(valid, "must be some of the letters x, y and z, such as \"xz\"").map(|()| axes)
 }
 
+fn read_ramp(table: &Entry) -> Result<Option<f64>> {
+    table.optional("ramp", |ramp| ramp.non_negative(Quantity::Time))
+}
+
 impl LoadSpec {
     pub(super) fn read(table: &Entry, name: String) -> Result<Self> {
-        table.check_keys(&["name", "region", "force"], &["on", "pressure", "jitter"])?;
+        let keys = ["name", "region", "force", "on", "pressure", "facing", "facing_angle", "ramp"];
+        table.check_keys(&keys, &["jitter"])?;
         let region = RegionSpec::read(&table.required("region")?)?;
-        Ok(Self { name, region, force: table.required("force")?.vector(Quantity::Force)?, place: table.place() })
+        let on_surface = table.optional("on", |on| on.choice(&[("volume", false), ("surface", true)]))?;
+        let facing = read_facing(table)?;
+        let action = match (table.get("force"), table.get("pressure")) {
+            (Some(_), Some(pressure)) => return Err(pressure.error("a load has a `force` or a `pressure`, not both")),
+            (None, None) => return Err(table.error("the load needs a `force` or a `pressure`")),
+            (None, Some(pressure)) if on_surface == Some(false) => {
+                return Err(pressure.error("a `pressure` acts on the surface, not the volume"));
+            }
+            (None, Some(pressure)) => Action::Pressure(pressure.quantity(Quantity::Stress)?, facing),
+            (Some(force), None) if on_surface == Some(true) => Action::Surface(force.vector(Quantity::Force)?, facing),
+            (Some(_), None) if facing.is_some() => {
+                return Err(table.error("`facing` selects surface; give a `pressure`, or set `on = \"surface\"`"));
+            }
+            (Some(force), None) => Action::Volume(force.vector(Quantity::Force)?),
+        };
+        Ok(Self { name, region, action, ramp: read_ramp(table)?, place: table.place() })
     }
+}
+
+fn read_facing(table: &Entry) -> Result<Option<Facing>> {
+    let degrees = table.optional("facing_angle", |entry| {
+        let degrees = entry.number()?;
+        table.required("facing")?;
+        entry.require((0.0..=180.0).contains(&degrees), "must lie between 0 and 180 degrees").map(|()| degrees)
+    })?;
+    let angle = degrees.unwrap_or(DEFAULT_FACING_ANGLE).to_radians();
+    Ok(table.optional("facing", direction)?.map(|direction| Facing { direction, angle }))
 }
 
 impl ProbeSpec {

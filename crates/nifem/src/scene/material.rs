@@ -1,6 +1,8 @@
 //! `[material]` and its zones.
 
-use super::error::Place;
+use nifem_elasticity::Law;
+
+use super::presets::Preset;
 use super::reader::{Entry, Result};
 use super::region::RegionSpec;
 use super::units::Quantity;
@@ -13,16 +15,10 @@ pub(crate) struct MaterialSpec {
     /// With none, no zone has one either.
     pub density: Option<f64>,
     pub yield_strength: Option<f64>,
-    pub model: Model,
+    pub model: Law,
+    pub preset: Option<Preset>,
     /// In the order of the file.
     pub zones: Vec<ZoneSpec>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Model {
-    StableNeoHookean,
-    Corotated,
-    Linear,
 }
 
 /// A region in which at least one of the material's properties differs.
@@ -33,28 +29,31 @@ pub(crate) struct ZoneSpec {
     pub poisson: Option<f64>,
     pub density: Option<f64>,
     pub yield_strength: Option<f64>,
-    pub place: Place,
+    pub preset: Option<Preset>,
 }
 
 impl MaterialSpec {
     pub(super) fn read(table: &Entry, has_gravity: bool) -> Result<Self> {
-        table.check_keys(&["young", "poisson", "density", "yield_strength", "model", "zone"], &["preset"])?;
-        let models = [
-            ("stable-neo-hookean", Model::StableNeoHookean),
-            ("corotated", Model::Corotated),
-            ("linear", Model::Linear),
-        ];
+        table.check_keys(&["young", "poisson", "density", "yield_strength", "model", "zone", "preset"], &[])?;
+        let preset = table.optional("preset", Preset::read)?;
+        let required = |key, read: fn(&Entry) -> Result<f64>, typical: Option<f64>| match (table.get(key), typical) {
+            (None, Some(typical)) => Ok(typical),
+            _ => read(&table.required(key)?),
+        };
+        let models =
+            [("stable-neo-hookean", Law::StableNeoHookean), ("corotated", Law::Corotated), ("linear", Law::Linear)];
         let material = Self {
-            young: stress(&table.required("young")?)?,
-            poisson: poisson(&table.required("poisson")?)?,
-            density: table.optional("density", density)?,
-            yield_strength: table.optional("yield_strength", stress)?,
-            model: table.optional("model", |model| model.choice(&models))?.unwrap_or(Model::StableNeoHookean),
+            young: required("young", stress, preset.map(|preset| preset.young))?,
+            poisson: required("poisson", poisson, preset.map(|preset| preset.poisson))?,
+            density: table.optional("density", density)?.or(preset.map(|preset| preset.density)),
+            yield_strength: table.optional("yield_strength", stress)?.or(preset.map(|preset| preset.strength)),
+            model: table.optional("model", |model| model.choice(&models))?.unwrap_or(Law::StableNeoHookean),
+            preset,
             zones: table.list("zone").iter().map(ZoneSpec::read).collect::<Result<_>>()?,
         };
         match material.density {
             None if has_gravity => Err(table.error("`density` is missing, and gravity needs it")),
-            None if material.zones.iter().any(|zone| zone.density.is_some()) => {
+            None if material.zones.iter().any(|zone| zone.density.is_some() && zone.preset.is_none()) => {
                 Err(table.error("`density` is missing: a zone has one, so the rest of the material needs one too"))
             }
             _ => Ok(material),
@@ -64,20 +63,21 @@ impl MaterialSpec {
 
 impl ZoneSpec {
     fn read(table: &Entry) -> Result<Self> {
-        table.check_keys(&["region", "young", "poisson", "density", "yield_strength"], &["preset"])?;
+        table.check_keys(&["region", "young", "poisson", "density", "yield_strength", "preset"], &[])?;
+        let preset = table.optional("preset", Preset::read)?;
         let zone = Self {
             region: RegionSpec::read(&table.required("region")?)?,
-            young: table.optional("young", stress)?,
-            poisson: table.optional("poisson", poisson)?,
-            density: table.optional("density", density)?,
-            yield_strength: table.optional("yield_strength", stress)?,
-            place: table.place(),
+            young: table.optional("young", stress)?.or(preset.map(|preset| preset.young)),
+            poisson: table.optional("poisson", poisson)?.or(preset.map(|preset| preset.poisson)),
+            density: table.optional("density", density)?.or(preset.map(|preset| preset.density)),
+            yield_strength: table.optional("yield_strength", stress)?.or(preset.map(|preset| preset.strength)),
+            preset,
         };
         match zone.young.or(zone.poisson).or(zone.density).or(zone.yield_strength) {
             Some(_) => Ok(zone),
-            None => {
-                Err(table.error("the zone changes nothing: give it `young`, `poisson`, `density` or `yield_strength`"))
-            }
+            None => Err(table.error(
+                "the zone changes nothing: give it `preset`, `young`, `poisson`, `density` or `yield_strength`",
+            )),
         }
     }
 }

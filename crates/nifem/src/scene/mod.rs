@@ -7,7 +7,9 @@ mod conditions;
 mod document;
 mod error;
 mod material;
+mod motion;
 mod overrides;
+mod presets;
 mod reader;
 mod region;
 mod shape;
@@ -20,15 +22,16 @@ use std::path::{Path, PathBuf};
 
 use glam::DVec3;
 
-pub(crate) use conditions::{LoadSpec, ProbeSpec, SupportSpec};
-pub(crate) use error::Place;
+use conditions::{LoadSpec, ProbeSpec, SupportSpec};
 pub use error::SceneError;
-pub(crate) use material::{MaterialSpec, Model, ZoneSpec};
+use material::MaterialSpec;
+use motion::GroundSpec;
+pub(crate) use motion::TimeSpec;
 use reader::Entry;
-pub(crate) use region::RegionSpec;
-pub(crate) use shape::{Element, GridSpec, ShapeSpec, Source};
-pub(crate) use solver::{Formulation, LinearSolver, Newton, ObjectiveSpec, Projection, Quadrature, SolverSpec};
-pub(crate) use units::LengthUnit;
+pub(crate) use shape::Source;
+use shape::{GridSpec, ShapeSpec};
+use solver::{ObjectiveSpec, SolverSpec};
+use units::LengthUnit;
 use units::Quantity;
 
 /// A shape, its material, what holds and loads it, and how to solve for it. `docs/scene.md` lists the keys.
@@ -58,6 +61,8 @@ pub struct Scene {
     pub(crate) supports: Vec<SupportSpec>,
     pub(crate) loads: Vec<LoadSpec>,
     pub(crate) probes: Vec<ProbeSpec>,
+    pub(crate) time: Option<TimeSpec>,
+    pub(crate) ground: Option<GroundSpec>,
     pub(crate) solver: SolverSpec,
     pub(crate) objective: ObjectiveSpec,
 }
@@ -104,14 +109,16 @@ impl Scene {
                 "probe",
                 "solver",
                 "objective",
+                "time",
+                "ground",
             ],
-            &["time", "ground", "views", "optimize"],
+            &["views", "optimize"],
         )?;
 
         let gravity = root.optional("gravity", |gravity| gravity.vector(Quantity::Acceleration))?.unwrap_or_default();
         let shape = ShapeSpec::read(&root.required("shape")?)?;
         let material = MaterialSpec::read(&root.required("material")?, gravity != DVec3::ZERO)?;
-        Ok(Self {
+        let scene = Self {
             path: None,
             unit,
             gravity,
@@ -120,9 +127,31 @@ impl Scene {
             supports: conditions::read_named(&root, "support", SupportSpec::read)?,
             loads: conditions::read_named(&root, "load", LoadSpec::read)?,
             probes: conditions::read_named(&root, "probe", ProbeSpec::read)?,
-            solver: SolverSpec::read(&root.section("solver"), material.model)?,
+            solver: SolverSpec::read(&root.section("solver"))?,
+            time: root.optional("time", TimeSpec::read)?,
+            ground: root.optional("ground", |ground| GroundSpec::read(ground, gravity))?,
             objective: ObjectiveSpec::read(&root.section("objective"))?,
             material,
-        })
+        };
+        scene.check_motion(&root)?;
+        Ok(scene)
+    }
+
+    /// The rules that span sections.
+    fn check_motion(&self, root: &Entry) -> Result<(), SceneError> {
+        let supports = self.supports.iter().map(|support| (support.ramp, &support.place));
+        let mut ramps = supports.chain(self.loads.iter().map(|load| (load.ramp, &load.place)));
+        if let (None, Some((_, place))) = (&self.time, ramps.find(|(ramp, _)| ramp.is_some())) {
+            return Err(place.error("`ramp` needs a `[time]` section; a static solve applies everything in full"));
+        }
+        if self.time.is_some() && self.material.density.is_none_or(|density| density == 0.0) {
+            return Err(root.required("material")?.error("`[time]` needs a positive `density`"));
+        }
+        match self.supports.iter().find(|support| support.name == "ground") {
+            Some(support) if self.ground.is_some() => {
+                Err(support.place.error("the name \"ground\" is taken by the reaction of `[ground]`"))
+            }
+            _ => Ok(()),
+        }
     }
 }

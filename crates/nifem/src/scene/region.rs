@@ -2,7 +2,6 @@
 
 use nifem_geometry::{Aabb, Op, Region, Solid};
 
-use super::error::Place;
 use super::reader::{Entry, Result};
 use super::units::Quantity;
 
@@ -17,7 +16,6 @@ const KINDS: [(&str, &[&str]); 3] = [
 #[derive(Clone, Debug)]
 pub(crate) struct RegionSpec {
     steps: Vec<Step>,
-    pub place: Place,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -39,7 +37,7 @@ impl RegionSpec {
         if steps.is_empty() {
             return Err(entry.error("a region needs at least one solid"));
         }
-        Ok(Self { steps, place: entry.place() })
+        Ok(Self { steps })
     }
 }
 

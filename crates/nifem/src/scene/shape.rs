@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use nifem_elasticity::ElementKind;
 use nifem_geometry::{Aabb, Grid, Region};
 
 use super::error::Place;
@@ -62,20 +63,10 @@ impl ShapeSpec {
 pub(crate) struct GridSpec {
     pub resolution: Option<usize>,
     /// From `degree` and `element` together.
-    pub element: Element,
+    pub element: ElementKind,
     pub subcells: Option<usize>,
     pub bounds: Option<Aabb>,
     pub place: Place,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Element {
-    /// Degree 1, with 8 nodes.
-    Trilinear,
-    /// Degree 2, with 27 nodes.
-    Lagrange,
-    /// Degree 2, with 20 nodes.
-    Serendipity,
 }
 
 impl GridSpec {
@@ -83,11 +74,11 @@ impl GridSpec {
         table.check_keys(&["resolution", "degree", "element", "subcells", "bounds"], &[])?;
         let element = match (table.optional("degree", |degree| degree.integer(1..=2))?, table.get("element")) {
             (Some(2), Some(name)) => {
-                name.choice(&[("lagrange", Element::Lagrange), ("serendipity", Element::Serendipity)])?
+                name.choice(&[("lagrange", ElementKind::Triquadratic), ("serendipity", ElementKind::Serendipity)])?
             }
-            (Some(2), None) => Element::Lagrange,
+            (Some(2), None) => ElementKind::Triquadratic,
             (_, Some(name)) => return Err(name.error("`element` chooses among quadratic elements; set `degree = 2`")),
-            (_, None) => Element::Trilinear,
+            (_, None) => ElementKind::Trilinear,
         };
         Ok(Self {
             resolution: table.optional("resolution", |resolution| resolution.integer(1..=Grid::MAX_CELLS))?,

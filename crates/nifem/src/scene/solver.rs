@@ -2,85 +2,71 @@
 
 use std::path::PathBuf;
 
+use nifem_elasticity::{Formulation, Method, Projection, Settings};
+use nifem_quadrature::Rule;
+
 use super::error::Place;
-use super::material::Model;
 use super::reader::{Entry, Result};
 use super::units::Quantity;
 
 #[derive(Clone, Debug)]
 pub(crate) struct SolverSpec {
-    /// Always `Displacement` for a linear material.
-    pub formulation: Formulation,
-    pub quadrature: Quadrature,
+    pub settings: Settings,
+    pub quadrature: Rule,
     /// The user's network and where it was named; only with a neural rule.
     pub weights: Option<(PathBuf, Place)>,
-    pub newton: Newton,
-    pub projection: Projection,
-    pub linear: LinearSolver,
-    pub max_iterations: Option<usize>,
-    /// Between 0 and 1.
-    pub tolerance: Option<f64>,
 }
 
-/// Declares an enum whose variants a scene chooses by name. The first is the default.
-macro_rules! choices {
-    ($name:ident { $($variant:ident = $text:literal),+ }) => {
-        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-        pub(crate) enum $name {
-            $($variant),+
-        }
-
-        impl $name {
-            fn read(table: &Entry, key: &str) -> Result<Self> {
-                let choices = [$(($text, Self::$variant)),+];
-                Ok(table.optional(key, |entry| entry.choice(&choices))?.unwrap_or(choices[0].1))
-            }
-        }
-    };
+/// One of a few names; the first if the key is absent.
+fn choose<T: Copy>(table: &Entry, key: &str, choices: &[(&str, T)]) -> Result<T> {
+    Ok(table.optional(key, |entry| entry.choice(choices))?.unwrap_or(choices[0].1))
 }
-
-choices!(Formulation { Mixed = "mixed", Displacement = "displacement" });
-choices!(Quadrature {
-    Neural = "neural",
-    NeuralPaper = "neural-paper",
-    Moments = "moments",
-    MomentFit = "moment-fit",
-    Clip = "clip",
-    Full = "full"
-});
-choices!(Newton { Exact = "exact", Paper = "paper" });
-choices!(Projection { Eigenvalue = "eigenvalue", Scaling = "scaling" });
-choices!(LinearSolver { Auto = "auto", Multigrid = "multigrid", Cholesky = "cholesky", Jacobi = "jacobi" });
 
 impl SolverSpec {
-    pub(super) fn read(table: &Entry, model: Model) -> Result<Self> {
+    pub(super) fn read(table: &Entry) -> Result<Self> {
         table.check_keys(
             &["formulation", "quadrature", "weights", "newton", "projection", "linear", "max_iterations", "tolerance"],
             &[],
         )?;
-        if let Some(entry) = table.get("formulation").filter(|entry| entry.text() == Ok("trusty")) {
-            return Err(entry.unsupported("trusty"));
-        }
-        let formulation = Formulation::read(table, "formulation")?;
-        let quadrature = Quadrature::read(table, "quadrature")?;
+        let rules = Rule::ALL.map(|rule| (rule.name(), rule));
+        let quadrature = table.optional("quadrature", |entry| entry.choice(&rules))?.unwrap_or(Rule::Neural);
         let weights = |entry: &Entry| match quadrature {
-            Quadrature::Neural | Quadrature::NeuralPaper => Ok((entry.path()?, entry.place())),
+            Rule::Neural | Rule::NeuralPaper => Ok((entry.path()?, entry.place())),
             _ => Err(entry.error("`weights` applies only to the `neural` and `neural-paper` rules")),
         };
         let tolerance = |entry: &Entry| {
             let tolerance = entry.number()?;
-            entry.require(0.0 < tolerance && tolerance < 1.0, "must lie strictly between 0 and 1").map(|()| tolerance)
+            entry.require((1e-12..1.0).contains(&tolerance), "must be at least 1e-12 and under 1").map(|()| tolerance)
         };
-        Ok(Self {
-            formulation: if model == Model::Linear { Formulation::Displacement } else { formulation },
-            quadrature,
-            weights: table.optional("weights", weights)?,
-            newton: Newton::read(table, "newton")?,
-            projection: Projection::read(table, "projection")?,
-            linear: LinearSolver::read(table, "linear")?,
-            max_iterations: table.optional("max_iterations", |count| count.integer(1..=1_000_000))?,
-            tolerance: table.optional("tolerance", tolerance)?,
-        })
+        let is_paper = choose(table, "newton", &[("exact", false), ("paper", true)])?;
+        if let Some(entry) = table.get("projection").filter(|_| !is_paper) {
+            return Err(entry.error("`projection` applies only with `newton = \"paper\"`"));
+        }
+        let projections = [("eigenvalue", Projection::Eigenvalue), ("scaling", Projection::Scaling)];
+        let formulations = [
+            ("mixed", Formulation::Mixed),
+            ("displacement", Formulation::Displacement),
+            ("trusty", Formulation::Trusty),
+        ];
+        let methods = [
+            ("auto", Method::Auto),
+            ("multigrid", Method::Multigrid),
+            ("cholesky", Method::Cholesky),
+            ("jacobi", Method::Jacobi),
+        ];
+        let defaults = Settings::default();
+        // The projected Hessian converges only linearly.
+        let default_iterations = if is_paper { 10 } else { 1 } * defaults.max_iterations;
+        let settings = Settings {
+            formulation: choose(table, "formulation", &formulations)?,
+            projection: is_paper.then_some(choose(table, "projection", &projections)?),
+            linear: choose(table, "linear", &methods)?,
+            max_iterations: table
+                .optional("max_iterations", |count| count.integer(1..=1_000_000))?
+                .unwrap_or(default_iterations),
+            tolerance: table.optional("tolerance", tolerance)?.unwrap_or(defaults.tolerance),
+        };
+        Ok(Self { settings, quadrature, weights: table.optional("weights", weights)? })
     }
 }
 

@@ -1,4 +1,6 @@
+use nifem_elasticity::{Action, ElementKind, Formulation, Law, Method, Projection, Settings};
 use nifem_geometry::{Aabb, Op, Solid};
+use nifem_quadrature::Rule;
 
 use super::*;
 
@@ -22,33 +24,36 @@ fn assert_near(found: DVec3, expected: [f64; 3]) {
 
 #[test]
 fn every_key_arrives_in_si() {
-    let Scene { unit, gravity, shape, grid, material, supports, loads, probes, solver, objective, .. } =
-        parse(EVERY_KEY, &[]).unwrap();
+    let Scene {
+        unit, gravity, shape, grid, material, supports, loads, probes, solver, objective, time, ground, ..
+    } = parse(EVERY_KEY, &[]).unwrap();
     assert_eq!((unit.name, gravity.y, shape.thicken), ("mm", -9.80665, 5e-4));
     assert_eq!(shape.source, Some(Source::Mesh { path: "scenes/parts/hook.stl".into(), scale: 2.0 }));
     assert_near(shape.solids.solids[0].1.bounds().max, [0.01, 0.02, 0.03]);
     assert!(matches!(shape.solids.solids[2], (Op::Intersect, Solid::Cylinder { radius: 0.0254, .. })));
-    assert_eq!((grid.resolution, grid.element, grid.subcells), (Some(48), Element::Serendipity, Some(3)));
+    assert_eq!((grid.resolution, grid.element, grid.subcells), (Some(48), ElementKind::Serendipity, Some(3)));
     assert_near(grid.bounds.unwrap().min, [-0.005; 3]);
 
-    assert_eq!((material.young, material.yield_strength, material.model), (7e10, Some(2.5e8), Model::Corotated));
+    assert_eq!((material.young, material.yield_strength, material.model), (7e10, Some(2.5e8), Law::Corotated));
     assert!((material.density.unwrap() - 2700.0).abs() < 1e-9);
     let zone = &material.zones[0];
     assert_eq!((zone.young, zone.poisson, zone.density), (Some(2e11), Some(0.3), Some(7850.0)));
 
     assert_eq!([&supports[0].name, &supports[1].name], ["wall", "support_1"]);
     assert_eq!([supports[0].axes, supports[1].axes], [[true; 3], [true, false, true]]);
-    assert_eq!(supports[0].place.to_string(), "<scene>:38, support.0");
+    assert_eq!(supports[0].place.to_string(), "<scene>:39, support.0");
     assert_near(supports[1].displacement, [1e-3, 0.0, -2e-5]);
-    assert_near(loads[0].force, [0.0, -200.0, 100.0]);
+    assert_eq!(loads[0].action, Action::Volume(DVec3::new(0.0, -200.0, 100.0)));
+    assert!(matches!(loads[1].action, Action::Pressure(2e5, Some(facing)) if facing.direction == DVec3::Y));
+    assert!(matches!(loads[2].action, Action::Surface(DVec3::X, None)));
+    assert_eq!((loads[1].ramp, supports[1].ramp), (Some(0.05), Some(0.1)));
+    assert_eq!(time.map(|time| (time.step, time.steps, time.frames)), Some((2e-3, 100, 10)));
+    assert_near(ground.unwrap().plane.point, [0.0, -0.03, 0.0]);
     assert_near(probes[0].at, [0.087, 0.09, 0.01]);
 
-    assert_eq!((solver.formulation, solver.quadrature), (Formulation::Displacement, Quadrature::NeuralPaper));
-    assert_eq!(
-        (solver.newton, solver.projection, solver.linear),
-        (Newton::Paper, Projection::Scaling, LinearSolver::Jacobi)
-    );
-    assert_eq!((solver.max_iterations, solver.tolerance), (Some(40), Some(1e-7)));
+    let (formulation, projection, linear) = (Formulation::Displacement, Some(Projection::Scaling), Method::Jacobi);
+    assert_eq!(solver.settings, Settings { formulation, projection, linear, max_iterations: 40, tolerance: 1e-7 });
+    assert_eq!(solver.quadrature, Rule::NeuralPaper);
     assert_eq!(solver.weights.unwrap().0, Path::new("scenes/mine.safetensors"));
     let (typical_displacement, typical_stress) = (Some(3e-3), Some(1e6));
     assert_eq!(
@@ -69,8 +74,27 @@ fn an_sdf_has_bounds_in_metres() {
 fn defaults_fill_in_the_rest() {
     let scene = parse(SMALLEST, &[]).unwrap();
     assert_eq!((scene.unit.metres, scene.gravity, scene.material.density), (1.0, DVec3::ZERO, None));
-    assert_eq!((scene.solver.formulation, scene.solver.quadrature), (Formulation::Mixed, Quadrature::Neural));
-    assert_eq!(parse(SMALLEST, &["material.model=linear"]).unwrap().solver.formulation, Formulation::Displacement);
+    assert_eq!((scene.solver.settings, scene.solver.quadrature), (Settings::default(), Rule::Neural));
+}
+
+#[test]
+fn a_preset_fills_in_what_is_not_given() {
+    let material = parse(SMALLEST, &["material={ preset = 'PLA', poisson = 0.2 }"]).unwrap().material;
+    assert_eq!((material.young, material.poisson, material.density), (3.3e9, 0.2, Some(1240.0)));
+}
+
+#[test]
+fn motion_and_surface_loads_are_checked() {
+    assert_refused(EVERY_KEY, &["time.step=0"], "time.step");
+    assert_refused(EVERY_KEY, &["ground.normal=[0, 0, 0]"], "cannot be zero");
+    assert_refused(EVERY_KEY, &["load.0.pressure=1"], "not both");
+    assert_refused(EVERY_KEY, &["load.0.facing=[1, 0, 0]"], "selects surface");
+    assert_refused(SMALLEST, &["time={ step = 1, steps = 1 }"], "density");
+    assert_refused(
+        SMALLEST,
+        &["load.0={ region.sphere = { center = [0, 0, 0], radius = 1 }, pressure = 1, ramp = 1 }"],
+        "[time]",
+    );
 }
 
 #[test]
@@ -123,7 +147,7 @@ fn mistakes_name_their_cause_and_place() {
         ("shape.solids.2.cylinder.to=[0, 0, 0]", "same point"),
         ("support.0.region.box.min.0=1", "<scene>:40, support.0.region.box: `min` is greater than `max` along x"),
         ("support.0.region.op=subtract", "first solid must be added"),
-        ("support.1.name=wall", "already taken by <scene>:38, support.0"),
+        ("support.1.name=wall", "already taken by <scene>:39, support.0"),
         ("support.1.axes=xw", "letters x, y and z"),
         ("support.1.axes=z", "along x, which `axes` leaves free"),
         ("support.3.axes=z", "no entry 3"),
@@ -157,15 +181,7 @@ fn mistakes_in_the_file_name_their_line() {
 
 #[test]
 fn keys_of_later_versions_are_refused() {
-    let sections = ["time.steps=1", "ground.point=[0, 0, 0]", "views.path=a", "optimize.seed=0"];
-    let keys = [
-        "material.preset=pla",
-        "load.0.on=surface",
-        "load.0.pressure=1",
-        "load.0.jitter=0",
-        "solver.formulation=trusty",
-    ];
-    for argument in sections.into_iter().chain(keys) {
+    for argument in ["views.path=a", "optimize.seed=0", "load.0.jitter=0"] {
         assert_refused(EVERY_KEY, &[argument], "not supported by this version");
     }
 }

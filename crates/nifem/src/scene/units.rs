@@ -54,7 +54,8 @@ const UNITS: &[(&str, &str, f64, Dimension)] = &[
     ("t Mg", "tonne", 1e3, MASS),
     ("", "lb lbm pound", POUND, MASS),
     ("s", "sec second", 1.0, TIME),
-    ("ms", "", 1e-3, TIME),
+    ("ms", "millisecond", 1e-3, TIME),
+    ("us µs μs", "microsecond", 1e-6, TIME),
     ("N n", "newton", 1.0, FORCE),
     ("mN", "", 1e-3, FORCE),
     ("daN", "", 10.0, FORCE),
@@ -85,6 +86,7 @@ pub(super) enum Quantity {
     Stress,
     Density,
     Acceleration,
+    Time,
 }
 
 impl Quantity {
@@ -96,6 +98,7 @@ impl Quantity {
             Self::Force => (FORCE, "a force", &["N", "kN", "kgf", "lbf"]),
             Self::Stress => (STRESS, "a stress", &["Pa", "kPa", "MPa", "GPa", "psi", "ksi"]),
             Self::Density => ([-3, 1, 0], "a density", &["kg/m3", "g/cm3", "lb/in3"]),
+            Self::Time => (TIME, "a time", &["s", "ms"]),
             Self::Acceleration => ([1, 0, -2], "an acceleration", &["m/s2", "g"]),
         }
     }

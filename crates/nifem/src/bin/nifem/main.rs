@@ -1,0 +1,94 @@
+//! The `nifem` command.
+
+mod quadrature;
+mod terminal;
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::{Args, Parser, Subcommand};
+use nifem::{Options, Scene};
+
+use terminal::{Failure, Terminal};
+
+/// Says how a shape deforms and where it is stressed, with no volume meshing.
+///
+/// Exit status: 0 done; 2 the input is wrong or the problem is ill-posed; 3 the solver did not converge; 1 anything else.
+#[derive(Parser)]
+#[command(version)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+    /// Use this many threads [default: one for each core]
+    #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    threads: Option<u16>,
+    /// Print the summary as JSON, and nothing else, on standard output
+    #[arg(long, global = true)]
+    json: bool,
+    /// Print no progress and no summary for people; warnings and errors remain
+    #[arg(long, short, global = true)]
+    quiet: bool,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Solve a scene for equilibrium, or step it through time
+    Simulate {
+        #[command(flatten)]
+        scene: SceneArguments,
+        /// Solve again on a second grid, and report how far each number moved
+        #[arg(long)]
+        verify: bool,
+    },
+    /// Simulate, and write the objective's gradient by shape, stiffness, density and loads
+    Gradient {
+        #[command(flatten)]
+        scene: SceneArguments,
+        /// Compare the gradient with finite differences
+        #[arg(long)]
+        check: bool,
+    },
+    /// Train a quadrature network, or compare the rules
+    #[command(subcommand)]
+    Quadrature(quadrature::Command),
+}
+
+#[derive(Args)]
+struct SceneArguments {
+    /// The scene's TOML file
+    scene: PathBuf,
+    /// The folder for the results
+    #[arg(short, long, value_name = "DIR", default_value = "results")]
+    output: PathBuf,
+    /// Change a key of the scene, such as grid.resolution=32 or "load.0.force=[0, -50, 0]"; the last one wins
+    #[arg(long, value_name = "KEY=VALUE")]
+    set: Vec<String>,
+}
+
+type Run = fn(&Scene, &Options) -> Result<nifem::Results, nifem::Error>;
+
+fn solve(terminal: &Terminal, arguments: &SceneArguments, options: Options, run: Run) -> Result<(), Failure> {
+    let scene = Scene::load(&arguments.scene, &arguments.set).map_err(nifem::Error::from)?;
+    let bar = terminal.bar();
+    let options = options.output(&arguments.output).cancel_token(terminal.cancel.clone());
+    let results = run(&scene, &options.on_progress(move |progress| bar.show(&progress.task, progress.share)))?;
+    let summary = results.summary();
+    terminal.print(&summary.to_json(), &format!("{summary}\nResults are in {}", arguments.output.display()))?;
+    summary.warnings.iter().for_each(|warning| terminal.complain("warning", warning));
+    summary
+        .failure
+        .as_ref()
+        .map_or(Ok(()), |cause| Err(Failure::NotConverged(format!("the solve did not converge: {cause}"))))
+}
+
+fn main() -> ExitCode {
+    let Arguments { command, threads, json, quiet } = Arguments::parse();
+    let (terminal, threads) = (Terminal::new(json, quiet), threads.map_or(0, usize::from));
+    let options = Options::new().threads(threads);
+    let outcome = match command {
+        Command::Simulate { scene, verify } => solve(&terminal, &scene, options.verify(verify), nifem::simulate),
+        Command::Gradient { scene, check } => solve(&terminal, &scene, options.check(check), nifem::gradient),
+        Command::Quadrature(command) => command.run(&terminal, threads),
+    };
+    outcome.map_or_else(|failure| terminal.fail(failure), |()| ExitCode::SUCCESS)
+}

@@ -1,0 +1,117 @@
+//! Puts the solver's refusals and failures in the scene's own terms.
+
+use glam::DVec3;
+use nifem_elasticity::{Action, Error as Refusal, Motion, Report, Stop};
+use nifem_geometry::Shape;
+
+use crate::quantity::{number, vector};
+use crate::{Error, Scene};
+
+/// Where the shape is, for a user whose region is somewhere else.
+pub(crate) fn extent(scene: &Scene, shape: &Shape) -> String {
+    format!("the shape spans {} to {}", scene.position(shape.bounds().min), scene.position(shape.bounds().max))
+}
+
+fn describe(motion: &Motion) -> String {
+    let (verb, direction) = match *motion {
+        Motion::Slide(direction) => ("slide along", direction),
+        Motion::Turn(direction) => ("rotate about", direction),
+    };
+    let axis = DVec3::AXES.into_iter().zip(["x", "y", "z"]).find(|(axis, _)| axis.dot(direction).abs() > 0.9999);
+    format!("{verb} {}", axis.map_or_else(|| vector(direction), |(_, name)| name.to_owned()))
+}
+
+pub(crate) fn explain(scene: &Scene, shape: &Shape, refusal: Refusal) -> Error {
+    let extent = extent(scene, shape);
+    let (place, message) = match refusal {
+        Refusal::Empty => (
+            &scene.shape.place,
+            format!(
+                "the shape is empty on this grid: it may be thinner than a sub-cell, or outside `grid.bounds` ({extent}); \
+                 try `shape.thicken` or a higher `grid.resolution`"
+            ),
+        ),
+        Refusal::SupportMisses(index) => {
+            let support = &scene.supports[index];
+            (&support.place, format!("the region of support {:?} touches no material; {extent}", support.name))
+        }
+        Refusal::SupportsDisagree(first, second) => {
+            let [a, b] = [first, second].map(|index| &scene.supports[index].name);
+            (
+                &scene.supports[second].place,
+                format!("supports {a:?} and {b:?} hold the same material at different displacements"),
+            )
+        }
+        Refusal::LoadMisses(index) => {
+            let load = &scene.loads[index];
+            let lack = match load.action {
+                Action::Volume(_) => "no material (to load a face that it only touches, set `on = \"surface\"`)",
+                Action::Surface(_, None) | Action::Pressure(_, None) => "no surface of the material",
+                _ => "no surface of the material that is `facing` that way",
+            };
+            (&load.place, format!("the region of load {:?} contains {lack}; {extent}", load.name))
+        }
+        Refusal::LoadOnLoosePiece { load, near } => {
+            let (load, near) = (&scene.loads[load], scene.position(near));
+            let advice = "hold that piece too, or, if a thin wall should join it, use `shape.thicken` or a finer grid";
+            (
+                &load.place,
+                format!("load {:?} acts on a loose piece near {near}, which no support holds; {advice}", load.name),
+            )
+        }
+        Refusal::Unsupported => (
+            scene.ground.as_ref().map_or(&scene.shape.place, |ground| &ground.place),
+            "the body is free to move: it can slide along and rotate about x, y and z, since no support or ground \
+             touches it; add a `[[support]]`, or `[time]` to let it move"
+                .to_owned(),
+        ),
+        Refusal::FreeToMove { motions, near } => {
+            let (motions, near) = (motions.iter().map(describe).collect::<Vec<_>>().join(", "), scene.position(near));
+            let holder = scene
+                .supports
+                .first()
+                .map(|support| &support.place)
+                .or(scene.ground.as_ref().map(|ground| &ground.place));
+            let advice = "hold more `axes`, add a `[[support]]`, or add `[time]` to let it move";
+            (
+                holder.unwrap_or(&scene.shape.place),
+                format!("the body is free to move: the piece near {near} can {motions}; {advice}"),
+            )
+        }
+        Refusal::InsideGround(depth) => (
+            scene.ground.as_ref().map_or(&scene.shape.place, |ground| &ground.place),
+            format!("the body starts {} inside the ground; {extent}", scene.length(depth)),
+        ),
+        Refusal::TooManyRegions(_) | Refusal::InvertedCell(_) => (&scene.shape.place, refusal.to_string()),
+        Refusal::OutOfMemory => {
+            return Error::system(
+                "the factorisation does not fit in memory; try `solver.linear = \"auto\"` or a coarser grid",
+            );
+        }
+        Refusal::Adjoint => return Error::system(refusal),
+        Refusal::Cancelled => return Error::Cancelled,
+    };
+    place.error(message).into()
+}
+
+/// Why a solve did not converge, and what to try.
+pub(crate) fn failure(scene: &Scene, report: &Report) -> Option<String> {
+    let Report { iterations, error, .. } = *report;
+    let collapse = match (&scene.time, &scene.ground) {
+        (Some(_), _) => "try a smaller `time.step`",
+        (None, Some(_)) => "the body may be toppling or leaving the ground, which `[time]` would show",
+        (None, None) => {
+            "the loads may be crushing the material: check their units and the modulus, or ramp them with `[time]`"
+        }
+    };
+    Some(match report.stop {
+        Stop::Converged => return None,
+        Stop::IterationLimit => format!(
+            "Newton's method reached its limit of {iterations} iterations with a relative error of {}; raise `solver.max_iterations`, or {collapse}",
+            number(error)
+        ),
+        Stop::NoDescent => format!("after {iterations} Newton iterations no step lowers the energy; {collapse}"),
+        Stop::Singular => format!("after {iterations} Newton iterations the stiffness matrix is singular; {collapse}"),
+        Stop::Unstable => format!("every equilibrium found in {iterations} Newton iterations was unstable; {collapse}"),
+    })
+}

@@ -1,0 +1,129 @@
+//! A solution read on the surface, in the cells and at the probes, and where it peaks.
+
+use glam::{DMat3, DVec3};
+use nifem_elasticity::{CellSummary, Place, Reaction, Recovery, Solution, von_mises};
+use nifem_geometry::{Mesh, Surface};
+use rayon::prelude::*;
+
+use crate::setup::Setup;
+
+/// Normals that turn inward by more than this cosine within a cell of a point make it a sharp corner.
+const SHARP_COSINE: f64 = 0.64;
+
+/// The surface of the simulated material.
+pub(crate) struct Skin {
+    pub mesh: Mesh,
+    places: Vec<Place>,
+}
+
+impl Skin {
+    pub fn new(setup: &Setup<'_>) -> Self {
+        let whole = Surface::extract(setup.cut()).mesh;
+        let found = setup.body.locate(&whole.vertices);
+        // Loose pieces were left out, so their vertices have no place.
+        let (mut skin, mut numbers) = (Self { mesh: Mesh::default(), places: Vec::new() }, Vec::new());
+        for (vertex, place) in whole.vertices.into_iter().zip(found) {
+            numbers.push(place.map(|_| skin.places.len() as u32));
+            skin.mesh.vertices.extend(place.map(|_| vertex));
+            skin.places.extend(place);
+        }
+        let renumber = |[a, b, c]: [u32; 3]| Some([numbers[a as usize]?, numbers[b as usize]?, numbers[c as usize]?]);
+        skin.mesh.triangles = whole.triangles.into_iter().filter_map(renumber).collect();
+        skin
+    }
+
+    /// Each triangle's centroid, and its normal times its area.
+    fn facets(&self) -> impl Iterator<Item = (DVec3, DVec3)> {
+        let corners =
+            self.mesh.triangles.iter().map(|triangle| triangle.map(|vertex| self.mesh.vertices[vertex as usize]));
+        corners.map(|[a, b, c]| ((a + b + c) / 3.0, 0.5 * (b - a).cross(c - a)))
+    }
+
+    pub fn area(&self) -> f64 {
+        self.facets().map(|(_, area)| area.length()).sum()
+    }
+
+    /// Whether the surface folds inward within a distance of a point.
+    pub fn has_notch(&self, point: DVec3, reach: f64) -> bool {
+        let near = self
+            .facets()
+            .filter(|(centre, area)| centre.distance(point) < reach && area.length() > 1e-4 * reach * reach);
+        let near: Vec<_> = near.map(|(centre, area)| (centre, area.normalize())).collect();
+        let faces = |(a, m): &(DVec3, DVec3), (b, n): &(DVec3, DVec3)| {
+            m.dot(*n) < SHARP_COSINE && m.dot(b - a) > 0.0 && n.dot(a - b) > 0.0
+        };
+        near.iter().any(|first| near.iter().any(|second| faces(first, second)))
+    }
+}
+
+/// The largest value of something, and where it is at rest.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Peak {
+    pub value: f64,
+    pub position: DVec3,
+    pub displacement: DVec3,
+}
+
+impl Peak {
+    fn raise(&mut self, value: f64, position: DVec3, displacement: DVec3) {
+        if value > self.value {
+            *self = Self { value, position, displacement };
+        }
+    }
+}
+
+pub(crate) struct Fields {
+    /// At each vertex of the skin.
+    pub displacement: Vec<DVec3>,
+    pub stress: Vec<DMat3>,
+    pub von_mises: Vec<f64>,
+    pub cells: Vec<CellSummary>,
+    pub node_displacements: Vec<DVec3>,
+    pub probes: Vec<(DVec3, DMat3)>,
+    pub reactions: Vec<Reaction>,
+    pub largest_displacement: Peak,
+    pub largest_stress: Peak,
+    /// The largest stress over the strength there; zero where no strength is given.
+    pub utilization: f64,
+    pub inverted_share: f64,
+}
+
+impl Fields {
+    pub fn new(setup: &Setup<'_>, skin: &Skin, solution: &Solution) -> Self {
+        let (recovery, material) = (Recovery::new(solution), &setup.scene.material);
+        let (displacement, stress): (Vec<_>, Vec<_>) = recovery.at(&skin.places).into_iter().unzip();
+        let mut fields = Self {
+            von_mises: stress.par_iter().copied().map(von_mises).collect(),
+            displacement,
+            stress,
+            cells: recovery.cells().collect(),
+            node_displacements: solution.node_displacements(),
+            probes: recovery.at(&setup.probes),
+            reactions: solution.reactions(),
+            largest_displacement: Peak::default(),
+            largest_stress: Peak::default(),
+            utilization: 0.0,
+            inverted_share: recovery.inverted_share(),
+        };
+        let outside = (0..skin.places.len())
+            .map(|vertex| (skin.places[vertex], fields.displacement[vertex], fields.von_mises[vertex]));
+        let probes = setup
+            .probes
+            .iter()
+            .zip(&fields.probes)
+            .map(|(&place, &(displacement, stress))| (place, displacement, stress));
+        let inside = recovery
+            .interior()
+            .chain(probes)
+            .map(|(place, displacement, stress)| (place, displacement, von_mises(stress)));
+        for (place, displacement, stress) in outside.chain(inside) {
+            let position = setup.body.position_of(place);
+            fields.largest_displacement.raise(displacement.length(), position, displacement);
+            fields.largest_stress.raise(stress, position, displacement);
+            let own = setup.body.zone_at(place).and_then(|zone| material.zones[zone].yield_strength);
+            fields.utilization =
+                fields.utilization.max(own.or(material.yield_strength).map_or(0.0, |strength| stress / strength));
+        }
+        fields
+    }
+}

@@ -1,0 +1,58 @@
+//! `gradient.npz`. Lengths are in the scene's unit, and everything else is in SI.
+
+use std::path::Path;
+
+use glam::{DVec3, UVec3};
+use nifem_io::{Array, Error, Values, write_npz};
+
+use crate::sensitivity::Sensitivity;
+use crate::setup::Setup;
+
+type Named = (&'static str, Vec<usize>, Vec<f64>);
+
+fn column(name: &'static str, values: Vec<f64>) -> Named {
+    (name, vec![values.len()], values)
+}
+
+fn vectors(name: &'static str, values: impl Iterator<Item = DVec3>) -> Named {
+    let values: Vec<f64> = values.flat_map(|value| value.to_array()).collect();
+    (name, vec![values.len() / 3, 3], values)
+}
+
+pub(super) fn write(path: &Path, setup: &Setup<'_>, found: &Sensitivity) -> Result<(), Error> {
+    let (cut, unit, gradient) = (setup.cut(), setup.scene.unit.metres, &found.gradient);
+    let position = |index: [u32; 3], step: f64| (cut.grid().origin + UVec3::from(index).as_dvec3() * step) / unit;
+    let [(samples, shape), (_, solids)] =
+        [true, false].map(|following| cut.merge_onto_lattice(&found.outward(setup, following)));
+    // Most samples lie too far from the surface to move it.
+    let near: Vec<usize> = (0..samples.len()).filter(|&at| shape[at] != 0.0 || solids[at] != 0.0).collect();
+    let (spacing, nodes) = (cut.grid().spacing, found.by_grid_node(setup));
+    let mut arrays = vec![
+        ("version", Vec::new(), vec![1.0]),
+        vectors("shape_points", near.iter().map(|&at| position(samples[at], spacing / cut.subcells() as f64))),
+        column("shape", near.iter().map(|&at| shape[at]).collect()),
+        column("solids", near.iter().map(|&at| solids[at]).collect()),
+        vectors("cell_points", cut.cells().iter().map(|&cell| position(cell, spacing) + 0.5 * spacing / unit)),
+        column("log_young", gradient.log_stiffness.clone()),
+        column("log_density", gradient.log_density.clone()),
+        vectors("grid_points", nodes.keys().map(|&node| position(node, spacing))),
+        vectors("grid_offset", nodes.values().map(|slope| slope * unit)),
+        vectors("node_points", (0..setup.body.node_count()).map(|node| setup.body.node_position(node) / unit)),
+        vectors("node_force", gradient.node_forces.iter().copied()),
+        vectors("load_force", gradient.forces.iter().copied()),
+        column("load_pressure", gradient.pressures.clone()),
+        vectors("support_displacement", gradient.supports.iter().map(|slope| slope * unit)),
+        column("gravity", gradient.gravity.to_array().to_vec()),
+    ];
+    arrays.extend(setup.shape.sdf().map(|sdf| {
+        let slopes = sdf.pull_back(cut, &found.follows_thicken, &gradient.samples);
+        ("sdf", sdf.nodes.to_vec(), slopes.into_iter().map(|slope| slope * unit).collect())
+    }));
+    write_npz(
+        path,
+        &arrays
+            .iter()
+            .map(|(name, shape, values)| Array { name, shape, values: Values::F64(values) })
+            .collect::<Vec<_>>(),
+    )
+}

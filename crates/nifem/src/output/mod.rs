@@ -1,0 +1,100 @@
+//! The folder of results. `summary.json` is removed first and written last, so it vouches for the files beside it.
+
+mod arrays;
+mod history;
+mod meshes;
+mod picture;
+
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use crate::fields::{Fields, Skin};
+use crate::sensitivity::Sensitivity;
+use crate::setup::Setup;
+use crate::{Error, Summary};
+use history::History;
+
+/// Every file that a run may write, apart from frames.
+const FILES: [&str; 8] = [
+    "summary.json",
+    "preview.png",
+    "surface.vtu",
+    "cells.vtu",
+    "gradient.npz",
+    "history.csv",
+    "surface.pvd",
+    "cells.pvd",
+];
+const FRAMES: &str = "frames";
+
+pub(crate) struct Folder {
+    path: PathBuf,
+    /// Whether the files of any earlier run are gone. They stay until there is something to replace them.
+    is_cleared: bool,
+    history: History,
+}
+
+fn cannot_write(path: &Path, cause: io::Error) -> Error {
+    Error::system(format!("cannot write {}: {cause}", path.display()))
+}
+
+fn write_text(path: PathBuf, text: &str) -> Result<(), Error> {
+    nifem_io::write_atomic(path, |out| out.write_all(text.as_bytes())).map_err(Error::system)
+}
+
+impl Folder {
+    pub fn create(path: &Path) -> Result<Self, Error> {
+        std::fs::create_dir_all(path).map_err(|cause| cannot_write(path, cause))?;
+        Ok(Self { path: path.to_owned(), is_cleared: false, history: History::default() })
+    }
+
+    fn clear(&mut self) -> Result<(), Error> {
+        if std::mem::replace(&mut self.is_cleared, true) {
+            return Ok(());
+        }
+        let frames = std::fs::read_dir(self.path.join(FRAMES)).into_iter().flatten().flatten();
+        let frames =
+            frames.filter(|entry| entry.file_name().to_str().is_some_and(history::is_frame)).map(|entry| entry.path());
+        for path in FILES.iter().map(|name| self.path.join(name)).chain(frames) {
+            match std::fs::remove_file(&path) {
+                Err(cause) if cause.kind() != io::ErrorKind::NotFound => return Err(cannot_write(&path, cause)),
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+
+    /// Records a time step, and writes it out if it is one of the frames.
+    pub fn write_step(&mut self, setup: &Setup<'_>, skin: &Skin, fields: &Fields, step: usize) -> Result<(), Error> {
+        self.clear()?;
+        self.history.add(&self.path, setup, skin, fields, step)
+    }
+
+    /// Writes the last state.
+    pub fn write_state(
+        &mut self,
+        setup: &Setup<'_>,
+        skin: &Skin,
+        fields: &Fields,
+        summary: &Summary,
+        sensitivity: Option<&Sensitivity>,
+    ) -> Result<(), Error> {
+        self.clear()?;
+        if setup.scene.time.is_some() {
+            self.history.save(&self.path, setup)?;
+        }
+        let path = |name| self.path.join(name);
+        let files = || {
+            meshes::write_surface(&path("surface.vtu"), setup, skin, fields)?;
+            meshes::write_cells(&path("cells.vtu"), setup, fields, sensitivity)?;
+            sensitivity.map_or(Ok(()), |sensitivity| arrays::write(&path("gradient.npz"), setup, sensitivity))
+        };
+        let (files, picture) =
+            rayon::join(files, || picture::write(&path("preview.png"), setup, skin, fields, summary));
+        files.and(picture).map_err(Error::system)
+    }
+
+    pub fn finish(self, summary: &Summary) -> Result<(), Error> {
+        write_text(self.path.join("summary.json"), &(summary.to_json() + "\n"))
+    }
+}

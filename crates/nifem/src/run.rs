@@ -1,0 +1,199 @@
+//! The one pipeline behind every command: shape, body, solution, fields, files.
+
+use glam::DVec3;
+use nifem_elasticity::{Settings, Solution, von_mises};
+use nifem_quadrature::Precision;
+
+use crate::fields::{Fields, Skin};
+use crate::options::{Job, Options};
+use crate::output::Folder;
+use crate::sensitivity::Sensitivity;
+use crate::setup::{Setup, load_shape};
+use crate::solve::{Request, Solved};
+use crate::summary::{PeakSummary, ProbeSummary, ReactionSummary, Summary, TimeSummary};
+use crate::{Error, Scene, check, verify, warnings};
+
+/// A peak within this many cells of a support or a sharp corner is due to it.
+const NEAR: f64 = 1.25;
+
+/// What a run found.
+#[derive(Clone, Debug)]
+pub struct Results {
+    summary: Summary,
+}
+
+impl Results {
+    /// The numbers.
+    pub fn summary(&self) -> &Summary {
+        &self.summary
+    }
+}
+
+/// Solves a scene for equilibrium, or steps it through time.
+pub fn simulate(scene: &Scene, options: &Options) -> Result<Results, Error> {
+    on_threads(options, || run(scene, options, false))
+}
+
+/// Simulates a scene, and differentiates its objective by shape, material and loads.
+pub fn gradient(scene: &Scene, options: &Options) -> Result<Results, Error> {
+    on_threads(options, || run(scene, options, true))
+}
+
+/// Work that starts inside a pool hands out its tasks far faster than work that calls into one.
+fn on_threads<T: Send>(options: &Options, work: impl FnOnce() -> Result<T, Error> + Send) -> Result<T, Error> {
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(options.threads.unwrap_or(0)).stack_size(16 << 20);
+    pool.build().map_err(Error::system)?.install(work)
+}
+
+fn run(scene: &Scene, options: &Options, differentiate: bool) -> Result<Results, Error> {
+    let (job, is_checked) = (Job::new(options), differentiate && options.check);
+    options.report("Reading the shape", 0.0);
+    let shape = job.phase("geometry", || Ok(load_shape(scene)?))?;
+    let precision = if is_checked { Precision::Double } else { Precision::Single };
+    let setup = Setup::new(&job, scene, &shape, scene.resolution(), precision)?;
+    let mut settings = scene.solver.settings;
+    if is_checked {
+        settings.tolerance = settings.tolerance.min(check::TOLERANCE);
+    }
+    let Analysis { mut summary, mut solved, skin, fields, mut folder } =
+        Analysis::new(&job, &setup, settings, differentiate)?;
+
+    let wanted = differentiate && summary.converged;
+    let sensitivity =
+        wanted.then(|| job.phase("adjoint", || Sensitivity::new(&job, &setup, &mut solved))).transpose()?;
+    if let Some(sensitivity) = &sensitivity {
+        (summary.objective, summary.objective_slope) = (Some(sensitivity.value), Some(sensitivity.slopes(&setup)));
+        if !sensitivity.gradient.is_exact {
+            summary.warnings.push(
+                "the gradient is approximate: the exact Hessian is not positive definite, so it was projected".into(),
+            );
+        }
+        if is_checked {
+            summary.gradient_check = check::check(&job, &setup, settings, &solved, sensitivity)?;
+            if summary.gradient_check.as_ref().is_none_or(|check| check.shape_error.max(check.stiffness_error) > 1e-3) {
+                summary
+                    .warnings
+                    .push("finite differences do not confirm the gradient: the objective may have a kink here".into());
+            }
+        }
+    }
+    drop(solved);
+    if options.verify && summary.converged {
+        job.phase("verify", || verify::verify(&job, &setup, &mut summary))?;
+    }
+    if let Some(folder) = &mut folder {
+        options.report("Writing results", 0.0);
+        job.phase("output", || folder.write_state(&setup, &skin, &fields, &summary, sensitivity.as_ref()))?;
+    }
+    summary.seconds = job.seconds();
+    folder.map_or(Ok(()), |folder| folder.finish(&summary))?;
+    Ok(Results { summary })
+}
+
+/// A solved scene.
+pub(crate) struct Analysis {
+    pub summary: Summary,
+    solved: Solved,
+    skin: Skin,
+    fields: Fields,
+    folder: Option<Folder>,
+}
+
+impl Analysis {
+    pub fn new(job: &Job<'_>, setup: &Setup<'_>, settings: Settings, keep_steps: bool) -> Result<Self, Error> {
+        let mut folder = job.options.output.as_deref().map(Folder::create).transpose()?;
+        let skin = job.phase("fields", || Ok(Skin::new(setup)))?;
+        let (mut time, mut utilization) = (TimeSummary::default(), 0.0_f64);
+        let mut on_step = |step: usize, solution: &Solution| {
+            let fields = job.phase("fields", || Ok(Fields::new(setup, &skin, solution)))?;
+            (time.steps, time.end_s) = (step, setup.scene.time.as_ref().map_or(0.0, |time| step as f64 * time.step));
+            time.max_displacement_m = time.max_displacement_m.max(fields.largest_displacement.value);
+            time.max_von_mises_pa = time.max_von_mises_pa.max(fields.largest_stress.value);
+            utilization = utilization.max(fields.utilization);
+            folder
+                .as_mut()
+                .map_or(Ok(()), |folder| job.phase("output", || folder.write_step(setup, &skin, &fields, step)))
+        };
+        let solved = Solved::new(
+            job,
+            setup,
+            Request { body: setup.body.clone(), settings, guess: None, keep_steps },
+            &mut on_step,
+        )?;
+        job.options.report("Recovering stresses", 0.0);
+        let (fields, mut summary) = job.phase("fields", || {
+            let fields = Fields::new(setup, &skin, solved.last());
+            let summary = summarize(setup, &skin, &solved, &fields);
+            Ok((fields, summary))
+        })?;
+        summary.safety_factor = Some(utilization.max(fields.utilization).recip()).filter(|factor| factor.is_finite());
+        summary.time = setup.scene.time.as_ref().map(|_| TimeSummary { retries: solved.retries, ..time });
+        Ok(Self { summary, solved, skin, fields, folder })
+    }
+}
+
+/// What makes the stress at a point singular, if anything.
+fn singularity(setup: &Setup<'_>, skin: &Skin, point: DVec3) -> Option<&'static str> {
+    let (model, reach) = (setup.body.model(), NEAR * setup.cut().grid().spacing);
+    // A roller on a flat face is a plane of symmetry, which raises no stress.
+    let grips = |support: &&nifem_elasticity::Support| support.axes.bitmask().count_ones() > 1;
+    if model.supports.iter().filter(grips).any(|support| support.region.distance(point).abs() < reach) {
+        Some("support")
+    } else {
+        skin.has_notch(point, reach).then_some("sharp corner")
+    }
+}
+
+fn summarize(setup: &Setup<'_>, skin: &Skin, solved: &Solved, fields: &Fields) -> Summary {
+    let (scene, body, peak) = (setup.scene, &setup.body, fields.largest_stress);
+    let probes = scene.probes.iter().zip(&fields.probes).map(|(probe, &(displacement, stress))| {
+        let summary = ProbeSummary {
+            displacement_m: displacement.into(),
+            von_mises_pa: von_mises(stress),
+            stress_pa: stress.to_cols_array_2d(),
+        };
+        (probe.name.clone(), summary)
+    });
+    let reactions = scene.reaction_names().zip(&fields.reactions).map(|(name, reaction)| {
+        (name.to_owned(), ReactionSummary { force_n: reaction.force.into(), moment_nm: reaction.moment.into() })
+    });
+    let singular_at = singularity(setup, skin, peak.position).filter(|_| peak.value > 0.0).map(str::to_owned);
+    Summary {
+        version: 1,
+        converged: solved.failure.is_none(),
+        failure: solved.failure.clone(),
+        newton_iterations: solved.newton_iterations,
+        linear_iterations: solved.linear_iterations,
+        cells: body.cell_count(),
+        cell_size_m: setup.cut().grid().spacing,
+        dofs: 3 * body.node_count(),
+        volume_m3: body.volume(),
+        mass_kg: scene.material.density.map(|_| body.mass()),
+        max_displacement_m: fields.largest_displacement.value,
+        max_von_mises_pa: peak.value,
+        peak_stress: PeakSummary { position_m: peak.position.into(), singular_at },
+        safety_factor: None,
+        probes: probes.collect(),
+        reactions: reactions.collect(),
+        time: None,
+        objective: None,
+        objective_slope: None,
+        gradient_check: None,
+        verify: None,
+        warnings: [
+            warnings::of_scene(setup),
+            warnings::of_geometry(setup, skin),
+            warnings::of_solution(setup, solved, fields),
+        ]
+        .concat(),
+        seconds: Default::default(),
+        peak_text: scene.position(peak.position),
+    }
+}
+
+impl Scene {
+    /// The supports' names, then the ground's.
+    pub(crate) fn reaction_names(&self) -> impl Iterator<Item = &str> {
+        self.supports.iter().map(|support| support.name.as_str()).chain(self.ground.as_ref().map(|_| "ground"))
+    }
+}

@@ -1,0 +1,62 @@
+//! The scene's objective, and its gradient in the scene's terms.
+
+use glam::DVec3;
+use nifem_elasticity::{Gradient, Loss, Objective, Sample};
+
+use crate::Error;
+use crate::options::Job;
+use crate::setup::Setup;
+use crate::solve::{Solved, Watcher};
+use crate::summary::ObjectiveSlope;
+
+pub(crate) struct Sensitivity {
+    pub objective: Objective,
+    pub value: f64,
+    pub gradient: Gradient,
+    /// Which samples `shape.thicken` moves.
+    pub follows_thicken: Vec<bool>,
+}
+
+impl Sensitivity {
+    /// In time, the objective is that of the last step.
+    pub fn new(job: &Job<'_>, setup: &Setup<'_>, solved: &mut Solved) -> Result<Self, Error> {
+        job.options.report("Solving the adjoint", 0.0);
+        let (spec, largest) = (&setup.scene.objective, Objective::largest(solved.last()));
+        let typical = [spec.typical_displacement.unwrap_or(largest[0]), spec.typical_stress.unwrap_or(largest[1])];
+        let objective = Objective { weights: [spec.displacement, spec.stress], typical, power: spec.power };
+        let (value, last) = (objective.value(solved.last()), solved.steps.len() - 1);
+        let slopes = objective.slopes(value);
+        let by_sample = |step, _, sample: &Sample| if step == last { slopes(sample) } else { Sample::ZERO };
+        let (loss, watcher) =
+            (Loss { by_sample: &by_sample, by_node: &[] }, Watcher { options: job.options, tolerance: None });
+        let gradient = solved.solver.gradient(&solved.steps, loss, &watcher).map_err(|error| setup.explain(error))?;
+        Ok(Self { objective, value, gradient, follows_thicken: setup.shape.follows_thicken(setup.cut()) })
+    }
+
+    /// For each sample, the change per scene unit by which the surface moves outward there: of the samples that
+    /// follow `thicken`, or of the others.
+    pub fn outward(&self, setup: &Setup<'_>, following: bool) -> Vec<f64> {
+        let slope = |(slope, &follows): (&f64, &bool)| {
+            if follows == following { -slope * setup.scene.unit.metres } else { 0.0 }
+        };
+        self.gradient.samples.iter().zip(&self.follows_thicken).map(slope).collect()
+    }
+
+    pub fn slopes(&self, setup: &Setup<'_>) -> ObjectiveSlope {
+        ObjectiveSlope {
+            thicken: self.outward(setup, true).iter().sum(),
+            log_young: self.gradient.log_stiffness.iter().sum(),
+        }
+    }
+
+    /// The gradient by the position of each corner of the active cells, with its grid index.
+    pub fn by_grid_node(&self, setup: &Setup<'_>) -> std::collections::BTreeMap<[u32; 3], DVec3> {
+        let mut nodes = std::collections::BTreeMap::new();
+        for ([x, y, z], corners) in setup.cut().cells().iter().zip(&self.gradient.offsets) {
+            for (corner, slope) in (0..8).zip(corners) {
+                *nodes.entry([x + corner / 4, y + corner / 2 % 2, z + corner % 2]).or_default() += *slope;
+            }
+        }
+        nodes
+    }
+}

@@ -1,0 +1,164 @@
+//! From a scene to a body that can be solved.
+
+use std::sync::Arc;
+
+use glam::BVec3;
+use nifem_elasticity::{Body, ElementKind, Load, Material, Model, Place, Support, Zone};
+use nifem_geometry::{Base, CutGrid, Grid, SdfGrid, Shape};
+use nifem_quadrature::{Precision, Quadrature, Rule};
+
+use crate::options::Job;
+use crate::quantity::number;
+use crate::scene::Source;
+use crate::{Error, Scene, SceneError, diagnosis};
+
+/// A scene made discrete.
+pub(crate) struct Setup<'a> {
+    pub scene: &'a Scene,
+    pub shape: &'a Shape,
+    pub resolution: usize,
+    pub body: Arc<Body>,
+    pub probes: Vec<Place>,
+}
+
+/// Reads the files that a scene's shape names.
+pub(crate) fn load_shape(scene: &Scene) -> Result<Shape, SceneError> {
+    let (spec, unit) = (&scene.shape, scene.unit.metres);
+    let unreadable = |error: nifem_io::Error| spec.place.error(error.to_string());
+    let base = match &spec.source {
+        None => None,
+        Some(Source::Mesh { path, scale }) => {
+            let mut mesh = nifem_io::read_mesh(path).map_err(unreadable)?;
+            mesh.vertices.iter_mut().for_each(|vertex| *vertex *= scale * unit);
+            Some(Base::Mesh(mesh))
+        }
+        Some(Source::Sdf { path, bounds }) => {
+            let (nodes, mut values) = nifem_io::read_npy(path).map_err(unreadable)?;
+            values.iter_mut().for_each(|value| *value *= unit);
+            Some(Base::Sdf(SdfGrid { bounds: *bounds, nodes, values }))
+        }
+    };
+    let shape =
+        Shape::new(base, spec.thicken, spec.solids.clone()).map_err(|error| spec.place.error(error.to_string()))?;
+    let size = shape.bounds().size().max_element();
+    if !(1e-9..=1e9).contains(&size) {
+        return Err(spec.place.error(format!("the shape is {} m long; check `units` and `scale`", number(size))));
+    }
+    Ok(shape)
+}
+
+impl Scene {
+    pub(crate) fn resolution(&self) -> usize {
+        self.grid.resolution.unwrap_or(if self.grid.element == ElementKind::Trilinear { 64 } else { 32 })
+    }
+
+    /// The paper's rules see only a cell's corners, so finer samples would not help them.
+    pub(crate) fn subcells(&self) -> usize {
+        let sees_corners = matches!(self.solver.quadrature, Rule::Full | Rule::Clip | Rule::NeuralPaper);
+        self.grid.subcells.unwrap_or(if sees_corners { 1 } else { 4 })
+    }
+
+    /// The grid at a resolution, unless solving on it would not fit in memory.
+    pub(crate) fn grid_at(&self, shape: &Shape, resolution: usize) -> Result<Grid, SceneError> {
+        let grid = match self.grid.bounds {
+            Some(bounds) => Grid::spanning(bounds, resolution),
+            None => Grid::around(shape.bounds(), resolution, self.shape.thicken),
+        };
+        let grid = grid.map_err(|error| self.grid.place.error(error.to_string()))?;
+        let size = shape.estimate(&grid, self.subcells());
+        let bytes_per_cell = if self.grid.element == ElementKind::Trilinear { 6e3 } else { 9e4 };
+        let (needed, available) = (size.cells * bytes_per_cell + size.samples * 60.0, available_memory());
+        if needed <= available {
+            return Ok(grid);
+        }
+        Err(self.grid.place.error(format!(
+            "resolution {resolution} needs about {} GB of memory, and {} GB are available; try resolution {}",
+            number(needed / 1e9),
+            number(available / 1e9),
+            (0.9 * resolution as f64 * (available / needed).powf(0.4)).max(1.0) as usize,
+        )))
+    }
+}
+
+/// In bytes. Where the system does not say, only absurd jobs are refused.
+fn available_memory() -> f64 {
+    let kilobytes = || {
+        let text = std::fs::read_to_string("/proc/meminfo").ok()?;
+        text.lines().find_map(|line| line.strip_prefix("MemAvailable:")?.split_whitespace().next()?.parse::<f64>().ok())
+    };
+    kilobytes().map_or(128e9, |kilobytes| 1024.0 * kilobytes)
+}
+
+fn load_quadrature(scene: &Scene) -> Result<Quadrature, Error> {
+    let (rule, order) = (scene.solver.quadrature, scene.grid.element.order());
+    let Some((path, place)) = &scene.solver.weights else { return Quadrature::new(rule, order).map_err(Error::system) };
+    let bytes = std::fs::read(path).map_err(|error| place.error(format!("cannot read {}: {error}", path.display())))?;
+    Ok(Quadrature::with_weights(rule, order, &bytes)
+        .map_err(|error| place.error(format!("{}: {error}", path.display())))?)
+}
+
+fn model(scene: &Scene, shape: &Shape, cut: CutGrid, quadrature: Quadrature) -> Model {
+    let (spec, frame) = (&scene.material, shape.bounds());
+    let material = Material { young: spec.young, poisson: spec.poisson, density: spec.density.unwrap_or(0.0) };
+    let mut model = Model::new(Arc::new(cut), scene.grid.element, quadrature, material);
+    model.zones.extend(spec.zones.iter().map(|zone| Zone {
+        region: zone.region.resolve(frame),
+        material: Material {
+            young: zone.young.unwrap_or(material.young),
+            poisson: zone.poisson.unwrap_or(material.poisson),
+            density: zone.density.unwrap_or(material.density),
+        },
+    }));
+    model.supports.extend(scene.supports.iter().map(|support| Support {
+        region: support.region.resolve(frame),
+        margin: 0.0,
+        axes: BVec3::from_array(support.axes),
+        displacement: support.displacement,
+    }));
+    model.loads.extend(scene.loads.iter().map(|load| Load { region: load.region.resolve(frame), action: load.action }));
+    let ground = scene.ground.as_ref().map(|ground| ground.plane);
+    Model { law: spec.model, gravity: scene.gravity, ground, dynamic: scene.time.is_some(), ..model }
+}
+
+impl<'a> Setup<'a> {
+    pub fn new(
+        job: &Job<'_>,
+        scene: &'a Scene,
+        shape: &'a Shape,
+        resolution: usize,
+        precision: Precision,
+    ) -> Result<Self, Error> {
+        let quadrature = load_quadrature(scene)?.with_precision(precision);
+        job.options.report("Sampling the shape", 0.0);
+        let cut = job.phase("geometry", || Ok(shape.sample(scene.grid_at(shape, resolution)?, scene.subcells())))?;
+        let explain = |error| diagnosis::explain(scene, shape, error);
+        if cut.cells().is_empty() {
+            return Err(explain(nifem_elasticity::Error::Empty));
+        }
+        job.options.report("Finding quadrature rules", 0.0);
+        let body = job.phase("quadrature", || {
+            let mut model = model(scene, shape, cut, quadrature);
+            let missing = model.supports.iter_mut().position(|support| !support.reach(&model.shape));
+            missing
+                .map_or_else(|| Body::new(model), |index| Err(nifem_elasticity::Error::SupportMisses(index)))
+                .map_err(explain)
+        })?;
+        let points: Vec<_> = scene.probes.iter().map(|probe| probe.at).collect();
+        let found = body.locate(&points).into_iter().zip(&scene.probes).map(|(place, probe)| {
+            let (name, at, extent) = (&probe.name, scene.position(probe.at), diagnosis::extent(scene, shape));
+            place.ok_or_else(|| {
+                probe.place.error(format!("probe {name:?} at {at} is not in the simulated material; {extent}"))
+            })
+        });
+        let probes = found.collect::<Result<_, _>>()?;
+        Ok(Self { scene, shape, resolution, body: Arc::new(body), probes })
+    }
+
+    pub fn cut(&self) -> &CutGrid {
+        &self.body.model().shape
+    }
+
+    pub fn explain(&self, error: nifem_elasticity::Error) -> Error {
+        diagnosis::explain(self.scene, self.shape, error)
+    }
+}

@@ -1,0 +1,128 @@
+//! Reasons not to trust a result.
+
+use nifem_elasticity::{Action, ElementKind, Law};
+use nifem_quadrature::Rule;
+
+use crate::fields::{Fields, Skin};
+use crate::quantity::{number, percent};
+use crate::setup::Setup;
+use crate::solve::Solved;
+
+/// Losses of volume and of surface below these shares come from rounded edges, not from lost walls.
+const NOTABLE_LOSS: [f64; 2] = [0.002, 0.02];
+
+/// What the grid did to the shape.
+pub(crate) fn of_geometry(setup: &Setup<'_>, skin: &Skin) -> Vec<String> {
+    let (scene, body, mut warnings) = (setup.scene, &setup.body, Vec::new());
+    let (spacing, loose) = (setup.cut().grid().spacing, body.loose_pieces());
+    if let Some(largest) = loose.iter().max_by(|a, b| a.volume.total_cmp(&b.volume)) {
+        let volume: f64 = loose.iter().map(|piece| piece.volume).sum();
+        let (share, near) = (percent(volume / (volume + body.volume())), scene.position(largest.near));
+        warnings.push(match loose.len() {
+            1 => format!("a loose piece near {near}, {share} of the volume, is held by no support and was left out"),
+            count => format!("{count} loose pieces, {share} of the volume, are held by no support and were left out; the largest is near {near}"),
+        });
+    }
+    let loss = setup.shape.thin_loss(setup.cut());
+    if loss.volume > NOTABLE_LOSS[0] || loss.surface > NOTABLE_LOSS[1] {
+        warnings.push(format!(
+            "thin walls were lost: {} of the volume and {} of the surface lie in walls that samples {} apart cannot hold; \
+             use `shape.thicken`, or raise `grid.resolution` or `grid.subcells`",
+            percent(loss.volume),
+            percent(loss.surface),
+            scene.length(spacing / scene.subcells() as f64),
+        ));
+    }
+    if setup.shape.extends_beyond(setup.cut().grid()) {
+        warnings.push("the shape reaches beyond `grid.bounds`, and the part outside was cut off".to_owned());
+    }
+    if let Some(share) = setup.shape.sdf().map(|sdf| sdf.solid_border_share()).filter(|&share| share > 0.0) {
+        let cause = if share > 0.5 {
+            "its sign may be reversed: inside must be negative"
+        } else {
+            "the shape is cut off there"
+        };
+        warnings.push(format!("the SDF grid is solid on {} of its border; {cause}", percent(share)));
+    }
+    let thickness = 2.0 * body.volume() / skin.area() / spacing;
+    if scene.grid.element == ElementKind::Trilinear && thickness < 2.0 {
+        warnings.push(format!(
+            "the part is only about {} cells thick, so degree 1 makes it too stiff in bending; set `grid.degree = 2`, or raise `grid.resolution`",
+            number(thickness)
+        ));
+    }
+    warnings
+}
+
+/// What the scene itself asks for.
+pub(crate) fn of_scene(setup: &Setup<'_>) -> Vec<String> {
+    let (scene, model, mut warnings) = (setup.scene, setup.body.model(), Vec::new());
+    let mut presets: Vec<_> =
+        scene.material.zones.iter().map(|zone| zone.preset).chain([scene.material.preset]).flatten().collect();
+    presets.sort_by_key(|preset| preset.name);
+    presets.dedup();
+    warnings.extend(
+        presets
+            .iter()
+            .map(|preset| format!("the preset `{}` gives typical values only: {}", preset.name, preset.caution)),
+    );
+    for zone in (0..model.zones.len()).filter(|&zone| !setup.body.uses_zone(zone)) {
+        warnings.push(format!(
+            "material.zone.{zone} has no effect: its region contains no material that a later zone leaves to it"
+        ));
+    }
+    let is_idle = |action: Action| match action {
+        Action::Volume(force) | Action::Surface(force, _) => force.length() == 0.0,
+        Action::Pressure(pressure, _) => pressure == 0.0,
+    };
+    let is_still = model.supports.iter().all(|support| support.displacement.length() == 0.0);
+    if is_still
+        && model.gravity.length() * setup.body.mass() == 0.0
+        && model.loads.iter().all(|load| is_idle(load.action))
+    {
+        warnings
+            .push("nothing acts on the body: add a `[[load]]`, `gravity`, or a support's `displacement`".to_owned());
+    }
+    let poisson = model.zones.iter().map(|zone| zone.material.poisson).fold(model.material.poisson, f64::max);
+    if poisson > if model.element == ElementKind::Trilinear { 0.485 } else { 0.499 } {
+        warnings.push(format!("a Poisson's ratio of {poisson} locks these elements, which makes the part too stiff; `--verify` shows by how much"));
+    }
+    match scene.solver.quadrature {
+        Rule::MomentFit => warnings
+            .push("`moment-fit` gives some negative weights, which are taken as zero and so add volume".to_owned()),
+        rule @ (Rule::Clip | Rule::NeuralPaper) if scene.subcells() > 1 => {
+            warnings.push(format!(
+                "`{}` sees only the corners of a cell, so `grid.subcells` does not improve it",
+                rule.name()
+            ));
+        }
+        _ => {}
+    }
+    warnings
+}
+
+/// What the solve ran into.
+pub(crate) fn of_solution(setup: &Setup<'_>, solved: &Solved, fields: &Fields) -> Vec<String> {
+    let mut warnings = Vec::new();
+    if solved.buckled {
+        warnings.push(
+            "the part buckles: it passed an unstable equilibrium, and this is one of the stable states beyond"
+                .to_owned(),
+        );
+    }
+    if fields.inverted_share > 1e-4 {
+        warnings.push(format!(
+            "{} of the material is turned inside out: the loads crush it",
+            percent(fields.inverted_share)
+        ));
+    }
+    if setup.scene.material.model == Law::Linear {
+        let size = |matrix: glam::DMat3| matrix.to_cols_array().iter().map(|entry| entry * entry).sum::<f64>();
+        let squares = solved.last().map_samples(|sample| sample.volume * size(sample.gradient));
+        if squares.iter().sum::<f64>() > 0.1_f64.powi(2) * setup.body.volume() {
+            warnings
+                .push("the part turns or stretches too far for `model = \"linear\"`; use the default model".to_owned());
+        }
+    }
+    warnings
+}
