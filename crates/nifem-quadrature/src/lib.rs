@@ -31,7 +31,6 @@ mod anchoring;
 mod cells;
 mod error;
 mod evaluation;
-mod kernels;
 mod lagrange;
 mod lanes;
 mod moments;

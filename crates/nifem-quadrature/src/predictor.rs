@@ -9,6 +9,7 @@ use crate::anchoring::Anchoring;
 use crate::lanes::{LANES, Lanes, Node, gather, splat};
 use crate::network::input::{Input, normalise, normalise_pullback};
 use crate::network::output::{remap, remap_pullback};
+use crate::network::trust::{trust, trust_pullback};
 use crate::network::{Activations, BLOCK, Network, Real};
 use crate::polynomial::{load, store};
 use crate::{Order, Rule, gauss};
@@ -20,6 +21,8 @@ pub(crate) struct Predictor<'a, S: Simd, T> {
     values: Activations<T>,
     cotangents: Activations<T>,
     gates: [f64; BLOCK],
+    trusts: [f64; BLOCK],
+    /// The cotangent of each gate times its trust.
     by_gates: [f64; BLOCK],
     /// Absent from the paper's rule.
     anchoring: Option<Anchoring<S>>,
@@ -38,6 +41,7 @@ impl<'a, S: Simd, T: Real> Predictor<'a, S, T> {
             values: network.activations(),
             cotangents: network.cotangents(),
             gates: [0.0; BLOCK],
+            trusts: [1.0; BLOCK],
             by_gates: [0.0; BLOCK],
             anchoring: (rule == Rule::Neural).then(|| Anchoring::new(simd, order, corrections)),
             gate: splat(simd, 0.0),
@@ -58,6 +62,29 @@ impl<'a, S: Simd, T: Real> Predictor<'a, S, T> {
         self.network.forward(simd, corners.len(), &mut self.values);
     }
 
+    /// Closes the gates of the block's cells whose `moments` describe other material than their corners do.
+    pub fn distrust(&mut self, corners: &[[f64; 8]], moments: &[f64]) {
+        for (cell, corners) in corners.iter().enumerate() {
+            self.trusts[cell] = trust(corners, moments[cell * self.order.moments()]);
+        }
+    }
+
+    /// Adds the pullback of [`Self::distrust`], once all the block's cells have been pulled back.
+    pub fn distrust_pullback(
+        &self,
+        corners: &[[f64; 8]],
+        moments: &[f64],
+        by_corners: &mut [[f64; 8]],
+        by_moments: &mut [f64],
+    ) {
+        for (cell, (corners, by_corners)) in corners.iter().zip(by_corners).enumerate() {
+            let volume = cell * self.order.moments();
+            let (terms, by_volume) = trust_pullback(corners, moments[volume], self.by_gates[cell] * self.gates[cell]);
+            by_corners.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
+            by_moments[volume] += by_volume;
+        }
+    }
+
     /// Writes the rule of the block's eight cells from `first` on, given their `moments`.
     #[simd]
     pub fn place(&mut self, simd: S, first: usize, moments: &[f64], nodes: &mut [Node<S>]) {
@@ -65,7 +92,7 @@ impl<'a, S: Simd, T: Real> Predictor<'a, S, T> {
         for (point, raw) in self.raw.iter_mut().enumerate() {
             *raw = Node::gather(simd, LANES, |cell, i| outputs[cell * stride + 4 * point + i].into());
         }
-        self.gate = gather(simd, LANES, |cell| self.gates[first + cell]);
+        self.gate = gather(simd, LANES, |cell| self.gates[first + cell] * self.trusts[first + cell]);
         remap(simd, gauss(self.order), &self.raw, self.gate, &mut self.remapped);
         nodes.copy_from_slice(&self.remapped);
         if let Some(anchoring) = &mut self.anchoring {
@@ -94,7 +121,10 @@ impl<'a, S: Simd, T: Real> Predictor<'a, S, T> {
         self.network.pullback(simd, corners.len(), &self.values, &mut self.cotangents);
         for (cell, (corners, by_corners)) in corners.iter().zip(by_corners).enumerate() {
             let by_values = self.cotangents.input(cell);
-            let by_input = Input { values: std::array::from_fn(|i| by_values[i].into()), gate: self.by_gates[cell] };
+            let by_input = Input {
+                values: std::array::from_fn(|i| by_values[i].into()),
+                gate: self.by_gates[cell] * self.trusts[cell],
+            };
             *by_corners = normalise_pullback(self.rule, corners, &by_input);
         }
     }

@@ -4,6 +4,7 @@ pub(crate) mod file;
 pub(crate) mod input;
 mod matmul;
 pub(crate) mod output;
+pub(crate) mod trust;
 
 use std::ops::Range;
 

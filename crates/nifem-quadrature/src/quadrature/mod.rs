@@ -1,15 +1,17 @@
 //! A rule at an order, ready to run on many cells.
 
+mod kernels;
+
 use std::fmt;
 use std::sync::Arc;
 
 use fearless_simd::{Level, dispatch};
 use rayon::prelude::*;
 
-use crate::kernels::{self, Run, Wanted};
 use crate::network::Network;
 use crate::network::file::File;
 use crate::{Error, Order, Point, Precision, Rule};
+use kernels::{Run, Wanted};
 
 /// The cells that one thread takes at a time: enough to pay for its scratch space.
 const RUN: usize = 512;
@@ -102,7 +104,7 @@ impl Quadrature {
         runs.map(move |(corners, moments)| Run { order, corners, moments })
     }
 
-    pub(crate) fn compute(&self, level: Level, run: Run, wanted: Wanted) {
+    fn compute(&self, level: Level, run: Run, wanted: Wanted) {
         dispatch!(level, simd => match (self.networks.as_deref(), self.rule) {
             (Some((single, double)), rule) => match self.precision {
                 Precision::Single => kernels::predicted(simd, rule, single, run, wanted),
@@ -124,12 +126,15 @@ impl fmt::Debug for Quadrature {
     }
 }
 
-pub(crate) fn shipped_weights(rule: Rule, order: Order) -> Option<&'static [u8]> {
+fn shipped_weights(rule: Rule, order: Order) -> Option<&'static [u8]> {
     match (rule, order) {
-        (Rule::Neural, Order::Two) => Some(include_bytes!("../weights/neural-2.safetensors")),
-        (Rule::Neural, Order::Four) => Some(include_bytes!("../weights/neural-4.safetensors")),
-        (Rule::NeuralPaper, Order::Two) => Some(include_bytes!("../weights/neural-paper-2.safetensors")),
-        (Rule::NeuralPaper, Order::Four) => Some(include_bytes!("../weights/neural-paper-4.safetensors")),
+        (Rule::Neural, Order::Two) => Some(include_bytes!("../../weights/neural-2.safetensors")),
+        (Rule::Neural, Order::Four) => Some(include_bytes!("../../weights/neural-4.safetensors")),
+        (Rule::NeuralPaper, Order::Two) => Some(include_bytes!("../../weights/neural-paper-2.safetensors")),
+        (Rule::NeuralPaper, Order::Four) => Some(include_bytes!("../../weights/neural-paper-4.safetensors")),
         _ => None,
     }
 }
+
+#[cfg(test)]
+mod tests;

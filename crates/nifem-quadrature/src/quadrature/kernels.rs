@@ -14,14 +14,14 @@ use crate::{Order, Point, Rule, gauss, lagrange};
 
 /// A run of cells.
 #[derive(Clone, Copy)]
-pub(crate) struct Run<'a> {
+pub(super) struct Run<'a> {
     pub order: Order,
     pub corners: &'a [[f64; 8]],
     pub moments: &'a [f64],
 }
 
 /// What is wanted of a run.
-pub(crate) enum Wanted<'a> {
+pub(super) enum Wanted<'a> {
     Points(&'a mut [Point]),
     /// The outputs arrive zeroed.
     Pullback {
@@ -58,7 +58,7 @@ fn load_cotangents<S: Simd>(simd: S, by_points: &[Point], by_nodes: &mut [Node<S
 }
 
 /// `full`, or `clip`. Both are piecewise constant, so their pullback is zero.
-pub(crate) fn fixed(run: Run, clip: bool, wanted: Wanted) {
+pub(super) fn fixed(run: Run, clip: bool, wanted: Wanted) {
     let Wanted::Points(points) = wanted else { return };
     for (corners, cell) in run.corners.iter().zip(points.chunks_exact_mut(run.order.points())) {
         for (point, gauss) in cell.iter_mut().zip(gauss(run.order)) {
@@ -70,7 +70,7 @@ pub(crate) fn fixed(run: Run, clip: bool, wanted: Wanted) {
 
 /// `moment-fit`, whose weights are a fixed linear map of the moments.
 #[simd]
-pub(crate) fn fitted<S: Simd, const N: usize>(simd: S, run: Run, mut wanted: Wanted) {
+pub(super) fn fitted<S: Simd, const N: usize>(simd: S, run: Run, mut wanted: Wanted) {
     let (fit, gauss) = (lagrange::least_squares(run.order), gauss(run.order));
     let (map, transposed) =
         (splat_matrix::<S, N>(simd, |i, j| fit[i][j]), splat_matrix::<S, N>(simd, |i, j| fit[j][i]));
@@ -102,7 +102,7 @@ pub(crate) fn fitted<S: Simd, const N: usize>(simd: S, run: Run, mut wanted: Wan
 
 /// `moments`: the Gauss rule, anchored.
 #[simd]
-pub(crate) fn anchored<S: Simd>(simd: S, run: Run, mut wanted: Wanted) {
+pub(super) fn anchored<S: Simd>(simd: S, run: Run, mut wanted: Wanted) {
     let (order, powers) = (run.order, run.order.degree() + 1);
     let mut anchoring = Anchoring::new(simd, order, corrections(order));
     let mut nodes = Node::zeros(simd, order);
@@ -124,12 +124,16 @@ pub(crate) fn anchored<S: Simd>(simd: S, run: Run, mut wanted: Wanted) {
 
 /// `neural` and `neural-paper`.
 #[simd]
-pub(crate) fn predicted<S: Simd, T: Real>(simd: S, rule: Rule, network: &Network<T>, run: Run, mut wanted: Wanted) {
+pub(super) fn predicted<S: Simd, T: Real>(simd: S, rule: Rule, network: &Network<T>, run: Run, mut wanted: Wanted) {
     let order = run.order;
     let mut predictor = Predictor::new(simd, rule, order, network, corrections(order));
     let mut nodes = Node::zeros(simd, order);
     for (block, corners) in run.corners.chunks(BLOCK).enumerate() {
+        let block_moments = block * BLOCK * order.moments()..;
         predictor.infer(simd, corners);
+        if rule == Rule::Neural {
+            predictor.distrust(corners, &run.moments[block_moments.clone()]);
+        }
         for in_block in (0..corners.len()).step_by(LANES) {
             let first = block * BLOCK + in_block;
             let (point_range, moment_range) = (group(&run, first, order.points()), group(&run, first, order.moments()));
@@ -142,8 +146,12 @@ pub(crate) fn predicted<S: Simd, T: Real>(simd: S, rule: Rule, network: &Network
                 }
             }
         }
-        if let Wanted::Pullback { by_corners, .. } = &mut wanted {
-            predictor.corner_gradient(simd, corners, &mut by_corners[block * BLOCK..]);
+        if let Wanted::Pullback { by_corners, by_moments, .. } = &mut wanted {
+            let (by_corners, by_moments) = (&mut by_corners[block * BLOCK..], &mut by_moments[block_moments.clone()]);
+            predictor.corner_gradient(simd, corners, by_corners);
+            if rule == Rule::Neural {
+                predictor.distrust_pullback(corners, &run.moments[block_moments], by_corners, by_moments);
+            }
         }
     }
 }
