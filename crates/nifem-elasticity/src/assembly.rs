@@ -10,7 +10,7 @@ use nifem_linear::{Matrix, Rows};
 use crate::basis::MAX_NODES;
 use crate::batch::{Batch, Point, Situation};
 use crate::lanes::{Dense, Tensor, Vector, splat, with_simd};
-use crate::local::Hessian;
+use crate::local::{Hessian, Tangent};
 use crate::stabilizer::Stabilizer;
 
 impl Situation<'_> {
@@ -38,15 +38,16 @@ impl Situation<'_> {
         let mut points = vec![Point::new(simd, self.body.model.element); count];
         let mut tangents = vec![[[splat(simd, 0.0); 9]; 9]; count];
         let mut columns = vec![[Tensor::zero(simd); 3]; count];
+        let mut tangent = Tangent::new(simd);
         for index in batches {
             let batch = Batch::new(simd, *self, index);
             let mut forces = [Vector::zero(simd); MAX_NODES];
             for (index, point) in points.iter_mut().enumerate() {
                 batch.visit(index, point);
                 let (gradient, fields) = batch.fields(index, point);
-                let tangent = batch.local.linearize(&fields, gradient, hessian);
+                batch.local.linearize(&fields, gradient, hessian, &mut tangent);
                 point.spread(batch.net_force(point) * point.volume, tangent.stress * -point.volume, &mut forces);
-                tangents[index] = tangent.dense(simd);
+                tangent.write_dense(simd, &mut tangents[index]);
             }
             let stabilizer = Stabilizer::new(&batch);
             stabilizer.add_forces(&batch, &mut forces);
@@ -65,11 +66,11 @@ impl Situation<'_> {
                     }
                     let block = block(&points, &columns, i).shifted(diagonal);
                     for (lane, element) in self.body.elements[batch.elements.clone()].iter().enumerate() {
-                        let (nodes, mut block) = (self.body.mesh.nodes(element.cell), block.lane(lane));
+                        let mut block = block.lane(lane);
                         if element.held != [None; 3] {
                             block = DMat3::from_diagonal(element.free()) * block * DMat3::from_diagonal(element.free());
                         }
-                        rows.add(nodes[i] as usize, nodes[j] as usize, &block);
+                        rows.add(element.cell, [i, j], &block);
                     }
                 }
             }
@@ -85,11 +86,7 @@ impl Situation<'_> {
             }
             for (i, row) in term.matrix.chunks_exact(nodes.len()).enumerate() {
                 for j in 0..=i {
-                    rows.add(
-                        nodes[i] as usize,
-                        nodes[j] as usize,
-                        &DMat3::from_diagonal(term.stiffness * free * row[j]),
-                    );
+                    rows.add(element.cell, [i, j], &DMat3::from_diagonal(term.stiffness * free * row[j]));
                 }
             }
         });

@@ -2,8 +2,10 @@
 
 use std::ops::{Add, Mul, Sub};
 
-use glam::DVec3;
+use glam::{DMat3, DVec3};
 use nifem_quadrature::Order;
+
+use crate::matrices::outer;
 
 pub(crate) const MAX_NODES: usize = 27;
 
@@ -185,9 +187,8 @@ impl Shapes {
     }
 
     /// The derivative of [`Self::interpolate`] by the point.
-    pub fn slope(&self, nodal: &[DVec3]) -> glam::DMat3 {
-        let outer = |(g, &v): (DVec3, &DVec3)| glam::DMat3::from_cols(v * g.x, v * g.y, v * g.z);
-        self.gradients().zip(nodal).map(outer).sum()
+    pub fn slope(&self, nodal: &[DVec3]) -> DMat3 {
+        self.gradients().zip(nodal).map(|(gradient, &value)| outer(value, gradient)).sum()
     }
 }
 

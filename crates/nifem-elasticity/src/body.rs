@@ -159,9 +159,9 @@ impl Body {
     fn measure(&mut self) -> Result<(), Error> {
         for index in 0..self.elements.len() {
             let Element { grid_cell, loads, .. } = self.elements[index];
-            let mut volume = 0.0;
+            let (mut volume, regular) = (0.0, self.model.offsets.is_empty().then(|| self.spacing().powi(3)));
             for point in self.element_points(index) {
-                let scale = self.jacobian(grid_cell, DVec3::from_array(point.position)).determinant();
+                let scale = regular.unwrap_or_else(|| self.jacobian(grid_cell, point.position.into()).determinant());
                 if scale <= 0.0 {
                     return Err(Error::InvertedCell(self.model.shape.cells()[grid_cell]));
                 }

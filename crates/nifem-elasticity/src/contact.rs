@@ -53,7 +53,7 @@ pub(crate) fn points(body: &Body) -> Result<Vec<ContactPoint>, Error> {
             ContactPoint {
                 element: body.element_at(regions, place, crossing.position),
                 crossing,
-                height: (body.position(cell.index, crossing.position) - ground.point).dot(ground.normal),
+                height: rest_height(body, ground, cell.index, &crossing),
             }
         })
     };
@@ -61,6 +61,21 @@ pub(crate) fn points(body: &Body) -> Result<Vec<ContactPoint>, Error> {
     points.sort_by_key(|point| point.element);
     let depth = points.iter().map(|point| -point.height).fold(0.0, f64::max);
     if depth > DEEPEST_START * body.spacing() { Err(Error::InsideGround(depth)) } else { Ok(points) }
+}
+
+/// Sampling bevels the rim of a flat foot, which would make it tip too soon. A sample whose distance to the shape
+/// equals its depth below the ground shows that the true foot touches there, so the points beside it are put down.
+fn rest_height(body: &Body, ground: Ground, cell: usize, crossing: &Crossing) -> f64 {
+    let (shape, height) = (&body.model.shape, |local| (body.position(cell, local) - ground.point).dot(ground.normal));
+    let is_under_foot =
+        |(local, value): (DVec3, f64)| value >= 0.0 && (value + height(local)).abs() < 1e-4 * body.spacing();
+    let own = height(crossing.position);
+    let is_near = own < body.spacing() / shape.subcells() as f64 && body.model.offsets.is_empty();
+    if is_near && crossing.neighbours(shape.samples(cell), shape.subcells()).any(is_under_foot) {
+        own.min(0.0)
+    } else {
+        own
+    }
 }
 
 impl Body {

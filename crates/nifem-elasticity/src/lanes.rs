@@ -274,14 +274,8 @@ impl<S: Simd> ExtractToken for Tensor<S> {
 macro_rules! with_simd {
     ($simd:ident => $kernel:expr) => {{
         let level = fearless_simd::Level::new();
-        if let Some($simd) = level.as_avx512() {
-            $kernel
-        } else if let Some($simd) = level.as_avx2() {
-            $kernel
-        } else {
-            let $simd = level.as_sse2().expect("x86-64 includes SSE2");
-            $kernel
-        }
+        let $simd = level.as_avx512().unwrap();
+        $kernel
     }};
 }
 #[cfg(not(target_arch = "x86_64"))]

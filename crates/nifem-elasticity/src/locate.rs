@@ -3,9 +3,13 @@
 use glam::{DVec3, IVec3};
 use rayon::prelude::*;
 
+use crate::basis::ElementKind;
 use crate::body::Body;
-use crate::cut::{Regions, lattice};
+use crate::cut::{Regions, corner_samples, lattice};
 use crate::mesh::Cell;
+
+/// A point within this many cells of the surface is on it.
+const ON_SURFACE: f64 = 0.02;
 
 /// A point of a body's material.
 #[derive(Clone, Copy, Debug)]
@@ -24,6 +28,20 @@ impl Body {
     /// Where a place lies at rest.
     pub fn position_of(&self, place: Place) -> DVec3 {
         self.position(self.elements[place.element].grid_cell, place.local)
+    }
+
+    /// The outward normal in the unit cell, of any length, if a place lies on the surface.
+    pub(crate) fn surface_normal(&self, place: Place) -> Option<DVec3> {
+        let (shape, subcells) = (&self.model.shape, self.model.shape.subcells());
+        let samples =
+            Some(shape.samples(self.elements[place.element].grid_cell)).filter(|samples| !samples.is_empty())?;
+        let scaled = place.local * subcells as f64;
+        let subcell = scaled.floor().clamp(DVec3::ZERO, DVec3::splat(subcells as f64 - 1.0));
+        let values = corner_samples(subcells, subcell.to_array().map(|steps| steps as usize), 1).map(|at| samples[at]);
+        let shapes = ElementKind::Trilinear.at(scaled - subcell);
+        let value: f64 = shapes.values().zip(values).map(|(weight, value)| weight * value).sum();
+        let gradient: DVec3 = shapes.gradients().zip(values).map(|(slope, value)| slope * value).sum();
+        (value.abs() < ON_SURFACE * gradient.length() * subcells as f64).then_some(gradient)
     }
 
     /// For each point of the unmoved grid, its place, unless no simulated material lies within about half a cell.

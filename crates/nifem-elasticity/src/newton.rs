@@ -18,17 +18,20 @@ use crate::trial::{Outcome, Step};
 /// The blends of the exact and the projected Hessian that are tried in turn until one is positive definite.
 pub(crate) const BLENDS: [f64; 7] = [0.0, 0.002, 0.03, 0.12, 0.3, 0.55, 1.0];
 /// An equilibrium counts as stable up to this blend, so that a neutral one does, like that of a buckled round column.
-const NEUTRAL: usize = 1;
-/// The relative accuracy of each linear solve.
-const FORCING: f64 = 1e-4;
+pub(crate) const NEUTRAL: usize = 1;
+/// The relative accuracy of the first linear solve, and the least of later ones.
+const FORCING: [f64; 2] = [3e-4, 1e-2];
+/// For this many steps, one that lowers the augmented Lagrangian is taken even if it raises the merit.
+const TRUSTING_STEPS: usize = 40;
+/// The paper's merit would cut steps a millionfold in stiff material, so it may cut such a step only this far.
+const PAPER_TRUST: f64 = 0.25;
 /// The paper's variant converges linearly and unevenly, so no ratio of steps below this is believed.
 const PROJECTED_RATE: f64 = 0.98;
 /// A step this small is taken whole: its change of merit may be round-off.
 const SMALL_STEP: f64 = 1e-3;
 const ARMIJO: f64 = 1e-4;
 const SHORTEST_STEP: f64 = 1e-9;
-/// The largest gradient of the displacement that pushes a body off an unstable equilibrium, and how often it may.
-const PUSH: f64 = 0.2;
+/// How often a solve may be pushed off an unstable equilibrium.
 const MAX_PUSHES: usize = 5;
 /// The preconditioner is rebuilt once the material may have turned this far.
 const STALE_TURN: f64 = 0.01;
@@ -79,8 +82,8 @@ pub struct Solver {
     pub(crate) settings: Settings,
     pub(crate) linear: nifem_linear::Solver,
     pub(crate) rhs: Vec<DVec3>,
-    step: Vec<DVec3>,
-    spare_fields: Vec<StoredFields>,
+    pub(crate) step: Vec<DVec3>,
+    pub(crate) spare_fields: Vec<StoredFields>,
     /// The largest Young's modulus over the smallest.
     pub(crate) contrast: f64,
     /// How far the material may have turned since the preconditioner was built.
@@ -113,8 +116,9 @@ impl Solver {
         }
         let moduli = body.elements.iter().map(|element| element.material.young);
         let contrast = moduli.clone().fold(0.0, f64::max) / moduli.fold(f64::INFINITY, f64::min);
+        let topology = body.mesh.topology().with_weak_nodes(body.weak_nodes());
         let (linear, zeros) =
-            (nifem_linear::Solver::new(body.mesh.topology(), settings.linear), vec![DVec3::ZERO; body.node_count()]);
+            (nifem_linear::Solver::new(topology, settings.linear), vec![DVec3::ZERO; body.node_count()]);
         Self { body, settings, linear, rhs: zeros.clone(), step: zeros, spare_fields: Vec::new(), contrast, turn: 0.0 }
     }
 
@@ -142,10 +146,11 @@ impl Solver {
             .map(|projection| Hessian::Paper { penalty: typical_stress(&self.body), projection });
         let (mut blend, mut pushes, mut previous) = (0, 0, None::<Outcome>);
         while solution.report.iterations < self.settings.max_iterations {
-            // Stiff regions turn an error in energy into a far larger one in their stress.
-            let energy = previous
-                .map_or(f64::INFINITY, |last| last.work * (10.0 * FORCING * last.size()).powi(2) / self.contrast);
-            let accuracy = Accuracy { relative: FORCING / self.contrast.sqrt(), energy };
+            let (accuracy, linear_error) = self.accuracy(previous);
+            if self.turn > STALE_TURN && self.body.model.law != Law::Linear {
+                self.turn = 0.0;
+                self.linear.forget();
+            }
             let (first_blend, is_near) = (blend, previous.is_some_and(|last| last.size() < 0.02));
             let hessian = loop {
                 let hessian = paper.unwrap_or(Hessian::Blend(BLENDS[blend]));
@@ -160,7 +165,9 @@ impl Solver {
                 blend = if is_near { blend + 1 } else { (blend + 1).max(3) };
                 self.linear.forget();
             };
-            let Some((length, outcome)) = self.search(solution.situation(), hessian) else {
+            let trusted =
+                if paper.is_some() { PAPER_TRUST } else { f64::from(solution.report.iterations < TRUSTING_STEPS) };
+            let Some((length, outcome)) = self.search(solution.situation(), hessian, trusted) else {
                 return Ok(Stop::NoDescent);
             };
             self.commit(&mut solution.state, length, &outcome);
@@ -171,9 +178,13 @@ impl Solver {
             }
 
             let (size, report) = (outcome.size(), &mut solution.report);
-            let fastest = if paper.is_some() { PROJECTED_RATE } else { FORCING };
+            let fastest = if paper.is_some() { PROJECTED_RATE } else { 0.0 };
             let rate = previous.map_or(0.5, |last| size / last.size()).clamp(fastest, 0.99);
-            report.error = if length == 1.0 && !contacts_changed { (size * rate / (1.0 - rate)).min(1.0) } else { 1.0 };
+            report.error = if length == 1.0 && !contacts_changed {
+                (size * rate / (1.0 - rate)).max(linear_error.min(FORCING[1] * size)).min(1.0)
+            } else {
+                1.0
+            };
             report.iterations += 1;
             tracing::debug!(
                 report.iterations,
@@ -207,14 +218,30 @@ impl Solver {
         Ok(Stop::IterationLimit)
     }
 
+    /// How well to solve for the next step, and the relative error that this leaves in the solution.
+    ///
+    /// A step leaves an error of about its size times its gradient, which the next is solved to a small share of.
+    /// Stiff regions turn an error in energy into a far larger one in their stress.
+    fn accuracy(&self, previous: Option<Outcome>) -> (Accuracy, f64) {
+        let Some(last) = previous else { return (Accuracy::relative(FORCING[0] / self.contrast.sqrt()), 0.0) };
+        let nonlinearity = if self.body.model.law == Law::Linear { 0.0 } else { last.steepest.min(1.0) };
+        let error = (FORCING[0] * last.size() * nonlinearity).max(0.01 * self.settings.tolerance);
+        (Accuracy { relative: FORCING[1], energy: last.work * error * error / self.contrast }, error)
+    }
+
     /// Backtracks along the step, and leaves the pointwise unknowns there in the spare buffer.
-    fn search(&mut self, situation: Situation<'_>, hessian: Hessian) -> Option<(f64, Outcome)> {
+    ///
+    /// Up to the length `trusted`, lowering the augmented Lagrangian is enough.
+    fn search(&mut self, situation: Situation<'_>, hessian: Hessian, trusted: f64) -> Option<(f64, Outcome)> {
         let mut length = 1.0;
         while length > SHORTEST_STEP {
             let outcome =
                 situation.try_step(Step { displacement: &self.step, length, hessian }, &mut self.spare_fields);
             let is_small = length == 1.0 && outcome.size() < SMALL_STEP && outcome.change.is_finite();
-            if is_small || outcome.change <= ARMIJO * length * outcome.slope.min(0.0) {
+            if is_small
+                || length <= trusted && outcome.lagrangian_change < 0.0
+                || outcome.change <= ARMIJO * length * outcome.slope.min(0.0)
+            {
                 return Some((length, outcome));
             }
             length *= if outcome.steepest * length > 20.0 { 0.1 } else { 0.5 };
@@ -222,66 +249,10 @@ impl Solver {
         None
     }
 
-    fn commit(&mut self, state: &mut State, length: f64, outcome: &Outcome) {
+    pub(crate) fn commit(&mut self, state: &mut State, length: f64, outcome: &Outcome) {
         state.displacement.iter_mut().zip(&self.step).for_each(|(value, step)| *value += length * step);
         std::mem::swap(&mut state.fields, &mut self.spare_fields);
         self.turn += length * outcome.steepest * self.contrast.sqrt();
-        if self.turn > STALE_TURN && self.body.model.law != Law::Linear {
-            self.turn = 0.0;
-            self.linear.forget();
-        }
-    }
-
-    /// Solves for random forces, which excite every mode, and so meets any negative curvature.
-    fn shake(&mut self, monitor: &dyn Monitor) -> Result<Verdict, Error> {
-        let mut rng = fastrand::Rng::with_seed(0);
-        for (force, stiffness) in self.rhs.iter_mut().zip(self.linear.diagonal()) {
-            *force = (DVec3::new(rng.f64(), rng.f64(), rng.f64()) - 0.5) * stiffness.abs().map(f64::sqrt);
-        }
-        verdict(self.linear.solve(&self.rhs, &mut self.step, Accuracy::relative(3e-3), &|| monitor.is_cancelled()))
-    }
-
-    fn is_stable(
-        &mut self,
-        situation: Situation<'_>,
-        is_assembled: bool,
-        monitor: &dyn Monitor,
-    ) -> Result<bool, Error> {
-        let _span = tracing::debug_span!("stability").entered();
-        if self.body.model.law == Law::Linear || is_assembled && self.shake(monitor)? == Verdict::Solved {
-            return Ok(true);
-        }
-        self.linear.forget();
-        situation.assemble(Hessian::Blend(BLENDS[NEUTRAL]), self.linear.matrix_mut(), &mut self.rhs);
-        Ok(self.shake(monitor)? == Verdict::Solved)
-    }
-
-    /// Pushes the body along its softest mode, found by inverse iteration on the first blend that is positive definite.
-    fn push(&mut self, solution: &mut Solution, monitor: &dyn Monitor) -> Result<bool, Error> {
-        for blend in &BLENDS[NEUTRAL + 1..] {
-            let hessian = Hessian::Blend(*blend);
-            self.linear.forget();
-            solution.situation().assemble(hessian, self.linear.matrix_mut(), &mut self.rhs);
-            if self.shake(monitor)? == Verdict::Indefinite {
-                continue;
-            }
-            self.rhs =
-                self.step.iter().zip(self.linear.diagonal()).map(|(&step, stiffness)| step * stiffness).collect();
-            verdict(
-                self.linear.solve(&self.rhs, &mut self.step, Accuracy::relative(1e-2), &|| monitor.is_cancelled()),
-            )?;
-            let whole = Step { displacement: &self.step, length: 0.0, hessian };
-            let scale = PUSH / solution.situation().try_step(whole, &mut self.spare_fields).steepest;
-            if !scale.is_finite() {
-                break;
-            }
-            self.step.iter_mut().for_each(|step| *step *= scale);
-            let scaled = Step { displacement: &self.step, length: 1.0, hessian };
-            let outcome = solution.situation().try_step(scaled, &mut self.spare_fields);
-            self.commit(&mut solution.state, 1.0, &outcome);
-            return Ok(true);
-        }
-        Ok(false)
     }
 }
 

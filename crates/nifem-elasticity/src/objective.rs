@@ -2,6 +2,7 @@
 //!
 //! The weights `w` are those of the unit cell, and `σ` is the first Piola–Kirchhoff stress.
 
+use crate::matrices::norm;
 use crate::solution::{Sample, Solution};
 
 /// The constants of the loss. Each pair is for displacement, then stress.
@@ -16,7 +17,7 @@ pub struct Objective {
 }
 
 fn norms(sample: &Sample) -> [f64; 2] {
-    [sample.displacement.length(), sample.stress.to_cols_array().iter().map(|entry| entry * entry).sum::<f64>().sqrt()]
+    [sample.displacement.length(), norm(sample.stress)]
 }
 
 impl Objective {

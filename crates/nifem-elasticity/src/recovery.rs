@@ -1,29 +1,23 @@
 //! Displacement and Cauchy stress anywhere in the material.
 //!
 //! An element's own stress is poorest at its surface, where it matters most, and unreliable in a sliver. So the stress
-//! near each element is a quadratic, fitted by volume to those neighbours that are connected to it and of the same
+//! near each element is a polynomial, fitted by volume to those neighbours that are connected to it and of the same
 //! material. Trilinear elements contribute their mean, which is their most accurate value; quadratic ones their points.
+//! On a free surface the traction is known to be zero, and what the fit gives for it is removed.
 
 use glam::{DMat3, DVec3, IVec3};
 use rayon::prelude::*;
 
+use crate::fit::{CUBIC, Fit, Polynomial, QUADRATIC, Symmetric, add, monomials};
 use crate::locate::Place;
+use crate::matrices::{cofactors, norm, outer};
 use crate::model::Law;
 use crate::solution::{Sample, Solution};
 
 /// How much a trilinear element's points count beside its mean. Only a wall one cell thick has nothing else to go by.
 const POINT_WEIGHT: f64 = 0.02;
-/// Holds back the linear and the quadratic terms where the data do not decide them.
-const RIDGE: [f64; 2] = [1e-6, 1e-4];
-
-/// A symmetric tensor, as xx, yy, zz, yz, xz, xy.
-type Symmetric = [f64; 6];
-type Monomials = [f64; 10];
-type Quadratic = [Symmetric; 10];
-
-fn monomials(DVec3 { x, y, z }: DVec3) -> Monomials {
-    [1.0, x, y, z, x * x, y * y, z * z, y * z, x * z, x * y]
-}
+/// Data at `r` cells weigh `exp(−falloff·r²)`, at degree 1 and 2: the narrowest window that still decides the fit.
+const FALLOFF: [f64; 2] = [1.2, 5.0];
 
 fn unpack([xx, yy, zz, yz, xz, xy]: Symmetric) -> DMat3 {
     DMat3::from_cols_array(&[xx, xy, xz, xy, yy, yz, xz, yz, zz])
@@ -32,7 +26,12 @@ fn unpack([xx, yy, zz, yz, xz, xy]: Symmetric) -> DMat3 {
 /// The von Mises stress of a symmetric tensor.
 pub fn von_mises(stress: DMat3) -> f64 {
     let deviator = stress - DMat3::IDENTITY * (stress.diagonal().element_sum() / 3.0);
-    (1.5 * deviator.to_cols_array().iter().map(|entry| entry * entry).sum::<f64>()).sqrt()
+    1.5_f64.sqrt() * norm(deviator)
+}
+
+fn without_traction(stress: DMat3, normal: DVec3) -> DMat3 {
+    let tangential = DMat3::IDENTITY - outer(normal, normal);
+    tangential * stress * tangential
 }
 
 #[derive(Clone, Copy)]
@@ -50,7 +49,7 @@ struct Mean {
     /// In cells from the grid's origin.
     centre: DVec3,
     /// Of the monomials about the centre.
-    spread: Monomials,
+    spread: [f64; QUADRATIC],
 }
 
 /// One cell of a solution, for display.
@@ -154,47 +153,34 @@ impl<'a> Recovery<'a> {
         cells
     }
 
-    fn fit(&self, element: usize) -> Quadratic {
+    /// What the neighbours of an element say about the stress near it.
+    fn fit(&self, element: usize) -> Polynomial {
         let body = &self.solution.body;
-        let (own, centre, is_linear) =
-            (&body.elements[element], self.means[element].centre, body.model.element.degree() == 1);
-        let (mut normal, mut rhs) = ([[0.0; 10]; 10], [[0.0; 6]; 10]);
-        let mut observe = |weight: f64, monomials: Monomials, stress: &Symmetric| {
-            for row in 0..10 {
-                add(&mut normal[row], weight * monomials[row], &monomials);
-                add(&mut rhs[row], weight * monomials[row], stress);
-            }
-        };
+        let (own, centre) = (&body.elements[element], self.means[element].centre);
+        let is_alike = |&other: &usize| (body.elements[other].zone, body.elements[other].held) == (own.zone, own.held);
         let patch =
-            self.patch(own.cell, if is_linear { 2 } else { 1 }).into_iter().flat_map(|cell| body.elements_of(cell));
-        for other in
-            patch.filter(|&other| (body.elements[other].zone, body.elements[other].held) == (own.zone, own.held))
-        {
-            let (mean, offset) = (&self.means[other], self.means[other].centre - centre);
-            let nearness = (-0.5 * offset.length_squared()).exp();
-            if is_linear {
-                let mut averaged = monomials(offset);
-                add(&mut averaged[4..], 1.0, &mean.spread[4..]);
-                observe(mean.weight * nearness, averaged, &mean.stress);
-            }
-            if !is_linear || offset.length_squared() < 0.5 {
-                for (weight, at, point) in self.points_of(other) {
-                    let trust = if is_linear { POINT_WEIGHT } else { (-4.0 * at.distance_squared(centre)).exp() };
-                    observe(weight * trust, monomials(at - centre), &point.stress);
+            |steps| self.patch(own.cell, steps).into_iter().flat_map(|cell| body.elements_of(cell)).filter(is_alike);
+        if body.model.element.degree() > 1 {
+            let mut fit = Fit::<CUBIC>::new();
+            for (weight, at, point) in patch(1).flat_map(|other| self.points_of(other)) {
+                let distance = FALLOFF[1] * at.distance_squared(centre);
+                if distance < 9.0 {
+                    fit.observe(weight * (-distance).exp(), &monomials(at - centre), &point.stress);
                 }
             }
+            return fit.solve();
         }
-        (1..10).for_each(|row| normal[row][row] += normal[0][0] * RIDGE[usize::from(row > 3)]);
-        // Gauss–Jordan elimination, which a positive definite matrix allows without pivoting.
-        for pivot in 0..10 {
-            let (scale, row, values) = (normal[pivot][pivot].recip(), normal[pivot], rhs[pivot]);
-            for other in (0..10).filter(|&other| other != pivot) {
-                let factor = -scale * normal[other][pivot];
-                add(&mut normal[other], factor, &row);
-                add(&mut rhs[other], factor, &values);
+        let mut fit = Fit::<QUADRATIC>::new();
+        for other in patch(2) {
+            let (mean, offset) = (&self.means[other], self.means[other].centre - centre);
+            let mut averaged = monomials(offset);
+            add(&mut averaged[4..], 1.0, &mean.spread[4..]);
+            fit.observe(mean.weight * (-FALLOFF[0] * offset.length_squared()).exp(), &averaged, &mean.stress);
+            for (weight, at, point) in self.points_of(other).take_while(|_| offset.length_squared() < 0.5) {
+                fit.observe(weight * POINT_WEIGHT, &monomials(at - centre), &point.stress);
             }
         }
-        std::array::from_fn(|row| rhs[row].map(|value| value / normal[row][row]))
+        fit.solve()
     }
 
     /// The displacement and the Cauchy stress at each place.
@@ -204,11 +190,22 @@ impl<'a> Recovery<'a> {
         let (starts, indices) = nifem_linear::group(body.elements.len(), pairs);
         let of_element = |element: usize| {
             let (fit, nodal) = (self.fit(element), situation.nodal(element));
+            let cell = body.elements_of(body.elements[element].cell);
+            let mut is_free = body.elements[cell.clone()].iter().all(|own| own.held == [None; 3]);
+            situation.boundary_terms(cell, |_| is_free = false);
             let origin = self.grid_index(body.elements[element].cell).as_dvec3() - self.means[element].centre;
             indices[starts[element]..starts[element + 1]].iter().map(move |&index| {
                 let (local, mut stress) = (places[index as usize].local, [0.0; 6]);
                 monomials(origin + local).iter().zip(&fit).for_each(|(&factor, term)| add(&mut stress, factor, term));
-                (body.shapes(local).interpolate(&nodal), unpack(stress))
+                let shapes = body.shapes(local);
+                let normal = is_free.then(|| body.surface_normal(places[index as usize])).flatten().map(|normal| {
+                    let moved = if body.model.law == Law::Linear { DMat3::ZERO } else { shapes.slope(&nodal) };
+                    cofactors(body.jacobian(body.elements[element].grid_cell, local) + moved) * normal
+                });
+                (
+                    shapes.interpolate(&nodal),
+                    without_traction(unpack(stress), normal.unwrap_or_default().normalize_or_zero()),
+                )
             })
         };
         let used = (0..body.elements.len()).into_par_iter().filter(|&element| starts[element] < starts[element + 1]);
@@ -257,9 +254,4 @@ impl<'a> Recovery<'a> {
         let inverted: f64 = points.filter(|(_, _, point)| point.volume_ratio <= 0.0).map(|(weight, _, _)| weight).sum();
         inverted / self.means.iter().map(|mean| mean.weight).sum::<f64>()
     }
-}
-
-#[inline]
-fn add(sum: &mut [f64], factor: f64, values: &[f64]) {
-    sum.iter_mut().zip(values).for_each(|(sum, value)| *sum += factor * value);
 }

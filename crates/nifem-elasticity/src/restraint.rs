@@ -10,6 +10,7 @@ use crate::cut::{CellCut, Regions, crossings, nearest_gap};
 use crate::error::{Error, Motion};
 use crate::lanes::{splat, with_simd};
 use crate::local::diagonalize;
+use crate::matrices::outer;
 use crate::mesh::{Cell, Link};
 use crate::model::{Action, Model, Support};
 
@@ -49,10 +50,6 @@ struct Hold {
     first: [DVec3; 3],
     second: [DMat3; 3],
     load: Option<usize>,
-}
-
-fn outer(a: DVec3, b: DVec3) -> DMat3 {
-    DMat3::from_cols(a * b.x, a * b.y, a * b.z)
 }
 
 impl Hold {

@@ -12,8 +12,12 @@ use nifem_quadrature::gauss;
 
 use crate::basis::{ElementKind, MAX_NODES, Nodal};
 use crate::batch::{Batch, Point};
+use crate::body::Body;
 use crate::cut::lattice;
 use crate::lanes::{Lane, Tensor, Vector, splat};
+
+/// A cell with this share of material determines all its nodes well.
+const WELL_FILLED: f64 = 0.7;
 
 /// The stiffness of a mode, over what a full cell of the material would give it.
 fn strength(kind: ElementKind, degree: usize) -> f64 {
@@ -46,6 +50,30 @@ pub(crate) fn matrix(kind: ElementKind) -> Vec<f64> {
         }
     }
     matrix
+}
+
+impl Body {
+    /// The nodes that the stabiliser leaves nearly dependent, because it must let quadratic elements bend thin walls:
+    /// those that no well-filled cell uses, and those that a support's springs act on.
+    pub(crate) fn weak_nodes(&self) -> Vec<u32> {
+        if self.model.element.degree() == 1 {
+            return Vec::new();
+        }
+        let mut is_weak = vec![false; self.node_count()];
+        let mut mark = |cell: usize, weak| self.mesh.nodes(cell).iter().for_each(|&node| is_weak[node as usize] = weak);
+        self.elements
+            .iter()
+            .filter(|element| element.free() != DVec3::ZERO)
+            .for_each(|element| mark(element.cell, true));
+        for cell in 0..self.cell_count() {
+            let free = self.elements[self.elements_of(cell)].iter().filter(|element| element.held == [None; 3]);
+            if free.map(|element| element.share).sum::<f64>() > WELL_FILLED {
+                mark(cell, false);
+            }
+        }
+        self.elements.iter().filter(|element| element.has_interfaces).for_each(|element| mark(element.cell, true));
+        (0..self.node_count() as u32).filter(|&node| is_weak[node as usize]).collect()
+    }
 }
 
 /// `S` for a batch. In a moved cell it first removes the affine field that matches at the centre.

@@ -7,6 +7,7 @@ use crate::basis::{ElementKind, MAX_NODES, Nodal};
 use crate::body::Body;
 use crate::cut::Regions;
 use crate::facets::{Facet, visit_facets};
+use crate::matrices::cofactors;
 use crate::model::Action;
 
 /// The surface of one element that one load acts on, or the cotangents of its integrals.
@@ -17,11 +18,6 @@ pub(crate) struct Traction {
     pub area: f64,
     /// `∫ Nᵢ·n`, then `∫ Nᵢ`.
     pub integrals: Vec<(DVec3, f64)>,
-}
-
-fn cofactors(matrix: DMat3) -> DMat3 {
-    let DMat3 { x_axis: x, y_axis: y, z_axis: z } = matrix;
-    DMat3::from_cols(y.cross(z), z.cross(x), x.cross(y))
 }
 
 /// Visits the facets of a mesh cell, each with its element and load.

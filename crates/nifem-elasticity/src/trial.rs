@@ -1,7 +1,9 @@
 //! Takes part of a Newton step, and measures what it does to the merit function and to the solution.
 //!
 //! The merit is the energy plus `Σ w·ρ·‖F − R·S‖`, where `ρ` is a little more than the stress at each point, or
-//! Young's modulus in the paper's variant.
+//! Young's modulus in the paper's variant. That guarantees progress, but takes the second-order violation that every
+//! rotation leaves as a first-order cost, and so cuts good steps of a slender part a hundredfold. The augmented
+//! Lagrangian, the energy plus `Σ w·(σ⁺ : C + ‖σ⁺‖·‖C‖²/2)`, does not, and is measured too.
 
 use fearless_simd::{Simd, prelude::*};
 use fearless_simd_macros::simd;
@@ -11,7 +13,7 @@ use rayon::prelude::*;
 use crate::batch::{Batch, Point, Situation};
 use crate::boundary::spring_forces;
 use crate::lanes::{splat, with_simd};
-use crate::local::{Hessian, StoredFields};
+use crate::local::{Hessian, StoredFields, Tangent};
 use crate::model::Formulation;
 use crate::stabilizer::Stabilizer;
 
@@ -24,6 +26,8 @@ pub(crate) struct Outcome {
     /// The change of the merit, and its slope at the start of the step.
     pub change: f64,
     pub slope: f64,
+    /// The change of the augmented Lagrangian.
+    pub lagrangian_change: f64,
     /// Twice the elastic and kinetic energy afterwards: the scale of the problem.
     pub work: f64,
     /// The squares of the step and of the displacement afterwards, with their gradients.
@@ -39,6 +43,7 @@ impl Outcome {
         Self {
             change: self.change + other.change,
             slope: self.slope + other.slope,
+            lagrangian_change: self.lagrangian_change + other.lagrangian_change,
             work: self.work + other.work,
             motion: [0, 1].map(|index| self.motion[index] + other.motion[index]),
             stress: [0, 1].map(|index| self.stress[index] + other.stress[index]),
@@ -100,18 +105,22 @@ impl Situation<'_> {
         let young = batch.local.moduli.young;
         // The forces that are linear in the displacement change the energy by `linear·length + quadratic·length²/2`.
         let [mut change, mut slope, mut linear, mut quadratic, mut work, mut steepest] = [zero; 6];
-        let (mut motion, mut stress) = ([zero; 2], [zero; 2]);
+        let (mut motion, mut stress, mut lagrangian) = ([zero; 2], [zero; 2], zero);
+        let mut tangent = Tangent::new(simd);
         let mut point = Point::new(simd, self.body.model.element);
         for index in 0..self.body.points_per_element() {
             batch.visit(index, &mut point);
             let ((gradient, fields), volume) = (batch.fields(index, &point), point.volume);
             let (shift, turn) = (point.interpolate(&nodal_step), point.slope(&nodal_step));
-            let trial = batch.local.advance(&fields, [gradient, turn], length, step.hessian);
+            let trial = batch.local.advance(&fields, [gradient, turn], length, step.hessian, &mut tangent);
             if let Some(stored) = out.get_mut(index) {
                 trial.fields.store(stored);
             }
             let weight = if let Hessian::Paper { .. } = step.hessian { young } else { trial.multiplier * 1.1 };
             change += (trial.energy[1] - trial.energy[0] + weight * (trial.violation[1] - trial.violation[0])) * volume;
+            let ([before, after], rise) =
+                (trial.violation, trial.energy[1] - trial.energy[0] + trial.work[1] - trial.work[0]);
+            lagrangian += (rise + trial.multiplier * (after * after - before * before) * 0.5) * volume;
             slope += (trial.slope - weight * trial.violation[0]) * volume;
             linear -= batch.net_force(&point).dot(shift) * volume;
             quadratic += shift.dot(shift) * batch.inertia * volume;
@@ -136,8 +145,10 @@ impl Situation<'_> {
                 quadratic += product[node].dot(nodal_step[node] - nodal_step[0]) * batch.stabilization;
             }
         }
+        let external = (linear + quadratic * (0.5 * length)) * length;
         Outcome {
-            change: (change + (linear + quadratic * (0.5 * length)) * length).reduce_sum(),
+            change: (change + external).reduce_sum(),
+            lagrangian_change: (lagrangian + external).reduce_sum(),
             slope: (slope + linear).reduce_sum(),
             work: work.reduce_sum(),
             motion: [motion[0].reduce_sum(), motion[1].reduce_sum()],
@@ -153,7 +164,9 @@ impl Situation<'_> {
             let work = |forces: &[DVec3]| forces.iter().zip(&shifts[..nodes]).map(|(f, u)| f.dot(*u)).sum::<f64>();
             let (linear, quadratic) =
                 (-work(&term.forces), work(&spring_forces(nodes, term.stiffness, term.matrix, &shifts)));
-            outcome.change += (linear + 0.5 * step.length * quadratic) * step.length;
+            let change = (linear + 0.5 * step.length * quadratic) * step.length;
+            outcome.change += change;
+            outcome.lagrangian_change += change;
             outcome.slope += linear;
         });
     }

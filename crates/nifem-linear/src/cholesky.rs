@@ -9,6 +9,7 @@ use faer::sparse::{SparseColMatRef, SymbolicSparseColMat};
 use faer::{Conj, MatMut, Par, Side};
 
 use crate::cg::Failure;
+use crate::dissection::ABSENT;
 use crate::matrix::Matrix;
 use crate::pattern::Pattern;
 use crate::topology::group;
@@ -34,15 +35,17 @@ pub(crate) struct Cholesky {
 }
 
 impl Cholesky {
-    /// Analyses a pattern for the given elimination order.
+    /// Analyses a pattern for an order of elimination, which may leave nodes out.
     pub fn new(pattern: &Pattern, places: Vec<u32>) -> Result<Self, Failure> {
-        let (nodes, unknowns) = (pattern.nodes(), 3 * pattern.nodes());
+        let nodes = places.iter().filter(|&&place| place != ABSENT).count();
+        let unknowns = 3 * nodes;
         u32::try_from(9 * pattern.columns.len()).map_err(|_| Failure::OutOfMemory)?;
         let rows: Vec<u32> = pattern.entries().map(|(row, _, _)| row as u32).collect();
         let ends = |block: u32| [rows[block as usize], pattern.columns[block as usize]].map(|n| places[n as usize]);
-        let blocks = (0..rows.len() as u32).map(|block| (ends(block)[0].min(ends(block)[1]), block));
+        let present = (0..rows.len() as u32).filter(|&block| !ends(block).contains(&ABSENT));
+        let blocks = present.map(|block| (ends(block)[0].min(ends(block)[1]), block));
         let (column_starts, mut column_blocks) = group(nodes, blocks);
-        let (mut starts, mut indices) = (vec![0], Vec::with_capacity(9 * rows.len()));
+        let (mut starts, mut indices) = (vec![0], Vec::with_capacity(9 * column_blocks.len()));
         for column in 0..nodes {
             let blocks = &mut column_blocks[column_starts[column]..column_starts[column + 1]];
             let below = |block: u32| ends(block)[0].max(ends(block)[1]);
@@ -66,7 +69,7 @@ impl Cholesky {
         let needs = symbolic.factorize_numeric_llt_scratch::<f64>(Par::Seq, Default::default());
         let scratch = MemBuffer::try_new(needs.or(symbolic.solve_in_place_scratch::<f64>(1, Par::Seq)))
             .map_err(|_| Failure::OutOfMemory)?;
-        let (scales, permuted) = (vec![[0.0; 3]; nodes], vec![[0.0; 3]; nodes]);
+        let (scales, permuted) = (vec![[0.0; 3]; pattern.nodes()], vec![[0.0; 3]; nodes]);
         Ok(Self { places, column_starts, column_blocks, rows, structure, symbolic, factor, scales, permuted, scratch })
     }
 
@@ -119,17 +122,18 @@ impl Cholesky {
         values
     }
 
+    /// The solution is zero at the nodes that were left out.
     pub fn solve(&mut self, rhs: &[Triple], solution: &mut [Triple]) {
-        for (node, &place) in self.places.iter().enumerate() {
+        for (node, &place) in self.places.iter().enumerate().filter(|(_, place)| **place != ABSENT) {
             self.permuted[place as usize] = [0, 1, 2].map(|axis| self.scales[node][axis] * rhs[node][axis]);
         }
-        let unknowns = 3 * rhs.len();
+        let unknowns = 3 * self.permuted.len();
         let column = MatMut::from_column_major_slice_mut(self.permuted.as_flattened_mut(), unknowns, 1);
         let stack = MemStack::new(&mut self.scratch);
         LltRef::new(&self.symbolic, &self.factor).solve_in_place_with_conj(Conj::No, column, Par::Seq, stack);
-        for (node, &place) in self.places.iter().enumerate() {
-            let [x, y, z] = [0, 1, 2].map(|axis| self.scales[node][axis] * self.permuted[place as usize][axis]);
-            solution[node] = [x, y, z, 0.0];
+        for ((value, &place), scales) in solution.iter_mut().zip(&self.places).zip(&self.scales) {
+            let [x, y, z] = self.permuted.get(place as usize).copied().unwrap_or_default();
+            *value = [x * scales[0], y * scales[1], z * scales[2], 0.0];
         }
     }
 }

@@ -136,7 +136,7 @@ impl Transfer {
                 places[column - offset] = u16::MAX;
                 for &row in self.parents(node) {
                     let block = if row as usize == column { block + block.transpose() } else { block };
-                    coarse.add(row as usize, column, &block);
+                    coarse.add_between(row as usize, column, &block);
                 }
             }
         }

@@ -15,19 +15,34 @@ pub(crate) struct Budget {
 
 impl Budget {
     pub const UNLIMITED: Self = Self { flops: f64::INFINITY, blocks: f64::INFINITY };
+    /// No factorisation beyond this is tried unasked.
+    pub const CEILING: Self = Self { flops: 1e12, blocks: 3e7 };
 }
 
-/// The place of each node in the elimination order, unless the factorisation would exceed the budget.
-pub(crate) fn order_within(topology: &Topology, pattern: &Pattern, budget: Budget) -> Option<Vec<u32>> {
-    let mut order: Vec<u32> = (0..pattern.nodes() as u32).collect();
+/// The place of a node that is left out of a factorisation.
+pub(crate) const ABSENT: u32 = u32::MAX;
+
+/// An order of elimination, and what it costs.
+pub(crate) struct Ordering {
+    pub places: Vec<u32>,
+    pub cost: Budget,
+}
+
+/// Orders some nodes, unless their factorisation would exceed the budget.
+pub(crate) fn order_within(
+    topology: &Topology,
+    pattern: &Pattern,
+    mut order: Vec<u32>,
+    budget: Budget,
+) -> Option<Ordering> {
     // The first separator alone rules out most bulky shapes, before any real work.
     if best_plane(topology, &order).is_some_and(|plane| (3.0 * plane.nodes as f64).powi(3) / 3.0 > budget.flops) {
         return None;
     }
     dissect(topology, &mut order);
-    let mut places = vec![0; order.len()];
-    (0..).zip(order).for_each(|(place, node)| places[node as usize] = place);
-    fits(pattern, &places, budget).then_some(places)
+    let mut places = vec![ABSENT; pattern.nodes()];
+    (0..).zip(&order).for_each(|(place, &node)| places[node as usize] = place);
+    Some(Ordering { cost: cost(pattern, &places, order.len(), budget)?, places })
 }
 
 #[derive(Clone, Copy)]
@@ -74,16 +89,13 @@ fn dissect(topology: &Topology, nodes: &mut [u32]) {
 }
 
 /// Counts the factor's blocks by walking up the elimination tree from each row, and stops at the budget.
-fn fits(pattern: &Pattern, places: &[u32], budget: Budget) -> bool {
-    if budget.flops.is_infinite() {
-        return true;
-    }
+fn cost(pattern: &Pattern, places: &[u32], nodes: usize, budget: Budget) -> Option<Budget> {
     let pairs = pattern.entries().map(|(a, b, _)| (places[a].max(places[b]), places[a].min(places[b])));
-    let (starts, earlier) = group(places.len(), pairs);
-    let (mut parents, mut visited_by) = (vec![usize::MAX; places.len()], vec![usize::MAX; places.len()]);
-    let mut heights = vec![1_u32; places.len()];
+    let (starts, earlier) = group(nodes, pairs.filter(|(later, _)| *later != ABSENT));
+    let (mut parents, mut visited_by, mut heights) =
+        (vec![usize::MAX; nodes], vec![usize::MAX; nodes], vec![1_u32; nodes]);
     let (mut blocks, mut squares) = (0_u64, 0_u64);
-    for row in 0..places.len() {
+    for row in 0..nodes {
         visited_by[row] = row;
         for &column in &earlier[starts[row]..starts[row + 1]] {
             let mut column = column as usize;
@@ -96,8 +108,8 @@ fn fits(pattern: &Pattern, places: &[u32], budget: Budget) -> bool {
             }
         }
         if blocks as f64 > budget.blocks || 27.0 * squares as f64 > budget.flops {
-            return false;
+            return None;
         }
     }
-    true
+    Some(Budget { flops: 27.0 * squares as f64, blocks: blocks as f64 })
 }

@@ -17,11 +17,16 @@ pub struct Matrix {
     pub(crate) pattern: Pattern,
     /// Row-major blocks, and one more number so that the last can be read four at a time.
     pub(crate) values: Vec<f64>,
+    /// For each pair of nodes of each cell, twice the index of their block, plus one if it is stored transposed.
+    slots: Vec<u32>,
+    pairs_per_cell: usize,
 }
 
 /// The rows of a matrix that one thread may add to.
 pub struct Rows<'a> {
     pattern: &'a Pattern,
+    slots: &'a [u32],
+    pairs_per_cell: usize,
     nodes: Range<usize>,
     first_block: usize,
     blocks: &'a mut [[f64; 9]],
@@ -33,10 +38,21 @@ impl Rows<'_> {
         self.nodes.start
     }
 
-    /// Adds `block` at `(a, b)`, and so its transpose at `(b, a)` unless the nodes are the same.
+    /// Adds `block` between the nodes `i ≥ j` of a cell, and so its transpose between `j` and `i` if they differ.
     #[inline(always)]
-    pub fn add(&mut self, a: usize, b: usize, block: &DMat3) {
-        let (index, transposed) = self.pattern.locate(a, b);
+    pub fn add(&mut self, cell: usize, [i, j]: [usize; 2], block: &DMat3) {
+        let slot = self.slots[cell * self.pairs_per_cell + i * (i + 1) / 2 + j] as usize;
+        self.add_at((slot / 2, slot % 2 == 1), block);
+    }
+
+    /// The same, between any two nodes that share a cell.
+    #[inline(always)]
+    pub(crate) fn add_between(&mut self, a: usize, b: usize, block: &DMat3) {
+        self.add_at(self.pattern.locate(a, b), block);
+    }
+
+    #[inline(always)]
+    fn add_at(&mut self, (index, transposed): (usize, bool), block: &DMat3) {
         let entries = if transposed { block.to_cols_array() } else { block.transpose().to_cols_array() };
         let target = &mut self.blocks[index - self.first_block];
         for entry in 0..9 {
@@ -48,7 +64,23 @@ impl Rows<'_> {
 impl Matrix {
     pub(crate) fn zeros(topology: &Topology) -> Self {
         let pattern = Pattern::new(topology);
-        Self { values: vec![0.0; 9 * pattern.columns.len() + 1], pattern }
+        Self { values: vec![0.0; 9 * pattern.columns.len() + 1], pattern, slots: Vec::new(), pairs_per_cell: 0 }
+    }
+
+    /// Zeros that [`Rows::add`] can add to without a search.
+    pub(crate) fn for_assembly(topology: &Topology) -> Self {
+        let (matrix, count) = (Self::zeros(topology), topology.nodes_per_cell);
+        let (cells, pairs_per_cell) = (topology.cells().collect::<Vec<_>>(), count * (count + 1) / 2);
+        let mut slots = vec![0; cells.len() * pairs_per_cell];
+        slots.par_chunks_mut(pairs_per_cell).zip(cells).for_each(|(slots, nodes)| {
+            for i in 0..count {
+                for j in 0..=i {
+                    let (index, transposed) = matrix.pattern.locate(nodes[i] as usize, nodes[j] as usize);
+                    slots[i * (i + 1) / 2 + j] = 2 * index as u32 + u32::from(transposed);
+                }
+            }
+        });
+        Self { slots, pairs_per_cell, ..matrix }
     }
 
     /// Rebuilds the matrix and a vector from nothing, calling `assemble(slab, rows, entries, extra)` for each slab.
@@ -87,6 +119,8 @@ impl Matrix {
         let blocks = windows(self.values.as_chunks_mut().0, blocks);
         let rows = |(nodes, blocks): (Range<usize>, _)| Rows {
             pattern,
+            slots: &self.slots,
+            pairs_per_cell: self.pairs_per_cell,
             first_block: pattern.starts[nodes.start],
             nodes,
             blocks,

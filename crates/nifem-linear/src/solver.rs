@@ -27,9 +27,8 @@ pub enum Method {
 /// What a factorisation may cost for each block of the matrix: about as much as the iterations that it saves.
 const DIRECT: Budget = Budget { flops: 2500.0, blocks: 6.0 };
 const COARSEST: Budget = Budget { flops: 1000.0, blocks: 1.0 };
-/// Any factorisation within this is cheap, and none beyond that is tried unasked.
+/// Any factorisation within this is cheap.
 const TRIVIAL: Budget = Budget { flops: 1e6, blocks: 3e3 };
-const CEILING: Budget = Budget { flops: 1e12, blocks: 3e7 };
 
 /// Iterations before an outdated preconditioner is rebuilt, before the hierarchy is made stronger, and in all.
 const STALE_DIRECT_LIMIT: usize = 8;
@@ -62,7 +61,7 @@ enum Age {
 impl Solver {
     /// A solver whose matrix is zero.
     pub fn new(topology: Topology, method: Method) -> Self {
-        let (matrix, iteration) = (Matrix::zeros(&topology), Iteration::default());
+        let (matrix, iteration) = (Matrix::for_assembly(&topology), Iteration::default());
         Self { topology, matrix, method, multigrid: None, effort: 1.0, age: Age::Unusable, iteration }
     }
 
@@ -158,8 +157,8 @@ impl Solver {
         };
         let scale = self.effort * self.matrix.pattern.columns.len() as f64;
         Budget {
-            flops: (scale * per_block.flops).clamp(TRIVIAL.flops, CEILING.flops),
-            blocks: (scale * per_block.blocks).clamp(TRIVIAL.blocks, CEILING.blocks),
+            flops: (scale * per_block.flops).clamp(TRIVIAL.flops, Budget::CEILING.flops),
+            blocks: (scale * per_block.blocks).clamp(TRIVIAL.blocks, Budget::CEILING.blocks),
         }
     }
 }
@@ -193,6 +192,19 @@ mod tests {
             solver.iterations()
         });
         assert!(counts[0] <= 2 && counts[1] <= 25 && counts[2] > 4 * counts[1], "{counts:?}");
+    }
+
+    #[test]
+    fn a_direct_solve_over_weak_nodes_rescues_the_cycle() {
+        let topology = two_prongs(12);
+        let [plain, helped] = [Vec::new(), (0..topology.layer_starts()[4] as u32).collect()].map(|weak| {
+            let mut solver = Solver::new(topology.clone().with_weak_nodes(weak), Method::Multigrid);
+            // No coarse level can follow a stiff slab that is out of step with it, between soft ones.
+            fill_springs(solver.matrix_mut(), &topology, |slab| if slab == 1 { 1e6 } else { 1.0 });
+            assert!(solve(&mut solver).unwrap().1 < 1e-8);
+            solver.iterations()
+        });
+        assert!(2 * helped < plain, "{helped} against {plain}");
     }
 
     #[test]

@@ -33,11 +33,11 @@ pub fn fill_springs(matrix: &mut Matrix, topology: &Topology, stiffness: impl Fn
                     let spring = DMat3::from_cols(along * along.x, along * along.y, along * along.z);
                     for (i, j, sign) in [(a, a, 1.0), (b, b, 1.0), (a, b, -1.0)] {
                         let block = frame(i).transpose() * spring * frame(j) * (sign * stiffness(slab as u32));
-                        rows.add(i as usize, j as usize, &block);
+                        rows.add_between(i as usize, j as usize, &block);
                     }
                 }
                 if point(a).x == 0.0 {
-                    rows.add(a as usize, a as usize, &DMat3::IDENTITY);
+                    rows.add_between(a as usize, a as usize, &DMat3::IDENTITY);
                 }
             }
         }

@@ -8,8 +8,9 @@
 pub struct Topology {
     pub(crate) points: Vec<[u32; 3]>,
     cells: Vec<u32>,
-    nodes_per_cell: usize,
+    pub(crate) nodes_per_cell: usize,
     pub(crate) stride: u32,
+    pub(crate) weak_nodes: Vec<u32>,
 }
 
 impl Topology {
@@ -19,7 +20,15 @@ impl Topology {
     /// its lowest corner.
     pub fn new(points: Vec<[u32; 3]>, cells: Vec<u32>, nodes_per_cell: usize, stride: u32) -> Self {
         debug_assert!(points.is_sorted_by_key(|point| point[0]));
-        Self { points, cells, nodes_per_cell, stride }
+        Self { points, cells, nodes_per_cell, stride, weak_nodes: Vec::new() }
+    }
+
+    /// Names nodes whose unknowns are nearly dependent, such as those beyond a sliver of material.
+    ///
+    /// No sweep or coarse level reduces errors among them, so multigrid adds a direct solve over them alone.
+    #[must_use]
+    pub fn with_weak_nodes(self, weak_nodes: Vec<u32>) -> Self {
+        Self { weak_nodes, ..self }
     }
 
     pub(crate) fn cells(&self) -> std::slice::ChunksExact<'_, u32> {

@@ -1,6 +1,5 @@
 //! The scene's objective, and its gradient in the scene's terms.
 
-use glam::DVec3;
 use nifem_elasticity::{Gradient, Loss, Objective, Sample};
 
 use crate::Error;
@@ -47,16 +46,5 @@ impl Sensitivity {
             thicken: self.outward(setup, true).iter().sum(),
             log_young: self.gradient.log_stiffness.iter().sum(),
         }
-    }
-
-    /// The gradient by the position of each corner of the active cells, with its grid index.
-    pub fn by_grid_node(&self, setup: &Setup<'_>) -> std::collections::BTreeMap<[u32; 3], DVec3> {
-        let mut nodes = std::collections::BTreeMap::new();
-        for ([x, y, z], corners) in setup.cut().cells().iter().zip(&self.gradient.offsets) {
-            for (corner, slope) in (0..8).zip(corners) {
-                *nodes.entry([x + corner / 4, y + corner / 2 % 2, z + corner % 2]).or_default() += *slope;
-            }
-        }
-        nodes
     }
 }

@@ -1,6 +1,6 @@
 //! The adjoint's passes over the quadrature points.
 
-use fearless_simd::Simd;
+use fearless_simd::{Simd, prelude::*};
 use fearless_simd_macros::simd;
 use glam::DVec3;
 use rayon::prelude::*;
@@ -10,22 +10,34 @@ use crate::basis::{ElementKind, MAX_NODES, Nodal};
 use crate::batch::{Batch, Point};
 use crate::body::{Body, bits};
 use crate::lanes::{LANES, Lane, Tensor, Vector, splat, with_simd};
-use crate::local::{Hessian, Tangent};
+use crate::local::{Fields, Hessian, Tangent};
 use crate::solution::Sample;
 use crate::stabilizer::Stabilizer;
 
 /// Batches are handled this many at a time, which bounds the memory of their results.
 const ROUND: usize = 512;
 
-/// A quadrature point's linearisation, and the derivatives of the loss there.
+/// A quadrature point's unknowns, and the derivatives of the loss there.
 struct Visit<S: Simd> {
-    stress: Tensor<S>,
-    tangent: Tangent<S>,
+    gradient: Tensor<S>,
+    fields: Fields<S>,
     by_weight: Lane<S>,
     by_volume: Lane<S>,
     by_displacement: Vector<S>,
     by_gradient: Tensor<S>,
     by_stress: Tensor<S>,
+}
+
+impl<S: Simd> Visit<S> {
+    /// The cotangent of `∇u`, including what reaches it through the stress.
+    #[inline(always)]
+    fn by_whole_gradient(&self, batch: &Batch<'_, S>, by_stress: Tensor<S>, tangent: &mut Tangent<S>) -> Tensor<S> {
+        if by_stress.dot(by_stress).simd_eq(0.0).all_true() {
+            return self.by_gradient;
+        }
+        batch.local.linearize(&self.fields, self.gradient, Hessian::Blend(0.0), tangent);
+        self.by_gradient + tangent.apply(by_stress)
+    }
 }
 
 /// The cotangents of one element.
@@ -76,8 +88,8 @@ impl Backward<'_> {
         batch.visit(index, point);
         let ((gradient, fields), simd) = (batch.fields(index, point), batch.simd);
         let mut visit = Visit {
-            stress: fields.stress,
-            tangent: batch.local.linearize(&fields, gradient, Hessian::Blend(0.0)),
+            gradient,
+            fields,
             by_weight: splat(simd, 0.0),
             by_volume: splat(simd, 0.0),
             by_displacement: Vector::zero(simd),
@@ -107,9 +119,14 @@ impl Backward<'_> {
     fn batch_loss_forces<S: Simd>(&self, simd: S, index: usize) -> Vec<Vec<DVec3>> {
         let batch = Batch::new(simd, self.steps[self.index].situation(), index);
         let (mut point, mut forces) = (Point::new(simd, batch.body.model.element), [Vector::zero(simd); MAX_NODES]);
+        let mut tangent = Tangent::new(simd);
         for index in 0..batch.body.points_per_element() {
             let visit = self.visit(&batch, index, &mut point);
-            point.spread(visit.by_displacement, visit.by_gradient + visit.tangent.apply(visit.by_stress), &mut forces);
+            point.spread(
+                visit.by_displacement,
+                visit.by_whole_gradient(&batch, visit.by_stress, &mut tangent),
+                &mut forces,
+            );
         }
         (0..batch.elements.len()).map(|lane| lane_values(&forces[..batch.nodes()], lane)).collect()
     }
@@ -154,15 +171,16 @@ impl Backward<'_> {
         let ([mut log_stiffness, mut log_density], [mut by_gravity, mut shift]) = ([zero; 2], [none; 2]);
         let (mut offsets, mut prediction) = ([none; 8], [none; MAX_NODES]);
         let (mut point, mut points) = (Point::new(simd, body.model.element), Vec::with_capacity(27));
+        let mut tangent = Tangent::new(simd);
         for index in 0..body.points_per_element() {
             // `λ·f` is the sum of `volume·(force·λ − stress : ∇λ)`.
             let visit = self.visit(&batch, index, &mut point);
             let (value, slope, volume) = (point.interpolate(&adjoint), point.slope(&adjoint), point.volume);
             let (force, by_stress) = (batch.net_force(&point), visit.by_stress - slope * volume);
-            let by_volume = visit.by_volume + by_extent + force.dot(value) - visit.stress.dot(slope);
+            let by_volume = visit.by_volume + by_extent + force.dot(value) - visit.fields.stress.dot(slope);
             let (by_gradient, by_lag) =
-                (visit.by_gradient + visit.tangent.apply(by_stress), value * -(volume * batch.inertia));
-            log_stiffness += by_stress.dot(visit.stress);
+                (visit.by_whole_gradient(&batch, by_stress, &mut tangent), value * -(volume * batch.inertia));
+            log_stiffness += by_stress.dot(visit.fields.stress);
             log_density += gravity.dot(value) * batch.density * volume + by_lag.dot(batch.lag(&point));
             by_gravity += value * (batch.density * volume);
             shift += visit.by_displacement;
@@ -176,7 +194,7 @@ impl Backward<'_> {
                     prediction[node] = by_lag.mul_add(-point.value(node), prediction[node]);
                 }
                 let Vector([x, y, z]) = by_gradient.apply_transposed(displacement - batch.displacement[0])
-                    - visit.stress.apply_transposed(adjoint[node] - adjoint[0]) * volume;
+                    - visit.fields.stress.apply_transposed(adjoint[node] - adjoint[0]) * volume;
                 by_functions[node] = [by_value, x, y, z];
             }
             let by_position = pull_geometry(&batch, &point, &mut by_functions, by_volume, &mut offsets);

@@ -70,6 +70,19 @@ pub(crate) fn crossings(samples: &[f64], subcells: usize) -> impl Iterator<Item 
 }
 
 impl Crossing {
+    /// The lattice neighbours of its end in the material, within the cell: their positions and their values.
+    pub fn neighbours(&self, samples: &[f64], subcells: usize) -> impl Iterator<Item = (DVec3, f64)> {
+        let (side, inside) = (subcells + 1, self.ends[usize::from(samples[self.ends[1]] < 0.0)]);
+        let node = move |at: usize| [at / side / side, at / side % side, at % side];
+        let along = move |axis: usize| {
+            let (step, place) = (side.pow(2 - axis as u32), node(inside)[axis]);
+            (place > 0).then(|| inside - step).into_iter().chain((place < subcells).then_some(inside + step))
+        };
+        (0..3)
+            .flat_map(along)
+            .map(move |at| (DVec3::from_array(node(at).map(|i| i as f64)) / subcells as f64, samples[at]))
+    }
+
     /// Adds the cotangents of the samples, given that of the position.
     pub fn pullback(&self, samples: &[f64], subcells: usize, cotangent: DVec3, out: &mut [f64]) {
         let [low, high] = self.ends;

@@ -8,6 +8,7 @@ use glam::{DMat3, DVec3};
 use nifem_geometry::Region;
 use nifem_quadrature::Order;
 
+use crate::matrices::outer;
 use crate::model::{Action, Model};
 
 /// One bit for each region: supports, then zones, then loads.
@@ -175,7 +176,7 @@ impl Boundary {
             let (offset, width) = self.offset_and_width(spread);
             let variance = share * offset * 6.0 / width.powi(3);
             out.mean -= normal * (share / width + 2.0 * variance * normal.dot(spread.mean));
-            out.square += DMat3::from_cols(normal * normal.x, normal * normal.y, normal * normal.z) * variance;
+            out.square += outer(normal, normal) * variance;
         }
     }
 }

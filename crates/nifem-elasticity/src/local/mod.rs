@@ -104,7 +104,9 @@ pub(crate) struct Trial<S: Simd> {
     pub slope: Lane<S>,
     /// `‖F − R·S‖` before and after.
     pub violation: [Lane<S>; 2],
-    /// The norm of the stress that the whole step leads to.
+    /// `σ⁺ : (F − R·S)` before and after, where `σ⁺` is the stress that the whole step leads to.
+    pub work: [Lane<S>; 2],
+    /// `‖σ⁺‖`.
     pub multiplier: Lane<S>,
 }
 
@@ -139,7 +141,7 @@ impl<S: Simd> Local<S> {
     }
 
     #[simd]
-    pub fn linearize(&self, fields: &Fields<S>, gradient: Tensor<S>, hessian: Hessian) -> Tangent<S> {
+    pub fn linearize(&self, fields: &Fields<S>, gradient: Tensor<S>, hessian: Hessian, tangent: &mut Tangent<S>) {
         let simd = gradient.simd();
         let response = self.moduli.at(fields.strain);
         let mut stiffness = response.stiffness();
@@ -151,8 +153,7 @@ impl<S: Simd> Local<S> {
             }
             Hessian::Paper { .. } => 1.0,
         };
-        let (matrix, violation) = ([[splat(simd, 0.0); 9]; 9], Tensor::zero(simd));
-        let mut tangent = Tangent { frame: None, matrix, stress: fields.stress, violation };
+        (tangent.frame, tangent.stress) = (None, fields.stress);
         if self.has_frame() {
             for index in 0..6 {
                 let mut unit = [splat(simd, 0.0); 6];
@@ -162,7 +163,7 @@ impl<S: Simd> Local<S> {
             let frame = Frame::new(fields.rotation, fields.strain);
             tangent.frame = Some(frame);
             if self.is_mixed() {
-                self.condense(&mut tangent, &frame, fields, hessian, projected);
+                self.condense(tangent, &frame, fields, hessian, projected);
                 tangent.violation = fields.rotation.unrotate(gradient) - fields.strain;
                 let mut work = multiply(&tangent.matrix, &frame.split(tangent.violation));
                 let elastic = pack(response.stress());
@@ -170,10 +171,12 @@ impl<S: Simd> Local<S> {
                     work[index] += elastic[index];
                 }
                 tangent.stress = frame.lift(&work) - frame.rotation.times(tangent.violation) * self.penalty(hessian);
-                return tangent;
+                return;
             }
             add_stress_terms(&mut tangent.matrix, &frame, fields.stress, 1.0);
-            (tangent.matrix, tangent.frame) = (tangent.dense(simd), None);
+            let mut dense = tangent.matrix;
+            tangent.write_dense(simd, &mut dense);
+            (tangent.matrix, tangent.frame) = (dense, None);
         } else {
             for index in 0..9 {
                 tangent.matrix[index] = stiffness.apply(Tensor::unit(simd, index)).entries();
@@ -182,7 +185,6 @@ impl<S: Simd> Local<S> {
         if projected > 0.0 && self.law != Law::Linear {
             eigen::project(simd, &mut tangent.matrix, 0..9, projected);
         }
-        tangent
     }
 
     /// The paper's ε. Trusty's formulation needs none.
@@ -206,7 +208,10 @@ impl<S: Simd> Local<S> {
             if amount > 0.0 {
                 eigen::project(simd, matrix, 6..9, amount);
             }
-        } else if self.formulation == Formulation::Mixed {
+        } else {
+            matrix[6..].fill([splat(simd, 0.0); 9]);
+        }
+        if self.penalty(hessian) > 0.0 {
             let (penalty, unrotated) = (self.penalty(hessian), frame.rotation.transpose().times(fields.stress));
             let damping = (unrotated - unrotated.transpose()).norm() + penalty;
             for index in 0..6 {
@@ -224,13 +229,20 @@ impl<S: Simd> Local<S> {
         [gradient, step]: [Tensor<S>; 2],
         length: f64,
         hessian: Hessian,
+        tangent: &mut Tangent<S>,
     ) -> Trial<S> {
         let (before, moved) = (self.moduli.at(fields.strain), gradient + step * length);
         let zero = splat(gradient.simd(), 0.0);
-        let mut trial =
-            Trial { fields: *fields, energy: [zero; 2], slope: zero, violation: [zero; 2], multiplier: zero };
+        let mut trial = Trial {
+            fields: *fields,
+            energy: [zero; 2],
+            slope: zero,
+            violation: [zero; 2],
+            work: [zero; 2],
+            multiplier: zero,
+        };
         if self.is_mixed() {
-            let tangent = self.linearize(fields, gradient, hessian);
+            self.linearize(fields, gradient, hessian, tangent);
             let frame = Frame::new(fields.rotation, fields.strain);
             let z = frame.split(tangent.violation + frame.rotation.transpose().times(step));
             let (stretching, target) = (unpack(&z), tangent.stress + tangent.apply(step));
@@ -244,7 +256,11 @@ impl<S: Simd> Local<S> {
                 next.rotation = next.rotation.polar(moved);
                 next.stress = next.rotation.change().plus_identity().times(multiplier);
             }
-            trial.violation = [tangent.violation.norm(), (next.rotation.unrotate(moved) - next.strain).norm()];
+            let violation = next.rotation.unrotate(moved) - next.strain;
+            let back = next.rotation.change().plus_identity().transpose();
+            trial.violation = [tangent.violation.norm(), violation.norm()];
+            trial.work =
+                [frame.rotation.transpose().times(target).dot(tangent.violation), back.times(target).dot(violation)];
             (trial.slope, trial.multiplier) = (before.stress().dot(stretching), target.norm());
         } else {
             (trial.fields, trial.slope) = (self.fields(moved, None), fields.stress.dot(step));
@@ -279,6 +295,13 @@ fn add_stress_terms<S: Simd>(matrix: &mut Dense<S>, frame: &Frame<S>, stress: Te
 }
 
 impl<S: Simd> Tangent<S> {
+    /// Space for [`Local::linearize`] to write to: a tangent is too large to return.
+    #[inline(always)]
+    pub fn new(simd: S) -> Self {
+        let zero = Tensor::zero(simd);
+        Self { frame: None, matrix: [[splat(simd, 0.0); 9]; 9], stress: zero, violation: zero }
+    }
+
     /// `D·change`.
     #[simd]
     pub fn apply(&self, change: Tensor<S>) -> Tensor<S> {
@@ -288,10 +311,9 @@ impl<S: Simd> Tangent<S> {
         }
     }
 
-    /// `D`, over the entries of a tensor.
+    /// Writes `D`, over the entries of a tensor.
     #[simd]
-    pub fn dense(&self, simd: S) -> Dense<S> {
-        let mut dense = self.matrix;
+    pub fn write_dense(&self, simd: S, dense: &mut Dense<S>) {
         if let Some(frame) = &self.frame {
             let zero = Vector::zero(simd);
             for row in 0..3 {
@@ -302,7 +324,8 @@ impl<S: Simd> Tangent<S> {
                     dense[3 * row + column] = frame.lift(&multiply(&self.matrix, &z)).entries();
                 }
             }
+        } else {
+            *dense = self.matrix;
         }
-        dense
     }
 }

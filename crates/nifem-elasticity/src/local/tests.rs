@@ -23,12 +23,14 @@ fn check_tangents<S: Simd>(simd: S) {
             let [below, here, above] = [-1e-6, 0.0, 1e-6].map(|step| local.fields(gradient + change * step, None));
 
             let energy = |fields: Fields<S>| local.moduli.at(fields.strain).energy();
-            let tangent = local.linearize(&here, gradient, Hessian::Blend(0.0));
+            let (mut tangent, mut dense) = (Tangent::new(simd), [[splat(simd, 0.0); 9]; 9]);
+            local.linearize(&here, gradient, Hessian::Blend(0.0), &mut tangent);
+            tangent.write_dense(simd, &mut dense);
             let slope = (energy(above) - energy(below)) * 0.5e6;
             assert!((slope - tangent.stress.dot(change)).abs().reduce_max() < 1e-8, "{law:?} {formulation:?}");
 
             let expected = (above.stress - below.stress) * 0.5e6;
-            let dense = Tensor::from_entries(multiply(&tangent.dense(simd), &change.entries()));
+            let dense = Tensor::from_entries(multiply(&dense, &change.entries()));
             for actual in [tangent.apply(change), dense] {
                 assert!((actual - expected).norm().reduce_max() < 1e-7, "{law:?} {formulation:?}");
             }

@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use glam::{DVec3, UVec3};
+use nifem_geometry::CutGrid;
 use nifem_io::{Array, Error, Values, write_npz};
 
 use crate::sensitivity::Sensitivity;
@@ -19,14 +20,28 @@ fn vectors(name: &'static str, values: impl Iterator<Item = DVec3>) -> Named {
     (name, vec![values.len() / 3, 3], values)
 }
 
+/// Sums the values at the corners of the cells for each node of the grid.
+fn by_grid_node(cut: &CutGrid, corners: &[[DVec3; 8]]) -> Vec<([u32; 3], DVec3)> {
+    let at_corner = |corner: u32| {
+        let node = move |&[x, y, z]: &[u32; 3]| [x + corner / 4, y + corner / 2 % 2, z + corner % 2];
+        cut.cells().iter().map(node).zip(corners.iter().map(move |values| values[corner as usize]))
+    };
+    // Eight sorted runs, which a stable sort merges quickly.
+    let mut nodes: Vec<_> = (0..8).flat_map(at_corner).collect();
+    nodes.sort_by_key(|(node, _)| *node);
+    nodes.chunk_by(|a, b| a.0 == b.0).map(|same| (same[0].0, same.iter().map(|(_, value)| value).sum())).collect()
+}
+
 pub(super) fn write(path: &Path, setup: &Setup<'_>, found: &Sensitivity) -> Result<(), Error> {
     let (cut, unit, gradient) = (setup.cut(), setup.scene.unit.metres, &found.gradient);
     let position = |index: [u32; 3], step: f64| (cut.grid().origin + UVec3::from(index).as_dvec3() * step) / unit;
-    let [(samples, shape), (_, solids)] =
-        [true, false].map(|following| cut.merge_onto_lattice(&found.outward(setup, following)));
+    let (samples, shape) = cut.merge_onto_lattice(&found.outward(setup, true));
+    let has_solids = found.follows_thicken.contains(&false);
+    let solids =
+        if has_solids { cut.merge_onto_lattice(&found.outward(setup, false)).1 } else { vec![0.0; shape.len()] };
     // Most samples lie too far from the surface to move it.
     let near: Vec<usize> = (0..samples.len()).filter(|&at| shape[at] != 0.0 || solids[at] != 0.0).collect();
-    let (spacing, nodes) = (cut.grid().spacing, found.by_grid_node(setup));
+    let (spacing, nodes) = (cut.grid().spacing, by_grid_node(cut, &gradient.offsets));
     let mut arrays = vec![
         ("version", Vec::new(), vec![1.0]),
         vectors("shape_points", near.iter().map(|&at| position(samples[at], spacing / cut.subcells() as f64))),
@@ -35,8 +50,8 @@ pub(super) fn write(path: &Path, setup: &Setup<'_>, found: &Sensitivity) -> Resu
         vectors("cell_points", cut.cells().iter().map(|&cell| position(cell, spacing) + 0.5 * spacing / unit)),
         column("log_young", gradient.log_stiffness.clone()),
         column("log_density", gradient.log_density.clone()),
-        vectors("grid_points", nodes.keys().map(|&node| position(node, spacing))),
-        vectors("grid_offset", nodes.values().map(|slope| slope * unit)),
+        vectors("grid_points", nodes.iter().map(|&(node, _)| position(node, spacing))),
+        vectors("grid_offset", nodes.iter().map(|(_, slope)| slope * unit)),
         vectors("node_points", (0..setup.body.node_count()).map(|node| setup.body.node_position(node) / unit)),
         vectors("node_force", gradient.node_forces.iter().copied()),
         vectors("load_force", gradient.forces.iter().copied()),

@@ -121,7 +121,7 @@ fn overrides_replace_append_and_create() {
         "probe.1.at=[4, 5, 6]",
     ];
     let scene = parse(SMALLEST, &overrides).unwrap();
-    assert_eq!((scene.material.young, scene.loads[0].force), (3e9, DVec3::new(0.0, -2000.0, 5.0)));
+    assert_eq!((scene.material.young, scene.loads[0].action), (3e9, Action::Volume(DVec3::new(0.0, -2000.0, 5.0))));
     assert_eq!(scene.shape.source, Some(Source::Mesh { path: r"C:\parts\b.stl".into(), scale: 1.0 }));
     assert_eq!((scene.probes[1].name.as_str(), scene.probes[1].at.x), ("probe_1", 4.0));
 }

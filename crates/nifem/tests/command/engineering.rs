@@ -1,0 +1,101 @@
+//! Textbook problems, set up through scenes.
+
+use crate::harness::*;
+
+#[test]
+fn a_cantilever_answers_each_force_component_along_its_own_axis() {
+    let summary = simulate(BEAM, &["grid.degree=2"]);
+    let bending = |force: f64, inertia: f64| force * 0.095_f64.powi(3) / (3.0 * 70e9 * inertia);
+    let expected =
+        [30.0 * 0.094 / (70e9 * 2e-4), bending(-20.0, 0.02 * 1e-6 / 12.0), bending(50.0, 0.01 * 8e-6 / 12.0)];
+    // Bending shortens the beam by a fifth of its stretch, so that is measured alone.
+    let stretched = simulate(BEAM, &["load.0.force=[30, 0, 0]"]);
+    assert_near(number(&stretched, "/probes/tip/displacement_m/0"), expected[0], 0.03);
+    (1..3).for_each(|axis| {
+        assert_near(number(&summary, &format!("/probes/tip/displacement_m/{axis}")), expected[axis], 0.04)
+    });
+    for (axis, force) in [-30.0, 20.0, -50.0].into_iter().enumerate() {
+        assert_near(number(&summary, &format!("/reactions/wall/force_n/{axis}")), force, 1e-3);
+    }
+}
+
+#[test]
+fn a_suddenly_loaded_beam_rings_at_its_first_frequency() {
+    let scratch = Scratch::with_scene(BEAM);
+    let beam =
+        ["shape.solids.0.box.max.0=200", "load.0.region.box.min.0=190", "load.0.force=[0, -20, 0]", "probe.0.at.0=195"];
+    let run = [
+        "grid={ resolution = 24, degree = 2, element = 'serendipity', subcells = 8 }",
+        "time={ step = 1e-4, steps = 70, frames = 0 }",
+    ];
+    let resting =
+        number(&scratch.summary("simulate", &[&beam[..], &run[..1]].concat()), "/probes/tip/displacement_m/1");
+    scratch.summary("simulate", &[&beam[..], &run].concat());
+    let [time, tip] = scratch.history(["time_s", "probe.tip.y_m"]);
+    let crossing = |at: usize| time[at - 1] + 1e-4 * (resting - tip[at - 1]) / (tip[at] - tip[at - 1]);
+    let crossings: Vec<f64> =
+        (1..tip.len()).filter(|&at| (tip[at - 1] < resting) != (tip[at] < resting)).map(crossing).collect();
+    // From conforming tetrahedra in NGSolve.
+    assert_near(1.0 / (crossings[2] - crossings[0]), 206.3, 0.02);
+}
+
+#[test]
+fn loads_and_displacements_follow_their_ramps() {
+    let scratch = Scratch::with_scene(BEAM);
+    let slow = [
+        "grid.resolution=12",
+        "time={ step = 1, steps = 5 }",
+        "load.0.ramp=4",
+        "support.0.displacement=[0, 0, 2]",
+        "support.0.ramp=2",
+    ];
+    scratch.summary("simulate", &[&slow[..], &["load.0.force=[0, -20, 0]"]].concat());
+    let [force, shift] = scratch.history(["reaction.wall.y_n", "probe.tip.z_m"]);
+    force
+        .into_iter()
+        .zip([5.0, 10.0, 15.0, 20.0, 20.0])
+        .for_each(|(found, expected)| assert_near(found, expected, 1e-3));
+    shift
+        .into_iter()
+        .zip([1e-3, 2e-3, 2e-3, 2e-3, 2e-3])
+        .for_each(|(found, expected)| assert_near(found, expected, 1e-3));
+    assert_eq!(std::fs::read_to_string(scratch.path("results/surface.pvd")).unwrap().matches("<DataSet").count(), 5);
+}
+
+/// A quarter of an elliptic ring, extruded along z, as an OBJ file.
+fn quarter_ring(inner: [f64; 2], outer: [f64; 2], thickness: f64) -> String {
+    let (mut text, segments) = (String::new(), 200);
+    for step in 0..=segments {
+        let (sine, cosine) = (std::f64::consts::FRAC_PI_2 * f64::from(step) / f64::from(segments)).sin_cos();
+        for ([a, b], z) in [(inner, 0.0), (outer, 0.0), (outer, thickness), (inner, thickness)] {
+            text += &format!("v {} {} {z}\n", a * cosine, b * sine);
+        }
+    }
+    for (step, side) in (0..segments).flat_map(|step| (0..4).map(move |side| (step, side))) {
+        let [a, b] = [side, (side + 1) % 4].map(|corner| 4 * step + corner + 1);
+        text += &format!("f {a} {} {} {b}\n", a + 4, b + 4);
+    }
+    text + "f 1 2 3 4\nf -1 -2 -3 -4\n"
+}
+
+#[test]
+fn nafems_le1() {
+    let scratch = Scratch::with_scene(
+        r#"
+        shape.mesh = "ring.obj"
+        grid = { resolution = 64, degree = 2 }
+        material = { young = "210 GPa", poisson = 0.3 }
+        support = [
+            { axes = "x", region.box = { min = [-inf, -inf, -inf], max = [0, inf, inf] } },
+            { axes = "y", region.box = { min = [-inf, -inf, -inf], max = [inf, 0, inf] } },
+            { axes = "z", region.box = { min = [-inf, -inf, -inf], max = [inf, inf, 0] } },
+        ]
+        load = [{ pressure = "-10 MPa", facing = [1, 1, 0], region.box = { min = [-inf, -inf, -inf], max = [inf, inf, inf] } }]
+        probe = [{ name = "d", at = [2, 0, 0.05] }]
+        "#,
+    );
+    std::fs::write(scratch.path("ring.obj"), quarter_ring([2.0, 1.0], [3.25, 2.75], 0.1)).unwrap();
+    let summary = scratch.summary("simulate", &[]);
+    assert_near(number(&summary, "/probes/d/stress_pa/1/1"), 92.7e6, 0.03);
+    assert_near(number(&summary, "/reactions/support_1/force_n/1"), -10e6 * 3.25 * 0.1, 0.01);
+}

@@ -1,0 +1,90 @@
+//! Runs the command in a scratch folder.
+
+use std::path::{Path, PathBuf};
+use std::process::{Command, Output};
+
+use serde_json::Value;
+use tempfile::TempDir;
+
+/// An aluminium cantilever, 100 × 10 × 20 mm, pushed along all three axes.
+pub const BEAM: &str = r#"
+units = "mm"
+shape.solids = [{ box = { min = [-5, -5, -10], max = [100, 5, 10] } }]
+grid.resolution = 32
+material = { young = "70 GPa", poisson = 0.33, density = 2700 }
+
+[[support]]
+name = "wall"
+region = { box = { min = [-inf, -inf, -inf], max = [0, inf, inf] } }
+
+[[load]]
+name = "end"
+region = { box = { min = [90, -inf, -inf], max = [inf, inf, inf] } }
+force = [30, -20, 50]
+
+[[probe]]
+name = "tip"
+at = [95, 0, 0]
+"#;
+
+pub struct Scratch(TempDir);
+
+impl Scratch {
+    pub fn with_scene(text: &str) -> Self {
+        let scratch = Self(tempfile::tempdir().unwrap());
+        std::fs::write(scratch.path("scene.toml"), text).unwrap();
+        scratch
+    }
+
+    pub fn path(&self, name: impl AsRef<Path>) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn nifem(&self, arguments: &[&str]) -> Output {
+        Command::new(env!("CARGO_BIN_EXE_nifem")).args(arguments).current_dir(self.path("")).output().unwrap()
+    }
+
+    /// Runs a command with its flags on the scene.
+    pub fn run(&self, command: &str, settings: &[&str]) -> Output {
+        let mut arguments: Vec<&str> = command.split(' ').chain(["scene.toml", "--json"]).collect();
+        arguments.extend(settings.iter().flat_map(|setting| ["--set", setting]));
+        self.nifem(&arguments)
+    }
+
+    #[track_caller]
+    pub fn summary(&self, command: &str, settings: &[&str]) -> Value {
+        let output = self.run(command, settings);
+        assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+        serde_json::from_slice(&output.stdout).unwrap()
+    }
+
+    /// The columns of `history.csv` that have these names.
+    pub fn history<const N: usize>(&self, names: [&str; N]) -> [Vec<f64>; N] {
+        let text = std::fs::read_to_string(self.path("results/history.csv")).unwrap();
+        names.map(|name| {
+            let column = text.lines().next().unwrap().split(',').position(|heading| heading == name).unwrap();
+            text.lines().skip(1).map(|line| line.split(',').nth(column).unwrap().parse().unwrap()).collect()
+        })
+    }
+}
+
+pub fn simulate(scene: &str, settings: &[&str]) -> Value {
+    Scratch::with_scene(scene).summary("simulate", settings)
+}
+
+#[track_caller]
+pub fn number(summary: &Value, pointer: &str) -> f64 {
+    summary.pointer(pointer).and_then(Value::as_f64).unwrap_or_else(|| panic!("no {pointer} in {summary}"))
+}
+
+#[track_caller]
+pub fn assert_near(actual: f64, expected: f64, within: f64) {
+    assert!((actual / expected - 1.0).abs() <= within, "{actual:e} is not within {within:e} of {expected:e}");
+}
+
+#[track_caller]
+pub fn assert_exit(output: &Output, status: i32, says: &[&str]) {
+    let message = String::from_utf8_lossy(&output.stderr);
+    assert_eq!(output.status.code(), Some(status), "{message}");
+    assert!(says.iter().all(|words| message.contains(words)), "{message:?} does not say {says:?}");
+}

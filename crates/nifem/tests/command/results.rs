@@ -1,0 +1,102 @@
+//! What a run leaves behind, and what it does not depend on.
+
+use crate::harness::*;
+
+#[test]
+fn every_example_runs_on_default_settings_without_a_warning() {
+    let examples = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/../../examples")).unwrap();
+    let summaries: Vec<_> =
+        examples.map(|entry| simulate(&std::fs::read_to_string(entry.unwrap().path()).unwrap(), &[])).collect();
+    assert!(summaries.len() >= 4);
+    for summary in summaries {
+        assert!(
+            number(&summary, "/max_displacement_m") > 0.0 && summary["warnings"] == serde_json::json!([]),
+            "{summary}"
+        );
+    }
+}
+
+#[test]
+fn millimetres_and_metres_agree() {
+    let in_metres = [
+        "units=m",
+        "shape.solids.0.box={ min = [-0.005, -0.005, -0.01], max = [0.1, 0.005, 0.01] }",
+        "load.0.region.box.min.0=0.09",
+        "probe.0.at.0=0.095",
+    ];
+    let [small, large] = [&[][..], &in_metres].map(|settings| Scratch::with_scene(BEAM).summary("gradient", settings));
+    for pointer in
+        ["/probes/tip/displacement_m/1", "/max_von_mises_pa", "/volume_m3", "/reactions/wall/moment_nm/2", "/objective"]
+    {
+        assert_near(number(&small, pointer), number(&large, pointer), 1e-6);
+    }
+    assert_near(1e3 * number(&small, "/objective_slope/thicken"), number(&large, "/objective_slope/thicken"), 1e-5);
+}
+
+#[test]
+fn threads_change_no_byte_and_no_file_outlives_its_run() {
+    let scratch = Scratch::with_scene(BEAM);
+    let [one, three] = ["gradient --threads 1", "gradient --threads 3"].map(|command| {
+        scratch.summary(command, &[]);
+        ["surface.vtu", "cells.vtu", "gradient.npz", "preview.png"]
+            .map(|name| std::fs::read(scratch.path("results").join(name)).unwrap())
+    });
+    assert!(one == three);
+    scratch.summary("simulate", &[]);
+    assert!(!scratch.path("results/gradient.npz").exists());
+}
+
+#[test]
+fn the_text_summary_names_the_headline_numbers() {
+    let output = Scratch::with_scene(BEAM).nifem(&["simulate", "scene.toml", "--set", "material.preset=aluminium"]);
+    assert_exit(&output, 0, &["typical values only"]);
+    let text = String::from_utf8(output.stdout).unwrap();
+    for words in ["Max displacement", "MPa at (", "Safety factor", "Reaction wall", "(-30.0, 20.0, -50.0) N"] {
+        assert!(text.contains(words), "{text}");
+    }
+}
+
+#[test]
+fn the_gradient_check_passes_through_time_steps_and_faces_on_grid_planes() {
+    let scratch = Scratch::with_scene(BEAM);
+    let aligned = ["grid={ resolution = 21, bounds = { min = [-5, -5, -10], max = [100, 5, 10] } }"];
+    for settings in [&["grid.resolution=16", "time={ step = 2e-4, steps = 3 }", "load.0.ramp=3e-4"][..], &aligned] {
+        let summary = scratch.summary("gradient --check", settings);
+        assert!(number(&summary, "/objective_slope/thicken") < 0.0);
+        assert!(number(&summary, "/gradient_check/shape_error") < 1e-3, "{summary}");
+        assert!(number(&summary, "/gradient_check/stiffness_error") < 1e-3);
+    }
+}
+
+#[test]
+fn verifying_reports_the_changes_and_names_a_peak_that_will_not_converge() {
+    let scratch = Scratch::with_scene(BEAM);
+    let summary = scratch.summary("simulate --verify", &[]);
+    let finer = scratch.summary("simulate", &["grid.resolution=48"]);
+    let moved = 1.0 - number(&summary, "/max_displacement_m") / number(&finer, "/max_displacement_m");
+    assert_near(number(&summary, "/verify/max_displacement"), moved, 1e-9);
+    assert!(summary["warnings"].to_string().contains("sits at a support"), "{summary}");
+
+    let shoulder = "shape.solids.1={ box = { min = [-5, -20, -20], max = [30, 20, 20] } }";
+    assert_exit(&scratch.run("simulate --verify", &[shoulder]), 0, &["sits at a sharp corner"]);
+}
+
+#[test]
+fn a_network_can_be_trained_measured_and_used() {
+    let scratch = Scratch::with_scene(BEAM);
+    assert_exit(&scratch.nifem(&["quadrature", "train", "--steps", "200", "--batch", "64", "-o", "mine"]), 0, &[]);
+    let output =
+        scratch.nifem(&["quadrature", "eval", "--order", "2", "--weights", "mine/neural-2.safetensors", "--json"]);
+    let table: serde_json::Value = serde_json::from_slice(&output.stdout).unwrap();
+    let error = |rule: &str| {
+        number(table["rules"].as_array().unwrap().iter().find(|row| row["rule"] == rule).unwrap(), "/mean_error")
+    };
+    assert!(
+        error("neural") < error("mine/neural-2.safetensors") && error("mine/neural-2.safetensors") < error("moments")
+    );
+
+    let [shipped, own] = [&[][..], &["solver.weights=mine/neural-2.safetensors"]]
+        .map(|settings| number(&scratch.summary("simulate", settings), "/max_displacement_m"));
+    assert!(shipped != own);
+    assert_near(own, shipped, 1e-2);
+}
