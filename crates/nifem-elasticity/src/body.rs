@@ -8,7 +8,7 @@ use rayon::prelude::*;
 
 use crate::basis::{ElementKind, MAX_NODES, Nodal, Shapes};
 use crate::contact::{self, ContactPoint};
-use crate::cut::{CellCut, Cutter, Label, MAX_REGIONS, Part, Regions, Rules, nearest_gap};
+use crate::cut::{CellCut, Cutter, Extrusion, Label, MAX_REGIONS, Part, Regions, Rules, nearest_gap};
 use crate::error::Error;
 use crate::lanes::LANES;
 use crate::mesh::{self, Cell, Mesh};
@@ -45,6 +45,7 @@ pub(crate) struct StoredPoint(pub [[f64; LANES]; 4]);
 /// A model, ready to be solved.
 pub struct Body {
     pub(crate) model: Model,
+    pub(crate) extrusion: Extrusion,
     pub(crate) cuts: Vec<CellCut>,
     pub(crate) rules: Rules,
     pub(crate) mesh: Mesh,
@@ -71,7 +72,8 @@ impl Body {
         if regions > MAX_REGIONS {
             return Err(Error::TooManyRegions(regions));
         }
-        let cutter = Cutter::new(&model);
+        let extrusion = Extrusion::new(&model);
+        let cutter = Cutter::new(&model, &extrusion);
         let cuts: Vec<CellCut> = tracing::debug_span!("cut")
             .in_scope(|| (0..model.shape.cells().len()).into_par_iter().map(|cell| cutter.cut(cell)).collect());
         let rules = tracing::debug_span!("rules").in_scope(|| Rules::new(&model, &cuts));
@@ -115,6 +117,7 @@ impl Body {
             tractions: Vec::new(),
             contact_points: Vec::new(),
             model,
+            extrusion,
             cuts,
             rules,
             mesh,

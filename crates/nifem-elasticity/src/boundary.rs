@@ -8,10 +8,6 @@ use crate::basis::{MAX_NODES, Nodal};
 use crate::batch::Situation;
 use crate::body::Body;
 
-/// A support holds its interface with springs this much stiffer than a cell of the material, so that it gives way as
-/// if it lay a hundredth of a cell further back. Stiffer springs would lock the cells that an oblique interface cuts.
-pub(crate) const PENALTY: f64 = 100.0;
-
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Source {
     Support(usize),
@@ -46,10 +42,17 @@ pub(crate) fn within<T>(items: &[T], elements: &Range<usize>, element_of: impl F
 }
 
 impl Body {
+    /// The stiffness of the springs of supports and contacts on a whole face of an element's cell.
+    ///
+    /// They give way as a hundredth of a cell of the material would, or a thousandth at degree 2. Stiffer springs would
+    /// lock the cells that an oblique interface cuts.
+    pub(crate) fn spring_stiffness(&self, element: usize) -> f64 {
+        [100.0, 1000.0][self.model.element.degree() - 1] * self.elements[element].material.young * self.spacing()
+    }
+
     /// The stiffness along each axis of a support's springs on an element, per area of the unit cell.
     pub(crate) fn support_stiffness(&self, element: usize, support: usize) -> DVec3 {
-        let element = &self.elements[element];
-        let stiffness = PENALTY * element.material.young * self.spacing() * element.free();
+        let stiffness = self.spring_stiffness(element) * self.elements[element].free();
         DVec3::select(self.model.supports[support].axes, stiffness, DVec3::ZERO)
     }
 }

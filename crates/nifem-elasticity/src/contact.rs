@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use crate::basis::MAX_NODES;
 use crate::batch::Situation;
 use crate::body::Body;
-use crate::boundary::{PENALTY, Source, Term, within};
+use crate::boundary::{Source, Term, within};
 use crate::cut::{Crossing, Regions, crossings};
 use crate::error::Error;
 use crate::model::Ground;
@@ -81,7 +81,7 @@ fn rest_height(body: &Body, ground: Ground, cell: usize, crossing: &Crossing) ->
 impl Body {
     /// The stiffness of the spring at one point.
     pub(crate) fn contact_stiffness(&self, element: usize) -> f64 {
-        PENALTY * self.elements[element].material.young * self.spacing() / self.model.shape.subcells().pow(2) as f64
+        self.spring_stiffness(element) / self.model.shape.subcells().pow(2) as f64
     }
 }
 

@@ -16,7 +16,7 @@ const FACES: [[usize; 4]; 6] = [[0, 1, 3, 2], [4, 6, 7, 5], [0, 4, 5, 1], [2, 3,
 const REACH: f64 = 0.25;
 
 /// The filter by normal opens over this range of cosines, to stay differentiable.
-const FACING_RAMP: f64 = 0.02;
+const FACING_RAMP: f64 = 0.005;
 
 /// A point of the surface, and the outward area that it stands for, both in the unit cell.
 pub(crate) struct Facet {

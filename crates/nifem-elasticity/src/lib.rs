@@ -22,7 +22,7 @@
 //! let mut model = Model::new(ball, ElementKind::Trilinear, quadrature, rubber);
 //! model.gravity = DVec3::new(0.0, -9.81, 0.0);
 //! let region = Solid::Sphere { center: DVec3::NEG_Y, radius: 0.5 }.into();
-//! model.supports.push(Support { region, margin: 0.0, axes: BVec3::TRUE, displacement: DVec3::ZERO });
+//! model.supports.push(Support::new(region, BVec3::TRUE, DVec3::ZERO));
 //!
 //! let body = Arc::new(Body::new(model)?);
 //! let solution = Solver::new(body.clone(), Settings::default()).solve(Stage::full(&body), State::rest(&body), &())?;

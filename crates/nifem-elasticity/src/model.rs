@@ -101,12 +101,20 @@ pub struct Zone {
 pub struct Support {
     /// Where it is.
     pub region: Region,
-    /// How far the region is grown; see [`Support::reach`].
-    pub margin: f64,
+    /// How far the region is grown, and whether it holds only a face; see [`Support::reach`].
+    pub(crate) margin: f64,
+    pub(crate) is_flush: bool,
     /// The components of displacement that are held.
     pub axes: BVec3,
     /// What they are held at.
     pub displacement: DVec3,
+}
+
+impl Support {
+    /// Holds some components of the displacement in a region at the given values.
+    pub fn new(region: Region, axes: BVec3, displacement: DVec3) -> Self {
+        Self { region, margin: 0.0, is_flush: false, axes, displacement }
+    }
 }
 
 /// A load that keeps its size and direction as the body deforms.

@@ -25,8 +25,8 @@ const FORCING: [f64; 2] = [3e-4, 1e-2];
 const TRUSTING_STEPS: usize = 40;
 /// The paper's merit would cut steps a millionfold in stiff material, so it may cut such a step only this far.
 const PAPER_TRUST: f64 = 0.25;
-/// The paper's variant converges linearly and unevenly, so no ratio of steps below this is believed.
-const PROJECTED_RATE: f64 = 0.98;
+/// The paper's variant converges linearly and unevenly, so this slow rate is assumed of it.
+const PROJECTED_RATE: f64 = 0.95;
 /// A step this small is taken whole: its change of merit may be round-off.
 const SMALL_STEP: f64 = 1e-3;
 const ARMIJO: f64 = 1e-4;
@@ -178,13 +178,13 @@ impl Solver {
             }
 
             let (size, report) = (outcome.size(), &mut solution.report);
-            let fastest = if paper.is_some() { PROJECTED_RATE } else { 0.0 };
-            let rate = previous.map_or(0.5, |last| size / last.size()).clamp(fastest, 0.99);
-            report.error = if length == 1.0 && !contacts_changed {
-                (size * rate / (1.0 - rate)).max(linear_error.min(FORCING[1] * size)).min(1.0)
-            } else {
-                1.0
+            let rate = previous.map_or(0.5, |last| (size / last.size()).min(0.99));
+            let error = match (paper, length == 1.0) {
+                (Some(_), _) => size / length / (1.0 - PROJECTED_RATE),
+                (None, true) => (size * rate / (1.0 - rate)).max(linear_error.min(FORCING[1] * size)),
+                (None, false) => 1.0,
             };
+            report.error = if contacts_changed { 1.0 } else { error.min(1.0) };
             report.iterations += 1;
             tracing::debug!(
                 report.iterations,
@@ -237,7 +237,9 @@ impl Solver {
         while length > SHORTEST_STEP {
             let outcome =
                 situation.try_step(Step { displacement: &self.step, length, hessian }, &mut self.spare_fields);
-            let is_small = length == 1.0 && outcome.size() < SMALL_STEP && outcome.change.is_finite();
+            // The paper's Hessian can be too soft, so that whole steps would circle the solution.
+            let small = if matches!(hessian, Hessian::Paper { .. }) { 1e-7 } else { SMALL_STEP };
+            let is_small = length == 1.0 && outcome.size() < small && outcome.change.is_finite();
             if is_small
                 || length <= trusted && outcome.lagrangian_change < 0.0
                 || outcome.change <= ARMIJO * length * outcome.slope.min(0.0)

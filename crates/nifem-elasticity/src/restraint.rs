@@ -6,7 +6,7 @@ use nifem_geometry::CutGrid;
 use nifem_linear::DisjointSets;
 
 use crate::contact::TOUCHING;
-use crate::cut::{CellCut, Regions, crossings, nearest_gap};
+use crate::cut::{CellCut, FLUSH, Regions, crossings, nearest_gap};
 use crate::error::{Error, Motion};
 use crate::lanes::{splat, with_simd};
 use crate::local::diagonalize;
@@ -26,7 +26,10 @@ impl Support {
     /// Gradients take the grown region as fixed.
     #[must_use]
     pub fn reach(&mut self, shape: &CutGrid) -> bool {
-        self.margin = nearest_gap(shape, &self.region).max(0.0);
+        let (gap, subcells) = (nearest_gap(shape, &self.region), shape.subcells() as f64);
+        self.margin = gap.max(0.0);
+        // Coarser samples would be extruded from too far away.
+        self.is_flush = subcells >= 4.0 && gap > -FLUSH * shape.grid().spacing / subcells;
         self.margin < REACH * shape.grid().spacing
     }
 }

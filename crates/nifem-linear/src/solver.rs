@@ -199,8 +199,14 @@ mod tests {
         let topology = two_prongs(12);
         let [plain, helped] = [Vec::new(), (0..topology.layer_starts()[4] as u32).collect()].map(|weak| {
             let mut solver = Solver::new(topology.clone().with_weak_nodes(weak), Method::Multigrid);
-            // No coarse level can follow a stiff slab that is out of step with it, between soft ones.
-            fill_springs(solver.matrix_mut(), &topology, |slab| if slab == 1 { 1e6 } else { 1.0 });
+            // Rigid links between two layers leave motions that neither a sweep nor a coarse level can make.
+            fill_springs(solver.matrix_mut(), &topology, |_| 1.0);
+            let mut rows = solver.matrix_mut().rows(std::iter::once(0..4)).remove(0);
+            for (near, far) in (169..338).map(|node| (node, node + 169)) {
+                for (a, b, stiffness) in [(near, near, 1e3), (far, far, 1e3), (near, far, -1e3)] {
+                    rows.add_between(a, b, &(stiffness * glam::DMat3::IDENTITY));
+                }
+            }
             assert!(solve(&mut solver).unwrap().1 < 1e-8);
             solver.iterations()
         });

@@ -12,9 +12,9 @@ type Matrix = [[f64; 5]; 5];
 #[derive(Clone, Debug)]
 pub struct Subcells {
     order: Order,
-    /// For each place along an axis, the lower triangular map from a sub-cell's line moments to the cell's.
+    /// For each place along each axis in turn, the lower triangular map from a sub-cell's line moments to the cell's.
     shifts: Vec<Matrix>,
-    /// The place of each sub-cell along the three axes.
+    /// The three shifts of each sub-cell.
     places: Vec<[usize; 3]>,
     /// The moments of each full sub-cell, in the cell's frame.
     full: Vec<f64>,
@@ -23,14 +23,23 @@ pub struct Subcells {
 impl Subcells {
     /// Tables for `n` sub-cells along each axis.
     pub fn new(order: Order, n: usize) -> Self {
-        let size = 1.0 / n as f64;
-        let shifts: Vec<_> = (0..n).map(|i| shift((i as f64 + 0.5) * size - 0.5, size)).collect();
-        let places: Vec<_> = (0..n.pow(3)).map(|index| split_index(index, n)).collect();
-        let line = |place: usize, power: usize| (0..5).map(|i| shifts[place][power][i] * FULL_LINE[i]).sum::<f64>();
+        let planes: Vec<f64> = (0..=n).map(|i| i as f64 / n as f64).collect();
+        Self::between(order, [&planes; 3])
+    }
+
+    /// Tables for the boxes between planes, which rise from 0 to 1 along each axis. They are numbered with z fastest.
+    pub fn between(order: Order, planes: [&[f64]; 3]) -> Self {
+        let spans = planes.iter().flat_map(|planes| planes.windows(2));
+        let shifts: Vec<_> = spans.map(|ends| shift(0.5 * (ends[0] + ends[1]) - 0.5, ends[1] - ends[0])).collect();
+        let [nx, ny, nz] = planes.map(|planes| planes.len() - 1);
+        let places: Vec<_> =
+            (0..nx * ny * nz).map(|index| [index / nz / ny, nx + index / nz % ny, nx + ny + index % nz]).collect();
+        let lines: Vec<[f64; 5]> =
+            shifts.iter().map(|rows| rows.map(|row| (0..5).map(|i| row[i] * FULL_LINE[i]).sum())).collect();
+        let powers: Vec<_> = (0..order.moments()).map(|moment| split_index(moment, order.degree() + 1)).collect();
         let mut full = Vec::with_capacity(places.len() * order.moments());
         for &[i, j, k] in &places {
-            let powers = (0..order.moments()).map(|moment| split_index(moment, order.degree() + 1));
-            full.extend(powers.map(|[a, b, c]| line(i, a) * line(j, b) * line(k, c)));
+            full.extend(powers.iter().map(|&[a, b, c]| lines[i][a] * lines[j][b] * lines[k][c]));
         }
         Self { order, shifts, places, full }
     }

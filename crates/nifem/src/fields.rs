@@ -50,7 +50,7 @@ impl Skin {
             .filter(|(centre, area)| centre.distance(point) < reach && area.length() > 1e-4 * reach * reach);
         let near: Vec<_> = near.map(|(centre, area)| (centre, area.normalize())).collect();
         let faces = |(a, m): &(DVec3, DVec3), (b, n): &(DVec3, DVec3)| {
-            m.dot(*n) < SHARP_COSINE && m.dot(b - a) > 0.0 && n.dot(a - b) > 0.0
+            m.dot(*n) < SHARP_COSINE && m.dot(b - a).min(n.dot(a - b)) > 0.3 * a.distance(*b)
         };
         near.iter().any(|first| near.iter().any(|second| faces(first, second)))
     }

@@ -109,11 +109,8 @@ fn model(scene: &Scene, shape: &Shape, cut: CutGrid, quadrature: Quadrature) -> 
             density: zone.density.unwrap_or(material.density),
         },
     }));
-    model.supports.extend(scene.supports.iter().map(|support| Support {
-        region: support.region.resolve(frame),
-        margin: 0.0,
-        axes: BVec3::from_array(support.axes),
-        displacement: support.displacement,
+    model.supports.extend(scene.supports.iter().map(|support| {
+        Support::new(support.region.resolve(frame), BVec3::from_array(support.axes), support.displacement)
     }));
     model.loads.extend(scene.loads.iter().map(|load| Load { region: load.region.resolve(frame), action: load.action }));
     let ground = scene.ground.as_ref().map(|ground| ground.plane);

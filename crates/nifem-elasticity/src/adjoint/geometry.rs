@@ -18,13 +18,17 @@ pub(super) fn finish(body: &Body, cotangents: Cotangents) -> Gradient {
         part.interfaces = interfaces;
         part.moments.iter_mut().take(1).for_each(|volume| *volume = share);
     }
-    body.rules.pullback(model, &body.cuts, points, &mut parts, &mut gradient.samples);
+    let mut by_corners = vec![0.0; gradient.samples.len()];
+    body.rules.pullback(model, &body.cuts, points, &mut parts, &mut by_corners);
 
     let cut_cells: Vec<usize> = (0..parts.len()).filter(|&cell| !shape.samples(cell).is_empty()).collect();
-    let cutter = Cutter::new(model);
+    let cutter = Cutter::new(model, &body.extrusion);
     gradient.samples.par_chunks_mut((shape.subcells() + 1).pow(3)).zip(cut_cells).for_each(|(samples, cell)| {
         cutter.pullback(cell, &body.cuts[cell].pieces, &parts[cell], samples);
     });
+
+    body.extrusion.pullback(&mut gradient.samples);
+    gradient.samples.iter_mut().zip(by_corners).for_each(|(sum, term)| *sum += term);
 
     let cell_of = |traction: &Traction| body.elements[traction.element].cell;
     for cotangents in tractions.chunk_by(|a, b| cell_of(a) == cell_of(b)) {

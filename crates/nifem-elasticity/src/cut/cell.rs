@@ -1,11 +1,14 @@
 //! Cuts one cell into parts, with their moments and the interfaces through which supports hold them.
 
-use glam::DVec3;
-use nifem_quadrature::{Order, Subcells};
+use std::borrow::Cow;
 
+use glam::DVec3;
+use nifem_quadrature::Order;
+
+use super::flush::Extrusion;
 use super::pieces::label_subcells;
 use super::regions::{Boundary, LAYER, Label, Regions, Spread, Voxel, segments};
-use super::voxels::{Filled, Voxels};
+use super::voxels::{Division, Filled, Voxels};
 use crate::basis::Shapes;
 use crate::model::Model;
 
@@ -14,6 +17,9 @@ const SMALLEST_PART: f64 = 1e-10;
 
 /// A cell that a region's boundary crosses has at least this many voxels along its edge.
 const REGION_DIVISIONS: usize = 4;
+
+/// The area that each of four interface points stands for, per volume of material in a support's layer.
+const POINT_AREA: f64 = 0.25 / LAYER;
 
 /// A cell's material.
 pub(crate) struct CellCut {
@@ -43,26 +49,31 @@ impl Part {
 
 pub(crate) struct Cutter<'a> {
     model: &'a Model,
+    extrusion: &'a Extrusion,
+    /// The supports that hold only a face. What lies in them is the extrusion's own, and is cut off.
+    flush: Label,
     regions: Regions<'a>,
     order: Order,
     /// For plain cells, and for those that a boundary crosses.
-    refinements: [(usize, Subcells); 2],
+    divisions: [Division; 2],
 }
 
 /// A cell, ready to be walked through voxel by voxel.
 struct Walk<'a> {
     cell: [u32; 3],
     voxels: Voxels,
-    tables: &'a Subcells,
+    division: Cow<'a, Division>,
     label: Label,
     crossing: Vec<usize>,
 }
 
 impl<'a> Cutter<'a> {
-    pub fn new(model: &'a Model) -> Self {
+    pub fn new(model: &'a Model, extrusion: &'a Extrusion) -> Self {
+        let flush = model.supports.iter().enumerate().map(|(bit, support)| Label::from(support.is_flush) << bit).sum();
         let (order, subcells) = (model.element.order(), model.shape.subcells());
-        let refinements = [1, REGION_DIVISIONS.div_ceil(subcells)].map(|by| (by, Subcells::new(order, by * subcells)));
-        Self { model, regions: Regions::new(model), order, refinements }
+        let divisions =
+            [1, REGION_DIVISIONS.div_ceil(subcells)].map(|by| Division::new(order, subcells, by, Default::default()));
+        Self { model, extrusion, flush, regions: Regions::new(model), order, divisions }
     }
 
     fn surroundings(&self, index: usize) -> (Label, Vec<usize>) {
@@ -71,32 +82,37 @@ impl<'a> Cutter<'a> {
     }
 
     fn walk(&self, index: usize, pieces: &[u8], (label, crossing): (Label, Vec<usize>)) -> Walk<'_> {
-        let (shape, (refinement, tables)) = (&self.model.shape, &self.refinements[usize::from(!crossing.is_empty())]);
-        let voxels = Voxels::new(self.order, shape.samples(index), pieces, shape.subcells(), *refinement);
-        Walk { cell: shape.cells()[index], voxels, tables, label, crossing }
+        let (shape, cell) = (&self.model.shape, self.model.shape.cells()[index]);
+        let planes = self.regions.planes(&crossing, shape.grid().point(cell, DVec3::ZERO), shape.grid().spacing);
+        let division = if planes.iter().all(Vec::is_empty) {
+            Cow::Borrowed(&self.divisions[usize::from(!crossing.is_empty())])
+        } else {
+            Cow::Owned(Division::new(self.order, shape.subcells(), REGION_DIVISIONS.div_ceil(shape.subcells()), planes))
+        };
+        let voxels = Voxels::new(self.order, self.extrusion.samples(self.model, index), pieces, &division);
+        Walk { cell, voxels, division, label, crossing }
     }
 
-    /// Finds a voxel's boundaries, and returns its spread and its centre in the unit cell.
-    fn enter(&self, walk: &Walk<'_>, filled: &Filled, boundaries: &mut Vec<Boundary>) -> (Spread, DVec3) {
-        let (grid, divisions, moments) =
-            (self.model.shape.grid(), walk.voxels.divisions(), walk.voxels.moments(filled));
+    /// Finds a voxel's boundaries, and returns its spread if there are any.
+    fn enter(&self, walk: &Walk<'_>, filled: &Filled, boundaries: &mut Vec<Boundary>) -> Spread {
+        let (grid, moments) = (self.model.shape.grid(), walk.voxels.moments(filled));
         boundaries.clear();
         if walk.crossing.is_empty() || moments[0] <= 0.0 {
-            return (Spread::ZERO, DVec3::ZERO);
+            return Spread::ZERO;
         }
-        let local = DVec3::from_array(filled.place.map(|steps| (steps as f64 + 0.5) / divisions as f64));
-        let (centre, size) = (grid.point(walk.cell, local), grid.spacing / divisions as f64);
-        let voxel = Voxel { centre, size, divisions, spread: Spread::new(self.order, moments) };
-        self.regions.boundaries(&walk.crossing, &voxel, boundaries);
-        (voxel.spread, local)
+        let (centre, spread) =
+            (grid.point(walk.cell, filled.low + 0.5 * filled.size), Spread::new(self.order, filled.size, moments));
+        self.regions.boundaries(&walk.crossing, grid.spacing, &Voxel { centre, size: filled.size, spread }, boundaries);
+        spread
     }
 
     /// Four points around the material's centroid, moved onto a support's boundary.
-    fn interface_points(&self, walk: &Walk<'_>, plane: &Boundary, spread: &Spread, centre: DVec3) -> [Shapes; 4] {
-        let middle = spread.mean - plane.normal * (plane.distance + plane.normal.dot(spread.mean));
+    fn interface_points(&self, filled: &Filled, plane: &Boundary, spread: &Spread) -> [Shapes; 4] {
         let (u, v) = plane.normal.any_orthonormal_pair();
         [u + v, u - v, v - u, -u - v].map(|offset| {
-            self.model.element.at(centre + (middle + offset / 12_f64.sqrt()) / walk.voxels.divisions() as f64)
+            let point = spread.mean + offset * filled.size / 12_f64.sqrt();
+            let point = point - plane.normal * (plane.distance + plane.normal.dot(point));
+            self.model.element.at(filled.low + 0.5 * filled.size + point)
         })
     }
 
@@ -110,8 +126,8 @@ impl<'a> Cutter<'a> {
         let (walk, nodes) = (self.walk(index, &pieces, surroundings), self.model.element.nodes());
         let (mut parts, mut boundaries): (Vec<Part>, _) = (Vec::new(), Vec::new());
         for filled in &walk.voxels.filled {
-            let (spread, centre) = self.enter(&walk, filled, &mut boundaries);
-            for segment in segments(&boundaries, walk.label) {
+            let spread = self.enter(&walk, filled, &mut boundaries);
+            for segment in segments(&boundaries, walk.label).filter(|segment| segment.label & self.flush == 0) {
                 let (piece, label) = (filled.piece, segment.label);
                 let part = find_or_add(
                     &mut parts,
@@ -119,16 +135,19 @@ impl<'a> Cutter<'a> {
                     || Part { piece, label, moments: vec![0.0; self.order.moments()], interfaces: Vec::new() },
                 );
                 match filled.cut {
-                    Some(_) => {
-                        walk.tables.add(filled.index, walk.voxels.moments(filled), segment.share, &mut part.moments)
-                    }
-                    None => walk.tables.add_full(filled.index, segment.share, &mut part.moments),
+                    Some(_) => walk.division.tables.add(
+                        filled.index,
+                        walk.voxels.moments(filled),
+                        segment.share,
+                        &mut part.moments,
+                    ),
+                    None => walk.division.tables.add_full(filled.index, segment.share, &mut part.moments),
                 }
                 for plane in boundaries.iter().filter(|plane| !plane.of_layer && segment.layers >> plane.bit & 1 == 1) {
                     let new = || (plane.bit, vec![0.0; nodes * nodes]);
                     let (_, matrix) = find_or_add(&mut part.interfaces, |(support, _)| *support == plane.bit, new);
-                    let area = segment.share * spread.volume * walk.point_area();
-                    for shapes in self.interface_points(&walk, plane, &spread, centre) {
+                    let area = segment.share * spread.volume * POINT_AREA;
+                    for shapes in self.interface_points(filled, plane, &spread) {
                         for (row, a) in matrix.chunks_exact_mut(nodes).zip(shapes.values()) {
                             row.iter_mut().zip(shapes.values()).for_each(|(entry, b)| *entry += area * a * b);
                         }
@@ -148,31 +167,30 @@ impl<'a> Cutter<'a> {
         let mut totals = walk.voxels.zero_cotangents();
         let cut_voxels = walk.voxels.filled.iter().filter(|filled| filled.cut.is_some());
         for (filled, total) in cut_voxels.zip(totals.chunks_exact_mut(self.order.moments())) {
-            let (spread, centre) = self.enter(&walk, filled, &mut boundaries);
+            let spread = self.enter(&walk, filled, &mut boundaries);
             let mut by_spread = Spread::ZERO;
             for segment in segments(&boundaries, walk.label) {
                 let same = |part: &&Part| (part.piece, part.label) == (filled.piece, segment.label);
                 let Some(part) = cotangents.iter().find(same) else { continue };
-                walk.tables.pullback(filled.index, &part.moments, &mut moved);
+                walk.division.tables.pullback(filled.index, &part.moments, &mut moved);
                 total.iter_mut().zip(&moved).for_each(|(total, moved)| *total += segment.share * moved);
                 let mut by_share: f64 = moved.iter().zip(walk.voxels.moments(filled)).map(|(a, b)| a * b).sum();
 
                 for (support, matrix) in part.interfaces.iter().filter(|(bit, _)| segment.layers >> bit & 1 == 1) {
                     let Some(plane) = boundaries.iter().find(|b| !b.of_layer && b.bit == *support) else { continue };
                     let (mut by_area, mut by_point) = (0.0, DVec3::ZERO);
-                    for shapes in self.interface_points(&walk, plane, &spread, centre) {
+                    for shapes in self.interface_points(filled, plane, &spread) {
                         for ((row, value), gradient) in
                             matrix.chunks_exact(nodes).zip(shapes.values()).zip(shapes.gradients())
                         {
                             let product: f64 = row.iter().zip(shapes.values()).map(|(a, b)| a * b).sum();
-                            by_area += product * value * walk.point_area();
-                            by_point += 2.0 * product * gradient * walk.point_area();
+                            by_area += product * value * POINT_AREA;
+                            by_point += 2.0 * product * gradient * POINT_AREA;
                         }
                     }
                     by_share += by_area * spread.volume;
                     by_spread.volume += by_area * segment.share;
-                    let scale = segment.share * spread.volume / walk.voxels.divisions() as f64;
-                    by_spread.mean += by_point.reject_from_normalized(plane.normal) * scale;
+                    by_spread.mean += by_point.reject_from_normalized(plane.normal) * (segment.share * spread.volume);
                 }
                 if let Some(end) = boundaries.get(segment.index) {
                     end.pullback(&spread, by_share, &mut by_spread);
@@ -182,17 +200,10 @@ impl<'a> Cutter<'a> {
                 }
             }
             if !boundaries.is_empty() {
-                spread.pullback(self.order, &by_spread, total);
+                spread.pullback(self.order, filled.size, &by_spread, total);
             }
         }
         walk.voxels.pullback(&totals, out);
-    }
-}
-
-impl Walk<'_> {
-    /// The area that each of four interface points stands for, if a full voxel lies in a support's layer.
-    fn point_area(&self) -> f64 {
-        0.25 / LAYER / self.voxels.divisions().pow(3) as f64
     }
 }
 

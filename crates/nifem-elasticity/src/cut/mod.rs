@@ -4,12 +4,14 @@
 //! lie in the same regions, which get their own quadrature rule.
 
 mod cell;
+mod flush;
 mod pieces;
 mod regions;
 mod rules;
 mod voxels;
 
 pub(crate) use cell::{CellCut, Cutter, Part};
+pub(crate) use flush::{Extrusion, FLUSH};
 pub(crate) use pieces::{Crossing, corner_samples, crossings, lattice, nearest_gap};
 pub(crate) use regions::{Label, MAX_REGIONS, Regions};
 pub(crate) use rules::Rules;

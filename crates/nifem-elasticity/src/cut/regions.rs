@@ -1,7 +1,7 @@
 //! Which share of a voxel's material lies in which regions.
 //!
-//! Within a voxel a region's boundary is a plane, and the share behind it is estimated from the mean and spread of
-//! the material along its normal. That is exact where planes and faces are aligned with the grid, and so where a
+//! Boundaries that are square to an axis divide the voxels, and so are exact. Any other is a plane within a voxel, and
+//! the share behind it is estimated from the mean and spread of the material along its normal. That is right where a
 //! region ends at a face of the part, and it does not depend on the scale of the samples.
 
 use glam::{DMat3, DVec3};
@@ -19,8 +19,8 @@ pub(crate) const MAX_REGIONS: usize = Label::BITS as usize;
 /// The thickness, in cells, of the layer of free material through which a support holds the rest.
 pub(super) const LAYER: f64 = 0.125;
 
-/// Planes this near, in cells or voxels, to a face count as on it.
-const TOLERANCE: f64 = 1e-9;
+/// Planes this near, in cells, to a voxel's face count as on it.
+const TOLERANCE: f64 = 2e-9;
 
 /// All regions of a model that select material.
 pub(crate) struct Regions<'a> {
@@ -73,16 +73,25 @@ impl<'a> Regions<'a> {
         (label, crossing)
     }
 
-    /// The boundaries in one of `divisions³` voxels of a cell, sorted along a line through its material.
-    pub(super) fn boundaries(&self, crossing: &[usize], voxel: &Voxel, out: &mut Vec<Boundary>) {
+    /// Along each axis, where the faces of the solids of some regions cross the unit cell.
+    pub(super) fn planes(&self, crossing: &[usize], origin: DVec3, spacing: f64) -> [Vec<f64>; 3] {
+        let solids = crossing.iter().flat_map(|&index| self.all[index].1.grown(self.all[index].2).solids);
+        let corners: Vec<DVec3> = solids.flat_map(|(_, solid)| [solid.bounds().min, solid.bounds().max]).collect();
+        let inside = |place: &f64| (TOLERANCE..1.0 - TOLERANCE).contains(place);
+        [0, 1, 2]
+            .map(|axis| corners.iter().map(|corner| (corner[axis] - origin[axis]) / spacing).filter(inside).collect())
+    }
+
+    /// The boundaries in a voxel, sorted along a line through its material.
+    pub(super) fn boundaries(&self, crossing: &[usize], spacing: f64, voxel: &Voxel, out: &mut Vec<Boundary>) {
         out.clear();
         for &index in crossing {
             let (bit, region, margin) = self.all[index];
             let (distance, normal) = region.distance_and_normal(voxel.centre);
-            let distance = (distance - margin) / voxel.size;
-            out.push(Boundary::new(bit, false, distance, normal, &voxel.spread));
+            let distance = (distance - margin) / spacing;
+            out.push(Boundary::new(bit, false, distance, normal, voxel));
             if bit < self.supports {
-                out.push(Boundary::new(bit, true, distance - LAYER * voxel.divisions as f64, normal, &voxel.spread));
+                out.push(Boundary::new(bit, true, distance - LAYER, normal, voxel));
             }
         }
         out.sort_by(|a, b| a.place.total_cmp(&b.place));
@@ -92,12 +101,12 @@ impl<'a> Regions<'a> {
 /// A voxel's place in space and its material.
 pub(super) struct Voxel {
     pub centre: DVec3,
-    pub size: f64,
-    pub divisions: usize,
+    /// In cells.
+    pub size: DVec3,
     pub spread: Spread,
 }
 
-/// The volume, mean and mean square of the material in a unit voxel, about its centre; or their cotangents.
+/// The volume, mean and mean square of the material in a voxel, in cells and about its centre; or their cotangents.
 #[derive(Clone, Copy)]
 pub(super) struct Spread {
     pub volume: f64,
@@ -113,19 +122,22 @@ fn strides(order: Order) -> [usize; 3] {
 impl Spread {
     pub const ZERO: Self = Self { volume: 0.0, mean: DVec3::ZERO, square: DMat3::ZERO };
 
-    pub fn new(order: Order, moments: &[f64]) -> Self {
-        let (strides, volume) = (strides(order), moments[0]);
-        let square = DMat3::from_cols_array_2d(&strides.map(|a| strides.map(|b| moments[a + b] / volume)));
-        Self { volume, mean: DVec3::from_array(strides.map(|a| moments[a] / volume)), square }
+    /// From the moments of a voxel of some size, taken as a unit cell.
+    pub fn new(order: Order, size: DVec3, moments: &[f64]) -> Self {
+        let (strides, scale) = (strides(order), DMat3::from_diagonal(size));
+        let square = DMat3::from_cols_array_2d(&strides.map(|a| strides.map(|b| moments[a + b] / moments[0])));
+        let mean = size * DVec3::from_array(strides.map(|a| moments[a] / moments[0]));
+        Self { volume: moments[0] * size.element_product(), mean, square: scale * square * scale }
     }
 
-    pub fn pullback(&self, order: Order, cotangent: &Self, out: &mut [f64]) {
-        out[0] += cotangent.volume - cotangent.mean.dot(self.mean) / self.volume;
+    pub fn pullback(&self, order: Order, size: DVec3, cotangent: &Self, out: &mut [f64]) {
+        let inverse = size.element_product() / self.volume;
+        out[0] += cotangent.volume * size.element_product() - cotangent.mean.dot(self.mean) * inverse;
         for (a, first) in strides(order).into_iter().enumerate() {
-            out[first] += cotangent.mean[a] / self.volume;
+            out[first] += cotangent.mean[a] * size[a] * inverse;
             for (b, second) in strides(order).into_iter().enumerate() {
-                out[first + second] += cotangent.square.col(a)[b] / self.volume;
-                out[0] -= cotangent.square.col(a)[b] * self.square.col(a)[b] / self.volume;
+                out[first + second] += cotangent.square.col(a)[b] * size[a] * size[b] * inverse;
+                out[0] -= cotangent.square.col(a)[b] * self.square.col(a)[b] * inverse;
             }
         }
     }
@@ -140,7 +152,7 @@ pub(super) struct Boundary {
     /// Whether this is the outer side of a support's layer.
     pub of_layer: bool,
     pub place: f64,
-    /// The plane, as `distance + normal·x = 0` in the unit voxel.
+    /// The plane, as `distance + normal·x = 0` in cells from the voxel's centre.
     pub distance: f64,
     pub normal: DVec3,
     /// Whether the region lies after the boundary.
@@ -148,11 +160,11 @@ pub(super) struct Boundary {
 }
 
 impl Boundary {
-    fn new(bit: usize, of_layer: bool, distance: f64, normal: DVec3, spread: &Spread) -> Self {
+    fn new(bit: usize, of_layer: bool, distance: f64, normal: DVec3, Voxel { size, spread, .. }: &Voxel) -> Self {
         // Any direction serves that is square to no likely normal.
         let reversed = normal.dot(DVec3::new(1.0, 0.43, 0.17)) < 0.0;
         let mut boundary = Self { bit, of_layer, place: 0.0, distance, normal, reversed };
-        let share = if distance.abs() >= 0.5 * normal.abs().element_sum() - TOLERANCE {
+        let share = if distance.abs() >= 0.5 * normal.abs().dot(*size) - TOLERANCE {
             f64::from(distance < 0.0)
         } else {
             let (offset, width) = boundary.offset_and_width(spread);
@@ -166,7 +178,7 @@ impl Boundary {
     fn offset_and_width(&self, spread: &Spread) -> (f64, f64) {
         let mean = self.normal.dot(spread.mean);
         let variance = self.normal.dot(spread.square * self.normal) - mean * mean;
-        (self.distance + mean, (12.0 * variance.max(0.0) + 1e-14).sqrt())
+        (self.distance + mean, (12.0 * variance.max(0.0) + 1e-16).sqrt())
     }
 
     /// Adds to the spread's cotangent, given that of the place.

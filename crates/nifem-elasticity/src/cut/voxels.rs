@@ -1,69 +1,115 @@
 //! The voxels of a cell that hold material: its sub-cells, divided further where a region's boundary needs it.
 
-use nifem_quadrature::{Order, full_moments, moments, moments_pullback};
+use glam::DVec3;
+use nifem_quadrature::{Order, Subcells, full_moments, moments, moments_pullback};
 
 use super::pieces::{NO_PIECE, corner_samples, lattice};
-use crate::basis::ElementKind;
+
+/// Planes that divide a cell into voxels, each within one sub-cell.
+#[derive(Clone)]
+pub(super) struct Division {
+    /// Along each axis, rising from 0 to 1.
+    planes: [Vec<f64>; 3],
+    subcells: usize,
+    pub tables: Subcells,
+}
+
+impl Division {
+    /// Divides each sub-cell's edge by `refinement`, and again at the `extra` planes.
+    pub fn new(order: Order, subcells: usize, refinement: usize, extra: [Vec<f64>; 3]) -> Self {
+        let steps = subcells * refinement;
+        let planes = extra.map(|extra| {
+            let mut planes: Vec<f64> = (0..=steps).map(|step| step as f64 / steps as f64).collect();
+            for plane in extra {
+                if planes.iter().all(|other| (other - plane).abs() > 1e-9) {
+                    planes.push(plane);
+                }
+            }
+            planes.sort_by(f64::total_cmp);
+            planes
+        });
+        Self { tables: Subcells::between(order, planes.each_ref().map(Vec::as_slice)), planes, subcells }
+    }
+
+    fn is_plain(&self) -> bool {
+        self.planes.iter().all(|planes| planes.len() == self.subcells + 1)
+    }
+}
 
 pub(super) struct Filled {
-    /// The voxel's index in the cell, and its place along each axis.
+    /// The voxel's index in the cell.
     pub index: usize,
-    pub place: [usize; 3],
+    /// Its lowest corner and its size, in the unit cell.
+    pub low: DVec3,
+    pub size: DVec3,
+    subcell: [usize; 3],
     pub piece: u8,
     /// Its index among the cut voxels, unless it is full.
     pub cut: Option<usize>,
 }
 
+impl Filled {
+    /// The weights of its sub-cell's corners at one of its own.
+    fn interpolation(&self, subcells: usize, corner: usize) -> impl Iterator<Item = f64> {
+        let point = [0, 1, 2].map(|axis| {
+            let along = (self.low[axis] + self.size[axis] * (corner >> (2 - axis) & 1) as f64) * subcells as f64;
+            // A sample of exactly zero must stay so.
+            let along = along - self.subcell[axis] as f64;
+            if (along - along.round()).abs() < 1e-12 { along.round() } else { along }
+        });
+        let along = move |axis: usize, high: usize| if high == 1 { point[axis] } else { 1.0 - point[axis] };
+        lattice(2).map(move |[x, y, z]| along(0, x) * along(1, y) * along(2, z))
+    }
+}
+
 pub(super) struct Voxels {
     order: Order,
     subcells: usize,
-    /// Voxels along a sub-cell's edge.
-    refinement: usize,
+    /// Whether the voxels are the sub-cells.
+    is_plain: bool,
     pub filled: Vec<Filled>,
     corners: Vec<[f64; 8]>,
     moments: Vec<f64>,
 }
 
-/// The weights of a sub-cell's corners at a corner of one of its voxels.
-fn interpolation(place: [usize; 3], corner: usize, refinement: usize) -> impl Iterator<Item = f64> {
-    let offset = ElementKind::Trilinear.lattice_point(corner);
-    let point = [0, 1, 2].map(|axis| (place[axis] % refinement + offset[axis]) as f64 / refinement as f64);
-    let along = move |axis: usize, high: usize| if high == 1 { point[axis] } else { 1.0 - point[axis] };
-    lattice(2).map(move |[x, y, z]| along(0, x) * along(1, y) * along(2, z))
-}
-
 impl Voxels {
     /// A cell with no samples is full.
-    pub fn new(order: Order, samples: &[f64], pieces: &[u8], subcells: usize, refinement: usize) -> Self {
+    pub fn new(order: Order, samples: &[f64], pieces: &[u8], division: &Division) -> Self {
+        let (subcells, is_plain) = (division.subcells, division.is_plain());
         let (mut filled, mut corners) = (Vec::with_capacity(pieces.len()), Vec::with_capacity(pieces.len()));
-        for (index, place) in lattice(subcells * refinement).enumerate() {
-            if samples.is_empty() {
-                filled.push(Filled { index, place, piece: 0, cut: None });
-                continue;
-            }
-            let subcell = if refinement == 1 { place } else { place.map(|steps| steps / refinement) };
-            let piece = pieces[(subcell[0] * subcells + subcell[1]) * subcells + subcell[2]];
+        let [xs, ys, zs] = division.planes.each_ref().map(|planes| {
+            planes
+                .windows(2)
+                .map(move |ends| (ends[0], ends[1] - ends[0], (0.5 * (ends[0] + ends[1]) * subcells as f64) as usize))
+        });
+        let boxes =
+            xs.flat_map(|x| ys.clone().map(move |y| (x, y))).flat_map(|(x, y)| zs.clone().map(move |z| (x, y, z)));
+        for (index, (x, y, z)) in boxes.enumerate() {
+            let piece = pieces.get((x.2 * subcells + y.2) * subcells + z.2).copied().unwrap_or(0);
             if piece == NO_PIECE {
                 continue;
             }
-            let mut values = corner_samples(subcells, subcell, 1).map(|sample| samples[sample]);
-            if refinement > 1 {
-                let at = |corner| interpolation(place, corner, refinement).zip(values).map(|(w, x)| w * x).sum();
+            let (low, size, subcell) = (DVec3::new(x.0, y.0, z.0), DVec3::new(x.1, y.1, z.1), [x.2, y.2, z.2]);
+            let mut voxel = Filled { index, low, size, subcell, piece, cut: None };
+            let mut values =
+                corner_samples(subcells, subcell, 1).map(|sample| samples.get(sample).copied().unwrap_or(-1.0));
+            if !is_plain && values.iter().any(|&value| value >= 0.0) {
+                let at = |corner| voxel.interpolation(subcells, corner).zip(values).map(|(w, x)| w * x).sum();
                 values = std::array::from_fn(at);
             }
-            let inside = values.iter().filter(|&&value| value < 0.0).count();
-            if inside > 0 {
-                filled.push(Filled { index, place, piece, cut: (inside < 8).then_some(corners.len()) });
-                corners.extend((inside < 8).then_some(values));
+            match values.iter().filter(|&&value| value < 0.0).count() {
+                0 => continue,
+                8 => {}
+                _ => {
+                    voxel.cut = Some(corners.len());
+                    corners.push(values);
+                }
             }
+            filled.push(voxel);
         }
         let mut values = vec![0.0; corners.len() * order.moments()];
         moments(order, &corners, &mut values);
-        Self { order, subcells, refinement, filled, corners, moments: values }
-    }
-
-    pub fn divisions(&self) -> usize {
-        self.subcells * self.refinement
+        Self { order, subcells, is_plain, filled, corners, moments: values }
     }
 
     /// A voxel's moments, as if it were a unit cell.
@@ -82,12 +128,12 @@ impl Voxels {
         let mut corners = vec![[0.0; 8]; self.corners.len()];
         moments_pullback(self.order, &self.corners, cotangents, &mut corners);
         for (voxel, corners) in self.filled.iter().filter(|voxel| voxel.cut.is_some()).zip(corners) {
-            let samples = corner_samples(self.subcells, voxel.place.map(|steps| steps / self.refinement), 1);
+            let samples = corner_samples(self.subcells, voxel.subcell, 1);
             for (corner, cotangent) in corners.into_iter().enumerate() {
-                if self.refinement == 1 {
+                if self.is_plain {
                     out[samples[corner]] += cotangent;
                 } else {
-                    let weights = interpolation(voxel.place, corner, self.refinement);
+                    let weights = voxel.interpolation(self.subcells, corner);
                     weights.zip(samples).for_each(|(weight, sample)| out[sample] += weight * cotangent);
                 }
             }

@@ -37,7 +37,8 @@ fn is_definite<S: Simd>(mut matrix: Dense<S>, block: Range<usize>) -> bool {
         for row in pivot + 1..block.end {
             let factor = matrix[pivot][row] * inverse;
             for column in row..block.end {
-                matrix[row][column] = matrix[row][column] - factor * matrix[pivot][column];
+                let removed = factor * matrix[pivot][column];
+                matrix[row][column] -= removed;
             }
         }
     }

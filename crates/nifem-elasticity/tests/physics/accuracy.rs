@@ -21,14 +21,16 @@ fn on_rollers(model: &mut Model) {
 
 #[test]
 fn pressure_on_an_oblique_cut_gives_a_constant_stress() {
-    for kind in KINDS {
+    // What error there is arises where the cut meets the supports, whose springs are softer at degree 1.
+    for (kind, subcells, limit) in [(KINDS[0], 4, 2e-3), (KINDS[1], 8, 1e-3), (KINDS[2], 8, 1e-3)] {
         // The grid's border makes the three flat faces, so the oblique one is the only surface.
         let normal = DVec3::new(0.5, 0.62, 0.71).normalize();
-        let mut model = model(grid([0.0; 3], [1.0; 3], 1.0 / 7.0, [0.0; 3]), 4, kind, 1e9, |p| normal.dot(p) - 0.45);
+        let mut model =
+            model(grid([0.0; 3], [1.0; 3], 1.0 / 7.0, [0.0; 3]), subcells, kind, 1e9, |p| normal.dot(p) - 0.45);
         on_rollers(&mut model);
         model.loads.push(Load { region: below(0, INF), action: Action::Pressure(1e6, None) });
         let [mean, worst] = stress_errors(&solve(model, tight()), DMat3::IDENTITY * -1e6);
-        eprintln!("P {kind:?} {mean:e} {worst:e}");
+        assert!(mean < limit && worst < 0.04, "{kind:?}: {mean:e}, {worst:e}");
     }
 }
 
@@ -39,17 +41,18 @@ fn stretching_along_an_oblique_cut_gives_a_constant_stress() {
         on_rollers(&mut model);
         model.material.poisson = 0.0;
         model.supports.push(roller(above(0, 1.0), 0, 1e-3));
-        // Each of the two supports gives way by a hundredth of a cell.
-        let expected = DMat3::from_diagonal(DVec3::X * 1e6 / (1.0 + 0.02 * 0.25));
+        // Each of the two supports gives way by a hundredth of a cell, or a thousandth at degree 2.
+        let expected =
+            DMat3::from_diagonal(DVec3::X * 1e6 / (1.0 + if kind == KINDS[0] { 0.02 } else { 0.002 } * 0.25));
         let [mean, worst] = stress_errors(&solve(model, tight()), expected);
-        eprintln!("S {kind:?} {mean:e} {worst:e}");
+        assert!(mean < 5e-4 && worst < 2e-2, "{kind:?}: {mean:e}, {worst:e}");
     }
 }
 
 /// The error of displacement in a ball, where `u = (1 − r²)²·(1, 2, −1)` leaves the surface free of traction.
 ///
 /// A time step stands in for supports, and its prediction carries the body force.
-fn manufactured_error(kind: ElementKind, cells: usize) -> f64 {
+fn manufactured_error(kind: ElementKind, cells: usize, subcells: usize) -> f64 {
     let (young, direction, inertia) = (1.0, DVec3::new(1.0, 2.0, -1.0), 10.0);
     let (shear, lame) = (young / 2.6, young * 0.3 / (1.3 * 0.4));
     let exact = |p: DVec3| (1.0 - p.length_squared()).powi(2) * direction;
@@ -59,7 +62,9 @@ fn manufactured_error(kind: ElementKind, cells: usize) -> f64 {
         shear * (20.0 * square - 12.0) * direction + (shear + lame) * gradient_of_divergence
     };
     let mut model =
-        model(grid([-1.0; 3], [1.0; 3], 2.1 / cells as f64, [0.1, 0.2, 0.15]), 4, kind, young, |p| p.length() - 1.0);
+        model(grid([-1.0; 3], [1.0; 3], 2.1 / cells as f64, [0.1, 0.2, 0.15]), subcells, kind, young, |p| {
+            p.length() - 1.0
+        });
     (model.law, model.dynamic, model.material.density) = (Law::Linear, true, inertia);
     let body = std::sync::Arc::new(Body::new(model).unwrap());
     let nodes = (0..body.node_count()).map(|node| body.node_position(node));
@@ -78,9 +83,12 @@ fn manufactured_error(kind: ElementKind, cells: usize) -> f64 {
 
 #[test]
 fn a_manufactured_solution_converges_at_the_rate_of_its_element() {
-    for (kind, coarse, rate) in [(KINDS[0], 10, 2.0), (KINDS[1], 5, 3.0), (KINDS[2], 5, 3.0)] {
-        let measured = (manufactured_error(kind, coarse) / manufactured_error(kind, 2 * coarse)).log2();
-        eprintln!("M {kind:?} {measured} {rate} {:?}", [5, 7, 10, 14, 20].map(|n| manufactured_error(kind, n)));
+    // Sub-cells place the surface to second order only, so quadratic elements get more of them on the finer grid.
+    for (kind, coarse, rate) in [(KINDS[0], 10, 2.0), (KINDS[1], 6, 3.0), (KINDS[2], 6, 3.0)] {
+        let measured = (manufactured_error(kind, coarse, if rate > 2.0 { 6 } else { 4 })
+            / manufactured_error(kind, 2 * coarse, if rate > 2.0 { 12 } else { 4 }))
+        .log2();
+        assert!(measured > rate - 0.25, "{kind:?}: {measured}");
     }
 }
 
@@ -114,6 +122,21 @@ fn a_support_holds_the_same_face_whether_it_grazes_touches_or_just_misses() {
     tips.iter().for_each(|&tip| assert_near(tip, tips[0], 2e-3));
     let mut model = cantilever([0.41, 0.3, 0.6], -0.0105);
     assert!(!model.supports[0].reach(&model.shape));
+}
+
+#[test]
+fn a_block_on_planes_of_symmetry_has_its_stress_right_up_to_their_edges() {
+    let mut rng = fastrand::Rng::with_seed(5);
+    for kind in [KINDS[0], KINDS[2], KINDS[2]] {
+        let mut model = box_model([0.0; 3], [0.5, 0.43, 0.37], 0.1, [rng.f64(), rng.f64(), rng.f64()], kind, 1e9);
+        on_rollers(&mut model);
+        model.supports.push(roller(above(1, 0.43), 1, 0.43e-3));
+        assert!(model.supports.iter_mut().all(|support| support.reach(&model.shape)));
+        let solution = solve(model, tight());
+        for point in [[0.2, 0.2, 0.2], [0.2, 0.0, 0.0], [0.5, 0.0, 0.2], [0.0, 0.43, 0.37]] {
+            assert_near(probe(&solution, point).1.y_axis.y, 1e6, 0.01);
+        }
+    }
 }
 
 #[test]

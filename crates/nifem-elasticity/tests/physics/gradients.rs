@@ -29,7 +29,7 @@ fn busy_model(kind: ElementKind, subcells: usize) -> Model {
         material: Material { young: 9e5, poisson: 0.4, density: 400.0 },
     });
     model.supports = vec![
-        Support { displacement: DVec3::new(0.01, 0.0, 0.02), ..clamp(ball([0.0; 3], 0.27)) },
+        Support::new(ball([0.0; 3], 0.27), glam::BVec3::TRUE, DVec3::new(0.01, 0.0, 0.02)),
         roller(above(0, 0.83), 2, -0.03),
     ];
     let facing = Some(Facing { direction: DVec3::Y, angle: 1.1 });
@@ -199,6 +199,16 @@ fn every_rule() {
             Formulation::Mixed,
         );
     }
+}
+
+#[test]
+fn faces_flush_against_supports() {
+    let distance = |p: DVec3| (p.distance(DVec3::new(0.1, 0.05, 0.0)) - 0.3).max(-p.x).max(-p.y);
+    let mut model = model(grid([0.0, 0.0, -0.3], [0.4, 0.35, 0.3], 0.1, [0.13, 0.9, 0.17]), 4, KINDS[0], 2e5, distance);
+    (model.gravity, model.supports) =
+        (DVec3::new(3.0, -9.0, 5.0), vec![clamp(below(0, 0.0)), roller(below(1, 0.0), 1, 0.0)]);
+    assert!(model.supports.iter_mut().all(|support| support.reach(&model.shape)));
+    check_static("flush", model, Formulation::Mixed);
 }
 
 #[test]

@@ -24,12 +24,12 @@ pub fn above(axis: usize, bound: f64) -> Region {
 }
 
 pub fn clamp(region: Region) -> Support {
-    Support { region, margin: 0.0, axes: BVec3::TRUE, displacement: DVec3::ZERO }
+    Support::new(region, BVec3::TRUE, DVec3::ZERO)
 }
 
 pub fn roller(region: Region, axis: usize, displacement: f64) -> Support {
     let direction = DVec3::AXES[axis];
-    Support { axes: direction.cmpne(DVec3::ZERO), displacement: displacement * direction, ..clamp(region) }
+    Support::new(region, direction.cmpne(DVec3::ZERO), displacement * direction)
 }
 
 pub fn force(region: Region, force: [f64; 3]) -> Load {

@@ -12,7 +12,7 @@ use super::region::RegionSpec;
 use super::units::Quantity;
 
 /// In degrees: all that faces a direction at all, but not what lies square to it.
-const DEFAULT_FACING_ANGLE: f64 = 85.0;
+const DEFAULT_FACING_ANGLE: f64 = 89.5;
 
 const AXES: [char; 3] = ['x', 'y', 'z'];
 

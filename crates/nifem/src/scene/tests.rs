@@ -145,7 +145,7 @@ fn mistakes_name_their_cause_and_place() {
         ("shape.solids.0.relative=true", "wrong dimension"),
         ("shape.solids.1.relative=true", "`relative` is for regions"),
         ("shape.solids.2.cylinder.to=[0, 0, 0]", "same point"),
-        ("support.0.region.box.min.0=1", "<scene>:40, support.0.region.box: `min` is greater than `max` along x"),
+        ("support.0.region.box.min.0=1", "<scene>:41, support.0.region.box: `min` is greater than `max` along x"),
         ("support.0.region.op=subtract", "first solid must be added"),
         ("support.1.name=wall", "already taken by <scene>:39, support.0"),
         ("support.1.axes=xw", "letters x, y and z"),

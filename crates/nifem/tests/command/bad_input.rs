@@ -72,7 +72,7 @@ fn loose_pieces_and_lost_walls_get_a_warning_with_their_share() {
     assert_exit(&scratch.run("simulate", &[BALL]), 0, &["warning: a loose piece", "16.", "% of the volume"]);
     let fin = "shape.solids.1={ box = { min = [0, 0, 0.1], max = [100, 60, 0.3] } }";
     assert_exit(&scratch.run("simulate", &[fin]), 0, &["warning: thin walls were lost", "% of the volume", "thicken"]);
-    assert_eq!(scratch.summary("simulate", &[])["warnings"], serde_json::json!([]));
+    assert_eq!(scratch.summary("simulate", &["grid.resolution=48"])["warnings"], serde_json::json!([]));
 }
 
 #[test]

@@ -57,15 +57,24 @@ fn the_text_summary_names_the_headline_numbers() {
 }
 
 #[test]
-fn the_gradient_check_passes_through_time_steps_and_faces_on_grid_planes() {
+fn the_gradient_check_passes_through_time_steps_and_warns_where_there_is_no_derivative() {
     let scratch = Scratch::with_scene(BEAM);
-    let aligned = ["grid={ resolution = 21, bounds = { min = [-5, -5, -10], max = [100, 5, 10] } }"];
-    for settings in [&["grid.resolution=16", "time={ step = 2e-4, steps = 3 }", "load.0.ramp=3e-4"][..], &aligned] {
-        let summary = scratch.summary("gradient --check", settings);
-        assert!(number(&summary, "/objective_slope/thicken") < 0.0);
-        assert!(number(&summary, "/gradient_check/shape_error") < 1e-3, "{summary}");
-        assert!(number(&summary, "/gradient_check/stiffness_error") < 1e-3);
-    }
+    let summary = scratch
+        .summary("gradient --check", &["grid.resolution=16", "time={ step = 2e-4, steps = 3 }", "load.0.ramp=3e-4"]);
+    assert!(
+        number(&summary, "/gradient_check/shape_error") < 1e-3
+            && number(&summary, "/gradient_check/stiffness_error") < 1e-3
+    );
+
+    // Faces on grid planes still have a slope, but their edges lie on grid lines.
+    let aligned = scratch.summary(
+        "gradient --check",
+        &["grid={ resolution = 21, bounds = { min = [-5, -5, -10], max = [100, 5, 10] } }"],
+    );
+    assert!(
+        number(&aligned, "/objective_slope/thicken") < 0.0
+            && aligned["warnings"].to_string().contains("do not confirm")
+    );
 }
 
 #[test]
