@@ -274,8 +274,14 @@ impl<S: Simd> ExtractToken for Tensor<S> {
 macro_rules! with_simd {
     ($simd:ident => $kernel:expr) => {{
         let level = fearless_simd::Level::new();
-        let $simd = level.as_avx512().unwrap();
-        $kernel
+        if let Some($simd) = level.as_avx512() {
+            $kernel
+        } else if let Some($simd) = level.as_avx2() {
+            $kernel
+        } else {
+            let $simd = level.as_sse2().expect("x86-64 includes SSE2");
+            $kernel
+        }
     }};
 }
 #[cfg(not(target_arch = "x86_64"))]
