@@ -84,9 +84,10 @@ impl Situation<'_> {
             for (&node, force) in nodes.iter().zip(term.forces) {
                 rhs[node as usize - rows.first_node()] += force * free;
             }
+            let stiffness = DMat3::from_diagonal(free) * term.stiffness * DMat3::from_diagonal(free);
             for (i, row) in term.matrix.chunks_exact(nodes.len()).enumerate() {
                 for j in 0..=i {
-                    rows.add(element.cell, [i, j], &DMat3::from_diagonal(term.stiffness * free * row[j]));
+                    rows.add(element.cell, [i, j], &(stiffness * row[j]));
                 }
             }
         });

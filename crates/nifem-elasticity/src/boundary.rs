@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use glam::DVec3;
+use glam::{DMat3, DVec3};
 
 use crate::basis::{MAX_NODES, Nodal};
 use crate::batch::Situation;
@@ -20,13 +20,13 @@ pub(crate) struct Term<'a> {
     pub element: usize,
     pub source: Source,
     pub forces: Nodal<DVec3>,
-    /// The force on node `i` falls by `stiffness·matrix[i][j]`, axis by axis, with the displacement of node `j`.
-    pub stiffness: DVec3,
+    /// The force on node `i` falls by `matrix[i][j]·stiffness` times the displacement of node `j`.
+    pub stiffness: DMat3,
     pub matrix: &'a [f64],
 }
 
 /// `stiffness·matrix·field`.
-pub(crate) fn spring_forces(nodes: usize, stiffness: DVec3, matrix: &[f64], field: &Nodal<DVec3>) -> Nodal<DVec3> {
+pub(crate) fn spring_forces(nodes: usize, stiffness: DMat3, matrix: &[f64], field: &Nodal<DVec3>) -> Nodal<DVec3> {
     let mut forces = [DVec3::ZERO; MAX_NODES];
     for (force, row) in forces.iter_mut().zip(matrix.chunks_exact(nodes)) {
         *force = stiffness * row.iter().zip(field).map(|(&entry, &value)| entry * value).sum::<DVec3>();
@@ -50,10 +50,10 @@ impl Body {
         [100.0, 1000.0][self.model.element.degree() - 1] * self.elements[element].material.young * self.spacing()
     }
 
-    /// The stiffness along each axis of a support's springs on an element, per area of the unit cell.
-    pub(crate) fn support_stiffness(&self, element: usize, support: usize) -> DVec3 {
+    /// The stiffness of a support's springs on an element, per area of the unit cell.
+    pub(crate) fn support_stiffness(&self, element: usize, support: usize) -> DMat3 {
         let stiffness = self.spring_stiffness(element) * self.elements[element].free();
-        DVec3::select(self.model.supports[support].axes, stiffness, DVec3::ZERO)
+        DMat3::from_diagonal(DVec3::select(self.model.supports[support].axes, stiffness, DVec3::ZERO))
     }
 }
 
@@ -80,7 +80,7 @@ impl Situation<'_> {
                 element: traction.element,
                 source: Source::Load,
                 forces,
-                stiffness: DVec3::ZERO,
+                stiffness: DMat3::ZERO,
                 matrix: &[],
             });
         }

@@ -7,13 +7,13 @@ use crate::basis::ElementKind;
 use crate::cut::{corner_samples, lattice};
 use crate::dual::{Dual, DualVector};
 use crate::model::{Action, Load};
+use crate::restraint::REACH;
 
 /// The corners of each face of a cell, counter-clockwise from outside.
 const FACES: [[usize; 4]; 6] = [[0, 1, 3, 2], [4, 6, 7, 5], [0, 4, 5, 1], [2, 3, 7, 6], [0, 2, 6, 4], [1, 5, 7, 3]];
 
-/// Surface that faces a region counts as in it from this many cells away, so that a region which ends at a face also
-/// takes the bevels that sampling puts on its edges.
-const REACH: f64 = 0.25;
+/// Surface this many cells inside a region still lies on its boundary, as far as sampling can tell.
+const DEPTH: f64 = 0.02;
 
 /// The filter by normal opens over this range of cosines, to stay differentiable.
 const FACING_RAMP: f64 = 0.005;
@@ -55,8 +55,12 @@ pub(crate) fn visit_facets(shape: &CutGrid, index: usize, load: &Load, mut visit
             let heights = corners.map(|corner| corner.dot(normal) + (distance - centre.dot(normal)));
             let mean = (heights[0] + heights[1] + heights[2]) * (1.0 / 3.0);
             let width = heights.iter().fold(Dual::constant(1e-14), |sum, &h| sum + (h - mean) * (h - mean)).sqrt();
-            let reach = (outward.dot(normal) * -3.0).saturate() * REACH;
-            let mut share = ((reach - mean) * width.recip() + 0.5).saturate();
+            // Surface that faces the region counts from a little way off, so that a face keeps the bevels on its edges.
+            let inward = (outward.dot(normal) * -3.0).saturate();
+            // Of a bevel outside the region, only the part that stands for the face in it counts.
+            let squared = inward * (mean * DEPTH.recip() + 2.0).saturate();
+            let area = area + (DualVector::constant(normal) * area.dot(normal) - area) * squared;
+            let mut share = ((inward * REACH - mean) * width.recip() + 0.5).saturate();
             if let Some(facing) = facing {
                 share = share
                     * ((outward.dot(facing.direction) + -facing.angle.cos()) * FACING_RAMP.recip() + 1.0).saturate();

@@ -50,6 +50,7 @@ mod mesh;
 mod model;
 mod newton;
 mod objective;
+mod progress;
 mod reactions;
 mod recovery;
 mod restraint;

@@ -11,6 +11,7 @@ use crate::contact::ActiveSet;
 use crate::error::Error;
 use crate::local::{Hessian, StoredFields};
 use crate::model::{Action, Formulation, Law, Projection};
+use crate::progress::{Progress, StepKind};
 use crate::solution::{Report, Solution, Stop};
 use crate::state::{Stage, State};
 use crate::trial::{Outcome, Step};
@@ -21,12 +22,11 @@ pub(crate) const BLENDS: [f64; 7] = [0.0, 0.002, 0.03, 0.12, 0.3, 0.55, 1.0];
 pub(crate) const NEUTRAL: usize = 1;
 /// The relative accuracy of the first linear solve, and the least of later ones.
 const FORCING: [f64; 2] = [3e-4, 1e-2];
-/// For this many steps, one that lowers the augmented Lagrangian is taken even if it raises the merit.
-const TRUSTING_STEPS: usize = 40;
+/// For this many steps the merit may rise, if the augmented Lagrangian falls or the material turns only this far.
+const TRUSTING_STEPS: usize = 150;
+const TRUSTED_TURN: f64 = 0.3;
 /// The paper's merit would cut steps a millionfold in stiff material, so it may cut such a step only this far.
 const PAPER_TRUST: f64 = 0.25;
-/// The paper's variant converges linearly and unevenly, so this slow rate is assumed of it.
-const PROJECTED_RATE: f64 = 0.95;
 /// A step this small is taken whole: its change of merit may be round-off.
 const SMALL_STEP: f64 = 1e-3;
 const ARMIJO: f64 = 1e-4;
@@ -57,7 +57,7 @@ impl Default for Settings {
             formulation: Formulation::Mixed,
             projection: None,
             linear: Method::Auto,
-            max_iterations: 100,
+            max_iterations: 200,
             tolerance: 1e-5,
         }
     }
@@ -128,8 +128,14 @@ impl Solver {
         if formulation == Formulation::Displacement {
             state.fields.clear();
         }
-        let report =
-            Report { stop: Stop::IterationLimit, iterations: 0, linear_iterations: 0, error: 1.0, buckled: false };
+        let report = Report {
+            stop: Stop::IterationLimit,
+            iterations: 0,
+            linear_iterations: 0,
+            error: 1.0,
+            buckled: false,
+            wandered: false,
+        };
         let mut solution = Solution { body, stage, state, formulation, report };
         let before = self.linear.iterations();
         solution.report.stop = self.iterate(&mut solution, monitor)?;
@@ -144,14 +150,14 @@ impl Solver {
             .settings
             .projection
             .map(|projection| Hessian::Paper { penalty: typical_stress(&self.body), projection });
-        let (mut blend, mut pushes, mut previous) = (0, 0, None::<Outcome>);
+        let (mut blend, mut pushes, mut progress) = (0, 0, Progress::default());
         while solution.report.iterations < self.settings.max_iterations {
-            let (accuracy, linear_error) = self.accuracy(previous);
+            let (accuracy, linear_error) = self.accuracy(progress.last(), &solution.state);
             if self.turn > STALE_TURN && self.body.model.law != Law::Linear {
                 self.turn = 0.0;
                 self.linear.forget();
             }
-            let (first_blend, is_near) = (blend, previous.is_some_and(|last| last.size() < 0.02));
+            let (first_blend, is_near) = (blend, progress.is_near());
             let hessian = loop {
                 let hessian = paper.unwrap_or(Hessian::Blend(BLENDS[blend]));
                 solution.situation().assemble(hessian, self.linear.matrix_mut(), &mut self.rhs);
@@ -177,40 +183,34 @@ impl Solver {
                 self.linear.forget();
             }
 
-            let (size, report) = (outcome.size(), &mut solution.report);
-            let rate = previous.map_or(0.5, |last| (size / last.size()).min(0.99));
-            let error = match (paper, length == 1.0) {
-                (Some(_), _) => size / length / (1.0 - PROJECTED_RATE),
-                (None, true) => (size * rate / (1.0 - rate)).max(linear_error.min(FORCING[1] * size)),
-                (None, false) => 1.0,
+            let size = outcome.size();
+            let kind = match (contacts_changed, paper, length == 1.0 && blend <= NEUTRAL) {
+                (true, _, _) => StepKind::NewContacts,
+                (_, Some(_), _) => StepKind::Projected,
+                (_, _, true) => StepKind::Newton { linear_error: linear_error.min(FORCING[1] * size) },
+                _ => StepKind::Damped,
             };
-            report.error = if contacts_changed { 1.0 } else { error.min(1.0) };
-            report.iterations += 1;
-            tracing::debug!(
-                report.iterations,
-                ?hessian,
-                length,
-                size,
-                report.error,
-                contacts = solution.state.contacts.len(),
-                linear = self.linear.iterations()
-            );
+            let report = &mut solution.report;
+            (report.iterations, report.error) = (report.iterations + 1, progress.record(outcome, length, kind));
+            let (contacts, linear) = (solution.state.contacts.len(), self.linear.iterations());
+            tracing::debug!(report.iterations, ?hessian, length, size, report.error, contacts, linear);
             monitor.step_taken(report, &solution.state.displacement);
-            previous =
-                (size > 0.0 && length == 1.0 && !contacts_changed).then_some(outcome).or(Some(outcome.as_large()));
 
             let is_settled = report.error <= self.settings.tolerance;
             let is_stuck = blend > NEUTRAL && blend > first_blend && size < SMALL_STEP;
-            if is_settled || is_stuck {
-                let is_assembled = paper.is_none() && blend <= NEUTRAL;
-                if self.is_stable(solution.situation(), is_assembled, monitor)? {
-                    if is_settled {
-                        return Ok(Stop::Converged);
+            if is_settled || is_stuck || progress.is_in_valley() {
+                if !self.is_stable(solution.situation(), paper.is_none() && blend <= NEUTRAL, monitor)? {
+                    if pushes == MAX_PUSHES || !self.push(solution, monitor)? {
+                        return Ok(Stop::Unstable);
                     }
-                } else if pushes == MAX_PUSHES || !self.push(solution, monitor)? {
-                    return Ok(Stop::Unstable);
-                } else {
-                    (pushes, previous, solution.report.buckled) = (pushes + 1, Some(outcome.as_large()), true);
+                    (pushes, progress, solution.report.buckled) = (pushes + 1, Progress::default(), true);
+                } else if is_settled || progress.is_in_valley() {
+                    solution.report.wandered = !is_settled;
+                    return Ok(if active_set.is_consistent(solution.situation()) {
+                        Stop::Converged
+                    } else {
+                        Stop::Chatter
+                    });
                 }
             }
             blend = blend.saturating_sub(if blend > first_blend || length < 1.0 { 1 } else { 3 });
@@ -222,17 +222,21 @@ impl Solver {
     ///
     /// A step leaves an error of about its size times its gradient, which the next is solved to a small share of.
     /// Stiff regions turn an error in energy into a far larger one in their stress.
-    fn accuracy(&self, previous: Option<Outcome>) -> (Accuracy, f64) {
+    fn accuracy(&self, previous: Option<Outcome>, state: &State) -> (Accuracy, f64) {
         let Some(last) = previous else { return (Accuracy::relative(FORCING[0] / self.contrast.sqrt()), 0.0) };
         let nonlinearity = if self.body.model.law == Law::Linear { 0.0 } else { last.steepest.min(1.0) };
         let error = (FORCING[0] * last.size() * nonlinearity).max(0.01 * self.settings.tolerance);
-        (Accuracy { relative: FORCING[1], energy: last.work * error * error / self.contrast }, error)
+        // Work over distance is the size of the loads, which the reactions are to balance.
+        let distance = state.displacement.iter().map(|value| value.length()).fold(f64::MIN_POSITIVE, f64::max);
+        let (energy, imbalance) = (last.work * error * error / self.contrast, 10.0 * error * last.work / distance);
+        (Accuracy { relative: FORCING[1], energy, imbalance }, error)
     }
 
     /// Backtracks along the step, and leaves the pointwise unknowns there in the spare buffer.
     ///
-    /// Up to the length `trusted`, lowering the augmented Lagrangian is enough.
+    /// Up to the length `trusted`, the merit need not fall.
     fn search(&mut self, situation: Situation<'_>, hessian: Hessian, trusted: f64) -> Option<(f64, Outcome)> {
+        let is_mixed = situation.formulation != Formulation::Displacement && matches!(hessian, Hessian::Blend(_));
         let mut length = 1.0;
         while length > SHORTEST_STEP {
             let outcome =
@@ -240,10 +244,10 @@ impl Solver {
             // The paper's Hessian can be too soft, so that whole steps would circle the solution.
             let small = if matches!(hessian, Hessian::Paper { .. }) { 1e-7 } else { SMALL_STEP };
             let is_small = length == 1.0 && outcome.size() < small && outcome.change.is_finite();
-            if is_small
-                || length <= trusted && outcome.lagrangian_change < 0.0
-                || outcome.change <= ARMIJO * length * outcome.slope.min(0.0)
-            {
+            // A mixed step follows a moderate rotation well, which no merit credits in a very slender part.
+            let is_moderate = is_mixed && length * outcome.steepest <= TRUSTED_TURN && outcome.change.is_finite();
+            let is_trusted = length <= trusted && (is_moderate || outcome.lagrangian_change < 0.0);
+            if is_small || is_trusted || outcome.change <= ARMIJO * length * outcome.slope.min(0.0) {
                 return Some((length, outcome));
             }
             length *= if outcome.steepest * length > 20.0 { 0.1 } else { 0.5 };

@@ -5,7 +5,6 @@ use glam::{DMat3, DVec3};
 use nifem_geometry::CutGrid;
 use nifem_linear::DisjointSets;
 
-use crate::contact::TOUCHING;
 use crate::cut::{CellCut, FLUSH, Regions, crossings, nearest_gap};
 use crate::error::{Error, Motion};
 use crate::lanes::{splat, with_simd};
@@ -14,8 +13,8 @@ use crate::matrices::outer;
 use crate::mesh::{Cell, Link};
 use crate::model::{Action, Model, Support};
 
-/// A support may miss the material by this many cells.
-const REACH: f64 = 0.25;
+/// A support, a surface load or the ground may miss the material by this many cells.
+pub(crate) const REACH: f64 = 0.25;
 
 /// A piece under this many cells in volume is debris from sampling: it is left out whatever acts on it.
 const DEBRIS: f64 = 1.0;
@@ -158,7 +157,7 @@ fn add_cell(model: &Model, regions: &Regions<'_>, cut: &CellCut, cell: Cell, hol
     }
     let surface = crossings(shape.samples(cell.index), shape.subcells());
     for at in surface.filter(|at| cut.pieces[at.subcell] == cell.piece).map(|at| point(at.position)) {
-        let touching = TOUCHING * shape.grid().spacing;
+        let touching = REACH * shape.grid().spacing;
         if model.ground.is_some_and(|ground| (at - ground.point).dot(ground.normal) <= touching) {
             hold.add(glam::BVec3::TRUE, 1.0, at, at);
         }

@@ -37,6 +37,8 @@ pub struct Report {
     pub error: f64,
     /// Whether the solve met an unstable equilibrium, and left it.
     pub buckled: bool,
+    /// Whether it ended among many equilibria of nearly the same energy, short of the tolerance.
+    pub wandered: bool,
 }
 
 /// Why a solve ended.
@@ -52,6 +54,8 @@ pub enum Stop {
     Singular,
     /// Every equilibrium that it found was unstable.
     Unstable,
+    /// Its contacts kept coming and going.
+    Chatter,
 }
 
 /// The solution at a quadrature point, or the derivatives of a loss by each of its fields.

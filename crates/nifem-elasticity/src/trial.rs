@@ -51,11 +51,6 @@ impl Outcome {
         }
     }
 
-    /// The same, as if the step had been as large as the solution, so that it predicts no rate of convergence.
-    pub fn as_large(&self) -> Self {
-        Self { motion: [1.0; 2], ..*self }
-    }
-
     /// The size of the step that was taken, relative to the solution.
     pub fn size(&self) -> f64 {
         let ratio = |[change, whole]: [f64; 2]| if change == 0.0 { 0.0 } else { (change / whole).sqrt().min(1.0) };

@@ -2,7 +2,7 @@
 
 use crate::kernels::multiply;
 use crate::matrix::Matrix;
-use crate::vector::{Triple, combine, dot};
+use crate::vector::{Triple, combine, dot, imbalance};
 
 /// Asking for a smaller relative error than this only chases round-off.
 const FINEST: f64 = 1e-15;
@@ -14,12 +14,14 @@ pub struct Accuracy {
     pub relative: f64,
     /// A further bound on `eᵀ·A·e` itself.
     pub energy: f64,
+    /// A further bound on the sum of the residual along each axis, which the energy norm hardly sees in a slender body.
+    pub imbalance: f64,
 }
 
 impl Accuracy {
     /// A relative bound alone.
     pub fn relative(relative: f64) -> Self {
-        Self { relative, energy: f64::INFINITY }
+        Self { relative, energy: f64::INFINITY, imbalance: f64::INFINITY }
     }
 }
 
@@ -44,7 +46,7 @@ pub(crate) struct Iteration {
     residual: Vec<Triple>,
     direction: Vec<Triple>,
     product: Vec<Triple>,
-    target: Option<f64>,
+    first_energy: Option<f64>,
 }
 
 impl Iteration {
@@ -55,7 +57,7 @@ impl Iteration {
             vector.clear();
             vector.resize(self.residual.len(), [0.0; 4]);
         }
-        self.target = None;
+        self.first_energy = None;
     }
 
     pub fn run(
@@ -74,11 +76,12 @@ impl Iteration {
             }
             precondition(&self.residual, &mut self.product);
             let energy = dot(&self.residual, &self.product);
-            let wanted = (accuracy.relative.powi(2) * energy).min(accuracy.energy).max(FINEST.powi(2) * energy);
-            let target = *self.target.get_or_insert(wanted);
+            let first = *self.first_energy.get_or_insert(energy);
+            let floor = FINEST.powi(2) * first;
+            let target = (accuracy.relative.powi(2) * first).min(accuracy.energy).max(floor);
             if !energy.is_finite() || energy < -target {
                 return Err(Failure::Indefinite);
-            } else if energy <= target {
+            } else if energy <= target && (energy <= floor || imbalance(&self.residual) <= accuracy.imbalance) {
                 return Ok(());
             }
             combine(&mut self.direction, energy / previous, 1.0, &self.product);

@@ -116,7 +116,7 @@ impl Solver {
             });
         };
         // The diagonal hides smooth errors, so its estimate needs a margin.
-        let accuracy = Accuracy { relative: 1e-2 * accuracy.relative, energy: 1e-4 * accuracy.energy };
+        let accuracy = Accuracy { relative: 1e-2 * accuracy.relative, energy: 1e-4 * accuracy.energy, ..accuracy };
         self.iteration.run(&self.matrix, precondition, accuracy, JACOBI_LIMIT, cancelled)
     }
 

@@ -4,7 +4,7 @@ use glam::DVec3;
 use nifem_elasticity::{Action, Error as Refusal, Motion, Report, Stop};
 use nifem_geometry::Shape;
 
-use crate::quantity::{number, vector};
+use crate::quantity::vector;
 use crate::{Error, Scene};
 
 /// Where the shape is, for a user whose region is somewhere else.
@@ -96,22 +96,27 @@ pub(crate) fn explain(scene: &Scene, shape: &Shape, refusal: Refusal) -> Error {
 
 /// Why a solve did not converge, and what to try.
 pub(crate) fn failure(scene: &Scene, report: &Report) -> Option<String> {
-    let Report { iterations, error, .. } = *report;
+    let Report { iterations, .. } = *report;
     let collapse = match (&scene.time, &scene.ground) {
         (Some(_), _) => "try a smaller `time.step`",
         (None, Some(_)) => "the body may be toppling or leaving the ground, which `[time]` would show",
+        (None, None) if report.buckled => {
+            "the buckled part may be nearly free to swing; a small side load would choose a direction"
+        }
         (None, None) => {
-            "the loads may be crushing the material: check their units and the modulus, or ramp them with `[time]`"
+            "the part may be collapsing under its loads: check their units and the modulus, or ramp them with `[time]`"
         }
     };
     Some(match report.stop {
         Stop::Converged => return None,
         Stop::IterationLimit => format!(
-            "Newton's method reached its limit of {iterations} iterations with a relative error of {}; raise `solver.max_iterations`, or {collapse}",
-            number(error)
+            "Newton's method reached its limit of {iterations} iterations; raise `solver.max_iterations`; {collapse}"
         ),
         Stop::NoDescent => format!("after {iterations} Newton iterations no step lowers the energy; {collapse}"),
         Stop::Singular => format!("after {iterations} Newton iterations the stiffness matrix is singular; {collapse}"),
+        Stop::Chatter => {
+            format!("the contacts with the ground did not settle in {iterations} Newton iterations; {collapse}")
+        }
         Stop::Unstable => format!("every equilibrium found in {iterations} Newton iterations was unstable; {collapse}"),
     })
 }

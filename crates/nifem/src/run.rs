@@ -13,7 +13,7 @@ use crate::solve::{Request, Solved};
 use crate::summary::{PeakSummary, ProbeSummary, ReactionSummary, Summary, TimeSummary};
 use crate::{Error, Scene, check, verify, warnings};
 
-/// A peak within this many cells of a support or a sharp corner is due to it.
+/// A peak within this many cells of a support, a zone's boundary or a sharp corner is due to it.
 const NEAR: f64 = 1.25;
 
 /// What a run found.
@@ -137,8 +137,17 @@ fn singularity(setup: &Setup<'_>, skin: &Skin, point: DVec3) -> Option<&'static 
     let (model, reach) = (setup.body.model(), NEAR * setup.cut().grid().spacing);
     // A roller on a flat face is a plane of symmetry, which raises no stress.
     let grips = |support: &&nifem_elasticity::Support| support.axes.bitmask().count_ones() > 1;
+    let is_other_stiffness = |zone: &nifem_elasticity::Zone| {
+        let differs = (zone.material.young, zone.material.poisson) != (model.material.young, model.material.poisson);
+        // Only a boundary with material on both sides joins two materials.
+        let (distance, normal) = zone.region.distance_and_normal(point);
+        let beyond = [-1.0, 1.0].map(|side| point + normal * (side * reach - distance));
+        differs && distance.abs() < reach && setup.body.locate(&beyond).iter().all(Option::is_some)
+    };
     if model.supports.iter().filter(grips).any(|support| support.region.distance(point).abs() < reach) {
         Some("support")
+    } else if model.zones.iter().any(is_other_stiffness) {
+        Some("zone boundary")
     } else {
         skin.has_notch(point, reach).then_some("sharp corner")
     }

@@ -49,6 +49,7 @@ pub(crate) struct Solved {
     /// The time steps that failed and were tried again in halves.
     pub retries: usize,
     pub buckled: bool,
+    pub wandered: bool,
     pub failure: Option<String>,
 }
 
@@ -65,6 +66,7 @@ impl Solved {
             linear_iterations: 0,
             retries: 0,
             buckled: false,
+            wandered: false,
             failure: None,
         };
         if let Some(time) = &setup.scene.time {
@@ -92,6 +94,7 @@ impl Solved {
     fn count(&mut self, report: &Report) {
         self.newton_iterations += report.iterations;
         self.linear_iterations += report.linear_iterations;
+        self.wandered |= report.wandered && report.stop == Stop::Converged;
         self.buckled |= report.buckled && report.stop == Stop::Converged;
     }
 

@@ -76,7 +76,7 @@ pub struct Summary {
 pub struct PeakSummary {
     /// In the rest shape.
     pub position_m: [f64; 3],
-    /// `support` or `sharp corner`, if it lies at one. The true stress there has no finite peak.
+    /// `support`, `zone boundary` or `sharp corner`, if it lies at one. There it does not converge with the grid.
     pub singular_at: Option<String>,
 }
 

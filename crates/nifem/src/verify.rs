@@ -42,6 +42,8 @@ pub(crate) fn verify(job: &Job<'_>, setup: &Setup<'_>, summary: &mut Summary) ->
     };
 
     let scalar = |first: f64, second: f64, floor: f64| change(DVec3::X * first, DVec3::X * second, floor);
+    // A force that should be zero is compared with what one cell carries.
+    let small_force = summary.max_von_mises_pa * summary.cell_size_m.powi(2);
     let largest_force =
         summary.reactions.values().map(|reaction| DVec3::from(reaction.force_n).length()).fold(0.0, f64::max);
     let probes = summary.probes.iter().zip(other.probes.values()).map(|((name, first), second)| {
@@ -59,7 +61,12 @@ pub(crate) fn verify(job: &Job<'_>, setup: &Setup<'_>, summary: &mut Summary) ->
         safety_factor: summary.safety_factor.zip(other.safety_factor).map(|(first, second)| scalar(first, second, 0.0)),
         probes: probes.collect(),
         reactions: reactions
-            .map(|((name, a), b)| (name.clone(), change(a.force_n.into(), b.force_n.into(), 1e-3 * largest_force)))
+            .map(|((name, a), b)| {
+                (
+                    name.clone(),
+                    change(a.force_n.into(), b.force_n.into(), (1e-3 * largest_force).max(0.01 * small_force)),
+                )
+            })
             .collect(),
     };
     let moved = |what: &str, share: f64| {

@@ -44,11 +44,21 @@ pub(crate) fn of_geometry(setup: &Setup<'_>, skin: &Skin) -> Vec<String> {
         };
         warnings.push(format!("the SDF grid is solid on {} of its border; {cause}", percent(share)));
     }
+    // This is the thickness of a wall, and half that of a bar.
     let thickness = 2.0 * body.volume() / skin.area() / spacing;
     if scene.grid.element == ElementKind::Trilinear && thickness < 2.0 {
         warnings.push(format!(
-            "the part is only about {} cells thick, so degree 1 makes it too stiff in bending; set `grid.degree = 2`, or raise `grid.resolution`",
-            number(thickness)
+            "the part is only {} to {} cells thick on average, so degree 1 makes it too stiff in bending; set `grid.degree = 2`, or raise `grid.resolution`",
+            number(thickness), number(2.0 * thickness)
+        ));
+    }
+    let samples = thickness * scene.subcells() as f64;
+    if samples < 3.0 {
+        warnings.push(format!(
+            "the part is only {} to {} samples thick on average, so its rounded and sharp edges lose several percent of the volume; \
+             raise `grid.subcells` or `grid.resolution`",
+            number(samples),
+            number(2.0 * samples)
         ));
     }
     warnings
@@ -108,6 +118,12 @@ pub(crate) fn of_solution(setup: &Setup<'_>, solved: &Solved, fields: &Fields) -
         warnings.push(
             "the part buckles: it passed an unstable equilibrium, and this is one of the stable states beyond"
                 .to_owned(),
+        );
+    }
+    if solved.wandered {
+        warnings.push(
+            "the part is nearly free to move in some way, as a buckled round column is: many shapes have the same energy to 0.2%, \
+             and this is one of them, found short of `solver.tolerance`".to_owned(),
         );
     }
     if fields.inverted_share > 1e-4 {

@@ -65,7 +65,7 @@ impl Backward<'_> {
                     (body.support_stiffness(index, *support), situation.support_slack(index, *support));
                 for (at, (cotangent, entry)) in by_matrix.iter_mut().zip(matrix).enumerate() {
                     let (i, j) = (at / nodes, at % nodes);
-                    let work = 0.5 * stiffness.dot(nodal[i] * slack[j] + nodal[j] * slack[i]);
+                    let work = 0.5 * stiffness.diagonal().dot(nodal[i] * slack[j] + nodal[j] * slack[i]);
                     *cotangent += work;
                     out.gradient.log_stiffness[element.grid_cell] += work * entry;
                 }
@@ -85,18 +85,22 @@ impl Backward<'_> {
             let (shapes, grid_cell) = (body.shapes(position), body.elements[element].grid_cell);
             let (displacement, nodal) = (situation.nodal(element), body.nodal(element, adjoint, &[]));
             let force =
-                body.contact_stiffness(element) * (contact.target(body, ground) - shapes.interpolate(&displacement));
-            let by_target = body.contact_stiffness(element) * shapes.interpolate(&nodal);
+                contact.stiffness(body, ground) * (contact.target(body, ground) - shapes.interpolate(&displacement));
+            let by_target = contact.stiffness(body, ground) * shapes.interpolate(&nodal);
             out.gradient.log_stiffness[grid_cell] += force.dot(shapes.interpolate(&nodal));
             let mut by_position =
                 shapes.slope(&nodal).transpose() * force - shapes.slope(&displacement).transpose() * by_target;
 
             let by_rest = -by_target.project_onto_normalized(ground.normal) * f64::from(point.height > 0.0);
-            by_position += body.jacobian(grid_cell, position).transpose() * by_rest;
-            for (offset, value) in
-                out.gradient.offsets[grid_cell].iter_mut().zip(ElementKind::Trilinear.at(position).values())
-            {
-                *offset += value * by_rest;
+            for (index, by_rest) in [(Some(contact.point), by_rest), (point.datum, -by_rest)] {
+                let Some(index) = index else { continue };
+                let (own, at) = (&body.contact_points[index], body.contact_points[index].crossing.position);
+                let cell = body.elements[own.element].grid_cell;
+                out.contact_positions[index] += body.jacobian(cell, at).transpose() * by_rest;
+                for (offset, value) in out.gradient.offsets[cell].iter_mut().zip(ElementKind::Trilinear.at(at).values())
+                {
+                    *offset += value * by_rest;
+                }
             }
             if let Some(landing) = self.index.checked_sub(contact.age + 1) {
                 let by_anchor = by_target.reject_from_normalized(ground.normal);

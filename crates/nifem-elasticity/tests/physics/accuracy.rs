@@ -140,6 +140,20 @@ fn a_block_on_planes_of_symmetry_has_its_stress_right_up_to_their_edges() {
 }
 
 #[test]
+fn pressure_in_an_eighth_of_a_hollow_ball_pushes_on_its_cavity_alone() {
+    let distance = |p: DVec3| (p.length() - 1.0).max(0.5 - p.length()).max(-p.min_element());
+    let mut model = model(grid([0.0; 3], [1.0; 3], 0.07, [0.4, 0.3, 0.6]), 4, KINDS[0], 1e9, distance);
+    on_rollers(&mut model);
+    assert!(model.supports.iter_mut().all(|support| support.reach(&model.shape)));
+    let region = nifem_geometry::Solid::Sphere { center: DVec3::ZERO, radius: 0.5 }.into();
+    model.loads.push(Load { region, action: Action::Pressure(1e6, None) });
+    let solution = solve(model, Settings::default());
+    assert_near(-solution.reactions()[0].force.x, 1e6 * std::f64::consts::PI / 16.0, 0.01);
+    // Lamé's solution.
+    assert_near(probe(&solution, [0.5, 0.5, 0.5_f64.sqrt()]).0.length(), 1e-3 / 7.0 * (0.4 + 0.65), 0.015);
+}
+
+#[test]
 fn a_zone_that_ends_at_the_faces_covers_the_whole_part() {
     let plain = cantilever([0.3, 0.1, 0.6], 0.0);
     let mut zoned = Model { material: Material { young: 1e6, ..plain.material }, ..plain.clone() };

@@ -45,11 +45,32 @@ fn a_stiff_block_stands_below_its_tipping_force_and_tips_above_it() {
 }
 
 #[test]
+fn a_stiff_block_that_has_fallen_over_carries_only_its_weight() {
+    let mut model = box_model([0.0; 3], [0.1, 0.3, 0.1], 0.035, [0.4, 0.3, 0.6], KINDS[0], 200e9);
+    (model.gravity, model.ground) = (DVec3::new(5.0, -9.0, 0.0), Some(Ground { point: DVec3::ZERO, normal: DVec3::Y }));
+    let lying = run(model, Settings::default(), 0.04, 20).1.pop().unwrap();
+    assert!(probe(&lying, [0.05, 0.3, 0.05]).0.y < -0.2);
+    let stresses = Recovery::new(&lying).cells().map(|cell| von_mises(cell.stress)).fold(0.0, f64::max);
+    assert!(stresses < 1e6, "{stresses:e}");
+}
+
+#[test]
 fn the_ground_alone_holds_a_static_block() {
     let solution = solve(pushed_block(0.9), Settings::default());
     let force = solution.reactions()[0].force;
     assert_near(force.y, 9.81 * solution.body().mass(), 1e-4);
     assert_near(-force.x, 0.9 * 20.0 * 9.81 * 0.1 / 0.45, 1e-4);
+}
+
+#[test]
+fn a_round_foot_finds_the_ground_in_a_static_solve() {
+    let feet = [[-0.3, 0.0, -0.2], [0.3, 0.0, -0.2], [0.0, 0.0, 0.3]].map(DVec3::from);
+    let top = block([-0.3, 0.05, -0.2], [0.3, 0.2, 0.3]);
+    let distance = |p: DVec3| feet.iter().map(|foot| p.distance(*foot) - 0.1).fold(top.distance(p), f64::min);
+    let mut model = model(grid([-0.4, -0.1, -0.3], [0.4, 0.2, 0.4], 0.06, [0.4, 0.3, 0.6]), 4, KINDS[0], 1e8, distance);
+    (model.gravity, model.ground) = (GRAVITY, Some(Ground { point: DVec3::new(0.0, -0.1, 0.0), normal: DVec3::Y }));
+    let solution = solve(model, Settings::default());
+    assert_near(solution.reactions()[0].force.y, 9.81 * solution.body().mass(), 1e-4);
 }
 
 #[test]

@@ -100,9 +100,22 @@ fn a_straight_column_stands_below_eulers_load_and_buckles_above_it() {
             solve(model, Settings { formulation, ..Settings::default() })
         });
         assert!(!stands.report.buckled && probe(&stands, [0.975, 0.0, 0.0]).0.y.abs() < 1e-6);
+        assert!(buckles.reactions()[0].force.distance(DVec3::X * 1.5 * euler) < 1e-4 * euler);
         // The elastica at this load swings the tip out by 0.789 of the length.
         assert_near(probe(&buckles, [0.975, 0.0, 0.0]).0.y.abs(), 0.789 * 0.975, 0.02);
     }
+}
+
+#[test]
+fn a_round_column_buckles_although_no_direction_is_preferred() {
+    let distance = |p: DVec3| (p.y.hypot(p.z) - 0.03).max((p.x - 0.5).abs() - 0.5);
+    let mut model =
+        model(grid([0.0, -0.03, -0.03], [1.0, 0.03, 0.03], 0.06, [0.3, 0.5, 0.5]), 8, KINDS[1], 1e9, distance);
+    model.supports.push(clamp(below(0, 0.05)));
+    let euler = std::f64::consts::PI.powi(3) * 1e9 * 0.03_f64.powi(4) / 4.0 / (2.0 * 0.925_f64).powi(2);
+    model.loads.push(force(above(0, 0.95), [-1.5 * euler, 0.0, 0.0]));
+    let tip = probe(&solve(model, Settings::default()), [0.975, 0.0, 0.0]).0;
+    assert_near(tip.y.hypot(tip.z), 0.789 * 0.925, 0.03);
 }
 
 #[test]

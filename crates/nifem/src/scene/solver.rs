@@ -56,7 +56,7 @@ impl SolverSpec {
         ];
         let defaults = Settings::default();
         // The projected Hessian converges only linearly.
-        let default_iterations = if is_paper { 10 } else { 1 } * defaults.max_iterations;
+        let default_iterations = if is_paper { 5 } else { 1 } * defaults.max_iterations;
         let settings = Settings {
             formulation: choose(table, "formulation", &formulations)?,
             projection: is_paper.then_some(choose(table, "projection", &projections)?),
