@@ -6,7 +6,7 @@ from studies.common.simulation import DEFAULT, Method, on_grid
 RESOLUTIONS = [8, 64]
 METHODS = [Method("full"), Method("neural-paper"), Method("moments"), DEFAULT]
 # An iteration on the fine grid takes seconds at degree 2, so one that goes astray is stopped early.
-LIMIT = "solver.max_iterations=20"
+LIMIT = "solver.max_iterations=40"
 
 
 def main() -> None:
