@@ -38,8 +38,8 @@ pub(crate) struct Batch<'a, S: Simd> {
     pub stabilization: Lane<S>,
     pub displacement: Nodal<Vector<S>>,
     /// The displacement less its prediction, in a time step.
-    pub lag: Option<Nodal<Vector<S>>>,
-    pub offsets: Option<[Vector<S>; 8]>,
+    pub lag: Option<Box<Nodal<Vector<S>>>>,
+    pub offsets: Option<Box<[Vector<S>; 8]>>,
 }
 
 /// A quadrature point of each element.
@@ -84,7 +84,7 @@ impl Situation<'_> {
 }
 
 impl<'a, S: Simd> Batch<'a, S> {
-    #[simd]
+    #[inline(always)]
     pub fn new(simd: S, situation: Situation<'a>, index: usize) -> Self {
         let Situation { body, stage, state, formulation } = situation;
         let (zero, law) = (splat(simd, 0.0), body.model.law);
@@ -102,7 +102,7 @@ impl<'a, S: Simd> Batch<'a, S> {
             stabilization: zero,
             displacement: [Vector::zero(simd); MAX_NODES],
             lag: None,
-            offsets: (!body.model.offsets.is_empty()).then_some([Vector::zero(simd); 8]),
+            offsets: (!body.model.offsets.is_empty()).then(|| Box::new([Vector::zero(simd); 8])),
         };
         let mut ratio = zero;
         for lane in 0..LANES {
@@ -122,13 +122,13 @@ impl<'a, S: Simd> Batch<'a, S> {
         let moduli = &mut batch.local.moduli;
         moduli.shear = moduli.young / (ratio * 2.0 + 2.0);
         moduli.lame = moduli.shear * ratio / (-ratio + 0.5);
-        batch.displacement = batch.gather(simd, &state.displacement, &stage.supports);
+        gather(simd, body, batch.elements.clone(), &state.displacement, &stage.supports, &mut batch.displacement);
         if let Some(inertia) = &stage.inertia {
             let mut lag = batch.gather(simd, &inertia.prediction, &inertia.supports);
             for node in 0..batch.nodes() {
                 lag[node] = batch.displacement[node] - lag[node];
             }
-            (batch.lag, batch.inertia) = (Some(lag), batch.density * inertia.step.powi(-2));
+            (batch.lag, batch.inertia) = (Some(Box::new(lag)), batch.density * inertia.step.powi(-2));
         }
         batch
     }
@@ -149,22 +149,10 @@ impl<'a, S: Simd> Batch<'a, S> {
     }
 
     /// A nodal field, as [`Body::nodal`] gives it.
-    #[simd]
+    #[inline(always)]
     pub fn gather(&self, simd: S, field: &[DVec3], factors: &[f64]) -> Nodal<Vector<S>> {
         let mut gathered = [Vector::zero(simd); MAX_NODES];
-        for lane in 0..LANES {
-            let element = &self.body.elements[self.element(lane)];
-            if element.held == [None; 3] {
-                for (gathered, &node) in gathered.iter_mut().zip(self.body.mesh.nodes(element.cell)) {
-                    gathered.set_lane(lane, field[node as usize]);
-                }
-            } else {
-                let values = self.body.nodal(self.element(lane), field, factors);
-                for node in 0..self.nodes() {
-                    gathered[node].set_lane(lane, values[node]);
-                }
-            }
-        }
+        gather(simd, self.body, self.elements.clone(), field, factors, &mut gathered);
         gathered
     }
 
@@ -232,6 +220,30 @@ impl<'a, S: Simd> Batch<'a, S> {
     #[inline(always)]
     pub fn net_force(&self, point: &Point<S>) -> Vector<S> {
         self.force - self.lag(point) * self.inertia
+    }
+}
+
+#[simd]
+fn gather<S: Simd>(
+    _: S,
+    body: &Body,
+    elements: Range<usize>,
+    field: &[DVec3],
+    factors: &[f64],
+    out: &mut Nodal<Vector<S>>,
+) {
+    for lane in 0..LANES {
+        let index = (elements.start + lane).min(elements.end - 1);
+        let nodes = body.mesh.nodes(body.elements[index].cell);
+        if body.elements[index].held == [None; 3] {
+            for (out, &node) in out.iter_mut().zip(nodes) {
+                out.set_lane(lane, field[node as usize]);
+            }
+        } else {
+            for (out, value) in out[..nodes.len()].iter_mut().zip(body.nodal(index, field, factors)) {
+                out.set_lane(lane, value);
+            }
+        }
     }
 }
 

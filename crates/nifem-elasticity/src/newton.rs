@@ -140,6 +140,10 @@ impl Solver {
         let before = self.linear.iterations();
         solution.report.stop = self.iterate(&mut solution, monitor)?;
         solution.report.linear_iterations = self.linear.iterations() - before;
+        if solution.stage.inertia.is_none() {
+            // It is as large as the matrix, and what follows a static solve needs the room.
+            self.spare_fields = Vec::new();
+        }
         Ok(solution)
     }
 
@@ -223,7 +227,11 @@ impl Solver {
     /// A step leaves an error of about its size times its gradient, which the next is solved to a small share of.
     /// Stiff regions turn an error in energy into a far larger one in their stress.
     fn accuracy(&self, previous: Option<Outcome>, state: &State) -> (Accuracy, f64) {
-        let Some(last) = previous else { return (Accuracy::relative(FORCING[0] / self.contrast.sqrt()), 0.0) };
+        let Some(last) = previous else {
+            // A support that has yet to move puts most of the first step's energy in its springs.
+            let moves = self.body.model.supports.iter().any(|support| support.displacement != DVec3::ZERO);
+            return (Accuracy::relative(FORCING[0] / self.contrast.sqrt() * if moves { 0.03 } else { 1.0 }), 0.0);
+        };
         let nonlinearity = if self.body.model.law == Law::Linear { 0.0 } else { last.steepest.min(1.0) };
         let error = (FORCING[0] * last.size() * nonlinearity).max(0.01 * self.settings.tolerance);
         // Work over distance is the size of the loads, which the reactions are to balance.

@@ -102,7 +102,7 @@ pub(crate) struct Analysis {
 impl Analysis {
     pub fn new(job: &Job<'_>, setup: &Setup<'_>, settings: Settings, keep_steps: bool) -> Result<Self, Error> {
         let mut folder = job.options.output.as_deref().map(Folder::create).transpose()?;
-        let skin = job.phase("fields", || Ok(Skin::new(setup)))?;
+        let skin = job.phase("surface", || Ok(Skin::new(setup)))?;
         let (mut time, mut utilization) = (TimeSummary::default(), 0.0_f64);
         let mut on_step = |step: usize, solution: &Solution| {
             let fields = job.phase("fields", || Ok(Fields::new(setup, &skin, solution)))?;

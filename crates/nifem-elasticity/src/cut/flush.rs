@@ -79,7 +79,8 @@ fn copies_in(shape: &CutGrid, values: &[f64], support: &Support, index: usize) -
         let cells = isize::from(place > subcells as isize) - isize::from(place < 0);
         (other[axis], node[axis]) =
             (cell[axis].checked_add_signed(cells as i32)?, (place - cells * subcells as isize) as usize);
-        Some(shape.sample_range(shape.find(other)?).nth(node.iter().fold(0, |sum, steps| sum * (subcells + 1) + steps)))
+        let other = if cells == 0 { index } else { shape.find(other)? };
+        Some(shape.sample_range(other).nth(node.iter().fold(0, |sum, steps| sum * (subcells + 1) + steps)))
     };
     let value = |sample: Option<usize>| sample.map_or(-step, |sample| values[sample]);
     let copy = |(target, node): (usize, [usize; 3])| {

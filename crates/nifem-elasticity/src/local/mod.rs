@@ -303,7 +303,7 @@ impl<S: Simd> Tangent<S> {
     }
 
     /// `D·change`.
-    #[simd]
+    #[inline(always)]
     pub fn apply(&self, change: Tensor<S>) -> Tensor<S> {
         match &self.frame {
             Some(frame) => frame.lift(&multiply(&self.matrix, &frame.split(frame.rotation.transpose().times(change)))),
