@@ -8,6 +8,7 @@
 use glam::{DMat3, DVec3, IVec3};
 use rayon::prelude::*;
 
+use crate::cut::LAYER;
 use crate::fit::{CUBIC, Fit, Polynomial, QUADRATIC, Symmetric, add, monomials};
 use crate::locate::Place;
 use crate::matrices::{cofactors, norm, outer};
@@ -160,9 +161,15 @@ impl<'a> Recovery<'a> {
         let is_alike = |&other: &usize| (body.elements[other].zone, body.elements[other].held) == (own.zone, own.held);
         let patch =
             |steps| self.patch(own.cell, steps).into_iter().flat_map(|cell| body.elements_of(cell)).filter(is_alike);
+        // A sliver beside a support shares its springs with the next cell, and so carries only part of the stress.
+        let trust = |other: usize| {
+            if body.elements[other].has_interfaces && body.elements[other].share < LAYER { 1e-4 } else { 1.0 }
+        };
         if body.model.element.degree() > 1 {
             let mut fit = Fit::<CUBIC>::new();
-            for (weight, at, point) in patch(1).flat_map(|other| self.points_of(other)) {
+            for (weight, at, point) in patch(1).flat_map(|other| {
+                self.points_of(other).map(move |(weight, at, point)| (trust(other) * weight, at, point))
+            }) {
                 let distance = FALLOFF[1] * at.distance_squared(centre);
                 if distance < 9.0 {
                     fit.observe(weight * (-distance).exp(), &monomials(at - centre), &point.stress);
@@ -175,9 +182,13 @@ impl<'a> Recovery<'a> {
             let (mean, offset) = (&self.means[other], self.means[other].centre - centre);
             let mut averaged = monomials(offset);
             add(&mut averaged[4..], 1.0, &mean.spread[4..]);
-            fit.observe(mean.weight * (-FALLOFF[0] * offset.length_squared()).exp(), &averaged, &mean.stress);
+            fit.observe(
+                trust(other) * mean.weight * (-FALLOFF[0] * offset.length_squared()).exp(),
+                &averaged,
+                &mean.stress,
+            );
             for (weight, at, point) in self.points_of(other).take_while(|_| offset.length_squared() < 0.5) {
-                fit.observe(weight * POINT_WEIGHT, &monomials(at - centre), &point.stress);
+                fit.observe(trust(other) * weight * POINT_WEIGHT, &monomials(at - centre), &point.stress);
             }
         }
         fit.solve()

@@ -13,5 +13,5 @@ mod voxels;
 pub(crate) use cell::{CellCut, Cutter, Part};
 pub(crate) use flush::{Extrusion, FLUSH};
 pub(crate) use pieces::{Crossing, corner_samples, crossings, lattice, nearest_gap};
-pub(crate) use regions::{Label, MAX_REGIONS, Regions};
+pub(crate) use regions::{LAYER, Label, MAX_REGIONS, Regions};
 pub(crate) use rules::Rules;

@@ -17,7 +17,7 @@ pub(crate) type Label = u128;
 pub(crate) const MAX_REGIONS: usize = Label::BITS as usize;
 
 /// The thickness, in cells, of the layer of free material through which a support holds the rest.
-pub(super) const LAYER: f64 = 0.125;
+pub(crate) const LAYER: f64 = 0.125;
 
 /// Planes this near, in cells, to a voxel's face count as on it.
 const TOLERANCE: f64 = 2e-9;

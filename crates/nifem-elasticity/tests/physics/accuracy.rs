@@ -133,16 +133,9 @@ fn a_block_on_planes_of_symmetry_has_its_stress_right_up_to_their_edges() {
         model.supports.push(roller(above(1, 0.43), 1, 0.43e-3));
         assert!(model.supports.iter_mut().all(|support| support.reach(&model.shape)));
         let solution = solve(model, tight());
-        // Where two supports meet, the cell may be a sliver in two directions.
-        for (point, within) in [
-            ([0.2; 3], 0.01),
-            ([0.2, 0.0, 0.2], 0.01),
-            ([0.5, 0.0, 0.2], 0.01),
-            ([0.2, 0.0, 0.0], 0.04),
-            ([0.0, 0.43, 0.2], 0.04),
-        ] {
+        for point in [[0.2; 3], [0.2, 0.0, 0.2], [0.5, 0.0, 0.2], [0.2, 0.0, 0.0], [0.0, 0.43, 0.2], [0.0; 3]] {
             let stress = probe(&solution, point).1.y_axis.y;
-            assert!((stress / 1e6 - 1.0).abs() < within, "{kind:?} at {point:?}: {stress:e}");
+            assert!((stress / 1e6 - 1.0).abs() < 0.01, "{kind:?} at {point:?}: {stress:e}");
         }
     }
 }
