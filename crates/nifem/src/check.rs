@@ -44,7 +44,9 @@ pub(crate) fn check(
         let mut model = setup.body.model().clone();
         change(&mut model, step);
         let body = Arc::new(Body::new(model).map_err(|error| setup.explain(error))?);
-        let request = Request { body, settings, guess: Some(solved.last().state().displacement()), keep_steps: false };
+        // Which contacts stick depends on the way there, so a body on the ground starts from rest again.
+        let guess = setup.scene.ground.is_none().then(|| solved.last().state().displacement());
+        let request = Request { body, settings, guess, keep_steps: false };
         let again = Solved::new(job, setup, request, &mut |_, _| Ok(()))?;
         Ok::<_, Error>(again.failure.is_none().then(|| found.objective.value(again.last())))
     };

@@ -232,6 +232,18 @@ fn landing_on_the_ground() {
 }
 
 #[test]
+fn standing_on_round_feet() {
+    let feet = [[-0.3, 0.0, -0.2], [0.3, 0.0, -0.2], [0.0, 0.0, 0.3]].map(DVec3::from);
+    let top = block([-0.3, 0.05, -0.2], [0.3, 0.2, 0.3]);
+    let distance = |p: DVec3| feet.iter().map(|foot| p.distance(*foot) - 0.1).fold(top.distance(p), f64::min);
+    let mut model =
+        model(grid([-0.4, -0.1, -0.3], [0.4, 0.2, 0.4], 0.11, [0.41, 0.33, 0.62]), 2, KINDS[0], 2e6, distance);
+    model.gravity = DVec3::new(0.5, -9.81, 1.0);
+    model.ground = Some(Ground { point: DVec3::new(0.0, -0.1, 0.0), normal: DVec3::Y });
+    check_static("feet", model, Formulation::Mixed);
+}
+
+#[test]
 fn any_function_of_the_samples_and_the_nodes_after_another_solve() {
     let (model, weights) = (busy_model(KINDS[0], 2), DMat3::from_cols(noise(1), noise(2), noise(3)));
     let contract = |matrix: DMat3| (weights.transpose() * matrix).diagonal().element_sum();
