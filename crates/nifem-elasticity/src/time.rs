@@ -39,19 +39,9 @@ impl Stepper {
         Self { ramps, time: 0.0, last_step: 1.0, velocity: vec![DVec3::ZERO; solver.body.node_count()], current: None }
     }
 
-    /// The time reached.
-    pub fn time(&self) -> f64 {
-        self.time
-    }
-
-    /// The solution at that time, once a step has converged.
+    /// The solution of the last step that converged.
     pub fn current(&self) -> Option<&Solution> {
         self.current.as_ref()
-    }
-
-    /// The velocity of each node.
-    pub fn velocity(&self) -> &[DVec3] {
-        &self.velocity
     }
 
     /// Advances by `step`, in smaller steps if it must, and shows `attempted` every solve, converged or not.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use glam::BVec3;
 use nifem_elasticity::{Body, ElementKind, Load, Material, Model, Place, Support, Zone};
 use nifem_geometry::{Base, CutGrid, Grid, SdfGrid, Shape};
-use nifem_quadrature::{Precision, Quadrature, Rule};
+use nifem_quadrature::{Precision, Quadrature};
 
 use crate::options::Job;
 use crate::quantity::number;
@@ -54,8 +54,7 @@ impl Scene {
 
     /// The paper's rules see only a cell's corners, so finer samples would not help them.
     pub(crate) fn subcells(&self) -> usize {
-        let sees_corners = matches!(self.solver.quadrature, Rule::Full | Rule::Clip | Rule::NeuralPaper);
-        self.grid.subcells.unwrap_or(if sees_corners { 1 } else { 4 })
+        self.grid.subcells.unwrap_or(if self.solver.quadrature.reads_moments() { 4 } else { 1 })
     }
 
     /// The grid at a resolution, unless solving on it would not fit in memory.

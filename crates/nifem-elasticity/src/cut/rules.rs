@@ -17,7 +17,7 @@ pub(crate) struct Rules {
 
 /// These rules see only the cell's corners, so a part gets the cell's rule in proportion to its volume.
 fn ignores_parts(rule: Rule) -> bool {
-    matches!(rule, Rule::Full | Rule::Clip | Rule::NeuralPaper)
+    !rule.reads_moments()
 }
 
 fn ruled(cut: &CellCut) -> impl Iterator<Item = &Part> + Clone {
