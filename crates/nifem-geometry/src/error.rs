@@ -39,4 +39,15 @@ pub enum GeometryError {
     /// A grid has no cells or too many.
     #[error("the grid would have {0} cells along an axis; it must have 1 to {max}", max = Grid::MAX_CELLS)]
     GridSize(f64),
+    /// A field has more or fewer values than its grid has nodes.
+    #[error("the field has {values} values, but its grid has {nodes} nodes")]
+    NodeCount {
+        /// The number of values given.
+        values: usize,
+        /// The number of the grid's nodes.
+        nodes: usize,
+    },
+    /// A field is negative on its grid's border, so its surface would be open.
+    #[error("the shape reaches the grid's border at node {0:?}: keep the values there positive, or enlarge the grid")]
+    InsideAtBorder([usize; 3]),
 }

@@ -128,6 +128,12 @@ pub(crate) fn corner(number: usize) -> [u32; 3] {
     [number >> 2 & 1, number >> 1 & 1, number & 1].map(|bit| bit as u32)
 }
 
+/// The corners of a cube's face, counter-clockwise seen from outside.
+pub(crate) fn face(axis: usize, high: bool) -> [usize; 4] {
+    let [own, u, v] = [0, 1, 2].map(|turn| 4 >> ((axis + turn) % 3));
+    if high { [own, own | u, own | u | v, own | v] } else { [0, v, u | v, u] }
+}
+
 /// The weight of each corner of the unit cube at a point in it.
 pub(crate) fn trilinear_weights(local: DVec3) -> [f64; 8] {
     let sides = [1.0 - local, local];

@@ -1,4 +1,4 @@
-//! Internal to nifem: grids, signed distances, solids and triangle meshes. No physics and no files.
+//! Internal to nifem: grids, signed distances, solids, triangle meshes and FlexiCubes. No physics and no files.
 //!
 //! A [`Shape`] is sampled on a [`Grid`] into a [`CutGrid`], whose boundary is a [`Surface`]. The crate guarantees:
 //!
@@ -9,6 +9,10 @@
 //!
 //! It does not keep walls thinner than a sub-cell ([`Shape::thin_loss`] says how much was lost), and it rounds
 //! sharp edges by about a sub-cell.
+//!
+//! [`FlexiCubes`] is the differentiable way from values at a grid's nodes to a mesh. Its meshes are closed, oriented
+//! manifolds for every pattern of signs, and the exported one stays so when its vertices are identified by their f32
+//! coordinates. They may intersect themselves. Its input and its gradient are dense, so its cost follows the grid.
 //!
 //! ```
 //! use glam::DVec3;
@@ -24,9 +28,11 @@
 mod aabb;
 mod cut_grid;
 mod error;
+mod flexicubes;
 mod grid;
 mod mesh;
 mod mesh_solid;
+mod pieces;
 mod region;
 mod sdf_grid;
 mod seams;
@@ -37,6 +43,7 @@ mod surface;
 pub use aabb::Aabb;
 pub use cut_grid::CutGrid;
 pub use error::GeometryError;
+pub use flexicubes::{CellWeights, FlexiCubes, FlexiField, FlexiGradient, Regularizers};
 pub use grid::Grid;
 pub use mesh::Mesh;
 pub use region::{Op, Region};

@@ -6,7 +6,7 @@ use glam::DVec3;
 use rayon::prelude::*;
 
 use crate::cut_grid::subcell_corners;
-use crate::grid::{Lattice, corner, indices};
+use crate::grid::{Lattice, corner, face, indices};
 use crate::{CutGrid, Mesh};
 
 /// The boundary of a [`CutGrid`]'s material: welded, facing outward and closed, also where it meets the grid's border.
@@ -59,12 +59,6 @@ impl Surface {
 
 /// A cube's edge, from its inside corner to its outside one. Equal ends mean that corner itself.
 type Edge = [usize; 2];
-
-/// The corners of a cube's face, counter-clockwise seen from outside.
-fn face(axis: usize, high: bool) -> [usize; 4] {
-    let [own, u, v] = [0, 1, 2].map(|turn| 4 >> ((axis + turn) % 3));
-    if high { [own, own | u, own | u | v, own | v] } else { [0, v, u | v, u] }
-}
 
 /// The outline of the material on a face. Diagonally opposite inside corners are joined, which keeps thin walls whole.
 fn outline(face: [usize; 4], case: usize) -> Vec<Edge> {

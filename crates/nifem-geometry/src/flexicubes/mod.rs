@@ -1,0 +1,172 @@
+//! FlexiCubes (Shen et al. 2023): dual marching cubes whose vertices and diagonals follow differentiable weights.
+
+mod cases;
+mod connectivity;
+mod export;
+#[cfg(test)]
+mod fixtures;
+mod patches;
+mod quads;
+mod regularizers;
+
+use glam::DVec3;
+
+use crate::{Grid, Mesh};
+use cases::Ring;
+
+/// Added to both terms of a ratio, so that it and the square of its derivative stay finite when both vanish.
+const TINY: f64 = 1e-100;
+/// The number of items in a thread's task. Sums are grouped by it, and so not by the number of threads.
+const CHUNK: usize = 2048;
+
+/// The weights of a cut cell, already activated: all are positive.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct CellWeights {
+    /// α, which scales the value at corner `4x + 2y + z`.
+    pub alpha: [f64; 8],
+    /// β, the pull of each edge's crossing on its vertex. Edges `4a..4a + 4` run along axis `a`, in corner order.
+    pub beta: [f64; 12],
+    /// γ, which draws the diagonals of quads to this cell's vertices.
+    pub gamma: f64,
+}
+
+impl CellWeights {
+    /// The weights of plain dual marching cubes.
+    pub const PLAIN: Self = Self { alpha: [1.0; 8], beta: [1.0; 12], gamma: 1.0 };
+    /// The start of a gradient.
+    pub const ZERO: Self = Self { alpha: [0.0; 8], beta: [0.0; 12], gamma: 0.0 };
+}
+
+/// What places the vertices. Nodes are stored `[x][y][z]`, with z fastest.
+#[derive(Clone, Copy, Debug)]
+pub struct FlexiField<'a> {
+    /// The value s at each node, negative inside, with the signs that the [`FlexiCubes`] was built from.
+    pub values: &'a [f64],
+    /// How far each node has moved, in cells and within ±0.5 along each axis. Empty if none has.
+    pub offsets: &'a [DVec3],
+    /// One for each of [`FlexiCubes::cells`]. Empty for [`CellWeights::PLAIN`].
+    pub weights: &'a [CellWeights],
+}
+
+impl FlexiField<'_> {
+    fn offset(&self, node: usize) -> DVec3 {
+        self.offsets.get(node).copied().unwrap_or(DVec3::ZERO)
+    }
+
+    fn cell_weights(&self, cell: u32) -> &CellWeights {
+        self.weights.get(cell as usize).unwrap_or(&CellWeights::PLAIN)
+    }
+}
+
+/// The regularisers' values, or their weights in a loss. They are sums, not means, and lengths are in cells.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Regularizers {
+    /// Over dual vertices, the mean absolute deviation of the vertex's distances to its crossings.
+    pub deviation: f64,
+    /// Over both ends of sign-changing edges, the cross-entropy of the value, as a logit, against the other's sign.
+    pub sign_changes: f64,
+    /// The total length of the edges of [`FlexiCubes::mesh`].
+    pub edge_length: f64,
+}
+
+/// A gradient by a [`FlexiField`]. It has every entry, also where the field's offsets or weights were empty.
+#[derive(Clone, Debug, PartialEq)]
+pub struct FlexiGradient {
+    /// By each node's value.
+    pub values: Vec<f64>,
+    /// By each node's offset.
+    pub offsets: Vec<DVec3>,
+    /// By each cut cell's weights.
+    pub weights: Vec<CellWeights>,
+}
+
+/// The connectivity of the surface for one pattern of signs: a closed, oriented manifold, whatever the pattern.
+///
+/// Inside nodes are connected along grid edges only, with one exception. If two lie diagonally opposite on a face
+/// and are already connected through each of its two cells, the face is filled: the hole between them would have
+/// only two vertices, and so an edge with four faces. This closes a pinhole, and never joins separate solids.
+///
+/// Methods panic if a field, a mesh or a gradient does not have the length that belongs to this surface.
+#[derive(Clone, Debug)]
+pub struct FlexiCubes {
+    grid: Grid,
+    /// From a cell's lowest node to each of its corners.
+    steps: [usize; 8],
+    cells: Vec<[u32; 3]>,
+    /// One for each dual vertex, in the order of the cells.
+    patches: Vec<Patch>,
+    quads: Vec<Quad>,
+    /// For each crossing of each patch, `4·quad + corner`: where the patch's vertex is in the quad round that edge.
+    corners: Vec<u32>,
+}
+
+/// A piece of the surface within one cell, which becomes one dual vertex.
+#[derive(Clone, Copy, Debug)]
+struct Patch {
+    /// The cell's lowest node.
+    node: usize,
+    /// The position in [`FlexiCubes::cells`].
+    cell: u32,
+    /// Where its crossings start in [`FlexiCubes::corners`].
+    first: u32,
+    ring: &'static Ring,
+}
+
+/// The face round a sign-changing edge.
+#[derive(Clone, Copy, Debug)]
+struct Quad {
+    /// Counter-clockwise seen from outside. The first is the highest, and the third the lowest.
+    vertices: [u32; 4],
+    /// The edge's inside and outside nodes.
+    nodes: [usize; 2],
+}
+
+impl FlexiCubes {
+    /// The cut cells, in lexicographic order.
+    pub fn cells(&self) -> &[[u32; 3]] {
+        &self.cells
+    }
+
+    /// The gradient of `Σ by_vertex[i]·mesh.vertices[i] + Σ weights × regularizers`, for `mesh = self.mesh(field)`.
+    pub fn pullback(
+        &self,
+        field: FlexiField,
+        mesh: &Mesh,
+        by_vertex: &[DVec3],
+        weights: Regularizers,
+    ) -> FlexiGradient {
+        self.check_field(field);
+        self.check_vertices(&mesh.vertices);
+        self.check_vertices(by_vertex);
+        let mut gradient = FlexiGradient {
+            values: vec![0.0; field.values.len()],
+            offsets: vec![DVec3::ZERO; field.values.len()],
+            weights: vec![CellWeights::ZERO; self.cells.len()],
+        };
+        let mut by_vertex = by_vertex.to_vec();
+        if weights.sign_changes != 0.0 {
+            self.sign_changes_pullback(field, weights.sign_changes, &mut gradient.values);
+        }
+        if weights.edge_length != 0.0 {
+            self.edge_length_pullback(mesh, weights.edge_length, &mut by_vertex);
+        }
+        self.midpoints_pullback(field, mesh, &mut by_vertex, &mut gradient.weights);
+        self.dual_vertices_pullback(field, &by_vertex, weights.deviation, &mut gradient);
+        gradient
+    }
+
+    fn check_field(&self, field: FlexiField) {
+        let nodes = node_count(&self.grid);
+        assert_eq!(field.values.len(), nodes, "a field has one value for each node");
+        assert!([0, nodes].contains(&field.offsets.len()), "a field has one offset for each node, or none");
+        assert!([0, self.cells.len()].contains(&field.weights.len()), "a field has weights for each cut cell, or none");
+    }
+
+    fn check_vertices(&self, vertices: &[DVec3]) {
+        assert_eq!(vertices.len(), self.patches.len() + self.quads.len(), "these are not the vertices of `mesh`");
+    }
+}
+
+fn node_count(grid: &Grid) -> usize {
+    grid.cells.iter().map(|count| count + 1).product()
+}

@@ -1,0 +1,112 @@
+//! The dual vertices: each is the β-weighted mean of its patch's crossings.
+
+use glam::DVec3;
+use rayon::prelude::*;
+
+use super::cases::{CutEdge, MAX_CROSSINGS};
+use super::regularizers::deviation_pullback;
+use super::{CHUNK, FlexiCubes, FlexiField, FlexiGradient, Patch, TINY};
+use crate::grid::corner;
+
+/// The cap on αs, which keeps the sum of two finite.
+const HUGE: f64 = 1e300;
+
+/// Where the surface crosses an edge: (αᵢsᵢxⱼ − αⱼsⱼxᵢ)/(αᵢsᵢ − αⱼsⱼ).
+#[derive(Clone, Copy, Default)]
+struct Crossing {
+    /// From the inside node to the outside one, in cells.
+    along: DVec3,
+    /// How much of that lies before the crossing.
+    share: f64,
+    /// 1/(αⱼsⱼ − αᵢsᵢ).
+    per_span: f64,
+}
+
+/// A patch's crossings and vertex, in cells from its cell's lowest corner. One is reused for many patches.
+#[derive(Default)]
+pub struct Placement {
+    crossings: [Crossing; MAX_CROSSINGS],
+    points: [DVec3; MAX_CROSSINGS],
+    count: usize,
+    /// 1/Σβ.
+    per_beta: f64,
+    pub vertex: DVec3,
+}
+
+impl Placement {
+    /// The positions of the crossings.
+    pub fn points(&self) -> &[DVec3] {
+        &self.points[..self.count]
+    }
+}
+
+impl FlexiCubes {
+    /// The dual vertices, from crossings that keep the share `margin` of their edges away from the nodes.
+    pub(super) fn dual_vertices(&self, field: FlexiField, margin: f64, vertices: &mut [DVec3]) {
+        vertices.par_chunks_mut(CHUNK).zip(self.patches.par_chunks(CHUNK)).for_each(|(vertices, patches)| {
+            let mut placement = Placement::default();
+            for (vertex, patch) in vertices.iter_mut().zip(patches) {
+                self.place(field, patch, margin, &mut placement);
+                *vertex = self.grid.point(self.cells[patch.cell as usize], placement.vertex);
+            }
+        });
+    }
+
+    #[inline]
+    pub(super) fn place(&self, field: FlexiField, patch: &Patch, margin: f64, placement: &mut Placement) {
+        let weights = field.cell_weights(patch.cell);
+        let end = |number: usize| {
+            let node = patch.node + self.steps[number];
+            let size = (weights.alpha[number] * field.values[node].abs()).min(HUGE) + TINY;
+            (size, DVec3::from_array(corner(number).map(f64::from)) + field.offset(node))
+        };
+        let (mut sum, mut total) = (DVec3::ZERO, TINY);
+        for (k, edge) in patch.ring.iter().enumerate() {
+            let ((depth, from), (height, to)) = (end(edge.ends[0]), end(edge.ends[1]));
+            let (along, per_span) = (to - from, 1.0 / (depth + height));
+            let share = (depth * per_span).max(margin).min(1.0 - margin);
+            placement.crossings[k] = Crossing { along, share, per_span };
+            placement.points[k] = from + share * along;
+            sum += weights.beta[edge.number] * placement.points[k];
+            total += weights.beta[edge.number];
+        }
+        (placement.count, placement.per_beta) = (patch.ring.len(), 1.0 / total);
+        placement.vertex = sum * placement.per_beta;
+    }
+
+    /// Adds the gradient through the dual vertices, and that of their deviation, which needs the same crossings.
+    ///
+    /// It runs on one thread because neighbouring patches add to the same nodes.
+    pub(super) fn dual_vertices_pullback(
+        &self,
+        field: FlexiField,
+        by_vertex: &[DVec3],
+        by_deviation: f64,
+        gradient: &mut FlexiGradient,
+    ) {
+        let mut placement = Placement::default();
+        for (patch, &by_vertex) in self.patches.iter().zip(by_vertex) {
+            self.place(field, patch, 0.0, &mut placement);
+            let mut by_points = [DVec3::ZERO; MAX_CROSSINGS];
+            let mut by_vertex = by_vertex * self.grid.spacing;
+            if by_deviation != 0.0 {
+                by_vertex += deviation_pullback(placement.vertex, placement.points(), by_deviation, &mut by_points);
+            }
+            let by_sum = by_vertex * placement.per_beta;
+            let (weights, by_weights) = (field.cell_weights(patch.cell), &mut gradient.weights[patch.cell as usize]);
+            for (k, &CutEdge { number, ends }) in patch.ring.iter().enumerate() {
+                let Crossing { along, share, per_span } = placement.crossings[k];
+                by_weights.beta[number] += by_sum.dot(placement.points[k] - placement.vertex);
+                let by_point = by_points[k] + weights.beta[number] * by_sum;
+                // Raising αs at either end draws the crossing towards the inside, by that end's part in it.
+                let by_level = -by_point.dot(along) * per_span;
+                for (end, part) in [(ends[0], 1.0 - share), (ends[1], share)] {
+                    let node = patch.node + self.steps[end];
+                    gradient.offsets[node] += part * by_point;
+                    gradient.values[node] += part * by_level * weights.alpha[end];
+                    by_weights.alpha[end] += part * by_level * field.values[node];
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,110 @@
+//! The losses that keep the mesh even, and free of stray pieces.
+
+use glam::DVec3;
+use rayon::prelude::*;
+
+use super::cases::MAX_CROSSINGS;
+use super::patches::Placement;
+use super::{CHUNK, FlexiCubes, FlexiField, Quad, Regularizers};
+use crate::Mesh;
+
+/// A length, in cells, below which a direction is round-off and gives no gradient.
+const SHORT: f64 = 1e-10;
+
+impl FlexiCubes {
+    /// The regularisers' values, for `mesh = self.mesh(field)`.
+    pub fn regularizers(&self, field: FlexiField, mesh: &Mesh) -> Regularizers {
+        self.check_field(field);
+        self.check_vertices(&mesh.vertices);
+        let deviation = ordered_sum(self.patches.len(), |range| {
+            let mut placement = Placement::default();
+            let of_patch = |patch| {
+                self.place(field, patch, 0.0, &mut placement);
+                deviation(placement.vertex, placement.points())
+            };
+            self.patches[range].iter().map(of_patch).sum()
+        });
+        Regularizers { deviation, sign_changes: self.sign_changes(field), edge_length: self.edge_length(mesh) }
+    }
+
+    /// Each end is on the wrong side for the other's sign, so its cross-entropy is |s| + ln(1 + exp(−|s|)).
+    fn sign_changes(&self, field: FlexiField) -> f64 {
+        let entropy = |quad: &Quad| {
+            let [a, b] = quad.nodes.map(|node| field.values[node].abs());
+            a + b + ((1.0 + (-a).exp()) * (1.0 + (-b).exp())).ln()
+        };
+        ordered_sum(self.quads.len(), |range| self.quads[range].iter().map(entropy).sum())
+    }
+
+    pub(super) fn sign_changes_pullback(&self, field: FlexiField, weight: f64, by_values: &mut [f64]) {
+        for &Quad { nodes: [inside, outside], .. } in &self.quads {
+            by_values[inside] -= weight / (1.0 + field.values[inside].exp());
+            by_values[outside] += weight / (1.0 + (-field.values[outside]).exp());
+        }
+    }
+
+    fn edge_length(&self, mesh: &Mesh) -> f64 {
+        let length = |[a, b]: [usize; 2]| mesh.vertices[a].distance(mesh.vertices[b]);
+        let of_quad = |quad| self.edges(quad).into_iter().map(length).sum::<f64>();
+        ordered_sum(self.quads.len(), |range| range.map(of_quad).sum()) / self.grid.spacing
+    }
+
+    pub(super) fn edge_length_pullback(&self, mesh: &Mesh, weight: f64, by_vertex: &mut [DVec3]) {
+        let (weight, short) = (weight / self.grid.spacing, SHORT * self.grid.spacing);
+        for quad in 0..self.quads.len() {
+            for [a, b] in self.edges(quad) {
+                let along = mesh.vertices[a] - mesh.vertices[b];
+                let length = along.length();
+                if length > short {
+                    let pull = along * (weight / length);
+                    by_vertex[a] += pull;
+                    by_vertex[b] -= pull;
+                }
+            }
+        }
+    }
+
+    /// A quad's spokes and its two sides that run to a lower vertex, so that each edge of the mesh is in one quad.
+    fn edges(&self, quad: usize) -> [[usize; 2]; 6] {
+        let ([a, b, c, d], middle) = (self.quads[quad].vertices.map(|v| v as usize), self.patches.len() + quad);
+        [[a, b], [b, c], [a, middle], [b, middle], [c, middle], [d, middle]]
+    }
+}
+
+/// Adds up `part` over ranges that cover `0..count`, to the same bits on any number of threads.
+fn ordered_sum(count: usize, part: impl Fn(std::ops::Range<usize>) -> f64 + Sync) -> f64 {
+    let of_chunk = |chunk: usize| part(chunk * CHUNK..count.min((chunk + 1) * CHUNK));
+    let parts: Vec<f64> = (0..count.div_ceil(CHUNK)).into_par_iter().map(of_chunk).collect();
+    parts.iter().fold(0.0, |sum, part| sum + part)
+}
+
+/// The distances from a vertex to its crossings, and their mean.
+fn distances(vertex: DVec3, points: &[DVec3]) -> ([f64; MAX_CROSSINGS], f64) {
+    let (mut distances, mut sum) = ([0.0; MAX_CROSSINGS], 0.0);
+    for (distance, point) in distances.iter_mut().zip(points) {
+        *distance = vertex.distance(*point);
+        sum += *distance;
+    }
+    (distances, sum / points.len() as f64)
+}
+
+fn deviation(vertex: DVec3, points: &[DVec3]) -> f64 {
+    let (distances, mean) = distances(vertex, points);
+    distances[..points.len()].iter().map(|distance| (distance - mean).abs()).sum::<f64>() / points.len() as f64
+}
+
+/// Sets the gradient by the crossings, and returns that by the vertex.
+#[inline]
+pub fn deviation_pullback(vertex: DVec3, points: &[DVec3], weight: f64, by_points: &mut [DVec3]) -> DVec3 {
+    let (distances, mean) = distances(vertex, points);
+    // Equal distances, as on a plane, are a minimum: round-off must not choose a side of it.
+    let sign = |k: usize| f64::from(i8::from(distances[k] > mean + SHORT) - i8::from(distances[k] < mean - SHORT));
+    let per_point = 1.0 / points.len() as f64;
+    let mean_sign = (0..points.len()).map(sign).sum::<f64>() * per_point;
+    let mut by_vertex = DVec3::ZERO;
+    for k in (0..points.len()).filter(|&k| distances[k] > SHORT) {
+        by_points[k] = (points[k] - vertex) * (weight * per_point * (sign(k) - mean_sign) / distances[k]);
+        by_vertex -= by_points[k];
+    }
+    by_vertex
+}
