@@ -126,3 +126,83 @@ fn signs(grid: &Grid, values: &[f64]) -> Result<Vec<u8>, GeometryError> {
     }
     Ok(inside)
 }
+
+#[cfg(test)]
+mod tests {
+    use fastrand::Rng;
+
+    use super::super::fixtures::{Sample, assert_closed_manifold, grid};
+    use super::*;
+
+    fn assert_sound(sample: &Sample) {
+        let mesh = sample.mesh();
+        assert_closed_manifold(&mesh);
+        assert_closed_manifold(&sample.export());
+        assert!(sample.cubes.cells().is_sorted_by(|a, b| a < b));
+        let neighbours = sample.cubes.neighbours();
+        assert_eq!(neighbours.len(), mesh.triangles.len());
+        let sides = |triangle: u32| {
+            let [a, b, c] = mesh.triangles[triangle as usize];
+            [[a, b], [b, c], [c, a]]
+        };
+        for (across, triangle) in neighbours.into_iter().zip(0..) {
+            assert!(sides(triangle).into_iter().zip(across).all(|([a, b], other)| sides(other).contains(&[b, a])));
+        }
+    }
+
+    fn with_inside(cells: [usize; 3], is_inside: impl Fn([u32; 3]) -> bool) -> Sample {
+        Sample::new(grid(cells), |node| if is_inside(node) { -1.0 } else { 1.0 })
+    }
+
+    #[test]
+    fn every_pattern_of_two_cells_gives_a_closed_manifold() {
+        let mut rng = Rng::with_seed(1);
+        for (axis, pattern) in (0..3).flat_map(|axis| (1..1 << 12).map(move |pattern| (axis, pattern))) {
+            let bit = |node: [u32; 3]| (0..3).fold(0, |bit, turn| 2 * bit + node[(axis + turn) % 3] - 1);
+            let cells = std::array::from_fn(|other| 3 + usize::from(other == axis));
+            let mut sample = with_inside(cells, |node| pattern >> bit(node) & 1 == 1);
+            assert!(sample.mesh().signed_volume() > 0.0 && sample.export().signed_volume() > 0.0);
+            sample.randomize_weights(&mut rng);
+            assert_sound(&sample);
+        }
+    }
+
+    #[test]
+    fn noise_of_any_density_gives_a_closed_manifold() {
+        let mut rng = Rng::with_seed(2);
+        for density in [0.1, 0.3, 0.5, 0.6, 0.7, 0.8, 0.95, 1.0].repeat(8) {
+            assert_sound(&Sample::random([0; 3].map(|_| rng.usize(2..13)), density, &mut rng));
+        }
+    }
+
+    #[test]
+    fn nodes_connect_along_edges_only_but_for_pinholes() {
+        let shape = |sample: Sample| (sample.export().pieces().len(), sample.export().genus());
+        assert_eq!(shape(with_inside([3, 3, 2], |[x, y, _]| x == y)), (2, 0));
+        assert_eq!(shape(with_inside([3; 3], |[x, y, z]| x == y && y == z)), (2, 0));
+        assert_eq!(shape(with_inside([4, 4, 2], |node| node != [2, 2, 1])), (1, 1));
+        // Two plates joined by two posts that stand diagonally opposite.
+        assert_eq!(shape(with_inside([3, 3, 4], |[x, y, z]| z != 2 || x == y)), (1, 0));
+        assert_eq!(shape(with_inside([3, 3, 5], |[x, y, z]| z == 1 || z == 4 || x == y)), (1, 1));
+    }
+
+    #[test]
+    fn bad_fields_are_refused() {
+        let with = |node: usize, value: f64| {
+            let mut values = [1.0; 3 * 4 * 5];
+            values[node] = value;
+            FlexiCubes::new(grid([2, 3, 4]), &values).err()
+        };
+        for (node, [x, y, z]) in crate::grid::indices([3, 4, 5]).map(|node| node.map(|i| i as usize)).enumerate() {
+            let on_border = x % 2 == 0 || y % 3 == 0 || z % 4 == 0;
+            assert_eq!(with(node, -1.0), on_border.then_some(GeometryError::InsideAtBorder([x, y, z])));
+            assert_eq!(with(node, f64::NAN), Some(GeometryError::SdfNotFinite([x, y, z])));
+            assert_eq!(with(node, f64::INFINITY), Some(GeometryError::SdfNotFinite([x, y, z])));
+            assert_eq!(with(node, -0.0), None);
+        }
+        let error = |grid: Grid| FlexiCubes::new(grid, &[1.0; 8]).err();
+        assert_eq!(error(grid([2; 3])), Some(GeometryError::NodeCount { values: 8, nodes: 27 }));
+        assert_eq!(error(grid([3, 1, 0])), Some(GeometryError::GridSize(0.0)));
+        assert_eq!(error(Grid { spacing: 0.0, ..grid([1; 3]) }), Some(GeometryError::GridBounds));
+    }
+}

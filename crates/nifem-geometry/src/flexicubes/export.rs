@@ -74,3 +74,44 @@ fn split_quality([a, b, c, d]: [DVec3; 4]) -> f64 {
     };
     quality(b - a, c - a).min(quality(c - a, d - a))
 }
+
+#[cfg(test)]
+mod tests {
+    use fastrand::Rng;
+
+    use super::super::fixtures::{Sample, assert_closed_manifold, grid};
+    use super::*;
+    use crate::Grid;
+
+    #[test]
+    fn no_vertices_coincide_in_single_precision() {
+        let mut rng = Rng::with_seed(8);
+        for (cells_away, moved) in [-4.0, 0.0, 1000.0, -60_000.0].into_iter().flat_map(|at| [(at, false), (at, true)]) {
+            let grid = Grid { origin: DVec3::splat(0.3 * cells_away), ..grid([12, 11, 10]) };
+            let sample = Sample::degenerate(grid, moved, &mut rng);
+            let mesh = sample.export();
+            assert_closed_manifold(&mesh);
+            for scale in [1.0, 1000.0, 1e-3, 1.0 / 0.0254] {
+                for round in [|v: DVec3, s: f64| (v * s).as_vec3(), |v: DVec3, s: f64| v.as_vec3() * s as f32] {
+                    // Adding zero makes −0 and +0 one key.
+                    let key = |&vertex: &DVec3| (round(vertex, scale) + 0.0).to_array().map(f32::to_bits);
+                    assert_eq!(mesh.vertices.iter().map(key).collect::<HashSet<_>>().len(), mesh.vertices.len());
+                }
+            }
+            let shifts = mesh.vertices.iter().zip(sample.mesh().vertices).map(|(a, b)| a.distance(b) / grid.spacing);
+            let largest = shifts.fold(0.0, f64::max);
+            assert!(largest < 4e-3 + 2e-5 * cells_away.abs(), "{largest} cells at {cells_away}");
+        }
+    }
+
+    #[test]
+    fn a_tie_takes_the_short_diagonal_and_avoids_a_fold() {
+        let prefers_first = |corners: [[f64; 2]; 4]| {
+            let [a, b, c, d] = corners.map(|[x, y]| DVec3::new(x, y, 0.0));
+            split_quality([a, b, c, d]) > split_quality([b, c, d, a])
+        };
+        assert!(prefers_first([[-1.0, 0.0], [0.0, -2.0], [1.0, 0.0], [0.0, 2.0]]));
+        assert!(!prefers_first([[-2.0, 0.0], [0.0, -1.0], [2.0, 0.0], [0.0, 1.0]]));
+        assert!(prefers_first([[1.0, 0.0], [0.0, -1.0], [9.0, 0.0], [0.0, 1.0]]));
+    }
+}

@@ -170,3 +170,54 @@ impl FlexiCubes {
 fn node_count(grid: &Grid) -> usize {
     grid.cells.iter().map(|count| count + 1).product()
 }
+
+#[cfg(test)]
+mod tests {
+    use fastrand::Rng;
+
+    use super::fixtures::{Sample, grid};
+    use super::*;
+
+    fn results(sample: &Sample) -> (Mesh, Mesh, Regularizers, FlexiGradient) {
+        let (mesh, all) = (sample.mesh(), Regularizers { deviation: 1.0, sign_changes: 1.0, edge_length: 1.0 });
+        let regularizers = sample.cubes.regularizers(sample.field(), &mesh);
+        let gradient = sample.cubes.pullback(sample.field(), &mesh, &mesh.vertices, all);
+        (mesh, sample.export(), regularizers, gradient)
+    }
+
+    #[test]
+    fn empty_offsets_and_weights_are_the_plain_ones() {
+        let empty = Sample { offsets: vec![], weights: vec![], ..Sample::random([6; 3], 0.5, &mut Rng::with_seed(9)) };
+        let offsets = vec![DVec3::ZERO; empty.values.len()];
+        let plain = Sample { offsets, weights: vec![CellWeights::PLAIN; empty.cubes.cells().len()], ..empty.clone() };
+        assert!(results(&empty) == results(&plain));
+    }
+
+    #[test]
+    fn no_inside_node_gives_an_empty_surface() {
+        let sample = Sample::new(grid([3; 3]), |_| 0.0);
+        let (mesh, export, regularizers, gradient) = results(&sample);
+        assert_eq!((mesh, export, regularizers), Default::default());
+        assert!(sample.cubes.cells().is_empty() && sample.cubes.neighbours().is_empty());
+        assert_eq!(gradient, FlexiGradient { values: vec![0.0; 64], offsets: vec![DVec3::ZERO; 64], weights: vec![] });
+    }
+
+    #[test]
+    fn zero_and_tiny_values_give_finite_results() {
+        for moved in [false, true] {
+            let sample = Sample::degenerate(grid([9; 3]), moved, &mut Rng::with_seed(10));
+            let all = results(&sample);
+            assert!(all.3.values.iter().all(|by| (by * by).is_finite()));
+            let text = format!("{all:?}");
+            assert!(!text.contains("NaN") && !text.contains("inf"));
+        }
+    }
+
+    #[test]
+    fn the_number_of_threads_changes_nothing() {
+        let sample = Sample::random([24; 3], 0.4, &mut Rng::with_seed(11));
+        assert!(sample.cubes.patches.len() > 4 * CHUNK);
+        let on = |threads| rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+        assert!(on(1).install(|| results(&sample)) == on(3).install(|| results(&sample)));
+    }
+}

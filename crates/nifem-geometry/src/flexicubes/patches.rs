@@ -110,3 +110,53 @@ impl FlexiCubes {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use fastrand::Rng;
+
+    use super::super::fixtures::{Sample, grid, random_vector};
+    use super::*;
+    use crate::{CellWeights, Grid, Regularizers};
+
+    #[test]
+    fn the_pullback_matches_finite_differences() {
+        let mut rng = Rng::with_seed(3);
+        for density in [0.2, 0.5, 0.7] {
+            let sample = Sample::random([5, 4, 6], density, &mut rng);
+            let mut by_vertex: Vec<DVec3> = sample.cubes.patches.iter().map(|_| random_vector(&mut rng)).collect();
+            by_vertex.resize(sample.mesh().vertices.len(), DVec3::ZERO);
+            sample.assert_gradient(&by_vertex, Regularizers::default(), &mut rng);
+        }
+    }
+
+    #[test]
+    fn a_vertex_follows_the_published_formula() {
+        let mut sample = Sample::random([2; 3], 1.0, &mut Rng::with_seed(4));
+        // The last cell has the one inside node, 13, as its corner 0.
+        sample.values[14] = 0.3;
+        let CellWeights { alpha, beta, .. } = sample.weights[7];
+        let (mut sum, mut total) = (DVec3::ZERO, 0.0);
+        for (axis, corner, node) in [(0, 4, 22), (1, 2, 16), (2, 1, 14)] {
+            let (xi, xj) = (sample.offsets[13], DVec3::AXES[axis] + sample.offsets[node]);
+            let (si, sj) = (alpha[0] * sample.values[13], alpha[corner] * sample.values[node]);
+            sum += beta[4 * axis] * (si * xj - sj * xi) / (si - sj);
+            total += beta[4 * axis];
+        }
+        assert!(sample.mesh().vertices[7].abs_diff_eq(grid([2; 3]).point([1; 3], sum / total), 1e-14));
+    }
+
+    #[test]
+    fn a_spheres_volume_converges_at_second_order() {
+        let errors = [12, 24, 48].map(|cells| {
+            let grid = Grid { origin: DVec3::splat(-1.3), spacing: 2.6 / cells as f64, cells: [cells; 3] };
+            let sample = Sample::new(grid, |node| grid.point(node, DVec3::ZERO).length() - 1.0);
+            [sample.mesh(), sample.export()]
+                .map(|mesh| (mesh.signed_volume() * 0.75 / std::f64::consts::PI - 1.0).abs())
+        });
+        for k in 0..2 {
+            assert!(errors[0][k] > 3.5 * errors[1][k] && errors[1][k] > 3.5 * errors[2][k], "{errors:?}");
+            assert!(errors[2][k] < 4e-3, "{errors:?}");
+        }
+    }
+}

@@ -57,3 +57,34 @@ fn blend([a, b, c, d]: [f64; 4]) -> (f64, f64) {
     let (first, second) = (a * c + TINY, b * d + TINY);
     (first / (first + second), first + second)
 }
+
+#[cfg(test)]
+mod tests {
+    use fastrand::Rng;
+
+    use super::super::fixtures::{Sample, random_vector};
+    use crate::Regularizers;
+
+    #[test]
+    fn the_pullback_matches_finite_differences() {
+        let mut rng = Rng::with_seed(5);
+        let sample = Sample::random([4, 6, 5], 0.6, &mut rng);
+        let by_vertex: Vec<_> = sample.mesh().vertices.iter().map(|_| random_vector(&mut rng)).collect();
+        sample.assert_gradient(&by_vertex, Regularizers::default(), &mut rng);
+        let all = Regularizers { deviation: 0.5, sign_changes: 0.2, edge_length: 0.1 };
+        sample.assert_gradient(&by_vertex, all, &mut rng);
+    }
+
+    #[test]
+    fn extreme_gammas_put_the_midpoints_on_the_exported_diagonals() {
+        let mut sample = Sample::random([5; 3], 0.5, &mut Rng::with_seed(6));
+        for (weights, [x, y, z]) in sample.weights.iter_mut().zip(sample.cubes.cells()) {
+            weights.gamma = if (x + y + z) % 2 == 0 { 1e6 } else { 1.0 };
+        }
+        let (mesh, export) = (sample.mesh(), sample.export());
+        for (midpoint, pair) in mesh.vertices[export.vertices.len()..].iter().zip(export.triangles.chunks(2)) {
+            let [a, _, c] = pair[0].map(|vertex| export.vertices[vertex as usize]);
+            assert!(midpoint.abs_diff_eq(a.midpoint(c), 1e-9));
+        }
+    }
+}

@@ -108,3 +108,37 @@ pub fn deviation_pullback(vertex: DVec3, points: &[DVec3], weight: f64, by_point
     }
     by_vertex
 }
+
+#[cfg(test)]
+mod tests {
+    use fastrand::Rng;
+
+    use super::super::fixtures::{Sample, grid};
+    use super::*;
+
+    #[test]
+    fn each_pullback_matches_finite_differences() {
+        let mut rng = Rng::with_seed(7);
+        let sample = Sample::random([6, 5, 4], 0.6, &mut rng);
+        let by_vertex = vec![DVec3::ZERO; sample.mesh().vertices.len()];
+        for [deviation, sign_changes, edge_length] in [[0.7, 0.0, 0.0], [0.0, 0.7, 0.0], [0.0, 0.0, 0.7]] {
+            sample.assert_gradient(&by_vertex, Regularizers { deviation, sign_changes, edge_length }, &mut rng);
+        }
+    }
+
+    #[test]
+    fn the_values_are_sums_in_cells() {
+        let mut sample = Sample::new(grid([2; 3]), |_| -1.0);
+        // Each of the eight patches has its crossings at (1/2, 0, 0), (0, 1/2, 0) and (0, 0, 1/4), up to sign.
+        (sample.values[12], sample.values[14]) = (3.0, 3.0);
+        let mesh = sample.mesh();
+        let values = sample.cubes.regularizers(sample.field(), &mesh);
+        let (far, near) = (21f64.sqrt() / 12.0, 12f64.sqrt() / 12.0);
+        assert!((values.deviation - 8.0 * 4.0 / 9.0 * (far - near)).abs() < 1e-12);
+        let entropy = |logit: f64| -(1.0 - 1.0 / (1.0 + (-logit).exp())).ln();
+        assert!((values.sign_changes - 10.0 * entropy(1.0) - 2.0 * entropy(3.0)).abs() < 1e-12);
+        let corners = mesh.triangles.iter().map(|triangle| triangle.map(|vertex| mesh.vertices[vertex as usize]));
+        let perimeters: f64 = corners.map(|[a, b, c]| a.distance(b) + b.distance(c) + c.distance(a)).sum();
+        assert!((values.edge_length - 0.5 * perimeters / grid([2; 3]).spacing).abs() < 1e-12);
+    }
+}
