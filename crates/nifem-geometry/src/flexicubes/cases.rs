@@ -53,7 +53,7 @@ fn case(inside: usize) -> Case {
     Case { apart, pinhole }
 }
 
-/// The surface's lines on a face, each from an edge where a walk round the face enters the material to one where it leaves.
+/// The surface's lines on a face, each from where a walk round the face enters the material to where it leaves.
 fn segments(inside: usize, number: usize, filled: bool) -> Vec<[CutEdge; 2]> {
     let corners = face(number / 2, number % 2 == 1);
     let cut = |from: usize, to: usize| {

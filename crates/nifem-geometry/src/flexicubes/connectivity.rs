@@ -24,8 +24,8 @@ impl FlexiCubes {
         let mut cubes = Self { grid, steps, cells: vec![], patches: vec![], quads: vec![], corners: vec![] };
 
         // A cell looks back by less than two slabs of nodes, so its index can wrap round.
-        let mut visited = vec![Visited { layout: &CASES[0].apart, first_patch: 0, first_crossing: 0 }; 2 * slab];
-        visited.resize(visited.len().next_power_of_two(), visited[0]);
+        let unvisited = Visited { layout: &CASES[0].apart, first_patch: 0, first_crossing: 0 };
+        let mut visited = vec![unvisited; (2 * slab).next_power_of_two()];
         let mut patterns = vec![0; nz];
         for (x, y) in (0..nx).flat_map(|x| (0..ny).map(move |y| (x, y))) {
             let start = x * slab + y * row;

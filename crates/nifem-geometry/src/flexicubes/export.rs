@@ -30,7 +30,7 @@ impl FlexiCubes {
         for quad in &self.quads {
             let [a, b, c, d] = self.gammas(field, quad);
             let first = if a * c == b * d {
-                let [a, b, c, d] = quad.vertices.map(|vertex| vertices[vertex as usize]);
+                let [a, b, c, d] = quad.each(|vertex| vertices[vertex]);
                 split_quality([a, b, c, d]) >= split_quality([b, c, d, a])
             } else {
                 a * c > b * d

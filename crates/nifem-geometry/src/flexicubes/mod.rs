@@ -1,5 +1,6 @@
 //! FlexiCubes (Shen et al. 2023): dual marching cubes whose vertices and diagonals follow differentiable weights.
 
+mod blocks;
 mod cases;
 mod connectivity;
 mod export;
@@ -10,6 +11,7 @@ mod quads;
 mod regularizers;
 
 use glam::DVec3;
+use rayon::prelude::*;
 
 use crate::{Grid, Mesh};
 use cases::Ring;
@@ -95,6 +97,7 @@ pub struct FlexiCubes {
     cells: Vec<[u32; 3]>,
     /// One for each dual vertex, in the order of the cells.
     patches: Vec<Patch>,
+    /// Grouped by the cell of their first vertex, in the order of the cells.
     quads: Vec<Quad>,
     /// For each crossing of each patch, `4·quad + corner`: where the patch's vertex is in the quad round that edge.
     corners: Vec<u32>,
@@ -121,6 +124,15 @@ struct Quad {
     nodes: [usize; 2],
 }
 
+impl Quad {
+    /// Something of each vertex. Unlike `map` on an array, this is always inlined.
+    #[inline(always)]
+    fn each<T>(&self, of: impl Fn(usize) -> T) -> [T; 4] {
+        let [a, b, c, d] = self.vertices;
+        [of(a as usize), of(b as usize), of(c as usize), of(d as usize)]
+    }
+}
+
 impl FlexiCubes {
     /// The cut cells, in lexicographic order.
     pub fn cells(&self) -> &[[u32; 3]] {
@@ -138,20 +150,25 @@ impl FlexiCubes {
         self.check_field(field);
         self.check_vertices(&mesh.vertices);
         self.check_vertices(by_vertex);
-        let mut gradient = FlexiGradient {
-            values: vec![0.0; field.values.len()],
-            offsets: vec![DVec3::ZERO; field.values.len()],
-            weights: vec![CellWeights::ZERO; self.cells.len()],
+        let through_quads = || {
+            let (mut by_vertex, mut by_weights) = (by_vertex.to_vec(), vec![CellWeights::ZERO; self.cells.len()]);
+            if weights.edge_length != 0.0 {
+                self.edge_length_pullback(mesh, weights.edge_length, &mut by_vertex);
+            }
+            self.midpoints_pullback(field, mesh, &mut by_vertex, &mut by_weights);
+            (by_vertex, by_weights)
         };
-        let mut by_vertex = by_vertex.to_vec();
-        if weights.sign_changes != 0.0 {
-            self.sign_changes_pullback(field, weights.sign_changes, &mut gradient.values);
-        }
-        if weights.edge_length != 0.0 {
-            self.edge_length_pullback(mesh, weights.edge_length, &mut by_vertex);
-        }
-        self.midpoints_pullback(field, mesh, &mut by_vertex, &mut gradient.weights);
-        self.dual_vertices_pullback(field, &by_vertex, weights.deviation, &mut gradient);
+        // The quads take one thread, so the others clear the dense arrays meanwhile.
+        let nodes = field.values.len();
+        let zeros = || (vec![0.0; nodes], rayon::iter::repeat_n(DVec3::ZERO, nodes).with_min_len(16 * CHUNK).collect());
+        let ((by_vertex, by_weights), (values, offsets)) = rayon::join(through_quads, zeros);
+        let mut gradient = FlexiGradient { values, offsets, weights: by_weights };
+        self.for_each_block(&mut gradient, |mut block| {
+            self.dual_vertices_pullback(field, &by_vertex, weights.deviation, &mut block);
+            if weights.sign_changes != 0.0 {
+                self.sign_changes_pullback(field, weights.sign_changes, &mut block);
+            }
+        });
         gradient
     }
 

@@ -3,9 +3,10 @@
 use glam::DVec3;
 use rayon::prelude::*;
 
+use super::blocks::Block;
 use super::cases::{CutEdge, MAX_CROSSINGS};
 use super::regularizers::deviation_pullback;
-use super::{CHUNK, FlexiCubes, FlexiField, FlexiGradient, Patch, TINY};
+use super::{CHUNK, FlexiCubes, FlexiField, Patch, TINY};
 use crate::grid::corner;
 
 /// The cap on αs, which keeps the sum of two finite.
@@ -75,17 +76,15 @@ impl FlexiCubes {
     }
 
     /// Adds the gradient through the dual vertices, and that of their deviation, which needs the same crossings.
-    ///
-    /// It runs on one thread because neighbouring patches add to the same nodes.
     pub(super) fn dual_vertices_pullback(
         &self,
         field: FlexiField,
         by_vertex: &[DVec3],
         by_deviation: f64,
-        gradient: &mut FlexiGradient,
+        block: &mut Block,
     ) {
         let mut placement = Placement::default();
-        for (patch, &by_vertex) in self.patches.iter().zip(by_vertex) {
+        for (patch, &by_vertex) in self.patches[block.patches.clone()].iter().zip(&by_vertex[block.patches.clone()]) {
             self.place(field, patch, 0.0, &mut placement);
             let mut by_points = [DVec3::ZERO; MAX_CROSSINGS];
             let mut by_vertex = by_vertex * self.grid.spacing;
@@ -93,7 +92,8 @@ impl FlexiCubes {
                 by_vertex += deviation_pullback(placement.vertex, placement.points(), by_deviation, &mut by_points);
             }
             let by_sum = by_vertex * placement.per_beta;
-            let (weights, by_weights) = (field.cell_weights(patch.cell), &mut gradient.weights[patch.cell as usize]);
+            let weights = field.cell_weights(patch.cell);
+            let by_weights = &mut block.weights[patch.cell as usize - block.first_cell];
             for (k, &CutEdge { number, ends }) in patch.ring.iter().enumerate() {
                 let Crossing { along, share, per_span } = placement.crossings[k];
                 by_weights.beta[number] += by_sum.dot(placement.points[k] - placement.vertex);
@@ -102,8 +102,8 @@ impl FlexiCubes {
                 let by_level = -by_point.dot(along) * per_span;
                 for (end, part) in [(ends[0], 1.0 - share), (ends[1], share)] {
                     let node = patch.node + self.steps[end];
-                    gradient.offsets[node] += part * by_point;
-                    gradient.values[node] += part * by_level * weights.alpha[end];
+                    block.offsets[node - block.first_node] += part * by_point;
+                    block.values[node - block.first_node] += part * by_level * weights.alpha[end];
                     by_weights.alpha[end] += part * by_level * field.values[node];
                 }
             }
@@ -123,7 +123,7 @@ mod tests {
     fn the_pullback_matches_finite_differences() {
         let mut rng = Rng::with_seed(3);
         for density in [0.2, 0.5, 0.7] {
-            let sample = Sample::random([5, 4, 6], density, &mut rng);
+            let sample = Sample::random([14, 4, 3], density, &mut rng);
             let mut by_vertex: Vec<DVec3> = sample.cubes.patches.iter().map(|_| random_vector(&mut rng)).collect();
             by_vertex.resize(sample.mesh().vertices.len(), DVec3::ZERO);
             sample.assert_gradient(&by_vertex, Regularizers::default(), &mut rng);

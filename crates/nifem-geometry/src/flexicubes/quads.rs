@@ -17,7 +17,7 @@ impl FlexiCubes {
         self.dual_vertices(field, 0.0, duals);
         let mut triangles = Vec::with_capacity(4 * self.quads.len());
         for ((quad, midpoint), number) in self.quads.iter().zip(midpoints).zip(duals.len() as u32..) {
-            let [a, b, c, d] = quad.vertices.map(|vertex| duals[vertex as usize]);
+            let [a, b, c, d] = quad.each(|vertex| duals[vertex]);
             *midpoint = 0.5 * (b + d).lerp(a + c, blend(self.gammas(field, quad)).0);
             let [a, b, c, d] = quad.vertices;
             triangles.extend([[a, b, number], [b, c, number], [c, d, number], [d, a, number]]);
@@ -37,7 +37,7 @@ impl FlexiCubes {
         for (quad, &by_midpoint) in self.quads.iter().zip(&*by_midpoints) {
             let gammas = self.gammas(field, quad);
             let (share, total) = blend(gammas);
-            let [a, b, c, d] = quad.vertices.map(|vertex| mesh.vertices[vertex as usize]);
+            let [a, b, c, d] = quad.each(|vertex| mesh.vertices[vertex]);
             let by_share = 0.5 * by_midpoint.dot((a - b) + (c - d)) / total;
             let (shares, by_products) = ([share, 1.0 - share], [by_share * (1.0 - share), -by_share * share]);
             for (k, vertex) in quad.vertices.into_iter().enumerate() {
@@ -47,8 +47,9 @@ impl FlexiCubes {
         }
     }
 
+    #[inline]
     pub(super) fn gammas(&self, field: FlexiField, quad: &Quad) -> [f64; 4] {
-        quad.vertices.map(|vertex| field.cell_weights(self.patches[vertex as usize].cell).gamma)
+        quad.each(|vertex| field.cell_weights(self.patches[vertex].cell).gamma)
     }
 }
 

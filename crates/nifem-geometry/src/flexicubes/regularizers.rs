@@ -3,6 +3,7 @@
 use glam::DVec3;
 use rayon::prelude::*;
 
+use super::blocks::Block;
 use super::cases::MAX_CROSSINGS;
 use super::patches::Placement;
 use super::{CHUNK, FlexiCubes, FlexiField, Quad, Regularizers};
@@ -30,16 +31,16 @@ impl FlexiCubes {
     /// Each end is on the wrong side for the other's sign, so its cross-entropy is |s| + ln(1 + exp(−|s|)).
     fn sign_changes(&self, field: FlexiField) -> f64 {
         let entropy = |quad: &Quad| {
-            let [a, b] = quad.nodes.map(|node| field.values[node].abs());
+            let (a, b) = (-field.values[quad.nodes[0]], field.values[quad.nodes[1]]);
             a + b + ((1.0 + (-a).exp()) * (1.0 + (-b).exp())).ln()
         };
         ordered_sum(self.quads.len(), |range| self.quads[range].iter().map(entropy).sum())
     }
 
-    pub(super) fn sign_changes_pullback(&self, field: FlexiField, weight: f64, by_values: &mut [f64]) {
-        for &Quad { nodes: [inside, outside], .. } in &self.quads {
-            by_values[inside] -= weight / (1.0 + field.values[inside].exp());
-            by_values[outside] += weight / (1.0 + (-field.values[outside]).exp());
+    pub(super) fn sign_changes_pullback(&self, field: FlexiField, weight: f64, block: &mut Block) {
+        for &Quad { nodes: [inside, outside], .. } in &self.quads[block.quads.clone()] {
+            block.values[inside - block.first_node] -= weight / (1.0 + field.values[inside].exp());
+            block.values[outside - block.first_node] += weight / (1.0 + (-field.values[outside]).exp());
         }
     }
 
@@ -66,7 +67,7 @@ impl FlexiCubes {
 
     /// A quad's spokes and its two sides that run to a lower vertex, so that each edge of the mesh is in one quad.
     fn edges(&self, quad: usize) -> [[usize; 2]; 6] {
-        let ([a, b, c, d], middle) = (self.quads[quad].vertices.map(|v| v as usize), self.patches.len() + quad);
+        let ([a, b, c, d], middle) = (self.quads[quad].each(|vertex| vertex), self.patches.len() + quad);
         [[a, b], [b, c], [a, middle], [b, middle], [c, middle], [d, middle]]
     }
 }
@@ -119,7 +120,7 @@ mod tests {
     #[test]
     fn each_pullback_matches_finite_differences() {
         let mut rng = Rng::with_seed(7);
-        let sample = Sample::random([6, 5, 4], 0.6, &mut rng);
+        let sample = Sample::random([11, 3, 4], 0.6, &mut rng);
         let by_vertex = vec![DVec3::ZERO; sample.mesh().vertices.len()];
         for [deviation, sign_changes, edge_length] in [[0.7, 0.0, 0.0], [0.0, 0.7, 0.0], [0.0, 0.0, 0.7]] {
             sample.assert_gradient(&by_vertex, Regularizers { deviation, sign_changes, edge_length }, &mut rng);
