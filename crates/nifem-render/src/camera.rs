@@ -38,9 +38,29 @@ impl Camera {
 
     /// A point's position in pixels, and its nearness: the inverse of its depth, which is linear across the picture.
     pub fn project(&self, point: DVec3) -> Vec3 {
+        self.project_f64(point).as_vec3()
+    }
+
+    /// [`Self::project`], before rounding.
+    pub(crate) fn project_f64(&self, point: DVec3) -> DVec3 {
         let local = self.rotation * (point - self.eye);
         let nearness = -local.z.recip();
-        (self.principal_point + self.focal * nearness * DVec2::new(local.x, -local.y)).extend(nearness).as_vec3()
+        (self.principal_point + self.focal * nearness * DVec2::new(local.x, -local.y)).extend(nearness)
+    }
+
+    /// The gradient by a point, given the gradient by its position in pixels.
+    pub(crate) fn project_pullback(&self, point: DVec3, by_position: DVec2) -> DVec3 {
+        let local = self.rotation * (point - self.eye);
+        let nearness = -local.z.recip();
+        let sideways = self.focal * nearness * DVec2::new(by_position.x, -by_position.y);
+        self.rotation.transpose() * sideways.extend(nearness * sideways.dot(local.truncate()))
+    }
+
+    /// The matrix that takes (x, y, 1), in pixels, to the step from the eye that gains one unit of depth.
+    pub(crate) fn rays(&self) -> DMat3 {
+        let pitch = self.focal.recip();
+        let corner = DVec3::new(-pitch * self.principal_point.x, pitch * self.principal_point.y, -1.0);
+        self.rotation.transpose() * DMat3::from_cols(pitch * DVec3::X, -pitch * DVec3::Y, corner)
     }
 }
 
@@ -55,5 +75,17 @@ mod tests {
         let camera = camera.framing(points.into_iter(), DVec2::splat(10.0), DVec2::splat(110.0));
         assert!(camera.project(points[0]).abs_diff_eq(Vec3::new(10.0, 72.5, 0.2), 1e-4));
         assert!(camera.project(points[1]).abs_diff_eq(Vec3::new(110.0, 47.5, 0.2), 1e-4));
+    }
+
+    #[test]
+    fn rays_and_the_pullback_agree_with_the_projection() {
+        let camera = Camera::looking_at(DVec3::new(3.0, -4.0, 2.0), DVec3::ZERO, DVec3::Z);
+        let camera = Camera { focal: 90.0, principal_point: DVec2::new(20.0, 35.0), ..camera };
+        let (point, by_position) = (DVec3::new(0.3, 0.7, -0.4), DVec2::new(0.6, -1.7));
+        let seen = camera.project_f64(point);
+        assert!((camera.eye + camera.rays() * seen.with_z(1.0) / seen.z).abs_diff_eq(point, 1e-12));
+        let loss = |point| camera.project_f64(point).truncate().dot(by_position);
+        let slopes = DVec3::AXES.map(|axis| (loss(point + 1e-6 * axis) - loss(point - 1e-6 * axis)) / 2e-6);
+        assert!(camera.project_pullback(point, by_position).abs_diff_eq(slopes.into(), 1e-6));
     }
 }

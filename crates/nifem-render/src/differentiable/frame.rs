@@ -1,0 +1,177 @@
+//! One view of a closed mesh, and the pullback from its maps to the vertices.
+
+use glam::DVec3;
+use rayon::prelude::*;
+
+use super::antialiasing::Blends;
+use super::bins::{ROWS, Sides};
+use super::interpolation::Caster;
+use super::silhouette::Silhouette;
+use super::visibility::Visibility;
+use super::{ClosedMesh, NONE, View};
+
+/// Row-major images, or the gradients by them.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Maps {
+    /// Antialiased coverage, in [0, 1].
+    pub mask: Vec<f64>,
+    /// The distance along the optical axis at the pixel centre, in world units; zero where it sees nothing.
+    pub depth: Vec<f64>,
+    /// The unit face normal at the pixel centre, in world coordinates; zero where it sees nothing.
+    pub normals: Vec<DVec3>,
+}
+
+/// A rendered view and what its pullback needs. Rendering again reuses its buffers.
+#[derive(Debug, Default)]
+pub struct Frame {
+    visibility: Visibility,
+    silhouette: Silhouette,
+    blends: Blends,
+    maps: Maps,
+}
+
+impl Frame {
+    /// Draws the front faces that lie wholly in front of the camera.
+    pub fn render(&mut self, surface: ClosedMesh, view: &View) {
+        self.visibility.draw(surface.mesh, view, Sides::Front);
+        self.interpolate(Caster::new(surface.mesh, view), view);
+        self.silhouette.trace(surface, view, &self.visibility);
+        self.blends.measure(&self.silhouette.crossings, surface.mesh, view);
+        self.blends.apply(coverage(&self.visibility), &mut self.maps.mask);
+    }
+
+    /// The maps of the last render.
+    pub fn maps(&self) -> &Maps {
+        &self.maps
+    }
+
+    /// Adds the gradient by the vertices to `by_vertex`, for the surface and view of the last render. A map that is
+    /// left empty in `by_maps` counts as zero. It runs on the calling thread, which fixes the order of its sums.
+    pub fn pullback(&self, surface: ClosedMesh, view: &View, by_maps: &Maps, by_vertex: &mut [DVec3]) {
+        self.blends.pullback(coverage(&self.visibility), surface.mesh, view, &by_maps.mask, by_vertex);
+        let caster = Caster::new(surface.mesh, view);
+        for (y, row) in self.visibility.triangles.chunks(view.width.max(1)).enumerate() {
+            for (x, &triangle) in row.iter().enumerate().filter(|&(_, &triangle)| triangle != NONE) {
+                let by_depth = by_maps.depth.get(y * view.width + x).copied().unwrap_or_default();
+                let by_normal = by_maps.normals.get(y * view.width + x).copied().unwrap_or_default();
+                if by_depth != 0.0 || by_normal != DVec3::ZERO {
+                    let by_corners = caster.hit(triangle, x, y).pullback(by_depth, by_normal);
+                    for k in 0..3 {
+                        by_vertex[surface.mesh.triangles[triangle as usize][k] as usize] += by_corners[k];
+                    }
+                }
+            }
+        }
+    }
+
+    /// Fills the maps with what the pixel centres see.
+    fn interpolate(&mut self, caster: Caster, view: &View) {
+        let Maps { mask, depth, normals } = &mut self.maps;
+        mask.resize(view.pixels(), 0.0);
+        depth.resize(view.pixels(), 0.0);
+        normals.resize(view.pixels(), DVec3::ZERO);
+        let width = view.width.max(1);
+        let maps = (mask.par_chunks_mut(width), depth.par_chunks_mut(width), normals.par_chunks_mut(width));
+        let rows = self.visibility.triangles.par_chunks(width).zip(maps).enumerate().with_min_len(ROWS);
+        rows.for_each(|(y, (triangles, (mask, depth, normals)))| {
+            for (x, &triangle) in triangles.iter().enumerate() {
+                mask[x] = f64::from(triangle != NONE);
+                (depth[x], normals[x]) =
+                    if triangle == NONE { (0.0, DVec3::ZERO) } else { caster.hit(triangle, x, y).depth_and_normal() };
+            }
+        });
+    }
+}
+
+/// The mask before antialiasing.
+fn coverage(visibility: &Visibility) -> impl Fn(usize) -> f64 {
+    |pixel| f64::from(visibility.triangles[pixel] != NONE)
+}
+
+#[cfg(test)]
+mod tests {
+    use nifem_geometry::Mesh;
+
+    use super::super::fixtures::{ball, gradient, random_vector, render, rough_ball, soup, view};
+    use super::super::{neighbours, snapshot};
+    use super::*;
+    use crate::Camera;
+
+    fn random_maps(view: &View) -> Maps {
+        let mut rng = fastrand::Rng::with_seed(5);
+        let normals: Vec<_> = (0..view.pixels()).map(|_| random_vector(&mut rng)).collect();
+        let [mask, depth] = [(); 2].map(|()| (0..view.pixels()).map(|_| rng.f64() - 0.3).collect());
+        Maps { mask, depth, normals }
+    }
+
+    fn dot(a: &Maps, b: &Maps) -> f64 {
+        let scalars = a.mask.iter().zip(&b.mask).chain(a.depth.iter().zip(&b.depth)).map(|(a, b)| a * b);
+        scalars.chain(a.normals.iter().zip(&b.normals).map(|(a, b)| a.dot(*b))).sum()
+    }
+
+    #[test]
+    fn each_pullback_matches_finite_differences() {
+        let (view, mut rng) = (view(40, 36), fastrand::Rng::with_seed(1));
+        let Maps { mask, depth, normals } = random_maps(&view);
+        let none = Maps::default;
+        for by_maps in [Maps { mask, ..none() }, Maps { depth, ..none() }, Maps { normals, ..none() }] {
+            for mesh in [rough_ball(3), rough_ball(30), soup()] {
+                let direction: Vec<_> = mesh.vertices.iter().map(|_| random_vector(&mut rng)).collect();
+                let loss = |step: f64| {
+                    let vertices = mesh.vertices.iter().zip(&direction).map(|(v, d)| v + step * d).collect();
+                    dot(&render(&Mesh { vertices, ..mesh.clone() }, &view), &by_maps)
+                };
+                let expected = (loss(1e-8) - loss(-1e-8)) / 2e-8;
+                let found: f64 = gradient(&mesh, &view, &by_maps).iter().zip(&direction).map(|(g, d)| g.dot(*d)).sum();
+                assert!((found / expected - 1.0).abs() < 1e-4, "{found} against {expected}");
+            }
+        }
+    }
+
+    #[test]
+    fn threads_change_nothing() {
+        let (mesh, view) = (rough_ball(50), view(90, 100));
+        let run = |threads| {
+            let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+            pool.install(|| (render(&mesh, &view), gradient(&mesh, &view, &random_maps(&view)), snapshot(&mesh, &view)))
+        };
+        assert!(run(1) == run(3));
+    }
+
+    #[test]
+    fn a_reused_frame_forgets_its_past() {
+        let mut frame = Frame::default();
+        let meshes = [rough_ball(50), ball(4), Mesh::default(), soup(), ball(2), ball(2)];
+        for (mesh, (width, height)) in meshes.iter().zip([(70, 90), (33, 20), (9, 9), (50, 70), (0, 5), (1, 1)]) {
+            let view = view(width, height);
+            frame.render(ClosedMesh { mesh, neighbours: &neighbours(mesh) }, &view);
+            assert!(*frame.maps() == render(mesh, &view));
+        }
+    }
+
+    #[test]
+    fn a_small_part_far_away_looks_the_same() {
+        let (mut mesh, view) = (rough_ball(12), view(48, 48));
+        let (near, shrink) = (render(&mesh, &view), |point: DVec3| 1e-4 * point + DVec3::new(900.0, -40.0, 300.0));
+        mesh.vertices.iter_mut().for_each(|vertex| *vertex = shrink(*vertex));
+        let far = render(&mesh, &View { camera: Camera { eye: shrink(view.camera.eye), ..view.camera }, ..view });
+        for pixel in 0..view.pixels() {
+            assert!((near.mask[pixel] - far.mask[pixel]).abs() < 1e-5);
+            assert!((near.depth[pixel] - 1e4 * far.depth[pixel]).abs() < 1e-5);
+            assert!(near.normals[pixel].abs_diff_eq(far.normals[pixel], 1e-5));
+        }
+    }
+
+    #[test]
+    fn wild_vertices_leave_everything_finite() {
+        let (mut mesh, view) = (rough_ball(30), view(40, 40));
+        let eye = view.camera.eye;
+        let wild = [DVec3::NAN, DVec3::INFINITY, eye, 2.0 * eye, 0.999_999 * eye, -1e30 * eye, -1e200 * eye, DVec3::Z];
+        mesh.vertices.iter_mut().step_by(37).zip(wild.iter().cycle()).for_each(|(vertex, wild)| *vertex = *wild);
+        for mesh in [mesh, rough_ball(60), soup()] {
+            let maps = render(&mesh, &view);
+            assert!(maps.mask.iter().all(|coverage| (0.0..=1.0).contains(coverage)) && dot(&maps, &maps).is_finite());
+            assert!(gradient(&mesh, &view, &random_maps(&view)).iter().all(|gradient| gradient.is_finite()));
+        }
+    }
+}

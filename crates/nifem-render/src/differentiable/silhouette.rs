@@ -1,0 +1,86 @@
+//! Finds the edge at which coverage ends between each covered pixel centre and an empty one beside it.
+//!
+//! That edge seldom belongs to the triangle seen at the centre, because triangles shrink to nothing at an outline.
+//! So every silhouette edge is tried against the rows and columns of centres that it crosses.
+
+use glam::{Vec2, Vec4Swizzles};
+use rayon::prelude::*;
+
+use super::bins::{GROUP, SLACK, pixel_bounds};
+use super::visibility::Visibility;
+use super::{ClosedMesh, NONE, View};
+
+/// A silhouette edge that passes between two adjacent pixel centres.
+#[derive(Clone, Copy, Debug)]
+pub struct Crossing {
+    /// The pixel whose centre is covered.
+    pub inside: usize,
+    /// The pixel whose centre is not.
+    pub outside: usize,
+    /// 0 if they share a row, and 1 if they share a column.
+    pub axis: usize,
+    /// The edge's vertices.
+    pub edge: [u32; 2],
+    /// Roughly how far the edge is from the empty centre, in pixels.
+    gap: f32,
+}
+
+/// The outline of a picture.
+#[derive(Debug, Default)]
+pub struct Silhouette {
+    /// The outermost crossing of each pair of pixels.
+    pub crossings: Vec<Crossing>,
+    /// All crossings, by group of triangles.
+    candidates: Vec<Vec<Crossing>>,
+}
+
+impl Silhouette {
+    /// Traces the outline of the surface that `visibility` has drawn.
+    pub fn trace(&mut self, surface: ClosedMesh, view: &View, visibility: &Visibility) {
+        let (triangles, faces_front) = (&surface.mesh.triangles, &visibility.bins.faces_front[..]);
+        assert_eq!(surface.neighbours.len(), triangles.len(), "each triangle needs its neighbours");
+        let groups = triangles.len().div_ceil(GROUP);
+        self.candidates.resize_with(groups.max(self.candidates.len()), Vec::new);
+        let work = (triangles.par_chunks(GROUP), surface.neighbours.par_chunks(GROUP), faces_front.par_chunks(GROUP));
+        work.into_par_iter().zip(&mut self.candidates).for_each(|((triangles, neighbours, fronts), found)| {
+            found.clear();
+            let is_front = |triangle: u32| faces_front.get(triangle as usize).copied().unwrap_or(false);
+            for ((triangle, across), _) in triangles.iter().zip(neighbours).zip(fronts).filter(|(_, front)| **front) {
+                for k in (0..3).filter(|&k| !is_front(across[k])) {
+                    cross([triangle[k], triangle[(k + 1) % 3]], view, visibility, found);
+                }
+            }
+        });
+        self.crossings.clear();
+        self.crossings.extend(self.candidates[..groups].iter().flatten());
+        // Gaps are not negative, so their bits sort as they do.
+        self.crossings.sort_unstable_by_key(|found| (found.inside, found.outside, found.gap.to_bits(), found.edge));
+        self.crossings.dedup_by_key(|found| (found.inside, found.outside));
+    }
+}
+
+/// Adds the places where a front face's edge has a covered centre on the face's side and an empty one on the other.
+fn cross(edge: [u32; 2], view: &View, visibility: &Visibility, found: &mut Vec<Crossing>) {
+    let [start, end] = edge.map(|vertex| visibility.bins.points[vertex as usize]);
+    let bounds = pixel_bounds(start.min(end), start.max(end), 0.0, Vec2::new(view.width as f32, view.height as f32));
+    let (start, step) = (start.xy().as_dvec2(), end.xy().as_dvec2() - start.xy().as_dvec2());
+    let (sizes, strides, outward) = ([view.width, view.height], [1, view.width], step.perp());
+    for (axis, other) in [(0, 1), (1, 0)] {
+        if step[other] == 0.0 {
+            continue;
+        }
+        for line in bounds[other]..bounds[other + 2] {
+            let fraction = ((f64::from(line) + 0.5 - start[other]) / step[other]).clamp(0.0, 1.0);
+            let place = start[axis] + fraction * step[axis] - 0.5;
+            // An edge that runs through a centre may end the coverage on either side of it.
+            let [first, last] = [-SLACK, SLACK].map(|slack| (place + 1.0 + f64::from(slack)) as u32 as usize);
+            for after in first.max(1)..(last + 1).min(sizes[axis]) {
+                let (inner, outer) = if outward[axis] > 0.0 { (after - 1, after) } else { (after, after - 1) };
+                let [inside, outside] = [inner, outer].map(|at| at * strides[axis] + line as usize * strides[other]);
+                if visibility.triangles[outside] == NONE && visibility.triangles[inside] != NONE {
+                    found.push(Crossing { inside, outside, axis, edge, gap: (place - outer as f64).abs() as f32 });
+                }
+            }
+        }
+    }
+}
