@@ -62,9 +62,11 @@ impl<'a> Rasterizer<'a> {
             // Pixels whose samples may be covered; samples keep an eighth of a pixel from its border.
             let (first, end) = ((min + 0.125).as_ivec3(), (max + 0.875).as_ivec3());
             for y in first.y.max(top)..end.y.min(top + BAND_ROWS as i32) {
+                let [ay, by, cy] = [a.y, b.y, c.y].map(|corner| corner - (sample_y + y as f32));
                 for x in first.x.max(0)..end.x.min(self.width as i32) {
-                    let [u, v, w] =
-                        edge_functions([a.x, b.x, c.x], [a.y, b.y, c.y], sample_x + x as f32, sample_y + y as f32);
+                    let [ax, bx, cx] = [a.x, b.x, c.x].map(|corner| corner - (sample_x + x as f32));
+                    // Neighbours get these with exactly opposite signs on the edge that they share.
+                    let [u, v, w] = [cx * by - cy * bx, ax * cy - ay * cx, bx * ay - by * ax];
                     let nearness = (u * a.z + v * b.z + w * c.z) / (u + v + w);
                     let pixel = (y - top) as usize * self.width + x as usize;
                     let wins = u.min(v).min(w).cmpge(Vec4::ZERO) & nearness.cmpgt(band.nearness[pixel]);
@@ -88,15 +90,6 @@ impl<'a> Rasterizer<'a> {
     fn corners(&self, triangle: u32) -> [Vec3; 3] {
         self.triangles[triangle as usize].map(|vertex| self.vertices[vertex as usize])
     }
-}
-
-/// Twice the areas that four samples span with the edges opposite a triangle's corners; none is negative inside a
-/// front face. Neighbours get exactly opposite signs on the edge that they share.
-#[inline(always)]
-pub(crate) fn edge_functions(xs: [f32; 3], ys: [f32; 3], sample_x: Vec4, sample_y: Vec4) -> [Vec4; 3] {
-    let [ax, bx, cx] = xs.map(|corner| corner - sample_x);
-    let [ay, by, cy] = ys.map(|corner| corner - sample_y);
-    [cx * by - cy * bx, ax * cy - ay * cx, bx * ay - by * ax]
 }
 
 #[cfg(test)]

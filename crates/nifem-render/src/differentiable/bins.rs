@@ -2,11 +2,12 @@
 
 use std::ops::Range;
 
-use glam::{Vec2, Vec4, Vec4Swizzles};
+use fearless_simd::{Simd, f32x16};
+use glam::{Vec2, Vec3, Vec3Swizzles, Vec4, Vec4Swizzles};
 use nifem_geometry::Mesh;
 use rayon::prelude::*;
 
-use super::View;
+use super::{View, ones};
 
 /// The height of a band, in pixels. One band's buffers stay in the cache.
 pub const ROWS: usize = 32;
@@ -14,8 +15,9 @@ pub const ROWS: usize = 32;
 pub const GROUP: usize = 1 << 13;
 /// More than single precision can misplace a point of the picture, in pixels.
 pub const SLACK: f32 = 1.0 / 1024.0;
-/// Triangles are culled in batches of this many, without branches: whether a small one holds a sample is a coin toss.
-const BATCH: usize = 256;
+/// Triangles are measured this many at a time, without branches, before any is stored or drawn. Their cache misses
+/// then overlap, and whether a small one holds a sample is not a branch to guess.
+pub const BATCH: usize = 64;
 /// Up to this width in pixels, testing a triangle's whole box costs less than trimming its rows.
 const NARROW: u32 = 12;
 
@@ -30,8 +32,8 @@ pub enum Sides {
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Footprint {
     pub triangle: u32,
-    /// Ordered as a front face's are.
-    pub vertices: [u32; 3],
+    /// Positions in pixels and nearness, ordered as a front face's are.
+    pub corners: [Vec3; 3],
     /// Left, top, right and bottom; the last two are excluded.
     pub bounds: [u32; 4],
 }
@@ -42,21 +44,31 @@ impl Footprint {
         (self.bounds[1] as usize).max(band * ROWS)..(self.bounds[3] as usize).min((band + 1) * ROWS)
     }
 
-    /// The columns to test in a row. A long sliver fills little of its box.
-    #[inline]
-    pub fn columns(&self, corners: &[Vec4; 3], row: usize) -> Range<usize> {
+    /// Twice the areas that sixteen samples span with the edges opposite the corners; none is negative inside.
+    /// Neighbours get exactly opposite signs on the edge that they share.
+    #[inline(always)]
+    pub fn edge_functions<S: Simd>(&self, x: f32x16<S>, y: f32x16<S>) -> [f32x16<S>; 3] {
+        let [a, b, c] = self.corners;
+        let ([ax, bx, cx], [ay, by, cy]) = ([x - a.x, x - b.x, x - c.x], [y - a.y, y - b.y, y - c.y]);
+        [cx * by - cy * bx, ax * cy - ay * cx, bx * ay - by * ax]
+    }
+
+    /// The columns to test in some rows. A long sliver fills little of its box.
+    #[inline(always)]
+    pub fn columns(&self, rows: Range<usize>) -> Range<usize> {
         let [left, _, right, _] = self.bounds;
         let columns = left as usize..right as usize;
-        if right - left <= NARROW { columns } else { trim(columns, corners, row) }
+        if right - left <= NARROW { columns } else { trim(columns, &self.corners, rows) }
     }
 }
 
 /// Leaves out the pixels that lie wholly outside one of a front face's edges.
-fn trim(mut columns: Range<usize>, corners: &[Vec4; 3], row: usize) -> Range<usize> {
+fn trim(mut columns: Range<usize>, corners: &[Vec3; 3], rows: Range<usize>) -> Range<usize> {
     for k in 0..3 {
         let [start, end] = [k, (k + 1) % 3].map(|corner| corners[corner].xy().as_dvec2());
         let slope = (end.x - start.x) / (end.y - start.y);
-        let (middle, spread) = (start.x + slope * (row as f64 + 0.5 - start.y), 0.5 * slope.abs() + f64::from(SLACK));
+        let middle = start.x + slope * (0.5 * (rows.start + rows.end) as f64 - start.y);
+        let spread = 0.5 * rows.len() as f64 * slope.abs() + f64::from(SLACK);
         if end.y > start.y {
             columns.start = columns.start.max((middle - spread) as usize);
         } else if end.y < start.y {
@@ -90,8 +102,8 @@ impl Bins {
         });
     }
 
-    /// Sorts the projected triangles, for samples that lie within `spread` of a pixel's centre along each axis.
-    pub fn sort(&mut self, mesh: &Mesh, view: &View, sides: Sides, spread: f32) {
+    /// Sorts the projected triangles that may cover a pixel centre.
+    pub fn sort(&mut self, mesh: &Mesh, view: &View, sides: Sides) {
         let groups = mesh.triangles.len().div_ceil(GROUP);
         self.faces_front.resize(mesh.triangles.len(), false);
         self.footprints.resize_with(groups.max(self.footprints.len()), Vec::new);
@@ -99,58 +111,61 @@ impl Bins {
             bands.resize_with(view.height.div_ceil(ROWS), Vec::new);
             bands.iter_mut().for_each(Vec::clear);
         }
-        let size = Vec2::new(view.width as f32, view.height as f32);
-        let culler = Culler { points: &self.points, size, sides, spread };
+        let culler = Culler { points: &self.points, size: view.size(), sides, spread: 0.0 };
         let work = (mesh.triangles.par_chunks(GROUP), self.faces_front.par_chunks_mut(GROUP), &mut self.footprints);
         work.into_par_iter().enumerate().for_each(|(group, (triangles, faces_front, bands))| {
-            let mut kept = [Footprint::default(); BATCH];
             for (batch, (triangles, faces_front)) in
                 triangles.chunks(BATCH).zip(faces_front.chunks_mut(BATCH)).enumerate()
             {
-                let count = culler.cull(triangles, (group * GROUP + batch * BATCH) as u32, faces_front, &mut kept);
-                for footprint in &kept[..count] {
-                    let [_, top, _, bottom] = footprint.bounds.map(|bound| bound as usize);
-                    bands[top / ROWS..bottom.div_ceil(ROWS)].iter_mut().for_each(|band| band.push(*footprint));
+                let mut bounds = [[0; 4]; BATCH];
+                for place in ones(culler.cull(triangles, faces_front, &mut bounds)) {
+                    let triangle = (group * GROUP + batch * BATCH + place) as u32;
+                    let footprint = culler.footprint(triangle, triangles[place], faces_front[place], bounds[place]);
+                    let [_, top, _, bottom] = bounds[place].map(|bound| bound as usize);
+                    bands[top / ROWS..bottom.div_ceil(ROWS)].iter_mut().for_each(|band| band.push(footprint));
                 }
             }
         });
     }
 
     /// The triangles that touch a band, in the mesh's order.
-    pub fn band(&self, number: usize) -> impl Iterator<Item = &Footprint> {
-        self.footprints.iter().flat_map(move |bands| &bands[number])
-    }
-
-    /// A triangle's projected corners.
-    #[inline]
-    pub fn corners(&self, footprint: &Footprint) -> [Vec4; 3] {
-        let [a, b, c] = footprint.vertices;
-        [self.points[a as usize], self.points[b as usize], self.points[c as usize]]
+    pub fn band(&self, number: usize) -> impl Iterator<Item = &[Footprint]> {
+        self.footprints.iter().map(move |bands| &bands[number][..])
     }
 }
 
-struct Culler<'a> {
-    points: &'a [Vec4],
-    size: Vec2,
-    sides: Sides,
-    spread: f32,
+/// Finds the projected triangles that may cover a sample.
+pub struct Culler<'a> {
+    pub points: &'a [Vec4],
+    /// The picture's width and height.
+    pub size: Vec2,
+    pub sides: Sides,
+    /// How far samples lie from their pixel's centre, along each axis.
+    pub spread: f32,
 }
 
 impl Culler<'_> {
-    /// Moves the triangles worth drawing, numbered from `first`, to the start of `kept`, and counts them.
-    fn cull(&self, triangles: &[[u32; 3]], first: u32, faces_front: &mut [bool], kept: &mut [Footprint]) -> usize {
-        let mut count = 0;
-        for ((&[i, j, k], faces_front), triangle) in triangles.iter().zip(faces_front).zip(first..) {
+    /// Measures a batch of triangles, and returns a bit for each that is worth drawing.
+    #[inline(always)]
+    pub fn cull(&self, triangles: &[[u32; 3]], faces_front: &mut [bool], bounds: &mut [[u32; 4]; BATCH]) -> u64 {
+        let mut kept = 0;
+        for (place, ((&[i, j, k], faces_front), bounds)) in triangles.iter().zip(faces_front).zip(bounds).enumerate() {
             let [a, b, c] = [self.points[i as usize], self.points[j as usize], self.points[k as usize]];
             let area = (c - a).xy().perp_dot((b - a).xy());
-            let bounds = pixel_bounds(a.min(b).min(c), a.max(b).max(c), self.spread, self.size);
+            *bounds = pixel_bounds(a.min(b).min(c), a.max(b).max(c), self.spread, self.size);
             *faces_front = area > 0.0;
             let drawn = *faces_front | (self.sides == Sides::Both) & (area < 0.0);
-            let (j, k) = std::hint::select_unpredictable(*faces_front, (j, k), (k, j));
-            kept[count] = Footprint { triangle, vertices: [i, j, k], bounds };
-            count += usize::from(drawn & (bounds[0] < bounds[2]) & (bounds[1] < bounds[3]));
+            kept |= u64::from(drawn & (bounds[0] < bounds[2]) & (bounds[1] < bounds[3])) << place;
         }
-        count
+        kept
+    }
+
+    /// The footprint of a triangle that [`Self::cull`] has measured.
+    #[inline(always)]
+    pub fn footprint(&self, triangle: u32, [i, j, k]: [u32; 3], faces_front: bool, bounds: [u32; 4]) -> Footprint {
+        let (j, k) = std::hint::select_unpredictable(faces_front, (j, k), (k, j));
+        let corner = |vertex: u32| self.points[vertex as usize].xyz();
+        Footprint { triangle, corners: [corner(i), corner(j), corner(k)], bounds }
     }
 }
 

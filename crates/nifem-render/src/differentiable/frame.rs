@@ -1,5 +1,6 @@
 //! One view of a closed mesh, and the pullback from its maps to the vertices.
 
+use fearless_simd::{Level, dispatch};
 use glam::DVec3;
 use rayon::prelude::*;
 
@@ -51,16 +52,11 @@ impl Frame {
         self.blends.pullback(coverage(&self.visibility), surface.mesh, view, &by_maps.mask, by_vertex);
         let caster = Caster::new(surface.mesh, view);
         for (y, row) in self.visibility.triangles.chunks(view.width.max(1)).enumerate() {
-            for (x, &triangle) in row.iter().enumerate().filter(|&(_, &triangle)| triangle != NONE) {
-                let by_depth = by_maps.depth.get(y * view.width + x).copied().unwrap_or_default();
-                let by_normal = by_maps.normals.get(y * view.width + x).copied().unwrap_or_default();
-                if by_depth != 0.0 || by_normal != DVec3::ZERO {
-                    let by_corners = caster.hit(triangle, x, y).pullback(by_depth, by_normal);
-                    for k in 0..3 {
-                        by_vertex[surface.mesh.triangles[triangle as usize][k] as usize] += by_corners[k];
-                    }
-                }
-            }
+            let by_depth = by_maps.depth.get(y * view.width..).unwrap_or_default();
+            let by_normals = by_maps.normals.get(y * view.width..).unwrap_or_default();
+            let by_pixel =
+                |x: usize| (by_depth.get(x).copied().unwrap_or(0.0), by_normals.get(x).copied().unwrap_or_default());
+            dispatch!(Level::new(), simd => caster.pullback(simd, y, row, by_pixel, by_vertex));
         }
     }
 
@@ -74,11 +70,11 @@ impl Frame {
         let maps = (mask.par_chunks_mut(width), depth.par_chunks_mut(width), normals.par_chunks_mut(width));
         let rows = self.visibility.triangles.par_chunks(width).zip(maps).enumerate().with_min_len(ROWS);
         rows.for_each(|(y, (triangles, (mask, depth, normals)))| {
-            for (x, &triangle) in triangles.iter().enumerate() {
-                mask[x] = f64::from(triangle != NONE);
-                (depth[x], normals[x]) =
-                    if triangle == NONE { (0.0, DVec3::ZERO) } else { caster.hit(triangle, x, y).depth_and_normal() };
-            }
+            mask.fill(0.0);
+            depth.fill(0.0);
+            normals.fill(DVec3::ZERO);
+            let emit = |x: usize, distance, normal| (mask[x], depth[x], normals[x]) = (1.0, distance, normal);
+            dispatch!(Level::new(), simd => caster.cast(simd, y, triangles, emit));
         });
     }
 }

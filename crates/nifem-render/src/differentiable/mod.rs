@@ -12,10 +12,13 @@ mod interpolation;
 mod silhouette;
 mod snapshot;
 mod visibility;
+mod wide;
 
 pub use adjacency::{ClosedMesh, neighbours};
 pub use frame::{Frame, Maps};
 pub use snapshot::{Snapshot, snapshot};
+
+use glam::Vec2;
 
 use crate::Camera;
 
@@ -38,8 +41,28 @@ impl View {
         self.width * self.height
     }
 
+    fn size(&self) -> Vec2 {
+        Vec2::new(self.width as f32, self.height as f32)
+    }
+
     /// The number of pixels in a full band. It is never zero, so that an empty picture can be split too.
     fn band_pixels(&self) -> usize {
         bins::ROWS * self.width.max(1)
     }
+}
+
+/// A bit for each of up to 64 items, set if it passes the test.
+#[inline(always)]
+fn bits<T>(items: &[T], test: impl Fn(&T) -> bool) -> u64 {
+    items.iter().enumerate().fold(0, |bits, (place, item)| bits | u64::from(test(item)) << place)
+}
+
+/// The places of a number's set bits, lowest first.
+#[inline(always)]
+fn ones(mut bits: u64) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let place = (bits != 0).then(|| bits.trailing_zeros() as usize);
+        bits &= bits.wrapping_sub(1);
+        place
+    })
 }

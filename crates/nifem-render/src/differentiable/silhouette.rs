@@ -3,12 +3,12 @@
 //! That edge seldom belongs to the triangle seen at the centre, because triangles shrink to nothing at an outline.
 //! So every silhouette edge is tried against the rows and columns of centres that it crosses.
 
-use glam::{Vec2, Vec4Swizzles};
+use glam::Vec4Swizzles;
 use rayon::prelude::*;
 
-use super::bins::{GROUP, SLACK, pixel_bounds};
+use super::bins::{BATCH, GROUP, SLACK, pixel_bounds};
 use super::visibility::Visibility;
-use super::{ClosedMesh, NONE, View};
+use super::{ClosedMesh, NONE, View, bits, ones};
 
 /// A silhouette edge that passes between two adjacent pixel centres.
 #[derive(Clone, Copy, Debug)]
@@ -45,9 +45,18 @@ impl Silhouette {
         work.into_par_iter().zip(&mut self.candidates).for_each(|((triangles, neighbours, fronts), found)| {
             found.clear();
             let is_front = |triangle: u32| faces_front.get(triangle as usize).copied().unwrap_or(false);
-            for ((triangle, across), _) in triangles.iter().zip(neighbours).zip(fronts).filter(|(_, front)| **front) {
-                for k in (0..3).filter(|&k| !is_front(across[k])) {
-                    cross([triangle[k], triangle[(k + 1) % 3]], view, visibility, found);
+            for ((triangles, neighbours), fronts) in
+                triangles.chunks(BATCH).zip(neighbours.chunks(BATCH)).zip(fronts.chunks(BATCH))
+            {
+                // On a crumpled surface most edges are silhouettes, but few have an empty pixel beside them.
+                let mut edges = [0u64; 3];
+                for place in ones(bits(fronts, |&front| front)) {
+                    (0..3).for_each(|k| edges[k] |= u64::from(!is_front(neighbours[place][k])) << place);
+                }
+                for (k, mut kept) in edges.into_iter().enumerate() {
+                    let edge = |place: usize| [triangles[place][k], triangles[place][(k + 1) % 3]];
+                    ones(kept).for_each(|place| kept ^= u64::from(is_buried(edge(place), view, visibility)) << place);
+                    ones(kept).for_each(|place| cross(edge(place), view, visibility, found));
                 }
             }
         });
@@ -59,10 +68,22 @@ impl Silhouette {
     }
 }
 
+/// Whether an edge passes between no centres, or only between covered ones. It may say no when in doubt.
+#[inline(always)]
+fn is_buried(edge: [u32; 2], view: &View, visibility: &Visibility) -> bool {
+    let (start, end) = (visibility.bins.points[edge[0] as usize], visibility.bins.points[edge[1] as usize]);
+    let [left, top, right, bottom] = pixel_bounds(start.min(end), start.max(end), 0.0, view.size());
+    let corner = (top as usize * view.width + left as usize).wrapping_sub(view.width + 1);
+    let around = visibility.triangles.get(corner..corner.wrapping_add(2 * view.width + 3));
+    let full = |row: &[u32]| (row[0] != NONE) & (row[1] != NONE) & (row[2] != NONE);
+    let covered = around.is_some_and(|rows| full(rows) & full(&rows[view.width..]) & full(&rows[2 * view.width..]));
+    (left == right) & (top == bottom) | (right - left <= 1) & (bottom - top <= 1) & covered
+}
+
 /// Adds the places where a front face's edge has a covered centre on the face's side and an empty one on the other.
 fn cross(edge: [u32; 2], view: &View, visibility: &Visibility, found: &mut Vec<Crossing>) {
     let [start, end] = edge.map(|vertex| visibility.bins.points[vertex as usize]);
-    let bounds = pixel_bounds(start.min(end), start.max(end), 0.0, Vec2::new(view.width as f32, view.height as f32));
+    let bounds = pixel_bounds(start.min(end), start.max(end), 0.0, view.size());
     let (start, step) = (start.xy().as_dvec2(), end.xy().as_dvec2() - start.xy().as_dvec2());
     let (sizes, strides, outward) = ([view.width, view.height], [1, view.width], step.perp());
     for (axis, other) in [(0, 1), (1, 0)] {

@@ -1,29 +1,23 @@
 //! Pictures of triangle soups, to fit a closed mesh to.
 
-use glam::{Vec3, Vec4};
+use fearless_simd::{Level, dispatch, f32x16, prelude::*};
+use glam::{DVec3, Vec2, Vec3, Vec4};
 use nifem_geometry::Mesh;
 use rayon::prelude::*;
 
-use super::bins::{Bins, ROWS, Sides};
+use super::bins::{BATCH, Culler, GROUP, ROWS, Sides};
 use super::interpolation::Caster;
 use super::visibility::Visibility;
-use super::{NONE, View};
-use crate::raster::edge_functions;
+use super::{View, ones};
 
-/// The samples of a pixel, one in each sixteenth of its width and of its height: x, then y, four at a time.
-const SAMPLES: [[Vec4; 2]; 4] = [samples(0), samples(4), samples(8), samples(12)];
-/// How far the samples lie from the centre, along each axis.
+/// How far the samples lie from their pixel's centre, along each axis.
 const SPREAD: f32 = 15.0 / 32.0;
 
-/// A scrambled Hammersley set. A lattice would resolve the edges along its own rows coarsely.
-const fn samples(n: u8) -> [Vec4; 2] {
-    const fn x(n: u8) -> f32 {
-        (n as f32 + 0.5) / 16.0
-    }
-    const fn y(n: u8) -> f32 {
-        x((n.reverse_bits() >> 4) ^ 0b0101)
-    }
-    [Vec4::new(x(n), x(n + 1), x(n + 2), x(n + 3)), Vec4::new(y(n), y(n + 1), y(n + 2), y(n + 3))]
+/// One of a pixel's 16 samples. They form a scrambled Hammersley set: a lattice would resolve the edges along its
+/// own rows coarsely.
+#[inline(always)]
+fn sample(number: usize) -> Vec2 {
+    (Vec2::new(number as f32, f32::from(((number as u8).reverse_bits() >> 4) ^ 0b0101)) + 0.5) / 16.0
 }
 
 /// Compact row-major images, laid out like [`Maps`](crate::Maps).
@@ -41,43 +35,52 @@ pub struct Snapshot {
 pub fn snapshot(mesh: &Mesh, view: &View) -> Snapshot {
     let mut visibility = Visibility::default();
     visibility.draw(mesh, view, Sides::Both);
-    let Visibility { triangles, mut bins, .. } = visibility;
-    bins.sort(mesh, view, Sides::Both, SPREAD);
+    let covered = cover(mesh, &visibility.bins.points, view);
+    let mask = covered.iter().map(|samples| samples.count_ones() as f32 / 16.0).collect();
 
-    let (pixels, band, caster) = (view.pixels(), view.band_pixels(), Caster::new(mesh, view));
-    let (mut mask, mut depth, mut normals) = (vec![0.0; pixels], vec![0.0; pixels], vec![Vec3::ZERO; pixels]);
-    let maps = (mask.par_chunks_mut(band), depth.par_chunks_mut(band), normals.par_chunks_mut(band));
-    triangles.par_chunks(band).zip(maps).enumerate().for_each(|(number, (triangles, (mask, depth, normals)))| {
-        let mut covered = vec![0; triangles.len()];
-        cover_band(&bins, number, view.width, &mut covered);
-        for (pixel, &triangle) in triangles.iter().enumerate() {
-            mask[pixel] = covered[pixel].count_ones() as f32 / 16.0;
-            if triangle != NONE {
-                let hit = caster.hit(triangle, pixel % view.width, number * ROWS + pixel / view.width);
-                let (distance, normal) = hit.depth_and_normal();
-                (depth[pixel], normals[pixel]) = (distance as f32, normal.as_vec3());
-            }
-        }
+    let (caster, width) = (Caster::new(mesh, view), view.width.max(1));
+    let (mut depth, mut normals) = (vec![0.0; view.pixels()], vec![Vec3::ZERO; view.pixels()]);
+    let rows = (visibility.triangles.par_chunks(width), depth.par_chunks_mut(width), normals.par_chunks_mut(width));
+    rows.into_par_iter().enumerate().with_min_len(ROWS).for_each(|(y, (triangles, depth, normals))| {
+        let emit = |x: usize, distance, normal: DVec3| (depth[x], normals[x]) = (distance as f32, normal.as_vec3());
+        dispatch!(Level::new(), simd => caster.cast(simd, y, triangles, emit));
     });
     Snapshot { mask, depth, normals }
 }
 
-/// Sets a bit for each covered sample of a band. Coverage needs no depth, so full pixels are skipped.
-fn cover_band(bins: &Bins, number: usize, width: usize, covered: &mut [u16]) {
-    for footprint in bins.band(number) {
-        let corners = bins.corners(footprint);
-        let [a, b, c] = corners;
-        for y in footprint.rows(number) {
-            let row = &mut covered[(y - number * ROWS) * width..][..width];
-            for x in footprint.columns(&corners, y) {
-                if row[x] == u16::MAX {
-                    continue;
-                }
-                let (left, top) = (x as i32 as f32, y as i32 as f32);
-                let (xs, ys) = ([a.x - left, b.x - left, c.x - left], [a.y - top, b.y - top, c.y - top]);
-                for (n, [sample_x, sample_y]) in SAMPLES.into_iter().enumerate() {
-                    let [u, v, w] = edge_functions(xs, ys, sample_x, sample_y);
-                    row[x] |= (u.min(v).min(w).cmpge(Vec4::ZERO).bitmask() as u16) << (4 * n);
+/// A bit for each covered sample of each pixel. Coverage has no order, so each thread fills a picture of its own.
+fn cover(mesh: &Mesh, points: &[Vec4], view: &View) -> Vec<u16> {
+    let culler = Culler { points, size: view.size(), sides: Sides::Both, spread: SPREAD };
+    let draw = |triangles: &[[u32; 3]]| {
+        let mut covered = vec![0; view.pixels()];
+        dispatch!(Level::new(), simd => cover_samples(simd, &culler, triangles, view.width, &mut covered));
+        covered
+    };
+    let merge = |a: Vec<u16>, b: Vec<u16>| a.into_iter().zip(b).map(|(a, b)| a | b).collect();
+    let share = mesh.triangles.len().div_ceil(rayon::current_num_threads()).max(GROUP);
+    mesh.triangles.par_chunks(share).map(draw).reduce_with(merge).unwrap_or_else(|| vec![0; view.pixels()])
+}
+
+#[inline(always)]
+fn cover_samples<S: Simd>(simd: S, culler: &Culler, triangles: &[[u32; 3]], width: usize, covered: &mut [u16]) {
+    let (sample_x, sample_y) = (f32x16::from_fn(simd, |n| sample(n).x), f32x16::from_fn(simd, |n| sample(n).y));
+    let (mut faces_front, mut bounds) = ([false; BATCH], [[0; 4]; BATCH]);
+    for triangles in triangles.chunks(BATCH) {
+        let mut kept = culler.cull(triangles, &mut faces_front, &mut bounds);
+        // Most small triangles lie behind or before pixels that are full already.
+        for place in ones(kept) {
+            let [left, top, right, bottom] = bounds[place];
+            let row =
+                |y: u32| covered[y as usize * width + left as usize] & covered[y as usize * width + right as usize - 1];
+            kept ^= u64::from((right - left <= 2) & (bottom - top <= 2) & (row(top) & row(bottom - 1) == u16::MAX))
+                << place;
+        }
+        for place in ones(kept) {
+            let footprint = culler.footprint(0, triangles[place], faces_front[place], bounds[place]);
+            for y in footprint.bounds[1] as usize..footprint.bounds[3] as usize {
+                for x in footprint.columns(y..y + 1) {
+                    let [u, v, w] = footprint.edge_functions(sample_x + x as i32 as f32, sample_y + y as i32 as f32);
+                    covered[y * width + x] |= u.min(v).min(w).simd_ge(0.0).to_bitmask() as u16;
                 }
             }
         }
@@ -86,8 +89,7 @@ fn cover_band(bins: &Bins, number: usize, width: usize, covered: &mut [u16]) {
 
 #[cfg(test)]
 mod tests {
-    use glam::Vec2;
-
+    use super::super::NONE;
     use super::super::fixtures::{plain_nearest, render, rough_ball, soup, view};
     use super::*;
 
@@ -96,7 +98,7 @@ mod tests {
         let (mesh, view) = (soup(), view(30, 40));
         for (pixel, coverage) in snapshot(&mesh, &view).mask.into_iter().enumerate() {
             let corner = Vec2::new((pixel % view.width) as f32, (pixel / view.width) as f32);
-            let samples = (0..16).map(|n| corner + Vec2::from(SAMPLES[n / 4].map(|lanes| lanes[n % 4])));
+            let samples = (0..16).map(|n| corner + sample(n));
             let covered = samples.filter(|&sample| plain_nearest(&mesh, &view, Sides::Both, sample) != NONE).count();
             assert_eq!(16.0 * coverage, covered as f32, "at {corner}");
         }

@@ -1,14 +1,14 @@
 //! The nearest triangle at each pixel centre, in single precision.
 
-use glam::Vec4;
+use fearless_simd::{Level, dispatch, f32x16, prelude::*, u32x16};
 use nifem_geometry::Mesh;
 use rayon::prelude::*;
 
-use super::bins::{Bins, Sides};
+use super::bins::{Bins, Footprint, ROWS, Sides};
 use super::{NONE, View};
-use crate::raster::edge_functions;
 
-const LANES: usize = 4;
+/// The side of a tile, whose sixteen pixels are tested at once.
+const TILE: usize = 4;
 
 /// What each pixel centre sees.
 #[derive(Debug, Default)]
@@ -17,65 +17,61 @@ pub struct Visibility {
     pub triangles: Vec<u32>,
     /// The projected mesh.
     pub bins: Bins,
-    bands: Vec<DepthBuffer>,
+    /// Each band's tiles, row by row.
+    bands: Vec<Vec<Tile>>,
 }
 
 impl Visibility {
     /// Draws a mesh.
     pub fn draw(&mut self, mesh: &Mesh, view: &View, sides: Sides) {
         self.bins.project(mesh, view);
-        self.bins.sort(mesh, view, sides, 0.0);
+        self.bins.sort(mesh, view, sides);
         self.triangles.resize(view.pixels(), NONE);
-        self.bands.resize_with(view.pixels().div_ceil(view.band_pixels()), DepthBuffer::default);
+        self.bands.resize_with(view.pixels().div_ceil(view.band_pixels()), Vec::new);
         let work = self.triangles.par_chunks_mut(view.band_pixels()).zip(&mut self.bands);
-        work.enumerate().for_each(|(number, (triangles, buffer))| {
-            buffer.clear(triangles.len());
-            draw_band(&self.bins, number, view.width, &mut buffer.nearness, &mut buffer.triangles);
-            triangles.copy_from_slice(&buffer.triangles[..triangles.len()]);
+        work.enumerate().for_each(|(number, (triangles, tiles))| {
+            let across = view.width.div_ceil(TILE);
+            tiles.clear();
+            tiles.resize(across * ROWS / TILE, Tile { nearness: [0.0; 16], triangles: [NONE; 16] });
+            for footprints in self.bins.band(number) {
+                dispatch!(Level::new(), simd => draw_tiles(simd, footprints, number, across, tiles));
+            }
+            for (y, row) in triangles.chunks_mut(view.width).enumerate() {
+                let (tiles, part) = (&tiles[y / TILE * across..][..across], y % TILE * TILE);
+                let (whole, rest) = row.as_chunks_mut::<TILE>();
+                whole.iter_mut().zip(tiles).for_each(|(to, tile)| to.copy_from_slice(&tile.triangles[part..][..TILE]));
+                rest.copy_from_slice(&tiles[across - 1].triangles[part..][..rest.len()]);
+            }
         });
     }
 }
 
-/// One band's pixels, padded so that four can be read from any of them.
-#[derive(Debug, Default)]
-struct DepthBuffer {
-    nearness: Vec<f32>,
-    triangles: Vec<u32>,
+/// A square of the depth buffer, row by row.
+#[derive(Clone, Copy, Debug)]
+#[repr(align(64))]
+struct Tile {
+    nearness: [f32; TILE * TILE],
+    triangles: [u32; TILE * TILE],
 }
 
-impl DepthBuffer {
-    fn clear(&mut self, pixels: usize) {
-        self.nearness.clear();
-        self.nearness.resize(pixels + LANES, 0.0);
-        self.triangles.clear();
-        self.triangles.resize(pixels + LANES, NONE);
-    }
-}
-
-/// Tests four pixels of a row at a time.
-fn draw_band(bins: &Bins, number: usize, width: usize, nearest: &mut [f32], triangles: &mut [u32]) {
-    let top = number * super::bins::ROWS;
-    for footprint in bins.band(number) {
-        let corners = bins.corners(footprint);
-        let [a, b, c] = corners;
-        for y in footprint.rows(number) {
-            let columns = footprint.columns(&corners, y);
-            let (sample_y, end) = (Vec4::splat(y as i32 as f32 + 0.5), Vec4::splat(columns.end as i32 as f32));
-            let mut x = columns.start;
-            while x < columns.end {
-                let sample_x = x as i32 as f32 + Vec4::new(0.5, 1.5, 2.5, 3.5);
-                let [u, v, w] = edge_functions([a.x, b.x, c.x], [a.y, b.y, c.y], sample_x, sample_y);
+/// Draws triangles into the tiles of a band, which is `across` tiles wide.
+#[inline(always)]
+fn draw_tiles<S: Simd>(simd: S, footprints: &[Footprint], band: usize, across: usize, tiles: &mut [Tile]) {
+    let centre_x = f32x16::from_fn(simd, |lane| (lane % TILE) as f32 + 0.5);
+    let centre_y = f32x16::from_fn(simd, |lane| (lane / TILE) as f32 + 0.5);
+    for footprint in footprints {
+        let (rows, [a, b, c]) = (footprint.rows(band), footprint.corners);
+        for row in rows.start / TILE..rows.end.div_ceil(TILE) {
+            let (columns, y) = (footprint.columns(row * TILE..(row + 1) * TILE), centre_y + (row * TILE) as i32 as f32);
+            for column in columns.start / TILE..columns.end.div_ceil(TILE) {
+                let [u, v, w] = footprint.edge_functions(centre_x + (column * TILE) as i32 as f32, y);
                 let nearness = (u * a.z + v * b.z + w * c.z) / (u + v + w);
-                let pixel = (y - top) * width + x;
-                let (nearest, seen) = (&mut nearest[pixel..pixel + LANES], &mut triangles[pixel..pixel + LANES]);
-                let before = Vec4::from_slice(nearest);
-                let wins = u.min(v).min(w).cmpge(Vec4::ZERO) & nearness.cmpgt(before) & sample_x.cmplt(end);
-                Vec4::select(wins, nearness, before).write_to_slice(nearest);
-                // The numbers ride in float lanes, which a select copies bit for bit.
-                let numbers = Vec4::from_array(std::array::from_fn(|lane| f32::from_bits(seen[lane])));
-                let numbers = Vec4::select(wins, Vec4::splat(f32::from_bits(footprint.triangle)), numbers);
-                seen.copy_from_slice(&numbers.to_array().map(f32::to_bits));
-                x += LANES;
+                let tile = &mut tiles[row % (ROWS / TILE) * across + column];
+                let (before, seen) =
+                    (f32x16::from_slice(simd, &tile.nearness), u32x16::from_slice(simd, &tile.triangles));
+                let wins = u.min(v).min(w).simd_ge(0.0) & nearness.simd_gt(before);
+                wins.select(nearness, before).store_slice(&mut tile.nearness);
+                wins.select(u32x16::splat(simd, footprint.triangle), seen).store_slice(&mut tile.triangles);
             }
         }
     }
