@@ -94,7 +94,7 @@ impl Blends {
 
 #[cfg(test)]
 mod tests {
-    use super::super::fixtures::{ball, cuboid, gradient, render, view};
+    use super::super::fixtures::{ball, cuboid, gradient, render, rough_ball, view};
     use super::super::{Maps, snapshot};
     use super::*;
 
@@ -124,6 +124,14 @@ mod tests {
             let [bias, spread] = [differences().sum::<f64>(), differences().map(f64::abs).sum()].map(|s| s / outline);
             assert!(bias.abs() < 0.01 && spread < 0.05, "{bias} {spread}");
         }
+    }
+
+    #[test]
+    fn a_jagged_outline_has_little_bias() {
+        let (mesh, view) = (rough_ball(16), view(160, 160));
+        let sampled: f64 = snapshot(&mesh, &view).mask.into_iter().map(f64::from).sum();
+        let error = render(&mesh, &view).mask.iter().sum::<f64>() / sampled - 1.0;
+        assert!(error.abs() < 1e-3, "{error}");
     }
 
     #[test]

@@ -2,22 +2,20 @@
 
 use std::ops::Range;
 
-use fearless_simd::{Simd, f32x16};
+use fearless_simd::{Level, Simd, dispatch, f32x16};
 use glam::{Vec2, Vec3, Vec3Swizzles, Vec4, Vec4Swizzles};
 use nifem_geometry::Mesh;
 use rayon::prelude::*;
 
-use super::{View, ones};
+use super::View;
+use super::batches::{BATCH, ones};
 
 /// The height of a band, in pixels. One band's buffers stay in the cache.
-pub const ROWS: usize = 32;
+pub const ROWS: usize = 16;
 /// Vertices and triangles go to the threads in groups of this many.
 pub const GROUP: usize = 1 << 13;
 /// More than single precision can misplace a point of the picture, in pixels.
 pub const SLACK: f32 = 1.0 / 1024.0;
-/// Triangles are measured this many at a time, without branches, before any is stored or drawn. Their cache misses
-/// then overlap, and whether a small one holds a sample is not a branch to guess.
-pub const BATCH: usize = 64;
 /// Up to this width in pixels, testing a triangle's whole box costs less than trimming its rows.
 const NARROW: u32 = 12;
 
@@ -114,17 +112,7 @@ impl Bins {
         let culler = Culler { points: &self.points, size: view.size(), sides, spread: 0.0 };
         let work = (mesh.triangles.par_chunks(GROUP), self.faces_front.par_chunks_mut(GROUP), &mut self.footprints);
         work.into_par_iter().enumerate().for_each(|(group, (triangles, faces_front, bands))| {
-            for (batch, (triangles, faces_front)) in
-                triangles.chunks(BATCH).zip(faces_front.chunks_mut(BATCH)).enumerate()
-            {
-                let mut bounds = [[0; 4]; BATCH];
-                for place in ones(culler.cull(triangles, faces_front, &mut bounds)) {
-                    let triangle = (group * GROUP + batch * BATCH + place) as u32;
-                    let footprint = culler.footprint(triangle, triangles[place], faces_front[place], bounds[place]);
-                    let [_, top, _, bottom] = bounds[place].map(|bound| bound as usize);
-                    bands[top / ROWS..bottom.div_ceil(ROWS)].iter_mut().for_each(|band| band.push(footprint));
-                }
-            }
+            dispatch!(Level::new(), _ => culler.sort(group * GROUP, triangles, faces_front, bands));
         });
     }
 
@@ -145,6 +133,23 @@ pub struct Culler<'a> {
 }
 
 impl Culler<'_> {
+    /// Sorts triangles, numbered from `first`, into bands.
+    #[inline(always)]
+    fn sort(&self, first: usize, triangles: &[[u32; 3]], faces_front: &mut [bool], bands: &mut [Vec<Footprint>]) {
+        let mut bounds = [[0; 4]; BATCH];
+        for (batch, (triangles, faces_front)) in triangles.chunks(BATCH).zip(faces_front.chunks_mut(BATCH)).enumerate()
+        {
+            for place in ones(self.cull(triangles, faces_front, &mut bounds)) {
+                let triangle = (first + batch * BATCH + place) as u32;
+                let footprint = self.footprint(triangle, triangles[place], faces_front[place], bounds[place]);
+                let [_, top, _, bottom] = bounds[place];
+                for band in &mut bands[top as usize / ROWS..(bottom as usize).div_ceil(ROWS)] {
+                    band.push(footprint);
+                }
+            }
+        }
+    }
+
     /// Measures a batch of triangles, and returns a bit for each that is worth drawing.
     #[inline(always)]
     pub fn cull(&self, triangles: &[[u32; 3]], faces_front: &mut [bool], bounds: &mut [[u32; 4]; BATCH]) -> u64 {

@@ -5,10 +5,11 @@ use glam::DVec3;
 use rayon::prelude::*;
 
 use super::antialiasing::Blends;
-use super::bins::{ROWS, Sides};
+use super::batches::warm;
+use super::bins::Sides;
 use super::interpolation::Caster;
 use super::silhouette::Silhouette;
-use super::visibility::Visibility;
+use super::visibility::{Fragment, Visibility};
 use super::{ClosedMesh, NONE, View};
 
 /// Row-major images, or the gradients by them.
@@ -51,12 +52,16 @@ impl Frame {
     pub fn pullback(&self, surface: ClosedMesh, view: &View, by_maps: &Maps, by_vertex: &mut [DVec3]) {
         self.blends.pullback(coverage(&self.visibility), surface.mesh, view, &by_maps.mask, by_vertex);
         let caster = Caster::new(surface.mesh, view);
-        for (y, row) in self.visibility.triangles.chunks(view.width.max(1)).enumerate() {
-            let by_depth = by_maps.depth.get(y * view.width..).unwrap_or_default();
-            let by_normals = by_maps.normals.get(y * view.width..).unwrap_or_default();
-            let by_pixel =
-                |x: usize| (by_depth.get(x).copied().unwrap_or(0.0), by_normals.get(x).copied().unwrap_or_default());
-            dispatch!(Level::new(), simd => caster.pullback(simd, y, row, by_pixel, by_vertex));
+        let by_fragment = |fragment: &Fragment| {
+            let pixel = fragment.pixel(view.width);
+            (by_maps.depth.get(pixel).copied().unwrap_or(0.0), by_maps.normals.get(pixel).copied().unwrap_or_default())
+        };
+        let (mut by_depths, mut by_normals) =
+            (by_maps.depth.chunks(view.band_pixels()), by_maps.normals.chunks(view.band_pixels()));
+        for fragments in &self.visibility.fragments {
+            warm(by_depths.next().unwrap_or_default(), |by_depth| by_depth.to_bits());
+            warm(by_normals.next().unwrap_or_default(), |by_normal| by_normal.x.to_bits());
+            dispatch!(Level::new(), simd => caster.pullback(simd, fragments, by_fragment, by_vertex));
         }
     }
 
@@ -66,15 +71,18 @@ impl Frame {
         mask.resize(view.pixels(), 0.0);
         depth.resize(view.pixels(), 0.0);
         normals.resize(view.pixels(), DVec3::ZERO);
-        let width = view.width.max(1);
-        let maps = (mask.par_chunks_mut(width), depth.par_chunks_mut(width), normals.par_chunks_mut(width));
-        let rows = self.visibility.triangles.par_chunks(width).zip(maps).enumerate().with_min_len(ROWS);
-        rows.for_each(|(y, (triangles, (mask, depth, normals)))| {
+        let band = view.band_pixels();
+        let maps = (mask.par_chunks_mut(band), depth.par_chunks_mut(band), normals.par_chunks_mut(band));
+        self.visibility.fragments.par_iter().zip(maps).enumerate().for_each(|(number, (fragments, maps))| {
+            let (mask, depth, normals) = maps;
             mask.fill(0.0);
             depth.fill(0.0);
             normals.fill(DVec3::ZERO);
-            let emit = |x: usize, distance, normal| (mask[x], depth[x], normals[x]) = (1.0, distance, normal);
-            dispatch!(Level::new(), simd => caster.cast(simd, y, triangles, emit));
+            let emit = |fragment: &Fragment, distance, normal| {
+                let pixel = fragment.pixel(view.width) - number * band;
+                (mask[pixel], depth[pixel], normals[pixel]) = (1.0, distance, normal);
+            };
+            dispatch!(Level::new(), simd => caster.cast(simd, fragments, emit));
         });
     }
 }

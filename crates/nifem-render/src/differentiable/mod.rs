@@ -4,10 +4,12 @@
 
 mod adjacency;
 mod antialiasing;
+mod batches;
 mod bins;
 #[cfg(test)]
 mod fixtures;
 mod frame;
+mod hits;
 mod interpolation;
 mod silhouette;
 mod snapshot;
@@ -49,20 +51,4 @@ impl View {
     fn band_pixels(&self) -> usize {
         bins::ROWS * self.width.max(1)
     }
-}
-
-/// A bit for each of up to 64 items, set if it passes the test.
-#[inline(always)]
-fn bits<T>(items: &[T], test: impl Fn(&T) -> bool) -> u64 {
-    items.iter().enumerate().fold(0, |bits, (place, item)| bits | u64::from(test(item)) << place)
-}
-
-/// The places of a number's set bits, lowest first.
-#[inline(always)]
-fn ones(mut bits: u64) -> impl Iterator<Item = usize> {
-    std::iter::from_fn(move || {
-        let place = (bits != 0).then(|| bits.trailing_zeros() as usize);
-        bits &= bits.wrapping_sub(1);
-        place
-    })
 }

@@ -6,9 +6,10 @@
 use glam::Vec4Swizzles;
 use rayon::prelude::*;
 
-use super::bins::{BATCH, GROUP, SLACK, pixel_bounds};
+use super::batches::{BATCH, bits, ones, warm};
+use super::bins::{GROUP, SLACK, pixel_bounds};
 use super::visibility::Visibility;
-use super::{ClosedMesh, NONE, View, bits, ones};
+use super::{ClosedMesh, NONE, View};
 
 /// A silhouette edge that passes between two adjacent pixel centres.
 #[derive(Clone, Copy, Debug)]
@@ -44,6 +45,8 @@ impl Silhouette {
         let work = (triangles.par_chunks(GROUP), surface.neighbours.par_chunks(GROUP), faces_front.par_chunks(GROUP));
         work.into_par_iter().zip(&mut self.candidates).for_each(|((triangles, neighbours, fronts), found)| {
             found.clear();
+            warm(neighbours, |across| across[0].into());
+            warm(triangles, |vertices| vertices[0].into());
             let is_front = |triangle: u32| faces_front.get(triangle as usize).copied().unwrap_or(false);
             for ((triangles, neighbours), fronts) in
                 triangles.chunks(BATCH).zip(neighbours.chunks(BATCH)).zip(fronts.chunks(BATCH))

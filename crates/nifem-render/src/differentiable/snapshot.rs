@@ -5,10 +5,11 @@ use glam::{DVec3, Vec2, Vec3, Vec4};
 use nifem_geometry::Mesh;
 use rayon::prelude::*;
 
-use super::bins::{BATCH, Culler, GROUP, ROWS, Sides};
+use super::View;
+use super::batches::{BATCH, ones};
+use super::bins::{Culler, GROUP, Sides};
 use super::interpolation::Caster;
-use super::visibility::Visibility;
-use super::{View, ones};
+use super::visibility::{Fragment, Visibility};
 
 /// How far the samples lie from their pixel's centre, along each axis.
 const SPREAD: f32 = 15.0 / 32.0;
@@ -38,12 +39,15 @@ pub fn snapshot(mesh: &Mesh, view: &View) -> Snapshot {
     let covered = cover(mesh, &visibility.bins.points, view);
     let mask = covered.iter().map(|samples| samples.count_ones() as f32 / 16.0).collect();
 
-    let (caster, width) = (Caster::new(mesh, view), view.width.max(1));
+    let (caster, band) = (Caster::new(mesh, view), view.band_pixels());
     let (mut depth, mut normals) = (vec![0.0; view.pixels()], vec![Vec3::ZERO; view.pixels()]);
-    let rows = (visibility.triangles.par_chunks(width), depth.par_chunks_mut(width), normals.par_chunks_mut(width));
-    rows.into_par_iter().enumerate().with_min_len(ROWS).for_each(|(y, (triangles, depth, normals))| {
-        let emit = |x: usize, distance, normal: DVec3| (depth[x], normals[x]) = (distance as f32, normal.as_vec3());
-        dispatch!(Level::new(), simd => caster.cast(simd, y, triangles, emit));
+    let work = (&visibility.fragments, depth.par_chunks_mut(band), normals.par_chunks_mut(band));
+    work.into_par_iter().enumerate().for_each(|(number, (fragments, depth, normals))| {
+        let emit = |fragment: &Fragment, distance, normal: DVec3| {
+            let pixel = fragment.pixel(view.width) - number * band;
+            (depth[pixel], normals[pixel]) = (distance as f32, normal.as_vec3());
+        };
+        dispatch!(Level::new(), simd => caster.cast(simd, fragments, emit));
     });
     Snapshot { mask, depth, normals }
 }

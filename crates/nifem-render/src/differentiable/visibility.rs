@@ -10,15 +10,34 @@ use super::{NONE, View};
 /// The side of a tile, whose sixteen pixels are tested at once.
 const TILE: usize = 4;
 
+/// A pixel whose centre sees a triangle.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Fragment {
+    pub x: u32,
+    pub y: u32,
+    /// The triangle's vertices.
+    pub vertices: [u32; 3],
+}
+
+impl Fragment {
+    /// Its place in a row-major picture.
+    #[inline(always)]
+    pub fn pixel(&self, width: usize) -> usize {
+        self.y as usize * width + self.x as usize
+    }
+}
+
 /// What each pixel centre sees.
 #[derive(Debug, Default)]
 pub struct Visibility {
     /// The nearest triangle, or [`NONE`], row by row. Of equally near ones it is the first.
     pub triangles: Vec<u32>,
+    /// The covered pixels of each band, row by row.
+    pub fragments: Vec<Vec<Fragment>>,
     /// The projected mesh.
     pub bins: Bins,
-    /// Each band's tiles, row by row.
-    bands: Vec<Vec<Tile>>,
+    /// The depth buffer of each band, row by row.
+    tiles: Vec<Vec<Tile>>,
 }
 
 impl Visibility {
@@ -27,9 +46,11 @@ impl Visibility {
         self.bins.project(mesh, view);
         self.bins.sort(mesh, view, sides);
         self.triangles.resize(view.pixels(), NONE);
-        self.bands.resize_with(view.pixels().div_ceil(view.band_pixels()), Vec::new);
-        let work = self.triangles.par_chunks_mut(view.band_pixels()).zip(&mut self.bands);
-        work.enumerate().for_each(|(number, (triangles, tiles))| {
+        let bands = view.pixels().div_ceil(view.band_pixels());
+        self.tiles.resize_with(bands, Vec::new);
+        self.fragments.resize_with(bands, Vec::new);
+        let work = (self.triangles.par_chunks_mut(view.band_pixels()), &mut self.tiles, &mut self.fragments);
+        work.into_par_iter().enumerate().for_each(|(number, (triangles, tiles, fragments))| {
             let across = view.width.div_ceil(TILE);
             tiles.clear();
             tiles.resize(across * ROWS / TILE, Tile { nearness: [0.0; 16], triangles: [NONE; 16] });
@@ -42,8 +63,20 @@ impl Visibility {
                 whole.iter_mut().zip(tiles).for_each(|(to, tile)| to.copy_from_slice(&tile.triangles[part..][..TILE]));
                 rest.copy_from_slice(&tiles[across - 1].triangles[part..][..rest.len()]);
             }
+            list_fragments(mesh, triangles, number * ROWS, view.width, fragments);
         });
     }
+}
+
+/// Lists the covered pixels of some rows, from row `top` down.
+fn list_fragments(mesh: &Mesh, triangles: &[u32], top: usize, width: usize, fragments: &mut Vec<Fragment>) {
+    fragments.clear();
+    for (row, y) in triangles.chunks(width).zip(top as u32..) {
+        let covered = row.iter().zip(0..).filter(|&(&triangle, _)| triangle != NONE);
+        fragments.extend(covered.map(|(&triangle, x)| Fragment { x, y, vertices: [triangle; 3] }));
+    }
+    // In a loop of their own, the cache misses overlap.
+    fragments.iter_mut().for_each(|fragment| fragment.vertices = mesh.triangles[fragment.vertices[0] as usize]);
 }
 
 /// A square of the depth buffer, row by row.
