@@ -27,6 +27,6 @@ pub use atomic::write_atomic;
 pub use error::Error;
 pub use image::{encode_png, write_png};
 pub use mesh::{read_mesh, write_stl};
-pub use npy::{Array, read_npy, write_npy, write_npz};
+pub use npy::{Array, read_npy, read_npz, write_npy, write_npz};
 pub use values::Values;
 pub use vtu::{Cells, Field, write_vtu};

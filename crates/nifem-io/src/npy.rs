@@ -1,10 +1,10 @@
 //! NumPy's `.npy` arrays and `.npz` archives of them.
 
-use std::io::{self, Write};
+use std::io::{self, Cursor, Read, Write};
 use std::path::Path;
 
 use zip::write::SimpleFileOptions;
-use zip::{CompressionMethod, ZipWriter};
+use zip::{CompressionMethod, ZipArchive, ZipWriter};
 
 use crate::error::{Problem, parse_file, require};
 use crate::text::quote;
@@ -16,10 +16,38 @@ const MAGIC: &[u8] = b"\x93NUMPY";
 ///
 /// Returns its shape, and its values with the last index varying fastest, whichever order the file has them in.
 pub fn read_npy(path: impl AsRef<Path>) -> Result<([usize; 3], Vec<f64>), Error> {
-    parse_file(path.as_ref(), |bytes| parse(bytes).map_err(Problem::new))
+    parse_file(path.as_ref(), |bytes| {
+        let (shape, values) = parse(bytes).map_err(Problem::new)?;
+        let wrong = |shape| Problem::new(format!("the array must have 3 axes, not shape {shape:?}"));
+        Ok((shape.try_into().map_err(wrong)?, values))
+    })
 }
 
-fn parse(bytes: &[u8]) -> Result<([usize; 3], Vec<f64>), String> {
+/// The length along each axis, and the values with the last index varying fastest.
+type Shaped = (Vec<usize>, Vec<f64>);
+
+/// Reads the named arrays of finite `float32` or `float64` values from an archive, compressed or not.
+///
+/// Returns the shape and values of each, in the order of `names`, with the last index varying fastest.
+pub fn read_npz(path: impl AsRef<Path>, names: &[&str]) -> Result<Vec<Shaped>, Error> {
+    parse_file(path.as_ref(), |bytes| {
+        let mut archive = ZipArchive::new(Cursor::new(bytes)).map_err(|cause| {
+            Problem::new(format!("this is not a whole .npz archive ({cause}); write it with `numpy.savez`"))
+        })?;
+        let read = |name: &&str| {
+            let index = archive.index_for_name(&format!("{name}.npy"));
+            let index = index.ok_or_else(|| Problem::new(format!("the archive has no array named `{name}`")))?;
+            let mut bytes = Vec::new();
+            let unpacked = archive.by_index(index).and_then(|mut file| Ok(file.read_to_end(&mut bytes)?));
+            let array = unpacked.map_err(|cause| format!("it cannot be unpacked: {cause}")).and_then(|_| parse(&bytes));
+            array.map_err(|cause| Problem::new(format!("in `{name}`, {cause}")))
+        };
+        names.iter().map(read).collect()
+    })
+}
+
+/// Parses a `.npy` file with any number of axes.
+pub(crate) fn parse(bytes: &[u8]) -> Result<Shaped, String> {
     let (header, data) = split_header(bytes)?;
     let header = String::from_utf8_lossy(header).replace('"', "'");
     let damaged = |key: &str| format!("the .npy header has no valid `{key}`");
@@ -35,9 +63,11 @@ fn parse(bytes: &[u8]) -> Result<([usize; 3], Vec<f64>), String> {
     let sizes = entry("shape")?.strip_prefix('(').and_then(|rest| rest.split_once(')')).ok_or(damaged("shape"))?.0;
     // Python 2 wrote long integers with an L.
     let sizes = sizes.split(',').map(|size| size.trim().trim_end_matches('L')).filter(|size| !size.is_empty());
-    let sizes: Vec<usize> = sizes.map(str::parse).collect::<Result<_, _>>().map_err(|_| damaged("shape"))?;
-    let shape @ [nx, ny, nz] =
-        sizes[..].try_into().map_err(|_| format!("the array must have 3 axes, not shape {sizes:?}"))?;
+    let shape: Vec<usize> = sizes.map(str::parse).collect::<Result<_, _>>().map_err(|_| damaged("shape"))?;
+    // NumPy's own limit, which also bounds the work of reordering.
+    if shape.len() > 64 {
+        return Err(damaged("shape"));
+    }
 
     let kind = entry("descr")?.strip_prefix('\'').and_then(|rest| rest.split_once('\'')).map_or("records", |(k, _)| k);
     let (size, values) = match kind {
@@ -50,18 +80,29 @@ fn parse(bytes: &[u8]) -> Result<([usize; 3], Vec<f64>), String> {
     if shape.contains(&0) {
         return Err(format!("the array is empty: its shape is {shape:?}"));
     }
-    if shape.into_iter().try_fold(size, usize::checked_mul) != Some(data.len()) {
-        return Err(format!("the header promises {nx} × {ny} × {nz} values, but the file holds {}", values.len()));
+    if shape.iter().copied().try_fold(size, usize::checked_mul) != Some(data.len()) {
+        return Err(format!("the header promises the shape {shape:?}, but the file holds {} values", values.len()));
     }
-    let place = |index: usize| [index / (ny * nz), index / nz % ny, index % nz];
+    let in_fortran_order = |index| place(&shape, index).fold(0, |offset, (at, size)| offset * size + at);
     let values = match fortran_order {
-        true => (0..values.len()).map(place).map(|[x, y, z]| values[(z * ny + y) * nx + x]).collect(),
+        true => (0..values.len()).map(|index| values[in_fortran_order(index)]).collect(),
         false => values,
     };
-    match values.iter().position(|value| !value.is_finite()) {
-        Some(index) => Err(format!("the value at {:?} is {}; values must be finite", place(index), values[index])),
-        None => Ok((shape, values)),
+    if let Some(index) = values.iter().position(|value| !value.is_finite()) {
+        let mut at: Vec<_> = place(&shape, index).map(|(at, _)| at).collect();
+        at.reverse();
+        return Err(format!("the value at {at:?} is {}; values must be finite", values[index]));
     }
+    Ok((shape, values))
+}
+
+/// Where the value with a flat index lies along each axis, and that axis's length, from the last axis to the first.
+fn place(shape: &[usize], mut index: usize) -> impl Iterator<Item = (usize, usize)> {
+    shape.iter().rev().map(move |&size| {
+        let at = index % size;
+        index /= size;
+        (at, size)
+    })
 }
 
 fn split_header(bytes: &[u8]) -> Result<(&[u8], &[u8]), String> {

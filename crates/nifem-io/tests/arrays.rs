@@ -86,6 +86,39 @@ fn npz_holds_one_npy_for_each_array() {
 }
 
 #[test]
+fn npz_reads_arrays_of_any_rank_whether_stored_or_deflated() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("a.npz");
+    for method in [zip::CompressionMethod::Stored, zip::CompressionMethod::Deflated] {
+        let mut archive = zip::ZipWriter::new(fs::File::create(&path).unwrap());
+        let columns = [0f32, 3.0, 1.0, 4.0, 2.0, 5.0].map(f32::to_le_bytes);
+        for (name, bytes) in [
+            ("matrix.npy", npy("<f4", "True", "2, 3", columns.as_flattened())),
+            ("scalar.npy", npy("<f8", "False", "", &7f64.to_le_bytes())),
+            ("count.npy", npy("<i4", "False", "1,", &[0; 4])),
+        ] {
+            archive.start_file(name, zip::write::SimpleFileOptions::default().compression_method(method)).unwrap();
+            archive.write_all(&bytes).unwrap();
+        }
+        archive.finish().unwrap();
+        let expected = [(vec![], vec![7.0]), (vec![2, 3], counting()[..6].to_vec())];
+        assert_eq!(read_npz(&path, &["scalar", "matrix"]).unwrap(), expected);
+        assert!(read_npz(&path, &["sdf"]).unwrap_err().to_string().contains("no array named `sdf`"));
+        assert!(read_npz(&path, &["count"]).unwrap_err().to_string().contains("in `count`, the array holds `<i4`"));
+
+        let (original, mut rng) = (fs::read(&path).unwrap(), fastrand::Rng::with_seed(2));
+        for at in 0..original.len() {
+            let mut bytes = original.clone();
+            bytes[at] = rng.u8(..);
+            fs::write(&path, bytes).unwrap();
+            if let Ok(arrays) = read_npz(&path, &["matrix"]) {
+                assert_eq!(arrays[0].1.len(), arrays[0].0.iter().product());
+            }
+        }
+    }
+}
+
+#[test]
 fn vtu_puts_hexahedra_in_vtks_order_and_checks_its_fields() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("a.vtu");
