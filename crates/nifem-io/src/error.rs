@@ -41,6 +41,13 @@ pub enum Error {
     },
 }
 
+impl Error {
+    /// Blames a file as a whole.
+    pub(crate) fn malformed(path: &Path, cause: impl Into<String>) -> Self {
+        Self::Malformed { path: path.into(), line: None, cause: cause.into() }
+    }
+}
+
 /// What a parser found wrong, before the file's name is attached.
 #[derive(Debug)]
 pub(crate) struct Problem {

@@ -9,12 +9,16 @@ use crate::{Error, write_atomic};
 
 /// Encodes 8-bit sRGB pixels, in rows from the top, favouring speed over size.
 pub fn encode_png(out: impl Write, width: u32, height: u32, rgb: &[u8]) -> io::Result<()> {
+    encode(out, width, height, ColorType::Rgb, rgb)
+}
+
+pub(crate) fn encode(out: impl Write, width: u32, height: u32, kind: ColorType, samples: &[u8]) -> io::Result<()> {
     let mut encoder = Encoder::new(out, width, height);
-    encoder.set_color(ColorType::Rgb);
+    encoder.set_color(kind);
     encoder.set_depth(BitDepth::Eight);
     encoder.set_compression(Compression::Fast);
     let mut writer = encoder.write_header()?;
-    writer.write_image_data(rgb)?;
+    writer.write_image_data(samples)?;
     Ok(writer.finish()?)
 }
 

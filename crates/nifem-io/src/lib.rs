@@ -4,6 +4,10 @@
 //! the cause. It never panics, and never allocates on the word of a header. It does not repair geometry: a mesh may
 //! be open, or wound inconsistently.
 //!
+//! Posed photographs come from NeRF-synthetic, nerfstudio, instant-ngp, COLMAP or LLFF. [`read_views`] brings their
+//! cameras to one convention without opening an image, and [`PosedImage::load`] gives what an ideal pinhole would have
+//! seen. The world is left as the file has it: nothing is centred, scaled or turned upright.
+//!
 //! A writer replaces its file in one step, so nobody sees half of it, and gives the same bytes for the same data.
 //!
 //! ```
@@ -21,6 +25,7 @@ mod mesh;
 mod npy;
 mod text;
 mod values;
+mod views;
 mod vtu;
 
 pub use atomic::write_atomic;
@@ -29,4 +34,5 @@ pub use image::{encode_png, write_png};
 pub use mesh::{read_mesh, write_stl};
 pub use npy::{Array, read_npy, read_npz, write_npy, write_npz};
 pub use values::Values;
+pub use views::{Distortion, Focal, Lens, Photo, PosedImage, ViewFormat, ViewSet, read_views, write_views};
 pub use vtu::{Cells, Field, write_vtu};

@@ -1,6 +1,6 @@
 //! The one place that turns bytes into lines, words and numbers.
 //!
-//! Keywords and numbers are ASCII, so a legacy code page can only affect names and comments, which nothing reads.
+//! Keywords and numbers are ASCII, so a legacy code page can only affect names and comments.
 
 use std::borrow::Cow;
 use std::str::SplitWhitespace;
@@ -44,13 +44,19 @@ pub(crate) struct Line<'a> {
 
 /// The lines that are not blank, whether they end in LF, CRLF or CR, without their `#` comments.
 pub(crate) fn lines(text: &str) -> impl Iterator<Item = Line<'_>> {
+    let bare = whole_lines(text).map(|Line { number, text }| Line {
+        number,
+        text: text.split_once('#').map_or(text, |(before, _)| before).trim_end(),
+    });
+    bare.filter(|line| !line.text.is_empty())
+}
+
+/// The same with their comments, for a format in which a name may hold a `#`.
+pub(crate) fn whole_lines(text: &str) -> impl Iterator<Item = Line<'_>> {
     // DOS marks the end of a file with Ctrl-Z, and some writers pad with zeros.
     let text = text.trim_end_matches(|c: char| c == '\x1a' || c == '\0' || c.is_whitespace());
     let all = text.split('\n').flat_map(|line| line.trim_end_matches('\r').split('\r'));
-    let numbered = all.zip(1..).map(|(line, number)| {
-        let text = line.split_once('#').map_or(line, |(before, _)| before);
-        Line { number, text: text.trim_start_matches('\u{feff}').trim() }
-    });
+    let numbered = all.zip(1..).map(|(line, number)| Line { number, text: line.trim_start_matches('\u{feff}').trim() });
     numbered.filter(|line| !line.text.is_empty())
 }
 

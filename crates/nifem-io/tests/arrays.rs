@@ -66,7 +66,9 @@ fn a_damaged_npy_gives_an_error_or_a_valid_grid() {
             let mut bytes = original.clone();
             bytes[at] = rng.u8(..);
             if let Ok((shape, values)) = read(&bytes) {
-                assert!(values.len() == shape.iter().product() && values.iter().all(|value| value.is_finite()));
+                assert!(
+                    values.len() == shape.iter().product::<usize>() && values.iter().all(|value| value.is_finite())
+                );
             }
         }
     }
@@ -112,7 +114,7 @@ fn npz_reads_arrays_of_any_rank_whether_stored_or_deflated() {
             bytes[at] = rng.u8(..);
             fs::write(&path, bytes).unwrap();
             if let Ok(arrays) = read_npz(&path, &["matrix"]) {
-                assert_eq!(arrays[0].1.len(), arrays[0].0.iter().product());
+                assert_eq!(arrays[0].1.len(), arrays[0].0.iter().product::<usize>());
             }
         }
     }

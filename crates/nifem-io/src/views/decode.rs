@@ -1,0 +1,120 @@
+//! Decodes PNG and JPEG files, whatever their names say.
+//!
+//! Pixels come as they are stored: like COLMAP, this ignores EXIF orientation and colour profiles.
+
+use std::io::Cursor;
+use std::path::Path;
+
+use zune_jpeg::JpegDecoder;
+use zune_jpeg::zune_core::colorspace::ColorSpace;
+use zune_jpeg::zune_core::options::DecoderOptions;
+
+use crate::Error;
+use crate::error::{Problem, parse_file};
+
+/// More than any camera gives.
+const MOST_PIXELS: usize = 1 << 28;
+
+/// A picture in rows from the top, kept as bytes because photographs are large.
+pub(super) struct Raster {
+    pub size: [usize; 2],
+    /// Grey, grey and alpha, RGB, or RGBA.
+    channels: usize,
+    /// Whether a sample is two bytes, big-endian, or one.
+    is_deep: bool,
+    bytes: Vec<u8>,
+}
+
+impl Raster {
+    pub fn read(path: &Path) -> Result<Self, Error> {
+        parse_file(path, |bytes| {
+            let raster = match bytes {
+                [0x89, b'P', b'N', b'G', ..] => png(bytes),
+                [0xff, 0xd8, ..] => jpeg(bytes),
+                _ => return Err(Problem::new("this is not a PNG or JPEG image; convert it to one")),
+            };
+            raster.map_err(|cause| {
+                Problem::new(format!("the image is damaged or cut short: {}", cause.to_string().trim()))
+            })
+        })
+    }
+
+    fn sample(&self, pixel: usize, channel: usize) -> f32 {
+        let at = pixel * self.channels + channel;
+        match self.is_deep {
+            true => f32::from(u16::from_be_bytes([self.bytes[2 * at], self.bytes[2 * at + 1]])) / 65535.0,
+            false => f32::from(self.bytes[at]) / 255.0,
+        }
+    }
+
+    pub fn colour(&self, pixel: usize) -> [f32; 3] {
+        if self.channels < 3 {
+            [self.sample(pixel, 0); 3]
+        } else {
+            [0, 1, 2].map(|channel| self.sample(pixel, channel))
+        }
+    }
+
+    /// The alpha channel, unless it is absent or opaque everywhere.
+    pub fn alpha(&self) -> Option<Vec<f32>> {
+        let alpha = (0..self.size[0] * self.size[1]).map(|pixel| self.sample(pixel, self.channels - 1));
+        (self.has_alpha() && alpha.clone().any(|alpha| alpha < 1.0)).then(|| alpha.collect())
+    }
+
+    pub fn has_alpha(&self) -> bool {
+        self.channels.is_multiple_of(2)
+    }
+}
+
+type Decoded = Result<Raster, Box<dyn std::error::Error>>;
+
+/// Refuses a size that the file is too short to hold, before anything is allocated for it.
+fn plausible([width, height]: [usize; 2], most: usize) -> Result<(), String> {
+    match (1..=most.min(MOST_PIXELS)).contains(&width.saturating_mul(height)) {
+        true => Ok(()),
+        false => Err(format!("its header claims {width} × {height} pixels")),
+    }
+}
+
+fn png(file: &[u8]) -> Decoded {
+    let mut decoder = png::Decoder::new(Cursor::new(file));
+    decoder.set_transformations(png::Transformations::EXPAND);
+    let header = decoder.read_header_info()?;
+    // Deflate shrinks nothing more than 1032 times.
+    let most = file.len().saturating_mul(8 * 1032) / header.bits_per_pixel();
+    plausible([header.width as usize, header.height as usize], most)?;
+    let mut reader = decoder.read_info()?;
+    let mut bytes = vec![0; reader.output_buffer_size().ok_or("it is too large")?];
+    let frame = reader.next_frame(&mut bytes)?;
+    let (size, is_deep) = ([frame.width as usize, frame.height as usize], frame.bit_depth == png::BitDepth::Sixteen);
+    Ok(Raster { size, channels: frame.color_type.samples(), is_deep, bytes })
+}
+
+fn jpeg(file: &[u8]) -> Decoded {
+    // The decoder would fill in what is missing with grey.
+    if !scans(file).windows(2).any(|marker| marker == [0xff, 0xd9]) {
+        return Err("it has no end marker".into());
+    }
+    let options = DecoderOptions::default().set_max_width(usize::MAX).set_max_height(usize::MAX);
+    // Strictness would refuse the stray bytes that some cameras leave between segments.
+    let options = options.set_strict_mode(false).jpeg_set_out_colorspace(ColorSpace::RGB);
+    let mut decoder = JpegDecoder::new_with_options(Cursor::new(file), options);
+    decoder.decode_headers()?;
+    let size: [usize; 2] = decoder.dimensions().ok_or("it has no size")?.into();
+    // A block of 64 pixels takes at least a bit.
+    plausible(size, file.len().saturating_mul(8 * 64))?;
+    let bytes = decoder.decode()?;
+    match bytes.len() / (size[0] * size[1]) {
+        channels @ (1 | 3) => Ok(Raster { size, channels, is_deep: false, bytes }),
+        _ => Err("it is neither grey nor RGB".into()),
+    }
+}
+
+/// What follows a JPEG file's metadata, which may hold a whole thumbnail with its own end marker.
+fn scans(file: &[u8]) -> &[u8] {
+    let mut rest = &file[2..];
+    while let &[0xff, 0xc0..=0xd7 | 0xdb..=0xfe, high, low, ..] = rest {
+        rest = rest.get(2 + usize::from(u16::from_be_bytes([high, low]))..).unwrap_or_default();
+    }
+    rest
+}
