@@ -6,7 +6,8 @@
 //!
 //! Posed photographs come from NeRF-synthetic, nerfstudio, instant-ngp, COLMAP or LLFF. [`read_views`] brings their
 //! cameras to one convention without opening an image, and [`PosedImage::load`] gives what an ideal pinhole would have
-//! seen. The world is left as the file has it: nothing is centred, scaled or turned upright.
+//! seen. The world is left as the file has it: nothing is centred, scaled or turned upright. A reconstruction goes out
+//! through [`write_glb`], and its light through [`write_hdr`].
 //!
 //! A writer replaces its file in one step, so nobody sees half of it, and gives the same bytes for the same data.
 //!
@@ -20,6 +21,8 @@
 
 mod atomic;
 mod error;
+mod glb;
+mod hdr;
 mod image;
 mod mesh;
 mod npy;
@@ -30,6 +33,8 @@ mod vtu;
 
 pub use atomic::write_atomic;
 pub use error::Error;
+pub use glb::{TexturedMesh, write_glb};
+pub use hdr::write_hdr;
 pub use image::{encode_png, write_png};
 pub use mesh::{read_mesh, write_stl};
 pub use npy::{Array, read_npy, read_npz, write_npy, write_npz};
