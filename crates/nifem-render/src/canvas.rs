@@ -11,6 +11,12 @@ static FONT: LazyLock<FontRef> =
 /// An sRGB colour, with components from 0 to 255.
 pub(crate) type Colour = Vec3;
 
+pub(crate) const INK: Colour = Colour::new(28.0, 33.0, 44.0);
+pub(crate) const FAINT_INK: Colour = Colour::new(92.0, 101.0, 118.0);
+pub(crate) const RULE: Colour = Colour::new(220.0, 224.0, 231.0);
+pub(crate) const ACCENT: Colour = Colour::new(0.0, 114.0, 178.0);
+pub(crate) const PAPER: Colour = Colour::splat(255.0);
+
 /// A picture in 8-bit sRGB.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Image {
@@ -27,6 +33,19 @@ pub(crate) fn to_bytes(colour: Colour) -> [u8; 3] {
 }
 
 impl Image {
+    /// An empty picture that fades from one colour at the top to another at the bottom.
+    pub(crate) fn blank(width: usize, height: usize, [top, bottom]: [Colour; 2]) -> Self {
+        let rows = (0..height).map(|y| to_bytes(top.lerp(bottom, y as f32 / height as f32)).repeat(width));
+        Self { width, height, rgb: rows.collect::<Vec<_>>().concat() }
+    }
+
+    /// Copies in a picture of the same height, from this column on.
+    pub(crate) fn paste(&mut self, other: &Self, column: usize) {
+        for (row, other) in self.rgb.chunks_mut(3 * self.width).zip(other.rgb.chunks(3 * other.width)) {
+            row[3 * column..][..other.len()].copy_from_slice(other);
+        }
+    }
+
     fn blend(&mut self, x: i32, y: i32, colour: Colour, opacity: f32) {
         if (x as usize) < self.width && (y as usize) < self.height {
             let pixel = &mut self.rgb.as_chunks_mut::<3>().0[y as usize * self.width + x as usize];
@@ -53,6 +72,14 @@ impl Image {
             point.distance(from.lerp(to, along.clamp(0.0, 1.0))) - 0.5 * width
         };
         self.fill([from.min(to) - width, from.max(to) + width], distance, |_| colour);
+    }
+
+    /// Strokes that join points. A lone point is a dot, large enough to be seen.
+    pub(crate) fn polyline(&mut self, points: &[Vec2], width: f32, colour: Colour) {
+        if let [point] = *points {
+            self.line(point, point, 2.5 * width, colour);
+        }
+        points.windows(2).for_each(|ends| self.line(ends[0], ends[1], width, colour));
     }
 
     pub(crate) fn ring(&mut self, center: Vec2, radius: f32, width: f32, colour: Colour) {

@@ -1,6 +1,6 @@
 //! Internal to nifem: cameras, rasterisation and shading, on the CPU.
 //!
-//! [`preview`] draws a deformed surface coloured by stress. The picture is the same for any number of threads, and
+//! [`preview()`] draws a deformed surface coloured by stress. The picture is the same for any number of threads, and
 //! no position or stress, finite or not, makes it fail. The rasteriser leaves no gaps between triangles that share
 //! an edge. It does not clip: triangles that reach behind the camera are dropped.
 //!
@@ -17,6 +17,11 @@
 //! });
 //! assert_eq!(image.rgb.len(), 3 * image.width * image.height);
 //! ```
+//!
+//! An optimisation is shown by [`comparison()`] (states side by side), [`timelapse()`] (an animated GIF) and [`plot()`]
+//! (line charts). They too give the same bytes for any number of threads, and accept empty and non-finite data. The
+//! first two keep the creases of coarse meshes sharp. Their colour scale ends in a point where it is clipped: at the
+//! 99.5th percentile, or at three times that of the calmest part if this is lower.
 //!
 //! A [`Frame`] draws the mask, depth and normals of a closed mesh, and pulls their gradients back to the vertices.
 //! [`snapshot`] draws the same maps of any triangle soup, without gradients. They guarantee:
@@ -50,12 +55,21 @@
 
 mod camera;
 mod canvas;
+mod comparison;
 mod differentiable;
+mod plot;
 mod preview;
 mod raster;
+mod studio;
+mod ticks;
+mod timelapse;
 
 pub use camera::Camera;
 pub use canvas::Image;
+pub use comparison::comparison;
 pub use differentiable::{ClosedMesh, Frame, Maps, Snapshot, View, neighbours, snapshot};
+pub use plot::{Chart, Series, plot};
 pub use preview::{Peak, Preview, preview};
 pub use raster::{BAND_ROWS, Band, Rasterizer, SAMPLES};
+pub use studio::{Panel, Quantity};
+pub use timelapse::{timelapse, timelapse_of};

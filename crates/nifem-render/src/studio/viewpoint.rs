@@ -4,7 +4,7 @@ use glam::{DVec2, DVec3};
 use nifem_geometry::Aabb;
 use rayon::prelude::*;
 
-use super::Preview;
+use super::Panel;
 use super::scale::Scale;
 use crate::Camera;
 
@@ -18,11 +18,11 @@ const DISTANCE: f64 = 3.0;
 const POINTS: usize = 6000;
 const THUMBNAIL: usize = 36;
 
-pub(super) fn choose(subject: &Preview, scale: &Scale, top_left: DVec2, bottom_right: DVec2) -> Camera {
-    let all =
-        || subject.positions.iter().chain(subject.rest.unwrap_or_default()).copied().filter(|point| point.is_finite());
+/// One camera that fits all the panels between two corners, and prefers to see `peak`.
+pub(crate) fn choose(panels: &[Panel], up: DVec3, peak: Option<DVec3>, scale: &Scale, corners: [DVec2; 2]) -> Camera {
+    let all = || panels.iter().flat_map(Panel::points).filter(|point| point.is_finite());
     let bounds = Aabb::around(all());
-    let up = subject.up.normalize_or(DVec3::Y);
+    let up = up.normalize_or(DVec3::Y);
     // With x to the right, the front is +z when y is up and -y when z is.
     let front = if up.x.abs() < 0.9 { DVec3::X.cross(up) } else { DVec3::Z.reject_from(up) }.normalize();
     let camera = |azimuth: f64, elevation: f64| {
@@ -33,14 +33,15 @@ pub(super) fn choose(subject: &Preview, scale: &Scale, top_left: DVec2, bottom_r
     let judge = |number: usize| {
         let (turn, (elevation, liking)) = (number % AZIMUTHS.len(), ELEVATIONS[number / AZIMUTHS.len()]);
         let camera = camera(AZIMUTHS[turn], elevation);
-        (liking * (1.0 - 0.01 * turn as f64) * merit(subject, scale, &camera, bounds), camera)
+        let merit: f64 = panels.iter().map(|panel| merit(panel, peak, scale, &camera, bounds)).sum();
+        (liking * (1.0 - 0.01 * turn as f64) * merit, camera)
     };
     let views: Vec<_> = (0..AZIMUTHS.len() * ELEVATIONS.len()).into_par_iter().map(judge).collect();
     let best = views.iter().fold(views[0], |best, &view| if view.0 > best.0 { view } else { best });
-    best.1.framing(all(), top_left, bottom_right)
+    best.1.framing(all(), corners[0], corners[1])
 }
 
-fn merit(subject: &Preview, scale: &Scale, camera: &Camera, bounds: Aabb) -> f64 {
+fn merit(subject: &Panel, peak: Option<DVec3>, scale: &Scale, camera: &Camera, bounds: Aabb) -> f64 {
     let (center, diagonal) = (bounds.center(), bounds.size().length());
     // The pixel of the thumbnail, and the height towards the camera.
     let place = |point: DVec3| {
@@ -53,7 +54,8 @@ fn merit(subject: &Preview, scale: &Scale, camera: &Camera, bounds: Aabb) -> f64
     for vertex in (0..subject.positions.len()).step_by(1 + subject.positions.len() / POINTS) {
         let (pixel, height) = place(subject.positions[vertex]);
         if height > seen[pixel].0 {
-            seen[pixel] = (height, 0.3 + f64::from(scale.level(subject.stress[vertex])));
+            seen[pixel] =
+                (height, 0.3 + subject.values.get(vertex).map_or(0.0, |&value| f64::from(scale.level(value))));
         }
         if let Some(rest) = subject.rest {
             let moved = camera.rotation * (subject.positions[vertex] - rest[vertex]);
@@ -62,7 +64,6 @@ fn merit(subject: &Preview, scale: &Scale, camera: &Camera, bounds: Aabb) -> f64
         }
     }
     let shows_motion = if motion.is_normal() { motion_across / motion } else { 1.0 };
-    let shows_peak =
-        subject.peak.map(|peak| place(peak.position)).is_none_or(|(pixel, height)| height > seen[pixel].0 - 0.04);
+    let shows_peak = peak.map(place).is_none_or(|(pixel, height)| height > seen[pixel].0 - 0.04);
     seen.iter().map(|pixel| pixel.1).sum::<f64>() * (0.6 + shows_motion) * if shows_peak { 1.15 } else { 1.0 }
 }

@@ -1,14 +1,9 @@
 //! The picture of a simulation's result.
 
-mod annotations;
-mod scale;
-mod shading;
-mod viewpoint;
+use glam::{DVec2, DVec3, Vec2};
 
-use glam::{DVec2, DVec3};
-
-use crate::Image;
-use scale::Scale;
+use crate::studio::{BACKDROP, Edges, Scale, annotations, shading, viewpoint};
+use crate::{Image, Panel};
 
 const WIDTH: usize = 1200;
 const HEIGHT: usize = 900;
@@ -48,12 +43,17 @@ pub fn preview(subject: &Preview) -> Image {
     let count = subject.positions.len();
     assert!(subject.stress.len() == count && subject.rest.is_none_or(|rest| rest.len() == count));
     let scale = Scale::new(subject.stress, subject.peak.map_or(0.0, |peak| peak.stress));
-    let top = f64::from(annotations::heading_height(subject)) + 24.0;
-    let camera = viewpoint::choose(subject, &scale, DVec2::new(96.0, top), DVec2::new(1000.0, 836.0));
-    let (mut image, nearness) = shading::render(subject, &camera, &scale);
+    let Preview { positions, triangles, stress: values, rest, title, .. } = *subject;
+    let caption = &subject.caption[..subject.caption.len().min(4)];
+    let panel = Panel { positions, triangles, values, rest, marker: None, title, caption };
+    let top = f64::from(annotations::heading_height(caption.len())) + 24.0;
+    let corners = [DVec2::new(96.0, top), DVec2::new(1000.0, 836.0)];
+    let camera = viewpoint::choose(&[panel], subject.up, subject.peak.map(|peak| peak.position), &scale, corners);
+    let mut image = Image::blank(WIDTH, HEIGHT, BACKDROP);
+    let nearness = shading::render(&mut image, &panel, &camera, &scale, Edges::Smooth);
 
-    annotations::heading(&mut image, subject);
-    annotations::colour_bar(&mut image, &scale);
+    annotations::heading(&mut image, title, caption);
+    annotations::colour_bar(&mut image, &scale, [Vec2::new(1072.0, 280.0), Vec2::new(1096.0, 760.0)], 19.0);
     annotations::triad(&mut image, &camera);
     if let Some(peak) = subject.peak {
         annotations::marker(&mut image, &nearness, camera.project(peak.position), peak.stress);
@@ -63,14 +63,10 @@ pub fn preview(subject: &Preview) -> Image {
 
 #[cfg(test)]
 mod tests {
-    use nifem_geometry::{Grid, Mesh, Shape, Solid, Surface};
+    use nifem_geometry::Mesh;
 
     use super::*;
-
-    fn ball() -> Mesh {
-        let shape = Shape::new(None, 0.0, Solid::Sphere { center: DVec3::ZERO, radius: 1.0 }.into()).unwrap();
-        Surface::extract(&shape.sample(Grid::around(shape.bounds(), 12, 0.0).unwrap(), 2)).mesh
-    }
+    use crate::studio::fixtures::ball;
 
     #[test]
     fn colours_follow_the_stress_and_up_is_up() {

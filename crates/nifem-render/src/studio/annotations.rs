@@ -3,36 +3,32 @@
 use glam::{DVec3, Vec2, Vec3};
 
 use super::scale::{Scale, stress_label};
-use super::{HEIGHT, Preview, WIDTH};
-use crate::canvas::{Colour, shortened, text_width};
+use crate::canvas::{Colour, FAINT_INK, INK, PAPER, shortened, text_width};
 use crate::{Camera, Image};
 
-const INK: Colour = Colour::new(28.0, 33.0, 44.0);
-const FAINT_INK: Colour = Colour::new(92.0, 101.0, 118.0);
-const PAPER: Colour = Colour::splat(255.0);
 const ALERT: Colour = Colour::new(214.0, 40.0, 57.0);
 const MARGIN: f32 = 40.0;
 const TEXT: f32 = 19.0;
 const LINE: f32 = 26.0;
-const MOST_LINES: usize = 4;
+const BALL: Colour = Colour::new(255.0, 205.0, 30.0);
 
-pub(super) fn heading_height(subject: &Preview) -> f32 {
-    70.0 + LINE * subject.caption.len().min(MOST_LINES) as f32
+pub(crate) fn heading_height(lines: usize) -> f32 {
+    70.0 + LINE * lines as f32
 }
 
-pub(super) fn heading(image: &mut Image, subject: &Preview) {
-    let width = WIDTH as f32 - 2.0 * MARGIN;
-    image.text(Vec2::new(MARGIN, 46.0), 31.0, INK, &shortened(subject.title, 31.0, width));
-    for (number, line) in subject.caption.iter().take(MOST_LINES).enumerate() {
+pub(crate) fn heading(image: &mut Image, title: &str, caption: &[String]) {
+    let width = image.width as f32 - 2.0 * MARGIN;
+    image.text(Vec2::new(MARGIN, 46.0), 31.0, INK, &shortened(title, 31.0, width));
+    for (number, line) in caption.iter().enumerate() {
         image.text(Vec2::new(MARGIN, 81.0 + LINE * number as f32), TEXT, FAINT_INK, &shortened(line, TEXT, width));
     }
 }
 
-pub(super) fn colour_bar(image: &mut Image, scale: &Scale) {
-    let (top_left, bottom_right) = (Vec2::new(1072.0, 280.0), Vec2::new(1096.0, 760.0));
+/// The scale as a bar between two corners, with text of this size above it and to its right.
+pub(crate) fn colour_bar(image: &mut Image, scale: &Scale, [top_left, bottom_right]: [Vec2; 2], size: f32) {
     let (height, middle) = (bottom_right.y - top_left.y, top_left.midpoint(bottom_right).x);
     // A pointed end says that the last colour also stands for anything higher.
-    let tip = if scale.is_exceeded { 16.0 } else { 0.0 };
+    let tip = if scale.is_exceeded { (bottom_right.x - top_left.x) / 1.5 } else { 0.0 };
     let distance = |point: Vec2| {
         let slope = Vec2::new(tip, bottom_right.x - middle).normalize();
         let roof = slope.dot(Vec2::new((point.x - middle).abs(), top_left.y - tip - point.y));
@@ -43,15 +39,15 @@ pub(super) fn colour_bar(image: &mut Image, scale: &Scale) {
     for (level, label) in scale.ticks() {
         let y = (bottom_right.y - level * height).clamp(top_left.y, bottom_right.y - 1.0).floor() + 0.5;
         image.line(Vec2::new(bottom_right.x + 0.5, y), Vec2::new(bottom_right.x + 6.0, y), 1.0, FAINT_INK);
-        image.text(Vec2::new(bottom_right.x + 12.0, y), TEXT, INK, &label);
+        image.text(Vec2::new(bottom_right.x + 12.0, y), size, INK, &label);
     }
     let above = top_left - Vec2::Y * (tip + 24.0);
-    image.text(above - Vec2::Y * LINE, TEXT, INK, "von Mises");
-    image.text(above, TEXT, FAINT_INK, scale.unit());
+    image.text(above - Vec2::Y * (size + 7.0), size, INK, scale.name());
+    image.text(above, size, FAINT_INK, scale.unit());
 }
 
-pub(super) fn triad(image: &mut Image, camera: &Camera) {
-    let origin = Vec2::new(MARGIN + 32.0, HEIGHT as f32 - MARGIN - 28.0);
+pub(crate) fn triad(image: &mut Image, camera: &Camera) {
+    let origin = Vec2::new(MARGIN + 32.0, image.height as f32 - MARGIN - 28.0);
     let colours = [Colour::new(205.0, 66.0, 66.0), Colour::new(52.0, 146.0, 80.0), Colour::new(56.0, 106.0, 205.0)];
     for ((axis, name), colour) in DVec3::AXES.into_iter().zip(["x", "y", "z"]).zip(colours) {
         let direction = (camera.rotation * axis).as_vec3().truncate() * Vec2::new(1.0, -1.0);
@@ -64,15 +60,30 @@ pub(super) fn triad(image: &mut Image, camera: &Camera) {
     }
 }
 
+/// A yellow ball over the part, with a dark rim that sets it off from the top of the scale.
+pub(crate) fn ball(image: &mut Image, projected: Vec3, radius: f32) {
+    let center = projected.truncate();
+    if projected.is_finite() && projected.z > 0.0 {
+        let colour = |point: Vec2| {
+            let from_light = (point - center) / radius + Vec2::new(0.3, 0.4);
+            (BALL * (1.0 - 0.14 * from_light.length_squared())).lerp(PAPER, (0.7 - 1.3 * from_light.length()).max(0.0))
+        };
+        image.fill([center - radius, center + radius], |point| point.distance(center) - radius, colour);
+        image.ring(center, radius + 1.5, 2.0, PAPER);
+        image.ring(center, radius, 1.4, INK);
+    }
+}
+
 /// Rings the peak, whose place is `projected`, and labels it where the label covers the least of the part.
-pub(super) fn marker(image: &mut Image, nearness: &[f32], projected: Vec3, stress: f64) {
+pub(crate) fn marker(image: &mut Image, nearness: &[f32], projected: Vec3, stress: f64) {
     const RADIUS: f32 = 9.0;
     let center = projected.truncate();
     if !projected.is_finite() || !stress.is_finite() {
         return;
     }
+    let (width, height) = (image.width, image.height);
     let nearness_at =
-        |point: Vec2| nearness[(point.y as usize).min(HEIGHT - 1) * WIDTH + (point.x as usize).min(WIDTH - 1)];
+        |point: Vec2| nearness[(point.y as usize).min(height - 1) * width + (point.x as usize).min(width - 1)];
     let hidden = nearness_at(center) > 1.008 * projected.z;
     let label = format!("max {}{}", stress_label(stress), if hidden { " (hidden)" } else { "" });
     let half = Vec2::new(0.5 * text_width(&label, TEXT) + 10.0, 15.0);
@@ -80,7 +91,7 @@ pub(super) fn marker(image: &mut Image, nearness: &[f32], projected: Vec3, stres
     let spot = |number: usize| {
         let direction = Vec2::from_angle(-0.8 + (number % 12) as f32 * std::f32::consts::TAU / 12.0);
         let spot = center + direction * (36.0 + 34.0 * (number / 12) as f32 + (half / direction.abs()).min_element());
-        spot.clamp(Vec2::new(MARGIN, 180.0) + half, Vec2::new(1050.0, HEIGHT as f32 - 20.0) - half)
+        spot.clamp(Vec2::new(MARGIN, 180.0) + half, Vec2::new(width as f32 - 150.0, height as f32 - 20.0) - half)
     };
     let cost = |&number: &usize| {
         let probes = (0..27).map(|probe| Vec2::new((probe % 9) as f32 / 4.0, (probe / 9) as f32) - 1.0);
