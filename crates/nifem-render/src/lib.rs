@@ -21,7 +21,7 @@
 //! An optimisation is shown by [`comparison()`] (states side by side), [`timelapse()`] (an animated GIF) and [`plot()`]
 //! (line charts). They too give the same bytes for any number of threads, and accept empty and non-finite data. The
 //! first two keep the creases of coarse meshes sharp. Their colour scale ends in a point where it is clipped: at the
-//! 99.5th percentile, or at three times that of the calmest part if this is lower.
+//! 99.5th percentile, or for stress at three times the calmest part's if that is lower.
 //!
 //! A [`Frame`] draws the mask, depth and normals of a closed mesh, and pulls their gradients back to the vertices.
 //! [`snapshot`] draws the same maps of any triangle soup, without gradients. They guarantee:

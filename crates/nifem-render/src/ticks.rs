@@ -42,7 +42,8 @@ pub(crate) fn logarithmic_ticks(low: f64, high: f64) -> Vec<(f64, String)> {
     let exponents = (low.floor() as i32..=high.floor() as i32).filter(|exponent| exponent % stride == 0);
     let tick = |factor: f64, exponent: i32| {
         let number = factor * 10f64.powi(exponent);
-        (number, if low > -4.0 && high < 5.0 { decimal(number, number) } else { format!("{factor}e{exponent}") })
+        let is_plain = exponent == 0 || (low > -4.0 && high < 5.0);
+        (number, if is_plain { decimal(number, number) } else { format!("{factor}e{exponent}") })
     };
     let ticks = exponents.flat_map(|exponent| factors.iter().map(move |&factor| tick(factor, exponent)));
     ticks.filter(|tick| (low..=high).contains(&tick.0.log10())).collect()
@@ -66,6 +67,6 @@ mod tests {
         assert_eq!(labels(linear_ticks(-0.25, 0.65)), "-0.2 0 0.2 0.4 0.6");
         assert_eq!(labels(linear_ticks(1.001e6, 1.0105e6)), "1.002e6 1.004e6 1.006e6 1.008e6 1.010e6");
         assert_eq!(labels(logarithmic_ticks(-1.1, 0.5)), "0.1 0.2 0.5 1 2");
-        assert_eq!(labels(logarithmic_ticks(-9.0, 1.0)), "1e-8 1e-6 1e-4 1e-2 1e0");
+        assert_eq!(labels(logarithmic_ticks(-9.0, 1.0)), "1e-8 1e-6 1e-4 1e-2 1");
     }
 }

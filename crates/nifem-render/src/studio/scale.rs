@@ -9,6 +9,8 @@ const DARKEST: f64 = 0.17;
 const STEPS: usize = 512;
 /// A shared scale reaches at most this many times higher than the calmest part needs, so that it still shows a pattern.
 const MOST_HEADROOM: f64 = 3.0;
+/// A part with less than this share of another's stress has only rounding errors to show.
+const UNLOADED: f64 = 1e-5;
 
 pub(crate) struct Scale {
     pub quantity: Quantity,
@@ -37,8 +39,10 @@ impl Scale {
             measure(quantity, usual)
         };
         let usuals: Vec<f64> = parts.iter().map(usual_in).filter(|&usual| usual > 1e-30).collect();
-        let limit = MOST_HEADROOM * usuals.iter().copied().fold(f64::INFINITY, f64::min);
-        let usual = usuals.into_iter().fold(0.0, f64::max).min(limit);
+        let most = usuals.iter().copied().fold(0.0, f64::max);
+        let least = usuals.into_iter().filter(|&usual| usual > UNLOADED * most).fold(most, f64::min);
+        // A logarithmic scale has room for all the parts anyway.
+        let usual = if quantity == Quantity::Stress { most.min(MOST_HEADROOM * least) } else { most };
         let is_exceeded = usual > 1e-30 && highest > 1.5 * usual;
         let top = if is_exceeded { (usual / tick_step(usual) * 2.0).ceil() * tick_step(usual) / 2.0 } else { highest };
         let top = match quantity {
@@ -125,13 +129,13 @@ mod tests {
 
     #[test]
     fn a_collapsed_part_leaves_colours_for_a_sound_one() {
-        let scale = Scale::shared(Quantity::Stress, &[&[1e9; 9], &[], &[0.0; 9], &[1e6; 9]], 0.0);
-        assert!(scale.is_exceeded && scale.level(1e6) > 0.3);
+        let scale = Scale::shared(Quantity::Stress, &[&[1e9; 9], &[], &[1e-3; 9], &[1e6; 9]], 0.0);
+        assert!(scale.is_exceeded && (0.3..0.4).contains(&scale.level(1e6)));
     }
 
     #[test]
     fn stiffening_is_logarithmic_from_one() {
-        let scale = Scale::shared(Quantity::Stiffening, &[&[1.0; 9], &[1.0, 100.0]], 0.0);
+        let scale = Scale::shared(Quantity::Stiffening, &[&[1.01; 9], &[1.0, 100.0]], 0.0);
         assert_eq!([0.5, 1.0, 10.0, 100.0].map(|factor| scale.level(factor)), [0.0, 0.0, 0.5, 1.0]);
         assert_eq!(labels(&scale), "1× 2× 5× 10× 20× 50× 100× factor");
     }

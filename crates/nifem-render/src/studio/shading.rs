@@ -11,7 +11,7 @@ use crate::{BAND_ROWS, Band, Camera, Image, Rasterizer, SAMPLES};
 
 pub(crate) const BACKDROP: [Colour; 2] = [Colour::new(253.0, 253.0, 254.0), Colour::new(238.0, 241.0, 245.0)];
 const GHOST: Colour = Colour::new(96.0, 106.0, 124.0);
-const CLAY: Colour = Colour::new(222.0, 178.0, 146.0);
+const CLAY: Colour = Colour::new(238.0, 208.0, 180.0);
 /// Towards the lights, in the camera's frame.
 const KEY_LIGHT: Vec3 = Vec3::new(-0.40, 0.64, 0.656);
 const FILL_LIGHT: Vec3 = Vec3::new(0.36, 0.0, 0.933);
@@ -98,7 +98,7 @@ fn lit(colour: Colour, normal: Vec3) -> Colour {
 
 /// Clay stands for no value, so it can take deeper shadows, which show bumps better.
 fn lit_clay(normal: Vec3) -> Colour {
-    let diffuse = 0.42 + 0.44 * normal.dot(KEY_LIGHT).max(0.0) + 0.22 * normal.dot(FILL_LIGHT).max(0.0);
+    let diffuse = 0.38 + 0.5 * normal.dot(KEY_LIGHT).max(0.0) + 0.22 * normal.dot(FILL_LIGHT).max(0.0);
     (diffuse * CLAY).lerp(Colour::splat(255.0), 0.03 + 0.12 * normal.dot(HIGHLIGHT).max(0.0).powi(24))
 }
 
