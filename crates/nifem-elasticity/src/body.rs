@@ -207,6 +207,28 @@ impl Body {
         self.elements.iter().map(|element| element.volume * element.material.density).sum()
     }
 
+    /// Where the centre of mass lies at rest, if there is any mass.
+    pub fn center_of_mass(&self) -> Option<DVec3> {
+        let of_element = |(index, element): (usize, &Element)| {
+            let moment =
+                |point: Point| point.weight * self.position(element.grid_cell, point.position.into()).extend(1.0);
+            let sum: glam::DVec4 = self.element_points(index).map(moment).sum();
+            element.volume * element.material.density * sum.truncate() / sum.w
+        };
+        let centre = self.elements.iter().enumerate().map(of_element).sum::<DVec3>() / self.mass();
+        centre.is_finite().then_some(centre)
+    }
+
+    /// The sum of the sizes of its weight and of each load.
+    pub fn total_force(&self) -> f64 {
+        let size = |(load, extent): (&crate::Load, &f64)| match load.action {
+            Action::Volume(force) | Action::Surface(force, _) => force.length(),
+            Action::Pressure(pressure, _) => pressure.abs() * extent,
+        };
+        let loads: f64 = self.model.loads.iter().zip(&self.load_extents).map(size).sum();
+        self.mass() * self.model.gravity.length() + loads
+    }
+
     /// Whether any material is that of a zone.
     pub fn uses_zone(&self, zone: usize) -> bool {
         self.elements.iter().any(|element| element.zone == Some(zone))

@@ -10,7 +10,7 @@ use crate::body::Body;
 use crate::contact::ActiveSet;
 use crate::error::Error;
 use crate::local::{Hessian, StoredFields};
-use crate::model::{Action, Formulation, Law, Projection};
+use crate::model::{Formulation, Law, Projection};
 use crate::progress::{Progress, StepKind};
 use crate::solution::{Report, Solution, Stop};
 use crate::state::{Stage, State};
@@ -35,6 +35,8 @@ const SHORTEST_STEP: f64 = 1e-9;
 const MAX_PUSHES: usize = 5;
 /// The preconditioner is rebuilt once the material may have turned this far.
 const STALE_TURN: f64 = 0.01;
+/// A rough solve ends after a whole step whose size times its steepest gradient is under this.
+const ROUGH_NONLINEARITY: f64 = 0.02;
 
 /// How to solve.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -49,6 +51,9 @@ pub struct Settings {
     pub max_iterations: usize,
     /// The relative error of displacement and stress to stop at.
     pub tolerance: f64,
+    /// For the many solves of an optimisation: every linear system is solved only to the tolerance, a nearly linear
+    /// step is not confirmed by another, and an equilibrium is not tested for stability.
+    pub is_rough: bool,
 }
 
 impl Default for Settings {
@@ -59,6 +64,7 @@ impl Default for Settings {
             linear: Method::Auto,
             max_iterations: 200,
             tolerance: 1e-5,
+            is_rough: false,
         }
     }
 }
@@ -200,7 +206,11 @@ impl Solver {
             tracing::debug!(report.iterations, ?hessian, length, size, report.error, contacts, linear);
             monitor.step_taken(report, &solution.state.displacement);
 
+            let is_linear = matches!(kind, StepKind::Newton { .. }) && size * outcome.steepest < ROUGH_NONLINEARITY;
             let is_settled = report.error <= self.settings.tolerance;
+            if self.settings.is_rough && (is_settled || is_linear) {
+                return Ok(Stop::Converged);
+            }
             let is_stuck = blend > NEUTRAL && blend > first_blend && size < SMALL_STEP;
             if is_settled || is_stuck || progress.is_in_valley() {
                 if !self.is_stable(solution.situation(), paper.is_none() && blend <= NEUTRAL, monitor)? {
@@ -227,10 +237,11 @@ impl Solver {
     /// A step leaves an error of about its size times its gradient, which the next is solved to a small share of.
     /// Stiff regions turn an error in energy into a far larger one in their stress.
     fn accuracy(&self, previous: Option<Outcome>, state: &State) -> (Accuracy, f64) {
-        let Some(last) = previous else {
+        let Some(last) = previous.filter(|_| !self.settings.is_rough) else {
             // A support that has yet to move puts most of the first step's energy in its springs.
             let moves = self.body.model.supports.iter().any(|support| support.displacement != DVec3::ZERO);
-            return (Accuracy::relative(FORCING[0] / self.contrast.sqrt() * if moves { 0.03 } else { 1.0 }), 0.0);
+            let forcing = if self.settings.is_rough { self.settings.tolerance } else { FORCING[0] };
+            return (Accuracy::relative(forcing / self.contrast.sqrt() * if moves { 0.03 } else { 1.0 }), 0.0);
         };
         let nonlinearity = if self.body.model.law == Law::Linear { 0.0 } else { last.steepest.min(1.0) };
         let error = (FORCING[0] * last.size() * nonlinearity).max(0.01 * self.settings.tolerance);
@@ -273,12 +284,6 @@ impl Solver {
 /// The paper's `ρ·g·L`, extended to loads and prescribed displacements.
 fn typical_stress(body: &Body) -> f64 {
     let (model, length) = (&body.model, body.length());
-    let size = |(load, extent): (&crate::Load, &f64)| match load.action {
-        Action::Volume(force) | Action::Surface(force, _) => force.length(),
-        Action::Pressure(pressure, _) => pressure.abs() * extent,
-    };
-    let force =
-        body.mass() * model.gravity.length() + model.loads.iter().zip(&body.load_extents).map(size).sum::<f64>();
     let stretch = model.supports.iter().map(|support| support.displacement.length()).fold(0.0, f64::max) / length;
-    force * length / body.volume() + model.material.young * stretch.min(0.01)
+    body.total_force() * length / body.volume() + model.material.young * stretch.min(0.01)
 }

@@ -31,6 +31,11 @@ impl Support {
         self.is_flush = subcells >= 4.0 && gap > -FLUSH * shape.grid().spacing / subcells;
         self.margin < REACH * shape.grid().spacing
     }
+
+    /// Whether the region holds only a face of the shape, as a wall does, and none of its volume.
+    pub fn only_touches(&self, shape: &CutGrid) -> bool {
+        nearest_gap(shape, &self.region) > -FLUSH * shape.grid().spacing
+    }
 }
 
 /// A piece that was left out because nothing holds it.

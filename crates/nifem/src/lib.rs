@@ -1,7 +1,8 @@
 //! A differentiable elasticity simulator for shapes that change.
 //!
 //! Give it a [`Scene`]: [`simulate`] says how the shape deforms and where it is stressed, and [`gradient`] adds how an
-//! objective depends on the shape, its material and its loads. No volume mesh is needed.
+//! objective depends on the shape, its material and its loads. [`optimize`] reshapes it until it
+//! holds, and [`reconstruct`] recovers it from pictures as a shape that does. No volume mesh is needed.
 //!
 //! - Bad input is an [`Error`] that names its cause and its place in the scene.
 //! - A solve that does not converge is not an error: its [`Summary`] says so, and why.
@@ -27,6 +28,7 @@
 //! ```
 
 mod check;
+mod design;
 mod diagnosis;
 mod error;
 mod fields;
@@ -38,10 +40,12 @@ mod scene;
 mod sensitivity;
 mod setup;
 mod solve;
+mod stiffness;
 mod summary;
 mod verify;
 mod warnings;
 
+pub use design::{DesignSummary, GoalSummary, SetbackSummary, optimize, reconstruct};
 pub use error::Error;
 pub use options::{CancelToken, Options, Progress};
 pub use run::{Results, gradient, simulate};

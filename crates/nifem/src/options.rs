@@ -37,6 +37,8 @@ pub struct Progress {
     pub task: String,
     /// An estimate of the share of that task that is done, from 0 to 1.
     pub share: f64,
+    /// An estimate of the time that the task still needs, where there is one.
+    pub seconds_left: Option<f64>,
 }
 
 type Listener = Arc<dyn Fn(&Progress) + Send + Sync>;
@@ -48,6 +50,7 @@ pub struct Options {
     pub(crate) threads: Option<usize>,
     pub(crate) verify: bool,
     pub(crate) check: bool,
+    pub(crate) resume: bool,
     pub(crate) cancel: CancelToken,
     listener: Option<Listener>,
 }
@@ -82,6 +85,13 @@ impl Options {
         Self { check, ..self }
     }
 
+    /// Makes [`optimize`](crate::optimize) and [`reconstruct`](crate::reconstruct) go on from the checkpoint in the
+    /// folder of results, if there is one.
+    #[must_use]
+    pub fn resume(self, resume: bool) -> Self {
+        Self { resume, ..self }
+    }
+
     /// Lets a token stop the run.
     #[must_use]
     pub fn cancel_token(self, cancel: CancelToken) -> Self {
@@ -94,14 +104,18 @@ impl Options {
         Self { listener: Some(Arc::new(listener)), ..self }
     }
 
-    /// The same, but writing nothing.
-    pub(crate) fn without_output(&self) -> Self {
-        Self { output: None, ..self.clone() }
+    /// The same, but reporting no progress.
+    pub(crate) fn silent(&self) -> Self {
+        Self { listener: None, ..self.clone() }
     }
 
     pub(crate) fn report(&self, task: impl Into<String>, share: f64) {
+        self.tell(&Progress { task: task.into(), share: share.clamp(0.0, 1.0), seconds_left: None });
+    }
+
+    pub(crate) fn tell(&self, progress: &Progress) {
         if let Some(listener) = &self.listener {
-            listener(&Progress { task: task.into(), share: share.clamp(0.0, 1.0) });
+            listener(progress);
         }
     }
 }
@@ -123,6 +137,11 @@ impl<'a> Job<'a> {
         if self.options.cancel.is_cancelled() {
             return Err(Error::Cancelled);
         }
+        self.phase_regardless(name, work)
+    }
+
+    /// The same, even once the run is cancelled.
+    pub fn phase_regardless<T>(&self, name: &str, work: impl FnOnce() -> Result<T, Error>) -> Result<T, Error> {
         let started = Instant::now();
         let result = tracing::info_span!("phase", name).in_scope(work);
         let mut seconds = self.seconds.lock().unwrap_or_else(PoisonError::into_inner);

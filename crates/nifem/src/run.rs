@@ -19,7 +19,7 @@ const NEAR: f64 = 1.25;
 /// What a run found.
 #[derive(Clone, Debug)]
 pub struct Results {
-    summary: Summary,
+    pub(crate) summary: Summary,
 }
 
 impl Results {
@@ -40,7 +40,10 @@ pub fn gradient(scene: &Scene, options: &Options) -> Result<Results, Error> {
 }
 
 /// Work that starts inside a pool hands out its tasks far faster than work that calls into one.
-fn on_threads<T: Send>(options: &Options, work: impl FnOnce() -> Result<T, Error> + Send) -> Result<T, Error> {
+pub(crate) fn on_threads<T: Send>(
+    options: &Options,
+    work: impl FnOnce() -> Result<T, Error> + Send,
+) -> Result<T, Error> {
     let pool = rayon::ThreadPoolBuilder::new().num_threads(options.threads.unwrap_or(0)).stack_size(16 << 20);
     pool.build().map_err(Error::system)?.install(work)
 }
@@ -55,8 +58,9 @@ fn run(scene: &Scene, options: &Options, differentiate: bool) -> Result<Results,
     if is_checked {
         settings.tolerance = settings.tolerance.min(check::TOLERANCE);
     }
-    let Analysis { mut summary, mut solved, skin, fields, mut folder } =
-        Analysis::new(&job, &setup, settings, differentiate)?;
+    let mut folder = options.output.as_deref().map(Folder::create).transpose()?;
+    let Analysis { mut summary, mut solved, skin, fields } =
+        Analysis::new(&job, &setup, settings, differentiate, folder.as_mut())?;
 
     let wanted = differentiate && summary.converged;
     let sensitivity =
@@ -93,15 +97,20 @@ fn run(scene: &Scene, options: &Options, differentiate: bool) -> Result<Results,
 /// A solved scene.
 pub(crate) struct Analysis {
     pub summary: Summary,
-    solved: Solved,
-    skin: Skin,
-    fields: Fields,
-    folder: Option<Folder>,
+    pub solved: Solved,
+    pub skin: Skin,
+    pub fields: Fields,
 }
 
 impl Analysis {
-    pub fn new(job: &Job<'_>, setup: &Setup<'_>, settings: Settings, keep_steps: bool) -> Result<Self, Error> {
-        let mut folder = job.options.output.as_deref().map(Folder::create).transpose()?;
+    /// Any time steps are written to the folder.
+    pub fn new(
+        job: &Job<'_>,
+        setup: &Setup<'_>,
+        settings: Settings,
+        keep_steps: bool,
+        mut folder: Option<&mut Folder>,
+    ) -> Result<Self, Error> {
         let skin = job.phase("surface", || Ok(Skin::new(setup)))?;
         let (mut time, mut utilization) = (TimeSummary::default(), 0.0_f64);
         let mut on_step = |step: usize, solution: &Solution| {
@@ -128,7 +137,7 @@ impl Analysis {
         })?;
         summary.safety_factor = Some(utilization.max(fields.utilization).recip()).filter(|factor| factor.is_finite());
         summary.time = setup.scene.time.as_ref().map(|_| TimeSummary { retries: solved.retries, ..time });
-        Ok(Self { summary, solved, skin, fields, folder })
+        Ok(Self { summary, solved, skin, fields })
     }
 }
 
@@ -155,52 +164,47 @@ fn singularity(setup: &Setup<'_>, skin: &Skin, point: DVec3) -> Option<&'static 
 
 fn summarize(setup: &Setup<'_>, skin: &Skin, solved: &Solved, fields: &Fields) -> Summary {
     let (scene, body, peak) = (setup.scene, &setup.body, fields.largest_stress);
-    let probes = scene.probes.iter().zip(&fields.probes).map(|(probe, &(displacement, stress))| {
+    let probes = setup.probe_names().zip(&fields.probes).map(|(name, &(displacement, stress))| {
         let summary = ProbeSummary {
             displacement_m: displacement.into(),
             von_mises_pa: von_mises(stress),
             stress_pa: stress.to_cols_array_2d(),
         };
-        (probe.name.clone(), summary)
+        (name.to_owned(), summary)
     });
     let reactions = scene.reaction_names().zip(&fields.reactions).map(|(name, reaction)| {
         (name.to_owned(), ReactionSummary { force_n: reaction.force.into(), moment_nm: reaction.moment.into() })
     });
     let singular_at = singularity(setup, skin, peak.position).filter(|_| peak.value > 0.0).map(str::to_owned);
     Summary {
-        version: 1,
-        converged: solved.failure.is_none(),
-        failure: solved.failure.clone(),
         newton_iterations: solved.newton_iterations,
         linear_iterations: solved.linear_iterations,
         cells: body.cell_count(),
-        cell_size_m: setup.cut().grid().spacing,
         dofs: 3 * body.node_count(),
-        volume_m3: body.volume(),
         mass_kg: scene.material.density.map(|_| body.mass()),
+        center_of_mass_m: body.center_of_mass().filter(|_| scene.material.density.is_some()).map(Into::into),
         max_displacement_m: fields.largest_displacement.value,
         max_von_mises_pa: peak.value,
         peak_stress: PeakSummary { position_m: peak.position.into(), singular_at },
-        safety_factor: None,
         probes: probes.collect(),
         reactions: reactions.collect(),
-        time: None,
-        objective: None,
-        objective_slope: None,
-        gradient_check: None,
-        verify: None,
         warnings: [
             warnings::of_scene(setup),
             warnings::of_geometry(setup, skin),
             warnings::of_solution(setup, solved, fields),
         ]
         .concat(),
-        seconds: Default::default(),
         peak_text: scene.position(peak.position),
+        ..Summary::unsolved(scene, body.volume(), setup.cut().grid().spacing, solved.failure.clone())
     }
 }
 
 impl Scene {
+    /// The direction that is up in a picture; zero if nothing says.
+    pub(crate) fn up(&self) -> DVec3 {
+        self.ground.as_ref().map_or(-self.gravity, |ground| ground.plane.normal)
+    }
+
     /// The supports' names, then the ground's.
     pub(crate) fn reaction_names(&self) -> impl Iterator<Item = &str> {
         self.supports.iter().map(|support| support.name.as_str()).chain(self.ground.as_ref().map(|_| "ground"))

@@ -2,14 +2,15 @@
 
 use std::sync::Arc;
 
-use glam::BVec3;
-use nifem_elasticity::{Body, ElementKind, Load, Material, Model, Place, Support, Zone};
+use glam::{BVec3, DVec3};
+use nifem_elasticity::{Body, ElementKind, Error as Refusal, Load, Material, Model, Place, Support, Zone};
 use nifem_geometry::{Base, CutGrid, Grid, SdfGrid, Shape};
 use nifem_quadrature::{Precision, Quadrature};
 
 use crate::options::Job;
 use crate::quantity::number;
-use crate::scene::Source;
+use crate::scene::{Source, StiffnessSource};
+use crate::stiffness::StiffnessField;
 use crate::{Error, Scene, SceneError, diagnosis};
 
 /// A scene made discrete.
@@ -18,14 +19,20 @@ pub(crate) struct Setup<'a> {
     pub shape: &'a Shape,
     pub resolution: usize,
     pub body: Arc<Body>,
+    /// The probes that lie in the material, and their indices in the scene.
     pub probes: Vec<Place>,
+    pub found_probes: Vec<usize>,
 }
 
 /// Reads the files that a scene's shape names.
 pub(crate) fn load_shape(scene: &Scene) -> Result<Shape, SceneError> {
+    make_shape(scene, load_base(scene)?)
+}
+
+pub(crate) fn load_base(scene: &Scene) -> Result<Option<Base>, SceneError> {
     let (spec, unit) = (&scene.shape, scene.unit.metres);
     let unreadable = |error: nifem_io::Error| spec.place.error(error.to_string());
-    let base = match &spec.source {
+    Ok(match &spec.source {
         None => None,
         Some(Source::Mesh { path, scale }) => {
             let mut mesh = nifem_io::read_mesh(path).map_err(unreadable)?;
@@ -37,7 +44,11 @@ pub(crate) fn load_shape(scene: &Scene) -> Result<Shape, SceneError> {
             values.iter_mut().for_each(|value| *value *= unit);
             Some(Base::Sdf(SdfGrid { bounds: *bounds, nodes, values }))
         }
-    };
+    })
+}
+
+pub(crate) fn make_shape(scene: &Scene, base: Option<Base>) -> Result<Shape, SceneError> {
+    let spec = &scene.shape;
     let shape =
         Shape::new(base, spec.thicken, spec.solids.clone()).map_err(|error| spec.place.error(error.to_string()))?;
     let size = shape.bounds().size().max_element();
@@ -80,7 +91,7 @@ impl Scene {
 }
 
 /// In bytes. Where the system does not say, only absurd jobs are refused.
-fn available_memory() -> f64 {
+pub(crate) fn available_memory() -> f64 {
     let kilobytes = || {
         let text = std::fs::read_to_string("/proc/meminfo").ok()?;
         text.lines().find_map(|line| line.strip_prefix("MemAvailable:")?.split_whitespace().next()?.parse::<f64>().ok())
@@ -88,7 +99,7 @@ fn available_memory() -> f64 {
     kilobytes().map_or(128e9, |kilobytes| 1024.0 * kilobytes)
 }
 
-fn load_quadrature(scene: &Scene) -> Result<Quadrature, Error> {
+pub(crate) fn load_quadrature(scene: &Scene) -> Result<Quadrature, Error> {
     let (rule, order) = (scene.solver.quadrature, scene.grid.element.order());
     let Some((path, place)) = &scene.solver.weights else { return Quadrature::new(rule, order).map_err(Error::system) };
     let bytes = std::fs::read(path).map_err(|error| place.error(format!("cannot read {}: {error}", path.display())))?;
@@ -96,10 +107,20 @@ fn load_quadrature(scene: &Scene) -> Result<Quadrature, Error> {
         .map_err(|error| place.error(format!("{}: {error}", path.display())))?)
 }
 
-fn model(scene: &Scene, shape: &Shape, cut: CutGrid, quadrature: Quadrature) -> Model {
-    let (spec, frame) = (&scene.material, shape.bounds());
+pub(crate) fn load_stiffness(scene: &Scene) -> Result<Option<Arc<StiffnessField>>, SceneError> {
+    let load = |source: &StiffnessSource| match source {
+        StiffnessSource::File(path, place) => {
+            StiffnessField::read(path).map(Arc::new).map_err(|cause| place.error(cause))
+        }
+        StiffnessSource::Given(field) => Ok(field.clone()),
+    };
+    scene.material.stiffness.as_ref().map(load).transpose()
+}
+
+pub(crate) fn model(scene: &Scene, shape: &Shape, cut: Arc<CutGrid>, quadrature: Quadrature) -> Model {
+    let (spec, frame) = (&scene.material, scene.frame.unwrap_or(shape.bounds()));
     let material = Material { young: spec.young, poisson: spec.poisson, density: spec.density.unwrap_or(0.0) };
-    let mut model = Model::new(Arc::new(cut), scene.grid.element, quadrature, material);
+    let mut model = Model::new(cut, scene.grid.element, quadrature, material);
     model.zones.extend(spec.zones.iter().map(|zone| Zone {
         region: zone.region.resolve(frame),
         material: Material {
@@ -124,30 +145,55 @@ impl<'a> Setup<'a> {
         resolution: usize,
         precision: Precision,
     ) -> Result<Self, Error> {
-        let quadrature = load_quadrature(scene)?.with_precision(precision);
+        Self::unless_refused(job, scene, shape, resolution, precision)?
+            .map_err(|refusal| diagnosis::explain(scene, shape, refusal))
+    }
+
+    /// The same, but a problem that is ill-posed is left for the caller to judge.
+    pub fn unless_refused(
+        job: &Job<'_>,
+        scene: &'a Scene,
+        shape: &'a Shape,
+        resolution: usize,
+        precision: Precision,
+    ) -> Result<Result<Self, Refusal>, Error> {
+        if let Some(place) = &scene.material.missing {
+            return Err(place.error("`material` is missing").into());
+        }
+        let (quadrature, stiffness) = (load_quadrature(scene)?.with_precision(precision), load_stiffness(scene)?);
         job.options.report("Sampling the shape", 0.0);
         let cut = job.phase("geometry", || Ok(shape.sample(scene.grid_at(shape, resolution)?, scene.subcells())))?;
-        let explain = |error| diagnosis::explain(scene, shape, error);
         if cut.cells().is_empty() {
-            return Err(explain(nifem_elasticity::Error::Empty));
+            return Ok(Err(Refusal::Empty));
         }
         job.options.report("Finding quadrature rules", 0.0);
         let body = job.phase("quadrature", || {
-            let mut model = model(scene, shape, cut, quadrature);
+            let centres = cut.cells().iter().map(|&cell| cut.grid().point(cell, DVec3::splat(0.5)));
+            let stiffness = stiffness.map_or(Vec::new(), |field| centres.map(|centre| field.at(centre)).collect());
+            let mut model = Model { stiffness, ..model(scene, shape, Arc::new(cut), quadrature) };
             let missing = model.supports.iter_mut().position(|support| !support.reach(&model.shape));
-            missing
-                .map_or_else(|| Body::new(model), |index| Err(nifem_elasticity::Error::SupportMisses(index)))
-                .map_err(explain)
+            Ok(missing.map_or_else(|| Body::new(model), |index| Err(Refusal::SupportMisses(index))))
         })?;
-        let points: Vec<_> = scene.probes.iter().map(|probe| probe.at).collect();
-        let found = body.locate(&points).into_iter().zip(&scene.probes).map(|(place, probe)| {
+        let body = match body {
+            Ok(body) => body,
+            Err(refusal) => return Ok(Err(refusal)),
+        };
+        let places = body.locate(&scene.probes.iter().map(|probe| probe.at).collect::<Vec<_>>());
+        if let Some(index) = places.iter().position(Option::is_none).filter(|_| !scene.forgives_probes) {
+            let probe = &scene.probes[index];
             let (name, at, extent) = (&probe.name, scene.position(probe.at), diagnosis::extent(scene, shape));
-            place.ok_or_else(|| {
-                probe.place.error(format!("probe {name:?} at {at} is not in the simulated material; {extent}"))
-            })
-        });
-        let probes = found.collect::<Result<_, _>>()?;
-        Ok(Self { scene, shape, resolution, body: Arc::new(body), probes })
+            return Err(probe
+                .place
+                .error(format!("probe {name:?} at {at} is not in the simulated material; {extent}"))
+                .into());
+        }
+        let (found_probes, probes) =
+            places.into_iter().enumerate().filter_map(|(index, place)| Some((index, place?))).unzip();
+        Ok(Ok(Self { scene, shape, resolution, body: Arc::new(body), probes, found_probes }))
+    }
+
+    pub fn probe_names(&self) -> impl Iterator<Item = &str> {
+        self.found_probes.iter().map(|&index| self.scene.probes[index].name.as_str())
     }
 
     pub fn cut(&self) -> &CutGrid {

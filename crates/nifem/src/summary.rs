@@ -6,6 +6,7 @@ use std::fmt;
 use serde::Serialize;
 
 use crate::quantity::{number, percent, scalar_in, vector_in};
+use crate::{DesignSummary, Scene};
 
 /// What a run found, in SI units. It serialises to `summary.json`, and displays as text for a person.
 ///
@@ -17,7 +18,7 @@ pub struct Summary {
     pub version: u32,
     /// Whether every solve found a stable equilibrium. If not, the numbers describe the last state reached.
     pub converged: bool,
-    /// Why it did not.
+    /// Why it did not, or how far a design falls short of its goals.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub failure: Option<String>,
     /// The Newton steps of all solves.
@@ -34,6 +35,8 @@ pub struct Summary {
     pub volume_m3: f64,
     /// Its mass, if the material has a density.
     pub mass_kg: Option<f64>,
+    /// Where the centre of that mass lies at rest.
+    pub center_of_mass_m: Option<[f64; 3]>,
     /// The largest displacement of the material.
     pub max_displacement_m: f64,
     /// The largest von Mises stress in the material.
@@ -61,6 +64,13 @@ pub struct Summary {
     /// Only with [`Options::verify`](crate::Options::verify).
     #[serde(skip_serializing_if = "Option::is_none")]
     pub verify: Option<Verification>,
+    /// Only from [`optimize`](crate::optimize) and [`reconstruct`](crate::reconstruct), whose other numbers are those
+    /// of a fresh simulation of the result.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub design: Option<DesignSummary>,
+    /// With them, the simulation of the original.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub before: Option<Box<Summary>>,
     /// Reasons not to trust the numbers.
     pub warnings: Vec<String>,
     /// The `total` time, and that of each phase. The phases may change between versions.
@@ -169,6 +179,43 @@ pub struct ProbeChange {
 }
 
 impl Summary {
+    /// The summary of a shape that nothing has deformed.
+    pub(crate) fn unsolved(scene: &Scene, volume_m3: f64, cell_size_m: f64, failure: Option<String>) -> Self {
+        Self {
+            version: 1,
+            converged: failure.is_none(),
+            failure,
+            newton_iterations: 0,
+            linear_iterations: 0,
+            cells: 0,
+            cell_size_m,
+            dofs: 0,
+            volume_m3,
+            mass_kg: scene
+                .material
+                .density
+                .filter(|_| scene.material.zones.is_empty())
+                .map(|density| density * volume_m3),
+            center_of_mass_m: None,
+            max_displacement_m: 0.0,
+            max_von_mises_pa: 0.0,
+            peak_stress: PeakSummary { position_m: [0.0; 3], singular_at: None },
+            safety_factor: None,
+            probes: BTreeMap::new(),
+            reactions: BTreeMap::new(),
+            time: None,
+            objective: None,
+            objective_slope: None,
+            gradient_check: None,
+            verify: None,
+            design: None,
+            before: None,
+            warnings: Vec::new(),
+            seconds: BTreeMap::new(),
+            peak_text: String::new(),
+        }
+    }
+
     /// The contents of `summary.json`.
     pub fn to_json(&self) -> String {
         serde_json::to_string_pretty(self).expect("every key is a string")
@@ -199,6 +246,7 @@ impl Summary {
                 ),
             ),
         ];
+        rows.truncate(if self.cells == 0 { 1 } else { 3 });
         rows.extend(self.safety_factor.map(|factor| {
             let verdict = if factor < 1.0 { ": the part yields" } else { "" };
             (
@@ -244,11 +292,12 @@ impl Summary {
             )
         }));
         rows.extend(verify.map(|verify| ("Verified against".into(), format!("resolution {}", verify.resolution))));
+        rows.extend(self.design.iter().flat_map(|design| design.rows(self.before.as_deref())));
         rows
     }
 }
 
-fn volume(cubic_metres: f64) -> String {
+pub(crate) fn volume(cubic_metres: f64) -> String {
     let (factor, unit) = [(1.0, "m³"), (1e-6, "cm³")]
         .into_iter()
         .find(|(factor, _)| cubic_metres >= 0.01 * factor)
@@ -262,10 +311,19 @@ impl fmt::Display for Summary {
             if self.converged { "Converged in" } else { "NOT CONVERGED, so do not trust this last state, after" };
         let Self { newton_iterations, cells, dofs, .. } = self;
         let (size, seconds) = (scalar_in(self.cell_size_m, "m"), self.seconds.get("total").copied().unwrap_or(0.0));
-        writeln!(
-            out,
-            "{verdict} {newton_iterations} Newton iterations: {cells} cells of {size}, {dofs} unknowns, {seconds:.2} s\n"
-        )?;
+        match &self.design {
+            None => writeln!(
+                out,
+                "{verdict} {newton_iterations} Newton iterations: {cells} cells of {size}, {dofs} unknowns, {seconds:.2} s\n"
+            ),
+            Some(_) if !self.converged => {
+                writeln!(out, "The result DOES NOT STAND, so do not trust this last state ({seconds:.0} s)\n")
+            }
+            Some(_) if *cells == 0 => writeln!(out, "Recovered in {seconds:.0} s, on cells of {size}\n"),
+            Some(_) => {
+                writeln!(out, "Designed in {seconds:.0} s. The result, simulated afresh on {cells} cells of {size}:\n")
+            }
+        }?;
         let rows = self.rows();
         let width = rows.iter().map(|(label, _)| label.chars().count()).max().unwrap_or(0);
         rows.iter().try_for_each(|(label, text)| writeln!(out, "  {label:width$}  {text}"))

@@ -26,10 +26,9 @@ pub(crate) fn verify(job: &Job<'_>, setup: &Setup<'_>, summary: &mut Summary) ->
     let finer = (setup.resolution as f64 * RATIO).ceil() as usize;
     let fits = summary.dofs < FINER_BELOW && scene.grid_at(shape, finer).is_ok();
     let resolution = if fits { finer } else { (setup.resolution as f64 / RATIO).ceil() as usize };
-    let options = job.options.without_output();
-    let (job, settings) = (Job::new(&options), scene.solver.settings);
+    let (job, settings) = (Job::new(job.options), scene.solver.settings);
     let second = Setup::new(&job, scene, shape, resolution, Precision::Single)
-        .and_then(|second| Analysis::new(&job, &second, settings, false));
+        .and_then(|second| Analysis::new(&job, &second, settings, false, None));
     let other = match second.map(|analysis| analysis.summary) {
         Ok(other) if other.converged => other,
         Ok(_) | Err(Error::Input(_)) => {

@@ -81,6 +81,9 @@ pub(crate) fn of_scene(setup: &Setup<'_>) -> Vec<String> {
             "material.zone.{zone} has no effect: its region contains no material that a later zone leaves to it"
         ));
     }
+    for (_, probe) in scene.probes.iter().enumerate().filter(|(index, _)| !setup.found_probes.contains(index)) {
+        warnings.push(format!("probe {:?} is no longer in the material, and was left out", probe.name));
+    }
     let is_idle = |action: Action| match action {
         Action::Volume(force) | Action::Surface(force, _) => force.length() == 0.0,
         Action::Pressure(pressure, _) => pressure == 0.0,

@@ -141,7 +141,8 @@ impl Solver {
         rhs: &[DVec3],
         monitor: &dyn Monitor,
     ) -> Result<(Vec<DVec3>, bool), Error> {
-        let accuracy = Accuracy::relative(self.settings.tolerance.min(1e-5) / self.contrast.sqrt());
+        let loosest = if self.settings.is_rough { 1.0 } else { 1e-5 };
+        let accuracy = Accuracy::relative(self.settings.tolerance.min(loosest) / self.contrast.sqrt());
         let mut adjoint = vec![DVec3::ZERO; rhs.len()];
         for blend in BLENDS {
             step.situation().assemble(Hessian::Blend(blend), self.linear.matrix_mut(), &mut self.rhs);

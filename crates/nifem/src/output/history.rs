@@ -65,10 +65,8 @@ impl History {
 
     pub fn save(&self, folder: &Path, setup: &Setup<'_>) -> Result<(), Error> {
         let mut columns = ["step", "time_s", "max_displacement_m", "max_von_mises_pa"].map(str::to_owned).to_vec();
-        for probe in &setup.scene.probes {
-            columns.extend(
-                ["x_m", "y_m", "z_m", "von_mises_pa"].map(|what| heading(format!("probe.{}.{what}", probe.name))),
-            );
+        for name in setup.probe_names() {
+            columns.extend(["x_m", "y_m", "z_m", "von_mises_pa"].map(|what| heading(format!("probe.{name}.{what}"))));
         }
         for name in setup.scene.reaction_names() {
             columns.extend(["x_n", "y_n", "z_n"].map(|what| heading(format!("reaction.{name}.{what}"))));

@@ -1,6 +1,7 @@
 //! The folder of results. `summary.json` is removed first and written last, so it vouches for the files beside it.
 
 mod arrays;
+mod design;
 mod history;
 mod meshes;
 mod picture;
@@ -12,9 +13,10 @@ use crate::fields::{Fields, Skin};
 use crate::sensitivity::Sensitivity;
 use crate::setup::Setup;
 use crate::{Error, Summary};
+pub(crate) use design::DesignFiles;
 use history::History;
 
-/// Every file that a run may write, apart from frames.
+/// Every file that a simulation may write, apart from frames.
 const FILES: [&str; 8] = [
     "summary.json",
     "preview.png",
@@ -38,6 +40,13 @@ fn cannot_write(path: &Path, cause: io::Error) -> Error {
     Error::system(format!("cannot write {}: {cause}", path.display()))
 }
 
+fn remove(path: PathBuf) -> Result<(), Error> {
+    match std::fs::remove_file(&path) {
+        Err(cause) if cause.kind() != io::ErrorKind::NotFound => Err(cannot_write(&path, cause)),
+        _ => Ok(()),
+    }
+}
+
 fn write_text(path: PathBuf, text: &str) -> Result<(), Error> {
     nifem_io::write_atomic(path, |out| out.write_all(text.as_bytes())).map_err(Error::system)
 }
@@ -55,13 +64,7 @@ impl Folder {
         let frames = std::fs::read_dir(self.path.join(FRAMES)).into_iter().flatten().flatten();
         let frames =
             frames.filter(|entry| entry.file_name().to_str().is_some_and(history::is_frame)).map(|entry| entry.path());
-        for path in FILES.iter().map(|name| self.path.join(name)).chain(frames) {
-            match std::fs::remove_file(&path) {
-                Err(cause) if cause.kind() != io::ErrorKind::NotFound => return Err(cannot_write(&path, cause)),
-                _ => {}
-            }
-        }
-        Ok(())
+        FILES.iter().map(|name| self.path.join(name)).chain(frames).try_for_each(remove)
     }
 
     /// Records a time step, and writes it out if it is one of the frames.
@@ -92,6 +95,13 @@ impl Folder {
         let (files, picture) =
             rayon::join(files, || picture::write(&path("preview.png"), setup, skin, fields, summary));
         files.and(picture).map_err(Error::system)
+    }
+
+    /// Writes a design, in place of any earlier one.
+    pub fn write_design(&mut self, files: &DesignFiles<'_>) -> Result<(), Error> {
+        self.clear()?;
+        design::FILES.iter().map(|name| self.path.join(name)).try_for_each(remove)?;
+        files.write(&self.path).map_err(Error::system)
     }
 
     pub fn finish(self, summary: &Summary) -> Result<(), Error> {

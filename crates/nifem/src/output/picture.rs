@@ -13,13 +13,17 @@ use crate::setup::Setup;
 const VISIBLE: f64 = 0.08;
 
 /// The largest of 1, 2 and 5 times a power of ten that keeps the displacement within [`VISIBLE`].
-fn exaggeration(size: f64, displacement: f64) -> f64 {
+pub(super) fn exaggeration(size: f64, displacement: f64) -> f64 {
     let wanted = VISIBLE * size / displacement;
     if !(3.0..1e15).contains(&wanted) {
         return 1.0;
     }
     let power = 10_f64.powf(wanted.log10().floor());
     power * [5.0, 2.0].into_iter().find(|step| step * power <= wanted).unwrap_or(1.0)
+}
+
+pub(super) fn drawn(scale: f64) -> String {
+    if scale == 1.0 { "drawn to scale".to_owned() } else { format!("drawn {scale} times larger") }
 }
 
 pub(super) fn write(
@@ -33,8 +37,8 @@ pub(super) fn write(
     let scale = exaggeration(setup.shape.bounds().size().max_element(), summary.max_displacement_m);
     let positions: Vec<_> =
         skin.mesh.vertices.iter().zip(&fields.displacement).map(|(rest, moved)| rest + scale * moved).collect();
-    let drawn = if scale == 1.0 { "drawn to scale".to_owned() } else { format!("drawn {scale} times larger") };
-    let mut caption = vec![format!("Displacement up to {}, {drawn}", scalar_in(summary.max_displacement_m, "m"))];
+    let mut caption =
+        vec![format!("Displacement up to {}, {}", scalar_in(summary.max_displacement_m, "m"), drawn(scale))];
     caption.extend(summary.safety_factor.map(|factor| format!("Safety factor {}", number(factor))));
     caption.extend((!summary.converged).then(|| "NOT CONVERGED: this is the last state, not an answer".to_owned()));
     let name = scene.path.as_deref().and_then(Path::file_stem).unwrap_or_default().to_string_lossy();
@@ -43,7 +47,7 @@ pub(super) fn write(
         triangles: &skin.mesh.triangles,
         stress: &fields.von_mises,
         rest: Some(&skin.mesh.vertices),
-        up: scene.ground.as_ref().map_or(-scene.gravity, |ground| ground.plane.normal),
+        up: scene.up(),
         peak: Some(Peak { position: peak.position + scale * peak.displacement, stress: peak.value })
             .filter(|_| peak.value > 0.0),
         title: &name,

@@ -34,6 +34,8 @@ pub(crate) struct LoadSpec {
     pub name: String,
     pub region: RegionSpec,
     pub action: Action,
+    /// The share by which an optimisation varies its direction and place.
+    pub jitter: f64,
     /// The seconds that the load takes to reach its value.
     pub ramp: Option<f64>,
     pub place: Place,
@@ -90,7 +92,7 @@ impl SupportSpec {
 }
 
 /// Letters in one string or in a list: `"xz"` or `["x", "z"]`.
-fn read_axes(entry: &Entry) -> Result<[bool; 3]> {
+pub(super) fn read_axes(entry: &Entry) -> Result<[bool; 3]> {
     let letters =
         entry.items().iter().map(Entry::text).collect::<Result<String>>()?.to_lowercase().replace([' ', ','], "");
     let axes = AXES.map(|axis| letters.contains(axis));
@@ -104,8 +106,8 @@ fn read_ramp(table: &Entry) -> Result<Option<f64>> {
 
 impl LoadSpec {
     pub(super) fn read(table: &Entry, name: String) -> Result<Self> {
-        let keys = ["name", "region", "force", "on", "pressure", "facing", "facing_angle", "ramp"];
-        table.check_keys(&keys, &["jitter"])?;
+        let keys = ["name", "region", "force", "on", "pressure", "facing", "facing_angle", "ramp", "jitter"];
+        table.check_keys(&keys, &[])?;
         let region = RegionSpec::read(&table.required("region")?)?;
         let on_surface = table.optional("on", |on| on.choice(&[("volume", false), ("surface", true)]))?;
         let facing = read_facing(table)?;
@@ -122,7 +124,17 @@ impl LoadSpec {
             }
             (Some(force), None) => Action::Volume(force.vector(Quantity::Force)?),
         };
-        Ok(Self { name, region, action, ramp: read_ramp(table)?, place: table.place() })
+        let jitter = table.optional("jitter", |entry| {
+            let share = entry.number()?;
+            entry.require((0.0..=1.0).contains(&share), "must lie between 0 and 1")?;
+            match action {
+                Action::Pressure(..) if share > 0.0 => {
+                    Err(entry.error("`jitter` turns a `force`; a `pressure` has no direction"))
+                }
+                _ => Ok(share),
+            }
+        })?;
+        Ok(Self { name, region, action, jitter: jitter.unwrap_or(0.0), ramp: read_ramp(table)?, place: table.place() })
     }
 }
 

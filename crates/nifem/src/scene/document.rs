@@ -52,6 +52,31 @@ pub(super) enum Value {
 }
 
 impl Node {
+    /// A checksum of the values, which checkpoints keep: it must never change for the same scene.
+    pub fn fingerprint(&self) -> u32 {
+        let words = |kind: u8, words: Vec<u32>| {
+            [kind].into_iter().chain(words.into_iter().flat_map(u32::to_le_bytes)).collect()
+        };
+        let bytes: Vec<u8> = match &self.value {
+            Value::Number(number) => number.to_le_bytes().to_vec(),
+            Value::Text(text) => text.as_bytes().to_vec(),
+            Value::Boolean(boolean) => vec![u8::from(*boolean)],
+            Value::List(items) => words(b'[', items.iter().map(Self::fingerprint).collect()),
+            Value::Table(entries) => {
+                let mut sorted: Vec<_> = entries.iter().collect();
+                sorted.sort_by_key(|(key, _)| key);
+                words(
+                    b'{',
+                    sorted
+                        .iter()
+                        .flat_map(|(key, node)| [crc32fast::hash(key.as_bytes()), node.fingerprint()])
+                        .collect(),
+                )
+            }
+        };
+        crc32fast::hash(&bytes)
+    }
+
     /// Converts a TOML value; `origin` maps a byte offset in its text to a place.
     pub fn from_toml(value: &Spanned<DeValue>, origin: &impl Fn(usize) -> Origin) -> Self {
         let converted = match value.get_ref() {

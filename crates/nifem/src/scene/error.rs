@@ -7,6 +7,11 @@ use std::fmt;
 pub(crate) struct Place(pub(super) String);
 
 impl Place {
+    /// A whole file.
+    pub(crate) fn file(path: &std::path::Path) -> Self {
+        Self(path.display().to_string())
+    }
+
     /// An error about what was written here.
     pub(crate) fn error(&self, message: impl Into<String>) -> SceneError {
         SceneError { place: self.clone(), message: message.into() }

@@ -1,11 +1,16 @@
 //! `[material]` and its zones.
 
+use std::path::PathBuf;
+use std::sync::Arc;
+
 use nifem_elasticity::Law;
 
+use super::error::Place;
 use super::presets::Preset;
 use super::reader::{Entry, Result};
 use super::region::RegionSpec;
 use super::units::Quantity;
+use crate::stiffness::StiffnessField;
 
 /// Stresses are in Pa and densities in kg/m³.
 #[derive(Clone, Debug)]
@@ -19,6 +24,16 @@ pub(crate) struct MaterialSpec {
     pub preset: Option<Preset>,
     /// In the order of the file.
     pub zones: Vec<ZoneSpec>,
+    pub stiffness: Option<StiffnessSource>,
+    /// Where the section should be, in a scene that only describes a shape. The values are then stand-ins.
+    pub missing: Option<Place>,
+}
+
+/// A factor on Young's modulus that varies in space.
+#[derive(Clone, Debug)]
+pub(crate) enum StiffnessSource {
+    File(PathBuf, Place),
+    Given(Arc<StiffnessField>),
 }
 
 /// A region in which at least one of the material's properties differs.
@@ -33,8 +48,33 @@ pub(crate) struct ZoneSpec {
 }
 
 impl MaterialSpec {
+    pub(super) fn missing(root: &Entry) -> Self {
+        Self {
+            young: 1.0,
+            poisson: 0.0,
+            density: None,
+            yield_strength: None,
+            model: Law::StableNeoHookean,
+            preset: None,
+            zones: Vec::new(),
+            stiffness: None,
+            missing: Some(root.place()),
+        }
+    }
+
+    pub fn has_strength(&self) -> bool {
+        self.yield_strength.is_some() || self.zones.iter().any(|zone| zone.yield_strength.is_some())
+    }
+
+    pub fn stiffness_path(&self) -> Option<&PathBuf> {
+        if let Some(StiffnessSource::File(path, _)) = &self.stiffness { Some(path) } else { None }
+    }
+
     pub(super) fn read(table: &Entry, has_gravity: bool) -> Result<Self> {
-        table.check_keys(&["young", "poisson", "density", "yield_strength", "model", "zone", "preset"], &[])?;
+        table.check_keys(
+            &["young", "poisson", "density", "yield_strength", "model", "zone", "preset", "stiffness_field"],
+            &[],
+        )?;
         let preset = table.optional("preset", Preset::read)?;
         let required = |key, read: fn(&Entry) -> Result<f64>, typical: Option<f64>| match (table.get(key), typical) {
             (None, Some(typical)) => Ok(typical),
@@ -50,6 +90,9 @@ impl MaterialSpec {
             model: table.optional("model", |model| model.choice(&models))?.unwrap_or(Law::StableNeoHookean),
             preset,
             zones: table.list("zone").iter().map(ZoneSpec::read).collect::<Result<_>>()?,
+            stiffness: table
+                .optional("stiffness_field", |file| Ok(StiffnessSource::File(file.path()?, file.place())))?,
+            missing: None,
         };
         match material.density {
             None if has_gravity => Err(table.error("`density` is missing, and gravity needs it")),

@@ -8,6 +8,7 @@ mod document;
 mod error;
 mod material;
 mod motion;
+mod optimize;
 mod overrides;
 mod presets;
 mod reader;
@@ -21,13 +22,18 @@ mod units;
 use std::path::{Path, PathBuf};
 
 use glam::DVec3;
+use nifem_geometry::Aabb;
 
 use conditions::{LoadSpec, ProbeSpec, SupportSpec};
+pub(crate) use error::Place;
 pub use error::SceneError;
 use material::MaterialSpec;
+pub(crate) use material::StiffnessSource;
 use motion::GroundSpec;
 pub(crate) use motion::TimeSpec;
+use optimize::{OptimizeSpec, ViewsSpec};
 use reader::Entry;
+pub(crate) use region::RegionSpec;
 pub(crate) use shape::Source;
 use shape::{GridSpec, ShapeSpec};
 use solver::{ObjectiveSpec, SolverSpec};
@@ -65,6 +71,14 @@ pub struct Scene {
     pub(crate) ground: Option<GroundSpec>,
     pub(crate) solver: SolverSpec,
     pub(crate) objective: ObjectiveSpec,
+    pub(crate) optimize: OptimizeSpec,
+    pub(crate) views: ViewsSpec,
+    /// Of its keys and values, whatever their order and layout.
+    pub(crate) fingerprint: u32,
+    /// The box that relative regions are placed in, where the shape is no longer the original.
+    pub(crate) frame: Option<Aabb>,
+    /// Whether a probe outside the material is left out, in place of being an error.
+    pub(crate) forgives_probes: bool,
 }
 
 impl Scene {
@@ -111,13 +125,20 @@ impl Scene {
                 "objective",
                 "time",
                 "ground",
+                "optimize",
+                "views",
             ],
-            &["views", "optimize"],
+            &[],
         )?;
 
         let gravity = root.optional("gravity", |gravity| gravity.vector(Quantity::Acceleration))?.unwrap_or_default();
         let shape = ShapeSpec::read(&root.required("shape")?)?;
-        let material = MaterialSpec::read(&root.required("material")?, gravity != DVec3::ZERO)?;
+        let is_physical =
+            ["material", "gravity", "support", "load", "time", "ground"].iter().any(|key| root.get(key).is_some());
+        let material = match is_physical {
+            true => MaterialSpec::read(&root.required("material")?, gravity != DVec3::ZERO)?,
+            false => MaterialSpec::missing(&root),
+        };
         let scene = Self {
             path: None,
             unit,
@@ -131,6 +152,11 @@ impl Scene {
             time: root.optional("time", TimeSpec::read)?,
             ground: root.optional("ground", |ground| GroundSpec::read(ground, gravity))?,
             objective: ObjectiveSpec::read(&root.section("objective"))?,
+            optimize: OptimizeSpec::read(&root.section("optimize"), material.has_strength())?,
+            views: ViewsSpec::read(&root.section("views"))?,
+            fingerprint: document.fingerprint(),
+            frame: None,
+            forgives_probes: false,
             material,
         };
         scene.check_motion(&root)?;

@@ -65,6 +65,7 @@ impl SolverSpec {
                 .optional("max_iterations", |count| count.integer(1..=1_000_000))?
                 .unwrap_or(default_iterations),
             tolerance: table.optional("tolerance", tolerance)?.unwrap_or(defaults.tolerance),
+            ..defaults
         };
         Ok(Self { settings, quadrature, weights: table.optional("weights", weights)? })
     }
@@ -75,6 +76,8 @@ pub(crate) struct ObjectiveSpec {
     /// The weight of displacement. It and `stress` are not both zero.
     pub displacement: f64,
     pub stress: f64,
+    /// Whether the scene gives either.
+    pub has_weights: bool,
     /// At least 1.
     pub power: f64,
     /// In metres.
@@ -94,6 +97,7 @@ impl ObjectiveSpec {
         let objective = Self {
             displacement: weight("displacement")?.unwrap_or(1.0),
             stress: weight("stress")?.unwrap_or(0.0),
+            has_weights: table.get("displacement").or(table.get("stress")).is_some(),
             power: table.optional("power", power)?.unwrap_or(8.0),
             typical_displacement: table.optional("typical_displacement", |entry| entry.positive(Quantity::Length))?,
             typical_stress: table.optional("typical_stress", |entry| entry.positive(Quantity::Stress))?,

@@ -15,9 +15,10 @@ use terminal::{Failure, Terminal};
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
-/// Says how a shape deforms and where it is stressed, with no volume meshing.
+/// Says how a shape deforms and where it is stressed, with no volume meshing, and reshapes it until it holds.
 ///
-/// Exit status: 0 done; 2 the input is wrong or the problem is ill-posed; 3 the solver did not converge; 1 anything else.
+/// Exit status: 0 done; 2 the input is wrong or the problem is ill-posed; 3 the solver did not converge or a
+/// goal was not reached; 1 anything else.
 #[derive(Parser)]
 #[command(version)]
 struct Arguments {
@@ -52,6 +53,10 @@ enum Command {
         #[arg(long)]
         check: bool,
     },
+    /// Change a scene's shape, its stiffness or both, so that it carries its loads and stays close to what it was
+    Optimize(DesignArguments),
+    /// Recover a shape from images, as one that carries the scene's loads if it has any
+    Reconstruct(DesignArguments),
     /// Train a quadrature network, or compare the rules
     #[command(subcommand)]
     Quadrature(quadrature::Command),
@@ -69,20 +74,36 @@ struct SceneArguments {
     set: Vec<String>,
 }
 
+#[derive(Args)]
+struct DesignArguments {
+    #[command(flatten)]
+    scene: SceneArguments,
+    /// Go on from the checkpoint in the folder of results, if there is one
+    #[arg(long)]
+    resume: bool,
+}
+
 type Run = fn(&Scene, &Options) -> Result<nifem::Results, nifem::Error>;
 
 fn solve(terminal: &Terminal, arguments: &SceneArguments, options: Options, run: Run) -> Result<(), Failure> {
     let scene = Scene::load(&arguments.scene, &arguments.set).map_err(nifem::Error::from)?;
     let bar = terminal.bar();
     let options = options.output(&arguments.output).cancel_token(terminal.cancel.clone());
-    let results = run(&scene, &options.on_progress(move |progress| bar.show(&progress.task, progress.share)))?;
+    let results = run(&scene, &options.on_progress(move |progress| bar.follow(progress)))?;
     let summary = results.summary();
     terminal.print(&summary.to_json(), &format!("{summary}\nResults are in {}", arguments.output.display()))?;
     summary.warnings.iter().for_each(|warning| terminal.complain("warning", warning));
-    summary
-        .failure
-        .as_ref()
-        .map_or(Ok(()), |cause| Err(Failure::NotConverged(format!("the solve did not converge: {cause}"))))
+    let what = if summary.converged { "a goal was not reached" } else { "the solve did not converge" };
+    summary.failure.as_ref().map_or(Ok(()), |cause| Err(Failure::NotConverged(format!("{what}: {cause}"))))
+}
+
+fn design(terminal: &Terminal, arguments: &DesignArguments, options: Options, run: Run) -> Result<(), Failure> {
+    match solve(terminal, &arguments.scene, options.resume(arguments.resume), run) {
+        Err(Failure::Other(cause)) if terminal.cancel.is_cancelled() => {
+            Err(Failure::Other(format!("{cause}; the same command with `--resume` goes on from here")))
+        }
+        outcome => outcome,
+    }
 }
 
 fn main() -> ExitCode {
@@ -92,6 +113,8 @@ fn main() -> ExitCode {
     let outcome = match command {
         Command::Simulate { scene, verify } => solve(&terminal, &scene, options.verify(verify), nifem::simulate),
         Command::Gradient { scene, check } => solve(&terminal, &scene, options.check(check), nifem::gradient),
+        Command::Optimize(arguments) => design(&terminal, &arguments, options, nifem::optimize),
+        Command::Reconstruct(arguments) => design(&terminal, &arguments, options, nifem::reconstruct),
         Command::Quadrature(command) => command.run(&terminal, threads),
     };
     outcome.map_or_else(|failure| terminal.fail(failure), |()| ExitCode::SUCCESS)

@@ -5,7 +5,7 @@ use std::process::ExitCode;
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
-use nifem::CancelToken;
+use nifem::{CancelToken, Progress};
 use tracing_subscriber::fmt::format::FmtSpan;
 
 /// Work that ends sooner shows no bar.
@@ -32,6 +32,14 @@ impl From<nifem::Error> for Failure {
 pub struct Bar(ProgressBar);
 
 impl Bar {
+    pub fn follow(&self, progress: &Progress) {
+        let left = progress.seconds_left.map_or(String::new(), |seconds| {
+            let seconds = seconds.ceil() as u64;
+            format!(", {}:{:02} left", seconds / 60, seconds % 60)
+        });
+        self.show(&format!("{}{left}", progress.task), progress.share);
+    }
+
     pub fn show(&self, task: &str, share: f64) {
         if self.0.elapsed() > PATIENCE {
             self.0.set_message(task.to_owned());

@@ -1,0 +1,27 @@
+//! Why a run cannot go on.
+
+/// What ends a run. A failed solve or an empty region does not: see [`crate::Setbacks`].
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+pub enum Error {
+    /// Nothing is left of the design.
+    #[error("nothing of the shape is left on this grid")]
+    Vanished,
+    /// The design could not be made into a surface.
+    #[error(transparent)]
+    Geometry(#[from] nifem_geometry::GeometryError),
+    /// The run was cancelled, or ran out of memory.
+    #[error(transparent)]
+    Solver(nifem_elasticity::Error),
+    /// The bytes are something else.
+    #[error("it is not a nifem checkpoint")]
+    NotACheckpoint,
+    /// The checksum or the contents are wrong.
+    #[error("the checkpoint is damaged or cut short")]
+    DamagedCheckpoint,
+    /// Its format has this unknown version.
+    #[error("the checkpoint has version {0}, which only a newer nifem reads")]
+    NewerCheckpoint(u32),
+    /// Its fingerprint differs.
+    #[error("the checkpoint belongs to another command, scene, shape or set of overrides")]
+    OtherProblem,
+}

@@ -1,0 +1,86 @@
+//! A design as a mesh and a stiffness field.
+//!
+//! The grid is too coarse for a screw hole. So where the user protects anything, the design and the original are both
+//! sampled more finely, and joined there.
+
+use glam::DVec3;
+use nifem_geometry::{Base, FlexiCubes, FlexiField, Grid, Mesh, Region, Shape};
+
+use crate::Error;
+use crate::coupling::stiffening;
+use crate::distance::lattice_values;
+use crate::nodes::Nodes;
+use crate::parameters::{self, Parameters};
+use crate::problem::Problem;
+
+/// The most samples along a cell's edge, and in all.
+const SUBCELLS: usize = 4;
+const MOST_SAMPLES: usize = 25_000_000;
+/// Farther than this many samples from the surface, a value does not matter.
+const FAR: f64 = 2.0;
+
+/// A design, ready to be written and simulated.
+#[derive(Clone, Debug)]
+pub struct Export {
+    /// Closed and manifold, also in single precision.
+    pub mesh: Mesh,
+    /// The grid that it was designed on.
+    pub grid: Grid,
+    /// The factor on Young's modulus in each cell of that grid, `[x][y][z]`; empty unless stiffness varies.
+    pub stiffness: Vec<f64>,
+}
+
+pub(crate) fn export(problem: &Problem, parameters: &Parameters, cells: &[[u32; 3]]) -> Result<Export, Error> {
+    let _span = tracing::debug_span!("export").entered();
+    let nodes = &problem.target.nodes;
+    let mut mesh = parameters::export(nodes, parameters, cells)?;
+    if mesh.triangles.is_empty() {
+        return Err(Error::Vanished);
+    }
+    let is_unchanged = !problem.settings.from_random && !problem.settings.vary_shape;
+    if is_unchanged || !problem.keep.is_empty() || !problem.avoid.is_empty() {
+        mesh = protect(problem, mesh, is_unchanged)?;
+    }
+    let given = problem.physics.as_ref().map_or(&[][..], |physics| &physics.stiffness);
+    let all = if parameters.stiffness.is_empty() { Vec::new() } else { nodes.cells_where(|_| true) };
+    let stiffness = all.into_iter().map(|cell| stiffening(nodes, given, &parameters.stiffness, cell)).collect();
+    Ok(Export { mesh, grid: nodes.grid, stiffness })
+}
+
+fn protect(problem: &Problem, mesh: Mesh, keep_all: bool) -> Result<Mesh, Error> {
+    let coarse = problem.target.nodes;
+    let subcells = (2..=SUBCELLS).rfind(|&by| coarse.refined(by).len() <= MOST_SAMPLES).unwrap_or(1);
+    let (nodes, sample) =
+        (coarse.refined(subcells), |shape: &Shape| lattice_values(&shape.sample(coarse.grid, subcells)));
+    let designed = sample(&Shape::new(Some(Base::Mesh(mesh)), 0.0, Region::default())?);
+    let original = problem.original.as_ref().filter(|_| keep_all || !problem.keep.is_empty()).map(sample);
+    let values = nodes.map(|node| {
+        let (new, old) = (designed[node], original.as_ref().map_or(designed[node], |values| values[node]));
+        if new.min(old) >= FAR || nodes.is_border(node) {
+            return FAR;
+        }
+        let point = nodes.position(node);
+        let nearest = |regions: &[Region]| {
+            regions.iter().map(|region| region.distance(point) / nodes.grid.spacing).fold(f64::INFINITY, f64::min)
+        };
+        let seam = if keep_all { f64::NEG_INFINITY } else { nearest(&problem.keep) };
+        // Just outside a region that is kept, the original's own distance still places the face that bounds it.
+        let is_kept = seam <= 0.0 || (seam < 1.0 && old >= 0.0 && new >= 0.0);
+        let (own, other) = if is_kept { (old, new) } else { (new, old) };
+        let value = if (own < 0.0) == (other < 0.0) { own } else { own.abs().min(seam.abs()).copysign(own) };
+        value.max(-nearest(&problem.avoid)).max(-nearest(&problem.walls)).clamp(-FAR, FAR)
+    });
+    let mesh = FlexiCubes::new(nodes.grid, &values)?.export(FlexiField { values: &values, offsets: &[], weights: &[] });
+    without_crumbs(&mesh, coarse)
+}
+
+/// Cutting along the regions may leave specks and pinholes.
+fn without_crumbs(mesh: &Mesh, nodes: Nodes) -> Result<Mesh, Error> {
+    let mut whole = Mesh::default();
+    for piece in mesh.pieces().into_iter().filter(|piece| piece.signed_volume().abs() > nodes.grid.spacing.powi(3)) {
+        let first = whole.vertices.len() as u32;
+        whole.triangles.extend(piece.triangles.iter().map(|triangle| triangle.map(|vertex| first + vertex)));
+        whole.vertices.extend::<Vec<DVec3>>(piece.vertices);
+    }
+    if whole.triangles.is_empty() { Err(Error::Vanished) } else { Ok(whole) }
+}

@@ -1,0 +1,77 @@
+//! Where a design may not change, and where it may not be.
+
+use glam::DVec3;
+use nifem_elasticity::{Action, Load};
+use nifem_geometry::Region;
+
+use crate::parameters::Parameters;
+use crate::problem::Problem;
+
+/// The values reach this many cells to either side of the surface.
+pub(crate) const BAND: f64 = 3.0;
+/// The value of a node that must be solid, or empty, is at least this far from zero.
+pub(crate) const FIRM: f64 = 0.15;
+/// Nodes within this many cells of a boundary decide where the surface meets it.
+const BESIDE: f64 = 1.0;
+
+/// The bounds on each node's value, and whether it stays on the grid.
+pub(crate) struct Limits {
+    ranges: Vec<[f64; 2]>,
+    is_rigid: Vec<bool>,
+}
+
+impl Limits {
+    pub fn new(problem: &Problem) -> Self {
+        let (target, model) = (&problem.target, problem.physics.as_ref().map(|physics| &physics.model));
+        let (nodes, spacing) = (&target.nodes, target.nodes.grid.spacing);
+        let of_node = |node: usize| {
+            let (point, original) = (nodes.position(node), target.distance[node].clamp(-BAND, BAND));
+            let nearest = |regions: &[Region]| {
+                regions.iter().map(|region| region.distance(point) / spacing).fold(f64::INFINITY, f64::min)
+            };
+            let height = model.and_then(|model| model.ground).map(|ground| (point - ground.point).dot(ground.normal));
+            let clearance = nearest(&problem.avoid)
+                .min(nearest(&problem.walls))
+                .min(height.map_or(f64::INFINITY, |up| up / spacing));
+            let normal = || nodes.interpolate(&target.distance, point).1.normalize_or_zero();
+            // A face that grew out of its load's region would shed the load.
+            let bears = |load: &Load| match load.action {
+                Action::Volume(_) => false,
+                Action::Surface(_, facing) | Action::Pressure(_, facing) => {
+                    load.region.distance(point - original * spacing * normal()) < 0.25 * spacing
+                        && facing.is_none_or(|facing| normal().dot(facing.direction) >= facing.angle.cos())
+                }
+            };
+            let is_loaded = original.abs() < BESIDE && model.is_some_and(|model| model.loads.iter().any(bears));
+            let is_kept = is_loaded || nearest(&problem.keep) <= 0.5;
+
+            let low = if nodes.is_border(node) { FIRM } else { -BAND }.max(-clearance).min(BAND);
+            // A face on a wall or on the ground stays there.
+            let rests = original < 0.0 && clearance < BESIDE && original + clearance < 0.1;
+            let high = match (is_kept || rests, target.thin[node]) {
+                (true, _) => original,
+                (false, true) => -FIRM,
+                (false, false) => BAND,
+            };
+            let low = if is_kept { low.max(original) } else { low };
+            ([low, high.max(low)], is_kept || clearance.abs() <= BESIDE)
+        };
+        let (ranges, is_rigid) = nodes.map(of_node).into_iter().unzip();
+        Self { ranges, is_rigid }
+    }
+
+    pub fn clamp(&self, node: usize, value: f64) -> f64 {
+        value.clamp(self.ranges[node][0], self.ranges[node][1])
+    }
+
+    pub fn is_rigid(&self, node: usize) -> bool {
+        self.is_rigid[node]
+    }
+
+    /// Brings values and offsets within their bounds.
+    pub fn apply(&self, parameters: &mut Parameters) {
+        parameters.values.iter_mut().enumerate().for_each(|(node, value)| *value = self.clamp(node, *value));
+        let offsets = parameters.offsets.iter_mut().zip(&self.is_rigid);
+        offsets.filter(|(_, is_rigid)| **is_rigid).for_each(|(offset, _)| *offset = DVec3::ZERO);
+    }
+}

@@ -1,0 +1,276 @@
+//! The loop: evaluate a design, and move it.
+
+use std::sync::Arc;
+
+use nifem_elasticity::{Error as Refusal, Monitor, Recovery, Solution, von_mises};
+use nifem_geometry::{FlexiCubes, Mesh};
+
+use crate::images::Canvas;
+use crate::likeness::{self, Likeness, Weights};
+use crate::limits::{BAND, Limits};
+use crate::parameters::{Design, Parameters, realign};
+use crate::physics::{self, Response, Setback, Trial};
+use crate::preconditioner::Preconditioner;
+use crate::problem::Problem;
+use crate::schedule::Schedule;
+use crate::state::{AllMoments, Frame, PhysicsRecord, Record, Setbacks, State};
+use crate::tidy::Tidier;
+use crate::{Error, checkpoint, coupling, tune};
+
+/// A design that moves farther than this share of its size is given a shorter time step.
+const FARTHEST: f64 = 0.2;
+/// How far the time step's growth is undone after a solve that failed.
+const RETREAT: f64 = 0.15;
+
+/// An optimisation under way.
+pub struct Optimizer {
+    pub(crate) problem: Problem,
+    pub(crate) schedule: Schedule,
+    pub(crate) limits: Limits,
+    pub(crate) tidier: Tidier,
+    pub(crate) preconditioner: Preconditioner,
+    pub(crate) state: State,
+    canvases: Vec<Canvas>,
+}
+
+/// The losses of a design, and their gradients.
+pub(crate) struct Evaluation {
+    pub cubes: FlexiCubes,
+    /// In m³.
+    pub volume: f64,
+    /// Absent once the shape is fixed.
+    pub likeness: Option<Likeness>,
+    /// By the values, in cubic cells; only while the physics loss moves the shape.
+    pub volume_slopes: Vec<f64>,
+    /// Absent before the physics loss joins.
+    pub response: Option<Result<Response, Setback>>,
+    pub frame: Option<Frame>,
+}
+
+impl Optimizer {
+    /// Starts a run.
+    pub fn new(problem: Problem) -> Self {
+        let (settings, nodes) = (&problem.settings, problem.target.nodes);
+        let (limits, preconditioner) =
+            (Limits::new(&problem), Preconditioner::new(nodes, settings.smoothing, settings.symmetry));
+        let values = if settings.from_random {
+            random_values(&preconditioner, nodes.len(), settings.seed)
+        } else {
+            problem.target.distance.iter().map(|distance| distance.clamp(-BAND, BAND)).collect()
+        };
+        let count = |wanted: bool| if wanted { nodes.len() } else { 0 };
+        let offsets = count(settings.flexicubes && (settings.from_random || settings.vary_shape));
+        let stiffness = count(settings.vary_stiffness);
+        let state = State {
+            parameters: Parameters {
+                values,
+                offsets: vec![glam::DVec3::ZERO; offsets],
+                weights: Vec::new(),
+                stiffness: vec![0.0; stiffness],
+            },
+            moments: AllMoments {
+                values: vec![Default::default(); nodes.len()],
+                offsets: vec![Default::default(); offsets],
+                weights: Vec::new(),
+                stiffness: vec![Default::default(); stiffness],
+            },
+            original_volume: problem.volume,
+            stiffness_penalty: settings.stiffness_penalty,
+            ..State::default()
+        };
+        let (schedule, tidier) = (Schedule::new(&problem), Tidier::new(&problem, &limits));
+        let mut optimizer = Self { problem, schedule, limits, tidier, preconditioner, state, canvases: Vec::new() };
+        optimizer.settle(!optimizer.problem.settings.from_random);
+        optimizer
+    }
+
+    /// The state, to go on from. The fingerprint stands for the problem.
+    pub fn checkpoint(&self, fingerprint: u32) -> Vec<u8> {
+        checkpoint::encode(&self.state, fingerprint)
+    }
+
+    /// Goes on from a checkpoint of the same problem, to end where an unbroken run would.
+    pub fn resume(&mut self, bytes: &[u8], fingerprint: u32) -> Result<(), Error> {
+        let state = checkpoint::decode(bytes, fingerprint)?;
+        let sizes = |state: &State| {
+            let (Parameters { values, offsets, stiffness, .. }, moments) = (&state.parameters, &state.moments);
+            [values.len(), offsets.len(), stiffness.len(), moments.values.len(), moments.offsets.len()]
+        };
+        if sizes(&state) != sizes(&self.state) || state.history.len() > self.schedule.iterations {
+            return Err(Error::OtherProblem);
+        }
+        self.state = state;
+        Ok(())
+    }
+
+    /// The iterations that are done.
+    pub fn iteration(&self) -> usize {
+        self.state.history.len()
+    }
+
+    /// The first iteration that has the physics loss, or their number if none has.
+    pub fn physics_from(&self) -> usize {
+        self.schedule.physics_from
+    }
+
+    /// One record for each iteration that is done.
+    pub fn history(&self) -> &[Record] {
+        &self.state.history
+    }
+
+    /// About thirty designs along the way.
+    pub fn frames(&self) -> &[Frame] {
+        &self.state.frames
+    }
+
+    /// What the run had to work round.
+    pub fn setbacks(&self) -> Setbacks {
+        self.state.setbacks
+    }
+
+    /// In m³: the volume that `max_volume` is a multiple of, once it is known.
+    pub fn original_volume(&self) -> Option<f64> {
+        self.state.original_volume
+    }
+
+    /// Takes one step. After an error the run is still at the same iteration, and may be saved.
+    pub fn step(&mut self, monitor: &dyn Monitor) -> Result<(), Error> {
+        let _span = tracing::debug_span!("step").entered();
+        let Evaluation { cubes, volume, likeness, volume_slopes, response, frame } = self.evaluate(monitor)?;
+        let response = response.map(|response| self.take_stock(response)).transpose()?.flatten();
+        if self.iteration() + 1 >= self.schedule.physics_from {
+            self.state.original_volume.get_or_insert(volume);
+        }
+        let in_cells = self.state.original_volume.unwrap_or(volume).abs() / self.problem.target.grid().spacing.powi(3);
+        let share = |loss: fn(&Likeness) -> f64| likeness.as_ref().map_or(0.0, loss) / in_cells.max(1.0);
+        let (likeness_loss, regularizer_loss) = (share(|own| own.unlikeness), share(|own| own.irregularity));
+
+        let time_step = self.state.scales.and_then(|scales| scales.time_step(self.state.ramp));
+        response.iter().for_each(|response| self.grow_time_step(response));
+        let weight = likeness.map_or(0.0, |likeness| {
+            self.move_shape(&cubes, likeness.gradient, response.as_ref(), &volume_slopes, volume)
+        });
+        let physics = response.map(|response| {
+            let record = PhysicsRecord {
+                loss: response.loss,
+                weight: weight / in_cells,
+                time_step,
+                max_displacement: response.largest[0],
+                max_stress: response.largest[1],
+                stiffening: self.move_stiffness(&response),
+                newton_iterations: response.solution.report.iterations,
+            };
+            self.state.warm_start = response.warm_start;
+            record
+        });
+        let record = Record { likeness_loss, regularizer_loss, volume, physics };
+        tracing::info!(iteration = self.iteration(), ?record);
+        self.state.history.push(record);
+        self.state.frames.extend(frame);
+        Ok(())
+    }
+
+    pub(crate) fn evaluate(&mut self, monitor: &dyn Monitor) -> Result<Evaluation, Error> {
+        let (iteration, Self { problem, schedule, state, canvases, .. }) = (self.iteration(), self);
+        let (target, settings, grid) = (&problem.target, &problem.settings, problem.target.grid());
+        let cubes = FlexiCubes::new(grid, &state.parameters.values)?;
+        if cubes.cells().is_empty() {
+            return Err(Error::Vanished);
+        }
+        if !state.parameters.offsets.is_empty() {
+            state.parameters.weights = realign(&state.parameters.weights, &state.cells, cubes.cells());
+            state.moments.weights = realign(&state.moments.weights, &state.cells, cubes.cells());
+            state.cells = cubes.cells().to_vec();
+        }
+        let design = Design::new(&state.parameters, &cubes);
+        let mesh = cubes.mesh(design.field());
+        // Each iteration has its own stream, so that a resumed run draws the same numbers.
+        let mut rng = fastrand::Rng::with_seed(settings.seed.wrapping_mul(0x9e37_79b9_7f4a_7c15) ^ iteration as u64);
+
+        let physics = problem.physics.as_ref().filter(|_| iteration >= schedule.physics_from);
+        let likeness = (physics.is_none() || settings.vary_shape).then(|| {
+            let pictures = rng.choose_multiple(&target.pictures, settings.views_per_step);
+            let weights = Weights {
+                distance: tune("DIST", 0.5),
+                sign_changes: schedule.sign_changes(iteration),
+                edge_length: settings.edge_length,
+            };
+            likeness::evaluate(target, &design, &mesh, &pictures, weights, canvases)
+        });
+        let response = physics.map(|physics| {
+            let mut model = coupling::model(physics, &target.nodes, &design, &state.loose);
+            coupling::jitter(&mut model, &physics.jitter, mesh.bounds(), &mut rng);
+            let body = physics::body(model)?;
+            let scales = match state.scales {
+                Some(scales) => scales,
+                None => {
+                    *state.scales.insert(physics::scales(physics, &body, mesh.bounds().size().max_element(), monitor)?)
+                }
+            };
+            Trial { physics, scales, ramp: state.ramp, warm_start: &state.warm_start }.run(
+                &target.nodes,
+                &design,
+                &body,
+                monitor,
+            )
+        });
+        let volume_slopes = match physics.filter(|_| settings.vary_shape) {
+            Some(_) => likeness::volume_slopes(&design, &mesh, grid.spacing),
+            None => Vec::new(),
+        };
+        let solution = response.iter().flatten().map(|response| &response.solution).next();
+        let frame =
+            schedule.has_frame(iteration).then(|| frame(iteration, &cubes.export(design.field()), grid, solution));
+        Ok(Evaluation { volume: mesh.signed_volume(), likeness, volume_slopes, response, frame, cubes })
+    }
+
+    /// Counts a setback, and makes the next solve easier.
+    fn take_stock(&mut self, response: Result<Response, Setback>) -> Result<Option<Response>, Error> {
+        let state = &mut self.state;
+        match response {
+            Ok(response) => return Ok(Some(response)),
+            Err(Setback::Fatal(error)) => return Err(Error::Solver(error)),
+            Err(Setback::IllPosed(Refusal::LoadMisses(_))) => state.setbacks.empty_loads += 1,
+            Err(Setback::IllPosed(_)) => state.setbacks.unsupported += 1,
+            Err(Setback::Unsolved) => {
+                state.setbacks.failed_solves += 1;
+                (state.ramp, state.is_held_back) = ((state.ramp - RETREAT).max(0.0), true);
+            }
+        }
+        state.warm_start = Default::default();
+        Ok(None)
+    }
+
+    fn grow_time_step(&mut self, response: &Response) {
+        let (state, body): (_, &Arc<_>) = (&mut self.state, response.solution.body());
+        let size = nifem_geometry::Aabb::around((0..body.node_count()).map(|node| body.node_position(node))).size();
+        let prescribed = body.model().supports.iter().map(|support| support.displacement.length());
+        let expected = prescribed.chain(self.problem.settings.goals.max_displacement).fold(0.0, f64::max);
+        let is_far = response.largest[0] > (FARTHEST * size.max_element()).max(2.0 * expected);
+        if state.ramp == 1.0 {
+            state.gauge.observe(response.largest[0], response.stress_norm);
+        }
+        state.setbacks.shortened += usize::from(is_far);
+        state.ramp = (state.ramp + self.schedule.ramp_step() * if is_far { -1.0 } else { 1.0 }).clamp(0.0, 1.0);
+        state.is_held_back = is_far || (state.is_held_back && state.ramp < 1.0);
+    }
+}
+
+/// Blurred noise, of which a tenth is negative, as in FlexiCubes' own start.
+fn random_values(preconditioner: &Preconditioner, count: usize, seed: u64) -> Vec<f64> {
+    let mut rng = fastrand::Rng::with_seed(!seed);
+    let noise = preconditioner.scalars(&(0..count).map(|_| rng.f64() - 0.5).collect::<Vec<_>>());
+    let deviation = (noise.iter().map(|value| value * value).sum::<f64>() / count as f64).sqrt();
+    noise.iter().map(|value| 0.5 * (value / deviation + 1.28)).collect()
+}
+
+fn frame(iteration: usize, mesh: &Mesh, grid: nifem_geometry::Grid, solution: Option<&Solution>) -> Frame {
+    let stress = solution.map_or(Vec::new(), |solution| {
+        let places = solution.body().locate(&mesh.vertices);
+        let found = Recovery::new(solution).at(&places.iter().flatten().copied().collect::<Vec<_>>());
+        let mut found = found.into_iter().map(|(_, stress)| von_mises(stress) as f32);
+        places.iter().map(|place| place.and_then(|_| found.next()).unwrap_or(0.0)).collect()
+    });
+    let vertices = mesh.vertices.iter().map(|vertex| ((vertex - grid.origin) / grid.spacing).as_vec3()).collect();
+    Frame { iteration, vertices, triangles: mesh.triangles.clone(), stress }
+}

@@ -1,0 +1,114 @@
+//! What is to be designed, and how. Everything is in SI units unless it says cells.
+
+use nifem_elasticity::Model;
+use nifem_geometry::{Region, Shape};
+
+use crate::Target;
+
+/// A whole optimisation or reconstruction.
+pub struct Problem {
+    /// What the design should look like.
+    pub target: Target,
+    /// The shape itself, if it is known. It is used only within `keep`, and where the shape does not vary.
+    pub original: Option<Shape>,
+    /// The original's volume, which `max_volume` is a multiple of. Without it, that of the plain fit is taken.
+    pub volume: Option<f64>,
+    /// Where the original stays as it is, solid or empty.
+    pub keep: Vec<Region>,
+    /// Where there may be no material.
+    pub avoid: Vec<Region>,
+    /// The same, but resolved only as finely as the grid: supports that the shape lies against.
+    pub walls: Vec<Region>,
+    /// What it must carry; without it the design only fits the target.
+    pub physics: Option<Physics>,
+    /// How to go about it.
+    pub settings: Settings,
+}
+
+/// The simulation inside the loop, and its loss.
+pub struct Physics {
+    /// Everything but its shape, offsets and stiffness, which come from the design.
+    pub model: Model,
+    /// A factor on Young's modulus in each cell of the grid, `[x][y][z]`, before any is optimised; empty for none.
+    pub stiffness: Vec<f64>,
+    /// For each load, the share by which its direction and its place vary at random.
+    pub jitter: Vec<f64>,
+    /// Of each solve.
+    pub solver: nifem_elasticity::Settings,
+    /// The time step to grow to; by default one so long that inertia holds only what would fall.
+    pub time_step: Option<f64>,
+    /// `ℓᵤ` and `ℓ_σ`.
+    pub weights: [f64; 2],
+    /// `û` and `σ̂`; by default the largest in the first solve.
+    pub typical: [Option<f64>; 2],
+    /// `p`.
+    pub power: f64,
+}
+
+/// What the result must achieve, in a fresh simulation of its mesh.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Goals {
+    /// As a multiple of the original's.
+    pub max_volume: Option<f64>,
+    /// Anywhere in the material.
+    pub max_displacement: Option<f64>,
+    /// Against yield.
+    pub min_safety_factor: Option<f64>,
+}
+
+/// The choices of an optimisation.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Settings {
+    /// Starts from random values and fits the target first, in place of starting from the target.
+    pub from_random: bool,
+    /// Whether the physics loss changes the shape.
+    pub vary_shape: bool,
+    /// Whether it changes Young's modulus.
+    pub vary_stiffness: bool,
+    /// The number of steps.
+    pub iterations: usize,
+    /// Of the start, the choice of views and the jitter.
+    pub seed: u64,
+    /// The axes across which the design is mirrored, about the middle of the grid.
+    pub symmetry: [bool; 3],
+    /// The pictures compared in each step.
+    pub views_per_step: usize,
+    /// What is to be achieved.
+    pub goals: Goals,
+    /// A fixed weight on the physics loss, against the share of the volume that is out of place.
+    pub physics_weight: Option<f64>,
+    /// The weight on the mean logarithm of the stiffening; a strength goal adapts it.
+    pub stiffness_penalty: f64,
+    /// The largest factor on Young's modulus.
+    pub max_stiffening: f64,
+    /// The deviation of the Gaussian preconditioner, in cells.
+    pub smoothing: f64,
+    /// A factor on the edge-length loss.
+    pub edge_length: f64,
+    /// Without node offsets and weights the surface is that of dual marching cubes.
+    pub flexicubes: bool,
+    /// Whether a random start is drawn to the distance that the depth images give.
+    pub carving: bool,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            from_random: false,
+            vary_shape: true,
+            vary_stiffness: false,
+            iterations: 300,
+            seed: 0,
+            symmetry: [false; 3],
+            views_per_step: 8,
+            goals: Goals::default(),
+            physics_weight: None,
+            stiffness_penalty: 2.0,
+            max_stiffening: 1e4,
+            smoothing: 0.8,
+            edge_length: 1.0,
+            flexicubes: true,
+            carving: true,
+        }
+    }
+}

@@ -1,0 +1,78 @@
+//! What a design is to resemble: pictures, and a signed distance that is given or is fused from their depths.
+
+use glam::DVec3;
+use nifem_geometry::{CutGrid, Grid};
+
+use crate::distance::{complete, lattice_values};
+use crate::nodes::Nodes;
+use crate::views::Picture;
+
+/// How far from the surface the distance is known, in cells.
+pub(crate) const REACH: f64 = 8.0;
+/// Nearer to a point of the surface than this many cells, a node's side is taken from that point's normal.
+const NEAR: f64 = 0.4;
+/// A wall is thin if, this many cells behind its face, the distance is again over the second number.
+const THIN: [f64; 2] = [1.25, 0.3];
+
+/// The shape to stay close to.
+pub struct Target {
+    pub(crate) nodes: Nodes,
+    pub(crate) pictures: Vec<Picture>,
+    /// At each node, in cells.
+    pub(crate) distance: Vec<f64>,
+    /// The nodes that stand for walls and rods too thin to be sure of holding any.
+    pub(crate) thin: Vec<bool>,
+}
+
+impl Target {
+    /// Knows only what the pictures show. Space that no camera sees through is solid, so it has no cavities.
+    pub fn seen(grid: Grid, pictures: Vec<Picture>) -> Self {
+        let nodes = Nodes::new(grid);
+        // For each node, the squared distance to the nearest point in its cells, and its height over that point.
+        let mut nearest = vec![(f64::INFINITY, 0.0); nodes.len()];
+        for (point, normal) in pictures.iter().flat_map(Picture::points) {
+            let cell = nodes.cell_at(point);
+            let local = (point - grid.origin) / grid.spacing - cell.as_dvec3();
+            for (corner, node) in nodes.corners(cell.to_array()).into_iter().enumerate() {
+                let apart: DVec3 = crate::nodes::corner_position(corner) - local;
+                if apart.length_squared() < nearest[node].0 {
+                    nearest[node] = (apart.length_squared(), apart.dot(normal));
+                }
+            }
+        }
+        let values = nodes.map(|node| {
+            let (distance, height, point) = (nearest[node].0.sqrt(), nearest[node].1, nodes.position(node));
+            let is_free = pictures.iter().any(|picture| picture.sees_past(point, 0.05 * grid.spacing));
+            match (distance < NEAR, is_free) {
+                (true, true) => height.abs(),
+                (true, false) => height,
+                (false, true) => distance,
+                (false, false) => -distance,
+            }
+        });
+        Self::new(nodes, pictures, &values)
+    }
+
+    /// Also knows the shape itself, sampled at the grid's nodes, with whatever the pictures cannot show.
+    pub fn known(shape: &CutGrid, pictures: Vec<Picture>) -> Self {
+        debug_assert_eq!(shape.subcells(), 1);
+        Self::new(Nodes::new(*shape.grid()), pictures, &lattice_values(shape))
+    }
+
+    fn new(nodes: Nodes, pictures: Vec<Picture>, values: &[f64]) -> Self {
+        let mut values = values.to_vec();
+        let (distance, mut thin) = (complete(&nodes, &values, REACH), vec![false; nodes.len()]);
+        for (point, normal) in pictures.iter().flat_map(Picture::points) {
+            if nodes.interpolate(&distance, point - THIN[0] * nodes.grid.spacing * normal).0 > THIN[1] {
+                thin[nodes.nearest(point - 0.1 * nodes.grid.spacing * normal)] = true;
+            }
+        }
+        values.iter_mut().zip(&thin).filter(|(_, thin)| **thin).for_each(|(value, _)| *value = value.min(-0.15));
+        Self { nodes, pictures, distance: complete(&nodes, &values, REACH), thin }
+    }
+
+    /// The grid that designs live on.
+    pub fn grid(&self) -> Grid {
+        self.nodes.grid
+    }
+}

@@ -1,0 +1,108 @@
+//! Removes floaters, fills cavities, and joins to the rest any piece that has come loose.
+
+use std::collections::VecDeque;
+
+use crate::limits::{FIRM, Limits};
+use crate::nodes::Nodes;
+use crate::problem::Problem;
+
+/// A piece is a floater unless it holds this many of the target's nodes.
+const LEAST_PIECE: usize = 4;
+/// The most empty nodes that a bridge may cross.
+const LONGEST_BRIDGE: usize = 3;
+/// A support or the ground holds the nodes within this many cells.
+const HOLD: f64 = 1.25;
+
+/// What the problem says about each node.
+pub(crate) struct Tidier {
+    nodes: Nodes,
+    is_target: Vec<bool>,
+    /// Empty if nothing needs to be held.
+    is_held: Vec<bool>,
+    /// Nodes that are empty by right: the border, the target's own cavities, and what the limits clear.
+    voids: Vec<usize>,
+}
+
+/// Marks and returns the nodes that pass a test and are joined to the seeds by such nodes.
+fn flood(nodes: &Nodes, seeds: &[usize], marked: &mut [bool], passes: impl Fn(usize) -> bool) -> Vec<usize> {
+    let mut visit = |node: usize| node < marked.len() && passes(node) && !std::mem::replace(&mut marked[node], true);
+    let mut found: Vec<usize> = seeds.iter().copied().filter(|&node| visit(node)).collect();
+    let mut next = 0;
+    while let Some(&node) = found.get(next) {
+        // Steps off the end of a row land on the border, which is all empty and all connected.
+        for stride in nodes.strides {
+            found.extend([node.wrapping_sub(stride), node + stride].into_iter().filter(|&other| visit(other)));
+        }
+        next += 1;
+    }
+    found
+}
+
+impl Tidier {
+    pub fn new(problem: &Problem, limits: &Limits) -> Self {
+        let (nodes, distance) = (problem.target.nodes, &problem.target.distance);
+        let is_target = nodes.map(|node| limits.clamp(node, distance[node]) < 0.0);
+        let mut is_outside = vec![false; nodes.len()];
+        flood(&nodes, &[0], &mut is_outside, |node| !is_target[node]);
+        let is_void = |&node: &usize| !is_outside[node] && (distance[node] > 0.5 || limits.clamp(node, -1.0) >= 0.0);
+        let is_held = problem.physics.as_ref().map_or(Vec::new(), |physics| {
+            nodes.map(|node| {
+                let (model, point, reach) = (&physics.model, nodes.position(node), HOLD * nodes.grid.spacing);
+                model.supports.iter().any(|support| support.region.distance(point) < reach)
+                    || model.ground.is_some_and(|ground| (point - ground.point).dot(ground.normal) < reach)
+            })
+        });
+        Self { nodes, voids: (0..nodes.len()).filter(is_void).chain([0]).collect(), is_target, is_held }
+    }
+
+    /// Returns how many bridges it built, and the nodes of the pieces that are still loose.
+    pub fn tidy(&self, values: &mut [f64], limits: &Limits) -> (usize, Vec<usize>) {
+        let _span = tracing::debug_span!("tidy").entered();
+        let (mut marked, mut loose) = (vec![false; values.len()], Vec::new());
+        let mut is_standing = vec![false; values.len()];
+        for seed in 0..values.len() {
+            if values[seed] >= 0.0 || marked[seed] {
+                continue;
+            }
+            let piece = flood(&self.nodes, &[seed], &mut marked, |node| values[node] < 0.0);
+            if piece.iter().filter(|&&node| self.is_target[node]).count() < LEAST_PIECE {
+                piece.iter().for_each(|&node| values[node] = (-values[node]).max(2.0 * FIRM));
+            } else if self.is_held.is_empty() || piece.iter().any(|&node| self.is_held[node]) {
+                piece.iter().for_each(|&node| is_standing[node] = true);
+            } else {
+                loose.push(piece);
+            }
+        }
+        let pieces = loose.len();
+        // A piece that has been joined may bring another within reach.
+        while let Some((index, bridge)) =
+            loose.iter().enumerate().find_map(|(index, piece)| Some((index, self.bridge(piece, &is_standing, limits)?)))
+        {
+            bridge.iter().for_each(|&node| values[node] = limits.clamp(node, values[node].min(-2.0 * FIRM)));
+            bridge.into_iter().chain(loose.swap_remove(index)).for_each(|node| is_standing[node] = true);
+        }
+
+        let mut is_open = vec![false; values.len()];
+        flood(&self.nodes, &self.voids, &mut is_open, |node| values[node] >= 0.0);
+        for (value, _) in values.iter_mut().zip(is_open).filter(|(value, is_open)| **value >= 0.0 && !is_open) {
+            *value = -value.max(2.0 * FIRM);
+        }
+        (pieces - loose.len(), loose.concat())
+    }
+
+    /// The shortest path from a piece to one that stands, through nodes that may be solid.
+    fn bridge(&self, piece: &[usize], is_standing: &[bool], limits: &Limits) -> Option<Vec<usize>> {
+        let mut seen: std::collections::HashSet<usize> = piece.iter().copied().collect();
+        let mut paths: VecDeque<Vec<usize>> = piece.iter().map(|&node| vec![node]).collect();
+        while let Some(path) = paths.pop_front() {
+            for next in self.nodes.neighbours(path[path.len() - 1]) {
+                if is_standing[next] {
+                    return Some([&path[..], &[next]].concat());
+                } else if path.len() <= LONGEST_BRIDGE && limits.clamp(next, -1.0) < 0.0 && seen.insert(next) {
+                    paths.push_back([&path[..], &[next]].concat());
+                }
+            }
+        }
+        None
+    }
+}

@@ -1,0 +1,50 @@
+//! Carries a displacement from one design's body to the next.
+
+use std::collections::HashMap;
+
+use glam::{DVec3, IVec3};
+use nifem_elasticity::{Body, Solution, State};
+use serde::{Deserialize, Serialize};
+
+/// The displacement at each node, by its place in half cells.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct WarmStart(Vec<(IVec3, DVec3)>);
+
+fn place(body: &Body, node: usize) -> IVec3 {
+    let grid = body.model().shape.grid();
+    (2.0 * (body.node_position(node) - grid.origin) / grid.spacing + 0.5).as_ivec3()
+}
+
+impl WarmStart {
+    pub fn of(solution: &Solution) -> Self {
+        let nodes = solution.state().displacement().iter().enumerate();
+        Self(nodes.map(|(node, &displacement)| (place(solution.body(), node), displacement)).collect())
+    }
+
+    /// New nodes are extrapolated from the old ones, along the axes where two lie in a row.
+    pub fn state(&self, body: &Body) -> State {
+        if self.0.is_empty() {
+            return State::rest(body);
+        }
+        let mut known: HashMap<IVec3, DVec3> = self.0.iter().copied().collect();
+        let mut missing: Vec<IVec3> = (0..body.node_count()).map(|node| place(body, node)).collect();
+        let step = if body.model().element.nodes() == 8 { 2 } else { 1 };
+        for least in [2, 2, 2, 2, 1, 1, 1] {
+            missing.retain(|place| !known.contains_key(place));
+            let guess = |&place: &IVec3| {
+                let along = |direction: IVec3| {
+                    let [near, far] = [1, 2].map(|steps| known.get(&(place + steps * step * direction)));
+                    if least == 1 { near.copied() } else { Some(2.0 * near? - far?) }
+                };
+                let guesses: Vec<DVec3> =
+                    IVec3::AXES.into_iter().flat_map(|axis| [axis, -axis]).filter_map(along).collect();
+                (!guesses.is_empty()).then(|| (place, guesses.iter().sum::<DVec3>() / guesses.len() as f64))
+            };
+            let guesses: Vec<_> = missing.iter().filter_map(guess).collect();
+            known.extend(guesses);
+        }
+        let all: Option<Vec<DVec3>> =
+            (0..body.node_count()).map(|node| known.get(&place(body, node)).copied()).collect();
+        all.map_or_else(|| State::rest(body), State::displaced)
+    }
+}

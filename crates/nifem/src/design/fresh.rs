@@ -1,0 +1,112 @@
+//! Simulations of the original and of exported designs, just as `simulate` would do them.
+
+use std::sync::Arc;
+
+use glam::DVec3;
+use nifem_design::{Export, Verdict};
+use nifem_elasticity::Error as Refusal;
+use nifem_geometry::{Base, Mesh, Region, Shape};
+use nifem_quadrature::Precision;
+
+use crate::options::{Job, Options};
+use crate::output::Folder;
+use crate::run::Analysis;
+use crate::scene::StiffnessSource;
+use crate::setup::Setup;
+use crate::stiffness::StiffnessField;
+use crate::{Error, Scene, Summary, diagnosis};
+
+/// A shape under the scene's loads.
+pub(crate) struct Trial {
+    pub summary: Summary,
+    /// With any loose pieces, which the summary leaves out.
+    pub whole_volume: f64,
+    /// The surface, with the displacement and the von Mises stress at each vertex; empty if there was no solve.
+    pub surface: Mesh,
+    pub displacement: Vec<DVec3>,
+    pub von_mises: Vec<f64>,
+}
+
+impl Trial {
+    /// A load on a loose piece is what an optimisation may mend. Any other refusal is the scene's fault.
+    pub(super) fn of_original(scene: &Scene, options: &Options, shape: &Shape, surface: &Mesh) -> Result<Self, Error> {
+        let is_finding = |refusal: &Refusal| matches!(refusal, Refusal::LoadOnLoosePiece { .. });
+        Self::new(scene, options, (shape, surface), is_finding, None)
+    }
+
+    /// Also writes the simulation's files.
+    pub(super) fn of_result(
+        scene: &Scene,
+        options: &Options,
+        export: &Export,
+        folder: Option<&mut Folder>,
+    ) -> Result<Self, Error> {
+        let (scene, unit) = (&mut scene.clone(), scene.unit.metres);
+        (scene.shape.thicken, scene.shape.solids, scene.forgives_probes) = (0.0, Region::default(), true);
+        if !export.stiffness.is_empty() {
+            let field = StiffnessField::on(export.grid, export.stiffness.clone());
+            scene.material.stiffness = Some(StiffnessSource::Given(Arc::new(field)));
+        }
+        // The file holds single precision in the scene's unit.
+        let vertices = export.mesh.vertices.iter().map(|vertex| unit * (vertex / unit).as_vec3().as_dvec3()).collect();
+        let mesh = Mesh { vertices, triangles: export.mesh.triangles.clone() };
+        let shape = Shape::new(Some(Base::Mesh(mesh)), 0.0, Region::default()).map_err(Error::system)?;
+        Self::new(scene, options, (&shape, &export.mesh), |_| true, folder)
+    }
+
+    pub(super) fn verdict(scene: &Scene, options: &Options, export: &Export) -> Result<Verdict, Error> {
+        let Self { summary, whole_volume, .. } = Self::of_result(scene, options, export, None)?;
+        Ok(summary.verdict(whole_volume))
+    }
+
+    fn new(
+        scene: &Scene,
+        options: &Options,
+        (shape, surface): (&Shape, &Mesh),
+        is_finding: impl Fn(&Refusal) -> bool,
+        mut folder: Option<&mut Folder>,
+    ) -> Result<Self, Error> {
+        let options = options.silent();
+        let job = Job::new(&options);
+        let unsolved = |failure: Option<String>| -> Result<Self, Error> {
+            let (volume, spacing) = (surface.signed_volume().abs(), scene.grid_at(shape, scene.resolution())?.spacing);
+            let summary = Summary::unsolved(scene, volume, spacing, failure);
+            Ok(Self {
+                summary,
+                whole_volume: volume,
+                surface: Mesh::default(),
+                displacement: Vec::new(),
+                von_mises: Vec::new(),
+            })
+        };
+        if !scene.has_physics() {
+            return unsolved(None);
+        }
+        let setup = match Setup::unless_refused(&job, scene, shape, scene.resolution(), Precision::Single)? {
+            Ok(setup) => setup,
+            Err(refusal) if is_finding(&refusal) => {
+                return unsolved(Some(diagnosis::explain(scene, shape, refusal).to_string()));
+            }
+            Err(refusal) => return Err(diagnosis::explain(scene, shape, refusal)),
+        };
+        let Analysis { mut summary, skin, fields, .. } =
+            Analysis::new(&job, &setup, scene.solver.settings, false, folder.as_deref_mut())?;
+        folder.map_or(Ok(()), |folder| folder.write_state(&setup, &skin, &fields, &summary, None))?;
+        summary.seconds = job.seconds();
+        let whole_volume = summary.volume_m3 + setup.body.loose_pieces().iter().map(|piece| piece.volume).sum::<f64>();
+        Ok(Self {
+            summary,
+            whole_volume,
+            surface: skin.mesh,
+            displacement: fields.displacement,
+            von_mises: fields.von_mises,
+        })
+    }
+}
+
+impl Summary {
+    pub(super) fn verdict(&self, volume: f64) -> Verdict {
+        let max_displacement = self.time.as_ref().map_or(self.max_displacement_m, |time| time.max_displacement_m);
+        Verdict { stands: self.converged, volume, max_displacement, safety_factor: self.safety_factor }
+    }
+}

@@ -1,0 +1,201 @@
+//! From a scene to the problem that the optimiser is given.
+
+use std::sync::Arc;
+
+use glam::DVec3;
+use nifem_design::{Physics, Problem, Settings, Target, orbit, photograph};
+use nifem_geometry::{Aabb, Base, CutGrid, Grid, Mesh, Op, Region, Shape, Solid, Surface};
+
+use super::Trial;
+use crate::quantity::number;
+use crate::scene::{Place, RegionSpec, Source};
+use crate::setup::{available_memory, load_base, load_quadrature, load_stiffness, make_shape, model};
+use crate::{Error, Options, Scene, SceneError, diagnosis};
+
+/// The default grid leaves this share of its length on each side for material to grow into.
+const ROOM: f64 = 0.125;
+/// The samples along a cell's edge that a shape's surface is drawn from.
+const SUBCELLS: usize = 4;
+/// How accurately each solve in the loop is done.
+const TOLERANCE: f64 = 0.01;
+
+/// The scene's own shape.
+pub(super) struct Original {
+    pub shape: Shape,
+    pub sampled: CutGrid,
+    /// What a camera sees of it.
+    pub surface: Mesh,
+}
+
+impl Original {
+    pub fn load(scene: &Scene) -> Result<Self, Error> {
+        let base = load_base(scene)?;
+        // A mesh's own triangles show sheets and sharp edges that sampling would lose.
+        let plain = match &base {
+            Some(Base::Mesh(mesh)) if scene.shape.thicken == 0.0 && scene.shape.solids.solids.is_empty() => {
+                Some(mesh.clone())
+            }
+            _ => None,
+        };
+        let shape = make_shape(scene, base)?;
+        let sampled = shape.sample(scene.grid_at(&shape, scene.resolution())?, SUBCELLS);
+        let surface = plain.unwrap_or_else(|| Surface::extract(&sampled).mesh);
+        if surface.triangles.is_empty() {
+            return Err(diagnosis::explain(scene, &shape, nifem_elasticity::Error::Empty));
+        }
+        Ok(Self { shape, sampled, surface })
+    }
+}
+
+impl Scene {
+    /// Whether anything deforms the shape.
+    pub(crate) fn has_physics(&self) -> bool {
+        let moves = self.supports.iter().any(|support| support.displacement != DVec3::ZERO);
+        moves || !self.loads.is_empty() || self.gravity != DVec3::ZERO
+    }
+
+    pub(crate) fn iterations(&self, from_pictures: bool) -> usize {
+        self.optimize.iterations.unwrap_or(if from_pictures { 1000 } else { Settings::default().iterations })
+    }
+
+    fn picture_size(&self) -> usize {
+        self.views.size.unwrap_or((4 * self.resolution()).clamp(64, 512))
+    }
+}
+
+/// Refuses what cannot be optimised, before any work.
+pub(super) fn check(scene: &Scene, options: &Options, from_pictures: bool) -> Result<(), SceneError> {
+    let spec = &scene.optimize;
+    if let Some(place) = spec.needs_physics.as_ref().or((!from_pictures).then_some(&spec.place))
+        && !scene.has_physics()
+    {
+        return Err(place.error("nothing acts on the body: add a `[[load]]`, `gravity`, or a support's `displacement`"));
+    }
+    let mesh = scene.shape.source.as_ref().map(|(Source::Mesh { path, .. } | Source::Sdf { path, .. })| path);
+    let inputs = [(mesh, "shape.stl"), (scene.material.stiffness_path(), "stiffness.npz")];
+    for (input, name) in inputs {
+        let output = options.output.as_ref().and_then(|folder| folder.join(name).canonicalize().ok());
+        if output.is_some() && output == input.and_then(|path| path.canonicalize().ok()) {
+            let message = format!("the results would replace the input {name}; choose another folder with `-o`");
+            return Err(scene.shape.place.error(message));
+        }
+    }
+    Ok(())
+}
+
+/// The scene's grid, with room round the shape, and centred on it across each plane of symmetry.
+pub(super) fn grid(scene: &Scene, original: &Original) -> Result<Grid, SceneError> {
+    let (mut grid, seen) = (*original.sampled.grid(), original.surface.bounds());
+    let is_tight = grid.bounds().union(seen.grown(grid.spacing)) != grid.bounds();
+    let room = match scene.grid.bounds {
+        Some(_) => usize::from(is_tight),
+        None if scene.has_physics() && scene.optimize.settings.vary_shape => {
+            2 + (ROOM * scene.resolution() as f64) as usize
+        }
+        None => 2,
+    };
+    (grid.origin, grid.cells) = (grid.origin - room as f64 * grid.spacing, grid.cells.map(|cells| cells + 2 * room));
+    let off_centre = original.shape.bounds().center() - grid.bounds().center();
+    grid.origin += DVec3::select(scene.optimize.settings.symmetry.into(), off_centre, DVec3::ZERO);
+
+    let nodes = grid.cells.iter().map(|&cells| cells as f64 + 1.0).product::<f64>();
+    let pixels = scene.picture_size().pow(2) as f64;
+    let needed = 700.0 * nodes + pixels * (20 * scene.views.count + 150 * scene.views.per_step) as f64;
+    if needed > available_memory() || nodes > f64::from(u32::MAX) {
+        let [needed, available] = [needed, available_memory()].map(|bytes| number(bytes / 1e9));
+        return Err(scene.grid.place.error(format!(
+            "the design and its pictures need about {needed} GB of memory, and {available} GB are available; \
+             lower `grid.resolution`, `views.size` or `views.count`"
+        )));
+    }
+    Ok(grid)
+}
+
+pub(super) fn problem(
+    scene: &Scene,
+    original: &Original,
+    grid: Grid,
+    before: &Trial,
+    from_pictures: bool,
+) -> Result<Problem, Error> {
+    let (spec, frame) = (&scene.optimize, original.shape.bounds());
+    let regions = |specs: &[(RegionSpec, Place)]| -> Result<Vec<Region>, SceneError> {
+        let resolve =
+            |(region, place): &(RegionSpec, Place)| match region.resolve(frame) {
+                region if region.bounds().touches(&grid.bounds()) => Ok(region),
+                _ => Err(place
+                    .error(format!("the region lies outside the grid; {}", diagnosis::extent(scene, &original.shape)))),
+            };
+        specs.iter().map(resolve).collect()
+    };
+    let (keep, avoid) = (regions(&spec.keep)?, regions(&spec.avoid)?);
+
+    // Material that grows out of view would escape the image losses.
+    let seen = original.surface.bounds();
+    let growth = if scene.has_physics() { 0.5 * ROOM * seen.size().max_element() } else { 0.0 };
+    let views = orbit(seen.grown(growth + grid.spacing), scene.views.count, scene.picture_size(), 0.0);
+    let pictures = photograph(&original.surface, &views);
+    let target = match from_pictures {
+        true => Target::seen(grid, pictures),
+        false => Target::known(&original.shape.sample(grid, 1), pictures),
+    };
+    let physics = scene.has_physics().then(|| physics(scene, original, grid)).transpose()?;
+    let supports = physics.iter().flat_map(|physics| &physics.model.supports);
+    let mut walls: Vec<Region> = supports
+        .filter(|support| support.only_touches(&original.sampled))
+        .map(|support| support.region.clone())
+        .collect();
+    let beyond = |bounds| vec![(Op::Add, Solid::Box(Aabb::EVERYTHING)), (Op::Subtract, Solid::Box(bounds))];
+    walls.extend(scene.grid.bounds.map(|bounds| Region { solids: beyond(bounds) }));
+    Ok(Problem {
+        target,
+        original: Some(original.shape.clone()),
+        volume: Some(before.whole_volume).filter(|&volume| volume > 0.0),
+        keep,
+        avoid,
+        walls,
+        physics,
+        settings: Settings {
+            from_random: from_pictures,
+            iterations: scene.iterations(from_pictures),
+            views_per_step: scene.views.per_step,
+            ..spec.settings.clone()
+        },
+    })
+}
+
+fn physics(scene: &Scene, original: &Original, grid: Grid) -> Result<Physics, Error> {
+    let (spec, objective, goals) = (&scene.optimize, &scene.objective, scene.optimize.settings.goals);
+    let [nx, ny, nz] = grid.cells.map(|cells| cells as u32);
+    let cells = (0..nx).flat_map(|x| (0..ny).flat_map(move |y| (0..nz).map(move |z| [x, y, z])));
+    let stiffness = load_stiffness(scene)?
+        .map_or(Vec::new(), |field| cells.map(|cell| field.at(grid.point(cell, DVec3::splat(0.5)))).collect());
+    // A safety factor is about stress, and two goals weigh each against its limit.
+    let weights = match (objective.has_weights, goals.max_displacement, goals.min_safety_factor) {
+        (false, displacement, Some(_)) => [f64::from(displacement.is_some()), 1.0],
+        _ => [objective.displacement, objective.stress],
+    };
+    let allowed_stress =
+        scene.material.yield_strength.zip(goals.min_safety_factor).map(|(strength, factor)| strength / factor);
+    let limits = goals.max_displacement.zip(allowed_stress).unzip();
+    Ok(Physics {
+        model: model(scene, &original.shape, Arc::new(CutGrid::new(grid, 1)), load_quadrature(scene)?),
+        stiffness,
+        jitter: scene.loads.iter().map(|load| load.jitter).collect(),
+        solver: nifem_elasticity::Settings {
+            max_iterations: spec.newton_steps,
+            tolerance: TOLERANCE,
+            is_rough: true,
+            ..scene.solver.settings
+        },
+        time_step: spec.time_step,
+        weights,
+        typical: [objective.typical_displacement.or(limits.0), objective.typical_stress.or(limits.1)],
+        power: objective.power,
+    })
+}
+
+/// The share of the original's silhouette that a mesh covers, in views that were not fitted.
+pub(super) fn coverage(original: &Original, mesh: &Mesh) -> f64 {
+    nifem_design::coverage(mesh, &photograph(&original.surface, &orbit(original.surface.bounds(), 13, 256, 0.37)))
+}

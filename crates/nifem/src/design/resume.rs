@@ -1,0 +1,70 @@
+//! The checkpoint file in the folder of results.
+
+use std::io::{ErrorKind, Write};
+use std::path::PathBuf;
+use std::time::{Duration, Instant};
+
+use nifem_design::Optimizer;
+
+use crate::scene::{Place, Source};
+use crate::{Error, Options, Scene};
+
+const NAME: &str = "checkpoint.nifem";
+/// A checkpoint is written once this many times its own cost has passed, but not sooner than the second.
+const PATIENCE: (u32, Duration) = (100, Duration::from_secs(2));
+
+pub(super) struct Checkpoints {
+    path: Option<PathBuf>,
+    /// Of the command, the scene's keys and values, and the files that it names.
+    fingerprint: u32,
+    /// What to resume from.
+    found: Option<Vec<u8>>,
+    due: Instant,
+}
+
+impl Checkpoints {
+    /// With nothing to resume from, the run starts afresh, and so still ends where an unbroken one would.
+    pub fn open(scene: &Scene, options: &Options, from_pictures: bool) -> Result<Self, Error> {
+        let mut hasher = crc32fast::Hasher::new_with_initial(scene.fingerprint);
+        hasher.update(&[u8::from(from_pictures)]);
+        let shape = scene.shape.source.as_ref().map(|(Source::Mesh { path, .. } | Source::Sdf { path, .. })| path);
+        for path in [shape, scene.material.stiffness_path()].into_iter().flatten() {
+            hasher.update(&std::fs::read(path).unwrap_or_default());
+        }
+        // A folder that cannot be written should not cost a whole run.
+        options.output.as_deref().map(crate::output::Folder::create).transpose()?;
+        let path = options.output.as_ref().map(|folder| folder.join(NAME));
+        let found = match path.as_ref().filter(|_| options.resume).map(|path| (path, std::fs::read(path))) {
+            Some((_, Ok(bytes))) => Some(bytes),
+            Some((path, Err(cause))) if cause.kind() != ErrorKind::NotFound => {
+                return Err(Error::system(format!("cannot read {}: {cause}", path.display())));
+            }
+            _ => None,
+        };
+        Ok(Self { path, fingerprint: hasher.finalize(), found, due: Instant::now() + PATIENCE.1 })
+    }
+
+    pub fn restore(&mut self, optimizer: &mut Optimizer) -> Result<(), Error> {
+        let (Some(path), Some(bytes)) = (&self.path, self.found.take()) else { return Ok(()) };
+        let refusal =
+            |cause| Place::file(path).error(format!("cannot resume: {cause}; leave out `--resume` to start afresh"));
+        Ok(optimizer.resume(&bytes, self.fingerprint).map_err(refusal)?)
+    }
+
+    pub fn is_due(&self) -> bool {
+        Instant::now() >= self.due
+    }
+
+    pub fn save(&mut self, optimizer: &Optimizer) -> Result<(), Error> {
+        let (Some(path), started) = (&self.path, Instant::now()) else { return Ok(()) };
+        let bytes = optimizer.checkpoint(self.fingerprint);
+        nifem_io::write_atomic(path, |out| out.write_all(&bytes)).map_err(Error::system)?;
+        self.due = Instant::now() + (PATIENCE.0 * started.elapsed()).max(PATIENCE.1);
+        Ok(())
+    }
+
+    /// The results are whole by now, so a checkpoint that stays behind does no harm.
+    pub fn remove(self) {
+        let _ = self.path.map(std::fs::remove_file);
+    }
+}

@@ -1,0 +1,188 @@
+//! What an optimisation writes beside the files of its last simulation.
+
+use std::io::Write;
+use std::path::Path;
+
+use glam::DVec3;
+use nifem_design::{Export, Optimizer, PhysicsRecord, Record};
+use nifem_geometry::Mesh;
+use nifem_render::{Chart, Image, Panel, Quantity, Series, comparison, plot, timelapse};
+
+use super::picture::{drawn, exaggeration};
+use crate::Scene;
+use crate::design::Trial;
+use crate::quantity::{number, scalar_in};
+use crate::stiffness::StiffnessField;
+
+/// A simulation leaves these alone: they may be its input, and they took long to make.
+pub(super) const FILES: [&str; 6] =
+    ["shape.stl", "stiffness.npz", "shape.png", "comparison.png", "loss.png", "timelapse.gif"];
+
+pub(crate) struct DesignFiles<'a> {
+    pub scene: &'a Scene,
+    pub optimizer: &'a Optimizer,
+    pub export: &'a Export,
+    pub original: &'a Mesh,
+    /// Of the original and of the result.
+    pub trials: [&'a Trial; 2],
+}
+
+const TITLES: [&str; 2] = ["Original", "Result"];
+
+impl DesignFiles<'_> {
+    pub(super) fn write(&self, folder: &Path) -> Result<(), nifem_io::Error> {
+        let Export { mesh, grid, stiffness } = self.export;
+        let vertices = mesh.vertices.iter().map(|vertex| vertex / self.scene.unit.metres).collect();
+        nifem_io::write_stl(folder.join("shape.stl"), &Mesh { vertices, triangles: mesh.triangles.clone() })?;
+        let field = (!stiffness.is_empty()).then(|| StiffnessField::on(*grid, stiffness.clone()));
+        field.as_ref().map_or(Ok(()), |field| field.write(&folder.join("stiffness.npz")))?;
+        // After time steps, history.csv is the optimisation's; the steps are in the series of frames.
+        nifem_io::write_atomic(folder.join("history.csv"), |out| out.write_all(self.table().as_bytes()))?;
+
+        let write = |name, image: Image| {
+            nifem_io::write_png(folder.join(name), image.width as u32, image.height as u32, &image.rgb)
+        };
+        write("shape.png", self.at_rest(field.as_ref()))?;
+        if self.scene.has_physics() {
+            write("comparison.png", self.under_load())?;
+        }
+        write("loss.png", self.losses())?;
+        nifem_io::write_atomic(folder.join("timelapse.gif"), |out| out.write_all(&self.animation()))
+    }
+
+    fn table(&self) -> String {
+        let heading = "iteration,total_loss,likeness_loss,regularizer_loss,volume_m3,physics_loss,physics_weight,\
+                       time_step_s,max_displacement_m,max_stress_pa,mean_stiffening,newton_iterations\n";
+        let line = |(iteration, record): (usize, &Record)| {
+            let of_solve = |own: PhysicsRecord| {
+                [
+                    Some(own.loss),
+                    Some(own.weight),
+                    own.time_step,
+                    Some(own.max_displacement),
+                    Some(own.max_stress),
+                    Some(own.stiffening),
+                ]
+            };
+            let always = [record.total_loss(), record.likeness_loss, record.regularizer_loss, record.volume].map(Some);
+            let values = always.into_iter().chain(record.physics.map_or([None; 6], of_solve));
+            let cells: String =
+                values.map(|value| value.map_or(",".to_owned(), |value| format!(",{value:.6e}"))).collect();
+            let steps = record.physics.map_or(String::new(), |own| own.newton_iterations.to_string());
+            format!("{iteration}{cells},{steps}\n")
+        };
+        heading.to_owned() + &(1..).zip(self.optimizer.history()).map(line).collect::<String>()
+    }
+
+    fn losses(&self) -> Image {
+        let (history, original) = (self.optimizer.history(), self.optimizer.original_volume().unwrap_or(1.0));
+        let column = |value: &dyn Fn(&Record) -> Option<f64>| -> Vec<[f64; 2]> {
+            history.iter().zip(1..).map(|(record, step)| [f64::from(step), value(record).unwrap_or(f64::NAN)]).collect()
+        };
+        let unit = self.scene.unit;
+        let columns = [
+            ("total", column(&|record| Some(record.total_loss()))),
+            ("likeness", column(&|record| Some(record.likeness_loss))),
+            ("physics", column(&|record| Some(record.physics?.loss))),
+            ("volume", column(&|record| Some(record.volume / original))),
+            ("displacement", column(&|record| Some(record.physics?.max_displacement / unit.metres))),
+            ("stress", column(&|record| Some(record.physics?.max_stress / 1e6))),
+        ];
+        let series: Vec<_> = columns.iter().map(|(name, points)| Series { name, points }).collect();
+        let (goals, has_physics) = (self.scene.optimize.settings.goals, self.scene.has_physics());
+        let (displacement, sag) = (format!("Largest displacement in the loop, {}", unit.name), goals.max_displacement);
+        let charts = [
+            Chart {
+                title: "Losses",
+                is_logarithmic: true,
+                series: &series[..2 + usize::from(has_physics)],
+                limit: None,
+            },
+            Chart {
+                title: "Volume over the original's",
+                is_logarithmic: false,
+                series: &series[3..4],
+                limit: goals.max_volume.filter(|_| has_physics),
+            },
+            Chart {
+                title: &displacement,
+                is_logarithmic: true,
+                series: &series[4..5],
+                limit: sag.map(|sag| sag / unit.metres),
+            },
+            Chart { title: "Largest stress in the loop, MPa", is_logarithmic: true, series: &series[5..], limit: None },
+        ];
+        plot(&charts[..if has_physics { 4 } else { 2 }], "iteration")
+    }
+
+    fn at_rest(&self, field: Option<&StiffnessField>) -> Image {
+        let meshes = [self.original, &self.export.mesh];
+        let stiffening: Vec<f64> =
+            field.iter().flat_map(|field| meshes[1].vertices.iter().map(|&at| field.at(at))).collect();
+        let captions = self.trials.map(|trial| [crate::summary::volume(trial.whole_volume)]);
+        let panels = [0, 1].map(|i| Panel {
+            positions: &meshes[i].vertices,
+            triangles: &meshes[i].triangles,
+            values: if i == 1 { &stiffening } else { &[] },
+            marker: self.trials[i]
+                .summary
+                .center_of_mass_m
+                .filter(|_| self.scene.ground.is_some())
+                .map(DVec3::from_array),
+            title: TITLES[i],
+            caption: &captions[i],
+            ..Panel::default()
+        });
+        comparison(&panels, Quantity::Stiffening, self.scene.up())
+    }
+
+    fn under_load(&self) -> Image {
+        let farthest = self.trials.iter().map(|trial| trial.summary.max_displacement_m).fold(0.0, f64::max);
+        let scale = exaggeration(self.original.bounds().size().max_element(), farthest);
+        let positions = self.trials.map(|trial| -> Vec<DVec3> {
+            trial.surface.vertices.iter().zip(&trial.displacement).map(|(rest, moved)| rest + scale * moved).collect()
+        });
+        let captions = self.trials.map(|Trial { summary, .. }| {
+            let safety =
+                summary.safety_factor.map_or(String::new(), |factor| format!(", safety factor {}", number(factor)));
+            match summary.converged {
+                true => vec![
+                    format!("Displacement up to {}, {}", scalar_in(summary.max_displacement_m, "m"), drawn(scale)),
+                    format!("Stress up to {}{safety}", scalar_in(summary.max_von_mises_pa, "Pa")),
+                ],
+                false => vec!["Does not stand: no equilibrium was found".to_owned()],
+            }
+        });
+        let panels = [0, 1].map(|i| Panel {
+            positions: &positions[i],
+            triangles: &self.trials[i].surface.triangles,
+            values: &self.trials[i].von_mises,
+            rest: Some(&self.trials[i].surface.vertices),
+            title: TITLES[i],
+            caption: &captions[i],
+            ..Panel::default()
+        });
+        comparison(&panels, Quantity::Stress, self.scene.up())
+    }
+
+    fn animation(&self) -> Vec<u8> {
+        let (frames, iterations) = (self.optimizer.frames(), self.optimizer.iteration());
+        let unpack = |frame: &nifem_design::Frame| -> (Vec<DVec3>, Vec<f64>, String) {
+            let title = format!("Step {} of {iterations}", frame.iteration + 1);
+            (
+                frame.vertices.iter().map(|at| at.as_dvec3()).collect(),
+                frame.stress.iter().map(|&own| own.into()).collect(),
+                title,
+            )
+        };
+        let unpacked: Vec<_> = frames.iter().map(unpack).collect();
+        let panels = frames.iter().zip(&unpacked).map(|(frame, (positions, values, title))| Panel {
+            positions,
+            triangles: &frame.triangles,
+            values,
+            title,
+            ..Panel::default()
+        });
+        timelapse(&panels.collect::<Vec<_>>(), self.scene.up())
+    }
+}
