@@ -43,18 +43,18 @@ impl PairMoments {
     }
 }
 
-/// The weight within a range whose step changes a quantity by `wanted`, given its slope by each parameter.
-///
-/// The change is taken to rise with the weight.
-pub(crate) fn weight_for(moving: &[(PairMoments, f64)], floor: f64, wanted: f64, [mut low, mut high]: [f64; 2]) -> f64 {
-    for _ in 0..12 {
-        let weight = (low * high).sqrt();
+/// The weight within a range whose step changes a quantity by `wanted`, given its slope by each parameter, and the
+/// change that it does make. The change is taken to rise with the weight.
+pub(crate) fn weight_for(moving: &[(PairMoments, f64)], floor: f64, wanted: f64, mut range: [f64; 2]) -> (f64, f64) {
+    let mut found = (0.0, 0.0);
+    for _ in 0..13 {
+        let weight = (range[0] * range[1]).sqrt();
         let of_chunk =
             |chunk: &[(PairMoments, f64)]| chunk.iter().map(|(own, slope)| slope * own.step(weight, floor)).sum();
-        let change: f64 = moving.par_chunks(4096).map(of_chunk).collect::<Vec<f64>>().iter().sum();
-        *if change < wanted { &mut low } else { &mut high } = weight;
+        found = (weight, moving.par_chunks(4096).map(of_chunk).collect::<Vec<f64>>().iter().sum());
+        range[usize::from(found.1 >= wanted)] = weight;
     }
-    (low * high).sqrt()
+    found
 }
 
 #[cfg(test)]
@@ -75,6 +75,6 @@ mod tests {
     fn the_weight_is_found_at_which_two_gradients_cancel() {
         let mut pair = PairMoments::default();
         pair.update(3.0, -2.0);
-        assert!((weight_for(&[(pair, 1.0)], 1e-3, 0.0, [1e-2, 1e2]) - 1.5).abs() < 0.01);
+        assert!((weight_for(&[(pair, 1.0)], 1e-3, 0.0, [1e-2, 1e2]).0 - 1.5).abs() < 0.01);
     }
 }

@@ -110,6 +110,28 @@ impl Gauge {
     }
 }
 
+/// The change of volume that a step makes beyond what its gradients foretell: through fairing, offsets and limits.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Drift {
+    /// The volume that the last step should have led to, and that step's size.
+    expected: Option<(f64, f64)>,
+    per_step_size: f64,
+}
+
+impl Drift {
+    /// Learns from the volume that the last step did lead to, and returns the drift for a step of unit size.
+    pub fn estimate(&mut self, volume: f64) -> f64 {
+        if let Some((expected, size)) = self.expected.take() {
+            self.per_step_size += SMOOTHING * ((volume - expected) / size - self.per_step_size);
+        }
+        self.per_step_size
+    }
+
+    pub fn expect(&mut self, volume: f64, step_size: f64) {
+        self.expected = Some((volume, step_size));
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

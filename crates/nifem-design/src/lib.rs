@@ -14,6 +14,7 @@ mod coupling;
 mod distance;
 mod error;
 mod export;
+mod fairing;
 mod goals;
 mod images;
 mod judging;

@@ -134,7 +134,7 @@ impl Optimizer {
     }
 
     /// Takes one step. After an error the run is still at the same iteration, and may be saved.
-    pub fn step(&mut self, monitor: &dyn Monitor) -> Result<(), Error> {
+    pub fn step(&mut self, monitor: &(dyn Monitor + Sync)) -> Result<(), Error> {
         let _span = tracing::debug_span!("step").entered();
         let Evaluation { cubes, volume, likeness, volume_slopes, response, frame } = self.evaluate(monitor)?;
         let response = response.map(|response| self.take_stock(response)).transpose()?.flatten();
@@ -170,7 +170,7 @@ impl Optimizer {
         Ok(())
     }
 
-    pub(crate) fn evaluate(&mut self, monitor: &dyn Monitor) -> Result<Evaluation, Error> {
+    pub(crate) fn evaluate(&mut self, monitor: &(dyn Monitor + Sync)) -> Result<Evaluation, Error> {
         let (iteration, Self { problem, schedule, state, canvases, .. }) = (self.iteration(), self);
         let (target, settings, grid) = (&problem.target, &problem.settings, problem.target.grid());
         let cubes = FlexiCubes::new(grid, &state.parameters.values)?;
@@ -188,36 +188,28 @@ impl Optimizer {
         let mut rng = fastrand::Rng::with_seed(settings.seed.wrapping_mul(0x9e37_79b9_7f4a_7c15) ^ iteration as u64);
 
         let physics = problem.physics.as_ref().filter(|_| iteration >= schedule.physics_from);
-        let likeness = (physics.is_none() || settings.vary_shape).then(|| {
-            let pictures = rng.choose_multiple(&target.pictures, settings.views_per_step);
-            let weights = Weights {
-                distance: tune("DIST", 0.5),
-                sign_changes: schedule.sign_changes(iteration),
-                edge_length: settings.edge_length,
-            };
-            likeness::evaluate(target, &design, &mesh, &pictures, weights, canvases)
-        });
-        let response = physics.map(|physics| {
+        let pictures = rng.choose_multiple(&target.pictures, settings.views_per_step);
+        let (is_free, edge_length) = (physics.is_none() || settings.vary_shape, settings.edge_length);
+        let weights =
+            Weights { distance: tune("DIST", 0.5), sign_changes: schedule.sign_changes(iteration), edge_length };
+        let looks = || {
+            let likeness = is_free.then(|| likeness::evaluate(target, &design, &mesh, &pictures, weights, canvases));
+            let is_growing = is_free && physics.is_some();
+            (likeness, if is_growing { likeness::volume_slopes(&design, &mesh, grid.spacing) } else { Vec::new() })
+        };
+        let respond = |physics| {
             let mut model = coupling::model(physics, &target.nodes, &design, &state.loose);
             coupling::jitter(&mut model, &physics.jitter, mesh.bounds(), &mut rng);
-            let body = physics::body(model)?;
+            let (body, size) = (physics::body(model)?, mesh.bounds().size().max_element());
             let scales = match state.scales {
                 Some(scales) => scales,
-                None => {
-                    *state.scales.insert(physics::scales(physics, &body, mesh.bounds().size().max_element(), monitor)?)
-                }
+                None => *state.scales.insert(physics::scales(physics, &body, size, monitor)?),
             };
-            Trial { physics, scales, ramp: state.ramp, warm_start: &state.warm_start }.run(
-                &target.nodes,
-                &design,
-                &body,
-                monitor,
-            )
-        });
-        let volume_slopes = match physics.filter(|_| settings.vary_shape) {
-            Some(_) => likeness::volume_slopes(&design, &mesh, grid.spacing),
-            None => Vec::new(),
+            let (ramp, warm_start, dead_loads) = (state.ramp, &state.warm_start, settings.physics_weight.is_none());
+            Trial { physics, scales, ramp, warm_start, dead_loads }.run(&target.nodes, &design, &body, monitor)
         };
+        // Each has stretches that use one thread, which the other fills.
+        let (response, (likeness, volume_slopes)) = rayon::join(|| physics.map(respond), looks);
         let solution = response.iter().flatten().map(|response| &response.solution).next();
         let frame =
             schedule.has_frame(iteration).then(|| frame(iteration, &cubes.export(design.field()), grid, solution));

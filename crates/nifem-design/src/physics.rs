@@ -116,6 +116,8 @@ pub(crate) struct Trial<'a> {
     /// How far the time step has grown, from 0 to 1.
     pub ramp: f64,
     pub warm_start: &'a WarmStart,
+    /// Gives a design no credit for moving its material, and with it the load, nearer to the supports.
+    pub dead_loads: bool,
 }
 
 impl Trial<'_> {
@@ -136,8 +138,11 @@ impl Trial<'_> {
         }
         let slopes = objective.slopes(loss);
         let by_sample = |_, _, sample: &Sample| slopes(sample);
-        let by_model =
-            solver.gradient(std::slice::from_ref(&solution), Loss { by_sample: &by_sample, by_node: &[] }, monitor)?;
+        let by_model = solver.gradient(
+            std::slice::from_ref(&solution),
+            Loss { by_sample: &by_sample, by_node: &[], dead_loads: self.dead_loads },
+            monitor,
+        )?;
         let gradient = coupling::pullback(nodes, design, &body.model().shape, &by_model);
         let sum = gradient.values.iter().chain(&gradient.stiffness).sum::<f64>()
             + gradient.offsets.iter().sum::<DVec3>().length();

@@ -4,7 +4,7 @@ use glam::Vec3;
 use serde::{Deserialize, Serialize};
 
 use crate::adam::{Moments, PairMoments};
-use crate::goals::{Gauge, Verdict};
+use crate::goals::{Drift, Gauge, Verdict};
 use crate::parameters::Parameters;
 use crate::physics::Scales;
 use crate::warm::WarmStart;
@@ -25,6 +25,7 @@ pub(crate) struct State {
     pub is_held_back: bool,
     pub warm_start: WarmStart,
     pub gauge: Gauge,
+    pub drift: Drift,
     pub stiffness_penalty: f64,
     /// The iteration before which the design was last judged.
     pub reviewed: usize,

@@ -6,6 +6,7 @@ use rayon::prelude::*;
 
 use crate::adam::{PairMoments, weight_for};
 use crate::distance::spread;
+use crate::fairing::fair;
 use crate::limits::BAND;
 use crate::optimizer::Optimizer;
 use crate::parameters::{Parameters, RawWeights};
@@ -54,6 +55,8 @@ impl Optimizer {
         }
         let Self { state, preconditioner, limits, problem, .. } = self;
         if !gradient.offsets.is_empty() {
+            let rigid = gradient.offsets.iter_mut().enumerate().filter(|(node, _)| limits.is_rigid(*node));
+            rigid.for_each(|(_, slope)| *slope = DVec3::ZERO);
             let mut step = preconditioner.vectors(&gradient.offsets);
             let floor = tune("F1", FLOORS[1]);
             step.par_iter_mut().zip(&mut state.moments.offsets).with_min_len(4096).for_each(|(step, moments)| {
@@ -74,6 +77,11 @@ impl Optimizer {
         for axis in (0..3).filter(|&axis| problem.settings.symmetry[axis]) {
             state.parameters.weights =
                 mirrored_weights(&state.parameters.weights, cubes.cells(), axis, nodes.grid.cells[axis]);
+        }
+
+        if iteration >= self.schedule.physics_from && problem.settings.smoothing > 0.0 {
+            let share = (tune("FAIR", 4.0) * self.schedule.rate(iteration)).min(1.0);
+            fair(&problem.target, &mut state.parameters, cubes.cells(), share);
         }
 
         let values = &mut state.parameters.values;
@@ -101,8 +109,8 @@ impl Optimizer {
     ) -> (Vec<f64>, f64) {
         let (settings, nodes) = (&self.problem.settings, self.problem.target.nodes);
         let (original, cell) = (self.state.original_volume.unwrap_or(volume), nodes.grid.spacing.powi(3));
-        let lightening = settings.goals.max_volume.map_or(0.0, |limit| ((1.15 - limit) / 0.15).clamp(0.0, 1.0));
-        let cost = tune("COST", MATERIAL_COST * lightening);
+        let is_lightening = settings.goals.max_volume.is_some_and(|limit| limit <= 1.0);
+        let cost = if is_lightening { tune("COST", MATERIAL_COST) } else { 0.0 };
         add_scaled(&mut likeness, cost, volume_slopes);
         // What cannot move must not draw its neighbours along, nor count towards the change of volume.
         let (values, limits) = (&self.state.parameters.values, &self.limits);
@@ -113,11 +121,18 @@ impl Optimizer {
                 slope => slope,
             })
         };
-        let likeness = self.preconditioner.scalars(&likeness);
+        let likeness = self.preconditioner.scalars(&movable(&likeness));
         let (mut physics, mut scale, mut slopes) = (Vec::new(), 0.0, Vec::new());
         if let Some(response) = response {
             let extra = Preconditioner::new(nodes, tune("PSM", 0.0), [false; 3]);
             physics = self.preconditioner.scalars(&extra.scalars(&movable(&response.gradient.values)));
+            if !is_lightening && settings.physics_weight.is_none() {
+                // Reinforcing takes back only what it has added.
+                let added =
+                    self.problem.target.distance.iter().zip(values).map(|(old, new)| old.clamp(-BAND, BAND) - new);
+                let removing = physics.iter_mut().zip(added).filter(|(slope, _)| **slope < 0.0);
+                removing.for_each(|(slope, added)| *slope *= (2.0 * added - 0.5).clamp(0.0, 1.0));
+            }
             slopes = self.preconditioner.scalars(&movable(volume_slopes));
             let size = |slopes: &[f64]| slopes.iter().map(|slope| slope.abs()).sum::<f64>();
             // A goal sets the weight, so only the gradient's direction matters; its size may fall a millionfold.
@@ -131,15 +146,17 @@ impl Optimizer {
             }
         });
         let (moments, floor) = (&self.state.moments.values, tune("F0", FLOORS[0]));
-        let pull = if settings.physics_weight.is_some() {
+        let pull = if settings.physics_weight.is_some() || self.iteration() < self.schedule.physics_from {
             1.0
         } else {
             let growth = self.state.gauge.growth(&settings.goals, &self.schedule, volume / original, self.weakness());
             let moving: Vec<_> = moments.iter().copied().zip(slopes).filter(|(_, slope)| *slope != 0.0).collect();
-            let wanted = growth * volume / cell / self.schedule.rate(self.iteration());
-            weight_for(&moving, floor, wanted, [PULLS[0], tune("PMAX", PULLS[1]) * (1.0 + cost)])
+            let (rate, volume) = (self.schedule.rate(self.iteration()), volume / cell);
+            let wanted = growth * volume / rate - self.state.drift.estimate(volume);
+            let (pull, change) = weight_for(&moving, floor, wanted, [PULLS[0], tune("PMAX", PULLS[1]) * (1.0 + cost)]);
+            self.state.drift.expect(volume + rate * change, rate);
+            pull
         };
-        tracing::info!(pull);
         (nodes.map(|node| moments[node].step(pull, floor)), pull * scale)
     }
 

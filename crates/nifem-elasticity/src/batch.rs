@@ -69,12 +69,17 @@ impl<S: Simd> ExtractToken for Batch<'_, S> {
 impl Situation<'_> {
     /// The force per volume on an element.
     pub fn body_force(&self, element: usize) -> DVec3 {
+        self.body.elements[element].material.density * self.body.model.gravity + self.load_force(element)
+    }
+
+    /// The same without its weight.
+    pub fn load_force(&self, element: usize) -> DVec3 {
         let (model, element) = (&self.body.model, &self.body.elements[element]);
         let of_load = |load: usize| match model.loads[load].action {
             Action::Volume(force) => force * (self.stage.loads[load] / self.body.load_extents[load]),
             _ => DVec3::ZERO,
         };
-        element.material.density * model.gravity + bits(element.loads).map(of_load).sum::<DVec3>()
+        bits(element.loads).map(of_load).sum()
     }
 
     /// The displacement at an element's nodes.

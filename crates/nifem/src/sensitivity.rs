@@ -26,8 +26,10 @@ impl Sensitivity {
         let (value, last) = (objective.value(solved.last()), solved.steps.len() - 1);
         let slopes = objective.slopes(value);
         let by_sample = |step, _, sample: &Sample| if step == last { slopes(sample) } else { Sample::ZERO };
-        let (loss, watcher) =
-            (Loss { by_sample: &by_sample, by_node: &[] }, Watcher { options: job.options, tolerance: None });
+        let (loss, watcher) = (
+            Loss { by_sample: &by_sample, by_node: &[], dead_loads: false },
+            Watcher { options: job.options, tolerance: None },
+        );
         let gradient = solved.solver.gradient(&solved.steps, loss, &watcher).map_err(|error| setup.explain(error))?;
         Ok(Self { objective, value, gradient, follows_thicken: setup.shape.follows_thicken(setup.cut()) })
     }

@@ -164,9 +164,13 @@ impl Backward<'_> {
         let batch = Batch::new(simd, self.steps[self.index].situation(), index);
         let (body, zero, none) = (batch.body, splat(simd, 0.0), Vector::zero(simd));
         let (adjoint, mut by_extent, mut gravity) = (batch.gather(simd, adjoint, &[]), zero, none);
+        let mut dead_force = none;
         for lane in 0..LANES {
             by_extent[lane] = bits(body.elements[batch.element(lane)].loads).map(|load| extents[load]).sum();
             gravity.set_lane(lane, body.model.gravity);
+            if self.loss.dead_loads {
+                dead_force.set_lane(lane, self.steps[self.index].situation().load_force(batch.element(lane)));
+            }
         }
         let ([mut log_stiffness, mut log_density], [mut by_gravity, mut shift]) = ([zero; 2], [none; 2]);
         let (mut offsets, mut prediction) = ([none; 8], [none; MAX_NODES]);
@@ -176,7 +180,7 @@ impl Backward<'_> {
             // `λ·f` is the sum of `volume·(force·λ − stress : ∇λ)`.
             let visit = self.visit(&batch, index, &mut point);
             let (value, slope, volume) = (point.interpolate(&adjoint), point.slope(&adjoint), point.volume);
-            let (force, by_stress) = (batch.net_force(&point), visit.by_stress - slope * volume);
+            let (force, by_stress) = (batch.net_force(&point) - dead_force, visit.by_stress - slope * volume);
             let by_volume = visit.by_volume + by_extent + force.dot(value) - visit.fields.stress.dot(slope);
             let (by_gradient, by_lag) =
                 (visit.by_whole_gradient(&batch, by_stress, &mut tangent), value * -(volume * batch.inertia));

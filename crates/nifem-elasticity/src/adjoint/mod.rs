@@ -25,6 +25,9 @@ pub struct Loss<'a> {
     pub by_sample: &'a (dyn Fn(usize, usize, &Sample) -> Sample + Sync),
     /// By the last step's [`crate::State::displacement`]; empty for none.
     pub by_node: &'a [DVec3],
+    /// Takes each load to stay as it is on the nodes while the shape changes, in place of being spread anew.
+    /// The loads then get no gradient of their own.
+    pub dead_loads: bool,
 }
 
 /// The derivatives of a loss by a [`crate::Model`].
@@ -119,7 +122,10 @@ impl Solver {
             let _span = tracing::debug_span!("pullback").entered();
             cotangents.gradient.is_exact &= is_exact;
             add_scaled(&mut cotangents.gradient.node_forces, 1.0, &adjoint);
-            let extents = backward.pull_loads(&adjoint, &mut cotangents);
+            let extents = match loss.dead_loads {
+                true => vec![0.0; body.model.loads.len()],
+                false => backward.pull_loads(&adjoint, &mut cotangents),
+            };
             let by_prediction = backward.pull_elements(&adjoint, &extents, &mut cotangents);
             backward.pull_supports(&adjoint, &mut cotangents);
             backward.pull_contacts(&adjoint, &mut cotangents, &mut later);

@@ -160,7 +160,7 @@ fn compare(label: &str, model: &Model, gradient: &Gradient, value: impl Fn(Model
 fn objective_gradient(solver: &mut Solver, steps: &[Solution]) -> Gradient {
     let slopes = OBJECTIVE.slopes(OBJECTIVE.value(&steps[steps.len() - 1]));
     let by_sample = |step, _, sample: &Sample| if step + 1 == steps.len() { slopes(sample) } else { Sample::ZERO };
-    solver.gradient(steps, Loss { by_sample: &by_sample, by_node: &[] }, &()).unwrap()
+    solver.gradient(steps, Loss { by_sample: &by_sample, by_node: &[], dead_loads: false }, &()).unwrap()
 }
 
 fn check_static(label: &str, model: Model, formulation: Formulation) {
@@ -264,6 +264,8 @@ fn any_function_of_the_samples_and_the_nodes_after_another_solve() {
     let mut solver = Solver::new(body.clone(), tight());
     let first = solver.solve(Stage::full(&body), State::rest(&body), &()).unwrap();
     solver.solve(Stage { loads: vec![-1.0; 3], ..Stage::full(&body) }, first.state().clone(), &()).unwrap();
-    let gradient = solver.gradient(&[first], Loss { by_sample: &by_sample, by_node: &by_node(&body) }, &()).unwrap();
+    let gradient = solver
+        .gradient(&[first], Loss { by_sample: &by_sample, by_node: &by_node(&body), dead_loads: false }, &())
+        .unwrap();
     compare("custom", &model, &gradient, |model| value(solve(model, tight())));
 }
