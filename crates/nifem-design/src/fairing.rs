@@ -5,39 +5,57 @@ use crate::nodes::Nodes;
 use crate::parameters::Parameters;
 use crate::preconditioner::Preconditioner;
 use crate::target::Target;
-use crate::tune;
 
 /// A surface is new from where it has moved the first number of cells, and wholly so from the second.
-const NEW: [f64; 2] = [0.2, 0.6];
+const NEW: [f64; 2] = [0.4, 0.9];
+/// The deviation of the blur that tells ripples from curves, in cells.
+const SCALE: f64 = 1.0;
 
-/// How new the surface is near each node, from 0 to 1.
-fn newness(target: &Target, values: &[f64], blur: &Preconditioner) -> Vec<f64> {
-    let moved = |node: usize| (values[node] - target.distance[node].clamp(-BAND, BAND)).abs();
-    let share = |node: usize| ((moved(node) - NEW[0]) / (NEW[1] - NEW[0])).clamp(0.0, 1.0);
-    blur.scalars(&target.nodes.map(share))
+pub(crate) struct Fairing {
+    nodes: Nodes,
+    blur: Preconditioner,
+    /// How new the surface is near each node, from 0 to 1.
+    newness: Vec<f64>,
 }
 
-/// Takes a share, at most one, of the ripples out of the values, and of the offsets and weights that sharpen them.
-///
-/// A blur would shrink every rib. This removes only what a blur removes twice over, which leaves plain curves alone.
-pub(crate) fn fair(target: &Target, parameters: &mut Parameters, cells: &[[u32; 3]], share: f64) {
-    let nodes: &Nodes = &target.nodes;
-    let blur = Preconditioner::new(*nodes, tune("FSM", 1.0), [false; 3]);
-    let newness = newness(target, &parameters.values, &blur);
-    let detail = |field: &[f64]| {
-        let smooth = blur.scalars(field);
-        nodes.map(|node| field[node] - smooth[node])
-    };
-    // The blur sees zeros beyond the grid, so the outside is made zero too.
-    let ripples = detail(&detail(&nodes.map(|node| parameters.values[node] - BAND)));
-    for (node, value) in parameters.values.iter_mut().enumerate() {
-        *value -= share * newness[node] * ripples[node];
+impl Fairing {
+    pub fn new(target: &Target, values: &[f64]) -> Self {
+        let blur = Preconditioner::new(target.nodes, SCALE, [false; 3]);
+        // Only nodes beside the surface say how far it has moved.
+        let vote = |node: usize| {
+            let moved = (values[node] - target.distance[node]).abs();
+            (1.0 - values[node].abs()).max(0.0)
+                * glam::DVec2::new(((moved - NEW[0]) / (NEW[1] - NEW[0])).clamp(0.0, 1.0), 1.0)
+        };
+        let votes = blur.blurred(&target.nodes.map(vote));
+        Self { nodes: target.nodes, newness: target.nodes.map(|node| votes[node].x / (votes[node].y + 1e-3)), blur }
     }
-    let kept = |newness: f64| 1.0 - tune("FD", 0.5) * share * newness;
-    let factor = 1.0 - kept(1.0);
-    parameters.offsets.iter_mut().zip(&newness).for_each(|(offset, newness)| *offset *= 1.0 - factor * newness);
-    for (weights, &cell) in parameters.weights.iter_mut().zip(cells) {
-        let kept = 1.0 - factor * nodes.corners(cell).iter().map(|&node| newness[node]).sum::<f64>() / 8.0;
-        weights.iter_mut().for_each(|weight| *weight *= kept);
+
+    pub fn newness_of(&self, cell: [u32; 3]) -> f64 {
+        self.nodes.corners(cell).iter().map(|&node| self.newness[node]).sum::<f64>() / 8.0
+    }
+
+    /// Takes a share, at most one, of the ripples out of the values, and of the offsets and weights that sharpen them.
+    ///
+    /// A blur would shrink every rib. This removes only what a blur removes twice over, which leaves plain curves alone.
+    pub fn apply(&self, target: &Target, parameters: &mut Parameters, cells: &[[u32; 3]], share: f64) {
+        let nodes = &self.nodes;
+        let detail = |field: &[f64]| {
+            let smooth = self.blur.blurred(field);
+            nodes.map(|node| field[node] - smooth[node])
+        };
+        // The blur sees zeros beyond the grid, so the outside is made zero too.
+        let ripples = detail(&detail(&nodes.map(|node| parameters.values[node] - BAND)));
+        parameters.values = nodes.map(|node| {
+            // The crest of the distance within a thin rod looks like a ripple, and the rod must not be eaten for it.
+            let (value, original) = (parameters.values[node], target.distance[node]);
+            (value - share * self.newness[node] * ripples[node]).min(value.max(original))
+        });
+        let share = 0.5 * share;
+        parameters.offsets.iter_mut().zip(&self.newness).for_each(|(offset, newness)| *offset *= 1.0 - share * newness);
+        for (weights, &cell) in parameters.weights.iter_mut().zip(cells) {
+            let kept = 1.0 - share * self.newness_of(cell);
+            weights.iter_mut().for_each(|weight| *weight *= kept);
+        }
     }
 }

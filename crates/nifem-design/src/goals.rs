@@ -7,7 +7,6 @@ use serde::{Deserialize, Serialize};
 
 use crate::problem::Goals;
 use crate::schedule::Schedule;
-use crate::tune;
 
 /// The loop aims this far inside the goals of volume and of strength.
 const MARGINS: [f64; 2] = [0.005, 0.02];
@@ -65,6 +64,8 @@ pub(crate) struct Gauge {
     volume_bias: f64,
     /// What to add to `running` to get the logarithm of each strength goal's ratio.
     strength_bias: [Option<f64>; 2],
+    /// The running logarithm of the size of the physics gradient.
+    gradient_size: Option<f64>,
     /// Whether the last verdict found the design fallen.
     has_fallen: bool,
 }
@@ -75,6 +76,12 @@ impl Gauge {
         // A fall that is over says nothing about the next design.
         let follow = |old: f64, new: f64| if old - new > 1.0 { new } else { old + SMOOTHING * (new - old) };
         self.running = Some(self.running.map_or(new, |old| [0, 1].map(|i| follow(old[i], new[i]))));
+    }
+
+    /// Takes note of the size of a gradient, and returns the geometric mean of the recent ones.
+    pub fn usual_size(&mut self, size: f64) -> f64 {
+        let new = size.max(f64::MIN_POSITIVE).ln();
+        self.gradient_size.insert(self.gradient_size.map_or(new, |old| old + SMOOTHING * (new - old))).exp()
     }
 
     pub fn needs_verdict(&self, goals: &Goals) -> bool {
@@ -103,7 +110,7 @@ impl Gauge {
     /// The relative change of volume for the next step. `volume` is the loop's, over the original's.
     pub fn growth(&self, goals: &Goals, schedule: &Schedule, volume: f64, weakness: Option<f64>) -> f64 {
         let span = goals.max_volume.unwrap_or(USUAL_VOLUME).ln().abs().max(0.1);
-        let pace = span / (tune("GROW", GROWTH_SHARE) * schedule.physics_steps());
+        let pace = span / (GROWTH_SHARE * schedule.physics_steps());
         let room = goals.max_volume.map(|limit| VOLUME_GAIN * ((limit / volume).ln() - self.volume_bias - MARGINS[0]));
         let need = weakness.map(|weakness| STRENGTH_GAIN.max(pace) * weakness);
         room.into_iter().chain(need).fold(pace, f64::min).max(-pace.max(0.01))

@@ -11,6 +11,8 @@ use crate::views::Picture;
 
 /// A wrong silhouette counts as this many cells of depth, as in FlexiCubes' published settings.
 const MASK_WEIGHT: f64 = 3.0;
+/// A normal that is off by a radian counts as this many.
+const NORMAL_WEIGHT: f64 = 0.3;
 /// Errors below these, in coverage and in cells, are squared, so that the optimiser can come to rest.
 const MASK_KNEE: f64 = 0.2;
 const DEPTH_KNEE: f64 = 0.05;
@@ -42,7 +44,6 @@ impl Canvas {
         slopes.depth.resize(pixels, 0.0);
         slopes.normals.resize(pixels, DVec3::ZERO);
         let mut loss = 0.0;
-        let normal_weight = crate::tune("NW", 0.3);
         for pixel in 0..pixels {
             let (value, slope) = huber(maps.mask[pixel] - f64::from(seen.mask[pixel]), MASK_KNEE);
             loss += MASK_WEIGHT * value;
@@ -60,8 +61,8 @@ impl Canvas {
             if behind.abs() < SAME_SURFACE {
                 let apart = maps.normals[pixel] - seen.normals[pixel].as_dvec3();
                 let size = (apart.length_squared() + 0.01).sqrt();
-                loss += normal_weight * (size - 0.1);
-                slopes.normals[pixel] = area * normal_weight * apart / size;
+                loss += NORMAL_WEIGHT * (size - 0.1);
+                slopes.normals[pixel] = area * NORMAL_WEIGHT * apart / size;
             }
         }
         self.by_vertex.clear();

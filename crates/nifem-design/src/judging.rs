@@ -41,6 +41,7 @@ impl Optimizer {
         tracing::info!(iteration, ?verdict);
         let own = crate::parameters::export(&self.problem.target.nodes, &state.parameters, &state.cells);
         state.gauge.calibrate(goals, &verdict, own.map_err(Error::from)?.signed_volume());
+        state.tilt.judge(verdict.stands);
         let shortfall = |verdict: &Verdict| goals.shortfall(verdict, state.original_volume.unwrap_or(verdict.volume));
         // Of two that are as good, the later is the more refined.
         if state.best.as_ref().is_none_or(|best| shortfall(&verdict) <= shortfall(&best.verdict)) {

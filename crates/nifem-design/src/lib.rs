@@ -9,6 +9,7 @@
 //! - The optimum is a local one, and material grows only from the surface that is there.
 
 mod adam;
+mod balance;
 mod checkpoint;
 mod coupling;
 mod distance;
@@ -28,8 +29,12 @@ mod preconditioner;
 mod problem;
 mod schedule;
 mod state;
+mod stiffening;
 mod target;
+#[cfg(test)]
+mod tests;
 mod tidy;
+mod tilt;
 mod update;
 mod views;
 mod warm;
@@ -43,7 +48,3 @@ pub use problem::{Goals, Physics, Problem, Settings};
 pub use state::{Frame, PhysicsRecord, Record, Setbacks};
 pub use target::Target;
 pub use views::{Picture, coverage, orbit, photograph};
-
-pub(crate) fn tune(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|value| value.parse().ok()).unwrap_or(default)
-}

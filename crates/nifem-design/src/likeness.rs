@@ -8,16 +8,26 @@ use crate::images::{self, Canvas, huber};
 use crate::nodes::{Nodes, trilinear};
 use crate::parameters::{Design, Parameters};
 use crate::target::Target;
-use crate::tune;
 use crate::views::Picture;
 
 /// The target's distance rounds its edges, so a vertex may stray this many cells from it at no cost.
 const SLACK: f64 = 0.3;
 
+/// The cost of a cubic cell out of place, beside the half or so that the images charge.
+const STRAYING: f64 = 0.5;
+
+/// The weights of the regularisers, each for a vertex, a cell of edge, a cut cell, a node and a weight.
+const DEVIATION: f64 = 0.05;
+const EDGE_LENGTH: f64 = 0.01;
+const STEEPNESS: f64 = 0.03;
+const OFFSETS: f64 = 0.01;
+const WEIGHTS: f64 = 0.003;
+
 /// The weights that vary between runs or within one.
 #[derive(Clone, Copy)]
 pub(crate) struct Weights {
-    pub distance: f64,
+    /// The distance from the target, in cells, at which straying costs double.
+    pub reach: f64,
     pub sign_changes: f64,
     /// Relative to the default.
     pub edge_length: f64,
@@ -41,13 +51,13 @@ pub(crate) fn evaluate(
     let (nodes, mut by_vertex) = (&target.nodes, vec![DVec3::ZERO; mesh.vertices.len()]);
     let surface = ClosedMesh { mesh, neighbours: &design.cubes.neighbours() };
     let unlikeness = images::compare(surface, pictures, nodes.grid, canvases, &mut by_vertex)
-        + straying(target, mesh, weights.distance, &mut by_vertex);
+        + straying(target, mesh, weights.reach, &mut by_vertex);
 
     let _span = tracing::debug_span!("regularize").entered();
     let factors = Regularizers {
-        deviation: tune("DEV", 0.05),
+        deviation: DEVIATION,
         sign_changes: weights.sign_changes,
-        edge_length: tune("EDGE", 0.01) * weights.edge_length,
+        edge_length: EDGE_LENGTH * weights.edge_length,
     };
     let sizes = design.cubes.regularizers(design.field(), mesh);
     let slopes = design.cubes.pullback(design.field(), mesh, &by_vertex, factors);
@@ -61,21 +71,24 @@ pub(crate) fn evaluate(
 }
 
 /// How far the vertices are from the target's surface. It holds what no picture shows, such as the inside of a bore.
-fn straying(target: &Target, mesh: &Mesh, weight: f64, by_vertex: &mut [DVec3]) -> f64 {
+///
+/// It grows with the cube of the distance, so that ribs and fillets are preferred to struts across the open.
+fn straying(target: &Target, mesh: &Mesh, reach: f64, by_vertex: &mut [DVec3]) -> f64 {
     // There are two vertices to a square cell of surface.
-    let (weight, mut loss) = (0.5 * weight, 0.0);
+    let (weight, mut loss) = (0.5 * STRAYING, 0.0);
     for (&vertex, slope) in mesh.vertices.iter().zip(by_vertex) {
         let (distance, gradient) = target.nodes.interpolate(&target.distance, vertex);
         let (value, rate) = huber(distance - distance.clamp(-SLACK, SLACK), SLACK);
-        loss += weight * value;
-        *slope += weight * rate / target.nodes.grid.spacing * gradient;
+        let far = distance.max(0.0) / reach;
+        loss += weight * (value + reach * far.powi(3) / 3.0);
+        *slope += weight * (rate + far * far) / target.nodes.grid.spacing * gradient;
     }
     loss
 }
 
 /// Keeps the values a distance, so that a step of some size moves the surface that far.
 fn steepness(nodes: &Nodes, design: &Design<'_>, by_value: &mut [f64]) -> f64 {
-    let (weight, mut loss) = (tune("EIK", 0.03), 0.0);
+    let (weight, mut loss) = (STEEPNESS, 0.0);
     for corners in design.cubes.cells().iter().map(|&cell| nodes.corners(cell)) {
         let (_, gradient) = trilinear(corners.map(|node| design.parameters.values[node]), DVec3::splat(0.5));
         loss += weight * (gradient.length() - 1.0).powi(2);
@@ -89,7 +102,7 @@ fn steepness(nodes: &Nodes, design: &Design<'_>, by_value: &mut [f64]) -> f64 {
 
 /// Draws offsets and weights towards plain dual marching cubes, wherever nothing needs them.
 fn extras(parameters: &Parameters, gradient: &mut Parameters) -> f64 {
-    let (mut loss, offsets, weights) = (0.0, tune("OFF", 0.01), tune("WL1", 0.003));
+    let (mut loss, offsets, weights) = (0.0, OFFSETS, WEIGHTS);
     for (raw, slope) in parameters.offsets.iter().zip(&mut gradient.offsets) {
         loss += offsets * raw.length_squared();
         *slope += 2.0 * offsets * raw;

@@ -1,7 +1,5 @@
 //! The loop: evaluate a design, and move it.
 
-use std::sync::Arc;
-
 use nifem_elasticity::{Error as Refusal, Monitor, Recovery, Solution, von_mises};
 use nifem_geometry::{FlexiCubes, Mesh};
 
@@ -15,7 +13,7 @@ use crate::problem::Problem;
 use crate::schedule::Schedule;
 use crate::state::{AllMoments, Frame, PhysicsRecord, Record, Setbacks, State};
 use crate::tidy::Tidier;
-use crate::{Error, checkpoint, coupling, tune};
+use crate::{Error, checkpoint, coupling};
 
 /// A design that moves farther than this share of its size is given a shorter time step.
 const FARTHEST: f64 = 0.2;
@@ -146,9 +144,12 @@ impl Optimizer {
         let (likeness_loss, regularizer_loss) = (share(|own| own.unlikeness), share(|own| own.irregularity));
 
         let time_step = self.state.scales.and_then(|scales| scales.time_step(self.state.ramp));
-        response.iter().for_each(|response| self.grow_time_step(response));
+        if let Some(response) = &response {
+            self.grow_time_step(response);
+            self.state.tilt.follow(&response.solution);
+        }
         let weight = likeness.map_or(0.0, |likeness| {
-            self.move_shape(&cubes, likeness.gradient, response.as_ref(), &volume_slopes, volume)
+            self.move_shape(cubes.cells(), likeness.gradient, response.as_ref(), (volume, &volume_slopes))
         });
         let physics = response.map(|response| {
             let record = PhysicsRecord {
@@ -190,8 +191,11 @@ impl Optimizer {
         let physics = problem.physics.as_ref().filter(|_| iteration >= schedule.physics_from);
         let pictures = rng.choose_multiple(&target.pictures, settings.views_per_step);
         let (is_free, edge_length) = (physics.is_none() || settings.vary_shape, settings.edge_length);
-        let weights =
-            Weights { distance: tune("DIST", 0.5), sign_changes: schedule.sign_changes(iteration), edge_length };
+        let weights = Weights {
+            reach: (settings.reach * target.size).max(1.0),
+            sign_changes: schedule.sign_changes(iteration),
+            edge_length,
+        };
         let looks = || {
             let likeness = is_free.then(|| likeness::evaluate(target, &design, &mesh, &pictures, weights, canvases));
             let is_growing = is_free && physics.is_some();
@@ -200,6 +204,7 @@ impl Optimizer {
         let respond = |physics| {
             let mut model = coupling::model(physics, &target.nodes, &design, &state.loose);
             coupling::jitter(&mut model, &physics.jitter, mesh.bounds(), &mut rng);
+            state.tilt.apply(&mut model);
             let (body, size) = (physics::body(model)?, mesh.bounds().size().max_element());
             let scales = match state.scales {
                 Some(scales) => scales,
@@ -234,7 +239,7 @@ impl Optimizer {
     }
 
     fn grow_time_step(&mut self, response: &Response) {
-        let (state, body): (_, &Arc<_>) = (&mut self.state, response.solution.body());
+        let (state, body) = (&mut self.state, response.solution.body());
         let size = nifem_geometry::Aabb::around((0..body.node_count()).map(|node| body.node_position(node))).size();
         let prescribed = body.model().supports.iter().map(|support| support.displacement.length());
         let expected = prescribed.chain(self.problem.settings.goals.max_displacement).fold(0.0, f64::max);

@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use glam::DVec3;
 use nifem_elasticity::{
-    Body, Error, Inertia, Loss, Model, Monitor, Objective, Sample, Settings, Solution, Solver, Stage, State, Stop,
+    Body, Error, Inertia, Loss, Magnitudes, Method, Model, Monitor, Objective, Sample, Settings, Solution, Solver,
+    Stage, State, Stop,
 };
 use serde::{Deserialize, Serialize};
 
@@ -18,12 +19,21 @@ use crate::warm::WarmStart;
 const FIRST_FALL: f64 = 0.02;
 /// The last time step over the first, unless it is given.
 const STEP_GROWTH: f64 = 100.0;
+/// On the ground it is at most the time that sound takes to cross the body this often, by when it has settled.
+const CROSSINGS: f64 = 100.0;
+/// The further Newton steps that finding the contacts may take.
+const CONTACT_STEPS: usize = 15;
+/// On the ground, a body with fewer cells than this is solved directly: multigrid is slow to find how it tips.
+const DIRECT_CELLS: usize = 8000;
+/// A state in which the stress exceeds this many times Young's modulus is nonsense.
+const ABSURD_STRAIN: f64 = 100.0;
 /// A body with no mass starts under this share of its loads instead.
 const FIRST_LOAD: f64 = 0.02;
 /// The Newton steps of the solve that finds the typical values.
 const FIRST_NEWTON_STEPS: usize = 15;
-/// A warm start is off by a strain of about a fiftieth of its rotation, so it is used only where that is small.
-const WARM_ROTATION: f64 = 50.0;
+/// Moved nodes strain a warm start in proportion to how far it has turned. So it is used only where the rotation is
+/// under this many times the largest strain, and never on the ground, whose contacts are new each time.
+const WARM_ROTATION: f64 = 5.0;
 
 /// What the first solve fixes for the rest of a run.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -96,15 +106,30 @@ pub(crate) fn body(mut model: Model) -> Result<Arc<Body>, Error> {
     Body::new(model).map(Arc::new)
 }
 
+/// Tipping takes next to no energy, so a rough solve would miss it.
+fn settings(physics: &Physics, body: &Body) -> Settings {
+    let own = physics.solver;
+    if body.model().ground.is_none() {
+        return own;
+    }
+    let linear =
+        if own.linear == Method::Auto && body.cell_count() < DIRECT_CELLS { Method::Cholesky } else { own.linear };
+    Settings { linear, is_rough: false, max_iterations: own.max_iterations + CONTACT_STEPS, ..own }
+}
+
 /// Solves once at the full time step, for the typical values. `size` is the body's length.
 pub(crate) fn scales(physics: &Physics, body: &Arc<Body>, size: f64, monitor: &dyn Monitor) -> Result<Scales, Setback> {
     let first = (FIRST_FALL * size * body.mass() / body.total_force()).sqrt();
-    let last = physics.time_step.unwrap_or(STEP_GROWTH * first);
+    // Over a long step a body that tips falls right over, which says nothing of how to right it.
+    let Model { material, ground, .. } = body.model();
+    let settling =
+        if ground.is_some() { CROSSINGS * size * (material.density / material.young).sqrt() } else { f64::INFINITY };
+    let last = physics.time_step.unwrap_or(settling.max(first).min(STEP_GROWTH * first));
     let steps = (first.is_normal() && body.model().dynamic).then_some([first.min(last), last]);
     let mut scales = Scales { steps, typical: [1.0; 2] };
-    let settings = Settings { max_iterations: FIRST_NEWTON_STEPS, ..physics.solver };
+    let settings = Settings { max_iterations: FIRST_NEWTON_STEPS, ..settings(physics, body) };
     let solution = Solver::new(body.clone(), settings).solve(scales.stage(body, 1.0), State::rest(body), monitor)?;
-    let largest = Objective::largest(&solution);
+    let largest = Magnitudes::of(&solution).largest();
     scales.typical = [0, 1].map(|term| physics.typical[term].unwrap_or(largest[term]));
     if scales.typical.iter().all(|typical| typical.is_normal()) { Ok(scales) } else { Err(Setback::Unsolved) }
 }
@@ -128,12 +153,16 @@ impl Trial<'_> {
         body: &Arc<Body>,
         monitor: &dyn Monitor,
     ) -> Result<Response, Setback> {
-        let Physics { weights, power, solver, .. } = *self.physics;
-        let mut solver = Solver::new(body.clone(), solver);
+        let Physics { weights, power, .. } = *self.physics;
+        let mut solver = Solver::new(body.clone(), settings(self.physics, body));
         let solution = solver.solve(self.scales.stage(body, self.ramp), self.warm_start.state(body), monitor)?;
         let objective = Objective { weights, typical: self.scales.typical, power };
-        let loss = objective.value(&solution);
-        if matches!(solution.report.stop, Stop::NoDescent | Stop::Singular) || !loss.is_finite() {
+        let magnitudes = Magnitudes::of(&solution);
+        let loss = objective.value(&magnitudes);
+        let (largest, model) = (magnitudes.largest(), body.model());
+        let strain = largest[1] / model.material.young;
+        let is_absurd = strain > ABSURD_STRAIN && model.zones.is_empty() && model.stiffness.is_empty();
+        if matches!(solution.report.stop, Stop::NoDescent | Stop::Singular) || is_absurd || !loss.is_finite() {
             return Err(Setback::Unsolved);
         }
         let slopes = objective.slopes(loss);
@@ -149,15 +178,13 @@ impl Trial<'_> {
         if !sum.is_finite() {
             return Err(Setback::Unsolved);
         }
-        let _span = tracing::debug_span!("measure").entered();
-        let (largest, grid) = (Objective::largest(&solution), nodes.grid.bounds());
-        let strain = largest[1] / body.model().material.young;
-        let is_worth_keeping = largest[0] / grid.size().max_element() < 0.1 * WARM_ROTATION * strain;
+        let rotation = largest[0] / nodes.grid.bounds().size().max_element();
+        let is_worth_keeping = rotation < WARM_ROTATION * strain && model.ground.is_none();
         Ok(Response {
             loss,
             gradient,
             largest,
-            stress_norm: Objective { weights: [0.0, 1.0], typical: [1.0; 2], power }.value(&solution),
+            stress_norm: Objective { weights: [0.0, 1.0], typical: [1.0; 2], power }.value(&magnitudes),
             warm_start: if is_worth_keeping { WarmStart::of(&solution) } else { WarmStart::default() },
             solution,
         })

@@ -48,7 +48,7 @@ impl Preconditioner {
         })
     }
 
-    fn blurred<T: Value>(&self, field: &[T]) -> Vec<T> {
+    pub fn blurred<T: Value>(&self, field: &[T]) -> Vec<T> {
         let [plane, row, _] = self.nodes.strides;
         let mut out = vec![T::default(); field.len()];
         let buffers = || [vec![T::default(); plane], vec![T::default(); plane]];

@@ -81,6 +81,8 @@ pub struct Settings {
     pub stiffness_penalty: f64,
     /// The largest factor on Young's modulus.
     pub max_stiffening: f64,
+    /// The distance from the target at which material costs about half as much again, as a share of the target's size.
+    pub reach: f64,
     /// The deviation of the Gaussian preconditioner, in cells.
     pub smoothing: f64,
     /// A factor on the edge-length loss.
@@ -105,6 +107,7 @@ impl Default for Settings {
             physics_weight: None,
             stiffness_penalty: 2.0,
             max_stiffening: 1e4,
+            reach: 0.03,
             smoothing: 0.8,
             edge_length: 1.0,
             flexicubes: true,

@@ -1,7 +1,6 @@
 //! What changes with the iteration alone.
 
 use crate::problem::Problem;
-use crate::tune;
 
 /// The share of a reconstruction that only fits the pictures, before the physics loss joins.
 const FIT_SHARE: f64 = 0.3;
@@ -10,8 +9,13 @@ const CARVING_SHARE: f64 = 0.2;
 const LEAST_CARVING: usize = 8;
 /// The share of the physics stage over which the time step grows, if nothing holds it back.
 const RAMP_SHARE: f64 = 0.1;
+/// The size of a step while fitting, and the size of all steps together while strengthening, in cells.
+const FIT_RATE: f64 = 0.15;
+const TRAVEL: f64 = 40.0;
+/// The weight on sign changes at first, and from the middle of the fit.
+const SIGN_CHANGES: [f64; 2] = [0.1, 0.005];
 /// How often a design is put to a fresh simulation, and how many are kept for the time-lapse.
-const VERDICTS: usize = 8;
+const VERDICTS: usize = 12;
 const FRAMES: usize = 30;
 
 #[derive(Clone, Copy)]
@@ -53,9 +57,9 @@ impl Schedule {
     /// The size of a step of the values, in cells. A short run must move faster.
     pub fn rate(&self, iteration: usize) -> f64 {
         if iteration < self.physics_from {
-            tune("LR0", 0.15) * fading(self.share(iteration), 0.3, 0.05)
+            FIT_RATE * fading(self.share(iteration), 0.3, 0.05)
         } else {
-            (tune("LR1", 40.0) / self.physics_steps()).clamp(0.08, 0.4) * fading(self.share(iteration), 0.5, 0.05)
+            (TRAVEL / self.physics_steps()).clamp(0.08, 0.4) * fading(self.share(iteration), 0.5, 0.05)
         }
     }
 
@@ -68,7 +72,7 @@ impl Schedule {
     /// The weight on sign changes, which starts high to clear away the noise of a random start.
     pub fn sign_changes(&self, iteration: usize) -> f64 {
         let early = if iteration < self.physics_from { (1.0 - 2.0 * self.share(iteration)).max(0.0) } else { 0.0 };
-        tune("SIGN", 0.005) * (1.0 + 19.0 * early)
+        SIGN_CHANGES[1] + (SIGN_CHANGES[0] - SIGN_CHANGES[1]) * early
     }
 
     /// How much of its growth the time step makes in one iteration.

@@ -7,6 +7,7 @@ use crate::adam::{Moments, PairMoments};
 use crate::goals::{Drift, Gauge, Verdict};
 use crate::parameters::Parameters;
 use crate::physics::Scales;
+use crate::tilt::Tilt;
 use crate::warm::WarmStart;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -26,6 +27,7 @@ pub(crate) struct State {
     pub warm_start: WarmStart,
     pub gauge: Gauge,
     pub drift: Drift,
+    pub tilt: Tilt,
     pub stiffness_penalty: f64,
     /// The iteration before which the design was last judged.
     pub reviewed: usize,

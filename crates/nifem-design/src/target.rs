@@ -1,14 +1,14 @@
 //! What a design is to resemble: pictures, and a signed distance that is given or is fused from their depths.
 
 use glam::DVec3;
-use nifem_geometry::{CutGrid, Grid};
+use nifem_geometry::{Aabb, CutGrid, Grid};
 
 use crate::distance::{complete, lattice_values};
 use crate::nodes::Nodes;
 use crate::views::Picture;
 
 /// How far from the surface the distance is known, in cells.
-pub(crate) const REACH: f64 = 8.0;
+const BAND: f64 = 16.0;
 /// Nearer to a point of the surface than this many cells, a node's side is taken from that point's normal.
 const NEAR: f64 = 0.4;
 /// A wall is thin if, this many cells behind its face, the distance is again over the second number.
@@ -22,6 +22,8 @@ pub struct Target {
     pub(crate) distance: Vec<f64>,
     /// The nodes that stand for walls and rods too thin to be sure of holding any.
     pub(crate) thin: Vec<bool>,
+    /// The length of its longest side, in cells.
+    pub(crate) size: f64,
 }
 
 impl Target {
@@ -61,14 +63,16 @@ impl Target {
 
     fn new(nodes: Nodes, pictures: Vec<Picture>, values: &[f64]) -> Self {
         let mut values = values.to_vec();
-        let (distance, mut thin) = (complete(&nodes, &values, REACH), vec![false; nodes.len()]);
+        let (distance, mut thin) = (complete(&nodes, &values, 2.0), vec![false; nodes.len()]);
         for (point, normal) in pictures.iter().flat_map(Picture::points) {
             if nodes.interpolate(&distance, point - THIN[0] * nodes.grid.spacing * normal).0 > THIN[1] {
                 thin[nodes.nearest(point - 0.1 * nodes.grid.spacing * normal)] = true;
             }
         }
         values.iter_mut().zip(&thin).filter(|(_, thin)| **thin).for_each(|(value, _)| *value = value.min(-0.15));
-        Self { nodes, pictures, distance: complete(&nodes, &values, REACH), thin }
+        let solid = (0..nodes.len()).filter(|&node| values[node] < 0.0).map(|node| nodes.position(node));
+        let size = (Aabb::around(solid).size().max_element() / nodes.grid.spacing).max(0.0) + 1.0;
+        Self { nodes, pictures, distance: complete(&nodes, &values, BAND), thin, size }
     }
 
     /// The grid that designs live on.

@@ -90,19 +90,21 @@ impl Tidier {
         (pieces - loose.len(), loose.concat())
     }
 
-    /// The shortest path from a piece to one that stands, through nodes that may be solid.
+    /// The nodes of all the shortest paths from a piece to one that stands, through nodes that may be solid.
     fn bridge(&self, piece: &[usize], is_standing: &[bool], limits: &Limits) -> Option<Vec<usize>> {
         let mut seen: std::collections::HashSet<usize> = piece.iter().copied().collect();
         let mut paths: VecDeque<Vec<usize>> = piece.iter().map(|&node| vec![node]).collect();
-        while let Some(path) = paths.pop_front() {
+        let (mut bridges, mut longest) = (Vec::new(), usize::MAX);
+        while let Some(path) = paths.pop_front().filter(|path| path.len() <= longest) {
             for next in self.nodes.neighbours(path[path.len() - 1]) {
                 if is_standing[next] {
-                    return Some([&path[..], &[next]].concat());
+                    longest = path.len();
+                    bridges.extend(path.iter().chain([&next]));
                 } else if path.len() <= LONGEST_BRIDGE && limits.clamp(next, -1.0) < 0.0 && seen.insert(next) {
                     paths.push_back([&path[..], &[next]].concat());
                 }
             }
         }
-        None
+        Some(bridges).filter(|nodes| !nodes.is_empty())
     }
 }

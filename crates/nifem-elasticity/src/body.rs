@@ -160,18 +160,18 @@ impl Body {
     }
 
     fn measure(&mut self) -> Result<(), Error> {
-        for index in 0..self.elements.len() {
-            let Element { grid_cell, loads, .. } = self.elements[index];
-            let (mut volume, regular) = (0.0, self.model.offsets.is_empty().then(|| self.spacing().powi(3)));
-            for point in self.element_points(index) {
+        let regular = self.model.offsets.is_empty().then(|| self.spacing().powi(3));
+        let volume_of = |index: usize| {
+            let grid_cell = self.elements[index].grid_cell;
+            self.element_points(index).try_fold(0.0, |volume, point| {
                 let scale = regular.unwrap_or_else(|| self.jacobian(grid_cell, point.position.into()).determinant());
-                if scale <= 0.0 {
-                    return Err(Error::InvertedCell(self.model.shape.cells()[grid_cell]));
-                }
-                volume += point.weight * scale;
-            }
-            self.elements[index].volume = volume;
-            bits(loads).for_each(|load| self.load_extents[load] += volume);
+                if scale > 0.0 { Ok(volume + point.weight * scale) } else { Err(self.model.shape.cells()[grid_cell]) }
+            })
+        };
+        let volumes: Vec<_> = (0..self.elements.len()).into_par_iter().with_min_len(256).map(volume_of).collect();
+        for (element, volume) in self.elements.iter_mut().zip(volumes) {
+            element.volume = volume.map_err(Error::InvertedCell)?;
+            bits(element.loads).for_each(|load| self.load_extents[load] += element.volume);
         }
         Ok(())
     }

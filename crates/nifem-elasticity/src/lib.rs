@@ -70,7 +70,7 @@ pub use locate::Place;
 pub use model::{Action, Facing, Formulation, Ground, Law, Load, Material, Model, Projection, Support, Zone};
 pub use newton::{Monitor, Settings, Solver};
 pub use nifem_linear::Method;
-pub use objective::Objective;
+pub use objective::{Magnitudes, Objective};
 pub use reactions::Reaction;
 pub use recovery::{CellSummary, Recovery, von_mises};
 pub use restraint::LoosePiece;

@@ -52,7 +52,8 @@ pub struct Settings {
     /// The relative error of displacement and stress to stop at.
     pub tolerance: f64,
     /// For the many solves of an optimisation: every linear system is solved only to the tolerance, a nearly linear
-    /// step is not confirmed by another, and an equilibrium is not tested for stability.
+    /// step is not confirmed by another, an equilibrium is not tested for stability, and the adjoint, which must
+    /// follow at once, reuses the last step's matrix and preconditioner.
     pub is_rough: bool,
 }
 
@@ -94,6 +95,8 @@ pub struct Solver {
     pub(crate) contrast: f64,
     /// How far the material may have turned since the preconditioner was built.
     turn: f64,
+    /// Whether a rough solve has left the exact Hessian, from just before its last step, for its adjoint.
+    pub(crate) has_hessian: bool,
 }
 
 /// What a linear solve found out about its matrix.
@@ -125,7 +128,17 @@ impl Solver {
         let topology = body.mesh.topology().with_weak_nodes(body.weak_nodes());
         let (linear, zeros) =
             (nifem_linear::Solver::new(topology, settings.linear), vec![DVec3::ZERO; body.node_count()]);
-        Self { body, settings, linear, rhs: zeros.clone(), step: zeros, spare_fields: Vec::new(), contrast, turn: 0.0 }
+        Self {
+            body,
+            settings,
+            linear,
+            rhs: zeros.clone(),
+            step: zeros,
+            spare_fields: Vec::new(),
+            contrast,
+            turn: 0.0,
+            has_hessian: false,
+        }
     }
 
     /// Solves from a starting state. A solve that fails still returns its last state, with the reason in its report.
@@ -144,6 +157,7 @@ impl Solver {
         };
         let mut solution = Solution { body, stage, state, formulation, report };
         let before = self.linear.iterations();
+        self.has_hessian = false;
         solution.report.stop = self.iterate(&mut solution, monitor)?;
         solution.report.linear_iterations = self.linear.iterations() - before;
         if solution.stage.inertia.is_none() {
@@ -209,6 +223,7 @@ impl Solver {
             let is_linear = matches!(kind, StepKind::Newton { .. }) && size * outcome.steepest < ROUGH_NONLINEARITY;
             let is_settled = report.error <= self.settings.tolerance;
             if self.settings.is_rough && (is_settled || is_linear) {
+                self.has_hessian = hessian == Hessian::Blend(0.0);
                 return Ok(Stop::Converged);
             }
             let is_stuck = blend > NEUTRAL && blend > first_blend && size < SMALL_STEP;

@@ -17,25 +17,30 @@ pub struct Objective {
 }
 
 fn norms(sample: &Sample) -> [f64; 2] {
-    [sample.displacement.length(), norm(sample.stress)]
+    if sample.weight > 0.0 { [sample.displacement.length(), norm(sample.stress)] } else { [0.0; 2] }
+}
+
+/// The weight of each quadrature point of a solution, and the size of its displacement and its stress.
+pub struct Magnitudes(Vec<(f64, [f64; 2])>);
+
+impl Magnitudes {
+    /// Reads them.
+    pub fn of(solution: &Solution) -> Self {
+        Self(solution.map_samples(|sample| (sample.weight, norms(sample))))
+    }
+
+    /// The largest displacement and stress at any point that has weight; one in place of zero.
+    pub fn largest(&self) -> [f64; 2] {
+        let largest = |term: usize| self.0.iter().map(|(_, norms)| norms[term]).fold(0.0, f64::max);
+        [0, 1].map(largest).map(|largest| if largest > 0.0 { largest } else { 1.0 })
+    }
 }
 
 impl Objective {
-    /// The largest displacement and stress at any point that has weight; one in place of zero.
-    pub fn largest(solution: &Solution) -> [f64; 2] {
-        let all = solution.map_samples(|sample| if sample.weight > 0.0 { norms(sample) } else { [0.0; 2] });
-        [0, 1]
-            .map(|term| all.iter().map(|norms| norms[term]).fold(0.0, f64::max))
-            .map(|x| if x > 0.0 { x } else { 1.0 })
-    }
-
     /// The two terms at a point, before they are raised to the power.
-    fn terms(&self) -> impl Fn(&Sample) -> [f64; 2] + Sync {
+    fn terms(&self) -> impl Fn([f64; 2]) -> [f64; 2] + Sync {
         let scales = [0, 1].map(|term| self.weights[term].powf(self.power.recip()) / self.typical[term]);
-        move |sample| {
-            let norms = if sample.weight > 0.0 { norms(sample) } else { [0.0; 2] };
-            [0, 1].map(|term| scales[term] * norms[term])
-        }
+        move |norms| [0, 1].map(|term| scales[term] * norms[term])
     }
 
     fn raise(&self, base: f64) -> f64 {
@@ -43,13 +48,12 @@ impl Objective {
     }
 
     /// `L`.
-    pub fn value(&self, solution: &Solution) -> f64 {
+    pub fn value(&self, magnitudes: &Magnitudes) -> f64 {
         let terms = self.terms();
-        let all = solution.map_samples(|sample| (sample.weight, terms(sample)));
+        let all = magnitudes.0.iter().map(|&(weight, norms)| (weight, terms(norms)));
         // Without the largest term factored out, the powers would overflow.
-        let largest = all.iter().flat_map(|(_, terms)| *terms).fold(f64::MIN_POSITIVE, f64::max);
-        let sum: f64 =
-            all.iter().map(|(weight, [a, b])| weight * (self.raise(a / largest) + self.raise(b / largest))).sum();
+        let largest = all.clone().flat_map(|(_, terms)| terms).fold(f64::MIN_POSITIVE, f64::max);
+        let sum: f64 = all.map(|(weight, [a, b])| weight * (self.raise(a / largest) + self.raise(b / largest))).sum();
         largest * sum.powf(self.power.recip())
     }
 
@@ -57,8 +61,8 @@ impl Objective {
     pub fn slopes(&self, value: f64) -> impl Fn(&Sample) -> Sample + Sync {
         let terms = self.terms();
         move |sample| {
-            let shares = terms(sample).map(|term| if term > 0.0 { value * self.raise(term / value) } else { 0.0 });
             let norms = norms(sample);
+            let shares = terms(norms).map(|term| if term > 0.0 { value * self.raise(term / value) } else { 0.0 });
             let [u, stress] =
                 [0, 1].map(|i| if shares[i] > 0.0 { sample.weight * shares[i] / norms[i] / norms[i] } else { 0.0 });
             let weight = (shares[0] + shares[1]) / self.power;

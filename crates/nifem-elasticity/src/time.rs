@@ -17,6 +17,8 @@ pub struct Ramps {
     pub loads: Vec<f64>,
     /// One for each support.
     pub supports: Vec<f64>,
+    /// The time after which each load is taken off; empty if none is.
+    pub releases: Vec<f64>,
 }
 
 fn factors(durations: &[f64], time: f64) -> Vec<f64> {
@@ -80,8 +82,12 @@ impl Stepper {
             displacement.iter().zip(&self.velocity).map(|(&now, &velocity)| now + step * velocity).collect();
         let [then, now] = [self.time - self.last_step, self.time].map(|time| factors(&self.ramps.supports, time));
         let supports = now.iter().zip(then).map(|(now, then)| now + step / self.last_step * (now - then)).collect();
+        let mut loads = factors(&self.ramps.loads, self.time + step);
+        // The middle of the step decides, so that round-off in the time cannot.
+        let released = loads.iter_mut().zip(&self.ramps.releases).filter(|(_, until)| self.time + 0.5 * step > **until);
+        released.for_each(|(factor, _)| *factor = 0.0);
         Stage {
-            loads: factors(&self.ramps.loads, self.time + step),
+            loads,
             supports: factors(&self.ramps.supports, self.time + step),
             inertia: Some(Inertia { step, prediction, supports }),
         }

@@ -48,7 +48,9 @@ pub(crate) fn check(
         let guess = setup.scene.ground.is_none().then(|| solved.last().state().displacement());
         let request = Request { body, settings, guess, keep_steps: false };
         let again = Solved::new(job, setup, request, &mut |_, _| Ok(()))?;
-        Ok::<_, Error>(again.failure.is_none().then(|| found.objective.value(again.last())))
+        Ok::<_, Error>(
+            again.failure.is_none().then(|| found.objective.value(&nifem_elasticity::Magnitudes::of(again.last()))),
+        )
     };
     // One-sided, and inward: a face on a grid plane has no cells beyond it to move into.
     let error = |slopes: &[f64], direction: &[f64], change: &dyn Fn(&mut Model, f64)| {

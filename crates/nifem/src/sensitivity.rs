@@ -1,6 +1,6 @@
 //! The scene's objective, and its gradient in the scene's terms.
 
-use nifem_elasticity::{Gradient, Loss, Objective, Sample};
+use nifem_elasticity::{Gradient, Loss, Magnitudes, Objective, Sample};
 
 use crate::Error;
 use crate::options::Job;
@@ -20,10 +20,11 @@ impl Sensitivity {
     /// In time, the objective is that of the last step.
     pub fn new(job: &Job<'_>, setup: &Setup<'_>, solved: &mut Solved) -> Result<Self, Error> {
         job.options.report("Solving the adjoint", 0.0);
-        let (spec, largest) = (&setup.scene.objective, Objective::largest(solved.last()));
+        let magnitudes = Magnitudes::of(solved.last());
+        let (spec, largest) = (&setup.scene.objective, magnitudes.largest());
         let typical = [spec.typical_displacement.unwrap_or(largest[0]), spec.typical_stress.unwrap_or(largest[1])];
         let objective = Objective { weights: [spec.displacement, spec.stress], typical, power: spec.power };
-        let (value, last) = (objective.value(solved.last()), solved.steps.len() - 1);
+        let (value, last) = (objective.value(&magnitudes), solved.steps.len() - 1);
         let slopes = objective.slopes(value);
         let by_sample = |step, _, sample: &Sample| if step == last { slopes(sample) } else { Sample::ZERO };
         let (loss, watcher) = (

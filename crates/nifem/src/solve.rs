@@ -109,7 +109,8 @@ impl Solved {
         let (scene, watcher) = (setup.scene, Watcher { options: job.options, tolerance: None });
         let loads = scene.loads.iter().map(|load| load.ramp.unwrap_or(0.0)).collect();
         let supports = scene.supports.iter().map(|support| support.ramp.unwrap_or(0.0)).collect();
-        let (mut stepper, mut last_attempt) = (Stepper::new(&self.solver, Ramps { loads, supports }), None);
+        let releases = scene.loads.iter().map(|load| load.until.unwrap_or(f64::INFINITY)).collect();
+        let (mut stepper, mut last_attempt) = (Stepper::new(&self.solver, Ramps { loads, supports, releases }), None);
         for step in 1..=time.steps {
             job.options.report(format!("Time step {step} of {}", time.steps), (step - 1) as f64 / time.steps as f64);
             let mut reports = Vec::new();

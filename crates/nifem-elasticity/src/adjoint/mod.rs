@@ -151,7 +151,9 @@ impl Solver {
         let accuracy = Accuracy::relative(self.settings.tolerance.min(loosest) / self.contrast.sqrt());
         let mut adjoint = vec![DVec3::ZERO; rhs.len()];
         for blend in BLENDS {
-            step.situation().assemble(Hessian::Blend(blend), self.linear.matrix_mut(), &mut self.rhs);
+            if !std::mem::take(&mut self.has_hessian) {
+                step.situation().assemble(Hessian::Blend(blend), self.linear.matrix_mut(), &mut self.rhs);
+            }
             if verdict(self.linear.solve(rhs, &mut adjoint, accuracy, &|| monitor.is_cancelled()))? == Verdict::Solved {
                 return Ok((adjoint, blend == 0.0));
             }

@@ -15,7 +15,7 @@ use crate::model::Model;
 /// Parts that fill less of a cell are left out: their moments would be round-off.
 const SMALLEST_PART: f64 = 1e-10;
 
-/// A cell that a region's boundary crosses has at least this many voxels along its edge.
+/// A cell that a support or a curved boundary crosses has at least this many voxels along its edge.
 const REGION_DIVISIONS: usize = 4;
 
 /// The area that each of four interface points stands for, per volume of material in a support's layer.
@@ -84,10 +84,12 @@ impl<'a> Cutter<'a> {
     fn walk(&self, index: usize, pieces: &[u8], (label, crossing): (Label, Vec<usize>)) -> Walk<'_> {
         let (shape, cell) = (&self.model.shape, self.model.shape.cells()[index]);
         let planes = self.regions.planes(&crossing, shape.grid().point(cell, DVec3::ZERO), shape.grid().spacing);
+        let is_refined = !self.regions.are_square(&crossing);
         let division = if planes.iter().all(Vec::is_empty) {
-            Cow::Borrowed(&self.divisions[usize::from(!crossing.is_empty())])
+            Cow::Borrowed(&self.divisions[usize::from(is_refined)])
         } else {
-            Cow::Owned(Division::new(self.order, shape.subcells(), REGION_DIVISIONS.div_ceil(shape.subcells()), planes))
+            let refinement = if is_refined { REGION_DIVISIONS.div_ceil(shape.subcells()) } else { 1 };
+            Cow::Owned(Division::new(self.order, shape.subcells(), refinement, planes))
         };
         let voxels = Voxels::new(self.order, self.extrusion.samples(self.model, index), pieces, &division);
         Walk { cell, voxels, division, label, crossing }

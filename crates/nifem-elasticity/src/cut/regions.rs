@@ -5,7 +5,7 @@
 //! region ends at a face of the part, and it does not depend on the scale of the samples.
 
 use glam::{DMat3, DVec3};
-use nifem_geometry::Region;
+use nifem_geometry::{Region, Solid};
 use nifem_quadrature::Order;
 
 use crate::matrices::outer;
@@ -71,6 +71,13 @@ impl<'a> Regions<'a> {
             }
         }
         (label, crossing)
+    }
+
+    /// Whether [`Self::planes`] alone settle these regions: they are boxes, and none has a support's layer.
+    pub(super) fn are_square(&self, crossing: &[usize]) -> bool {
+        crossing.iter().map(|&index| self.all[index]).all(|(bit, region, _)| {
+            bit >= self.supports && region.solids.iter().all(|(_, solid)| matches!(solid, Solid::Box(_)))
+        })
     }
 
     /// Along each axis, where the faces of the solids of some regions cross the unit cell.

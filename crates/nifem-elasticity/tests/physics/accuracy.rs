@@ -183,7 +183,7 @@ fn the_objective_is_continuous_as_a_face_sweeps_through_a_layer_of_cells() {
             model(grid([0.0; 3], [1.0, 0.5, 0.25], 0.125, [0.0; 3]), 2, KINDS[0], 1e8, |p| p.y + 0.05 * p.x - height);
         model.supports.push(clamp(below(0, 0.1)));
         model.loads.push(force(above(0, 0.8), [0.0, -50.0, 10.0]));
-        objective.value(&solve(model, tight()))
+        objective.value(&Magnitudes::of(&solve(model, tight())))
     };
     // At each of these heights the plane passes a row of nodes, so that cells appear and fill.
     for height in (0..=8).map(|node| 0.25 + 0.05 * 0.125 * f64::from(node)) {

@@ -158,7 +158,7 @@ fn compare(label: &str, model: &Model, gradient: &Gradient, value: impl Fn(Model
 }
 
 fn objective_gradient(solver: &mut Solver, steps: &[Solution]) -> Gradient {
-    let slopes = OBJECTIVE.slopes(OBJECTIVE.value(&steps[steps.len() - 1]));
+    let slopes = OBJECTIVE.slopes(OBJECTIVE.value(&Magnitudes::of(&steps[steps.len() - 1])));
     let by_sample = |step, _, sample: &Sample| if step + 1 == steps.len() { slopes(sample) } else { Sample::ZERO };
     solver.gradient(steps, Loss { by_sample: &by_sample, by_node: &[], dead_loads: false }, &()).unwrap()
 }
@@ -167,7 +167,7 @@ fn check_static(label: &str, model: Model, formulation: Formulation) {
     let settings = Settings { formulation, ..tight() };
     let solution = solve(model.clone(), settings);
     let gradient = objective_gradient(&mut Solver::new(solution.body().clone(), settings), &[solution]);
-    compare(label, &model, &gradient, |model| OBJECTIVE.value(&solve(model, settings)));
+    compare(label, &model, &gradient, |model| OBJECTIVE.value(&Magnitudes::of(&solve(model, settings))));
 }
 
 #[test]
@@ -216,7 +216,7 @@ fn several_time_steps() {
     let model = with_cell_fields(busy_model(KINDS[0], 2));
     let (mut solver, steps) = run(model.clone(), tight(), 0.03, 4);
     let gradient = objective_gradient(&mut solver, &steps);
-    compare("time", &model, &gradient, |model| OBJECTIVE.value(&run(model, tight(), 0.03, 4).1[3]));
+    compare("time", &model, &gradient, |model| OBJECTIVE.value(&Magnitudes::of(&run(model, tight(), 0.03, 4).1[3])));
 }
 
 #[test]
@@ -228,7 +228,7 @@ fn landing_on_the_ground() {
     let (mut solver, steps) = run(model.clone(), tight(), 0.04, 4);
     assert!(steps[0].reactions()[0].force.y == 0.0 && steps[2].reactions()[0].force.y > 0.0);
     let gradient = objective_gradient(&mut solver, &steps);
-    compare("ground", &model, &gradient, |model| OBJECTIVE.value(&run(model, tight(), 0.04, 4).1[3]));
+    compare("ground", &model, &gradient, |model| OBJECTIVE.value(&Magnitudes::of(&run(model, tight(), 0.04, 4).1[3])));
 }
 
 #[test]

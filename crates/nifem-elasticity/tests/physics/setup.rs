@@ -75,7 +75,8 @@ pub fn solve(model: Model, settings: Settings) -> Solution {
 
 /// Every step of a run in time, with loads at full strength from the start.
 pub fn run(model: Model, settings: Settings, step: f64, steps: usize) -> (Solver, Vec<Solution>) {
-    let ramps = Ramps { loads: vec![0.0; model.loads.len()], supports: vec![0.0; model.supports.len()] };
+    let ramps =
+        Ramps { loads: vec![0.0; model.loads.len()], supports: vec![0.0; model.supports.len()], releases: Vec::new() };
     let mut solver = Solver::new(Arc::new(Body::new(Model { dynamic: true, ..model }).unwrap()), settings);
     let (mut stepper, mut solutions) = (Stepper::new(&solver, ramps), Vec::new());
     for _ in 0..steps {

@@ -16,6 +16,9 @@ use crate::setup::Setup;
 use crate::stiffness::StiffnessField;
 use crate::{Error, Scene, Summary, diagnosis};
 
+/// A design that needs more Newton steps than this is collapsing, and to follow it down would take long.
+const PATIENCE: usize = 30;
+
 /// A shape under the scene's loads.
 pub(crate) struct Trial {
     pub summary: Summary,
@@ -55,7 +58,11 @@ impl Trial {
     }
 
     pub(super) fn verdict(scene: &Scene, options: &Options, export: &Export) -> Result<Verdict, Error> {
-        let Self { summary, whole_volume, .. } = Self::of_result(scene, options, export, None)?;
+        let mut scene = scene.clone();
+        if scene.solver.settings.projection.is_none() {
+            scene.solver.settings.max_iterations = scene.solver.settings.max_iterations.min(PATIENCE);
+        }
+        let Self { summary, whole_volume, .. } = Self::of_result(&scene, options, export, None)?;
         Ok(summary.verdict(whole_volume))
     }
 

@@ -137,11 +137,23 @@ impl DesignFiles<'_> {
     }
 
     fn under_load(&self) -> Image {
-        let farthest = self.trials.iter().map(|trial| trial.summary.max_displacement_m).fold(0.0, f64::max);
+        let standing = self.trials.iter().map(|trial| &trial.summary).filter(|summary| summary.converged);
+        let farthest = standing.map(|summary| summary.max_displacement_m).fold(0.0, f64::max);
         let scale = exaggeration(self.original.bounds().size().max_element(), farthest);
-        let positions = self.trials.map(|trial| -> Vec<DVec3> {
-            trial.surface.vertices.iter().zip(&trial.displacement).map(|(rest, moved)| rest + scale * moved).collect()
+        // The last state of a solve that failed may be anywhere, so such a shape is drawn at rest.
+        let solved = self.trials.map(|trial| trial.summary.converged.then_some(trial));
+        let positions = solved.map(|trial| -> Option<Vec<DVec3>> {
+            Some(
+                trial?
+                    .surface
+                    .vertices
+                    .iter()
+                    .zip(&trial?.displacement)
+                    .map(|(rest, moved)| rest + scale * moved)
+                    .collect(),
+            )
         });
+        let meshes = [0, 1].map(|i| solved[i].map_or([self.original, &self.export.mesh][i], |trial| &trial.surface));
         let captions = self.trials.map(|Trial { summary, .. }| {
             let safety =
                 summary.safety_factor.map_or(String::new(), |factor| format!(", safety factor {}", number(factor)));
@@ -154,10 +166,10 @@ impl DesignFiles<'_> {
             }
         });
         let panels = [0, 1].map(|i| Panel {
-            positions: &positions[i],
-            triangles: &self.trials[i].surface.triangles,
-            values: &self.trials[i].von_mises,
-            rest: Some(&self.trials[i].surface.vertices),
+            positions: positions[i].as_ref().unwrap_or(&meshes[i].vertices),
+            triangles: &meshes[i].triangles,
+            values: solved[i].map_or(&[], |trial| &trial.von_mises),
+            rest: solved[i].map(|trial| &trial.surface.vertices[..]),
             title: TITLES[i],
             caption: &captions[i],
             ..Panel::default()

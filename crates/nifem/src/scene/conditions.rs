@@ -34,6 +34,8 @@ pub(crate) struct LoadSpec {
     pub name: String,
     pub region: RegionSpec,
     pub action: Action,
+    /// The seconds after which it is taken off.
+    pub until: Option<f64>,
     /// The share by which an optimisation varies its direction and place.
     pub jitter: f64,
     /// The seconds that the load takes to reach its value.
@@ -106,7 +108,7 @@ fn read_ramp(table: &Entry) -> Result<Option<f64>> {
 
 impl LoadSpec {
     pub(super) fn read(table: &Entry, name: String) -> Result<Self> {
-        let keys = ["name", "region", "force", "on", "pressure", "facing", "facing_angle", "ramp", "jitter"];
+        let keys = ["name", "region", "force", "on", "pressure", "facing", "facing_angle", "ramp", "until", "jitter"];
         table.check_keys(&keys, &[])?;
         let region = RegionSpec::read(&table.required("region")?)?;
         let on_surface = table.optional("on", |on| on.choice(&[("volume", false), ("surface", true)]))?;
@@ -134,7 +136,15 @@ impl LoadSpec {
                 _ => Ok(share),
             }
         })?;
-        Ok(Self { name, region, action, jitter: jitter.unwrap_or(0.0), ramp: read_ramp(table)?, place: table.place() })
+        Ok(Self {
+            name,
+            region,
+            action,
+            until: table.optional("until", |until| until.positive(Quantity::Time))?,
+            jitter: jitter.unwrap_or(0.0),
+            ramp: read_ramp(table)?,
+            place: table.place(),
+        })
     }
 }
 

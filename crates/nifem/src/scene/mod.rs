@@ -166,9 +166,11 @@ impl Scene {
     /// The rules that span sections.
     fn check_motion(&self, root: &Entry) -> Result<(), SceneError> {
         let supports = self.supports.iter().map(|support| (support.ramp, &support.place));
-        let mut ramps = supports.chain(self.loads.iter().map(|load| (load.ramp, &load.place)));
+        let mut ramps = supports.chain(self.loads.iter().map(|load| (load.ramp.or(load.until), &load.place)));
         if let (None, Some((_, place))) = (&self.time, ramps.find(|(ramp, _)| ramp.is_some())) {
-            return Err(place.error("`ramp` needs a `[time]` section; a static solve applies everything in full"));
+            return Err(
+                place.error("`ramp` and `until` need a `[time]` section; a static solve applies everything in full")
+            );
         }
         if self.time.is_some() && self.material.density.is_none_or(|density| density == 0.0) {
             return Err(root.required("material")?.error("`[time]` needs a positive `density`"));

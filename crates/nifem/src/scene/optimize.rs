@@ -33,7 +33,7 @@ impl OptimizeSpec {
         let keys = [
             &GOALS[..],
             &["vary", "iterations", "seed", "symmetry", "keep", "avoid", "time_step", "newton_steps", "physics_weight"],
-            &["stiffness_penalty", "max_stiffening", "smoothing", "edge_length", "surface", "carving"],
+            &["stiffness_penalty", "max_stiffening", "smoothing", "edge_length", "surface", "carving", "reach"],
         ];
         table.check_keys(&keys.concat(), &[])?;
         let (positive, defaults) =
@@ -84,6 +84,7 @@ impl OptimizeSpec {
             physics_weight,
             stiffness_penalty: within("stiffness_penalty", 1e-6, 1e6)?.unwrap_or(defaults.stiffness_penalty),
             max_stiffening: within("max_stiffening", 1.0, defaults.max_stiffening)?.unwrap_or(defaults.max_stiffening),
+            reach: within("reach", 1e-3, 1e3)?.unwrap_or(defaults.reach),
             smoothing: within("smoothing", 0.0, 8.0)?.unwrap_or(defaults.smoothing),
             edge_length: within("edge_length", 0.0, 100.0)?.unwrap_or(defaults.edge_length),
             flexicubes: table.optional("surface", surface)?.unwrap_or(defaults.flexicubes),

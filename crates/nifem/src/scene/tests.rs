@@ -181,9 +181,26 @@ fn mistakes_in_the_file_name_their_line() {
 
 #[test]
 fn keys_of_later_versions_are_refused() {
-    for argument in ["views.path=a", "optimize.seed=0", "load.0.jitter=0"] {
-        assert_refused(EVERY_KEY, &[argument], "not supported by this version");
-    }
+    assert_refused(EVERY_KEY, &["views.path=a"], "not supported by this version");
+}
+
+#[test]
+fn an_optimisation_is_read_in_si_and_its_contradictions_are_refused() {
+    let Scene { optimize, views, loads, fingerprint, .. } = parse(EVERY_KEY, &[]).unwrap();
+    let (settings, goals) = (&optimize.settings, optimize.settings.goals);
+    assert_eq!([goals.max_volume, goals.max_displacement, goals.min_safety_factor], [1.3, 0.002, 2.5].map(Some));
+    assert_eq!((settings.vary_stiffness, settings.flexicubes, settings.symmetry), (true, false, [false, false, true]));
+    assert_eq!((optimize.keep.len(), optimize.avoid.len(), views.size, loads[0].jitter), (2, 1, Some(128), 0.0));
+    assert_ne!(parse(EVERY_KEY, &["optimize.seed=8"]).unwrap().fingerprint, fingerprint);
+    assert_eq!(parse(&format!("# A comment.\n{EVERY_KEY}"), &["optimize.seed=7"]).unwrap().fingerprint, fingerprint);
+
+    assert_refused(EVERY_KEY, &["optimize.physics_weight=1"], "cannot go with `physics_weight`");
+    assert_refused(EVERY_KEY, &["optimize.vary=['stiffness']"], "the volume cannot change");
+    assert_refused(EVERY_KEY, &["optimize.vary=['shape']"], "only if `vary` has");
+    assert_refused(EVERY_KEY, &["optimize.vary=['colour']"], "shape, stiffness");
+    assert_refused(EVERY_KEY, &["optimize.max_stiffening=1e5"], "between 1 and 10000");
+    assert_refused(EVERY_KEY, &["load.0.jitter=2"], "between 0 and 1");
+    assert_refused(SMALLEST, &["optimize.min_safety_factor=2"], "yield_strength");
 }
 
 #[test]

@@ -40,6 +40,14 @@ fn a_suddenly_loaded_beam_rings_at_its_first_frequency() {
 }
 
 #[test]
+fn a_load_that_is_taken_off_lets_the_part_spring_back() {
+    let scratch = Scratch::with_scene(BEAM);
+    scratch.summary("simulate", &["grid.resolution=12", "time={ step = 0.1, steps = 5 }", "load.0.until=0.3"]);
+    let [moved] = scratch.history(["max_displacement_m"]);
+    assert!(moved[2] > 1e-5 && moved[3] < 1e-3 * moved[2], "{moved:?}");
+}
+
+#[test]
 fn loads_and_displacements_follow_their_ramps() {
     let scratch = Scratch::with_scene(BEAM);
     let slow = [

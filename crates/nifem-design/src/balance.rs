@@ -1,0 +1,99 @@
+//! Weighs strength against likeness. With goals, each step takes the weight that makes the volume change as they ask.
+
+use rayon::prelude::*;
+
+use crate::adam::{PairMoments, weight_for};
+use crate::limits::BAND;
+use crate::optimizer::Optimizer;
+use crate::physics::Response;
+use crate::update::{FLOOR, add_scaled};
+
+/// The least and the greatest mean pull of the physics loss on the surface, against about one from the likeness.
+const PULLS: [f64; 2] = [1e-3, 10.0];
+/// The most that one step's physics gradient may count for, against the usual.
+const OUTSTANDING: f64 = 5.0;
+/// What material costs when a part is to get lighter, on the same scale: more than the likeness can keep it for.
+const MATERIAL_COST: f64 = 2.0;
+/// Where the surface has grown by less than the first number of cells the physics loss cannot take material away, and
+/// from the second it can in full. A thin rod's own values differ from its distance by nearly the first.
+const GROWN: [f64; 2] = [0.5, 1.0];
+
+fn size(slopes: &[f64]) -> f64 {
+    slopes.iter().map(|slope| slope.abs()).sum()
+}
+
+impl Optimizer {
+    /// The logarithm of how many times too weak the design is, if strength is a goal.
+    pub(crate) fn weakness(&self) -> Option<f64> {
+        self.state.gauge.weakness(&self.problem.settings.goals, self.state.is_held_back)
+    }
+
+    fn is_lightening(&self) -> bool {
+        self.problem.settings.goals.max_volume.is_some_and(|limit| limit <= 1.0)
+    }
+
+    /// A gradient by the raw values. What cannot move must not draw its neighbours along, so it is left out.
+    fn precondition(&self, slopes: &[f64]) -> Vec<f64> {
+        let (values, limits) = (&self.state.parameters.values, &self.limits);
+        let is_blocked = |node: usize| limits.clamp(node, values[node] - 1e-3 * slopes[node].signum()) == values[node];
+        let free = |node: usize| if slopes[node] == 0.0 || is_blocked(node) { 0.0 } else { slopes[node] };
+        self.preconditioner.scalars(&self.problem.target.nodes.map(free))
+    }
+
+    /// The physics gradient by the raw values, and the factor that brings it to the likeness's scale.
+    fn physics_gradient(&mut self, response: &Response, volume_slopes: &[f64], original: f64) -> (Vec<f64>, f64) {
+        let mut slopes = self.precondition(&response.gradient.values);
+        if let Some(weight) = self.problem.settings.physics_weight {
+            return (slopes, weight * original);
+        }
+        // The eighth power puts it on a few cells. Blurred once more, it grows round members in place of fins.
+        slopes = self.preconditioner.scalars(&slopes);
+        if !self.is_lightening() {
+            let pairs = self.problem.target.distance.iter().zip(&self.state.parameters.values);
+            let grown = pairs.map(|(old, new)| (old.clamp(-BAND, BAND) - new - GROWN[0]) / (GROWN[1] - GROWN[0]));
+            let removing = slopes.iter_mut().zip(grown).filter(|(slope, _)| **slope < 0.0);
+            removing.for_each(|(slope, grown)| *slope *= grown.clamp(0.0, 1.0));
+        }
+        // Its size may fall a millionfold, and the goals set its weight anyway. Only a step that stands out, such as
+        // one in which the body tips, counts for more than the others.
+        let own = size(&slopes);
+        let scale = size(volume_slopes) / self.state.gauge.usual_size(own).clamp(own / OUTSTANDING, own);
+        (slopes, if scale.is_finite() { scale } else { 0.0 })
+    }
+
+    /// Adam's step of the raw values, and the weight on the physics loss that it was taken with, in cubic cells.
+    pub(crate) fn balance(
+        &mut self,
+        mut likeness: Vec<f64>,
+        response: Option<&Response>,
+        volume_slopes: &[f64],
+        volume: f64,
+    ) -> (Vec<f64>, f64) {
+        let (nodes, iteration) = (self.problem.target.nodes, self.iteration());
+        let [volume, original] =
+            [volume, self.state.original_volume.unwrap_or(volume)].map(|volume| volume / nodes.grid.spacing.powi(3));
+        let cost = if self.is_lightening() { MATERIAL_COST } else { 0.0 };
+        add_scaled(&mut likeness, cost, volume_slopes);
+        let likeness = self.precondition(&likeness);
+        let slopes = if volume_slopes.is_empty() { Vec::new() } else { self.precondition(volume_slopes) };
+        let (physics, scale) = response.map(|own| self.physics_gradient(own, &slopes, original)).unwrap_or_default();
+        self.state.moments.values.par_iter_mut().with_min_len(4096).enumerate().for_each(|(node, moments)| {
+            match (likeness[node], scale * physics.get(node).unwrap_or(&0.0)) {
+                (0.0, 0.0) => *moments = PairMoments::default(),
+                (likeness, physics) => moments.update(likeness, physics),
+            }
+        });
+
+        let (settings, moments, mut pull) = (&self.problem.settings, &self.state.moments.values, 1.0);
+        if settings.physics_weight.is_none() && !slopes.is_empty() {
+            let growth = self.state.gauge.growth(&settings.goals, &self.schedule, volume / original, self.weakness());
+            let moving: Vec<_> = moments.iter().copied().zip(slopes).filter(|(_, slope)| *slope != 0.0).collect();
+            let rate = self.schedule.rate(iteration);
+            let wanted = growth * volume / rate - self.state.drift.estimate(volume);
+            let (weight, change) = weight_for(&moving, FLOOR, wanted, [PULLS[0], PULLS[1] * (1.0 + cost)]);
+            pull = weight;
+            self.state.drift.expect(volume + rate * change, rate);
+        }
+        (nodes.map(|node| moments[node].step(pull, FLOOR)), pull * scale)
+    }
+}
