@@ -185,7 +185,7 @@ impl Trial<'_> {
             gradient,
             largest,
             stress_norm: Objective { weights: [0.0, 1.0], typical: [1.0; 2], power }.value(&magnitudes),
-            warm_start: if is_worth_keeping { WarmStart::of(&solution) } else { WarmStart::default() },
+            warm_start: if is_worth_keeping { self.warm_start.after(&solution) } else { WarmStart::default() },
             solution,
         })
     }

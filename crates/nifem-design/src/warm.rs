@@ -6,9 +6,15 @@ use glam::{DVec3, IVec3};
 use nifem_elasticity::{Body, Solution, State};
 use serde::{Deserialize, Serialize};
 
-/// The displacement at each node, by its place in half cells.
+/// After a warm start that had to be given up, this many solves start from rest.
+const PAUSE: usize = 8;
+
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(crate) struct WarmStart(Vec<(IVec3, DVec3)>);
+pub(crate) struct WarmStart {
+    /// The displacement at each node, by its place in half cells; empty for a start from rest.
+    nodes: Vec<(IVec3, DVec3)>,
+    pause: usize,
+}
 
 fn place(body: &Body, node: usize) -> IVec3 {
     let grid = body.model().shape.grid();
@@ -16,17 +22,19 @@ fn place(body: &Body, node: usize) -> IVec3 {
 }
 
 impl WarmStart {
-    pub fn of(solution: &Solution) -> Self {
-        let nodes = solution.state().displacement().iter().enumerate();
-        Self(nodes.map(|(node, &displacement)| (place(solution.body(), node), displacement)).collect())
+    /// The start for the solve after one that began from this.
+    pub fn after(&self, solution: &Solution) -> Self {
+        let pause = if solution.report.restarted { PAUSE } else { self.pause.saturating_sub(1) };
+        let nodes = solution.state().displacement().iter().enumerate().filter(|_| pause == 0);
+        Self { nodes: nodes.map(|(node, &displacement)| (place(solution.body(), node), displacement)).collect(), pause }
     }
 
     /// New nodes are extrapolated from the old ones, along the axes where two lie in a row.
     pub fn state(&self, body: &Body) -> State {
-        if self.0.is_empty() {
+        if self.nodes.is_empty() {
             return State::rest(body);
         }
-        let mut known: HashMap<IVec3, DVec3> = self.0.iter().copied().collect();
+        let mut known: HashMap<IVec3, DVec3> = self.nodes.iter().copied().collect();
         let mut missing: Vec<IVec3> = (0..body.node_count()).map(|node| place(body, node)).collect();
         let step = if body.model().element.nodes() == 8 { 2 } else { 1 };
         for least in [2, 2, 2, 2, 1, 1, 1] {

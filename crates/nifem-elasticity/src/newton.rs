@@ -154,6 +154,7 @@ impl Solver {
             error: 1.0,
             buckled: false,
             wandered: false,
+            restarted: false,
         };
         let mut solution = Solution { body, stage, state, formulation, report };
         let before = self.linear.iterations();
@@ -189,6 +190,11 @@ impl Solver {
                     == Verdict::Solved
                 {
                     break hessian;
+                } else if self.settings.is_rough && solution.is_at_warm_start() {
+                    // Stress that was carried over from another body may be nonsense, and at rest there is none.
+                    (solution.state, solution.report.restarted) = (State::rest(&self.body), true);
+                    self.linear.forget();
+                    continue;
                 } else if paper.is_some() || blend + 1 == BLENDS.len() {
                     return Ok(Stop::Singular);
                 }

@@ -39,6 +39,8 @@ pub struct Report {
     pub buckled: bool,
     /// Whether it ended among many equilibria of nearly the same energy, short of the tolerance.
     pub wandered: bool,
+    /// Whether a rough solve gave up its warm start, and began from rest.
+    pub restarted: bool,
 }
 
 /// Why a solve ended.
@@ -112,6 +114,10 @@ impl Solution {
     /// A copy without the pointwise unknowns, which take most of the memory and follow from the displacement.
     pub fn compact(&self) -> Self {
         Self { body: self.body.clone(), stage: self.stage.clone(), state: self.state.compact(), ..*self }
+    }
+
+    pub(crate) fn is_at_warm_start(&self) -> bool {
+        self.report.iterations == 0 && self.state.displacement.iter().any(|&value| value != DVec3::ZERO)
     }
 
     pub(crate) fn situation(&self) -> Situation<'_> {

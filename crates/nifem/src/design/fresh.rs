@@ -8,10 +8,11 @@ use nifem_elasticity::Error as Refusal;
 use nifem_geometry::{Base, Mesh, Region, Shape};
 use nifem_quadrature::Precision;
 
+use super::original::Original;
 use crate::options::{Job, Options};
 use crate::output::Folder;
 use crate::run::Analysis;
-use crate::scene::StiffnessSource;
+use crate::scene::{RegionSpec, StiffnessSource};
 use crate::setup::Setup;
 use crate::stiffness::StiffnessField;
 use crate::{Error, Scene, Summary, diagnosis};
@@ -31,10 +32,18 @@ pub(crate) struct Trial {
 }
 
 impl Trial {
-    /// A load on a loose piece is what an optimisation may mend. Any other refusal is the scene's fault.
-    pub(super) fn of_original(scene: &Scene, options: &Options, shape: &Shape, surface: &Mesh) -> Result<Self, Error> {
-        let is_finding = |refusal: &Refusal| matches!(refusal, Refusal::LoadOnLoosePiece { .. });
-        Self::new(scene, options, (shape, surface), is_finding, None)
+    /// A loose piece is what an optimisation may mend, and so is a sheet too thin to bear anything. Any other refusal
+    /// is the scene's fault.
+    pub(super) fn of_original(scene: &Scene, options: &Options, original: &Original) -> Result<Self, Error> {
+        let is_reached = |region: &RegionSpec| original.reaches(&region.resolve(original.shape.bounds()));
+        let is_finding = |refusal: &Refusal| match *refusal {
+            Refusal::LoadOnLoosePiece { .. } => true,
+            Refusal::Empty => original.is_sheet,
+            Refusal::LoadMisses(load) => original.is_sheet && is_reached(&scene.loads[load].region),
+            Refusal::SupportMisses(support) => original.is_sheet && is_reached(&scene.supports[support].region),
+            _ => false,
+        };
+        Self::new(scene, options, (&original.shape, original.volume), is_finding, None)
     }
 
     /// Also writes the simulation's files.
@@ -54,7 +63,7 @@ impl Trial {
         let vertices = export.mesh.vertices.iter().map(|vertex| unit * (vertex / unit).as_vec3().as_dvec3()).collect();
         let mesh = Mesh { vertices, triangles: export.mesh.triangles.clone() };
         let shape = Shape::new(Some(Base::Mesh(mesh)), 0.0, Region::default()).map_err(Error::system)?;
-        Self::new(scene, options, (&shape, &export.mesh), |_| true, folder)
+        Self::new(scene, options, (&shape, export.mesh.signed_volume()), |_| true, folder)
     }
 
     pub(super) fn verdict(scene: &Scene, options: &Options, export: &Export) -> Result<Verdict, Error> {
@@ -69,14 +78,14 @@ impl Trial {
     fn new(
         scene: &Scene,
         options: &Options,
-        (shape, surface): (&Shape, &Mesh),
+        (shape, volume): (&Shape, f64),
         is_finding: impl Fn(&Refusal) -> bool,
         mut folder: Option<&mut Folder>,
     ) -> Result<Self, Error> {
         let options = options.silent();
         let job = Job::new(&options);
         let unsolved = |failure: Option<String>| -> Result<Self, Error> {
-            let (volume, spacing) = (surface.signed_volume().abs(), scene.grid_at(shape, scene.resolution())?.spacing);
+            let spacing = scene.grid_at(shape, scene.resolution())?.spacing;
             let summary = Summary::unsolved(scene, volume, spacing, failure);
             Ok(Self {
                 summary,

@@ -1,12 +1,14 @@
 //! `optimize` and `reconstruct`: the original's simulation, the loop, and a fresh simulation of what it made.
 
 mod fresh;
+mod original;
 mod problem;
 mod progress;
 mod report;
 mod resume;
 
 use nifem_design::{Export, Optimizer, Verdict};
+use nifem_geometry::Mesh;
 
 use crate::options::{Job, Options};
 use crate::output::{DesignFiles, Folder};
@@ -14,7 +16,7 @@ use crate::run::{Results, on_threads};
 use crate::solve::Watcher;
 use crate::{Error, Scene};
 pub(crate) use fresh::Trial;
-use problem::Original;
+use original::Original;
 use progress::Clock;
 pub use report::{DesignSummary, GoalSummary, SetbackSummary};
 use resume::Checkpoints;
@@ -59,6 +61,13 @@ impl Halt {
     }
 }
 
+/// So that a picture shows sheets and flipped faces too.
+fn two_sided(mesh: &Mesh) -> Mesh {
+    let count = mesh.vertices.len() as u32;
+    let backs = mesh.triangles.iter().map(|&[a, b, c]| [a, c, b].map(|vertex| vertex + count));
+    Mesh { vertices: mesh.vertices.repeat(2), triangles: mesh.triangles.iter().copied().chain(backs).collect() }
+}
+
 fn run(scene: &Scene, options: &Options, from_pictures: bool) -> Result<Results, Error> {
     let job = Job::new(options);
     problem::check(scene, options, from_pictures)?;
@@ -69,7 +78,7 @@ fn run(scene: &Scene, options: &Options, from_pictures: bool) -> Result<Results,
     let grid = problem::grid(scene, &original)?;
 
     options.report("Simulating the original", 0.0);
-    let before = job.phase("before", || Trial::of_original(scene, options, &original.shape, &original.surface))?;
+    let before = job.phase("before", || Trial::of_original(scene, options, &original))?;
     options.report("Rendering the target", 0.0);
     let problem = job.phase("views", || problem::problem(scene, &original, grid, &before, from_pictures))?;
     let mut optimizer = Optimizer::new(problem);
@@ -97,7 +106,7 @@ fn run(scene: &Scene, options: &Options, from_pictures: bool) -> Result<Results,
     options.report("Simulating the result", 1.0);
     let mut folder = options.output.as_deref().map(Folder::create).transpose()?;
     let after = job.phase("after", || Trial::of_result(scene, options, &export, folder.as_mut()))?;
-    let coverage = job.phase("views", || Ok(problem::coverage(&original, &export.mesh)))?;
+    let coverage = job.phase("views", || Ok(original.coverage_by(&export.mesh)))?;
     let mut summary = report::summarize(scene, &optimizer, (&export, iteration), [&before, &after], coverage);
     if let Some(folder) = &mut folder {
         options.report("Writing results", 1.0);
@@ -105,7 +114,7 @@ fn run(scene: &Scene, options: &Options, from_pictures: bool) -> Result<Results,
             scene,
             optimizer: &optimizer,
             export: &export,
-            original: &original.surface,
+            original: &two_sided(&original.surface),
             trials: [&before, &after],
         };
         job.phase("output", || folder.write_design(&files))?;

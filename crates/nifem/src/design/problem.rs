@@ -4,48 +4,19 @@ use std::sync::Arc;
 
 use glam::DVec3;
 use nifem_design::{Physics, Problem, Settings, Target, orbit, photograph};
-use nifem_geometry::{Aabb, Base, CutGrid, Grid, Mesh, Op, Region, Shape, Solid, Surface};
+use nifem_geometry::{Aabb, CutGrid, Grid, Op, Region, Solid};
 
 use super::Trial;
+use super::original::Original;
 use crate::quantity::number;
 use crate::scene::{Place, RegionSpec, Source};
-use crate::setup::{available_memory, load_base, load_quadrature, load_stiffness, make_shape, model};
+use crate::setup::{available_memory, load_quadrature, load_stiffness, model};
 use crate::{Error, Options, Scene, SceneError, diagnosis};
 
 /// The default grid leaves this share of its length on each side for material to grow into.
 const ROOM: f64 = 0.125;
-/// The samples along a cell's edge that a shape's surface is drawn from.
-const SUBCELLS: usize = 4;
 /// How accurately each solve in the loop is done.
-const TOLERANCE: f64 = 0.01;
-
-/// The scene's own shape.
-pub(super) struct Original {
-    pub shape: Shape,
-    pub sampled: CutGrid,
-    /// What a camera sees of it.
-    pub surface: Mesh,
-}
-
-impl Original {
-    pub fn load(scene: &Scene) -> Result<Self, Error> {
-        let base = load_base(scene)?;
-        // A mesh's own triangles show sheets and sharp edges that sampling would lose.
-        let plain = match &base {
-            Some(Base::Mesh(mesh)) if scene.shape.thicken == 0.0 && scene.shape.solids.solids.is_empty() => {
-                Some(mesh.clone())
-            }
-            _ => None,
-        };
-        let shape = make_shape(scene, base)?;
-        let sampled = shape.sample(scene.grid_at(&shape, scene.resolution())?, SUBCELLS);
-        let surface = plain.unwrap_or_else(|| Surface::extract(&sampled).mesh);
-        if surface.triangles.is_empty() {
-            return Err(diagnosis::explain(scene, &shape, nifem_elasticity::Error::Empty));
-        }
-        Ok(Self { shape, sampled, surface })
-    }
-}
+const TOLERANCE: f64 = 0.02;
 
 impl Scene {
     /// Whether anything deforms the shape.
@@ -150,7 +121,8 @@ pub(super) fn problem(
     Ok(Problem {
         target,
         original: Some(original.shape.clone()),
-        volume: Some(before.whole_volume).filter(|&volume| volume > 0.0),
+        // Sheets have no volume until they are recovered.
+        volume: Some(before.whole_volume).filter(|&volume| volume > 0.0 && !original.is_sheet),
         keep,
         avoid,
         walls,
@@ -193,9 +165,4 @@ fn physics(scene: &Scene, original: &Original, grid: Grid) -> Result<Physics, Er
         typical: [objective.typical_displacement.or(limits.0), objective.typical_stress.or(limits.1)],
         power: objective.power,
     })
-}
-
-/// The share of the original's silhouette that a mesh covers, in views that were not fitted.
-pub(super) fn coverage(original: &Original, mesh: &Mesh) -> f64 {
-    nifem_design::coverage(mesh, &photograph(&original.surface, &orbit(original.surface.bounds(), 13, 256, 0.37)))
 }
