@@ -12,8 +12,9 @@ use crate::update::{FLOOR, add_scaled};
 const PULLS: [f64; 2] = [1e-3, 10.0];
 /// The most that one step's physics gradient may count for, against the usual.
 const OUTSTANDING: f64 = 5.0;
-/// What material costs when a part is to get lighter, on the same scale: more than the likeness can keep it for.
-const MATERIAL_COST: f64 = 2.0;
+/// Its pull while a part is made lighter, and the least and the greatest cost of material then.
+const LIGHTENING_PULL: f64 = 2.0;
+const COSTS: [f64; 2] = [1e-2, 100.0];
 /// Where the surface has grown by less than the first number of cells the physics loss cannot take material away, and
 /// from the second it can in full. A thin rod's own values differ from its distance by nearly the first.
 const GROWN: [f64; 2] = [0.5, 1.0];
@@ -26,10 +27,6 @@ impl Optimizer {
     /// The logarithm of how many times too weak the design is, if strength is a goal.
     pub(crate) fn weakness(&self) -> Option<f64> {
         self.state.gauge.weakness(&self.problem.settings.goals, self.state.is_held_back)
-    }
-
-    fn is_lightening(&self) -> bool {
-        self.problem.settings.goals.max_volume.is_some_and(|limit| limit <= 1.0)
     }
 
     /// A gradient by the raw values. What cannot move must not draw its neighbours along, so it is left out.
@@ -48,7 +45,7 @@ impl Optimizer {
         }
         // The eighth power puts it on a few cells. Blurred once more, it grows round members in place of fins.
         slopes = self.preconditioner.scalars(&slopes);
-        if !self.is_lightening() {
+        if !self.problem.settings.goals.is_lightening() {
             let pairs = self.problem.target.distance.iter().zip(&self.state.parameters.values);
             let grown = pairs.map(|(old, new)| (old.clamp(-BAND, BAND) - new - GROWN[0]) / (GROWN[1] - GROWN[0]));
             let removing = slopes.iter_mut().zip(grown).filter(|(slope, _)| **slope < 0.0);
@@ -64,7 +61,7 @@ impl Optimizer {
     /// Adam's step of the raw values, and the weight on the physics loss that it was taken with, in cubic cells.
     pub(crate) fn balance(
         &mut self,
-        mut likeness: Vec<f64>,
+        likeness: &[f64],
         response: Option<&Response>,
         volume_slopes: &[f64],
         volume: f64,
@@ -72,28 +69,40 @@ impl Optimizer {
         let (nodes, iteration) = (self.problem.target.nodes, self.iteration());
         let [volume, original] =
             [volume, self.state.original_volume.unwrap_or(volume)].map(|volume| volume / nodes.grid.spacing.powi(3));
-        let cost = if self.is_lightening() { MATERIAL_COST } else { 0.0 };
-        add_scaled(&mut likeness, cost, volume_slopes);
-        let likeness = self.precondition(&likeness);
+        let mut fixed = self.precondition(likeness);
         let slopes = if volume_slopes.is_empty() { Vec::new() } else { self.precondition(volume_slopes) };
-        let (physics, scale) = response.map(|own| self.physics_gradient(own, &slopes, original)).unwrap_or_default();
+        let (mut weighed, mut scale) =
+            response.map(|own| self.physics_gradient(own, &slopes, original)).unwrap_or_default();
+        weighed.iter_mut().for_each(|slope| *slope *= scale);
+        // To make a part lighter, it is the cost of material that has to be found.
+        let is_lightening = self.problem.settings.goals.is_lightening() && response.is_some();
+        if is_lightening {
+            add_scaled(&mut fixed, LIGHTENING_PULL, &std::mem::replace(&mut weighed, slopes.clone()));
+            scale *= LIGHTENING_PULL;
+        }
         self.state.moments.values.par_iter_mut().with_min_len(4096).enumerate().for_each(|(node, moments)| {
-            match (likeness[node], scale * physics.get(node).unwrap_or(&0.0)) {
+            match (fixed[node], weighed.get(node).copied().unwrap_or(0.0)) {
                 (0.0, 0.0) => *moments = PairMoments::default(),
-                (likeness, physics) => moments.update(likeness, physics),
+                (fixed, weighed) => moments.update(fixed, weighed),
             }
         });
 
         let (settings, moments, mut pull) = (&self.problem.settings, &self.state.moments.values, 1.0);
-        if settings.physics_weight.is_none() && !slopes.is_empty() {
+        if settings.physics_weight.is_none() && response.is_some() {
             let growth = self.state.gauge.growth(&settings.goals, &self.schedule, volume / original, self.weakness());
-            let moving: Vec<_> = moments.iter().copied().zip(slopes).filter(|(_, slope)| *slope != 0.0).collect();
+            let (sign, range) = if is_lightening { (-1.0, COSTS) } else { (1.0, PULLS) };
+            let moving: Vec<_> = moments
+                .iter()
+                .zip(slopes)
+                .filter(|(_, slope)| *slope != 0.0)
+                .map(|(own, slope)| (*own, sign * slope))
+                .collect();
             let rate = self.schedule.rate(iteration);
             let wanted = growth * volume / rate - self.state.drift.estimate(volume);
-            let (weight, change) = weight_for(&moving, FLOOR, wanted, [PULLS[0], PULLS[1] * (1.0 + cost)]);
+            let (weight, change) = weight_for(&moving, FLOOR, sign * wanted, range);
             pull = weight;
-            self.state.drift.expect(volume + rate * change, rate);
+            self.state.drift.expect(volume + rate * sign * change, rate);
         }
-        (nodes.map(|node| moments[node].step(pull, FLOOR)), pull * scale)
+        (nodes.map(|node| moments[node].step(pull, FLOOR)), if is_lightening { scale } else { pull * scale })
     }
 }

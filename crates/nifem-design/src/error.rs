@@ -12,6 +12,9 @@ pub enum Error {
     /// The run was cancelled, or ran out of memory.
     #[error(transparent)]
     Solver(nifem_elasticity::Error),
+    /// Within its limits, the target cannot be held or loaded.
+    #[error(transparent)]
+    Infeasible(nifem_elasticity::Error),
     /// The bytes are something else.
     #[error("it is not a nifem checkpoint")]
     NotACheckpoint,

@@ -1,7 +1,7 @@
 //! A design as a mesh and a stiffness field.
 //!
-//! The grid is too coarse for a screw hole. So where the user protects anything, the design and the original are both
-//! sampled more finely, and joined there.
+//! The grid is too coarse for a screw hole. So where any of the original is to stay, it and the design are both sampled
+//! more finely, and joined there.
 
 use glam::DVec3;
 use nifem_geometry::{Base, FlexiCubes, FlexiField, Grid, Mesh, Region, Shape};
@@ -11,13 +11,15 @@ use crate::coupling::stiffening;
 use crate::distance::lattice_values;
 use crate::nodes::Nodes;
 use crate::parameters::{self, Parameters};
-use crate::problem::Problem;
+use crate::problem::{Problem, Settings};
 
 /// The most samples along a cell's edge, and in all.
 const SUBCELLS: usize = 4;
 const MOST_SAMPLES: usize = 25_000_000;
 /// Farther than this many samples from the surface, a value does not matter.
 const FAR: f64 = 2.0;
+/// Growth by less than this many samples is the error of the fit.
+const NOISE: f64 = 0.4;
 
 /// A design, ready to be written and simulated.
 #[derive(Clone, Debug)]
@@ -30,6 +32,33 @@ pub struct Export {
     pub stiffness: Vec<f64>,
 }
 
+/// How much of the original stays in the result.
+#[derive(Clone, Copy, PartialEq)]
+enum Staying {
+    /// Only what is in the regions that are kept.
+    Kept,
+    /// That, and all of its material.
+    Material,
+    Everything,
+}
+
+impl Staying {
+    fn of(settings: &Settings) -> Self {
+        match settings {
+            Settings { from_random: true, .. } => Self::Kept,
+            Settings { vary_shape: false, .. } => Self::Everything,
+            Settings { physics_weight: None, goals, .. } if !goals.is_lightening() => Self::Material,
+            _ => Self::Kept,
+        }
+    }
+}
+
+/// The union of the two, in which the original's surface stays wherever the design has hardly left it.
+fn reinforced(old: f64, new: f64) -> f64 {
+    let share = (old - new - NOISE).clamp(0.0, 1.0);
+    if old.is_finite() && new.is_finite() { old + share * (new - old) } else { old.min(new) }
+}
+
 pub(crate) fn export(problem: &Problem, parameters: &Parameters, cells: &[[u32; 3]]) -> Result<Export, Error> {
     let _span = tracing::debug_span!("export").entered();
     let nodes = &problem.target.nodes;
@@ -37,9 +66,9 @@ pub(crate) fn export(problem: &Problem, parameters: &Parameters, cells: &[[u32; 
     if mesh.triangles.is_empty() {
         return Err(Error::Vanished);
     }
-    let is_unchanged = !problem.settings.from_random && !problem.settings.vary_shape;
-    if is_unchanged || !problem.keep.is_empty() || !problem.avoid.is_empty() {
-        mesh = protect(problem, mesh, is_unchanged)?;
+    let staying = Staying::of(&problem.settings);
+    if staying != Staying::Kept || !problem.keep.is_empty() || !problem.avoid.is_empty() {
+        mesh = protect(problem, mesh, staying)?;
     }
     let given = problem.physics.as_ref().map_or(&[][..], |physics| &physics.stiffness);
     let all = if parameters.stiffness.is_empty() { Vec::new() } else { nodes.cells_where(|_| true) };
@@ -47,13 +76,14 @@ pub(crate) fn export(problem: &Problem, parameters: &Parameters, cells: &[[u32; 
     Ok(Export { mesh, grid: nodes.grid, stiffness })
 }
 
-fn protect(problem: &Problem, mesh: Mesh, keep_all: bool) -> Result<Mesh, Error> {
+fn protect(problem: &Problem, mesh: Mesh, staying: Staying) -> Result<Mesh, Error> {
     let coarse = problem.target.nodes;
     let subcells = (2..=SUBCELLS).rfind(|&by| coarse.refined(by).len() <= MOST_SAMPLES).unwrap_or(1);
     let (nodes, sample) =
         (coarse.refined(subcells), |shape: &Shape| lattice_values(&shape.sample(coarse.grid, subcells)));
     let designed = sample(&Shape::new(Some(Base::Mesh(mesh)), 0.0, Region::default())?);
-    let original = problem.original.as_ref().filter(|_| keep_all || !problem.keep.is_empty()).map(sample);
+    let original =
+        problem.original.as_ref().filter(|_| staying != Staying::Kept || !problem.keep.is_empty()).map(sample);
     let values = nodes.map(|node| {
         let (new, old) = (designed[node], original.as_ref().map_or(designed[node], |values| values[node]));
         if new.min(old) >= FAR || nodes.is_border(node) {
@@ -63,7 +93,8 @@ fn protect(problem: &Problem, mesh: Mesh, keep_all: bool) -> Result<Mesh, Error>
         let nearest = |regions: &[Region]| {
             regions.iter().map(|region| region.distance(point) / nodes.grid.spacing).fold(f64::INFINITY, f64::min)
         };
-        let seam = if keep_all { f64::NEG_INFINITY } else { nearest(&problem.keep) };
+        let new = if staying == Staying::Material { reinforced(old, new) } else { new };
+        let seam = if staying == Staying::Everything { f64::NEG_INFINITY } else { nearest(&problem.keep) };
         // Just outside a region that is kept, the original's own distance still places the face that bounds it.
         let is_kept = seam <= 0.0 || (seam < 1.0 && old >= 0.0 && new >= 0.0);
         let (own, other) = if is_kept { (old, new) } else { (new, old) };

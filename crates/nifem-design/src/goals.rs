@@ -44,10 +44,17 @@ impl Goals {
         ]
     }
 
-    /// One if all are met, else the worst ratio.
-    pub(crate) fn shortfall(&self, verdict: &Verdict, original_volume: f64) -> f64 {
-        let worst = self.ratios(verdict, original_volume).into_iter().flatten().fold(1.0, f64::max);
-        if verdict.stands { worst } else { f64::INFINITY }
+    /// The ratios of volume and of strength, or one where they are met. So a design that keeps to its material is
+    /// nearer to the goals than a stronger one that does not.
+    pub(crate) fn shortfall(&self, verdict: &Verdict, original_volume: f64) -> [f64; 2] {
+        let [volume, displacement, safety] =
+            self.ratios(verdict, original_volume).map(|ratio| ratio.unwrap_or(0.0).max(1.0));
+        if verdict.stands { [volume, displacement.max(safety)] } else { [f64::INFINITY; 2] }
+    }
+
+    /// Whether material must be taken away.
+    pub(crate) fn is_lightening(&self) -> bool {
+        self.max_volume.is_some_and(|limit| limit <= 1.0)
     }
 
     pub(crate) fn asks_for_strength(&self) -> bool {

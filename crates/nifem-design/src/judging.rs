@@ -63,13 +63,12 @@ impl Optimizer {
         }
         for _ in 0..=TRIMS {
             let (verdict, export) = self.judge(judge)?;
-            if goals.shortfall(&verdict, original) == 1.0 {
+            let shortfall = goals.shortfall(&verdict, original);
+            if shortfall == [1.0; 2] {
                 return Ok((export, self.iteration()));
             }
-            let [volume, strength @ ..] = goals.ratios(&verdict, original);
-            let weakness = strength.into_iter().flatten().fold(1.0, f64::max).ln();
-            let room = volume.map_or(f64::INFINITY, |ratio| -ratio.ln() - OVERSHOOT);
-            if !verdict.stands || !self.trim(&export, room, weakness) {
+            let room = goals.ratios(&verdict, original)[0].map_or(f64::INFINITY, |ratio| -ratio.ln() - OVERSHOOT);
+            if !verdict.stands || !self.trim(&export, room, shortfall[1].ln()) {
                 break;
             }
         }

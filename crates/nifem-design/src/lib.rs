@@ -26,6 +26,7 @@ mod optimizer;
 mod parameters;
 mod physics;
 mod preconditioner;
+mod preflight;
 mod problem;
 mod schedule;
 mod state;

@@ -24,6 +24,7 @@ impl Limits {
     pub fn new(problem: &Problem) -> Self {
         let (target, model) = (&problem.target, problem.physics.as_ref().map(|physics| &physics.model));
         let (nodes, spacing) = (&target.nodes, target.nodes.grid.spacing);
+        let is_hollow = target.hollows();
         let of_node = |node: usize| {
             let (point, original) = (nodes.position(node), target.distance[node].clamp(-BAND, BAND));
             let nearest = |regions: &[Region]| {
@@ -47,13 +48,29 @@ impl Limits {
 
             let low = if nodes.is_border(node) { FIRM } else { -BAND }.max(-clearance).min(BAND);
             // A face on a wall or on the ground stays there.
-            let rests = original < 0.0 && clearance < BESIDE && original + clearance < 0.1;
-            let high = match (is_kept || rests, target.thin[node]) {
-                (true, _) => original,
-                (false, true) => -FIRM,
-                (false, false) => BAND,
+            let rests = clearance.abs() < BESIDE && original + clearance < 0.1;
+            // A part that is made lighter keeps its middle surface, and all that its loads act on.
+            let is_deepest = |axis| {
+                nodes
+                    .along(node, axis)
+                    .iter()
+                    .flatten()
+                    .all(|&other| target.distance[other] > target.distance[node] - 0.3)
             };
-            let low = if is_kept { low.max(original) } else { low };
+            let is_lightening = problem.settings.goals.is_lightening() && original < BESIDE;
+            let carries = |load: &Load| load.region.distance(point) < 0.0 && matches!(load.action, Action::Volume(_));
+            let is_needed = is_lightening && model.is_some_and(|model| model.loads.iter().any(carries));
+            let is_core = is_lightening && original < 0.0 && (0..3).all(is_deepest);
+            let high = if is_kept || rests || is_needed {
+                original
+            } else if is_core {
+                original.max(-0.5)
+            } else if target.thin[node] {
+                -FIRM
+            } else {
+                BAND
+            };
+            let low = if is_kept || is_hollow[node] { low.max(original) } else { low };
             ([low, high.max(low)], is_kept || clearance.abs() <= BESIDE)
         };
         let (ranges, is_rigid) = nodes.map(of_node).into_iter().unzip();

@@ -76,6 +76,30 @@ impl Nodes {
         (0..nx).into_par_iter().flat_map_iter(plane).collect()
     }
 
+    /// Marks and returns the nodes that pass a test and are joined to the seeds by such nodes.
+    ///
+    /// The border must pass as a whole or not at all: a step off the end of a row lands elsewhere on it.
+    pub fn flood(&self, seeds: &[usize], marked: &mut [bool], passes: impl Fn(usize) -> bool) -> Vec<usize> {
+        let mut visit =
+            |node: usize| node < marked.len() && passes(node) && !std::mem::replace(&mut marked[node], true);
+        let mut found: Vec<usize> = seeds.iter().copied().filter(|&node| visit(node)).collect();
+        let mut next = 0;
+        while let Some(&node) = found.get(next) {
+            for stride in self.strides {
+                found.extend([node.wrapping_sub(stride), node + stride].into_iter().filter(|&other| visit(other)));
+            }
+            next += 1;
+        }
+        found
+    }
+
+    /// The node that lies opposite another, across the middle of an axis.
+    pub fn image(&self, node: usize, axis: usize) -> usize {
+        let mut at = self.coordinates(node);
+        at[axis] = self.grid.cells[axis] as u32 - at[axis];
+        self.index(at)
+    }
+
     /// A position in cells from the origin, kept within the grid.
     fn in_cells(&self, point: DVec3) -> DVec3 {
         let last = DVec3::from_array(self.grid.cells.map(|cells| cells as f64));

@@ -4,6 +4,7 @@
 
 use std::ops::{Add, Mul};
 
+use glam::DVec3;
 use rayon::prelude::*;
 
 use crate::nodes::Nodes;
@@ -11,6 +12,11 @@ use crate::nodes::Nodes;
 /// What a node may hold.
 pub(crate) trait Value: Copy + Default + Send + Sync + Add<Output = Self> + Mul<f64, Output = Self> {}
 impl<T: Copy + Default + Send + Sync + Add<Output = T> + Mul<f64, Output = T>> Value for T {}
+
+/// A mirror reverses the component across it.
+pub(crate) fn reflect(vector: DVec3, axis: usize) -> DVec3 {
+    vector * (1.0 - 2.0 * DVec3::AXES[axis])
+}
 
 pub(crate) struct Preconditioner {
     nodes: Nodes,
@@ -32,19 +38,14 @@ impl Preconditioner {
         self.mirrored(self.blurred(field), |value, _| value)
     }
 
-    /// A mirror reverses the component across it.
-    pub fn vectors(&self, field: &[glam::DVec3]) -> Vec<glam::DVec3> {
-        self.mirrored(self.blurred(field), |vector, axis| vector * (1.0 - 2.0 * glam::DVec3::AXES[axis]))
+    pub fn vectors(&self, field: &[DVec3]) -> Vec<DVec3> {
+        self.mirrored(self.blurred(field), reflect)
     }
 
     /// The mean of a field and its mirror images.
     pub fn mirrored<T: Value>(&self, field: Vec<T>, reflect: impl Fn(T, usize) -> T + Sync) -> Vec<T> {
         (0..3).filter(|&axis| self.symmetry[axis]).fold(field, |field, axis| {
-            self.nodes.map(|node| {
-                let mut image = self.nodes.coordinates(node);
-                image[axis] = self.nodes.grid.cells[axis] as u32 - image[axis];
-                (field[node] + reflect(field[self.nodes.index(image)], axis)) * 0.5
-            })
+            self.nodes.map(|node| (field[node] + reflect(field[self.nodes.image(node, axis)], axis)) * 0.5)
         })
     }
 
@@ -75,7 +76,6 @@ impl Preconditioner {
 
 #[cfg(test)]
 mod tests {
-    use glam::DVec3;
     use nifem_geometry::Grid;
 
     use super::*;

@@ -9,7 +9,7 @@ use crate::Target;
 pub struct Problem {
     /// What the design should look like.
     pub target: Target,
-    /// The shape itself, if it is known. It is used only within `keep`, and where the shape does not vary.
+    /// The shape itself, if it is known. A reconstruction uses it only within `keep`.
     pub original: Option<Shape>,
     /// The original's volume, which `max_volume` is a multiple of. Without it, that of the plain fit is taken.
     pub volume: Option<f64>,

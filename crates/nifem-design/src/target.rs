@@ -75,6 +75,23 @@ impl Target {
         Self { nodes, pictures, distance: complete(&nodes, &values, BAND), thin, size }
     }
 
+    /// The share of it whose mirror image across the middle of an axis lies more than a cell outside it.
+    pub fn asymmetry(&self, axis: usize) -> f64 {
+        let solid: Vec<usize> = (0..self.nodes.len()).filter(|&node| self.distance[node] < 0.0).collect();
+        let unmatched = solid.iter().filter(|&&node| self.distance[self.nodes.image(node, axis)] > 1.0).count();
+        unmatched as f64 / solid.len().max(1) as f64
+    }
+
+    /// Whether each node lies in a void that the target encloses, other than a pinhole.
+    pub(crate) fn hollows(&self) -> Vec<bool> {
+        let (nodes, mut is_open) = (&self.nodes, vec![false; self.nodes.len()]);
+        nodes.flood(&[0], &mut is_open, |node| self.distance[node] >= 0.0 || nodes.is_border(node));
+        let deep: Vec<usize> = (0..nodes.len()).filter(|&node| !is_open[node] && self.distance[node] > 0.5).collect();
+        let mut is_hollow = vec![false; nodes.len()];
+        nodes.flood(&deep, &mut is_hollow, |node| !is_open[node] && self.distance[node] >= 0.0);
+        is_hollow
+    }
+
     /// The grid that designs live on.
     pub fn grid(&self) -> Grid {
         self.nodes.grid

@@ -19,23 +19,8 @@ pub(crate) struct Tidier {
     is_target: Vec<bool>,
     /// Empty if nothing needs to be held.
     is_held: Vec<bool>,
-    /// Nodes that are empty by right: the border, the target's own cavities, and what the limits clear.
+    /// Nodes that are empty by right: the border, and what the limits keep hollow.
     voids: Vec<usize>,
-}
-
-/// Marks and returns the nodes that pass a test and are joined to the seeds by such nodes.
-fn flood(nodes: &Nodes, seeds: &[usize], marked: &mut [bool], passes: impl Fn(usize) -> bool) -> Vec<usize> {
-    let mut visit = |node: usize| node < marked.len() && passes(node) && !std::mem::replace(&mut marked[node], true);
-    let mut found: Vec<usize> = seeds.iter().copied().filter(|&node| visit(node)).collect();
-    let mut next = 0;
-    while let Some(&node) = found.get(next) {
-        // Steps off the end of a row land on the border, which is all empty and all connected.
-        for stride in nodes.strides {
-            found.extend([node.wrapping_sub(stride), node + stride].into_iter().filter(|&other| visit(other)));
-        }
-        next += 1;
-    }
-    found
 }
 
 impl Tidier {
@@ -43,8 +28,8 @@ impl Tidier {
         let (nodes, distance) = (problem.target.nodes, &problem.target.distance);
         let is_target = nodes.map(|node| limits.clamp(node, distance[node]) < 0.0);
         let mut is_outside = vec![false; nodes.len()];
-        flood(&nodes, &[0], &mut is_outside, |node| !is_target[node]);
-        let is_void = |&node: &usize| !is_outside[node] && (distance[node] > 0.5 || limits.clamp(node, -1.0) >= 0.0);
+        nodes.flood(&[0], &mut is_outside, |node| !is_target[node]);
+        let is_void = |&node: &usize| !is_outside[node] && limits.clamp(node, -1.0) >= 0.0;
         let is_held = problem.physics.as_ref().map_or(Vec::new(), |physics| {
             nodes.map(|node| {
                 let (model, point, reach) = (&physics.model, nodes.position(node), HOLD * nodes.grid.spacing);
@@ -64,7 +49,7 @@ impl Tidier {
             if values[seed] >= 0.0 || marked[seed] {
                 continue;
             }
-            let piece = flood(&self.nodes, &[seed], &mut marked, |node| values[node] < 0.0);
+            let piece = self.nodes.flood(&[seed], &mut marked, |node| values[node] < 0.0);
             if piece.iter().filter(|&&node| self.is_target[node]).count() < LEAST_PIECE {
                 piece.iter().for_each(|&node| values[node] = (-values[node]).max(2.0 * FIRM));
             } else if self.is_held.is_empty() || piece.iter().any(|&node| self.is_held[node]) {
@@ -83,7 +68,7 @@ impl Tidier {
         }
 
         let mut is_open = vec![false; values.len()];
-        flood(&self.nodes, &self.voids, &mut is_open, |node| values[node] >= 0.0);
+        self.nodes.flood(&self.voids, &mut is_open, |node| values[node] >= 0.0);
         for (value, _) in values.iter_mut().zip(is_open).filter(|(value, is_open)| **value >= 0.0 && !is_open) {
             *value = -value.max(2.0 * FIRM);
         }

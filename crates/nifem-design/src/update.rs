@@ -9,6 +9,7 @@ use crate::limits::BAND;
 use crate::optimizer::Optimizer;
 use crate::parameters::{Parameters, RawWeights};
 use crate::physics::Response;
+use crate::preconditioner::reflect;
 
 /// Gradients far below this, in cubic cells, are noise.
 pub(crate) const FLOOR: f64 = 1e-2;
@@ -37,7 +38,7 @@ impl Optimizer {
     ) -> f64 {
         let _span = tracing::debug_span!("update").entered();
         let (iteration, nodes) = (self.iteration(), self.problem.target.nodes);
-        let (step, weight) = self.balance(std::mem::take(&mut gradient.values), response, volume_slopes, volume);
+        let (step, weight) = self.balance(&gradient.values, response, volume_slopes, volume);
         let (rate, settings) = (self.schedule.rate(iteration), &self.problem.settings);
         add_scaled(&mut self.state.parameters.values, rate, &self.preconditioner.scalars(&step));
 
@@ -98,11 +99,15 @@ impl Optimizer {
         }
     }
 
-    /// Makes the values symmetric, brings the parameters within their limits, and tidies the shape if asked.
+    /// Makes the parameters symmetric, brings them within their limits, and tidies the shape if asked.
     pub(crate) fn settle(&mut self, tidy: bool) {
         let (state, nodes) = (&mut self.state, &self.problem.target.nodes);
         state.parameters.values =
             self.preconditioner.mirrored(std::mem::take(&mut state.parameters.values), |value, _| value);
+        if !state.parameters.offsets.is_empty() {
+            state.parameters.offsets =
+                self.preconditioner.mirrored(std::mem::take(&mut state.parameters.offsets), reflect);
+        }
         self.limits.apply(&mut state.parameters);
         if tidy {
             let bridges;

@@ -1,5 +1,6 @@
 //! `optimize` and `reconstruct`: the original's simulation, the loop, and a fresh simulation of what it made.
 
+mod cautions;
 mod fresh;
 mod original;
 mod problem;
@@ -52,6 +53,14 @@ impl Halt {
             Self::Design(nifem_design::Error::Solver(refusal)) => {
                 crate::diagnosis::explain(scene, &original.shape, refusal)
             }
+            Self::Design(nifem_design::Error::Infeasible(refusal)) => {
+                let cause = crate::diagnosis::explain(scene, &original.shape, refusal);
+                let (place, why) = match scene.optimize.avoid.first() {
+                    Some((_, place)) => (place, "once `avoid` is taken out of the shape"),
+                    None => (&scene.grid.place, "on the grid that the design is made on"),
+                };
+                place.error(format!("{why}, nothing can carry the loads: {cause}")).into()
+            }
             Self::Design(error) => {
                 let advice = "check `optimize.avoid` and `grid.bounds`, or raise `grid.resolution`";
                 scene.shape.place.error(format!("{error}; {advice}")).into()
@@ -81,13 +90,15 @@ fn run(scene: &Scene, options: &Options, from_pictures: bool) -> Result<Results,
     let before = job.phase("before", || Trial::of_original(scene, options, &original))?;
     options.report("Rendering the target", 0.0);
     let problem = job.phase("views", || problem::problem(scene, &original, grid, &before, from_pictures))?;
+    let iterations = problem.settings.iterations;
     let mut optimizer = Optimizer::new(problem);
+    optimizer.preflight().map_err(|error| Halt::from(error).explain(scene, &original))?;
     checkpoints.restore(&mut optimizer)?;
 
     let mut judge = |export: &Export| -> Result<Verdict, Halt> {
         job.phase("review", || Trial::verdict(scene, options, export)).map_err(Halt::Other)
     };
-    let (iterations, watcher) = (scene.iterations(from_pictures), Watcher { options, tolerance: None });
+    let watcher = Watcher { options, tolerance: None };
     let mut clock = Clock::new(iterations, optimizer.physics_from());
     while optimizer.iteration() < iterations {
         clock.report(options, &optimizer);
@@ -108,6 +119,7 @@ fn run(scene: &Scene, options: &Options, from_pictures: bool) -> Result<Results,
     let after = job.phase("after", || Trial::of_result(scene, options, &export, folder.as_mut()))?;
     let coverage = job.phase("views", || Ok(original.coverage_by(&export.mesh)))?;
     let mut summary = report::summarize(scene, &optimizer, (&export, iteration), [&before, &after], coverage);
+    summary.warnings.extend(cautions::of_result(scene, &original, &summary));
     if let Some(folder) = &mut folder {
         options.report("Writing results", 1.0);
         let files = DesignFiles {

@@ -17,6 +17,9 @@ pub(super) struct Original {
     /// Of what was sampled.
     pub volume: f64,
     pub is_sheet: bool,
+    /// The holes through it, and its separate solids, as sampled.
+    pub genus: usize,
+    pub pieces: usize,
     /// What a camera sees of it. It may be open, and face either way.
     pub surface: Mesh,
 }
@@ -36,7 +39,17 @@ impl Original {
         if solid.triangles.is_empty() && !is_sheet {
             return Err(diagnosis::explain(scene, &shape, nifem_elasticity::Error::Empty));
         }
-        Ok(Self { shape, sampled, volume: solid.signed_volume(), is_sheet, surface: plain.unwrap_or(solid) })
+        let pieces =
+            solid.pieces().iter().filter(|piece| piece.signed_volume() > sampled.grid().spacing.powi(3)).count();
+        Ok(Self {
+            genus: solid.genus(),
+            pieces,
+            shape,
+            sampled,
+            volume: solid.signed_volume(),
+            is_sheet,
+            surface: plain.unwrap_or(solid),
+        })
     }
 
     /// Whether the box of any of its triangles meets that of a region.

@@ -8,25 +8,26 @@ use nifem_geometry::{Aabb, CutGrid, Grid, Op, Region, Solid};
 
 use super::Trial;
 use super::original::Original;
-use crate::quantity::number;
+use crate::quantity::{number, percent};
 use crate::scene::{Place, RegionSpec, Source};
 use crate::setup::{available_memory, load_quadrature, load_stiffness, model};
 use crate::{Error, Options, Scene, SceneError, diagnosis};
 
 /// The default grid leaves this share of its length on each side for material to grow into.
 const ROOM: f64 = 0.125;
+/// The most of a shape that `symmetry` may find unmatched.
+const MOST_ASYMMETRY: f64 = 0.05;
 /// How accurately each solve in the loop is done.
 const TOLERANCE: f64 = 0.02;
 
 impl Scene {
     /// Whether anything deforms the shape.
     pub(crate) fn has_physics(&self) -> bool {
-        let moves = self.supports.iter().any(|support| support.displacement != DVec3::ZERO);
-        moves || !self.loads.is_empty() || self.gravity != DVec3::ZERO
+        self.has_moving_support() || !self.loads.is_empty() || self.gravity != DVec3::ZERO
     }
 
-    pub(crate) fn iterations(&self, from_pictures: bool) -> usize {
-        self.optimize.iterations.unwrap_or(if from_pictures { 1000 } else { Settings::default().iterations })
+    fn has_moving_support(&self) -> bool {
+        self.supports.iter().any(|support| support.displacement != DVec3::ZERO)
     }
 
     fn picture_size(&self) -> usize {
@@ -110,6 +111,15 @@ pub(super) fn problem(
         true => Target::seen(grid, pictures),
         false => Target::known(&original.shape.sample(grid, 1), pictures),
     };
+    for (axis, name) in ["x", "y", "z"].into_iter().enumerate().filter(|(axis, _)| spec.settings.symmetry[*axis]) {
+        if target.asymmetry(axis) > MOST_ASYMMETRY {
+            let share = percent(target.asymmetry(axis));
+            return Err(spec
+                .place
+                .error(format!("`symmetry` has \"{name}\", but {share} of the shape has no mirror image along it"))
+                .into());
+        }
+    }
     let physics = scene.has_physics().then(|| physics(scene, original, grid)).transpose()?;
     let supports = physics.iter().flat_map(|physics| &physics.model.supports);
     let mut walls: Vec<Region> = supports
@@ -127,13 +137,26 @@ pub(super) fn problem(
         avoid,
         walls,
         physics,
-        settings: Settings {
-            from_random: from_pictures,
-            iterations: scene.iterations(from_pictures),
-            views_per_step: scene.views.per_step,
-            ..spec.settings.clone()
-        },
+        settings: settings(scene, before, from_pictures),
     })
+}
+
+/// A part that is already strong enough is left as it is.
+fn settings(scene: &Scene, before: &Trial, from_pictures: bool) -> Settings {
+    let (spec, volume) = (&scene.optimize, before.whole_volume);
+    let [share, strength @ ..] = spec.settings.goals.ratios(&before.summary.verdict(volume), volume);
+    // Resampling the original moves its figures a little.
+    let is_enough = strength.into_iter().flatten().reduce(f64::max).is_some_and(|ratio| ratio < 0.97);
+    if is_enough
+        && before.summary.converged
+        && share.is_none_or(|share| share < 0.99)
+        && spec.avoid.is_empty()
+        && !from_pictures
+    {
+        return Settings { iterations: 0, vary_shape: false, ..Settings::default() };
+    }
+    let iterations = spec.iterations.unwrap_or(if from_pictures { 1000 } else { Settings::default().iterations });
+    Settings { from_random: from_pictures, iterations, views_per_step: scene.views.per_step, ..spec.settings.clone() }
 }
 
 fn physics(scene: &Scene, original: &Original, grid: Grid) -> Result<Physics, Error> {
@@ -144,6 +167,8 @@ fn physics(scene: &Scene, original: &Original, grid: Grid) -> Result<Physics, Er
         .map_or(Vec::new(), |field| cells.map(|cell| field.at(grid.point(cell, DVec3::splat(0.5)))).collect());
     // A safety factor is about stress, and two goals weigh each against its limit.
     let weights = match (objective.has_weights, goals.max_displacement, goals.min_safety_factor) {
+        // Where a support makes the displacement, no design can lessen it.
+        (false, None, _) if scene.has_moving_support() => [0.0, 1.0],
         (false, displacement, Some(_)) => [f64::from(displacement.is_some()), 1.0],
         _ => [objective.displacement, objective.stress],
     };

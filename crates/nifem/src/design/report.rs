@@ -9,11 +9,6 @@ use super::Trial;
 use crate::quantity::{number, percent, scalar_in};
 use crate::{Scene, Summary};
 
-/// With less of its silhouette than this, a result is no longer plainly the original.
-const LEAST_COVERAGE: f64 = 0.95;
-/// A run in which more of the steps than this had no physics is not to be trusted to have found a good design.
-const MOST_SKIPPED: f64 = 0.1;
-
 /// How an optimisation or a reconstruction went.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
@@ -116,24 +111,24 @@ pub(super) fn summarize(
     if verdict.stands && !design.goals_met {
         let missed: Vec<_> =
             design.goals.iter().filter(|(_, goal)| !goal.met).map(|(key, goal)| goal.describe(key)).collect();
-        summary.failure = Some(format!(
-            "{}. This is the best design that was found; allow more volume, iterations or room in `grid.bounds`, or protect less",
-            missed.join("; ")
-        ));
-    }
-    let (skipped, steps) = (design.setbacks.skipped(), design.iterations - optimizer.physics_from());
-    if skipped as f64 > MOST_SKIPPED * steps as f64 {
-        summary.warnings.push(format!(
-            "{skipped} of {steps} steps had no physics, so the design may be far from the best: {}",
-            design.setbacks.describe()
-        ));
-    }
-    if silhouette_coverage < LEAST_COVERAGE {
-        summary
-            .warnings
-            .push(format!("the result covers only {} of the original's silhouette", percent(silhouette_coverage)));
+        summary.failure =
+            Some(format!("{}. This is the best design that was found; try {}", missed.join("; "), advice(scene)));
     }
     Summary { before: Some(Box::new(before.summary.clone())), design: Some(design), ..summary }
+}
+
+/// What in the scene holds a design back.
+fn advice(scene: &Scene) -> String {
+    let (spec, settings) = (&scene.optimize, &scene.optimize.settings);
+    let options = [
+        (settings.goals.max_volume.is_some(), "a larger `max_volume`"),
+        (settings.vary_shape && scene.grid.bounds.is_some(), "wider `grid.bounds`"),
+        (settings.vary_shape, "a longer `reach`"),
+        (!settings.vary_shape, "adding \"shape\" to `vary`"),
+        (!spec.keep.is_empty() || !spec.avoid.is_empty(), "less `keep` and `avoid`"),
+    ];
+    options.into_iter().filter(|(applies, _)| *applies).map(|(_, text)| format!("{text}, ")).collect::<String>()
+        + "or more `iterations`"
 }
 
 impl GoalSummary {
@@ -151,11 +146,11 @@ impl GoalSummary {
 }
 
 impl SetbackSummary {
-    fn skipped(&self) -> usize {
+    pub(super) fn skipped(&self) -> usize {
         self.empty_loads + self.unsupported + self.failed_solves
     }
 
-    fn describe(&self) -> String {
+    pub(super) fn describe(&self) -> String {
         let counts = [
             (self.empty_loads, "with an empty load region"),
             (self.unsupported, "unsupported"),
@@ -175,7 +170,8 @@ impl DesignSummary {
         let Self { pieces, cavities, genus, iterations, .. } = self;
         let solids = match (pieces, cavities) {
             (1, 0) => "one solid".to_owned(),
-            _ => format!("{pieces} solids with {cavities} cavities"),
+            (1, _) => "one hollow solid".to_owned(),
+            _ => format!("{pieces} solids"),
         };
         let (ratio, coverage) = (number(self.volume_ratio), percent(self.silhouette_coverage));
         let shape =

@@ -91,11 +91,13 @@ impl DesignFiles<'_> {
         let series: Vec<_> = columns.iter().map(|(name, points)| Series { name, points }).collect();
         let (goals, has_physics) = (self.scene.optimize.settings.goals, self.scene.has_physics());
         let (displacement, sag) = (format!("Largest displacement in the loop, {}", unit.name), goals.max_displacement);
+        // Goals change the weight in every step, so their total shows no progress.
+        let first = usize::from(has_physics && self.scene.optimize.settings.physics_weight.is_none());
         let charts = [
             Chart {
                 title: "Losses",
                 is_logarithmic: true,
-                series: &series[..2 + usize::from(has_physics)],
+                series: &series[first..2 + usize::from(has_physics)],
                 limit: None,
             },
             Chart {

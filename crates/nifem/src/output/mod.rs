@@ -64,7 +64,15 @@ impl Folder {
         let frames = std::fs::read_dir(self.path.join(FRAMES)).into_iter().flatten().flatten();
         let frames =
             frames.filter(|entry| entry.file_name().to_str().is_some_and(history::is_frame)).map(|entry| entry.path());
-        FILES.iter().map(|name| self.path.join(name)).chain(frames).try_for_each(remove)
+        let is_of_design = |path: &PathBuf| {
+            path.ends_with("history.csv") && std::fs::read(path).is_ok_and(|text| text.starts_with(b"iteration,"))
+        };
+        FILES
+            .iter()
+            .map(|name| self.path.join(name))
+            .filter(|path| !is_of_design(path))
+            .chain(frames)
+            .try_for_each(remove)
     }
 
     /// Records a time step, and writes it out if it is one of the frames.

@@ -52,13 +52,23 @@ fn every_key_arrives_in_si() {
     assert_near(probes[0].at, [0.087, 0.09, 0.01]);
 
     let (formulation, projection, linear) = (Formulation::Displacement, Some(Projection::Scaling), Method::Jacobi);
-    assert_eq!(solver.settings, Settings { formulation, projection, linear, max_iterations: 40, tolerance: 1e-7 });
+    assert_eq!(
+        solver.settings,
+        Settings { formulation, projection, linear, max_iterations: 40, tolerance: 1e-7, is_rough: false }
+    );
     assert_eq!(solver.quadrature, Rule::NeuralPaper);
     assert_eq!(solver.weights.unwrap().0, Path::new("scenes/mine.safetensors"));
     let (typical_displacement, typical_stress) = (Some(3e-3), Some(1e6));
     assert_eq!(
         objective,
-        ObjectiveSpec { displacement: 2.0, stress: 0.25, power: 6.0, typical_displacement, typical_stress }
+        ObjectiveSpec {
+            displacement: 2.0,
+            stress: 0.25,
+            has_weights: true,
+            power: 6.0,
+            typical_displacement,
+            typical_stress
+        }
     );
 }
 

@@ -1,6 +1,8 @@
 //! The `nifem` command, run as a user would.
 
 mod bad_input;
+mod design;
 mod engineering;
 mod harness;
 mod results;
+mod resume;

@@ -98,6 +98,10 @@ fn solve(terminal: &Terminal, arguments: &SceneArguments, options: Options, run:
 }
 
 fn design(terminal: &Terminal, arguments: &DesignArguments, options: Options, run: Run) -> Result<(), Failure> {
+    if arguments.resume && !arguments.scene.output.join("checkpoint.nifem").exists() {
+        terminal
+            .note(&format!("there is no checkpoint in {}, so the run starts afresh", arguments.scene.output.display()));
+    }
     match solve(terminal, &arguments.scene, options.resume(arguments.resume), run) {
         Err(Failure::Other(cause)) if terminal.cancel.is_cancelled() => {
             Err(Failure::Other(format!("{cause}; the same command with `--resume` goes on from here")))

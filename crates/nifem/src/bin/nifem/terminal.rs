@@ -90,6 +90,11 @@ impl Terminal {
         }
     }
 
+    /// Leaves the progress bar running.
+    pub fn note(&self, message: &str) {
+        let _ = self.bar.0.suspend(|| writeln!(io::stderr(), "note: {message}"));
+    }
+
     pub fn complain(&self, kind: &str, message: &str) {
         self.bar.0.finish_and_clear();
         let _ = writeln!(io::stderr(), "{kind}: {message}");

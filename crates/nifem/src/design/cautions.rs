@@ -1,0 +1,53 @@
+//! Reasons to look twice at a design, even if it meets its goals.
+
+use super::original::Original;
+use crate::quantity::{number, percent, scalar_in};
+use crate::{Scene, Summary};
+
+/// With less of its silhouette than this, a result is no longer plainly the original.
+const LEAST_COVERAGE: f64 = 0.95;
+/// A run in which more of the steps than this had no physics is not to be trusted to have found a good design.
+const MOST_SKIPPED: f64 = 0.1;
+/// A figure is notably worse from this ratio on.
+const WORSE: f64 = 1.1;
+
+pub(super) fn of_result(scene: &Scene, original: &Original, summary: &Summary) -> Vec<String> {
+    let (Some(design), Some(before)) = (&summary.design, &summary.before) else { return Vec::new() };
+    let mut warnings = Vec::new();
+    if design.iterations == 0 {
+        warnings.push("the original already meets the goals, and was left as it is".to_owned());
+    }
+    if design.setbacks.skipped() as f64 > MOST_SKIPPED * design.iterations as f64 {
+        let (skipped, causes) = (design.setbacks.skipped(), design.setbacks.describe());
+        warnings.push(format!("{skipped} steps had no physics, so the design may be far from the best: {causes}"));
+    }
+    if design.silhouette_coverage < LEAST_COVERAGE {
+        warnings.push(format!(
+            "the result covers only {} of the original's silhouette",
+            percent(design.silhouette_coverage)
+        ));
+    }
+    if !original.is_sheet && design.genus < original.genus {
+        let (old, new) = (original.genus, design.genus);
+        warnings.push(format!(
+            "the original has {old} holes through it and the result {new}; `optimize.keep` or `avoid` holds one open"
+        ));
+    }
+    if !original.is_sheet && design.pieces < original.pieces {
+        let (old, new) = (original.pieces, design.pieces);
+        warnings
+            .push(format!("the original's {old} separate pieces have become {new}; `optimize.avoid` holds a gap open"));
+    }
+    if before.converged && summary.converged && scene.has_physics() {
+        if summary.max_displacement_m > WORSE * before.max_displacement_m {
+            let [old, new] = [&**before, summary].map(|own| scalar_in(own.max_displacement_m, "m"));
+            warnings.push(format!("the largest displacement has risen from {old} to {new}"));
+        }
+        if let Some((old, new)) =
+            before.safety_factor.zip(summary.safety_factor).filter(|(old, new)| *old > WORSE * new)
+        {
+            warnings.push(format!("the safety factor has fallen from {} to {}", number(old), number(new)));
+        }
+    }
+    warnings
+}
