@@ -4,6 +4,7 @@ use crate::limits::BAND;
 use crate::nodes::Nodes;
 use crate::parameters::Parameters;
 use crate::preconditioner::Preconditioner;
+use crate::problem::Problem;
 use crate::target::Target;
 
 /// A surface is new from where it has moved the first number of cells, and wholly so from the second.
@@ -38,7 +39,7 @@ impl Fairing {
     /// Takes a share, at most one, of the ripples out of the values, and of the offsets and weights that sharpen them.
     ///
     /// A blur would shrink every rib. This removes only what a blur removes twice over, which leaves plain curves alone.
-    pub fn apply(&self, target: &Target, parameters: &mut Parameters, cells: &[[u32; 3]], share: f64) {
+    pub fn apply(&self, problem: &Problem, parameters: &mut Parameters, cells: &[[u32; 3]], share: f64) {
         let nodes = &self.nodes;
         let detail = |field: &[f64]| {
             let smooth = self.blur.blurred(field);
@@ -48,7 +49,8 @@ impl Fairing {
         let ripples = detail(&detail(&nodes.map(|node| parameters.values[node] - BAND)));
         parameters.values = nodes.map(|node| {
             // The crest of the distance within a thin rod looks like a ripple, and the rod must not be eaten for it.
-            let (value, original) = (parameters.values[node], target.distance[node]);
+            let value = parameters.values[node];
+            let original = if problem.settings.goals.is_lightening() { BAND } else { problem.target.distance[node] };
             (value - share * self.newness[node] * ripples[node]).min(value.max(original))
         });
         let share = 0.5 * share;

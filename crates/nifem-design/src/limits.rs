@@ -6,6 +6,7 @@ use nifem_geometry::Region;
 
 use crate::parameters::Parameters;
 use crate::problem::Problem;
+use crate::target::Target;
 
 /// The values reach this many cells to either side of the surface.
 pub(crate) const BAND: f64 = 3.0;
@@ -18,6 +19,13 @@ const BESIDE: f64 = 1.0;
 pub(crate) struct Limits {
     ranges: Vec<[f64; 2]>,
     is_rigid: Vec<bool>,
+}
+
+/// Whether none of the 26 nodes round one lies much deeper in the target.
+fn is_deepest(target: &Target, node: usize) -> bool {
+    let with_sides = |node: usize, axis| target.nodes.along(node, axis).into_iter().flatten().chain([node]);
+    let mut around = with_sides(node, 0).flat_map(|node| with_sides(node, 1)).flat_map(|node| with_sides(node, 2));
+    around.all(|other| target.distance[other] > target.distance[node] - 0.3)
 }
 
 impl Limits {
@@ -50,17 +58,10 @@ impl Limits {
             // A face on a wall or on the ground stays there.
             let rests = clearance.abs() < BESIDE && original + clearance < 0.1;
             // A part that is made lighter keeps its middle surface, and all that its loads act on.
-            let is_deepest = |axis| {
-                nodes
-                    .along(node, axis)
-                    .iter()
-                    .flatten()
-                    .all(|&other| target.distance[other] > target.distance[node] - 0.3)
-            };
             let is_lightening = problem.settings.goals.is_lightening() && original < BESIDE;
             let carries = |load: &Load| load.region.distance(point) < 0.0 && matches!(load.action, Action::Volume(_));
             let is_needed = is_lightening && model.is_some_and(|model| model.loads.iter().any(carries));
-            let is_core = is_lightening && original < 0.0 && (0..3).all(is_deepest);
+            let is_core = is_lightening && original < 0.0 && is_deepest(target, node);
             let high = if is_kept || rests || is_needed {
                 original
             } else if is_core {

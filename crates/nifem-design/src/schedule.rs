@@ -9,9 +9,10 @@ const CARVING_SHARE: f64 = 0.2;
 const LEAST_CARVING: usize = 8;
 /// The share of the physics stage over which the time step grows, if nothing holds it back.
 const RAMP_SHARE: f64 = 0.1;
-/// The size of a step while fitting, and the size of all steps together while strengthening, in cells.
+/// The size of a step while fitting, in cells.
 const FIT_RATE: f64 = 0.15;
-const TRAVEL: f64 = 40.0;
+/// How far a surface may travel to reinforce a part, and to thin one.
+const TRAVEL: [f64; 2] = [40.0, 8.0];
 /// The weight on sign changes at first, and from the middle of the fit.
 const SIGN_CHANGES: [f64; 2] = [0.1, 0.005];
 /// How often a design is put to a fresh simulation, and how many are kept for the time-lapse.
@@ -23,6 +24,8 @@ pub(crate) struct Schedule {
     pub iterations: usize,
     /// The first iteration with the physics loss; `iterations` if there is none.
     pub physics_from: usize,
+    /// The size of all steps with the physics loss together, in cells.
+    pub travel: f64,
 }
 
 /// One until `from`, then falling along a cosine to `last` at 1.
@@ -39,7 +42,7 @@ impl Schedule {
             (Some(_), true) => (FIT_SHARE * iterations as f64).ceil() as usize,
             (Some(_), false) => 0,
         };
-        Self { iterations, physics_from }
+        Self { iterations, physics_from, travel: TRAVEL[usize::from(problem.settings.goals.is_lightening())] }
     }
 
     pub fn physics_steps(&self) -> f64 {
@@ -59,7 +62,7 @@ impl Schedule {
         if iteration < self.physics_from {
             FIT_RATE * fading(self.share(iteration), 0.3, 0.05)
         } else {
-            (TRAVEL / self.physics_steps()).clamp(0.08, 0.4) * fading(self.share(iteration), 0.5, 0.05)
+            (self.travel / self.physics_steps()).clamp(0.08, 0.4) * fading(self.share(iteration), 0.5, 0.05)
         }
     }
 

@@ -58,7 +58,7 @@ impl Optimizer {
             self.move_weights(cells, &gradient.weights, EXTRAS_RATE * rate, fairing.as_ref());
             let parameters = &mut self.state.parameters;
             if let Some(fairing) = fairing {
-                fairing.apply(&self.problem.target, parameters, cells, (FAIRING_RATE * rate).min(1.0));
+                fairing.apply(&self.problem, parameters, cells, (FAIRING_RATE * rate).min(1.0));
             }
             let mut is_on_surface = vec![false; nodes.len()];
             cells.iter().flat_map(|&cell| nodes.corners(cell)).for_each(|node| is_on_surface[node] = true);
