@@ -27,11 +27,12 @@ def binary(package: str) -> Path:
     return next(Path(path) for line in messages if (path := json.loads(line).get("executable")))
 
 
-def nifem(*arguments: str) -> dict[str, Any]:
+def nifem(*arguments: str, log: bool = True) -> dict[str, Any]:
     """Runs on one thread, and gives the summary, the log, and the share of the wall time spent on a processor."""
     command = [str(binary("nifem")), *arguments, "--json", "--quiet", "--threads=1"]
     start, before = time.perf_counter(), os.times()
-    done = subprocess.run(command, capture_output=True, text=True, env=os.environ | {"NIFEM_LOG": "debug"})
+    environment = os.environ | {"NIFEM_LOG": "debug" if log else "error"}
+    done = subprocess.run(command, capture_output=True, text=True, env=environment)
     wall, after = time.perf_counter() - start, os.times()
     if done.returncode not in (0, NOT_CONVERGED):
         raise SystemExit(f"{' '.join(command)} ended with status {done.returncode}:\n{done.stderr[-2000:]}")

@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import matplotlib
@@ -15,6 +16,7 @@ from studies.common.simulation import Method, Run
 
 FOLDER = ROOT / "docs/validation"
 PAGE = ROOT / "docs/validation.md"
+DESIGN = ROOT / "docs/design-studies.md"
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ["#999999", "#E69F00", "#CC79A7", "#009E73", "#D55E00", "#0072B2", "#56B4E9"]
@@ -25,7 +27,7 @@ matplotlib.rcParams.update(
 )
 
 
-def table(name: str, header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
+def table(name: str, header: Sequence[str], rows: Sequence[Sequence[object]], page: Path = PAGE) -> None:
     """Writes NAME.csv, and replaces the table under the page's `<!-- NAME.csv -->` if it has that mark."""
     with (FOLDER / f"{name}.csv").open("w", newline="", encoding="utf-8") as file:
         csv.writer(file, lineterminator="\n").writerows([header, *rows])
@@ -33,8 +35,8 @@ def table(name: str, header: Sequence[str], rows: Sequence[Sequence[object]]) ->
     lines.insert(1, "|---" * len(header) + "|\n")
     print("".join(lines))
     marker = f"<!-- {name}.csv -->\n"
-    page = re.sub(rf"{re.escape(marker)}(\|.*\n)*", lambda _: marker + "".join(lines), PAGE.read_text("utf-8"))
-    PAGE.write_text(page, "utf-8")
+    text = re.sub(rf"{re.escape(marker)}(\|.*\n)*", lambda _: marker + "".join(lines), page.read_text("utf-8"))
+    page.write_text(text, "utf-8")
 
 
 def panels(rows: int, columns: int, height: float, **options: Any) -> tuple[Figure, Any]:

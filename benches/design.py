@@ -1,0 +1,41 @@
+"""Times FlexiCubes, the rasteriser and a whole reconstruction, against the stated times of the papers' own code."""
+
+import json
+import subprocess
+import sys
+import tempfile
+from typing import Any
+
+from compare import HERE, measure
+
+# The authors' PyTorch FlexiCubes at 64³ on this class of processor, forward and backward. It is not run here.
+FLEXICUBES_SECONDS = 0.2
+# The paper's 1,000 steps at 64³ on two RTX 3080 Ti, at their fastest.
+PAPER_CHAIR_SECONDS = 15 * 60
+
+
+def example(package: str, name: str) -> Any:
+    command = ["cargo", "run", "--quiet", "--release", "--locked", "--package", package, "--example", name]
+    return json.loads(subprocess.check_output(command))
+
+
+def main() -> None:
+    nifem, scene = sys.argv[1], sys.argv[2] if len(sys.argv) > 2 else str(HERE / "chair.toml")
+    cubes = example("nifem-geometry", "flexicubes_speed")
+    seconds = 1e-3 * (cubes["forward_ms"] + cubes["backward_ms"])
+    print(f"FlexiCubes at 64³, {cubes['cut_cells']} cut cells, forward and backward")
+    print(
+        f"  {1e3 * seconds:.1f} ms  {FLEXICUBES_SECONDS / seconds:.0f} times faster than the stated {FLEXICUBES_SECONDS} s"
+    )
+    print(f"Rasteriser, in milliseconds\n  {example('nifem-render', 'raster_speed')}")
+
+    with tempfile.TemporaryDirectory() as folder:
+        run = measure([nifem, "reconstruct", scene, "--json", "--quiet", "-o", folder, "--threads", "2"])
+    print(f"{scene}, {run.output['design']['iterations']} steps on two threads")
+    print(
+        f"  {run.seconds:.0f} s  {run.megabytes:.0f} MB  {PAPER_CHAIR_SECONDS / run.seconds:.1f} times faster than the paper"
+    )
+
+
+if __name__ == "__main__":
+    main()
