@@ -42,7 +42,7 @@ impl Camera {
     }
 
     /// [`Self::project`], before rounding.
-    pub(crate) fn project_f64(&self, point: DVec3) -> DVec3 {
+    pub fn project_f64(&self, point: DVec3) -> DVec3 {
         let local = self.rotation * (point - self.eye);
         let nearness = -local.z.recip();
         (self.principal_point + self.focal * nearness * DVec2::new(local.x, -local.y)).extend(nearness)
@@ -57,7 +57,7 @@ impl Camera {
     }
 
     /// The matrix that takes (x, y, 1), in pixels, to the step from the eye that gains one unit of depth.
-    pub(crate) fn rays(&self) -> DMat3 {
+    pub fn rays(&self) -> DMat3 {
         let pitch = self.focal.recip();
         let corner = DVec3::new(-pitch * self.principal_point.x, pitch * self.principal_point.y, -1.0);
         self.rotation.transpose() * DMat3::from_cols(pitch * DVec3::X, -pitch * DVec3::Y, corner)

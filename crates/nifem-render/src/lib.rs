@@ -31,8 +31,10 @@
 //! - The outline is found however small or grazing its triangles are, and the mask sums to the area within it.
 //! - The scene may have any scale and lie far from the origin.
 //!
-//! A frame antialiases only the mask, so an edge in front of another surface has no gradient of its own. It misses
-//! parts and gaps that pass between pixel centres, and the outline within half a pixel of the picture's border.
+//! A frame antialiases only the mask, so an edge in front of another surface has no gradient of its own. A
+//! [`ColourFrame`] antialiases those too, in colours that come from a [`Texture`] and an [`Environment`] through
+//! [`Shaded`]. Both miss parts and gaps that pass between pixel centres, and the outline within half a pixel of the
+//! picture's border.
 //!
 //! ```
 //! use glam::{DVec2, DVec3};
@@ -53,6 +55,7 @@
 //! assert!(area_by_vertex[3].z > 0.0);
 //! ```
 
+mod appearance;
 mod camera;
 mod canvas;
 mod comparison;
@@ -60,16 +63,21 @@ mod differentiable;
 mod plot;
 mod preview;
 mod raster;
+mod sheet;
 mod studio;
 mod ticks;
 mod timelapse;
 
+pub use appearance::{Atlas, Channels, Environment, Layer, Lighting, Material, Shaded, Texture, from_srgb, to_srgb};
 pub use camera::Camera;
 pub use canvas::Image;
 pub use comparison::comparison;
-pub use differentiable::{ClosedMesh, Frame, Maps, Snapshot, View, neighbours, snapshot};
+pub use differentiable::{
+    ClosedMesh, ColourFrame, Frame, Hit, Maps, SmoothNormals, Snapshot, VertexSlopes, View, neighbours, snapshot,
+};
 pub use plot::{Chart, Series, plot};
 pub use preview::{Peak, Preview, preview};
 pub use raster::{BAND_ROWS, Band, Rasterizer, SAMPLES};
+pub use sheet::contact_sheet;
 pub use studio::{Panel, Quantity};
 pub use timelapse::{timelapse, timelapse_of};

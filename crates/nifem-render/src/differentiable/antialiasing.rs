@@ -3,7 +3,7 @@
 //! Pairs in a row take the steep edges and pairs in a column the rest, so each piece of outline counts once. Weights
 //! that varied smoothly with the slope would have gradients of their own, which grow without bound on short edges.
 
-use glam::{DVec2, DVec3};
+use glam::{DVec2, DVec3, DVec4};
 use nifem_geometry::Mesh;
 
 use super::View;
@@ -40,6 +40,14 @@ impl Blend {
         let (target, source) = if excess.is_sign_positive() { (outside, inside) } else { (inside, outside) };
         let width_by_point = excess.signum() * outward / step.perp()[axis] * step.perp();
         Some(Self { target, source, axis, width: excess.abs().min(0.5), edge, fraction, width_by_point })
+    }
+
+    #[inline]
+    fn pullback(&self, mesh: &Mesh, view: &View, by_width: f64, by_vertex: &mut [DVec3]) {
+        for (vertex, weight) in self.edge.into_iter().zip([1.0 - self.fraction, self.fraction]) {
+            let (vertex, by_position) = (vertex as usize, weight * by_width * self.width_by_point);
+            by_vertex[vertex] += view.camera.project_pullback(mesh.vertices[vertex], by_position);
+        }
     }
 }
 
@@ -83,12 +91,34 @@ impl Blends {
             let Some(by_pixel) = by_mask.get(strips[0].target).filter(|&&by_pixel| by_pixel != 0.0) else { continue };
             for strip in strips {
                 let by_width = by_pixel * left[1 - strip.axis] * (centre(strip.source) - centre(strip.target));
-                for (vertex, weight) in strip.edge.into_iter().zip([1.0 - strip.fraction, strip.fraction]) {
-                    let (vertex, by_position) = (vertex as usize, weight * by_width * strip.width_by_point);
-                    by_vertex[vertex] += view.camera.project_pullback(mesh.vertices[vertex], by_position);
-                }
+                strip.pullback(mesh, view, by_width, by_vertex);
             }
         }
+    }
+
+    /// Antialiases colours that start as a copy of `centres`. Each strip is laid over what is there.
+    pub fn mix(&self, centres: &[DVec4], colours: &mut [DVec4]) {
+        for strip in &self.0 {
+            colours[strip.target] = colours[strip.target].lerp(centres[strip.source], strip.width);
+        }
+    }
+
+    /// Turns the gradient by the colours into that by the centres, and adds that by the vertices unless it is empty.
+    pub fn mix_pullback(&self, centres: &[DVec4], mesh: &Mesh, view: &View, by: &mut [DVec4], by_vertex: &mut [DVec3]) {
+        let mut by_sources = Vec::with_capacity(self.0.len());
+        for (strips, _) in self.pixels() {
+            let target = strips[0].target;
+            for (count, strip) in strips.iter().enumerate().rev() {
+                let lay = |under: DVec4, strip: &Blend| under.lerp(centres[strip.source], strip.width);
+                let under = strips[..count].iter().fold(centres[target], lay);
+                if !by_vertex.is_empty() {
+                    strip.pullback(mesh, view, by[target].dot(centres[strip.source] - under), by_vertex);
+                }
+                by_sources.push((strip.source, strip.width * by[target]));
+                by[target] *= 1.0 - strip.width;
+            }
+        }
+        by_sources.into_iter().for_each(|(source, slope)| by[source] += slope);
     }
 }
 

@@ -37,7 +37,7 @@ impl Frame {
     pub fn render(&mut self, surface: ClosedMesh, view: &View) {
         self.visibility.draw(surface.mesh, view, Sides::Front);
         self.interpolate(Caster::new(surface.mesh, view), view);
-        self.silhouette.trace(surface, view, &self.visibility);
+        self.silhouette.trace(surface, view, &self.visibility, &[]);
         self.blends.measure(&self.silhouette.crossings, surface.mesh, view);
         self.blends.apply(coverage(&self.visibility), &mut self.maps.mask);
     }

@@ -6,18 +6,22 @@ mod adjacency;
 mod antialiasing;
 mod batches;
 mod bins;
+mod colour;
 #[cfg(test)]
-mod fixtures;
+pub(crate) mod fixtures;
 mod frame;
 mod hits;
 mod interpolation;
+mod normals;
 mod silhouette;
 mod snapshot;
 mod visibility;
 mod wide;
 
 pub use adjacency::{ClosedMesh, neighbours};
+pub use colour::{ColourFrame, Hit, VertexSlopes};
 pub use frame::{Frame, Maps};
+pub use normals::SmoothNormals;
 pub use snapshot::{Snapshot, snapshot};
 
 use glam::Vec2;
@@ -39,7 +43,18 @@ pub struct View {
 }
 
 impl View {
-    fn pixels(&self) -> usize {
+    /// The same picture with each pixel divided along both sides.
+    pub fn finer(&self, by: usize) -> Self {
+        let (focal, principal_point) = (self.camera.focal * by as f64, self.camera.principal_point * by as f64);
+        Self {
+            camera: Camera { focal, principal_point, ..self.camera },
+            width: self.width * by,
+            height: self.height * by,
+        }
+    }
+
+    /// Their number.
+    pub fn pixels(&self) -> usize {
         self.width * self.height
     }
 

@@ -11,12 +11,17 @@ use super::bins::{GROUP, SLACK, pixel_bounds};
 use super::visibility::Visibility;
 use super::{ClosedMesh, NONE, View};
 
+/// An edge bounds the surface at a pixel if their depths differ by less than this many pixels' widths, and hides the
+/// one beside it if that lies this many further back.
+const SAME_SURFACE: f32 = 4.0;
+const LEAST_STEP: f32 = 1.0;
+
 /// A silhouette edge that passes between two adjacent pixel centres.
 #[derive(Clone, Copy, Debug)]
 pub struct Crossing {
     /// The pixel whose centre is covered.
     pub inside: usize,
-    /// The pixel whose centre is not.
+    /// The pixel whose centre is not, or sees another surface behind.
     pub outside: usize,
     /// 0 if they share a row, and 1 if they share a column.
     pub axis: usize,
@@ -36,8 +41,9 @@ pub struct Silhouette {
 }
 
 impl Silhouette {
-    /// Traces the outline of the surface that `visibility` has drawn.
-    pub fn trace(&mut self, surface: ClosedMesh, view: &View, visibility: &Visibility) {
+    /// Traces the outline of the surface that `visibility` has drawn. Given the depth at each pixel, it also finds the
+    /// edges that lie in front of more of the surface.
+    pub fn trace(&mut self, surface: ClosedMesh, view: &View, visibility: &Visibility, depths: &[f32]) {
         let (triangles, faces_front) = (&surface.mesh.triangles, &visibility.bins.faces_front[..]);
         assert_eq!(surface.neighbours.len(), triangles.len(), "each triangle needs its neighbours");
         let groups = triangles.len().div_ceil(GROUP);
@@ -58,8 +64,11 @@ impl Silhouette {
                 }
                 for (k, mut kept) in edges.into_iter().enumerate() {
                     let edge = |place: usize| [triangles[place][k], triangles[place][(k + 1) % 3]];
-                    ones(kept).for_each(|place| kept ^= u64::from(is_buried(edge(place), view, visibility)) << place);
-                    ones(kept).for_each(|place| cross(edge(place), view, visibility, found));
+                    if depths.is_empty() {
+                        ones(kept)
+                            .for_each(|place| kept ^= u64::from(is_buried(edge(place), view, visibility)) << place);
+                    }
+                    ones(kept).for_each(|place| cross(edge(place), view, visibility, depths, found));
                 }
             }
         });
@@ -83,10 +92,18 @@ fn is_buried(edge: [u32; 2], view: &View, visibility: &Visibility) -> bool {
     (left == right) & (top == bottom) | (right - left <= 1) & (bottom - top <= 1) & covered
 }
 
-/// Adds the places where a front face's edge has a covered centre on the face's side and an empty one on the other.
-fn cross(edge: [u32; 2], view: &View, visibility: &Visibility, found: &mut Vec<Crossing>) {
+/// Adds the places where a front face's edge has a covered centre on the face's side and an empty or farther one on
+/// the other.
+fn cross(edge: [u32; 2], view: &View, visibility: &Visibility, depths: &[f32], found: &mut Vec<Crossing>) {
     let [start, end] = edge.map(|vertex| visibility.bins.points[vertex as usize]);
-    let bounds = pixel_bounds(start.min(end), start.max(end), 0.0, view.size());
+    let (bounds, nearness) = (pixel_bounds(start.min(end), start.max(end), 0.0, view.size()), [start.z, end.z]);
+    let hides = |fraction: f64, inside: usize, outside: usize| {
+        let depth = (nearness[0] + fraction as f32 * (nearness[1] - nearness[0])).recip();
+        let width = depth / view.camera.focal as f32;
+        depths.get(inside).is_some_and(|&own| {
+            (own - depth).abs() < SAME_SURFACE * width && depths[outside] > own.max(depth) + LEAST_STEP * width
+        })
+    };
     let (start, step) = (start.xy().as_dvec2(), end.xy().as_dvec2() - start.xy().as_dvec2());
     let (sizes, strides, outward) = ([view.width, view.height], [1, view.width], step.perp());
     for (axis, other) in [(0, 1), (1, 0)] {
@@ -101,7 +118,8 @@ fn cross(edge: [u32; 2], view: &View, visibility: &Visibility, found: &mut Vec<C
             for after in first.max(1)..(last + 1).min(sizes[axis]) {
                 let (inner, outer) = if outward[axis] > 0.0 { (after - 1, after) } else { (after, after - 1) };
                 let [inside, outside] = [inner, outer].map(|at| at * strides[axis] + line as usize * strides[other]);
-                if visibility.triangles[outside] == NONE && visibility.triangles[inside] != NONE {
+                let is_empty = |pixel: usize| visibility.triangles[pixel] == NONE;
+                if !is_empty(inside) && (is_empty(outside) || hides(fraction, inside, outside)) {
                     found.push(Crossing { inside, outside, axis, edge, gap: (place - outer as f64).abs() as f32 });
                 }
             }
