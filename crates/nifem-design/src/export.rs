@@ -43,8 +43,9 @@ enum Staying {
 }
 
 impl Staying {
-    fn of(settings: &Settings) -> Self {
-        match settings {
+    fn of(problem: &Problem) -> Self {
+        match &problem.settings {
+            _ if problem.target.is_bound => Self::Kept,
             Settings { from_random: true, .. } => Self::Kept,
             Settings { vary_shape: false, .. } => Self::Everything,
             Settings { physics_weight: None, goals, .. } if !goals.is_lightening() => Self::Material,
@@ -66,8 +67,10 @@ pub(crate) fn export(problem: &Problem, parameters: &Parameters, cells: &[[u32; 
     if mesh.triangles.is_empty() {
         return Err(Error::Vanished);
     }
-    let staying = Staying::of(&problem.settings);
-    if staying != Staying::Kept || !problem.keep.is_empty() || !problem.avoid.is_empty() {
+    let staying = Staying::of(problem);
+    if let Some(settled) = problem.settled.as_ref().filter(|_| staying == Staying::Everything) {
+        mesh = settled.mesh.clone();
+    } else if staying != Staying::Kept || !problem.keep.is_empty() || !problem.avoid.is_empty() {
         mesh = protect(problem, mesh, staying)?;
     }
     let given = problem.physics.as_ref().map_or(&[][..], |physics| &physics.stiffness);

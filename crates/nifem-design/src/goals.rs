@@ -152,7 +152,7 @@ mod tests {
 
     #[test]
     fn growth_stops_at_the_first_goal_that_is_reached_in_truth() {
-        let schedule = Schedule { iterations: 100, physics_from: 0, travel: 1.0 };
+        let schedule = Schedule { iterations: 100, physics_from: 0, travel: 1.0, warming: 0.0 };
         let goals = Goals { max_volume: Some(2.0), max_displacement: Some(1.0), min_safety_factor: None };
         for (sag_at_first, volume_at_last) in [(4.0, 4_f64.cbrt()), (40.0, 2.0)] {
             let (mut gauge, mut volume) = (Gauge::default(), 1.0_f64);

@@ -40,18 +40,22 @@ pub(crate) struct Likeness {
     pub gradient: Parameters,
 }
 
+/// `photographed` is the loss against any photographs, with its gradient by the vertices.
 pub(crate) fn evaluate(
     target: &Target,
     design: &Design<'_>,
-    mesh: &Mesh,
+    surface @ ClosedMesh { mesh, .. }: ClosedMesh<'_>,
     pictures: &[&Picture],
+    photographed: Option<(f64, Vec<DVec3>)>,
     weights: Weights,
     canvases: &mut Vec<Canvas>,
 ) -> Likeness {
-    let (nodes, mut by_vertex) = (&target.nodes, vec![DVec3::ZERO; mesh.vertices.len()]);
-    let surface = ClosedMesh { mesh, neighbours: &design.cubes.neighbours() };
-    let unlikeness = images::compare(surface, pictures, nodes.grid, canvases, &mut by_vertex)
-        + straying(target, mesh, weights.reach, &mut by_vertex);
+    let (mut unlikeness, mut by_vertex) = photographed.unwrap_or_else(|| (0.0, vec![DVec3::ZERO; mesh.vertices.len()]));
+    let nodes = &target.nodes;
+    if !target.is_bound {
+        unlikeness += images::compare(surface, pictures, nodes.grid, canvases, &mut by_vertex)
+            + straying(target, mesh, weights.reach, &mut by_vertex);
+    }
 
     let _span = tracing::debug_span!("regularize").entered();
     let factors = Regularizers {

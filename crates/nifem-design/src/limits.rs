@@ -32,7 +32,7 @@ impl Limits {
     pub fn new(problem: &Problem) -> Self {
         let (target, model) = (&problem.target, problem.physics.as_ref().map(|physics| &physics.model));
         let (nodes, spacing) = (&target.nodes, target.nodes.grid.spacing);
-        let is_hollow = target.hollows();
+        let is_hollow = if target.is_bound { vec![false; nodes.len()] } else { target.hollows() };
         let of_node = |node: usize| {
             let (point, original) = (nodes.position(node), target.distance[node].clamp(-BAND, BAND));
             let nearest = |regions: &[Region]| {

@@ -2,18 +2,20 @@
 
 use nifem_elasticity::{Error as Refusal, Monitor, Recovery, Solution, von_mises};
 use nifem_geometry::{FlexiCubes, Mesh};
+use nifem_render::{ClosedMesh, SmoothNormals};
 
 use crate::images::Canvas;
 use crate::likeness::{self, Likeness, Weights};
-use crate::limits::{BAND, Limits};
-use crate::parameters::{Design, Parameters, realign};
+use crate::limits::Limits;
+use crate::parameters::{Design, realign};
+use crate::photos::{Easel, Exposure};
 use crate::physics::{self, Response, Setback, Trial};
 use crate::preconditioner::Preconditioner;
 use crate::problem::Problem;
 use crate::schedule::Schedule;
-use crate::state::{AllMoments, Frame, PhysicsRecord, Record, Setbacks, State};
+use crate::state::{Frame, PhysicsRecord, Record, Setbacks, State};
 use crate::tidy::Tidier;
-use crate::{Error, checkpoint, coupling};
+use crate::{Error, coupling};
 
 /// A design that moves farther than this share of its size is given a shorter time step.
 const FARTHEST: f64 = 0.2;
@@ -28,7 +30,8 @@ pub struct Optimizer {
     pub(crate) tidier: Tidier,
     pub(crate) preconditioner: Preconditioner,
     pub(crate) state: State,
-    canvases: Vec<Canvas>,
+    pub(crate) canvases: Vec<Canvas>,
+    pub(crate) easels: Vec<Easel>,
 }
 
 /// The losses of a design, and their gradients.
@@ -46,64 +49,14 @@ pub(crate) struct Evaluation {
 }
 
 impl Optimizer {
-    /// Starts a run.
-    pub fn new(problem: Problem) -> Self {
-        let (settings, nodes) = (&problem.settings, problem.target.nodes);
-        let (limits, preconditioner) =
-            (Limits::new(&problem), Preconditioner::new(nodes, settings.smoothing, settings.symmetry));
-        let values = if settings.from_random {
-            random_values(&preconditioner, nodes.len(), settings.seed)
-        } else {
-            problem.target.distance.iter().map(|distance| distance.clamp(-BAND, BAND)).collect()
-        };
-        let count = |wanted: bool| if wanted { nodes.len() } else { 0 };
-        let offsets = count(settings.flexicubes && (settings.from_random || settings.vary_shape));
-        let stiffness = count(settings.vary_stiffness);
-        let state = State {
-            parameters: Parameters {
-                values,
-                offsets: vec![glam::DVec3::ZERO; offsets],
-                weights: Vec::new(),
-                stiffness: vec![0.0; stiffness],
-            },
-            moments: AllMoments {
-                values: vec![Default::default(); nodes.len()],
-                offsets: vec![Default::default(); offsets],
-                weights: Vec::new(),
-                stiffness: vec![Default::default(); stiffness],
-            },
-            original_volume: problem.volume,
-            stiffness_penalty: settings.stiffness_penalty,
-            ..State::default()
-        };
-        let (schedule, tidier) = (Schedule::new(&problem), Tidier::new(&problem, &limits));
-        let mut optimizer = Self { problem, schedule, limits, tidier, preconditioner, state, canvases: Vec::new() };
-        optimizer.settle(!optimizer.problem.settings.from_random);
-        optimizer
-    }
-
-    /// The state, to go on from. The fingerprint stands for the problem.
-    pub fn checkpoint(&self, fingerprint: u32) -> Vec<u8> {
-        checkpoint::encode(&self.state, fingerprint)
-    }
-
-    /// Goes on from a checkpoint of the same problem, to end where an unbroken run would.
-    pub fn resume(&mut self, bytes: &[u8], fingerprint: u32) -> Result<(), Error> {
-        let state = checkpoint::decode(bytes, fingerprint)?;
-        let sizes = |state: &State| {
-            let (Parameters { values, offsets, stiffness, .. }, moments) = (&state.parameters, &state.moments);
-            [values.len(), offsets.len(), stiffness.len(), moments.values.len(), moments.offsets.len()]
-        };
-        if sizes(&state) != sizes(&self.state) || state.history.len() > self.schedule.iterations {
-            return Err(Error::OtherProblem);
-        }
-        self.state = state;
-        Ok(())
-    }
-
     /// The iterations that are done.
     pub fn iteration(&self) -> usize {
         self.state.history.len()
+    }
+
+    /// The number that there are to do.
+    pub fn iterations(&self) -> usize {
+        self.schedule.iterations
     }
 
     /// The first iteration that has the physics loss, or their number if none has.
@@ -134,7 +87,9 @@ impl Optimizer {
     /// Takes one step. After an error the run is still at the same iteration, and may be saved.
     pub fn step(&mut self, monitor: &(dyn Monitor + Sync)) -> Result<(), Error> {
         let _span = tracing::debug_span!("step").entered();
-        let Evaluation { cubes, volume, likeness, volume_slopes, response, frame } = self.evaluate(monitor)?;
+        let exposure = self.schedule.exposure(self.iteration());
+        let Evaluation { cubes, volume, likeness, volume_slopes, response, frame } =
+            self.evaluate(exposure, monitor)?;
         let response = response.map(|response| self.take_stock(response)).transpose()?.flatten();
         if self.iteration() + 1 >= self.schedule.physics_from {
             self.state.original_volume.get_or_insert(volume);
@@ -147,6 +102,9 @@ impl Optimizer {
         if let Some(response) = &response {
             self.grow_time_step(response);
             self.state.tilt.follow(&response.solution);
+        }
+        if let Some(appearance) = self.state.appearance.as_mut().filter(|_| likeness.is_some()) {
+            appearance.descend(&self.easels.iter().map(|easel| &easel.by_appearance).collect::<Vec<_>>(), &exposure);
         }
         let weight = likeness.map_or(0.0, |likeness| {
             self.move_shape(cubes.cells(), likeness.gradient, response.as_ref(), (volume, &volume_slopes))
@@ -168,11 +126,12 @@ impl Optimizer {
         tracing::info!(iteration = self.iteration(), ?record);
         self.state.history.push(record);
         self.state.frames.extend(frame);
+        self.refine(self.iteration(), true);
         Ok(())
     }
 
-    pub(crate) fn evaluate(&mut self, monitor: &(dyn Monitor + Sync)) -> Result<Evaluation, Error> {
-        let (iteration, Self { problem, schedule, state, canvases, .. }) = (self.iteration(), self);
+    pub(crate) fn evaluate(&mut self, exposure: Exposure, monitor: &(dyn Monitor + Sync)) -> Result<Evaluation, Error> {
+        let (iteration, Self { problem, schedule, state, canvases, easels, .. }) = (self.iteration(), self);
         let (target, settings, grid) = (&problem.target, &problem.settings, problem.target.grid());
         let cubes = FlexiCubes::new(grid, &state.parameters.values)?;
         if cubes.cells().is_empty() {
@@ -190,6 +149,8 @@ impl Optimizer {
 
         let physics = problem.physics.as_ref().filter(|_| iteration >= schedule.physics_from);
         let pictures = rng.choose_multiple(&target.pictures, settings.views_per_step);
+        let album = problem.album.as_deref().zip(state.appearance.as_ref());
+        let chosen = album.map(|(album, _)| rng.choose_multiple(&album.photographs, settings.views_per_step));
         let (is_free, edge_length) = (physics.is_none() || settings.vary_shape, settings.edge_length);
         let weights = Weights {
             reach: (settings.reach * target.size).max(1.0),
@@ -197,7 +158,19 @@ impl Optimizer {
             edge_length,
         };
         let looks = || {
-            let likeness = is_free.then(|| likeness::evaluate(target, &design, &mesh, &pictures, weights, canvases));
+            let likeness = is_free.then(|| {
+                let surface = ClosedMesh { mesh: &mesh, neighbours: &cubes.neighbours() };
+                let photographed = album.zip(chosen).map(|((album, appearance), chosen)| {
+                    album.compare(
+                        &chosen,
+                        (surface, &SmoothNormals::new(&mesh)),
+                        (appearance, &exposure),
+                        grid.spacing,
+                        easels,
+                    )
+                });
+                likeness::evaluate(target, &design, surface, &pictures, photographed, weights, canvases)
+            });
             let is_growing = is_free && physics.is_some();
             (likeness, if is_growing { likeness::volume_slopes(&design, &mesh, grid.spacing) } else { Vec::new() })
         };
@@ -251,14 +224,6 @@ impl Optimizer {
         state.ramp = (state.ramp + self.schedule.ramp_step() * if is_far { -1.0 } else { 1.0 }).clamp(0.0, 1.0);
         state.is_held_back = is_far || (state.is_held_back && state.ramp < 1.0);
     }
-}
-
-/// Blurred noise, of which a tenth is negative, as in FlexiCubes' own start.
-fn random_values(preconditioner: &Preconditioner, count: usize, seed: u64) -> Vec<f64> {
-    let mut rng = fastrand::Rng::with_seed(!seed);
-    let noise = preconditioner.scalars(&(0..count).map(|_| rng.f64() - 0.5).collect::<Vec<_>>());
-    let deviation = (noise.iter().map(|value| value * value).sum::<f64>() / count as f64).sqrt();
-    noise.iter().map(|value| 0.5 * (value / deviation + 1.28)).collect()
 }
 
 fn frame(iteration: usize, mesh: &Mesh, grid: nifem_geometry::Grid, solution: Option<&Solution>) -> Frame {

@@ -1,14 +1,22 @@
 //! What is to be designed, and how. Everything is in SI units unless it says cells.
 
+use std::sync::Arc;
+
 use nifem_elasticity::Model;
 use nifem_geometry::{Region, Shape};
 
-use crate::Target;
+use crate::{Album, Settled, Target};
 
 /// A whole optimisation or reconstruction.
 pub struct Problem {
     /// What the design should look like.
     pub target: Target,
+    /// The same on a finer grid, to move to in the course of fitting photographs.
+    pub finer: Option<Target>,
+    /// Photographs that it should match, in colour too.
+    pub album: Option<Arc<Album>>,
+    /// What they alone gave, if the target is that.
+    pub settled: Option<Settled>,
     /// The shape itself, if it is known. A reconstruction uses it only within `keep`.
     pub original: Option<Shape>,
     /// The original's volume, which `max_volume` is a multiple of. Without it, that of the plain fit is taken.
@@ -23,6 +31,26 @@ pub struct Problem {
     pub physics: Option<Physics>,
     /// How to go about it.
     pub settings: Settings,
+}
+
+impl Problem {
+    /// Only to fit a target.
+    pub fn new(target: Target, settings: Settings) -> Self {
+        let (keep, avoid, walls) = Default::default();
+        Self {
+            target,
+            finer: None,
+            album: None,
+            settled: None,
+            original: None,
+            volume: None,
+            keep,
+            avoid,
+            walls,
+            physics: None,
+            settings,
+        }
+    }
 }
 
 /// The simulation inside the loop, and its loss.

@@ -11,6 +11,8 @@ const LEAST_CARVING: usize = 8;
 const RAMP_SHARE: f64 = 0.1;
 /// The size of a step while fitting, in cells.
 const FIT_RATE: f64 = 0.15;
+/// With photographs, the share of the fit that those steps take to reach their size.
+const WARMING: f64 = 0.12;
 /// How far a surface may travel to reinforce a part, and to thin one.
 const TRAVEL: [f64; 2] = [40.0, 8.0];
 /// The weight on sign changes at first, and from the middle of the fit.
@@ -26,10 +28,12 @@ pub(crate) struct Schedule {
     pub physics_from: usize,
     /// The size of all steps with the physics loss together, in cells.
     pub travel: f64,
+    /// The share of the fit over which the surface comes up to speed, while an appearance is found for it.
+    pub warming: f64,
 }
 
 /// One until `from`, then falling along a cosine to `last` at 1.
-fn fading(share: f64, from: f64, last: f64) -> f64 {
+pub(crate) fn fading(share: f64, from: f64, last: f64) -> f64 {
     let angle = std::f64::consts::PI * ((share - from) / (1.0 - from)).clamp(0.0, 1.0);
     last + (1.0 - last) * 0.5 * (1.0 + angle.cos())
 }
@@ -40,9 +44,10 @@ impl Schedule {
         let physics_from = match (&problem.physics, problem.settings.from_random) {
             (None, _) => iterations,
             (Some(_), true) => (FIT_SHARE * iterations as f64).ceil() as usize,
-            (Some(_), false) => 0,
+            (Some(_), false) => problem.settled.as_ref().map_or(0, |settled| settled.steps),
         };
-        Self { iterations, physics_from, travel: TRAVEL[usize::from(problem.settings.goals.is_lightening())] }
+        let warming = if problem.album.is_some() { WARMING } else { 0.0 };
+        Self { iterations, physics_from, travel: TRAVEL[usize::from(problem.settings.goals.is_lightening())], warming }
     }
 
     pub fn physics_steps(&self) -> f64 {
@@ -60,7 +65,8 @@ impl Schedule {
     /// The size of a step of the values, in cells. A short run must move faster.
     pub fn rate(&self, iteration: usize) -> f64 {
         if iteration < self.physics_from {
-            FIT_RATE * fading(self.share(iteration), 0.3, 0.05)
+            let warmth = ((iteration + 1) as f64 / (self.warming * self.physics_from as f64)).min(1.0);
+            warmth * warmth * FIT_RATE * fading(self.share(iteration), 0.3, 0.05)
         } else {
             (self.travel / self.physics_steps()).clamp(0.08, 0.4) * fading(self.share(iteration), 0.5, 0.05)
         }

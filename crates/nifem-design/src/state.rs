@@ -1,11 +1,12 @@
 //! All that a run carries from one iteration to the next, and so all that a checkpoint holds.
 
-use glam::Vec3;
+use glam::{DVec3, Vec3};
 use serde::{Deserialize, Serialize};
 
 use crate::adam::{Moments, PairMoments};
 use crate::goals::{Drift, Gauge, Verdict};
 use crate::parameters::Parameters;
+use crate::photos::Appearance;
 use crate::physics::Scales;
 use crate::tilt::Tilt;
 use crate::warm::WarmStart;
@@ -36,6 +37,12 @@ pub(crate) struct State {
     /// One record for each iteration that is done.
     pub history: Vec<Record>,
     pub frames: Vec<Frame>,
+    /// Only with photographs.
+    #[serde(default)]
+    pub appearance: Option<Appearance>,
+    /// The vertices, triangles and steps of the problem's settled shape, which it takes to set that problem again.
+    #[serde(default)]
+    pub settled: Option<(Vec<DVec3>, Vec<[u32; 3]>, usize)>,
 }
 
 /// Laid out like [`Parameters`].

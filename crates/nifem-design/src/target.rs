@@ -24,6 +24,8 @@ pub struct Target {
     pub(crate) thin: Vec<bool>,
     /// The length of its longest side, in cells.
     pub(crate) size: f64,
+    /// Whether it is only a hull that the shape lies within.
+    pub(crate) is_bound: bool,
 }
 
 impl Target {
@@ -70,9 +72,14 @@ impl Target {
             }
         }
         values.iter_mut().zip(&thin).filter(|(_, thin)| **thin).for_each(|(value, _)| *value = value.min(-0.15));
-        let solid = (0..nodes.len()).filter(|&node| values[node] < 0.0).map(|node| nodes.position(node));
+        Self { pictures, thin, is_bound: false, ..Self::bound(nodes, complete(&nodes, &values, BAND)) }
+    }
+
+    /// Knows only that the shape lies within these distances.
+    pub(crate) fn bound(nodes: Nodes, distance: Vec<f64>) -> Self {
+        let solid = (0..nodes.len()).filter(|&node| distance[node] < 0.0).map(|node| nodes.position(node));
         let size = (Aabb::around(solid).size().max_element() / nodes.grid.spacing).max(0.0) + 1.0;
-        Self { nodes, pictures, distance: complete(&nodes, &values, BAND), thin, size }
+        Self { nodes, pictures: Vec::new(), distance, thin: vec![false; nodes.len()], size, is_bound: true }
     }
 
     /// The share of it whose mirror image across the middle of an axis lies more than a cell outside it.

@@ -45,17 +45,8 @@ fn problem_of(solids: &[(Op, Solid)], settings: Settings) -> Problem {
         typical: [None; 2],
         power: 8.0,
     };
-    let (volume, none) = (Some(surface.signed_volume()), Vec::new);
-    Problem {
-        target,
-        original: Some(shape),
-        volume,
-        keep: none(),
-        avoid: none(),
-        walls: none(),
-        physics: Some(physics),
-        settings,
-    }
+    let volume = Some(surface.signed_volume());
+    Problem { original: Some(shape), volume, physics: Some(physics), ..Problem::new(target, settings) }
 }
 
 const ROD: (Op, Solid) =
@@ -69,7 +60,7 @@ fn advance(optimizer: &mut Optimizer, steps: usize) {
     (0..steps).for_each(|_| optimizer.step(&()).unwrap());
 }
 
-fn flat(parameters: &mut Parameters, part: usize) -> Vec<&mut f64> {
+pub(crate) fn flat(parameters: &mut Parameters, part: usize) -> Vec<&mut f64> {
     match part {
         0 => parameters.values.iter_mut().collect(),
         1 => parameters.offsets.iter_mut().flat_map(|offset| offset.as_mut()).collect(),
@@ -81,7 +72,7 @@ fn flat(parameters: &mut Parameters, part: usize) -> Vec<&mut f64> {
 /// The total loss, and the gradient of its physics alone and of the whole by the parameters.
 fn total(optimizer: &mut Optimizer) -> (f64, [Parameters; 2]) {
     const WEIGHT: f64 = 300.0;
-    let evaluation = optimizer.evaluate(&()).unwrap();
+    let evaluation = optimizer.evaluate(optimizer.schedule.exposure(0), &()).unwrap();
     let (likeness, Ok(response)) = (evaluation.likeness.unwrap(), evaluation.response.unwrap()) else {
         panic!("unsolved")
     };

@@ -8,6 +8,8 @@ use crate::problem::Problem;
 
 /// A piece is a floater unless it holds this many of the target's nodes.
 const LEAST_PIECE: usize = 4;
+/// Within a hull, whose nodes say less, it must hold this share of them.
+const LEAST_SHARE: f64 = 0.003;
 /// The most empty nodes that a bridge may cross.
 const LONGEST_BRIDGE: usize = 3;
 /// A support or the ground holds the nodes within this many cells.
@@ -17,6 +19,7 @@ const HOLD: f64 = 1.25;
 pub(crate) struct Tidier {
     nodes: Nodes,
     is_target: Vec<bool>,
+    least_piece: usize,
     /// Empty if nothing needs to be held.
     is_held: Vec<bool>,
     /// Nodes that are empty by right: the border, and what the limits keep hollow.
@@ -37,7 +40,9 @@ impl Tidier {
                     || model.ground.is_some_and(|ground| (point - ground.point).dot(ground.normal) < reach)
             })
         });
-        Self { nodes, voids: (0..nodes.len()).filter(is_void).chain([0]).collect(), is_target, is_held }
+        let share = if problem.target.is_bound { LEAST_SHARE } else { 0.0 };
+        let least_piece = LEAST_PIECE.max((share * is_target.iter().filter(|&&own| own).count() as f64) as usize);
+        Self { nodes, voids: (0..nodes.len()).filter(is_void).chain([0]).collect(), is_target, least_piece, is_held }
     }
 
     /// Returns how many bridges it built, and the nodes of the pieces that are still loose.
@@ -50,7 +55,7 @@ impl Tidier {
                 continue;
             }
             let piece = self.nodes.flood(&[seed], &mut marked, |node| values[node] < 0.0);
-            if piece.iter().filter(|&&node| self.is_target[node]).count() < LEAST_PIECE {
+            if piece.iter().filter(|&&node| self.is_target[node]).count() < self.least_piece {
                 piece.iter().for_each(|&node| values[node] = (-values[node]).max(2.0 * FIRM));
             } else if self.is_held.is_empty() || piece.iter().any(|&node| self.is_held[node]) {
                 piece.iter().for_each(|&node| is_standing[node] = true);

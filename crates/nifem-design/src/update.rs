@@ -49,7 +49,7 @@ impl Optimizer {
         }
         let is_faired = iteration >= self.schedule.physics_from && settings.smoothing > 0.0;
         let fairing = is_faired.then(|| Fairing::new(&self.problem.target, &self.state.parameters.values));
-        if let Some(share) = self.schedule.carving(iteration).filter(|_| settings.carving) {
+        if let Some(share) = self.schedule.carving(iteration).filter(|_| settings.carving && settings.from_random) {
             // Offsets and weights wait: fitted to noise, they would take long to unlearn it.
             let pairs = self.state.parameters.values.iter_mut().zip(&self.problem.target.distance);
             pairs.for_each(|(value, distance)| *value += share * (distance.clamp(-BAND, BAND) - *value));

@@ -14,13 +14,19 @@ pub struct Picture {
     pub(crate) seen: Snapshot,
 }
 
-/// Cameras spread evenly over a sphere, each framing a box. Another `twist`, from 0 to 1, gives other directions.
-pub fn orbit(frame: Aabb, count: usize, size: usize, twist: f64) -> Vec<View> {
+/// Directions spread evenly over a sphere, from +z down. `twist` turns them about z, by a whole turn at 1.
+pub(crate) fn spiral(count: usize, twist: f64) -> impl Iterator<Item = DVec3> {
     let golden_angle = std::f64::consts::PI * (3.0 - 5_f64.sqrt());
-    let view = |index: usize| {
+    (0..count).map(move |index| {
         let height = 1.0 - (2 * index + 1) as f64 / count as f64;
         let around = DVec2::from_angle(index as f64 * golden_angle + twist * std::f64::consts::TAU);
-        let direction = ((1.0 - height * height).sqrt() * around).extend(height);
+        ((1.0 - height * height).sqrt() * around).extend(height)
+    })
+}
+
+/// Cameras spread evenly over a sphere, each framing a box. Another `twist`, from 0 to 1, gives other directions.
+pub fn orbit(frame: Aabb, count: usize, size: usize, twist: f64) -> Vec<View> {
+    let view = |(index, direction): (usize, DVec3)| {
         // Rolling each camera keeps the edges of a part from lining up with the pixels of all of them.
         let up = glam::DQuat::from_axis_angle(direction, index as f64) * direction.any_orthonormal_vector();
         let eye = frame.center() + DISTANCE * frame.size().length() * direction;
@@ -29,7 +35,7 @@ pub fn orbit(frame: Aabb, count: usize, size: usize, twist: f64) -> Vec<View> {
             Camera::looking_at(eye, frame.center(), up).framing(corners, DVec2::ZERO, DVec2::splat(size as f64));
         View { camera, width: size, height: size }
     };
-    (0..count).map(view).collect()
+    spiral(count, twist).enumerate().map(view).collect()
 }
 
 /// Renders any triangles from some views.

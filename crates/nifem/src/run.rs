@@ -202,7 +202,7 @@ fn summarize(setup: &Setup<'_>, skin: &Skin, solved: &Solved, fields: &Fields) -
 impl Scene {
     /// The direction that is up in a picture; zero if nothing says.
     pub(crate) fn up(&self) -> DVec3 {
-        self.ground.as_ref().map_or(-self.gravity, |ground| ground.plane.normal)
+        self.ground.as_ref().map_or((-self.gravity).normalize_or(self.upright), |ground| ground.plane.normal)
     }
 
     /// The supports' names, then the ground's.

@@ -49,6 +49,9 @@ pub(crate) fn load_base(scene: &Scene) -> Result<Option<Base>, SceneError> {
 
 pub(crate) fn make_shape(scene: &Scene, base: Option<Base>) -> Result<Shape, SceneError> {
     let spec = &scene.shape;
+    if base.is_none() && spec.is_missing() {
+        return Err(spec.place.error("`shape` is missing; only `reconstruct` makes one from photographs"));
+    }
     let shape =
         Shape::new(base, spec.thicken, spec.solids.clone()).map_err(|error| spec.place.error(error.to_string()))?;
     let size = shape.bounds().size().max_element();

@@ -6,7 +6,7 @@ use std::fmt;
 use serde::Serialize;
 
 use crate::quantity::{number, percent, scalar_in, vector_in};
-use crate::{DesignSummary, Scene};
+use crate::{DesignSummary, Scene, TestViewSummary};
 
 /// What a run found, in SI units. It serialises to `summary.json`, and displays as text for a person.
 ///
@@ -71,6 +71,9 @@ pub struct Summary {
     /// With them, the simulation of the original.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub before: Option<Box<Summary>>,
+    /// Only from photographs.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub test_views: Option<TestViewSummary>,
     /// Reasons not to trust the numbers.
     pub warnings: Vec<String>,
     /// The `total` time, and that of each phase. The phases may change between versions.
@@ -210,6 +213,7 @@ impl Summary {
             verify: None,
             design: None,
             before: None,
+            test_views: None,
             warnings: Vec::new(),
             seconds: BTreeMap::new(),
             peak_text: String::new(),
@@ -293,6 +297,7 @@ impl Summary {
         }));
         rows.extend(verify.map(|verify| ("Verified against".into(), format!("resolution {}", verify.resolution))));
         rows.extend(self.design.iter().flat_map(|design| design.rows(self.before.as_deref())));
+        rows.extend(self.test_views.iter().map(|views| ("Views not fitted".into(), views.describe())));
         rows
     }
 }

@@ -2,7 +2,7 @@
 
 use super::original::Original;
 use crate::quantity::{number, percent, scalar_in};
-use crate::{Scene, Summary};
+use crate::{Scene, Summary, TestViewSummary};
 
 /// With less of its silhouette than this, a result is no longer plainly the original.
 const LEAST_COVERAGE: f64 = 0.95;
@@ -11,9 +11,12 @@ const MOST_SKIPPED: f64 = 0.1;
 /// A figure is notably worse from this ratio on.
 const WORSE: f64 = 1.1;
 
-pub(super) fn of_result(scene: &Scene, original: &Original, summary: &Summary) -> Vec<String> {
+pub(super) fn of_result(scene: &Scene, original: &Original, summary: &Summary, is_photographed: bool) -> Vec<String> {
     let (Some(design), Some(before)) = (&summary.design, &summary.before) else { return Vec::new() };
     let mut warnings = Vec::new();
+    warnings.extend(summary.test_views.as_ref().and_then(TestViewSummary::caution));
+    // What photographs alone give has holes and pieces that nobody asked for.
+    let is_topology_meant = !original.is_sheet && !is_photographed;
     if design.iterations == 0 {
         warnings.push("the original already meets the goals, and was left as it is".to_owned());
     }
@@ -27,13 +30,13 @@ pub(super) fn of_result(scene: &Scene, original: &Original, summary: &Summary) -
             percent(design.silhouette_coverage)
         ));
     }
-    if !original.is_sheet && design.genus < original.genus {
+    if is_topology_meant && design.genus < original.genus {
         let (old, new) = (original.genus, design.genus);
         warnings.push(format!(
             "the original has {old} holes through it and the result {new}; `optimize.keep` or `avoid` holds one open"
         ));
     }
-    if !original.is_sheet && design.pieces < original.pieces {
+    if is_topology_meant && design.pieces < original.pieces {
         let (old, new) = (original.pieces, design.pieces);
         warnings
             .push(format!("the original's {old} separate pieces have become {new}; `optimize.avoid` holds a gap open"));

@@ -46,6 +46,30 @@ impl Trial {
         Self::new(scene, options, (&original.shape, original.volume), is_finding, None)
     }
 
+    /// A visual hull is not worth solving, but it shows at once whether the scene's regions miss the object.
+    pub(super) fn of_hull(scene: &Scene, options: &Options, hull: &Original) -> Result<Self, Error> {
+        if scene.has_physics() {
+            let (options, scene) = (options.silent(), &Scene { forgives_probes: true, ..scene.clone() });
+            match Setup::unless_refused(&Job::new(&options), scene, &hull.shape, scene.resolution(), Precision::Single)?
+            {
+                Ok(_) | Err(Refusal::LoadOnLoosePiece { .. }) => {}
+                Err(refusal) => return Err(diagnosis::explain(scene, &hull.shape, refusal)),
+            }
+        }
+        Self::unsolved(scene, (&hull.shape, hull.volume), None)
+    }
+
+    fn unsolved(scene: &Scene, (shape, volume): (&Shape, f64), failure: Option<String>) -> Result<Self, Error> {
+        let summary = Summary::unsolved(scene, volume, scene.grid_at(shape, scene.resolution())?.spacing, failure);
+        Ok(Self {
+            summary,
+            whole_volume: volume,
+            surface: Mesh::default(),
+            displacement: Vec::new(),
+            von_mises: Vec::new(),
+        })
+    }
+
     /// Also writes the simulation's files.
     pub(super) fn of_result(
         scene: &Scene,
@@ -84,17 +108,7 @@ impl Trial {
     ) -> Result<Self, Error> {
         let options = options.silent();
         let job = Job::new(&options);
-        let unsolved = |failure: Option<String>| -> Result<Self, Error> {
-            let spacing = scene.grid_at(shape, scene.resolution())?.spacing;
-            let summary = Summary::unsolved(scene, volume, spacing, failure);
-            Ok(Self {
-                summary,
-                whole_volume: volume,
-                surface: Mesh::default(),
-                displacement: Vec::new(),
-                von_mises: Vec::new(),
-            })
-        };
+        let unsolved = |failure| Self::unsolved(scene, (shape, volume), failure);
         if !scene.has_physics() {
             return unsolved(None);
         }

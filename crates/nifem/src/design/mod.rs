@@ -3,24 +3,30 @@
 mod cautions;
 mod fresh;
 mod original;
+mod photographs;
 mod problem;
 mod progress;
 mod report;
 mod resume;
+mod stage;
 
-use nifem_design::{Export, Optimizer, Verdict};
-use nifem_geometry::Mesh;
+use nifem_design::{Export, Problem, Settled};
+use nifem_geometry::{Base, Mesh};
 
 use crate::options::{Job, Options};
 use crate::output::{DesignFiles, Folder};
 use crate::run::{Results, on_threads};
-use crate::solve::Watcher;
-use crate::{Error, Scene};
+use crate::scene::PhotosSpec;
+use crate::setup::load_base;
+use crate::{Error, Scene, Summary};
 pub(crate) use fresh::Trial;
 use original::Original;
+use photographs::Shoot;
+pub use photographs::TestViewSummary;
 use progress::Clock;
 pub use report::{DesignSummary, GoalSummary, SetbackSummary};
 use resume::Checkpoints;
+use stage::Stage;
 
 /// Changes a scene's shape, its stiffness or both, so that it carries its loads and stays close to what it was.
 ///
@@ -30,44 +36,10 @@ pub fn optimize(scene: &Scene, options: &Options) -> Result<Results, Error> {
     on_threads(options, || run(scene, options, false))
 }
 
-/// Recovers a shape from pictures of it, starting from noise. If anything acts on it, it is also made to bear that.
+/// Recovers a shape from the photographs that `views.path` names, or else from pictures that it renders of the scene's
+/// shape. If anything acts on the shape, it is also made to bear that.
 pub fn reconstruct(scene: &Scene, options: &Options) -> Result<Results, Error> {
     on_threads(options, || run(scene, options, true))
-}
-
-/// What ends the loop.
-enum Halt {
-    Design(nifem_design::Error),
-    Other(Error),
-}
-
-impl From<nifem_design::Error> for Halt {
-    fn from(error: nifem_design::Error) -> Self {
-        Self::Design(error)
-    }
-}
-
-impl Halt {
-    fn explain(self, scene: &Scene, original: &Original) -> Error {
-        match self {
-            Self::Design(nifem_design::Error::Solver(refusal)) => {
-                crate::diagnosis::explain(scene, &original.shape, refusal)
-            }
-            Self::Design(nifem_design::Error::Infeasible(refusal)) => {
-                let cause = crate::diagnosis::explain(scene, &original.shape, refusal);
-                let (place, why) = match scene.optimize.avoid.first() {
-                    Some((_, place)) => (place, "once `avoid` is taken out of the shape"),
-                    None => (&scene.grid.place, "on the grid that the design is made on"),
-                };
-                place.error(format!("{why}, nothing can carry the loads: {cause}")).into()
-            }
-            Self::Design(error) => {
-                let advice = "check `optimize.avoid` and `grid.bounds`, or raise `grid.resolution`";
-                scene.shape.place.error(format!("{error}; {advice}")).into()
-            }
-            Self::Other(error) => error,
-        }
-    }
 }
 
 /// So that a picture shows sheets and flipped faces too.
@@ -80,59 +52,106 @@ fn two_sided(mesh: &Mesh) -> Mesh {
 fn run(scene: &Scene, options: &Options, from_pictures: bool) -> Result<Results, Error> {
     let job = Job::new(options);
     problem::check(scene, options, from_pictures)?;
-    options.report("Reading the shape", 0.0);
-    let original = job.phase("geometry", || Original::load(scene))?;
-    let scene = &Scene { frame: Some(original.shape.bounds()), ..scene.clone() };
-    let mut checkpoints = Checkpoints::open(scene, options, from_pictures)?;
-    let grid = problem::grid(scene, &original)?;
-
-    options.report("Simulating the original", 0.0);
-    let before = job.phase("before", || Trial::of_original(scene, options, &original))?;
-    options.report("Rendering the target", 0.0);
-    let problem = job.phase("views", || problem::problem(scene, &original, grid, &before, from_pictures))?;
-    let iterations = problem.settings.iterations;
-    let mut optimizer = Optimizer::new(problem);
-    optimizer.preflight().map_err(|error| Halt::from(error).explain(scene, &original))?;
-    checkpoints.restore(&mut optimizer)?;
-
-    let mut judge = |export: &Export| -> Result<Verdict, Halt> {
-        job.phase("review", || Trial::verdict(scene, options, export)).map_err(Halt::Other)
-    };
-    let watcher = Watcher { options, tolerance: None };
-    let mut clock = Clock::new(iterations, optimizer.physics_from());
-    while optimizer.iteration() < iterations {
-        clock.report(options, &optimizer);
-        let advanced = optimizer.review(&mut judge).and_then(|()| {
-            job.phase("optimize", || Ok(optimizer.step(&watcher))).map_err(Halt::Other)?.map_err(Halt::from)
-        });
-        let advanced = advanced.map_err(|halt| halt.explain(scene, &original));
-        if advanced.is_err() || checkpoints.is_due() || optimizer.iteration() == iterations {
-            job.phase_regardless("checkpoint", || checkpoints.save(&optimizer))?;
-        }
-        advanced?;
+    if let Some(spec) = scene.views.photos.as_ref().filter(|_| from_pictures) {
+        return from_photographs(&job, scene, spec);
     }
-    options.report("Checking the goals", 1.0);
-    let (export, iteration) = optimizer.finish(&mut judge).map_err(|halt| halt.explain(scene, &original))?;
+    options.report("Reading the shape", 0.0);
+    let original = job.phase("geometry", || Original::new(scene, load_base(scene)?))?;
+    let mut checkpoints = Checkpoints::open(scene, options, &[u8::from(from_pictures)])?;
+    let mut stage = prepare(&job, scene, original, from_pictures, |problem| problem)?;
+    let mut clock = Clock::new(stage.optimizer.iterations(), stage.optimizer.physics_from());
+    let result = stage.run(&job, &mut checkpoints, &mut clock)?;
+    conclude(&job, stage, result, None).inspect(|_| checkpoints.remove())
+}
+
+/// Simulates an original, and sets the problem of staying like it while bearing the scene's loads.
+fn prepare(
+    job: &Job<'_>,
+    scene: &Scene,
+    original: Original,
+    from_pictures: bool,
+    amend: impl FnOnce(Problem) -> Problem,
+) -> Result<Stage, Error> {
+    let scene = Scene { frame: Some(original.shape.bounds()), ..scene.clone() };
+    let grid = problem::grid(&scene, &original)?;
+    job.options.report("Simulating the original", 0.0);
+    let before = job.phase("before", || Trial::of_original(&scene, job.options, &original))?;
+    job.options.report("Rendering the target", 0.0);
+    let problem = job.phase("views", || problem::problem(&scene, &original, grid, &before, from_pictures))?;
+    Stage::new(scene, original, before, amend(problem))
+}
+
+/// The photographs alone settle the shape. With physics, that shape is then the original, and they go on being fitted.
+fn from_photographs(job: &Job<'_>, scene: &Scene, spec: &PhotosSpec) -> Result<Results, Error> {
+    job.options.report("Reading the photographs", 0.0);
+    let (shoot, scene) = job.phase("views", || Ok(Shoot::load(scene, spec)?))?;
+    let mut checkpoints = Checkpoints::open(&scene, job.options, &shoot.photos.fingerprint().to_le_bytes())?;
+    let of_mesh = |mesh: &Mesh| job.phase("geometry", || Original::new(&scene, Some(Base::Mesh(mesh.clone()))));
+    let (settled, fit) = match checkpoints.settled()? {
+        Some(settled) => (settled, None),
+        None => {
+            let hull = of_mesh(&shoot.photos.survey.hull)?;
+            let before = job.phase("before", || Trial::of_hull(&scene, job.options, &hull))?;
+            let problem = job.phase("views", || Ok(shoot.problem(&scene, &hull)?))?;
+            let mut stage = Stage::new(scene.clone(), hull, before, problem)?;
+            let mut clock = Clock::new(scene.iterations(true).max(1), stage.optimizer.iterations());
+            let result = stage.run(job, &mut checkpoints, &mut clock)?;
+            if !scene.has_physics() {
+                return conclude(job, stage, result, Some(&shoot)).inspect(|_| checkpoints.remove());
+            }
+            (Settled { mesh: result.0.mesh, steps: result.1 }, Some(stage.optimizer))
+        }
+    };
+    let mut stage = prepare(job, &scene, of_mesh(&settled.mesh)?, false, |mut problem| {
+        let settings = &mut problem.settings;
+        settings.iterations = if settings.iterations == 0 { settled.steps } else { scene.iterations(true) };
+        Problem { album: Some(shoot.album.clone()), settled: Some(settled), ..problem }
+    })?;
+    fit.into_iter().for_each(|fit| stage.optimizer.follow(fit));
+    let mut clock = Clock::new(stage.optimizer.iterations(), stage.optimizer.physics_from());
+    let result = stage.run(job, &mut checkpoints, &mut clock)?;
+    conclude(job, stage, result, Some(&shoot)).inspect(|_| checkpoints.remove())
+}
+
+/// Simulates the result afresh, and writes everything.
+fn conclude(
+    job: &Job<'_>,
+    stage: Stage,
+    (export, iteration): (Export, usize),
+    shoot: Option<&Shoot>,
+) -> Result<Results, Error> {
+    let (Stage { scene, original, before, mut optimizer }, options) = (stage, job.options);
+    let advance = |share| {
+        options.report("Painting the result", share);
+        if options.cancel.is_cancelled() { Err(Error::Cancelled) } else { Ok(()) }
+    };
+    let textured = job.phase("paint", || optimizer.paint(&export.mesh, advance))?;
+    let photographed = shoot.zip(textured.as_ref());
 
     options.report("Simulating the result", 1.0);
     let mut folder = options.output.as_deref().map(Folder::create).transpose()?;
-    let after = job.phase("after", || Trial::of_result(scene, options, &export, folder.as_mut()))?;
-    let coverage = job.phase("views", || Ok(original.coverage_by(&export.mesh)))?;
-    let mut summary = report::summarize(scene, &optimizer, (&export, iteration), [&before, &after], coverage);
-    summary.warnings.extend(cautions::of_result(scene, &original, &summary));
+    let after = job.phase("after", || Trial::of_result(&scene, options, &export, folder.as_mut()))?;
+    let (test_views, coverage) = job.phase("views", || {
+        Ok(photographed
+            .map_or_else(|| (None, original.coverage_by(&export.mesh)), |(shoot, textured)| shoot.score(textured)))
+    })?;
+    let summary = report::summarize(&scene, &optimizer, (&export, iteration), [&before, &after], coverage);
+    let mut summary = Summary { test_views, ..summary };
+    summary.warnings.extend(shoot.iter().flat_map(|shoot| shoot.photos.warnings.clone()));
+    summary.warnings.extend(cautions::of_result(&scene, &original, &summary, shoot.is_some()));
     if let Some(folder) = &mut folder {
         options.report("Writing results", 1.0);
         let files = DesignFiles {
-            scene,
+            scene: &scene,
             optimizer: &optimizer,
             export: &export,
             original: &two_sided(&original.surface),
             trials: [&before, &after],
+            photographed: photographed.map(|(shoot, textured)| (&shoot.photos, textured)),
         };
         job.phase("output", || folder.write_design(&files))?;
     }
     summary.seconds = job.seconds();
     folder.map_or(Ok(()), |folder| folder.finish(&summary))?;
-    checkpoints.remove();
     Ok(Results { summary })
 }

@@ -1,9 +1,9 @@
-//! The scene's own shape, as something to look at and to measure against.
+//! The shape that a design starts from, as something to look at and to measure against.
 
 use nifem_design::{orbit, photograph};
 use nifem_geometry::{Base, CutGrid, Mesh, Region, Shape, Surface};
 
-use crate::setup::{load_base, make_shape};
+use crate::setup::make_shape;
 use crate::{Error, Scene, diagnosis};
 
 /// The samples along a cell's edge that its surface is drawn from.
@@ -25,8 +25,8 @@ pub(super) struct Original {
 }
 
 impl Original {
-    pub fn load(scene: &Scene) -> Result<Self, Error> {
-        let (base, spec) = (load_base(scene)?, &scene.shape);
+    pub fn new(scene: &Scene, base: Option<Base>) -> Result<Self, Error> {
+        let spec = &scene.shape;
         // A mesh's own triangles show sheets and sharp edges that sampling would lose.
         let plain = match &base {
             Some(Base::Mesh(mesh)) if spec.thicken == 0.0 && spec.solids.solids.is_empty() => Some(mesh.clone()),

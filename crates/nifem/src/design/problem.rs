@@ -30,8 +30,12 @@ impl Scene {
         self.supports.iter().any(|support| support.displacement != DVec3::ZERO)
     }
 
+    pub(super) fn iterations(&self, from_pictures: bool) -> usize {
+        self.optimize.iterations.unwrap_or(if from_pictures { 1000 } else { Settings::default().iterations })
+    }
+
     fn picture_size(&self) -> usize {
-        self.views.size.unwrap_or((4 * self.resolution()).clamp(64, 512))
+        self.views.size.filter(|_| self.views.photos.is_none()).unwrap_or((4 * self.resolution()).clamp(64, 512))
     }
 }
 
@@ -57,7 +61,7 @@ pub(super) fn check(scene: &Scene, options: &Options, from_pictures: bool) -> Re
 
 /// The scene's grid, with room round the shape, and centred on it across each plane of symmetry.
 pub(super) fn grid(scene: &Scene, original: &Original) -> Result<Grid, SceneError> {
-    let (mut grid, seen) = (*original.sampled.grid(), original.surface.bounds());
+    let (grid, seen) = (*original.sampled.grid(), original.surface.bounds());
     let is_tight = grid.bounds().union(seen.grown(grid.spacing)) != grid.bounds();
     let room = match scene.grid.bounds {
         Some(_) => usize::from(is_tight),
@@ -66,21 +70,62 @@ pub(super) fn grid(scene: &Scene, original: &Original) -> Result<Grid, SceneErro
         }
         None => 2,
     };
-    (grid.origin, grid.cells) = (grid.origin - room as f64 * grid.spacing, grid.cells.map(|cells| cells + 2 * room));
+    let mut grid = widened(grid, room);
     let off_centre = original.shape.bounds().center() - grid.bounds().center();
     grid.origin += DVec3::select(scene.optimize.settings.symmetry.into(), off_centre, DVec3::ZERO);
+    let pixels = scene.picture_size().pow(2) * (20 * scene.views.count + 150 * scene.views.per_step);
+    check_memory(scene, grid, pixels as f64, "`grid.resolution`").map(|()| grid)
+}
 
+pub(super) fn widened(grid: Grid, cells: usize) -> Grid {
+    Grid { origin: grid.origin - cells as f64 * grid.spacing, cells: grid.cells.map(|own| own + 2 * cells), ..grid }
+}
+
+/// Takes the bytes that the pictures need, and the key that sets the grid.
+pub(super) fn check_memory(scene: &Scene, grid: Grid, pictures: f64, key: &str) -> Result<(), SceneError> {
     let nodes = grid.cells.iter().map(|&cells| cells as f64 + 1.0).product::<f64>();
-    let pixels = scene.picture_size().pow(2) as f64;
-    let needed = 700.0 * nodes + pixels * (20 * scene.views.count + 150 * scene.views.per_step) as f64;
+    let needed = 700.0 * nodes + pictures;
     if needed > available_memory() || nodes > f64::from(u32::MAX) {
         let [needed, available] = [needed, available_memory()].map(|bytes| number(bytes / 1e9));
         return Err(scene.grid.place.error(format!(
             "the design and its pictures need about {needed} GB of memory, and {available} GB are available; \
-             lower `grid.resolution`, `views.size` or `views.count`"
+             lower {key}, `views.size` or `views.per_step`"
         )));
     }
-    Ok(grid)
+    Ok(())
+}
+
+pub(super) fn regions(
+    scene: &Scene,
+    original: &Original,
+    grid: Grid,
+    specs: &[(RegionSpec, Place)],
+) -> Result<Vec<Region>, SceneError> {
+    let resolve = |(region, place): &(RegionSpec, Place)| match region.resolve(original.shape.bounds()) {
+        region if region.bounds().touches(&grid.bounds()) => Ok(region),
+        _ => {
+            Err(place.error(format!("the region lies outside the grid; {}", diagnosis::extent(scene, &original.shape))))
+        }
+    };
+    specs.iter().map(resolve).collect()
+}
+
+pub(super) fn check_symmetry(scene: &Scene, target: &Target) -> Result<(), SceneError> {
+    let spec = &scene.optimize;
+    let axes = ["x", "y", "z"].into_iter().enumerate().filter(|(axis, _)| spec.settings.symmetry[*axis]);
+    match axes.map(|(axis, name)| (name, target.asymmetry(axis))).find(|(_, share)| *share > MOST_ASYMMETRY) {
+        Some((name, share)) => Err(spec.place.error(format!(
+            "`symmetry` has \"{name}\", but {} of the shape has no mirror image along it",
+            percent(share)
+        ))),
+        None => Ok(()),
+    }
+}
+
+/// All that lies outside `grid.bounds`, if the scene has them.
+pub(super) fn beyond_bounds(scene: &Scene) -> Option<Region> {
+    let solids = |bounds| vec![(Op::Add, Solid::Box(Aabb::EVERYTHING)), (Op::Subtract, Solid::Box(bounds))];
+    scene.grid.bounds.map(|bounds| Region { solids: solids(bounds) })
 }
 
 pub(super) fn problem(
@@ -90,17 +135,8 @@ pub(super) fn problem(
     before: &Trial,
     from_pictures: bool,
 ) -> Result<Problem, Error> {
-    let (spec, frame) = (&scene.optimize, original.shape.bounds());
-    let regions = |specs: &[(RegionSpec, Place)]| -> Result<Vec<Region>, SceneError> {
-        let resolve =
-            |(region, place): &(RegionSpec, Place)| match region.resolve(frame) {
-                region if region.bounds().touches(&grid.bounds()) => Ok(region),
-                _ => Err(place
-                    .error(format!("the region lies outside the grid; {}", diagnosis::extent(scene, &original.shape)))),
-            };
-        specs.iter().map(resolve).collect()
-    };
-    let (keep, avoid) = (regions(&spec.keep)?, regions(&spec.avoid)?);
+    let keep = regions(scene, original, grid, &scene.optimize.keep)?;
+    let avoid = regions(scene, original, grid, &scene.optimize.avoid)?;
 
     // Material that grows out of view would escape the image losses.
     let seen = original.surface.bounds();
@@ -111,25 +147,15 @@ pub(super) fn problem(
         true => Target::seen(grid, pictures),
         false => Target::known(&original.shape.sample(grid, 1), pictures),
     };
-    for (axis, name) in ["x", "y", "z"].into_iter().enumerate().filter(|(axis, _)| spec.settings.symmetry[*axis]) {
-        if target.asymmetry(axis) > MOST_ASYMMETRY {
-            let share = percent(target.asymmetry(axis));
-            return Err(spec
-                .place
-                .error(format!("`symmetry` has \"{name}\", but {share} of the shape has no mirror image along it"))
-                .into());
-        }
-    }
+    check_symmetry(scene, &target)?;
     let physics = scene.has_physics().then(|| physics(scene, original, grid)).transpose()?;
     let supports = physics.iter().flat_map(|physics| &physics.model.supports);
     let mut walls: Vec<Region> = supports
         .filter(|support| support.only_touches(&original.sampled))
         .map(|support| support.region.clone())
         .collect();
-    let beyond = |bounds| vec![(Op::Add, Solid::Box(Aabb::EVERYTHING)), (Op::Subtract, Solid::Box(bounds))];
-    walls.extend(scene.grid.bounds.map(|bounds| Region { solids: beyond(bounds) }));
+    walls.extend(beyond_bounds(scene));
     Ok(Problem {
-        target,
         original: Some(original.shape.clone()),
         // Sheets have no volume until they are recovered.
         volume: Some(before.whole_volume).filter(|&volume| volume > 0.0 && !original.is_sheet),
@@ -137,7 +163,7 @@ pub(super) fn problem(
         avoid,
         walls,
         physics,
-        settings: settings(scene, before, from_pictures),
+        ..Problem::new(target, settings(scene, before, from_pictures))
     })
 }
 
@@ -155,7 +181,7 @@ fn settings(scene: &Scene, before: &Trial, from_pictures: bool) -> Settings {
     {
         return Settings { iterations: 0, vary_shape: false, ..Settings::default() };
     }
-    let iterations = spec.iterations.unwrap_or(if from_pictures { 1000 } else { Settings::default().iterations });
+    let iterations = scene.iterations(from_pictures);
     Settings { from_random: from_pictures, iterations, views_per_step: scene.views.per_step, ..spec.settings.clone() }
 }
 

@@ -27,7 +27,7 @@ impl Clock {
     /// Call it before each step.
     pub fn report(&mut self, options: &Options, optimizer: &Optimizer) {
         let (done, now, (seconds, count)) = (optimizer.iteration(), Instant::now(), &mut self.pace);
-        if done == self.physics_from {
+        if done == self.physics_from && *count > 0.0 {
             (*seconds, *count) = (*seconds * PHYSICS_COST, count.min(1.0));
             self.last = None;
         }

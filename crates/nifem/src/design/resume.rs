@@ -1,10 +1,10 @@
 //! The checkpoint file in the folder of results.
 
 use std::io::{ErrorKind, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use nifem_design::Optimizer;
+use nifem_design::{Optimizer, Settled};
 
 use crate::scene::{Place, Source};
 use crate::{Error, Options, Scene};
@@ -22,11 +22,16 @@ pub(super) struct Checkpoints {
     due: Instant,
 }
 
+fn refusal(path: &Path, cause: nifem_design::Error) -> Error {
+    Place::file(path).error(format!("cannot resume: {cause}; leave out `--resume` to start afresh")).into()
+}
+
 impl Checkpoints {
     /// With nothing to resume from, the run starts afresh, and so still ends where an unbroken one would.
-    pub fn open(scene: &Scene, options: &Options, from_pictures: bool) -> Result<Self, Error> {
+    /// `besides` stands for whatever else the run depends on.
+    pub fn open(scene: &Scene, options: &Options, besides: &[u8]) -> Result<Self, Error> {
         let mut hasher = crc32fast::Hasher::new_with_initial(scene.fingerprint);
-        hasher.update(&[u8::from(from_pictures)]);
+        hasher.update(besides);
         let shape = scene.shape.source.as_ref().map(|(Source::Mesh { path, .. } | Source::Sdf { path, .. })| path);
         for path in [shape, scene.material.stiffness_path()].into_iter().flatten() {
             hasher.update(&std::fs::read(path).unwrap_or_default());
@@ -46,9 +51,13 @@ impl Checkpoints {
 
     pub fn restore(&mut self, optimizer: &mut Optimizer) -> Result<(), Error> {
         let (Some(path), Some(bytes)) = (&self.path, self.found.take()) else { return Ok(()) };
-        let refusal =
-            |cause| Place::file(path).error(format!("cannot resume: {cause}; leave out `--resume` to start afresh"));
-        Ok(optimizer.resume(&bytes, self.fingerprint).map_err(refusal)?)
+        optimizer.resume(&bytes, self.fingerprint).map_err(|cause| refusal(path, cause))
+    }
+
+    /// The shape that photographs gave, if the checkpoint is from after that.
+    pub fn settled(&self) -> Result<Option<Settled>, Error> {
+        let (Some(path), Some(bytes)) = (&self.path, &self.found) else { return Ok(None) };
+        Settled::in_checkpoint(bytes, self.fingerprint).map_err(|cause| refusal(path, cause))
     }
 
     pub fn is_due(&self) -> bool {

@@ -4,19 +4,29 @@ use std::io::Write;
 use std::path::Path;
 
 use glam::DVec3;
-use nifem_design::{Export, Optimizer, PhysicsRecord, Record};
+use nifem_design::{Export, Optimizer, PhysicsRecord, Record, Textured};
 use nifem_geometry::Mesh;
 use nifem_render::{Chart, Image, Panel, Quantity, Series, comparison, plot, timelapse};
 
 use super::picture::{drawn, exaggeration};
 use crate::Scene;
 use crate::design::Trial;
+use crate::photos::Photos;
 use crate::quantity::{number, scalar_in};
 use crate::stiffness::StiffnessField;
 
 /// A simulation leaves these alone: they may be its input, and they took long to make.
-pub(super) const FILES: [&str; 6] =
-    ["shape.stl", "stiffness.npz", "shape.png", "comparison.png", "loss.png", "timelapse.gif"];
+pub(super) const FILES: [&str; 9] = [
+    "shape.stl",
+    "stiffness.npz",
+    "shape.png",
+    "comparison.png",
+    "loss.png",
+    "timelapse.gif",
+    "shape.glb",
+    "light.hdr",
+    "views.png",
+];
 
 pub(crate) struct DesignFiles<'a> {
     pub scene: &'a Scene,
@@ -25,17 +35,27 @@ pub(crate) struct DesignFiles<'a> {
     pub original: &'a Mesh,
     /// Of the original and of the result.
     pub trials: [&'a Trial; 2],
+    pub photographed: Option<(&'a Photos, &'a Textured)>,
 }
 
-const TITLES: [&str; 2] = ["Original", "Result"];
-
 impl DesignFiles<'_> {
+    fn titles(&self) -> [&'static str; 2] {
+        match (self.photographed, self.scene.has_physics()) {
+            (None, _) => ["Original", "Result"],
+            (Some(_), false) => ["Visual hull", "Result"],
+            (Some(_), true) => ["From the photographs alone", "With physics"],
+        }
+    }
+
     pub(super) fn write(&self, folder: &Path) -> Result<(), nifem_io::Error> {
         let Export { mesh, grid, stiffness } = self.export;
         let vertices = mesh.vertices.iter().map(|vertex| vertex / self.scene.unit.metres).collect();
         nifem_io::write_stl(folder.join("shape.stl"), &Mesh { vertices, triangles: mesh.triangles.clone() })?;
         let field = (!stiffness.is_empty()).then(|| StiffnessField::on(*grid, stiffness.clone()));
         field.as_ref().map_or(Ok(()), |field| field.write(&folder.join("stiffness.npz")))?;
+        if let Some((photos, textured)) = self.photographed {
+            super::appearance::write(folder, photos, textured, self.scene.up())?;
+        }
         // After time steps, history.csv is the optimisation's; the steps are in the series of frames.
         nifem_io::write_atomic(folder.join("history.csv"), |out| out.write_all(self.table().as_bytes()))?;
 
@@ -131,7 +151,7 @@ impl DesignFiles<'_> {
                 .center_of_mass_m
                 .filter(|_| self.scene.ground.is_some())
                 .map(DVec3::from_array),
-            title: TITLES[i],
+            title: self.titles()[i],
             caption: &captions[i],
             ..Panel::default()
         });
@@ -172,7 +192,7 @@ impl DesignFiles<'_> {
             triangles: &meshes[i].triangles,
             values: solved[i].map_or(&[], |trial| &trial.von_mises),
             rest: solved[i].map(|trial| &trial.surface.vertices[..]),
-            title: TITLES[i],
+            title: self.titles()[i],
             caption: &captions[i],
             ..Panel::default()
         });

@@ -1,5 +1,6 @@
 //! The folder of results. `summary.json` is removed first and written last, so it vouches for the files beside it.
 
+mod appearance;
 mod arrays;
 mod design;
 mod history;

@@ -70,7 +70,7 @@ pub(super) fn read_named<T>(root: &Entry, kind: &str, read: fn(&Entry, String) -
 
 impl SupportSpec {
     pub(super) fn read(table: &Entry, name: String) -> Result<Self> {
-        table.check_keys(&["name", "region", "axes", "displacement", "ramp"], &[])?;
+        table.check_keys(&["name", "region", "axes", "displacement", "ramp"])?;
         let axes = table.optional("axes", read_axes)?.unwrap_or([true; 3]);
         let displacement = table.optional("displacement", |entry| {
             let displacement = entry.vector(Quantity::Length)?;
@@ -109,7 +109,7 @@ fn read_ramp(table: &Entry) -> Result<Option<f64>> {
 impl LoadSpec {
     pub(super) fn read(table: &Entry, name: String) -> Result<Self> {
         let keys = ["name", "region", "force", "on", "pressure", "facing", "facing_angle", "ramp", "until", "jitter"];
-        table.check_keys(&keys, &[])?;
+        table.check_keys(&keys)?;
         let region = RegionSpec::read(&table.required("region")?)?;
         let on_surface = table.optional("on", |on| on.choice(&[("volume", false), ("surface", true)]))?;
         let facing = read_facing(table)?;
@@ -160,7 +160,7 @@ fn read_facing(table: &Entry) -> Result<Option<Facing>> {
 
 impl ProbeSpec {
     pub(super) fn read(table: &Entry, name: String) -> Result<Self> {
-        table.check_keys(&["name", "at"], &[])?;
+        table.check_keys(&["name", "at"])?;
         Ok(Self { name, at: table.required("at")?.vector(Quantity::Length)?, place: table.place() })
     }
 }

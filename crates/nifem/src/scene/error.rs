@@ -12,6 +12,11 @@ impl Place {
         Self(path.display().to_string())
     }
 
+    /// A command's argument, whose errors name their own file.
+    pub(crate) fn named(name: &str) -> Self {
+        Self(name.to_owned())
+    }
+
     /// An error about what was written here.
     pub(crate) fn error(&self, message: impl Into<String>) -> SceneError {
         SceneError { place: self.clone(), message: message.into() }

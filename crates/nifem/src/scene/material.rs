@@ -71,10 +71,16 @@ impl MaterialSpec {
     }
 
     pub(super) fn read(table: &Entry, has_gravity: bool) -> Result<Self> {
-        table.check_keys(
-            &["young", "poisson", "density", "yield_strength", "model", "zone", "preset", "stiffness_field"],
-            &[],
-        )?;
+        table.check_keys(&[
+            "young",
+            "poisson",
+            "density",
+            "yield_strength",
+            "model",
+            "zone",
+            "preset",
+            "stiffness_field",
+        ])?;
         let preset = table.optional("preset", Preset::read)?;
         let required = |key, read: fn(&Entry) -> Result<f64>, typical: Option<f64>| match (table.get(key), typical) {
             (None, Some(typical)) => Ok(typical),
@@ -106,7 +112,7 @@ impl MaterialSpec {
 
 impl ZoneSpec {
     fn read(table: &Entry) -> Result<Self> {
-        table.check_keys(&["region", "young", "poisson", "density", "yield_strength", "preset"], &[])?;
+        table.check_keys(&["region", "young", "poisson", "density", "yield_strength", "preset"])?;
         let preset = table.optional("preset", Preset::read)?;
         let zone = Self {
             region: RegionSpec::read(&table.required("region")?)?,

@@ -18,6 +18,7 @@ mod solver;
 #[cfg(test)]
 mod tests;
 mod units;
+mod views;
 
 use std::path::{Path, PathBuf};
 
@@ -31,14 +32,16 @@ use material::MaterialSpec;
 pub(crate) use material::StiffnessSource;
 use motion::GroundSpec;
 pub(crate) use motion::TimeSpec;
-use optimize::{OptimizeSpec, ViewsSpec};
+use optimize::OptimizeSpec;
 use reader::Entry;
 pub(crate) use region::RegionSpec;
-pub(crate) use shape::Source;
-use shape::{GridSpec, ShapeSpec};
+use shape::GridSpec;
+pub(crate) use shape::{ShapeSpec, Source};
 use solver::{ObjectiveSpec, SolverSpec};
 use units::LengthUnit;
 use units::Quantity;
+use views::ViewsSpec;
+pub(crate) use views::{PhotosSpec, Up};
 
 /// A shape, its material, what holds and loads it, and how to solve for it. `docs/scene.md` lists the keys.
 ///
@@ -77,6 +80,8 @@ pub struct Scene {
     pub(crate) fingerprint: u32,
     /// The box that relative regions are placed in, where the shape is no longer the original.
     pub(crate) frame: Option<Aabb>,
+    /// Which way is up where neither gravity nor a ground says; zero if nothing else does.
+    pub(crate) upright: DVec3,
     /// Whether a probe outside the material is left out, in place of being an error.
     pub(crate) forgives_probes: bool,
 }
@@ -110,29 +115,30 @@ impl Scene {
         }
         let unit = root.optional("units", |units| units.choice(&LengthUnit::CHOICES))?.unwrap_or(LengthUnit::METRE);
         let root = root.with_unit(unit);
-        root.check_keys(
-            &[
-                "version",
-                "units",
-                "gravity",
-                "shape",
-                "grid",
-                "material",
-                "support",
-                "load",
-                "probe",
-                "solver",
-                "objective",
-                "time",
-                "ground",
-                "optimize",
-                "views",
-            ],
-            &[],
-        )?;
+        root.check_keys(&[
+            "version",
+            "units",
+            "gravity",
+            "shape",
+            "grid",
+            "material",
+            "support",
+            "load",
+            "probe",
+            "solver",
+            "objective",
+            "time",
+            "ground",
+            "optimize",
+            "views",
+        ])?;
 
         let gravity = root.optional("gravity", |gravity| gravity.vector(Quantity::Acceleration))?.unwrap_or_default();
-        let shape = ShapeSpec::read(&root.required("shape")?)?;
+        let views = ViewsSpec::read(&root.section("views"))?;
+        let shape = match &views.photos {
+            Some(photos) if root.get("shape").is_none() => ShapeSpec::missing(photos.place.clone()),
+            _ => ShapeSpec::read(&root.required("shape")?)?,
+        };
         let is_physical =
             ["material", "gravity", "support", "load", "time", "ground"].iter().any(|key| root.get(key).is_some());
         let material = match is_physical {
@@ -153,9 +159,10 @@ impl Scene {
             ground: root.optional("ground", |ground| GroundSpec::read(ground, gravity))?,
             objective: ObjectiveSpec::read(&root.section("objective"))?,
             optimize: OptimizeSpec::read(&root.section("optimize"), material.has_strength())?,
-            views: ViewsSpec::read(&root.section("views"))?,
+            views,
             fingerprint: document.fingerprint(),
             frame: None,
+            upright: DVec3::ZERO,
             forgives_probes: false,
             material,
         };

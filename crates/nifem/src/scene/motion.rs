@@ -20,7 +20,7 @@ pub(crate) struct TimeSpec {
 
 impl TimeSpec {
     pub(super) fn read(table: &Entry) -> Result<Self> {
-        table.check_keys(&["step", "steps", "frames"], &[])?;
+        table.check_keys(&["step", "steps", "frames"])?;
         let (entry, steps) = (table.required("step")?, table.required("steps")?.integer(1..=10_000_000)?);
         let step = entry.positive(Quantity::Time)?;
         entry.require((1e-15..=1e15).contains(&step), "must lie between 1e-15 and 1e15 seconds")?;
@@ -37,7 +37,7 @@ pub(crate) struct GroundSpec {
 
 impl GroundSpec {
     pub(super) fn read(table: &Entry, gravity: DVec3) -> Result<Self> {
-        table.check_keys(&["point", "normal"], &[])?;
+        table.check_keys(&["point", "normal"])?;
         let point = table.optional("point", |point| point.vector(Quantity::Length))?.unwrap_or_default();
         let normal = table.optional("normal", direction)?.unwrap_or((-gravity).normalize_or(DVec3::Y));
         Ok(Self { plane: Ground { point, normal }, place: table.place() })

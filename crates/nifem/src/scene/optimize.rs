@@ -1,4 +1,4 @@
-//! `[optimize]` and `[views]`.
+//! `[optimize]`.
 
 use nifem_design::{Goals, Settings};
 
@@ -35,7 +35,7 @@ impl OptimizeSpec {
             &["vary", "iterations", "seed", "symmetry", "keep", "avoid", "time_step", "newton_steps", "physics_weight"],
             &["stiffness_penalty", "max_stiffening", "smoothing", "edge_length", "surface", "carving", "reach"],
         ];
-        table.check_keys(&keys.concat(), &[])?;
+        table.check_keys(&keys.concat())?;
         let (positive, defaults) =
             (|key, quantity| table.optional(key, |entry| entry.positive(quantity)), Settings::default());
         let within = |key, low: f64, high: f64| {
@@ -114,25 +114,4 @@ fn read_vary(entry: &Entry) -> Result<[bool; 2]> {
         entry.items().iter().map(|item| item.choice(&[("shape", 0), ("stiffness", 1)])).collect::<Result<Vec<_>>>()?;
     entry.require(!named.is_empty(), "must name \"shape\", \"stiffness\" or both")?;
     Ok([0, 1].map(|choice| named.contains(&choice)))
-}
-
-#[derive(Clone, Debug)]
-pub(crate) struct ViewsSpec {
-    /// The width and height of each picture, in pixels.
-    pub size: Option<usize>,
-    pub count: usize,
-    pub per_step: usize,
-}
-
-impl ViewsSpec {
-    pub(super) fn read(table: &Entry) -> Result<Self> {
-        table.check_keys(&["size", "count", "per_step"], &["path"])?;
-        Ok(Self {
-            size: table.optional("size", |size| size.integer(16..=2048))?,
-            count: table.optional("count", |count| count.integer(4..=1000))?.unwrap_or(96),
-            per_step: table
-                .optional("per_step", |count| count.integer(1..=64))?
-                .unwrap_or(Settings::default().views_per_step),
-        })
-    }
 }

@@ -7,7 +7,7 @@ use glam::DVec3;
 use nifem_geometry::Aabb;
 
 use super::document::{Node, Origin, Value};
-use super::error::{Place, SceneError, nearest, suggestion};
+use super::error::{Place, SceneError, suggestion};
 use super::units::{self, LengthUnit, Quantity};
 
 pub(super) type Result<T> = std::result::Result<T, SceneError>;
@@ -45,11 +45,6 @@ impl<'a> Entry<'a> {
         if holds { Ok(()) } else { Err(self.mismatch(requirement)) }
     }
 
-    /// The error for a key or value that a later version will accept.
-    pub fn unsupported(&self, what: &str) -> SceneError {
-        self.error(format!("`{what}` is not supported by this version of nifem"))
-    }
-
     fn mismatch(&self, requirement: &str) -> SceneError {
         let found = match self.value {
             Value::Number(number) if *number != 0.0 && !(1e-4..1e7).contains(&number.abs()) => format!("{number:e}"),
@@ -67,8 +62,8 @@ impl<'a> Entry<'a> {
         Self { value, origin, key, base_dir: self.base_dir, unit: self.unit }
     }
 
-    /// Checks that this is a table with only `known` keys. `planned` ones are refused as not supported yet.
-    pub fn check_keys(&self, known: &[&str], planned: &[&str]) -> Result<()> {
+    /// Checks that this is a table with only `known` keys.
+    pub fn check_keys(&self, known: &[&str]) -> Result<()> {
         let Value::Table(entries) = self.value else {
             return Err(self.mismatch(&format!("must be a table (keys: {})", known.join(", "))));
         };
@@ -76,12 +71,11 @@ impl<'a> Entry<'a> {
             return Ok(());
         };
         let entry = self.child(name, &node.value, &node.origin);
-        Err(match nearest(name, known.iter().chain(planned).copied()) {
-            Some(meant) if planned.contains(&meant) && meant == name => entry.unsupported(name),
-            _ if !self.key.is_empty() && ["version", "units", "gravity"].contains(&name.as_str()) => entry
-                .error(format!("unknown key `{name}` here; it belongs at the top of the file, before any [section]")),
-            _ => entry.error(format!("unknown key `{name}`; {}", suggestion(name, known))),
-        })
+        Err(entry.error(if !self.key.is_empty() && ["version", "units", "gravity"].contains(&name.as_str()) {
+            format!("unknown key `{name}` here; it belongs at the top of the file, before any [section]")
+        } else {
+            format!("unknown key `{name}`; {}", suggestion(name, known))
+        }))
     }
 
     pub fn get(&self, name: &str) -> Option<Self> {
@@ -218,7 +212,7 @@ impl<'a> Entry<'a> {
 
     /// A finite box with a volume.
     pub fn bounds(&self) -> Result<Aabb> {
-        self.check_keys(&["min", "max"], &[])?;
+        self.check_keys(&["min", "max"])?;
         let bounds = self.corners(Quantity::Length)?;
         let valid = bounds.is_finite() && bounds.size().min_element() > 0.0;
         if valid { Ok(bounds) } else { Err(self.error("must be finite, with `min` less than `max` along every axis")) }

@@ -62,12 +62,12 @@ fn read_steps(entry: &Entry, has_base: bool) -> Result<Vec<Step>> {
 }
 
 fn read_step(entry: &Entry) -> Result<Step> {
-    entry.check_keys(&["box", "sphere", "cylinder", "op", "relative"], &[])?;
+    entry.check_keys(&["box", "sphere", "cylinder", "op", "relative"])?;
     let mut given = KINDS.iter().filter_map(|&(kind, keys)| Some((kind, keys, entry.get(kind)?)));
     let (Some((kind, keys, table)), None) = (given.next(), given.next()) else {
         return Err(entry.error("give exactly one of `box`, `sphere` and `cylinder`; for several solids, use a list"));
     };
-    table.check_keys(keys, &[])?;
+    table.check_keys(keys)?;
     let relative = match (entry.optional("relative", Entry::boolean)?, table.optional("relative", Entry::boolean)?) {
         (Some(outer), Some(inner)) if outer != inner => return Err(entry.error("`relative` is both true and false")),
         (outer, inner) => outer.or(inner).unwrap_or(false),

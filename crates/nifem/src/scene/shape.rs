@@ -12,7 +12,7 @@ use super::units::Quantity;
 
 #[derive(Clone, Debug)]
 pub(crate) struct ShapeSpec {
-    /// With none, there is at least one solid.
+    /// With none, there is at least one solid, unless the shape is to come from photographs.
     pub source: Option<Source>,
     /// In metres.
     pub thicken: f64,
@@ -31,8 +31,16 @@ pub(crate) enum Source {
 }
 
 impl ShapeSpec {
+    pub(crate) fn missing(place: Place) -> Self {
+        Self { source: None, thicken: 0.0, solids: Region::default(), place }
+    }
+
+    pub(crate) fn is_missing(&self) -> bool {
+        self.source.is_none() && self.solids.solids.is_empty()
+    }
+
     pub(super) fn read(table: &Entry) -> Result<Self> {
-        table.check_keys(&["mesh", "scale", "thicken", "sdf", "sdf_bounds", "solids"], &[])?;
+        table.check_keys(&["mesh", "scale", "thicken", "sdf", "sdf_bounds", "solids"])?;
         for (key, owner) in [("scale", "mesh"), ("sdf_bounds", "sdf")] {
             if let (Some(entry), None) = (table.get(key), table.get(owner)) {
                 return Err(entry.error(format!("`{key}` applies to `{owner}`, which this shape does not have")));
@@ -71,7 +79,7 @@ pub(crate) struct GridSpec {
 
 impl GridSpec {
     pub(super) fn read(table: &Entry) -> Result<Self> {
-        table.check_keys(&["resolution", "degree", "element", "subcells", "bounds"], &[])?;
+        table.check_keys(&["resolution", "degree", "element", "subcells", "bounds"])?;
         let element = match (table.optional("degree", |degree| degree.integer(1..=2))?, table.get("element")) {
             (Some(2), Some(name)) => {
                 name.choice(&[("lagrange", ElementKind::Triquadratic), ("serendipity", ElementKind::Serendipity)])?

@@ -24,10 +24,16 @@ fn choose<T: Copy>(table: &Entry, key: &str, choices: &[(&str, T)]) -> Result<T>
 
 impl SolverSpec {
     pub(super) fn read(table: &Entry) -> Result<Self> {
-        table.check_keys(
-            &["formulation", "quadrature", "weights", "newton", "projection", "linear", "max_iterations", "tolerance"],
-            &[],
-        )?;
+        table.check_keys(&[
+            "formulation",
+            "quadrature",
+            "weights",
+            "newton",
+            "projection",
+            "linear",
+            "max_iterations",
+            "tolerance",
+        ])?;
         let rules = Rule::ALL.map(|rule| (rule.name(), rule));
         let quadrature = table.optional("quadrature", |entry| entry.choice(&rules))?.unwrap_or(Rule::Neural);
         let weights = |entry: &Entry| match quadrature {
@@ -88,7 +94,7 @@ pub(crate) struct ObjectiveSpec {
 
 impl ObjectiveSpec {
     pub(super) fn read(table: &Entry) -> Result<Self> {
-        table.check_keys(&["displacement", "stress", "power", "typical_displacement", "typical_stress"], &[])?;
+        table.check_keys(&["displacement", "stress", "power", "typical_displacement", "typical_stress"])?;
         let weight = |key| table.optional(key, |weight| weight.non_negative(Quantity::Number));
         let power = |entry: &Entry| {
             let power = entry.number()?;

@@ -190,8 +190,13 @@ fn mistakes_in_the_file_name_their_line() {
 }
 
 #[test]
-fn keys_of_later_versions_are_refused() {
-    assert_refused(EVERY_KEY, &["views.path=a"], "not supported by this version");
+fn photographs_need_no_shape_and_their_keys_need_them() {
+    let text = "units = 'cm'\nviews = { path = 'a', length = 20, up = [0, 2, 0], resolution = 40, turntable = true }";
+    let photos = parse(text, &[]).unwrap().views.photos.unwrap();
+    assert_eq!((photos.length, photos.up, photos.resolution), (Some(0.2), Some(super::Up::Given(DVec3::Y)), Some(40)));
+    assert_refused(text, &["views.up=sky"], "cameras");
+    assert_refused(EVERY_KEY, &["views.path=a"], "every photograph is used");
+    assert_refused(EVERY_KEY, &["views.length=1"], "applies to photographs");
 }
 
 #[test]

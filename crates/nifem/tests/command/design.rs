@@ -22,13 +22,13 @@ load = [{ region = { box = { min = [88, -inf, -inf], max = [inf, inf, inf] } }, 
 optimize.iterations = 50
 "#;
 
-fn shape(scratch: &Scratch) -> Mesh {
+pub fn shape(scratch: &Scratch) -> Mesh {
     nifem_io::read_mesh(scratch.path("results/shape.stl")).unwrap()
 }
 
 /// The reader has joined the vertices that have the same coordinates.
 #[track_caller]
-fn assert_closed(mesh: &Mesh) {
+pub fn assert_closed(mesh: &Mesh) {
     let mut edges = HashMap::<_, u32>::new();
     for &[a, b, c] in &mesh.triangles {
         [(a, b), (b, c), (c, a)].into_iter().for_each(|edge| *edges.entry(edge).or_default() += 1);
@@ -36,12 +36,12 @@ fn assert_closed(mesh: &Mesh) {
     assert!(!edges.is_empty() && edges.iter().all(|(&(a, b), &count)| count == 1 && edges.get(&(b, a)) == Some(&1)));
 }
 
-fn is_solid(mesh: &Mesh, point: [f64; 3]) -> bool {
+pub fn is_solid(mesh: &Mesh, point: [f64; 3]) -> bool {
     let grid = Grid { origin: point.into(), spacing: 1e-3, cells: [1; 3] };
     !Shape::new(Some(Base::Mesh(mesh.clone())), 0.0, Region::default()).unwrap().sample(grid, 1).cells().is_empty()
 }
 
-fn gain(summary: &Value, key: &str) -> f64 {
+pub fn gain(summary: &Value, key: &str) -> f64 {
     number(summary, &format!("/before/{key}")) / number(summary, &format!("/{key}"))
 }
 

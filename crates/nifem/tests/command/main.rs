@@ -4,5 +4,6 @@ mod bad_input;
 mod design;
 mod engineering;
 mod harness;
+mod photographs;
 mod results;
 mod resume;

@@ -3,7 +3,7 @@
 mod quadrature;
 mod terminal;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use clap::{Args, Parser, Subcommand};
@@ -57,6 +57,11 @@ enum Command {
     Optimize(DesignArguments),
     /// Recover a shape from images, as one that carries the scene's loads if it has any
     Reconstruct(DesignArguments),
+    /// Describe a set of photographs, and say what would go wrong with it
+    Inspect {
+        /// Its folder, or its pose file
+        path: PathBuf,
+    },
     /// Train a quadrature network, or compare the rules
     #[command(subcommand)]
     Quadrature(quadrature::Command),
@@ -110,6 +115,13 @@ fn design(terminal: &Terminal, arguments: &DesignArguments, options: Options, ru
     }
 }
 
+fn inspect(terminal: &Terminal, path: &Path, options: &Options) -> Result<(), Failure> {
+    let inspection = nifem::inspect(path, options)?;
+    terminal.print(&inspection.to_json(), &inspection.to_string())?;
+    inspection.warnings().iter().for_each(|warning| terminal.complain("warning", warning));
+    Ok(())
+}
+
 fn main() -> ExitCode {
     let Arguments { command, threads, json, quiet } = Arguments::parse();
     let (terminal, threads) = (Terminal::new(json, quiet), threads.map_or(0, usize::from));
@@ -119,6 +131,7 @@ fn main() -> ExitCode {
         Command::Gradient { scene, check } => solve(&terminal, &scene, options.check(check), nifem::gradient),
         Command::Optimize(arguments) => design(&terminal, &arguments, options, nifem::optimize),
         Command::Reconstruct(arguments) => design(&terminal, &arguments, options, nifem::reconstruct),
+        Command::Inspect { path } => inspect(&terminal, &path, &options),
         Command::Quadrature(command) => command.run(&terminal, threads),
     };
     outcome.map_or_else(|failure| terminal.fail(failure), |()| ExitCode::SUCCESS)

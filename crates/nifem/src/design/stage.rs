@@ -1,0 +1,90 @@
+//! One run of the optimiser, with its reviews and checkpoints.
+
+use nifem_design::{Export, Optimizer, Problem, Verdict};
+
+use super::Trial;
+use super::original::Original;
+use super::progress::Clock;
+use super::resume::Checkpoints;
+use crate::options::Job;
+use crate::solve::Watcher;
+use crate::{Error, Scene};
+
+pub(super) struct Stage {
+    /// With its regions placed in the original's box.
+    pub scene: Scene,
+    pub original: Original,
+    pub before: Trial,
+    pub optimizer: Optimizer,
+}
+
+/// What ends the loop.
+enum Halt {
+    Design(nifem_design::Error),
+    Other(Error),
+}
+
+impl From<nifem_design::Error> for Halt {
+    fn from(error: nifem_design::Error) -> Self {
+        Self::Design(error)
+    }
+}
+
+impl Halt {
+    fn explain(self, scene: &Scene, original: &Original) -> Error {
+        match self {
+            Self::Design(nifem_design::Error::Solver(refusal)) => {
+                crate::diagnosis::explain(scene, &original.shape, refusal)
+            }
+            Self::Design(nifem_design::Error::Infeasible(refusal)) => {
+                let cause = crate::diagnosis::explain(scene, &original.shape, refusal);
+                let (place, why) = match scene.optimize.avoid.first() {
+                    Some((_, place)) => (place, "once `avoid` is taken out of the shape"),
+                    None => (&scene.grid.place, "on the grid that the design is made on"),
+                };
+                place.error(format!("{why}, nothing can carry the loads: {cause}")).into()
+            }
+            Self::Design(error) => {
+                let advice = "check `optimize.avoid` and `grid.bounds`, or raise `grid.resolution`";
+                scene.shape.place.error(format!("{error}; {advice}")).into()
+            }
+            Self::Other(error) => error,
+        }
+    }
+}
+
+impl Stage {
+    pub fn new(scene: Scene, original: Original, before: Trial, problem: Problem) -> Result<Self, Error> {
+        let optimizer = Optimizer::new(problem);
+        optimizer.preflight().map_err(|error| Halt::from(error).explain(&scene, &original))?;
+        Ok(Self { scene, original, before, optimizer })
+    }
+
+    /// Takes the steps that are left, from the checkpoint if there is one, and gives the best design with its iteration.
+    pub fn run(
+        &mut self,
+        job: &Job<'_>,
+        checkpoints: &mut Checkpoints,
+        clock: &mut Clock,
+    ) -> Result<(Export, usize), Error> {
+        let (Self { scene, original, optimizer, .. }, options) = (self, job.options);
+        checkpoints.restore(optimizer)?;
+        let mut judge = |export: &Export| -> Result<Verdict, Halt> {
+            job.phase("review", || Trial::verdict(scene, options, export)).map_err(Halt::Other)
+        };
+        let watcher = Watcher { options, tolerance: None };
+        while optimizer.iteration() < optimizer.iterations() {
+            clock.report(options, optimizer);
+            let advanced = optimizer.review(&mut judge).and_then(|()| {
+                job.phase("optimize", || Ok(optimizer.step(&watcher))).map_err(Halt::Other)?.map_err(Halt::from)
+            });
+            let advanced = advanced.map_err(|halt| halt.explain(scene, original));
+            if advanced.is_err() || checkpoints.is_due() || optimizer.iteration() == optimizer.iterations() {
+                job.phase_regardless("checkpoint", || checkpoints.save(optimizer))?;
+            }
+            advanced?;
+        }
+        options.report("Checking the result", 1.0);
+        optimizer.finish(&mut judge).map_err(|halt| halt.explain(scene, original))
+    }
+}
