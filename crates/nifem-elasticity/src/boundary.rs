@@ -84,6 +84,7 @@ impl Situation<'_> {
                 matrix: &[],
             });
         }
+        self.spring_terms(&elements, &mut visit);
         self.contact_terms(elements, visit);
     }
 }

@@ -220,6 +220,14 @@ impl ActiveSet {
         pulls[1] <= TOLERATED_PULL * pulls[0]
     }
 
+    /// How far the points that are not active have sunk into the ground.
+    pub fn deepest_miss(&self, situation: Situation<'_>) -> f64 {
+        let Some(ground) = situation.body.model.ground else { return 0.0 };
+        let points = situation.body.contact_points.iter().zip(situation.contact_displacements()).zip(&self.active);
+        let free = points.filter(|(_, active)| !**active);
+        free.map(|((point, moved), _)| -point.clearance() - moved.dot(ground.normal)).fold(0.0, f64::max)
+    }
+
     /// Frees the points that pull and catches those that sink in. Returns whether any did.
     pub fn update(&mut self, situation: Situation<'_>) -> bool {
         let Some(ground) = situation.body.model.ground else { return false };

@@ -94,7 +94,7 @@ pub struct Solver {
     /// The largest Young's modulus over the smallest.
     pub(crate) contrast: f64,
     /// How far the material may have turned since the preconditioner was built.
-    turn: f64,
+    pub(crate) turn: f64,
     /// Whether a rough solve has left the exact Hessian, from just before its last step, for its adjoint.
     pub(crate) has_hessian: bool,
 }
@@ -147,16 +147,7 @@ impl Solver {
         if formulation == Formulation::Displacement {
             state.fields.clear();
         }
-        let report = Report {
-            stop: Stop::IterationLimit,
-            iterations: 0,
-            linear_iterations: 0,
-            error: 1.0,
-            buckled: false,
-            wandered: false,
-            restarted: false,
-        };
-        let mut solution = Solution { body, stage, state, formulation, report };
+        let mut solution = Solution { body, stage, state, formulation, report: Report::UNSOLVED };
         let before = self.linear.iterations();
         self.has_hessian = false;
         solution.report.stop = self.iterate(&mut solution, monitor)?;
@@ -275,7 +266,12 @@ impl Solver {
     /// Backtracks along the step, and leaves the pointwise unknowns there in the spare buffer.
     ///
     /// Up to the length `trusted`, the merit need not fall.
-    fn search(&mut self, situation: Situation<'_>, hessian: Hessian, trusted: f64) -> Option<(f64, Outcome)> {
+    pub(crate) fn search(
+        &mut self,
+        situation: Situation<'_>,
+        hessian: Hessian,
+        trusted: f64,
+    ) -> Option<(f64, Outcome)> {
         let is_mixed = situation.formulation != Formulation::Displacement && matches!(hessian, Hessian::Blend(_));
         let mut length = 1.0;
         while length > SHORTEST_STEP {

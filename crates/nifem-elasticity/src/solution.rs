@@ -43,6 +43,18 @@ pub struct Report {
     pub restarted: bool,
 }
 
+impl Report {
+    pub(crate) const UNSOLVED: Self = Self {
+        stop: Stop::IterationLimit,
+        iterations: 0,
+        linear_iterations: 0,
+        error: 1.0,
+        buckled: false,
+        wandered: false,
+        restarted: false,
+    };
+}
+
 /// Why a solve ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Stop {

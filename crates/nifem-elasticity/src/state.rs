@@ -4,6 +4,7 @@ use glam::DVec3;
 
 use crate::body::Body;
 use crate::contact::Contact;
+use crate::live::Spring;
 use crate::local::StoredFields;
 
 /// The unknowns of a body.
@@ -13,6 +14,8 @@ pub struct State {
     /// For each point of each batch. Empty if they follow from the displacement.
     pub(crate) fields: Vec<StoredFields>,
     pub(crate) contacts: Vec<Contact>,
+    /// Sorted by element. Only a hurried step has any.
+    pub(crate) springs: Vec<Spring>,
 }
 
 impl State {
@@ -23,7 +26,7 @@ impl State {
 
     /// A start from the displacement of each node, such as another body's solution.
     pub fn displaced(displacement: Vec<DVec3>) -> Self {
-        Self { displacement, fields: Vec::new(), contacts: Vec::new() }
+        Self { displacement, fields: Vec::new(), contacts: Vec::new(), springs: Vec::new() }
     }
 
     /// The displacement of each node.
@@ -33,7 +36,7 @@ impl State {
 
     /// Drops all that can be rebuilt from the displacement.
     pub(crate) fn compact(&self) -> Self {
-        Self { displacement: self.displacement.clone(), fields: Vec::new(), contacts: self.contacts.clone() }
+        Self { contacts: self.contacts.clone(), ..Self::displaced(self.displacement.clone()) }
     }
 }
 
