@@ -10,12 +10,12 @@ use crate::error::require;
 use crate::{Error, encode_png, write_atomic};
 
 // glTF borrows these numbers from OpenGL.
-const UNSIGNED_INT: u32 = 5125;
-const FLOAT: u32 = 5126;
+pub(crate) const UNSIGNED_INT: u32 = 5125;
+pub(crate) const FLOAT: u32 = 5126;
 const LINEAR: u32 = 9729;
 const CLAMP_TO_EDGE: u32 = 33071;
-const ARRAY_BUFFER: u32 = 34962;
-const ELEMENT_ARRAY_BUFFER: u32 = 34963;
+pub(crate) const ARRAY_BUFFER: u32 = 34962;
+pub(crate) const ELEMENT_ARRAY_BUFFER: u32 = 34963;
 
 /// A triangle mesh with a metallic-roughness material.
 #[derive(Clone, Copy, Debug)]
@@ -52,18 +52,23 @@ pub fn write_glb(path: impl AsRef<Path>, mesh: &TexturedMesh) -> Result<(), Erro
             binary.extend(part);
             binary.resize(binary.len().next_multiple_of(4), 0);
         }
-        let mut text = document(mesh, &views, binary.len()).to_string().into_bytes();
-        text.resize(text.len().next_multiple_of(4), b' ');
-
-        let length = u32::try_from(12 + 8 + text.len() + 8 + binary.len());
-        let length = length.map_err(|_| io::Error::other("a GLB file holds at most 4 GB"))?;
-        out.write_all([*b"glTF", 2u32.to_le_bytes(), length.to_le_bytes()].as_flattened())?;
-        for (kind, chunk) in [(*b"JSON", text), (*b"BIN\0", binary)] {
-            out.write_all([(chunk.len() as u32).to_le_bytes(), kind].as_flattened())?;
-            out.write_all(&chunk)?;
-        }
-        Ok(())
+        write_chunks(out, &document(mesh, &views, binary.len()), &[&binary])
     })
+}
+
+/// Writes the container. The parts of the binary chunk must each be a multiple of four bytes long.
+pub(crate) fn write_chunks(out: &mut impl Write, document: &Value, binary: &[&[u8]]) -> io::Result<()> {
+    let mut text = document.to_string().into_bytes();
+    text.resize(text.len().next_multiple_of(4), b' ');
+    let size = |parts: &[&[u8]]| parts.iter().map(|part| part.len()).sum::<usize>();
+    let length = u32::try_from(12 + 8 + text.len() + 8 + size(binary));
+    let length = length.map_err(|_| io::Error::other("a GLB file holds at most 4 GB"))?;
+    out.write_all([*b"glTF", 2u32.to_le_bytes(), length.to_le_bytes()].as_flattened())?;
+    for (kind, parts) in [(*b"JSON", &[&text[..]][..]), (*b"BIN\0", binary)] {
+        out.write_all([(size(parts) as u32).to_le_bytes(), kind].as_flattened())?;
+        parts.iter().try_for_each(|part| out.write_all(part))?;
+    }
+    Ok(())
 }
 
 fn check(mesh: &TexturedMesh) -> io::Result<()> {

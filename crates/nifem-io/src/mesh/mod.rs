@@ -15,7 +15,7 @@ use std::path::Path;
 use nifem_geometry::Mesh;
 
 use crate::error::{Error, parse_file};
-pub use stl::write_stl;
+pub use stl::{encode_stl, write_stl};
 
 /// Reads an STL, OBJ, PLY or OFF file, as its extension says in either case.
 ///

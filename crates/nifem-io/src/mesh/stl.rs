@@ -102,19 +102,22 @@ fn ascii(text: &str) -> Result<Builder, Problem> {
 
 /// Writes a binary STL file, whose coordinates are `f32`.
 pub fn write_stl(path: impl AsRef<Path>, mesh: &Mesh) -> Result<(), Error> {
-    write_atomic(path, |out| {
-        let count = u32::try_from(mesh.triangles.len()).map_err(std::io::Error::other)?;
-        let in_range = mesh.triangles.as_flattened().iter().all(|&vertex| (vertex as usize) < mesh.vertices.len());
-        require(in_range, || "a triangle uses a vertex that does not exist".into())?;
-        write!(out, "{:80}", "Binary STL from nifem")?;
-        out.write_all(&count.to_le_bytes())?;
-        for triangle in &mesh.triangles {
-            let [a, b, c] = triangle.map(|vertex| mesh.vertices[vertex as usize]);
-            let vectors = [(b - a).cross(c - a).normalize_or_zero(), a, b, c];
-            let bytes = vectors.map(|vector| vector.as_vec3().to_array().map(f32::to_le_bytes));
-            out.write_all(bytes.as_flattened().as_flattened())?;
-            out.write_all(&[0; 2])?;
-        }
-        Ok(())
-    })
+    write_atomic(path, |out| encode_stl(out, mesh))
+}
+
+/// The same, to any writer.
+pub fn encode_stl(out: &mut impl Write, mesh: &Mesh) -> std::io::Result<()> {
+    let count = u32::try_from(mesh.triangles.len()).map_err(std::io::Error::other)?;
+    let in_range = mesh.triangles.as_flattened().iter().all(|&vertex| (vertex as usize) < mesh.vertices.len());
+    require(in_range, || "a triangle uses a vertex that does not exist".into())?;
+    write!(out, "{:80}", "Binary STL from nifem")?;
+    out.write_all(&count.to_le_bytes())?;
+    for triangle in &mesh.triangles {
+        let [a, b, c] = triangle.map(|vertex| mesh.vertices[vertex as usize]);
+        let vectors = [(b - a).cross(c - a).normalize_or_zero(), a, b, c];
+        let bytes = vectors.map(|vector| vector.as_vec3().to_array().map(f32::to_le_bytes));
+        out.write_all(bytes.as_flattened().as_flattened())?;
+        out.write_all(&[0; 2])?;
+    }
+    Ok(())
 }
