@@ -77,6 +77,18 @@ impl Node {
         crc32fast::hash(&bytes)
     }
 
+    /// The values alone. JSON has no infinity, so that becomes the text `inf` or `-inf`.
+    pub fn to_json(&self) -> serde_json::Value {
+        match &self.value {
+            Value::Number(number) if number.is_infinite() => number.to_string().into(),
+            Value::Number(number) => (*number).into(),
+            Value::Text(text) => text.as_str().into(),
+            Value::Boolean(boolean) => (*boolean).into(),
+            Value::List(items) => items.iter().map(Self::to_json).collect(),
+            Value::Table(entries) => entries.iter().map(|(key, node)| (key.clone(), node.to_json())).collect(),
+        }
+    }
+
     /// Converts a TOML value; `origin` maps a byte offset in its text to a place.
     pub fn from_toml(value: &Spanned<DeValue>, origin: &impl Fn(usize) -> Origin) -> Self {
         let converted = match value.get_ref() {

@@ -73,6 +73,8 @@ pub struct Scene {
     pub(crate) objective: ObjectiveSpec,
     pub(crate) optimize: OptimizeSpec,
     pub(crate) views: ViewsSpec,
+    /// Its keys and values as they were written, after any overrides.
+    pub(crate) document: serde_json::Value,
     /// Of its keys and values, whatever their order and layout.
     pub(crate) fingerprint: u32,
     /// The box that relative regions are placed in, where the shape is no longer the original.
@@ -154,6 +156,7 @@ impl Scene {
             objective: ObjectiveSpec::read(&root.section("objective"))?,
             optimize: OptimizeSpec::read(&root.section("optimize"), material.has_strength())?,
             views: ViewsSpec::read(&root.section("views"))?,
+            document: document.to_json(),
             fingerprint: document.fingerprint(),
             frame: None,
             forgives_probes: false,
