@@ -6,6 +6,9 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Instant;
 
+use nifem_design::Optimizer;
+use nifem_geometry::Grid;
+
 use crate::Error;
 
 /// Stops a run from another thread. Clones share their state.
@@ -42,6 +45,8 @@ pub struct Progress {
 }
 
 type Listener = Arc<dyn Fn(&Progress) + Send + Sync>;
+/// Is shown a design and its grid before each step, and says whether to take it.
+pub(crate) type Onlooker = Arc<dyn Fn(&Optimizer, Grid) -> bool + Send + Sync>;
 
 /// The settings of a run that are not part of its scene.
 #[derive(Clone, Default)]
@@ -52,6 +57,7 @@ pub struct Options {
     pub(crate) check: bool,
     pub(crate) resume: bool,
     pub(crate) cancel: CancelToken,
+    pub(crate) onlooker: Option<Onlooker>,
     listener: Option<Listener>,
 }
 
@@ -107,6 +113,11 @@ impl Options {
     /// The same, but reporting no progress.
     pub(crate) fn silent(&self) -> Self {
         Self { listener: None, ..self.clone() }
+    }
+
+    /// Whether a design is to take its next step, and not end with the shape that it has.
+    pub(crate) fn goes_on(&self, optimizer: &Optimizer, grid: Grid) -> bool {
+        self.onlooker.as_ref().is_none_or(|onlooker| onlooker(optimizer, grid))
     }
 
     pub(crate) fn report(&self, task: impl Into<String>, share: f64) {

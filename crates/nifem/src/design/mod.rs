@@ -100,7 +100,7 @@ fn run(scene: &Scene, options: &Options, from_pictures: bool) -> Result<Results,
     };
     let watcher = Watcher { options, tolerance: None };
     let mut clock = Clock::new(iterations, optimizer.physics_from());
-    while optimizer.iteration() < iterations {
+    while optimizer.iteration() < iterations && options.goes_on(&optimizer, grid) {
         clock.report(options, &optimizer);
         let advanced = optimizer.review(&mut judge).and_then(|()| {
             job.phase("optimize", || Ok(optimizer.step(&watcher))).map_err(Halt::Other)?.map_err(Halt::from)
