@@ -174,6 +174,8 @@ pub(crate) struct ActiveSet {
     candidates: Vec<Contact>,
     active: Vec<bool>,
     changes: Vec<u8>,
+    /// How far the points that the last update caught had sunk in.
+    pub deepest: f64,
 }
 
 impl ActiveSet {
@@ -200,7 +202,7 @@ impl ActiveSet {
             };
             active[contact.point] = true;
         }
-        Self { changes: vec![0; active.len()], candidates, active }
+        Self { changes: vec![0; active.len()], candidates, active, deepest: 0.0 }
     }
 
     pub fn contacts(&self) -> Vec<Contact> {
@@ -220,18 +222,11 @@ impl ActiveSet {
         pulls[1] <= TOLERATED_PULL * pulls[0]
     }
 
-    /// How far the points that are not active have sunk into the ground.
-    pub fn deepest_miss(&self, situation: Situation<'_>) -> f64 {
-        let Some(ground) = situation.body.model.ground else { return 0.0 };
-        let points = situation.body.contact_points.iter().zip(situation.contact_displacements()).zip(&self.active);
-        let free = points.filter(|(_, active)| !**active);
-        free.map(|((point, moved), _)| -point.clearance() - moved.dot(ground.normal)).fold(0.0, f64::max)
-    }
-
     /// Frees the points that pull and catches those that sink in. Returns whether any did.
     pub fn update(&mut self, situation: Situation<'_>) -> bool {
         let Some(ground) = situation.body.model.ground else { return false };
         let mut changed = false;
+        self.deepest = 0.0;
         for (point, displacement) in situation.contact_displacements().into_iter().enumerate() {
             let height = situation.body.contact_points[point].clearance() + displacement.dot(ground.normal);
             let presses =
@@ -239,6 +234,7 @@ impl ActiveSet {
             if presses != self.active[point] {
                 (self.active[point], changed) = (presses, true);
                 self.changes[point] += 1;
+                self.deepest = self.deepest.max(-height);
                 self.candidates[point].sticks = false;
             }
         }

@@ -108,12 +108,11 @@ impl Solver {
             self.commit(&mut solution.state, length, &outcome);
             solution.report.iterations += 1;
             monitor.step_taken(&solution.report, &solution.state.displacement);
-            let is_sunk = active_set.deepest_miss(solution.situation()) > DEEPEST * self.body.spacing();
             if active_set.update(solution.situation()) {
                 solution.state.contacts = active_set.contacts();
                 self.linear.forget();
             }
-            if !is_sunk && length == 1.0 && outcome.steepest < STEEPEST {
+            if active_set.deepest < DEEPEST * self.body.spacing() && length == 1.0 && outcome.steepest < STEEPEST {
                 break;
             }
         }

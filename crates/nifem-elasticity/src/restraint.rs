@@ -81,11 +81,11 @@ impl Hold {
 }
 
 fn null_vectors<S: Simd>(simd: S, matrix: DMat3, noise: f64) -> Vec<DVec3> {
-    let mut dense = [[splat(simd, 0.0); 9]; 9];
+    let mut dense = [[splat(simd, 0.0); 3]; 3];
     for (index, entry) in matrix.to_cols_array().into_iter().enumerate() {
         dense[index / 3][index % 3] = splat(simd, entry);
     }
-    let (values, vectors) = diagonalize(simd, dense, 0..3);
+    let (values, vectors) = diagonalize(simd, dense);
     let vector = |mode: usize| DVec3::new(vectors[mode][0][0], vectors[mode][1][0], vectors[mode][2][0]);
     (0..3).filter(|&mode| values[mode][mode][0] <= noise).map(vector).collect()
 }

@@ -1,26 +1,30 @@
 //! Removes the negative eigenvalues of small symmetric matrices, by Jacobi rotations in SIMD lanes.
 
-use std::ops::Range;
-
 use fearless_simd::{Simd, prelude::*};
 use fearless_simd_macros::simd;
 
-use crate::lanes::{Dense, splat};
+use crate::lanes::{Dense, Lane, splat};
 
 const MAX_SWEEPS: usize = 12;
 
-/// Removes the share `amount` of the negative eigenvalues of the diagonal block `block`.
+type Square<S, const N: usize> = [[Lane<S>; N]; N];
+
+/// Removes the share `amount` of the negative eigenvalues of the diagonal block of size `N` that starts at `first`.
 #[simd]
-pub(crate) fn project<S: Simd>(simd: S, matrix: &mut Dense<S>, block: Range<usize>, amount: f64) {
-    if is_definite(*matrix, block.clone()) {
+pub(crate) fn project<S: Simd, const N: usize>(simd: S, matrix: &mut Dense<S>, first: usize, amount: f64) {
+    let mut block = [[splat(simd, 0.0); N]; N];
+    for row in 0..N {
+        block[row].copy_from_slice(&matrix[first + row][first..first + N]);
+    }
+    if is_definite(block) {
         return;
     }
-    let (values, vectors) = diagonalize(simd, *matrix, block.clone());
-    for mode in block.clone() {
+    let (values, vectors) = diagonalize(simd, block);
+    for mode in 0..N {
         let excess = values[mode][mode].min(0.0) * amount;
-        for row in block.clone() {
-            for column in block.clone() {
-                matrix[row][column] -= excess * vectors[mode][row] * vectors[mode][column];
+        for row in 0..N {
+            for column in 0..N {
+                matrix[first + row][first + column] -= excess * vectors[mode][row] * vectors[mode][column];
             }
         }
     }
@@ -28,15 +32,15 @@ pub(crate) fn project<S: Simd>(simd: S, matrix: &mut Dense<S>, block: Range<usiz
 
 /// Whether Gaussian elimination meets only positive pivots, in every lane.
 #[inline(always)]
-fn is_definite<S: Simd>(mut matrix: Dense<S>, block: Range<usize>) -> bool {
-    for pivot in block.clone() {
+fn is_definite<S: Simd, const N: usize>(mut matrix: Square<S, N>) -> bool {
+    for pivot in 0..N {
         if !matrix[pivot][pivot].simd_gt(0.0).all_true() {
             return false;
         }
         let inverse = matrix[pivot][pivot].recip();
-        for row in pivot + 1..block.end {
+        for row in pivot + 1..N {
             let factor = matrix[pivot][row] * inverse;
-            for column in row..block.end {
+            for column in row..N {
                 let removed = factor * matrix[pivot][column];
                 matrix[row][column] -= removed;
             }
@@ -47,25 +51,25 @@ fn is_definite<S: Simd>(mut matrix: Dense<S>, block: Range<usize>) -> bool {
 
 /// The matrix made diagonal, and its eigenvectors as rows.
 #[simd]
-pub(crate) fn diagonalize<S: Simd>(simd: S, mut matrix: Dense<S>, block: Range<usize>) -> (Dense<S>, Dense<S>) {
+pub(crate) fn diagonalize<S: Simd, const N: usize>(simd: S, mut matrix: Square<S, N>) -> (Square<S, N>, Square<S, N>) {
     let zero = splat(simd, 0.0);
-    let mut vectors = [[zero; 9]; 9];
-    for index in block.clone() {
+    let mut vectors = [[zero; N]; N];
+    for index in 0..N {
         vectors[index][index] = splat(simd, 1.0);
     }
     for _ in 0..MAX_SWEEPS {
         let (mut on, mut off) = (zero, zero);
-        for p in block.clone() {
+        for p in 0..N {
             on = on.max(matrix[p][p].abs());
-            for q in p + 1..block.end {
+            for q in p + 1..N {
                 off = off.max(matrix[p][q].abs());
             }
         }
         if off.simd_le(on * 1e-14).all_true() {
             break;
         }
-        for p in block.clone() {
-            for q in p + 1..block.end {
+        for p in 0..N {
+            for q in p + 1..N {
                 // Entries that no longer matter are dropped before they turn subnormal, which is slow.
                 let coupling = matrix[p][q].abs().simd_gt(on * 1e-20).select(matrix[p][q], zero);
                 let gap = (matrix[q][q] - matrix[p][p]) * 0.5;
@@ -73,13 +77,13 @@ pub(crate) fn diagonalize<S: Simd>(simd: S, mut matrix: Dense<S>, block: Range<u
                 let cosine = (tangent * tangent + 1.0).sqrt().recip();
                 let sine = tangent * cosine;
                 let (low, high) = (matrix[p][p] - tangent * coupling, matrix[q][q] + tangent * coupling);
-                for k in block.clone() {
+                for k in 0..N {
                     let (a, b) = (matrix[p][k], matrix[q][k]);
                     (matrix[p][k], matrix[q][k]) = (cosine * a - sine * b, sine * a + cosine * b);
                     let (a, b) = (vectors[p][k], vectors[q][k]);
                     (vectors[p][k], vectors[q][k]) = (cosine * a - sine * b, sine * a + cosine * b);
                 }
-                for k in block.clone() {
+                for k in 0..N {
                     (matrix[k][p], matrix[k][q]) = (matrix[p][k], matrix[q][k]);
                 }
                 (matrix[p][p], matrix[q][q], matrix[p][q], matrix[q][p]) = (low, high, zero, zero);
@@ -105,7 +109,7 @@ mod tests {
             |i, j, floor: f64| (0..9).map(|k| mirror(i, k) * floor.max(spectrum[k]) * mirror(j, k)).sum::<f64>();
         with_simd!(simd => {
             let mut matrix = std::array::from_fn(|i| std::array::from_fn(|j| splat(simd, entry(i, j, f64::MIN))));
-            project(simd, &mut matrix, 0..9, 1.0);
+            project::<_, 9>(simd, &mut matrix, 0, 1.0);
             assert!((0..81).all(|k| (matrix[k / 9][k % 9][3] - entry(k / 9, k % 9, 0.0)).abs() < 1e-12));
         });
     }

@@ -183,7 +183,7 @@ impl<S: Simd> Local<S> {
             }
         }
         if projected > 0.0 && self.law != Law::Linear {
-            eigen::project(simd, &mut tangent.matrix, 0..9, projected);
+            eigen::project::<S, 9>(simd, &mut tangent.matrix, 0, projected);
         }
     }
 
@@ -201,12 +201,12 @@ impl<S: Simd> Local<S> {
     fn condense(&self, tangent: &mut Tangent<S>, frame: &Frame<S>, fields: &Fields<S>, hessian: Hessian, amount: f64) {
         let (simd, matrix) = (fields.stress.simd(), &mut tangent.matrix);
         if amount > 0.0 {
-            eigen::project(simd, matrix, 0..6, amount);
+            eigen::project::<S, 6>(simd, matrix, 0, amount);
         }
         if let Hessian::Blend(_) = hessian {
             add_stress_terms(matrix, frame, fields.stress, 1.0 - amount);
             if amount > 0.0 {
-                eigen::project(simd, matrix, 6..9, amount);
+                eigen::project::<S, 3>(simd, matrix, 6, amount);
             }
         } else {
             matrix[6..].fill([splat(simd, 0.0); 9]);
