@@ -1,7 +1,7 @@
 //! A solution read on the surface, in the cells and at the probes, and where it peaks.
 
 use glam::{DMat3, DVec3};
-use nifem_elasticity::{CellSummary, Place, Reaction, Recovery, Solution, von_mises};
+use nifem_elasticity::{Body, CellSummary, Place, Reaction, Recovery, Solution, von_mises};
 use nifem_geometry::{Mesh, Surface};
 use rayon::prelude::*;
 
@@ -13,13 +13,13 @@ const SHARP_COSINE: f64 = 0.64;
 /// The surface of the simulated material.
 pub(crate) struct Skin {
     pub mesh: Mesh,
-    places: Vec<Place>,
+    pub places: Vec<Place>,
 }
 
 impl Skin {
-    pub fn new(setup: &Setup<'_>) -> Self {
-        let whole = Surface::extract(setup.cut()).mesh;
-        let found = setup.body.locate(&whole.vertices);
+    pub fn new(body: &Body) -> Self {
+        let whole = Surface::extract(&body.model().shape).mesh;
+        let found = body.locate(&whole.vertices);
         // Loose pieces were left out, so their vertices have no place.
         let (mut skin, mut numbers) = (Self { mesh: Mesh::default(), places: Vec::new() }, Vec::new());
         for (vertex, place) in whole.vertices.into_iter().zip(found) {

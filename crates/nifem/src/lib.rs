@@ -30,6 +30,7 @@
 mod check;
 mod design;
 mod diagnosis;
+mod display;
 mod error;
 mod fields;
 mod options;
@@ -37,6 +38,7 @@ mod output;
 mod quantity;
 mod run;
 mod scene;
+mod scene_text;
 mod sensitivity;
 mod setup;
 mod solve;
@@ -44,6 +46,7 @@ mod stiffness;
 mod summary;
 mod verify;
 mod warnings;
+mod workbench;
 
 pub use design::{DesignSummary, GoalSummary, SetbackSummary, optimize, reconstruct};
 pub use error::Error;
@@ -54,3 +57,4 @@ pub use summary::{
     GradientCheck, ObjectiveSlope, PeakSummary, ProbeChange, ProbeSummary, ReactionSummary, Summary, TimeSummary,
     Verification,
 };
+pub use workbench::Workbench;

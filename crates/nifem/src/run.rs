@@ -111,7 +111,7 @@ impl Analysis {
         keep_steps: bool,
         mut folder: Option<&mut Folder>,
     ) -> Result<Self, Error> {
-        let skin = job.phase("surface", || Ok(Skin::new(setup)))?;
+        let skin = job.phase("surface", || Ok(Skin::new(&setup.body)))?;
         let (mut time, mut utilization) = (TimeSummary::default(), 0.0_f64);
         let mut on_step = |step: usize, solution: &Solution| {
             let fields = job.phase("fields", || Ok(Fields::new(setup, &skin, solution)))?;
@@ -129,6 +129,7 @@ impl Analysis {
             Request { body: setup.body.clone(), settings, guess: None, keep_steps },
             &mut on_step,
         )?;
+        folder.into_iter().for_each(|folder| folder.record_solve(setup, &solved));
         job.options.report("Recovering stresses", 0.0);
         let (fields, mut summary) = job.phase("fields", || {
             let fields = Fields::new(setup, &skin, solved.last());

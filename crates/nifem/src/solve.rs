@@ -1,5 +1,6 @@
 //! Solves a body for equilibrium or steps it through time, as its scene says.
 
+use std::cell::RefCell;
 use std::sync::Arc;
 
 use glam::DVec3;
@@ -29,6 +30,20 @@ impl Monitor for Watcher<'_> {
     }
 }
 
+/// Also keeps the estimated error after each Newton step.
+struct Recorder<'a>(Watcher<'a>, RefCell<Vec<f64>>);
+
+impl Monitor for Recorder<'_> {
+    fn is_cancelled(&self) -> bool {
+        self.0.is_cancelled()
+    }
+
+    fn step_taken(&self, report: &Report, displacement: &[DVec3]) {
+        self.1.borrow_mut().push(report.error);
+        self.0.step_taken(report, displacement);
+    }
+}
+
 /// What is wanted of a solve.
 pub(crate) struct Request<'a> {
     pub body: Arc<Body>,
@@ -46,6 +61,8 @@ pub(crate) struct Solved {
     /// Summed over every attempt.
     pub newton_iterations: usize,
     pub linear_iterations: usize,
+    /// The estimated error after each Newton step, or the number of those in each time step.
+    pub convergence: Vec<f64>,
     /// The time steps that failed and were tried again in halves.
     pub retries: usize,
     pub buckled: bool,
@@ -64,6 +81,7 @@ impl Solved {
             steps: Vec::new(),
             newton_iterations: 0,
             linear_iterations: 0,
+            convergence: Vec::new(),
             retries: 0,
             buckled: false,
             wandered: false,
@@ -74,14 +92,15 @@ impl Solved {
             return Ok(solved);
         }
         job.options.report("Newton iteration 0", 0.0);
-        let (body, watcher) =
-            (&request.body, Watcher { options: job.options, tolerance: Some(request.settings.tolerance) });
+        let watcher = Watcher { options: job.options, tolerance: Some(request.settings.tolerance) };
+        let (body, watcher) = (&request.body, Recorder(watcher, RefCell::default()));
         let guess = request.guess.filter(|guess| guess.len() == body.node_count());
         let start = guess.map_or_else(|| State::rest(body), |guess| State::displaced(guess.to_vec()));
         let solution = job.phase("solve", || {
             solved.solver.solve(Stage::full(body), start, &watcher).map_err(|error| setup.explain(error))
         })?;
         solved.count(&solution.report);
+        solved.convergence = watcher.1.into_inner();
         solved.failure = diagnosis::failure(setup.scene, &solution.report);
         solved.steps.push(solution);
         Ok(solved)
@@ -129,6 +148,7 @@ impl Solved {
             };
             job.phase("solve", advance)?;
             reports.iter().for_each(|report| self.count(report));
+            self.convergence.push(reports.iter().map(|report| report.iterations as f64).sum());
             self.retries += reports.iter().filter(|report| report.stop != Stop::Converged).count();
             if let Some(cause) = reports.last().and_then(|report| diagnosis::failure(scene, report)) {
                 self.failure = Some(format!("time step {step} failed, even when shortened to a sixteenth: {cause}"));

@@ -221,7 +221,7 @@ impl Summary {
         serde_json::to_string_pretty(self).expect("every key is a string")
     }
 
-    fn rows(&self) -> Vec<(String, String)> {
+    pub(crate) fn rows(&self) -> Vec<(String, String)> {
         let moved = |share: Option<f64>| share.map_or(String::new(), |share| format!("  [moved {}]", percent(share)));
         let verify = self.verify.as_ref();
         let mass = self.mass_kg.map_or(String::new(), |mass| format!(", {} kg", number(mass)));

@@ -1,10 +1,12 @@
 //! The folder of results. `summary.json` is removed first and written last, so it vouches for the files beside it.
 
 mod arrays;
+mod deformed;
 mod design;
 mod history;
 mod meshes;
 mod picture;
+mod report;
 
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
@@ -12,13 +14,18 @@ use std::path::{Path, PathBuf};
 use crate::fields::{Fields, Skin};
 use crate::sensitivity::Sensitivity;
 use crate::setup::Setup;
+use crate::solve::Solved;
 use crate::{Error, Summary};
 pub(crate) use design::DesignFiles;
 use history::History;
+use report::Report;
+pub(crate) use report::step_of_design;
 
 /// Every file that a simulation may write, apart from frames.
-const FILES: [&str; 8] = [
+const FILES: [&str; 10] = [
     "summary.json",
+    "report.html",
+    "deformed.glb",
     "preview.png",
     "surface.vtu",
     "cells.vtu",
@@ -34,6 +41,7 @@ pub(crate) struct Folder {
     /// Whether the files of any earlier run are gone. They stay until there is something to replace them.
     is_cleared: bool,
     history: History,
+    report: Report,
 }
 
 fn cannot_write(path: &Path, cause: io::Error) -> Error {
@@ -54,7 +62,7 @@ fn write_text(path: PathBuf, text: &str) -> Result<(), Error> {
 impl Folder {
     pub fn create(path: &Path) -> Result<Self, Error> {
         std::fs::create_dir_all(path).map_err(|cause| cannot_write(path, cause))?;
-        Ok(Self { path: path.to_owned(), is_cleared: false, history: History::default() })
+        Ok(Self { path: path.to_owned(), is_cleared: false, history: History::default(), report: Report::new() })
     }
 
     fn clear(&mut self) -> Result<(), Error> {
@@ -78,7 +86,13 @@ impl Folder {
     /// Records a time step, and writes it out if it is one of the frames.
     pub fn write_step(&mut self, setup: &Setup<'_>, skin: &Skin, fields: &Fields, step: usize) -> Result<(), Error> {
         self.clear()?;
+        self.report.add_step(setup, skin, fields, step);
         self.history.add(&self.path, setup, skin, fields, step)
+    }
+
+    /// Takes note of how a solve went.
+    pub fn record_solve(&mut self, setup: &Setup<'_>, solved: &Solved) {
+        self.report.add_solve(setup.scene, solved);
     }
 
     /// Writes the last state.
@@ -98,10 +112,12 @@ impl Folder {
         let files = || {
             meshes::write_surface(&path("surface.vtu"), setup, skin, fields)?;
             meshes::write_cells(&path("cells.vtu"), setup, fields, sensitivity)?;
+            deformed::write(&path("deformed.glb"), setup, skin, fields)?;
             sensitivity.map_or(Ok(()), |sensitivity| arrays::write(&path("gradient.npz"), setup, sensitivity))
         };
-        let (files, picture) =
-            rayon::join(files, || picture::write(&path("preview.png"), setup, skin, fields, summary));
+        let picture = || picture::write(&path("preview.png"), setup, skin, fields, summary);
+        let report = || self.report.add_state(setup, skin, fields, summary, sensitivity);
+        let (files, (picture, ())) = rayon::join(files, || rayon::join(picture, report));
         files.and(picture).map_err(Error::system)
     }
 
@@ -109,10 +125,12 @@ impl Folder {
     pub fn write_design(&mut self, files: &DesignFiles<'_>) -> Result<(), Error> {
         self.clear()?;
         design::FILES.iter().map(|name| self.path.join(name)).try_for_each(remove)?;
+        self.report.add_design(files);
         files.write(&self.path).map_err(Error::system)
     }
 
     pub fn finish(self, summary: &Summary) -> Result<(), Error> {
+        self.report.write(&self.path.join("report.html"), summary).map_err(Error::system)?;
         write_text(self.path.join("summary.json"), &(summary.to_json() + "\n"))
     }
 }

@@ -35,6 +35,12 @@ const PRESETS: [Preset; 9] = [
     preset("pine", [9e9, 0.33, 500.0, 35e6], WOOD),
 ];
 
+impl crate::Scene {
+    pub(crate) fn preset_names() -> [&'static str; 9] {
+        PRESETS.map(|preset| preset.name)
+    }
+}
+
 impl Preset {
     pub(super) fn read(entry: &Entry) -> Result<Self> {
         let mut choices = PRESETS.map(|preset| (preset.name, preset)).to_vec();

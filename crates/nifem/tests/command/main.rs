@@ -6,3 +6,4 @@ mod engineering;
 mod harness;
 mod results;
 mod resume;
+mod workbench;

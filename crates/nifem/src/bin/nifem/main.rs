@@ -1,6 +1,7 @@
 //! The `nifem` command.
 
 mod quadrature;
+mod sculpt;
 mod terminal;
 
 use std::path::PathBuf;
@@ -57,6 +58,8 @@ enum Command {
     Optimize(DesignArguments),
     /// Recover a shape from images, as one that carries the scene's loads if it has any
     Reconstruct(DesignArguments),
+    /// Open the browser workbench, to sculpt live clay or to check and reinforce a part by pointing at it
+    Sculpt(sculpt::Arguments),
     /// Train a quadrature network, or compare the rules
     #[command(subcommand)]
     Quadrature(quadrature::Command),
@@ -119,6 +122,7 @@ fn main() -> ExitCode {
         Command::Gradient { scene, check } => solve(&terminal, &scene, options.check(check), nifem::gradient),
         Command::Optimize(arguments) => design(&terminal, &arguments, options, nifem::optimize),
         Command::Reconstruct(arguments) => design(&terminal, &arguments, options, nifem::reconstruct),
+        Command::Sculpt(arguments) => arguments.run(&terminal, options),
         Command::Quadrature(command) => command.run(&terminal, threads),
     };
     outcome.map_or_else(|failure| terminal.fail(failure), |()| ExitCode::SUCCESS)

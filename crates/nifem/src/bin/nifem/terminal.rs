@@ -79,14 +79,23 @@ impl Terminal {
     /// Prints a result in the form that was asked for. A reader that has gone away is no failure.
     pub fn print(&self, json: &str, text: &str) -> Result<(), Failure> {
         self.bar.0.finish_and_clear();
-        if self.quiet && !self.json {
-            return Ok(());
-        }
+        if self.quiet && !self.json { Ok(()) } else { self.announce(json, text) }
+    }
+
+    /// The same, for what even a quiet run must say.
+    pub fn announce(&self, json: &str, text: &str) -> Result<(), Failure> {
         match writeln!(io::stdout(), "{}", if self.json { json } else { text }) {
             Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
                 Err(Failure::Other(format!("cannot print: {error}")))
             }
             _ => Ok(()),
+        }
+    }
+
+    /// Advice for a person.
+    pub fn hint(&self, message: &str) {
+        if !self.quiet {
+            let _ = writeln!(io::stderr(), "{message}");
         }
     }
 

@@ -1,0 +1,190 @@
+//! The thread that keeps the clay moving. It shows an edit before it takes the next step, and sleeps when all is still.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::mpsc::{Receiver, RecvTimeoutError, SyncSender, TrySendError, sync_channel};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use glam::DVec3;
+use serde::Deserialize;
+use serde_json::json;
+use tokio::sync::oneshot;
+
+use super::editing::Dab;
+use super::showing::Shown;
+use super::{Clay, Controls, Sculpt, Starter};
+use crate::run::on_threads;
+use crate::workbench::board::{Board, Topic};
+use crate::{Error, Options};
+
+/// Steps are no closer together than a display's frames.
+const PACE: Duration = Duration::from_micros(16_667);
+const IDLE: Duration = Duration::from_secs(3600);
+const QUEUE: usize = 1024;
+
+/// What the page may ask of the clay.
+#[derive(Debug, Deserialize)]
+#[serde(rename_all = "lowercase", deny_unknown_fields)]
+pub(crate) enum ClayRequest {
+    Dab(Dab),
+    Grab {
+        at: DVec3,
+        radius: f64,
+    },
+    /// Where the hand goes; nowhere lets go.
+    Pull(Option<DVec3>),
+    Configure(Controls),
+    Pause(bool),
+    /// Whether to send the stress too.
+    Stress(bool),
+    Undo,
+    Redo,
+    Reset,
+    Start(Starter),
+}
+
+enum Order {
+    Request(ClayRequest),
+    Open(Sculpt),
+    Save(oneshot::Sender<(Sculpt, nifem_geometry::Mesh)>),
+}
+
+/// The thread ends when this is dropped.
+pub(crate) struct Engine {
+    orders: SyncSender<Order>,
+    /// The dabs that are waiting.
+    dabs: Arc<AtomicUsize>,
+}
+
+struct Running {
+    clay: Clay,
+    board: Board,
+    dabs: Arc<AtomicUsize>,
+    shown: Shown,
+    is_paused: bool,
+    steps: u64,
+    /// The latest stroke that a dab was taken from.
+    stroke: u32,
+}
+
+impl Engine {
+    pub fn start(sculpt: Sculpt, board: Board, options: &Options) -> Result<Self, Error> {
+        let ((orders, inbox), dabs, options) = (sync_channel(QUEUE), Arc::<AtomicUsize>::default(), options.clone());
+        let (clay, shown) = (on_threads(&options, || Clay::new(sculpt))?, Shown::default());
+        let running =
+            Running { clay, board: board.clone(), dabs: dabs.clone(), shown, is_paused: false, steps: 0, stroke: 0 };
+        let work = move || {
+            on_threads(&options, move || running.run(inbox)).map_err(|error| board.complain(&error.to_string()))
+        };
+        thread::Builder::new().name("clay".into()).spawn(work).map_err(Error::system)?;
+        Ok(Self { orders, dabs })
+    }
+
+    fn send(&self, order: Order) -> Result<(), String> {
+        self.orders.try_send(order).map_err(|refusal| match refusal {
+            TrySendError::Full(_) => "the clay cannot keep up, so that was left undone".to_owned(),
+            TrySendError::Disconnected(_) => "the clay has stopped, which is a fault in nifem".to_owned(),
+        })
+    }
+
+    pub fn ask(&self, request: ClayRequest) -> Result<(), String> {
+        let dabs = usize::from(matches!(request, ClayRequest::Dab(_)));
+        self.dabs.fetch_add(dabs, Ordering::Relaxed);
+        self.send(Order::Request(request)).inspect_err(|_| _ = self.dabs.fetch_sub(dabs, Ordering::Relaxed))
+    }
+
+    pub fn open(&self, sculpt: Sculpt) -> Result<(), String> {
+        self.send(Order::Open(sculpt))
+    }
+
+    /// The clay as it is, and its rest shape.
+    pub async fn save(&self) -> Result<(Sculpt, nifem_geometry::Mesh), String> {
+        let (reply, answer) = oneshot::channel();
+        self.send(Order::Save(reply))?;
+        answer.await.map_err(|_| "the clay has stopped".to_owned())
+    }
+}
+
+impl Running {
+    fn run(mut self, inbox: Receiver<Order>) -> Result<(), Error> {
+        let mut due = Instant::now();
+        self.show();
+        loop {
+            let wait = if self.is_moving() { due.saturating_duration_since(Instant::now()) } else { IDLE };
+            match inbox.recv_timeout(wait) {
+                Err(RecvTimeoutError::Disconnected) => return Ok(()),
+                Err(RecvTimeoutError::Timeout) => {}
+                Ok(first) => self.obey_all([first].into_iter().chain(inbox.try_iter().take(QUEUE))),
+            }
+            if self.is_moving() && Instant::now() >= due {
+                due = Instant::now() + PACE;
+                let outcome = tracing::debug_span!("clay step")
+                    .in_scope(|| self.clay.step(&|| self.dabs.load(Ordering::Relaxed) > 0));
+                self.report(outcome);
+                self.steps += 1;
+                self.show();
+            }
+        }
+    }
+
+    fn is_moving(&self) -> bool {
+        !self.is_paused && self.clay.is_awake() && self.board.is_watched()
+    }
+
+    fn report(&self, outcome: Result<(), String>) {
+        outcome.unwrap_or_else(|cause| self.board.complain(&cause));
+    }
+
+    fn obey_all(&mut self, orders: impl Iterator<Item = Order>) {
+        let (_span, mut is_seen) = (tracing::debug_span!("clay edit").entered(), false);
+        for order in orders {
+            // What the hand does shows in the next step.
+            is_seen |= !matches!(order, Order::Request(ClayRequest::Pull(_) | ClayRequest::Grab { .. }));
+            let outcome = self.obey(order);
+            self.report(outcome);
+        }
+        let outcome = self.clay.settle();
+        self.report(outcome);
+        if is_seen {
+            self.show();
+        }
+    }
+
+    fn obey(&mut self, order: Order) -> Result<(), String> {
+        if !matches!(order, Order::Request(ClayRequest::Dab(_))) {
+            let outcome = self.clay.settle();
+            self.report(outcome);
+        }
+        let clay = &mut self.clay;
+        match order {
+            Order::Request(ClayRequest::Dab(dab)) => {
+                self.dabs.fetch_sub(1, Ordering::Relaxed);
+                self.stroke = dab.stroke;
+                clay.dab(dab)?;
+            }
+            Order::Request(ClayRequest::Grab { at, radius }) => clay.grab(at, radius)?,
+            Order::Request(ClayRequest::Pull(goal)) => clay.pull(goal)?,
+            Order::Request(ClayRequest::Configure(controls)) => clay.configure(controls)?,
+            Order::Request(ClayRequest::Pause(is_paused)) => self.is_paused = is_paused,
+            Order::Request(ClayRequest::Stress(is_wanted)) => self.shown.wants_stress = is_wanted,
+            Order::Request(ClayRequest::Undo) => clay.travel(true)?,
+            Order::Request(ClayRequest::Redo) => clay.travel(false)?,
+            Order::Request(ClayRequest::Reset) => clay.open(clay.start.clone())?,
+            Order::Request(ClayRequest::Start(starter)) => {
+                clay.open(Arc::new(starter.cast().map_err(|error| error.to_string())?))?
+            }
+            Order::Open(sculpt) => clay.open(Arc::new(sculpt))?,
+            // Whoever asked may have gone.
+            Order::Save(reply) => _ = reply.send((clay.sculpt(), clay.mesh())),
+        }
+        Ok(())
+    }
+
+    fn show(&mut self) {
+        let _span = tracing::debug_span!("clay show").entered();
+        let shape = self.clay.shape(&mut self.shown).map(|shape| (Topic::ClayShape, shape));
+        let status = json!({ "paused": self.is_paused, "steps": self.steps, "stroke": self.stroke });
+        self.board.post(shape.into_iter().chain([(Topic::ClayMotion, self.clay.motion(&mut self.shown, status))]));
+    }
+}

@@ -1,0 +1,217 @@
+//! One separate piece of clay, in motion.
+//!
+//! Each has a rest shape of its own, so that a brush on a piece that has fallen cannot touch the place it fell from.
+
+use std::sync::Arc;
+
+use glam::{BVec3, DVec3, IVec3};
+use nifem_elasticity::{Body, ElementKind, Error as Refusal, Ground, Material, Model, Monitor, Recovery};
+use nifem_elasticity::{Settings, Solution, Solver, Spring, Stop, Support};
+use nifem_geometry::Aabb;
+use nifem_quadrature::Quadrature;
+use rayon::prelude::*;
+
+use super::field::Field;
+use super::pose::{Cell, Pose, rotation};
+use super::sculpt::{Controls, GRAVITY, Record, World};
+use crate::display::node_stress;
+use crate::fields::Skin;
+
+const POISSON: f64 = 0.35;
+/// A lump sleeps once no point has moved by this many cells in a step, for this many steps.
+const STILL: (f64, u32) = (1.5e-3, 12);
+/// The share of its speed that a node keeps in each step, and the most of the clay's size that it may then cover.
+const DRAG: f64 = 0.995;
+const FASTEST: f64 = 0.3;
+/// A lump that has failed this many steps in a row, or grown this many times its size, is tangled.
+const TANGLED: (u32, f64) = (3, 8.0);
+/// A hand holds about this many points, and stretches its springs by at most this many times its radius.
+const GRIP: (usize, f64) = (24, 2.5);
+
+/// A hand on the clay, in SI.
+#[derive(Clone, Copy)]
+pub(super) struct Hand {
+    pub lump: u64,
+    pub rest: DVec3,
+    pub radius: f64,
+    pub goal: DVec3,
+}
+
+pub(super) struct Lump {
+    pub id: u64,
+    pub field: Arc<Field>,
+    /// The rest shape after edits that the body does not have yet.
+    pub draft: Option<Field>,
+    pub skin: Skin,
+    pub solution: Solution,
+    /// At each vertex of the skin.
+    pub displacement: Vec<DVec3>,
+    is_held: bool,
+    cells: Vec<Cell>,
+    velocity: Vec<DVec3>,
+    solver: Option<Solver>,
+    still_steps: u32,
+    failed_steps: u32,
+}
+
+fn body(world: &World, controls: Controls, quadrature: &Quadrature, record: &Record) -> Result<Body, Refusal> {
+    let material = Material { young: controls.young, poisson: POISSON, density: world.density };
+    let shape = Arc::new(record.field.cut(world.origin, world.spacing));
+    let mut model = Model::new(shape, ElementKind::Trilinear, quadrature.clone(), material);
+    model.gravity = if controls.gravity { -GRAVITY * world.up } else { DVec3::ZERO };
+    (model.dynamic, model.ground) =
+        (true, controls.ground.then_some(Ground { point: world.ground, normal: world.normal }));
+    for hold in world.holds.iter().filter(|_| record.is_held) {
+        let mut support = Support::new(hold.region(), BVec3::from_array(hold.axes), DVec3::ZERO);
+        model.supports.extend(support.reach(&model.shape).then_some(support));
+    }
+    loop {
+        match Body::new(model.clone()) {
+            // It comes near, but holds nothing.
+            Err(Refusal::SupportMisses(index)) => drop(model.supports.remove(index)),
+            body => return body,
+        }
+    }
+}
+
+impl Lump {
+    /// The record's pose may be that of another shape.
+    pub fn new(world: &World, controls: Controls, quadrature: &Quadrature, record: &Record) -> Result<Self, Refusal> {
+        let body = Arc::new(body(world, controls, quadrature, record)?);
+        let cell = |own: nifem_elasticity::CellOutline| Cell {
+            index: record.field.first + IVec3::from_array(own.index.map(|index| index as i32)),
+            centre: own.centre,
+            fill: own.fill,
+            corners: own.corners,
+        };
+        let carry = || {
+            record.pose.carried_to(body.outlines().into_iter().map(cell).collect(), body.node_count(), world.spacing)
+        };
+        let (Pose { cells, displacement, velocity }, skin) = rayon::join(carry, || Skin::new(&body));
+        let mut lump = Self {
+            id: record.id,
+            field: record.field.clone(),
+            draft: None,
+            skin,
+            displacement: Vec::new(),
+            is_held: !body.model().supports.is_empty(),
+            solution: Solution::posed(body, displacement),
+            cells,
+            velocity,
+            solver: None,
+            still_steps: 0,
+            failed_steps: 0,
+        };
+        lump.follow();
+        Ok(lump)
+    }
+
+    pub fn record(&self) -> Record {
+        let displacement = self.solution.state().displacement().to_vec();
+        let pose = Pose { cells: self.cells.clone(), displacement, velocity: self.velocity.clone() };
+        Record { id: self.id, field: self.field.clone(), is_held: self.is_held, pose }
+    }
+
+    fn follow(&mut self) {
+        let places = self.skin.places.par_iter().with_min_len(1024);
+        self.displacement = places.map(|&place| self.solution.displacement_at(place)).collect();
+    }
+
+    fn pose(&mut self, displacement: Vec<DVec3>) {
+        self.solution = Solution::posed(self.solution.body().clone(), displacement);
+        (self.solver, self.velocity) = (None, vec![DVec3::ZERO; self.velocity.len()]);
+        self.follow();
+    }
+
+    /// Where the vertices are now.
+    pub fn positions(&self) -> impl Iterator<Item = DVec3> {
+        self.skin.mesh.vertices.iter().zip(&self.displacement).map(|(rest, moved)| rest + moved)
+    }
+
+    /// The distance from a point to the deformed surface, and the point of the rest shape that has moved to it.
+    pub fn unmoved(&self, point: DVec3, spacing: f64) -> Option<(f64, DVec3)> {
+        let offsets = self.positions().map(|position| point - position).enumerate();
+        let (vertex, offset) = offsets.min_by(|a, b| a.1.length_squared().total_cmp(&b.1.length_squared()))?;
+        let (cell, _) = self.solution.body().cell_of(self.skin.places[vertex]);
+        let turn = rotation(self.cells[cell].deformation(self.solution.state().displacement(), spacing));
+        Some((offset.length(), self.skin.mesh.vertices[vertex] + turn.transpose() * offset))
+    }
+
+    /// Puts a loose lump that has fallen through the ground back on top of it.
+    pub fn lift(&mut self, world: &World) {
+        let depth = self.positions().map(|at| (world.ground - at).dot(world.normal)).fold(0.0, f64::max);
+        if !self.is_held && depth > world.spacing {
+            self.pose(self.solution.state().displacement().iter().map(|moved| moved + depth * world.normal).collect());
+        }
+    }
+
+    /// Springs that carry the patch under a hand along with it. They can lift the lump, but cannot tear it.
+    fn springs(&self, hand: Hand, world: &World) -> Vec<Spring> {
+        let (rest, body) = (&self.skin.mesh.vertices, self.solution.body());
+        let distance = |vertex: &usize| rest[*vertex].distance(hand.rest);
+        let near: Vec<usize> = (0..rest.len()).filter(|vertex| distance(vertex) < hand.radius).collect();
+        let Some(&middle) = near.iter().min_by(|a, b| distance(a).total_cmp(&distance(b))) else { return Vec::new() };
+        let pull = (hand.goal - rest[middle] - self.displacement[middle]).clamp_length_max(GRIP.1 * hand.radius);
+        let to_lift = 4.0 * body.mass() * GRAVITY / (GRIP.1 * hand.radius);
+        let stiffness = to_lift
+            .clamp(0.05 * body.model().material.young * world.spacing, 0.6 * body.model().material.young * hand.radius);
+        let held = near.iter().step_by(near.len().div_ceil(GRIP.0));
+        let stiffness = stiffness / held.len() as f64;
+        held.map(|&vertex| Spring {
+            place: self.skin.places[vertex],
+            goal: self.displacement[vertex] + pull,
+            stiffness,
+        })
+        .collect()
+    }
+
+    pub fn is_awake(&self) -> bool {
+        self.still_steps < STILL.1
+    }
+
+    pub fn wake(&mut self) {
+        self.still_steps = 0;
+    }
+
+    /// Takes a time step. Returns false if the lump was tangled, and had to be put back in its rest shape.
+    pub fn step(&mut self, world: &World, hand: Option<Hand>, monitor: &dyn Monitor) -> bool {
+        let springs = hand.filter(|hand| hand.lump == self.id).map_or(Vec::new(), |hand| self.springs(hand, world));
+        let (body, step) = (self.solution.body().clone(), world.time_step());
+        let (nodes, vertices) = (self.solution.state().displacement().to_vec(), std::mem::take(&mut self.displacement));
+        self.velocity.iter_mut().for_each(|own| *own = (DRAG * *own).clamp_length_max(FASTEST * world.size / step));
+        let solver = self.solver.get_or_insert_with(|| Solver::new(body, Settings::default()));
+        solver.hurry((&mut self.solution, &mut self.velocity), step, springs, monitor);
+        self.follow();
+
+        let report = self.solution.report;
+        tracing::debug!(cells = self.cells.len(), report.iterations, report.linear_iterations, ?report.stop, "clay");
+        let is_finite = self.solution.state().displacement().iter().all(|moved| moved.length() < 100.0 * world.size);
+        let rest_size = world.spacing * f64::from(self.field.cells.max_element());
+        let is_whole = is_finite && Aabb::around(self.positions()).size().max_element() < TANGLED.1 * rest_size;
+        if is_whole && report.iterations > 0 && report.stop != Stop::Singular {
+            let moved =
+                self.displacement.iter().zip(vertices).map(|(now, then)| now.distance(then)).fold(0.0, f64::max);
+            (self.still_steps, self.failed_steps) =
+                (if moved < STILL.0 * world.spacing { self.still_steps + 1 } else { 0 }, 0);
+            return true;
+        }
+        // The stresses that the last step left may be at fault, so the next starts from the displacement alone.
+        self.failed_steps = (self.failed_steps + 1) % TANGLED.0;
+        let is_tangled = self.failed_steps == 0;
+        let mean = if self.is_held { DVec3::ZERO } else { nodes.iter().sum::<DVec3>() / nodes.len() as f64 };
+        self.pose(if is_tangled { vec![mean; nodes.len()] } else { nodes });
+        if is_tangled && self.solution.body().model().ground.is_some() {
+            self.lift(world);
+        }
+        !is_tangled
+    }
+
+    /// The von Mises stress at the nodes and at the vertices, from the cells' means.
+    pub fn stress(&self) -> [Vec<f64>; 2] {
+        let body = self.solution.body();
+        let nodes = node_stress(Recovery::new(&self.solution).cells(), body.node_count());
+        let places = self.skin.places.iter().map(|&place| body.cell_of(place));
+        let vertices = places.map(|(cell, local)| self.cells[cell].interpolate(&nodes, local)).collect();
+        [nodes, vertices]
+    }
+}

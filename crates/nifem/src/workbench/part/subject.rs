@@ -1,0 +1,205 @@
+//! The part that is being checked: a scene that the page edits key by key, and the files that it names.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use glam::DVec3;
+use nifem_geometry::{Aabb, Base, Mesh, Surface};
+use serde_json::{Value, json};
+use tempfile::TempDir;
+
+use crate::display::{Figure, Packet, Stage};
+use crate::scene::Source;
+use crate::scene_text::to_toml;
+use crate::setup::{load_base, make_shape};
+use crate::workbench::clay::{Sculpt, cast};
+use crate::workbench::extension;
+use crate::{Error, Scene, SceneError};
+
+const MESHES: [&str; 4] = ["stl", "obj", "ply", "off"];
+const MOST_VERTICES: usize = 300_000;
+/// A mesh says nothing of its unit. One that is shorter than this is taken to be in metres, and others in millimetres.
+const LONGEST_IN_METRES: f64 = 4.0;
+
+#[derive(Clone)]
+pub(crate) struct Subject {
+    /// Without its extension.
+    pub name: String,
+    /// The scene as it is saved, and as it is solved, which differ only in their paths.
+    pub document: Value,
+    pub scene: Scene,
+    pub up: DVec3,
+    /// Each key that names a file, and where that file is. No request can change these.
+    paths: Vec<([&'static str; 2], PathBuf)>,
+    /// In the scene's unit.
+    surface: Arc<Mesh>,
+    bounds: Aabb,
+    is_faceted: bool,
+    /// Holds a mesh that was uploaded.
+    _folder: Option<Arc<TempDir>>,
+}
+
+fn parse(document: &Value, paths: &[([&str; 2], PathBuf)], overrides: &[impl AsRef<str>]) -> Result<Scene, SceneError> {
+    let mut document = document.clone();
+    paths.iter().for_each(|([table, key], path)| document[table][key] = path.to_string_lossy().into());
+    Scene::parse(&to_toml(&document), "", overrides)
+}
+
+/// The keys that the page may set. None of them holds a path.
+fn is_editable(key: &[&str]) -> bool {
+    matches!(
+        key,
+        ["units" | "gravity"]
+            | ["grid", "resolution" | "degree" | "element"]
+            | ["material", "preset" | "young" | "poisson" | "density" | "yield_strength"]
+            | [
+                "optimize",
+                "max_volume" | "max_displacement" | "min_safety_factor" | "physics_weight" | "iterations" | "reach"
+            ]
+            | ["support" | "load", _]
+    )
+}
+
+/// Null removes the key, and the index after a list's last adds to it.
+fn set(document: &mut Value, key: &str, value: Value) -> Option<()> {
+    let parts: Vec<&str> = key.split('.').collect();
+    let (table, name) = match parts[..] {
+        _ if !is_editable(&parts) => return None,
+        [kind @ ("support" | "load"), index] => {
+            let (list, index) = (document[kind].as_array_mut()?, index.parse::<usize>().ok()?);
+            let replaced = (index <= list.len()).then(|| index..list.len().min(index + 1))?;
+            list.splice(replaced, Some(value).filter(|value| !value.is_null()));
+            return Some(());
+        }
+        [table, name] => (document.as_object_mut()?.entry(table).or_insert(json!({})), name),
+        _ => (document, key),
+    };
+    let table = table.as_object_mut()?;
+    _ = if value.is_null() { table.remove(name) } else { table.insert(name.to_owned(), value) };
+    Some(())
+}
+
+impl Subject {
+    /// A scene, or a mesh.
+    pub fn open(path: &Path, overrides: &[impl AsRef<str>]) -> Result<Self, Error> {
+        let name = path.file_name().unwrap_or_default().to_string_lossy();
+        if extension(path) != "toml" {
+            return Self::of_mesh(path, &name, overrides);
+        }
+        let scene = Scene::load(path, overrides)?;
+        Self::of_scene(&name, scene.likely_up(), scene)
+    }
+
+    /// The file's name chooses the reader, and is never a path here.
+    pub fn upload(name: &str, bytes: &[u8]) -> Result<Self, String> {
+        let kind = MESHES.into_iter().find(|kind| *kind == extension(name));
+        let kind = kind.ok_or_else(|| {
+            format!("{name} cannot be opened: its name must end in .stl, .obj, .ply, .off or .sculpt")
+        })?;
+        let unwritable = |cause| format!("cannot keep a copy of {name}: {cause}");
+        let folder = tempfile::Builder::new().prefix("nifem-").tempdir().map_err(unwritable)?;
+        let path = folder.path().join(format!("mesh.{kind}"));
+        std::fs::write(&path, bytes).map_err(unwritable)?;
+        let named =
+            |error: Error| super::explain(&error).replace(&*path.to_string_lossy(), name).replace("shape.mesh: ", "");
+        let subject = Self::of_mesh(&path, name, &[] as &[&str]).map_err(named)?;
+        Ok(Self { _folder: Some(Arc::new(folder)), ..subject })
+    }
+
+    fn of_mesh(path: &Path, name: &str, overrides: &[impl AsRef<str>]) -> Result<Self, Error> {
+        let mesh = nifem_io::read_mesh(path)
+            .map_err(|cause| crate::scene::Place::file(Path::new(name)).error(cause.to_string()))?;
+        let units = if mesh.bounds().size().max_element() < LONGEST_IN_METRES { "m" } else { "mm" };
+        let document = json!({
+            "version": 1,
+            "units": units,
+            "grid": { "resolution": 48 },
+            "material": { "preset": "pla" },
+            "optimize": { "iterations": 150 },
+        });
+        let mut scene = parse(&document, &[(["shape", "mesh"], path.to_owned())], overrides)?;
+        scene.document["shape"]["mesh"] = name.into();
+        // Files for printing have z up, and those for pictures y.
+        Self::of_scene(name, scene.up().normalize_or(if extension(name) == "stl" { DVec3::Z } else { DVec3::Y }), scene)
+    }
+
+    fn of_scene(file: &str, up: DVec3, scene: Scene) -> Result<Self, Error> {
+        let (base, spec, unit) = (load_base(&scene)?, &scene.shape, scene.unit.metres);
+        // A mesh's own triangles have the faces that one points at.
+        let own = match &base {
+            Some(Base::Mesh(mesh)) if spec.thicken == 0.0 && spec.solids.solids.is_empty() => Some(mesh.clone()),
+            _ => None,
+        };
+        let (shape, is_faceted) = (make_shape(&scene, base)?, own.is_some());
+        let mut surface = match own {
+            Some(mesh) => mesh,
+            None => Surface::extract(&shape.sample(scene.grid_at(&shape, scene.resolution().min(64))?, 4)).mesh,
+        };
+        surface.vertices.iter_mut().for_each(|vertex| *vertex /= unit);
+
+        let source = spec.source.as_ref().map(|source| match source {
+            Source::Mesh { path, .. } => (["shape", "mesh"], path),
+            Source::Sdf { path, .. } => (["shape", "sdf"], path),
+        });
+        let stiffness = scene.material.stiffness_path().map(|path| (["material", "stiffness_field"], path));
+        let weights = scene.solver.weights.as_ref().map(|(path, _)| (["solver", "weights"], path));
+        let paths: Vec<_> =
+            [source, stiffness, weights].into_iter().flatten().map(|(key, path)| (key, path.clone())).collect();
+        let mut document = scene.document.clone();
+        for kind in ["support", "load"] {
+            let given = document[kind].take();
+            document[kind] =
+                if given.is_array() { given } else { Some(given).into_iter().filter(Value::is_object).collect() };
+        }
+        if document["material"].is_null() {
+            document["material"] = json!({ "preset": "pla" });
+        }
+        let name = Path::new(file).file_stem().unwrap_or_default().to_string_lossy().into_owned();
+        let bounds = Aabb { min: shape.bounds().min / unit, max: shape.bounds().max / unit };
+        Self { name, document, scene, up, paths, surface: Arc::new(surface), bounds, is_faceted, _folder: None }
+            .reparsed()
+            .map_err(Error::from)
+    }
+
+    fn reparsed(self) -> Result<Self, SceneError> {
+        let scene = parse(&self.document, &self.paths, &[] as &[&str])?;
+        // The report takes its title from the path, and shows the scene as it would be saved.
+        let scene =
+            Scene { path: Some(format!("{}.toml", self.name).into()), document: self.document.clone(), ..scene };
+        Ok(Self { scene, ..self })
+    }
+
+    /// The subject after some changes, all or none.
+    pub fn changed(&self, changes: Vec<(String, Value)>) -> Result<Self, String> {
+        let mut subject = self.clone();
+        for (key, value) in changes {
+            set(&mut subject.document, &key, value).ok_or_else(|| format!("`{key}` cannot be set from the page"))?;
+        }
+        subject.reparsed().map_err(|error| error.without_file())
+    }
+
+    pub fn cast(&self) -> Result<Sculpt, Error> {
+        cast(&self.scene, &self.name, self.up)
+    }
+
+    pub fn shape(&self) -> Vec<u8> {
+        let mut packet = Packet::plain();
+        let figure = Figure::new(&mut packet, &self.surface, 1.0, MOST_VERTICES);
+        let figure = if self.is_faceted { figure.faceted() } else { figure }.take();
+        packet.finish(figure)
+    }
+
+    pub fn describe(&self) -> Value {
+        let (unit, material) = (self.scene.unit.metres, &self.scene.material);
+        json!({
+            "name": self.name,
+            "document": self.document,
+            "stage": Stage { up: self.up, ..Stage::of(&self.scene, Aabb { min: self.bounds.min * unit, max: self.bounds.max * unit }) },
+            "size": self.bounds.size(),
+            "resolution": self.scene.resolution(),
+            "presets": Scene::preset_names(),
+            "material": { "young": material.young, "poisson": material.poisson, "density": material.density, "yield_strength": material.yield_strength },
+            "maxDisplacement": self.scene.optimize.settings.goals.max_displacement.map(|limit| limit / unit),
+        })
+    }
+}
