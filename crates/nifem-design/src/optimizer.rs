@@ -54,7 +54,12 @@ impl Optimizer {
         self.state.history.len()
     }
 
-    /// The number that there are to do.
+    /// The grid that the design is on.
+    pub fn grid(&self) -> nifem_geometry::Grid {
+        self.problem.target.grid()
+    }
+
+    /// The number of iterations that there are to do.
     pub fn iterations(&self) -> usize {
         self.schedule.iterations
     }

@@ -30,6 +30,7 @@
 mod check;
 mod design;
 mod diagnosis;
+mod display;
 mod error;
 mod fields;
 mod inspect;
@@ -39,6 +40,7 @@ mod photos;
 mod quantity;
 mod run;
 mod scene;
+mod scene_text;
 mod sensitivity;
 mod setup;
 mod solve;
@@ -46,6 +48,7 @@ mod stiffness;
 mod summary;
 mod verify;
 mod warnings;
+mod workbench;
 
 pub use design::{DesignSummary, GoalSummary, SetbackSummary, TestViewSummary, optimize, reconstruct};
 pub use error::Error;
@@ -57,3 +60,4 @@ pub use summary::{
     GradientCheck, ObjectiveSlope, PeakSummary, ProbeChange, ProbeSummary, ReactionSummary, Summary, TimeSummary,
     Verification,
 };
+pub use workbench::Workbench;

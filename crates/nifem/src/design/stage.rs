@@ -73,7 +73,7 @@ impl Stage {
             job.phase("review", || Trial::verdict(scene, options, export)).map_err(Halt::Other)
         };
         let watcher = Watcher { options, tolerance: None };
-        while optimizer.iteration() < optimizer.iterations() {
+        while optimizer.iteration() < optimizer.iterations() && options.goes_on(optimizer) {
             clock.report(options, optimizer);
             let advanced = optimizer.review(&mut judge).and_then(|()| {
                 job.phase("optimize", || Ok(optimizer.step(&watcher))).map_err(Halt::Other)?.map_err(Halt::from)

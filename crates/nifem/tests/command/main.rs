@@ -7,3 +7,4 @@ mod harness;
 mod photographs;
 mod results;
 mod resume;
+mod workbench;

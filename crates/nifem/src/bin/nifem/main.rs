@@ -1,6 +1,7 @@
 //! The `nifem` command.
 
 mod quadrature;
+mod sculpt;
 mod terminal;
 
 use std::path::{Path, PathBuf};
@@ -62,6 +63,8 @@ enum Command {
         /// Its folder, or its pose file
         path: PathBuf,
     },
+    /// Open the browser workbench, to sculpt live clay or to check and reinforce a part by pointing at it
+    Sculpt(sculpt::Arguments),
     /// Train a quadrature network, or compare the rules
     #[command(subcommand)]
     Quadrature(quadrature::Command),
@@ -132,6 +135,7 @@ fn main() -> ExitCode {
         Command::Optimize(arguments) => design(&terminal, &arguments, options, nifem::optimize),
         Command::Reconstruct(arguments) => design(&terminal, &arguments, options, nifem::reconstruct),
         Command::Inspect { path } => inspect(&terminal, &path, &options),
+        Command::Sculpt(arguments) => arguments.run(&terminal, options),
         Command::Quadrature(command) => command.run(&terminal, threads),
     };
     outcome.map_or_else(|failure| terminal.fail(failure), |()| ExitCode::SUCCESS)
