@@ -15,7 +15,7 @@ SHARP = 30
 
 def row(name: str, surface: str, seed: int) -> list[str]:
     path = public_mesh(f"{name}.obj")
-    settings = {"iterations": 300, "seed": seed, "surface": surface}
+    settings = {"iterations": 200, "seed": seed, "surface": surface}
     result = run("reconstruct", {"shape": {"mesh": str(path)}, "grid": {"resolution": 64}, "optimize": settings})
     target, found, cell = read_triangles(path), result.triangles(), result.summary["cell_size_m"]
     both_ways = [distances(sample(one, 20_000)[0], other).mean() for one, other in [(target, found), (found, target)]]

@@ -104,7 +104,8 @@ def run(command: str, description: dict[str, Any]) -> Result:
 
     def compute(folder: Path) -> Any:
         (folder / "scene.toml").write_text(text, "utf-8")
-        return nifem(command, str(folder / "scene.toml"), f"--output={folder}", log=False)["summary"]
+        done = nifem(command, str(folder / "scene.toml"), f"--output={folder}", log=False)
+        return done["summary"] | {"cost": done["cost"]}
 
     label = " ".join([command, toml(description.get("optimize", {}))])
     summary, folder = cached(label, [binary("nifem")], compute, text)

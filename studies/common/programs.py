@@ -4,6 +4,8 @@ import json
 import os
 import shutil
 import subprocess
+import sys
+import tempfile
 import time
 from functools import cache
 from pathlib import Path
@@ -28,16 +30,22 @@ def binary(package: str) -> Path:
 
 
 def nifem(*arguments: str, log: bool = True) -> dict[str, Any]:
-    """Runs on one thread, and gives the summary, the log, and the share of the wall time spent on a processor."""
+    """Runs on one thread. Gives the summary, the log, the cost, and the share of the wall time spent on a processor."""
     command = [str(binary("nifem")), *arguments, "--json", "--quiet", "--threads=1"]
-    start, before = time.perf_counter(), os.times()
-    environment = os.environ | {"NIFEM_LOG": "debug" if log else "error"}
-    done = subprocess.run(command, capture_output=True, text=True, env=environment)
-    wall, after = time.perf_counter() - start, os.times()
-    if done.returncode not in (0, NOT_CONVERGED):
-        raise SystemExit(f"{' '.join(command)} ended with status {done.returncode}:\n{done.stderr[-2000:]}")
-    busy = after.children_user + after.children_system - before.children_user - before.children_system
-    return {"summary": json.loads(done.stdout), "log": done.stderr, "share": min(busy / wall, 1.0)}
+    start, environment = time.perf_counter(), os.environ | {"NIFEM_LOG": "debug" if log else "error"}
+    with (
+        tempfile.TemporaryFile("w+", encoding="utf-8") as errors,
+        subprocess.Popen(command, stdout=subprocess.PIPE, stderr=errors, env=environment) as process,
+    ):
+        output = process.stdout.read() if process.stdout else b""
+        _, status, usage = os.wait4(process.pid, 0)
+        errors.seek(0)
+        text, code = errors.read(), os.waitstatus_to_exitcode(status)
+    if code not in (0, NOT_CONVERGED):
+        raise SystemExit(f"{' '.join(command)} ended with status {code}:\n{text[-2000:]}")
+    busy, wall = usage.ru_utime + usage.ru_stime, time.perf_counter() - start
+    cost = {"seconds": busy, "megabytes": usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6}
+    return {"summary": json.loads(output), "log": text, "cost": cost, "share": min(busy / wall, 1.0)}
 
 
 def probe(*arguments: str) -> Any:

@@ -17,6 +17,7 @@ from studies.common.simulation import Method, Run
 FOLDER = ROOT / "docs/validation"
 PAGE = ROOT / "docs/validation.md"
 DESIGN = ROOT / "docs/design-studies.md"
+PHOTOGRAPHS = ROOT / "docs/photographs.md"
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ["#999999", "#E69F00", "#CC79A7", "#009E73", "#D55E00", "#0072B2", "#56B4E9"]
