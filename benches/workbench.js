@@ -1,7 +1,7 @@
 // Times the live clay from inside its page: steps a second while it is pulled about, and the time from a brush's press
 // to the frame that shows it, over random edits. NIFEM names the binary.
 
-import { drawn, inside, launch, serve, visit } from "../tests/browser/harness.js";
+import { drawn, inside, launch, serve, setDrawing, visit } from "../tests/browser/harness.js";
 
 const SECONDS = 8;
 const EDITS = Number(process.argv[2] ?? 500);
@@ -60,18 +60,7 @@ try {
     return gl.getParameter(gl.getExtension("WEBGL_debug_renderer_info").UNMASKED_RENDERER_WEBGL);
   });
   for (const isDrawing of [false, true]) {
-    // A software renderer takes the solver's own cores. With the draw calls left out, all the rest still happens.
-    await inside(
-      page,
-      ({ clay }, isDrawing) => {
-        const gl = clay.viewer.canvas.getContext("webgl2");
-        for (const call of ["drawElements", "drawArrays", "clear", "generateMipmap"]) {
-          if (isDrawing) delete gl[call];
-          else gl[call] = () => {};
-        }
-      },
-      isDrawing,
-    );
+    await setDrawing(page, isDrawing);
     await drawn(page);
     const { rate, cells } = await inside(page, stepsPerSecond, SECONDS);
     const edited = await inside(page, latencies, isDrawing ? Math.ceil(EDITS / 5) : EDITS);

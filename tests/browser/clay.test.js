@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { after, test } from "node:test";
 import { alerted, assertNear, drag, drop, inside, launch, pixelOf, press, save } from "./harness.js";
-import { scratch, screenshot, serve, si, visit } from "./harness.js";
+import { scratch, screenshot, serve, setDrawing, si, visit } from "./harness.js";
 import { volumeOf } from "./shapes.js";
 
 const browser = await launch();
@@ -21,7 +21,10 @@ async function settled(page, since = 0) {
     while (!(clay.motion?.steps > since && !clay.motion.awake)) await new Promise(requestAnimationFrame);
     return clay.motion.steps;
   };
-  return page.evaluate(isStill, since);
+  await setDrawing(page, false);
+  const steps = await page.evaluate(isStill, since);
+  await setDrawing(page, true);
+  return steps;
 }
 
 /** The lowest and highest that the surface beyond some x now is. */

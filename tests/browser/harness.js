@@ -73,6 +73,19 @@ export async function inside(page, work, argument) {
 export const drawn = (page) =>
   page.evaluate(() => new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done))));
 
+/** Leaves out the draw calls, or puts them back. A software renderer would take the solver's own cores. */
+export function setDrawing(page, isOn) {
+  const set = ({ clay: { viewer } }, isOn) => {
+    const gl = viewer.canvas.getContext("webgl2");
+    for (const call of ["drawElements", "drawArrays", "clear", "generateMipmap"]) {
+      if (isOn) delete gl[call];
+      else gl[call] = () => {};
+    }
+    viewer.redraw();
+  };
+  return inside(page, set, isOn);
+}
+
 /** Where a point of the rest shape is on the screen, if it moves as the surface nearest to it does. */
 export async function pixelOf(page, room, point) {
   await drawn(page);

@@ -4,7 +4,7 @@ import { cast, cornersOf, normalOf, pointAt } from "./picking.js";
 import { add, clamp, cross, distance, dot, length, normalize, scale, subtract, vec } from "./vectors.js";
 
 /** @import { Spot } from "./picking.js" */
-/** @import { Figure, Marker, Solid, Vec } from "./types.js" */
+/** @import { Figure, Marker, Solid, Stage, Vec } from "./types.js" */
 /** @import { Bounds } from "./vectors.js" */
 
 /** A region holds what lies within this share of the shape's size, as one that only touches it must. */
@@ -36,8 +36,8 @@ function weightsNear(corners, point) {
   return scale(areas, 1 / (areas[0] + areas[1] + areas[2]));
 }
 
-/** The middle of the surface in a region, or where a force meets it; null if it has none. @param {Figure} figure @param {Bounds} bounds @param {Marker} marker */
-export function anchorOf({ rest, triangles }, { low, high, size }, { solids, force }) {
+/** The middle of the surface in a region, or where a force meets it; null if it has none. @param {Figure} figure @param {Bounds} bounds @param {Marker} marker @param {Stage} stage */
+export function anchorOf({ rest, triangles }, { low, high, size }, { solids, force }, { ground }) {
   const [count, { a, b }] = [triangles.length / 3, solids[0]];
   /** @param {Vec} point */
   const holds = (point) => regionDistance(solids, point) <= MARGIN * size;
@@ -61,7 +61,10 @@ export function anchorOf({ rest, triangles }, { low, high, size }, { solids, for
   for (const triangle of some) {
     const spot = { triangle, weights: weightsNear(cornersOf(rest, triangles, triangle), centre) };
     const point = pointAt(rest, triangles, spot);
-    if (distance(point, centre) < nearest && holds(point)) [found, nearest] = [spot, distance(point, centre)];
+    // What stands on the ground cannot be seen.
+    const isUnderfoot = ground && dot(subtract(point, ground[0]), ground[1]) < 0.02 * size;
+    const gap = distance(point, centre) + (isUnderfoot ? size : 0);
+    if (gap < nearest && holds(point)) [found, nearest] = [spot, gap];
   }
   const isInside = force && nearest > 0.01 * size;
   const entry =

@@ -183,7 +183,7 @@ export class Viewer {
       cursor: this.cursor,
     });
 
-    this.#anchors ??= stage.markers.map((marker) => anchorOf(figure, picture.bounds, marker));
+    this.#anchors ??= stage.markers.map((marker) => anchorOf(figure, picture.bounds, marker, stage));
     const [anchors, { peak }] = [this.#anchors, this.reading];
     const callouts = markers.map((marker, own) => anchors[own] && markerCallout(camera, picture, marker, anchors[own]));
     if (peak && field === "stress") {

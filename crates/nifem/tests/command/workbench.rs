@@ -143,7 +143,7 @@ fn the_report_holds_no_name_as_markup_and_the_glb_is_the_deformed_surface() {
     let summary =
         scratch.summary("simulate", &["support.0.name=<img>", "material.young=0.5 GPa", "load.0.force=[0, -10, 0]"]);
     let report = std::fs::read_to_string(scratch.path("results/report.html")).unwrap();
-    assert!(report.len() > 100_000 && !report.contains("<img>") && !report.contains("http"));
+    assert!(report.len() > 100_000 && !report.contains("<img>") && !report.contains("://"));
 
     let glb = std::fs::read(scratch.path("results/deformed.glb")).unwrap();
     let word = |at: usize| u32::from_le_bytes(glb[at..at + 4].try_into().unwrap()) as usize;

@@ -7,6 +7,8 @@ use super::field::{BAND, Field, SUBCELLS, points, position};
 
 /// New clay meets the old in a fillet about this wide.
 const FILLET: f64 = 1.0;
+/// What a brush leaves nowhere deeper than this snaps off. It would stretch without end under any weight.
+const THREAD: f64 = 0.3;
 /// The passes of averaging in one dab of the smoothing brush.
 const SMOOTHING: usize = 3;
 
@@ -86,5 +88,11 @@ pub(super) fn dab(field: &Field, tool: Tool, sweep: Sweep, floor: impl Fn(DVec3)
         };
         field.set(sample, value.max(-floor(position(sample))));
     }
+    let is_thread = |&sample: &IVec3| {
+        field.get(sample) < 0.0 && points(sample - 1, sample + 1).all(|near| field.get(near) > -THREAD)
+    };
+    let threads: Vec<_> =
+        sweep.samples(&field).map(|(sample, _)| sample).filter(|_| tool != Tool::Add).filter(is_thread).collect();
+    threads.into_iter().for_each(|sample| field.set(sample, THREAD));
     field
 }

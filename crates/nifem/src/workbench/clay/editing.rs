@@ -7,7 +7,8 @@ use serde::Deserialize;
 
 use super::brush::{self, Sweep, Tool};
 use super::field::REACH;
-use super::lump::{Hand, Lump};
+use super::hand::Hand;
+use super::lump::Lump;
 use super::sculpt::{Record, World};
 use super::{CRUMB, Clay, HORIZON, MOST_LUMPS, MOST_VOLUME, RADII};
 
@@ -23,7 +24,7 @@ pub(crate) struct Dab {
 }
 
 pub(super) struct Stroke {
-    number: u32,
+    pub number: u32,
     lump: u64,
     /// Its latest point in that lump's rest shape, in cells.
     at: DVec3,

@@ -1,7 +1,7 @@
 //! The thread that keeps the clay moving. It shows an edit before it takes the next step, and sleeps when all is still.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicU32, AtomicUsize, Ordering::Relaxed};
 use std::sync::mpsc::{Receiver, RecvTimeoutError, SyncSender, TrySendError, sync_channel};
 use std::thread;
 use std::time::{Duration, Instant};
@@ -50,17 +50,23 @@ enum Order {
     Save(oneshot::Sender<(Sculpt, nifem_geometry::Mesh)>),
 }
 
+/// The dabs that are waiting: how many, and the stroke of the last.
+#[derive(Default)]
+struct Waiting {
+    count: AtomicUsize,
+    stroke: AtomicU32,
+}
+
 /// The thread ends when this is dropped.
 pub(crate) struct Engine {
     orders: SyncSender<Order>,
-    /// The dabs that are waiting.
-    dabs: Arc<AtomicUsize>,
+    dabs: Arc<Waiting>,
 }
 
 struct Running {
     clay: Clay,
     board: Board,
-    dabs: Arc<AtomicUsize>,
+    dabs: Arc<Waiting>,
     shown: Shown,
     is_paused: bool,
     steps: u64,
@@ -70,7 +76,7 @@ struct Running {
 
 impl Engine {
     pub fn start(sculpt: Sculpt, board: Board, options: &Options) -> Result<Self, Error> {
-        let ((orders, inbox), dabs, options) = (sync_channel(QUEUE), Arc::<AtomicUsize>::default(), options.clone());
+        let ((orders, inbox), dabs, options) = (sync_channel(QUEUE), Arc::<Waiting>::default(), options.clone());
         let (clay, shown) = (on_threads(&options, || Clay::new(sculpt))?, Shown::default());
         let running =
             Running { clay, board: board.clone(), dabs: dabs.clone(), shown, is_paused: false, steps: 0, stroke: 0 };
@@ -89,9 +95,12 @@ impl Engine {
     }
 
     pub fn ask(&self, request: ClayRequest) -> Result<(), String> {
+        if let ClayRequest::Dab(dab) = &request {
+            self.dabs.stroke.store(dab.stroke, Relaxed);
+        }
         let dabs = usize::from(matches!(request, ClayRequest::Dab(_)));
-        self.dabs.fetch_add(dabs, Ordering::Relaxed);
-        self.send(Order::Request(request)).inspect_err(|_| _ = self.dabs.fetch_sub(dabs, Ordering::Relaxed))
+        self.dabs.count.fetch_add(dabs, Relaxed);
+        self.send(Order::Request(request)).inspect_err(|_| _ = self.dabs.count.fetch_sub(dabs, Relaxed))
     }
 
     pub fn open(&self, sculpt: Sculpt) -> Result<(), String> {
@@ -119,8 +128,11 @@ impl Running {
             }
             if self.is_moving() && Instant::now() >= due {
                 due = Instant::now() + PACE;
-                let outcome = tracing::debug_span!("clay step")
-                    .in_scope(|| self.clay.step(&|| self.dabs.load(Ordering::Relaxed) > 0));
+                // A new stroke shows at once. Within one, the clay must also get to move.
+                let is_urgent = |has_moved| {
+                    self.dabs.count.load(Relaxed) > 0 && (has_moved || self.dabs.stroke.load(Relaxed) != self.stroke)
+                };
+                let outcome = tracing::debug_span!("clay step").in_scope(|| self.clay.step(&is_urgent));
                 self.report(outcome);
                 self.steps += 1;
                 self.show();
@@ -159,7 +171,7 @@ impl Running {
         let clay = &mut self.clay;
         match order {
             Order::Request(ClayRequest::Dab(dab)) => {
-                self.dabs.fetch_sub(1, Ordering::Relaxed);
+                self.dabs.count.fetch_sub(1, Relaxed);
                 self.stroke = dab.stroke;
                 clay.dab(dab)?;
             }

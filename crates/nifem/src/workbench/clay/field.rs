@@ -12,6 +12,7 @@ pub(super) const BAND: f64 = 1.5;
 pub(super) const REACH: i32 = 80;
 /// The stored value of one cell's length.
 const ONE: f64 = 8192.0;
+const SHALLOWEST: f64 = 0.025;
 const FAR: i16 = (BAND * ONE) as i16;
 
 /// The samples on its border are never inside.
@@ -34,10 +35,10 @@ pub(super) fn position(sample: IVec3) -> DVec3 {
     sample.as_dvec3() / f64::from(SUBCELLS)
 }
 
-/// A sample that lay exactly on the surface would leave cells with no volume.
+/// A sample that is barely inside would leave slivers of cells, whose far nodes almost nothing holds.
 fn stored(distance: f64) -> i16 {
     let value = (distance.clamp(-BAND, BAND) * ONE).round() as i16;
-    if distance < 0.0 { value.min(-8) } else { value.max(8) }
+    if distance < -SHALLOWEST { value } else { value.max(8) }
 }
 
 impl Field {

@@ -5,13 +5,15 @@
 use std::sync::Arc;
 
 use glam::{BVec3, DVec3, IVec3};
-use nifem_elasticity::{Body, ElementKind, Error as Refusal, Ground, Material, Model, Monitor, Recovery};
-use nifem_elasticity::{Settings, Solution, Solver, Spring, Stop, Support};
+use nifem_elasticity::{Body, ElementKind, Error as Refusal, Ground, Material, Model, Recovery};
+use nifem_elasticity::{Settings, Solution, Solver, Stop, Support};
 use nifem_geometry::Aabb;
 use nifem_quadrature::Quadrature;
 use rayon::prelude::*;
 
+use super::Haste;
 use super::field::Field;
+use super::hand::Hand;
 use super::pose::{Cell, Pose, rotation};
 use super::sculpt::{Controls, GRAVITY, Record, World};
 use crate::display::node_stress;
@@ -19,23 +21,12 @@ use crate::fields::Skin;
 
 const POISSON: f64 = 0.35;
 /// A lump sleeps once no point has moved by this many cells in a step, for this many steps.
-const STILL: (f64, u32) = (1.5e-3, 12);
+const STILL: (f64, u32) = (3e-3, 10);
 /// The share of its speed that a node keeps in each step, and the most of the clay's size that it may then cover.
 const DRAG: f64 = 0.995;
 const FASTEST: f64 = 0.3;
 /// A lump that has failed this many steps in a row, or grown this many times its size, is tangled.
 const TANGLED: (u32, f64) = (3, 8.0);
-/// A hand holds about this many points, and stretches its springs by at most this many times its radius.
-const GRIP: (usize, f64) = (24, 2.5);
-
-/// A hand on the clay, in SI.
-#[derive(Clone, Copy)]
-pub(super) struct Hand {
-    pub lump: u64,
-    pub rest: DVec3,
-    pub radius: f64,
-    pub goal: DVec3,
-}
 
 pub(super) struct Lump {
     pub id: u64,
@@ -123,6 +114,15 @@ impl Lump {
         self.follow();
     }
 
+    /// Puts the nodes of wild slivers where their neighbours would have them.
+    fn tame(&mut self, spacing: f64) {
+        if self.cells.iter().any(|cell| cell.is_wild(self.solution.state().displacement(), spacing)) {
+            let pose = self.record().pose.carried_to(self.cells.clone(), self.velocity.len(), spacing);
+            (self.solution, self.velocity) =
+                (Solution::posed(self.solution.body().clone(), pose.displacement), pose.velocity);
+        }
+    }
+
     /// Where the vertices are now.
     pub fn positions(&self) -> impl Iterator<Item = DVec3> {
         self.skin.mesh.vertices.iter().zip(&self.displacement).map(|(rest, moved)| rest + moved)
@@ -132,8 +132,7 @@ impl Lump {
     pub fn unmoved(&self, point: DVec3, spacing: f64) -> Option<(f64, DVec3)> {
         let offsets = self.positions().map(|position| point - position).enumerate();
         let (vertex, offset) = offsets.min_by(|a, b| a.1.length_squared().total_cmp(&b.1.length_squared()))?;
-        let (cell, _) = self.solution.body().cell_of(self.skin.places[vertex]);
-        let turn = rotation(self.cells[cell].deformation(self.solution.state().displacement(), spacing));
+        let turn = rotation(self.cell_at(vertex).deformation(self.solution.state().displacement(), spacing));
         Some((offset.length(), self.skin.mesh.vertices[vertex] + turn.transpose() * offset))
     }
 
@@ -145,24 +144,8 @@ impl Lump {
         }
     }
 
-    /// Springs that carry the patch under a hand along with it. They can lift the lump, but cannot tear it.
-    fn springs(&self, hand: Hand, world: &World) -> Vec<Spring> {
-        let (rest, body) = (&self.skin.mesh.vertices, self.solution.body());
-        let distance = |vertex: &usize| rest[*vertex].distance(hand.rest);
-        let near: Vec<usize> = (0..rest.len()).filter(|vertex| distance(vertex) < hand.radius).collect();
-        let Some(&middle) = near.iter().min_by(|a, b| distance(a).total_cmp(&distance(b))) else { return Vec::new() };
-        let pull = (hand.goal - rest[middle] - self.displacement[middle]).clamp_length_max(GRIP.1 * hand.radius);
-        let to_lift = 4.0 * body.mass() * GRAVITY / (GRIP.1 * hand.radius);
-        let stiffness = to_lift
-            .clamp(0.05 * body.model().material.young * world.spacing, 0.6 * body.model().material.young * hand.radius);
-        let held = near.iter().step_by(near.len().div_ceil(GRIP.0));
-        let stiffness = stiffness / held.len() as f64;
-        held.map(|&vertex| Spring {
-            place: self.skin.places[vertex],
-            goal: self.displacement[vertex] + pull,
-            stiffness,
-        })
-        .collect()
+    pub fn cell_at(&self, vertex: usize) -> &Cell {
+        &self.cells[self.solution.body().cell_of(self.skin.places[vertex]).0]
     }
 
     pub fn is_awake(&self) -> bool {
@@ -174,17 +157,20 @@ impl Lump {
     }
 
     /// Takes a time step. Returns false if the lump was tangled, and had to be put back in its rest shape.
-    pub fn step(&mut self, world: &World, hand: Option<Hand>, monitor: &dyn Monitor) -> bool {
-        let springs = hand.filter(|hand| hand.lump == self.id).map_or(Vec::new(), |hand| self.springs(hand, world));
+    pub fn step(&mut self, world: &World, hand: Option<Hand>, haste: &Haste<'_>) -> bool {
+        let springs = hand.filter(|hand| hand.lump == self.id).map_or(Vec::new(), |hand| hand.springs(self));
         let (body, step) = (self.solution.body().clone(), world.time_step());
         let (nodes, vertices) = (self.solution.state().displacement().to_vec(), std::mem::take(&mut self.displacement));
         self.velocity.iter_mut().for_each(|own| *own = (DRAG * *own).clamp_length_max(FASTEST * world.size / step));
         let solver = self.solver.get_or_insert_with(|| Solver::new(body, Settings::default()));
-        solver.hurry((&mut self.solution, &mut self.velocity), step, springs, monitor);
-        self.follow();
-
+        solver.hurry((&mut self.solution, &mut self.velocity), step, springs, haste);
         let report = self.solution.report;
+        self.tame(world.spacing);
+        self.follow();
         tracing::debug!(cells = self.cells.len(), report.iterations, report.linear_iterations, ?report.stop, "clay");
+        if report.iterations == 0 && report.stop == Stop::IterationLimit && !haste.is_overdue() {
+            return true;
+        }
         let is_finite = self.solution.state().displacement().iter().all(|moved| moved.length() < 100.0 * world.size);
         let rest_size = world.spacing * f64::from(self.field.cells.max_element());
         let is_whole = is_finite && Aabb::around(self.positions()).size().max_element() < TANGLED.1 * rest_size;

@@ -8,6 +8,7 @@ mod casting;
 mod editing;
 mod engine;
 mod field;
+mod hand;
 mod history;
 mod lump;
 mod pose;
@@ -27,8 +28,9 @@ use rayon::prelude::*;
 pub(crate) use casting::{Starter, cast};
 use editing::Stroke;
 pub(crate) use engine::{ClayRequest, Engine};
+use hand::Hand;
 use history::{History, Moment};
-use lump::{Hand, Lump};
+use lump::Lump;
 pub(crate) use sculpt::Sculpt;
 use sculpt::{Controls, FIRMNESS, Record, World};
 
@@ -58,16 +60,24 @@ struct Clay {
     revision: u64,
 }
 
-/// Ends a step after its first iteration if something more urgent is waiting.
+/// Is told whether a step has moved anything yet, and says whether to end it for something that is waiting.
+type Urgency<'a> = &'a (dyn Fn(bool) -> bool + Sync);
+
 struct Haste<'a> {
-    is_urgent: &'a (dyn Fn() -> bool + Sync),
+    is_urgent: Urgency<'a>,
     started: Instant,
     has_moved: std::cell::Cell<bool>,
 }
 
+impl Haste<'_> {
+    fn is_overdue(&self) -> bool {
+        self.started.elapsed() > PATIENCE
+    }
+}
+
 impl Monitor for Haste<'_> {
     fn is_cancelled(&self) -> bool {
-        (self.has_moved.get() && (self.is_urgent)()) || self.started.elapsed() > PATIENCE
+        (self.is_urgent)(self.has_moved.get()) || self.is_overdue()
     }
 
     fn step_taken(&self, _: &Report, _: &[DVec3]) {
@@ -154,7 +164,7 @@ impl Clay {
     }
 
     /// Takes a time step. An error says what had to be given up for the clay to go on.
-    fn step(&mut self, is_urgent: &(dyn Fn() -> bool + Sync)) -> Result<(), String> {
+    fn step(&mut self, is_urgent: Urgency<'_>) -> Result<(), String> {
         let (world, hand, count) = (&self.world, self.hand, self.lumps.len());
         let step = |lump: &mut Lump| {
             lump.step(world, hand, &Haste { is_urgent, started: Instant::now(), has_moved: false.into() })

@@ -5,6 +5,9 @@ use std::collections::HashMap;
 use glam::{DMat3, DVec3, IVec3};
 use serde::{Deserialize, Serialize};
 
+/// A cell that is filled less than this is a sliver.
+pub(super) const SLIVER: f64 = 0.1;
+
 /// One piece of the material in a cell of the world.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Cell {
@@ -36,6 +39,12 @@ impl Cell {
             DMat3::from_cols(moved * slope.x, moved * slope.y, moved * slope.z)
         };
         DMat3::IDENTITY + self.corners.iter().enumerate().map(term).sum::<DMat3>()
+    }
+
+    /// Whether it is a sliver whose nodes have been flung about, as a push on its thin side does by leverage.
+    pub fn is_wild(&self, displacement: &[DVec3], spacing: f64) -> bool {
+        self.fill < SLIVER
+            && self.deformation(displacement, spacing).to_cols_array().iter().any(|entry| entry.abs() > 3.0)
     }
 
     /// A value at the corners, read at a point of the unit cell.
@@ -87,10 +96,12 @@ impl Pose {
     }
 
     /// The same motion on other cells. Material that was there stays exactly as it was, on whichever side of a cut
-    /// it lies. New material goes along with the nearest old, turned as that is but not strained.
+    /// it lies. New material goes along with the nearest old, turned as that is but not strained, and so do
+    /// wild slivers.
     pub fn carried_to(&self, cells: Vec<Cell>, nodes: usize, spacing: f64) -> Self {
         let mut known: HashMap<IVec3, Vec<&Cell>> = HashMap::with_capacity(self.cells.len());
-        self.cells.iter().for_each(|cell| known.entry(cell.index).or_default().push(cell));
+        let tame = self.cells.iter().filter(|cell| !cell.is_wild(&self.displacement, spacing));
+        tame.for_each(|cell| known.entry(cell.index).or_default().push(cell));
         let (mut motions, mut pending) = (vec![Motion::UNKNOWN; nodes], Vec::new());
         for cell in &cells {
             let nearer =

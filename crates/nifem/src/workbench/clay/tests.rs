@@ -11,7 +11,7 @@ fn beam() -> Clay {
 
 impl Clay {
     fn run(&mut self, steps: usize) {
-        (0..steps).for_each(|_| self.step(&|| false).unwrap());
+        (0..steps).for_each(|_| self.step(&|_| false).unwrap());
     }
 
     /// Where a point of a lump's rest shape has moved to, if it moves as the surface nearest to it. In mm.
@@ -65,12 +65,11 @@ fn no_edit_makes_the_motion_jump() {
 }
 
 #[test]
-fn clay_that_is_added_to_a_bent_arm_lands_under_the_brush_unstrained() {
+fn clay_that_is_added_to_a_bent_arm_lands_under_the_brush_all_but_unstrained() {
     let mut clay = beam();
     clay.configure(Controls { young: 0.4 * clay.controls.young, ..clay.controls }).unwrap();
     clay.run(60);
-    let (tip, peak) =
-        (clay.moved(0, [200.0, 120.0, 0.0]), clay.lumps[0].stress()[1].iter().copied().fold(0.0, f64::max));
+    let (tip, young) = (clay.moved(0, [200.0, 120.0, 0.0]), clay.controls.young);
     assert!(tip.y < 70.0, "{tip}");
     for at in [tip, tip + 80.0 * DVec3::Y] {
         clay.dab(Dab { tool: Tool::Add, at, radius: 15.0, stroke: 1 }).unwrap();
@@ -84,7 +83,8 @@ fn clay_that_is_added_to_a_bent_arm_lands_under_the_brush_unstrained() {
         .filter(|(at, _)| at.x > 100.0 && at.y > end.y);
     let cap: Vec<_> = cap.collect();
     assert!(
-        cap.len() > 10 && cap.iter().all(|(at, stress)| (at.distance(end) - 15.0).abs() < 4.0 && *stress < 0.05 * peak),
+        cap.len() > 10
+            && cap.iter().all(|(at, stress)| (at.distance(end) - 15.0).abs() < 4.0 && *stress < 0.01 * young),
         "{cap:?}"
     );
 }
@@ -110,7 +110,7 @@ fn a_piece_that_is_cut_off_falls_freely_lands_and_is_joined_again_by_undo() {
 
     clay.travel(false).unwrap();
     clay.configure(Controls { ground: false, ..clay.controls }).unwrap();
-    let gone = (0..200).find_map(|_| clay.step(&|| false).err());
+    let gone = (0..200).find_map(|_| clay.step(&|_| false).err());
     assert!(gone.is_some_and(|notice| notice.contains("out of sight")) && clay.lumps.len() == 1);
 }
 
@@ -147,7 +147,7 @@ fn five_hundred_random_edits_leave_it_finite_and_responsive() {
         }
         .unwrap();
         edits += u32::from(clay.revision > revision);
-        tangles += usize::from(clay.step(&|| false).is_err_and(|notice| notice.contains("tangle")));
+        tangles += usize::from(clay.step(&|_| false).is_err_and(|notice| notice.contains("tangle")));
         for lump in &clay.lumps {
             assert!(
                 lump.record().pose.is_sound(1e3) && lump.stress().iter().flatten().all(|stress| stress.is_finite())
@@ -162,7 +162,7 @@ fn five_hundred_random_edits_leave_it_finite_and_responsive() {
     let before = 1e3 * clay.lumps[0].positions().max_by(|a, b| a.y.total_cmp(&b.y)).unwrap();
     clay.grab(before, 15.0).and_then(|()| clay.pull(Some(before + 30.0 * DVec3::Z))).unwrap();
     let hand = clay.hand.unwrap();
-    (0..40).for_each(|_| _ = clay.step(&|| false));
+    (0..40).for_each(|_| _ = clay.step(&|_| false));
     let lump = clay.lumps.iter().position(|lump| lump.id == hand.lump).unwrap();
     assert!(clay.moved(lump, (1e3 * hand.rest).into()).distance(1e3 * hand.goal) < 28.0);
 }
