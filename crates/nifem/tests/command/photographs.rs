@@ -137,8 +137,11 @@ fn a_run_that_is_stopped_in_each_stage_ends_where_an_unbroken_one_does() {
         let cancel = CancelToken::new();
         let options =
             Options::new().output(scratch.path("results")).resume(true).threads(threads).cancel_token(cancel.clone());
-        let options =
-            options.on_progress(move |progress| progress.task.contains(stop_at).then(|| cancel.cancel()).unwrap_or(()));
+        let options = options.on_progress(move |progress| {
+            if progress.task.contains(stop_at) {
+                cancel.cancel();
+            }
+        });
         nifem::reconstruct(&Scene::load(scratch.path("scene.toml"), &["optimize.iterations=20"]).unwrap(), &options)
     };
     run(&whole, "never", 1).unwrap();
