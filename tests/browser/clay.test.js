@@ -89,23 +89,28 @@ test(
 test("a prop shrinks the sag, a pull lifts the arm, and the controls act", { timeout: 240_000 }, async (test) => {
   const [page, folder] = [await visit(test, browser, await serve(test)), scratch(test)];
   let steps = await settled(page);
-  const [bare, volume] = [await sag(page), volumeOf(readFileSync(await save(page, "STL", folder)))];
+  const tipSag = () =>
+    inside(page, ({ clay: { viewer } }) => {
+      const tip = viewer.figure.rest.findIndex((own, at, rest) => at % 3 === 0 && own > 212 && rest[at + 1] > 110);
+      return -1e-3 * viewer.reading.displacement[tip + 1];
+    });
+  const [bare, volume] = [await tipSag(), volumeOf(readFileSync(await save(page, "STL", folder)))];
 
-  const [[x, y], [hanging]] = [await pixelOf(page, "clay", [200, 120, 0]), await heights(page, 190)];
+  const [x, y] = await pixelOf(page, "clay", [200, 120, 0]);
   const hold = async () => {
     steps = await settled(page, steps);
-    assert((await heights(page, 190))[0] > hanging + 20);
+    assert((await tipSag()) < bare - 0.02);
   };
-  await drag(page, [x, y], [x, y - 120], { hold });
+  await drag(page, [x, y], [x, y - 120], { steps: 2, hold });
   steps = await settled(page, steps);
-  assertNear(await sag(page), bare, 0.02);
+  assertNear(await tipSag(), bare, 0.02);
 
   await press(page, "Add");
   const top = await pixelOf(page, "clay", [170, 120, 0]);
-  await drag(page, top, [top[0], top[1] + 260], { steps: 12 });
+  await drag(page, top, [top[0], top[1] + 200], { steps: 6 });
   steps = await settled(page, steps);
-  const propped = await sag(page);
-  assert(propped < 0.3 * bare, `the sag went from ${bare} to ${propped}`);
+  const propped = await tipSag();
+  assert(Math.abs(propped) < 0.3 * bare, `the sag went from ${bare} to ${propped}`);
   assert(volumeOf(readFileSync(await save(page, "STL", folder))) > 1.1 * volume);
   await page.getByLabel("Field").first().selectOption("Stress");
   await page.getByText("von Mises stress").waitFor();
@@ -116,7 +121,7 @@ test("a prop shrinks the sag, a pull lifts the arm, and the controls act", { tim
   const cells = await gauge(page, "Cells").textContent();
   await press(page, "Undo");
   await gauge(page, "Cells").filter({ hasNotText: cells }).waitFor();
-  assert((await sag(page)) < 0.3 * bare);
+  assert(Math.abs((await tipSag()) - propped) < 1e-4);
   await press(page, "Resume");
   await page.getByRole("slider", { name: "Stiffness" }).fill("1");
   steps = await settled(page, steps);

@@ -214,7 +214,7 @@ mod tests {
             stiffness.scale_volume_term();
             let matrix = std::array::from_fn(|index| stiffness.apply(Tensor::unit(simd, index)).entries());
             let mut projected = matrix;
-            crate::local::eigen::project(simd, &mut projected, 0..9, 1.0);
+            crate::local::eigen::project::<_, 9>(simd, &mut projected, 0, 1.0);
             let removed = (0..9).fold(splat(simd, 0.0), |sum, k| sum + projected[k][k] - matrix[k][k]);
             assert!(removed.reduce_max() < 1e-10);
         });

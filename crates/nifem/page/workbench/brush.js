@@ -12,7 +12,7 @@ import { add, distance, dot, normalize } from "../viewer/vectors.js";
 
 export const TOOLS = {
   pull: { name: "Pull", tint: "#ffffff", hint: "Drag the clay to pull on it." },
-  add: { name: "Add", tint: "#a6ffcb", hint: "Start on the clay and drag out into the air to draw a limb or a prop." },
+  add: { name: "Add", tint: "#a6ffcb", hint: "Start on the clay and drag out a limb, or a prop down to the ground." },
   carve: { name: "Carve", tint: "#5c1010", hint: "Drag to scoop, and hold to dig deeper. What you cut off falls." },
   smooth: { name: "Smooth", tint: "#c4dcff", hint: "Rub over bumps and edges to soften them." },
 };

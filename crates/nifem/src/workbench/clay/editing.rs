@@ -6,7 +6,7 @@ use glam::DVec3;
 use serde::Deserialize;
 
 use super::brush::{self, Sweep, Tool};
-use super::field::REACH;
+use super::field::{Field, REACH};
 use super::hand::Hand;
 use super::lump::Lump;
 use super::sculpt::{Record, World};
@@ -23,11 +23,29 @@ pub(crate) struct Dab {
     pub(super) stroke: u32,
 }
 
+/// A brush that adds stops with its middle this share of its radius above the ground, which leaves a flat foot.
+const FOOT: f64 = 0.5;
+
 pub(super) struct Stroke {
     pub number: u32,
     lump: u64,
-    /// Its latest point in that lump's rest shape, in cells.
-    at: DVec3,
+    /// That lump's rest shape before the stroke, and the stroke's points in it, in cells.
+    base: Arc<Field>,
+    path: Vec<DVec3>,
+    /// Whether it has become a prop.
+    is_planted: bool,
+}
+
+/// A path bent evenly so that it ends at a foot, unless that would be over twice as far as the path is long.
+///
+/// A prop that reached the ground only while the body sags would carry nothing. This makes it reach at rest.
+fn planted(path: &[DVec3], foot: DVec3) -> Option<Vec<DVec3>> {
+    let steps = path.windows(2).map(|pair| pair[0].distance(pair[1]));
+    let lengths: Vec<f64> =
+        [0.0].into_iter().chain(steps).scan(0.0, |sum, step| Some(*sum + step).inspect(|new| *sum = *new)).collect();
+    let (bend, whole) = (foot - *path.last()?, *lengths.last()?);
+    (bend.length() < 2.0 * whole)
+        .then(|| path.iter().zip(lengths).map(|(point, length)| point + length / whole * bend).collect())
 }
 
 impl Clay {
@@ -54,21 +72,37 @@ impl Clay {
             self.settle()?;
         }
         let last = self.stroke.as_ref().filter(|last| last.number == stroke);
+        let depth = FOOT * radius - (at - world.ground).dot(world.normal);
+        let lands = tool == Tool::Add && self.controls.ground && depth > 0.0;
+        let at = if lands { at + depth * world.normal } else { at };
         // New clay is drawn out through the air, from the lump that the stroke began on.
         let source = last.filter(|_| tool == Tool::Add);
         let nearest = self.nearest(at, |lump| source.is_none_or(|last| last.lump == lump.id));
         let Some((index, _, rest)) = nearest.filter(|(_, gap, _)| source.is_some() || *gap < 2.0 * radius) else {
             return Ok(());
         };
-        let (lump, to, radius) = (&self.lumps[index], (rest - world.origin) / world.spacing, radius / world.spacing);
+        let (lump, radius) = (&self.lumps[index], radius / world.spacing);
+        let [foot, rest] = [at, rest].map(|point| (point - world.origin) / world.spacing);
+        let was_planted = source.is_some_and(|last| last.is_planted);
+        let to = if lands && was_planted { foot } else { rest };
         if tool == Tool::Add && to.abs().max_element() + radius > f64::from(REACH - 2) {
             return Err("the clay cannot reach any farther that way".to_owned());
         }
-        let is_joined =
-            |last: &&Stroke| last.lump == lump.id && (tool == Tool::Add || last.at.distance(to) < 3.0 * radius);
-        let sweep = Sweep { from: last.filter(is_joined).map_or(to, |last| last.at), to, radius };
+        let is_near = |last: &Stroke| last.path.last().is_some_and(|from| from.distance(to) < 3.0 * radius);
+        let joined = last.filter(|last| last.lump == lump.id && (tool == Tool::Add || is_near(last)));
+        let (base, mut path) =
+            joined.map_or((lump.field.clone(), Vec::new()), |last| (last.base.clone(), last.path.clone()));
+        let from = path.last().copied().unwrap_or(to);
+        path.push(to);
+
+        let sweep =
+            |field: &Field, from, to| brush::dab(field, tool, Sweep { from, to, radius }, |point| world.height(point));
+        let prop = (lands && lump.is_held && !was_planted).then(|| planted(&path, foot)).flatten();
         let before = lump.draft.as_ref().unwrap_or(&lump.field);
-        let after = brush::dab(before, tool, sweep, |point| world.height(point));
+        let after = match &prop {
+            Some(path) => path.windows(2).fold(Field::clone(&base), |field, pair| sweep(&field, pair[0], pair[1])),
+            None => sweep(before, from, to),
+        };
         let volume = || self.lumps.iter().map(|lump| lump.draft.as_ref().unwrap_or(&lump.field).volume()).sum::<f64>();
         if tool == Tool::Add && volume() - before.volume() + after.volume() > MOST_VOLUME {
             return Err("that is as much clay as can be simulated live; carve some away first".to_owned());
@@ -76,7 +110,9 @@ impl Clay {
         if last.is_none() {
             self.history.push(self.moment());
         }
-        self.stroke = Some(Stroke { number: stroke, lump: self.lumps[index].id, at: to });
+        let is_planted = was_planted || prop.is_some();
+        self.stroke =
+            Some(Stroke { number: stroke, lump: self.lumps[index].id, base, path: prop.unwrap_or(path), is_planted });
         self.lumps[index].draft = Some(after);
         Ok(())
     }

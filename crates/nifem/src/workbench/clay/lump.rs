@@ -37,7 +37,7 @@ pub(super) struct Lump {
     pub solution: Solution,
     /// At each vertex of the skin.
     pub displacement: Vec<DVec3>,
-    is_held: bool,
+    pub is_held: bool,
     cells: Vec<Cell>,
     velocity: Vec<DVec3>,
     solver: Option<Solver>,

@@ -90,6 +90,21 @@ fn clay_that_is_added_to_a_bent_arm_lands_under_the_brush_all_but_unstrained() {
 }
 
 #[test]
+fn a_prop_that_is_drawn_into_the_ground_lifts_the_arm() {
+    let mut clay = beam();
+    clay.run(50);
+    let (top, sag) = (clay.moved(0, [170.0, 120.0, 0.0]), |clay: &Clay| 120.0 - clay.moved(0, [210.0, 120.0, 0.0]).y);
+    let bare = sag(&clay);
+    for step in 0..12 {
+        let at = top + DVec3::new(0.0, -13.0 * f64::from(step), 4.0);
+        clay.dab(Dab { tool: Tool::Add, at, radius: 20.0, stroke: 1 }).and_then(|()| clay.settle()).unwrap();
+        clay.run(1);
+    }
+    clay.run(50);
+    assert!(bare > 25.0 && sag(&clay).abs() < 0.2 * bare, "from {bare} to {}", sag(&clay));
+}
+
+#[test]
 fn a_piece_that_is_cut_off_falls_freely_lands_and_is_joined_again_by_undo() {
     let mut clay = beam();
     clay.cut_off_the_end();
