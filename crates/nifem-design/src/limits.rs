@@ -71,8 +71,10 @@ impl Limits {
             } else {
                 BAND
             };
-            let low = if is_kept || is_hollow[node] { low.max(original) } else { low };
-            ([low, high.max(low)], is_kept || clearance.abs() <= BESIDE)
+            // The nodes on both sides of a hollow's wall decide where it lies.
+            let is_fixed = is_kept || is_hollow[node] || nodes.neighbours(node).any(|other| is_hollow[other]);
+            let low = if is_fixed { low.max(original) } else { low };
+            ([low, high.max(low)], is_fixed || clearance.abs() <= BESIDE)
         };
         let (ranges, is_rigid) = nodes.map(of_node).into_iter().unzip();
         Self { ranges, is_rigid }

@@ -41,8 +41,9 @@ impl Optimizer {
             *own = (*own + rate * step).clamp(0.0, settings.max_stiffening.ln());
         }
         let [least, most] = ADAPTED.map(|factor| factor * settings.stiffness_penalty);
-        state.stiffness_penalty =
-            (state.stiffness_penalty * (-GAIN * weakness.unwrap_or(0.0)).exp()).clamp(least, most);
+        // Under a shortened time step inertia bears the load, and stiffness would never seem worth its penalty.
+        let weakness = weakness.unwrap_or(f64::from(state.is_held_back && settings.physics_weight.is_none()));
+        state.stiffness_penalty = (state.stiffness_penalty * (-GAIN * weakness).exp()).clamp(least, most);
         mean.exp()
     }
 }

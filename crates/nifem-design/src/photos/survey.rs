@@ -23,7 +23,7 @@ pub enum Mistake {
     EmptyMasks,
     /// Most masks cover the border of their picture.
     InvertedMasks,
-    /// The cameras all look along one line, or stand in one place.
+    /// The cameras all look the same way.
     NoParallax,
     /// There is a hull if the matrices are inverted, if the cameras' y and z are reversed, or both.
     Convention {
@@ -104,6 +104,10 @@ impl Survey {
             return Err(Mistake::InvertedMasks);
         }
         let outlines = Hull::new(&photographs[..fitted]).outlines;
+        let backward = |own: &Outline| own.view.camera.rotation.row(2);
+        if outlines.iter().all(|own| backward(own).dot(backward(&outlines[0])).abs() > 0.999) {
+            return Err(Mistake::NoParallax);
+        }
         let read = |is_inverted, is_flipped| {
             let view = |view: View| View { camera: reread(view.camera, is_inverted, is_flipped), ..view };
             let mut outlines = outlines.clone();
@@ -121,17 +125,11 @@ impl Survey {
         read(false, false).ok_or_else(|| {
             let readings = [(true, false), (false, true), (true, true)].into_iter();
             let scored = readings.filter_map(|own| Some((own, read(own.0, own.1)?.usual_overlap())));
-            let first = outlines[0].view.camera;
-            let is_alike = |own: &Outline| own.view.camera.rotation.row(2).dot(first.rotation.row(2)).abs() > 0.999;
-            match scored.max_by(|a, b| a.1.total_cmp(&b.1)) {
-                Some(((is_inverted, is_flipped), _)) => Mistake::Convention { is_inverted, is_flipped },
-                None if outlines.iter().all(is_alike)
-                    || outlines.iter().all(|own| own.view.camera.eye == first.eye) =>
-                {
-                    Mistake::NoParallax
-                }
-                None => Mistake::Unknown,
-            }
+            let best = scored.max_by(|a, b| a.1.total_cmp(&b.1));
+            best.map_or(Mistake::Unknown, |((is_inverted, is_flipped), _)| Mistake::Convention {
+                is_inverted,
+                is_flipped,
+            })
         })
     }
 

@@ -79,7 +79,7 @@ fn explain(mistake: Mistake) -> String {
         Mistake::InvertedMasks => {
             "most masks cover their picture's border, so they look inverted; the object must be white"
         }
-        Mistake::NoParallax => "the cameras all look along one line, or stand in one place",
+        Mistake::NoParallax => "the cameras all look along one line, so nothing shows depth",
         Mistake::Convention { is_flipped: false, .. } => inverted,
         Mistake::Convention { is_inverted: false, .. } => flipped,
         Mistake::Convention { .. } => &format!("{inverted}; also, {flipped}"),

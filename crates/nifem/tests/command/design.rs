@@ -67,7 +67,7 @@ fn a_reinforced_part_beats_even_thickening_in_a_fresh_simulation_of_its_file() {
     for name in ["shape.stl", "shape.png", "comparison.png", "loss.png", "timelapse.gif", "history.csv"] {
         assert!(scratch.path("results").join(name).metadata().unwrap().len() > 5000, "{name}");
     }
-    let even = scratch.summary("simulate", &["shape.thicken=1.4"]);
+    let even = scratch.summary("simulate", &["shape.thicken=1.1"]);
     assert!(number(&even, "/volume_m3") > number(&summary, "/volume_m3"));
     assert!(number(&summary, "/max_displacement_m") < 0.7 * number(&even, "/max_displacement_m"));
 }

@@ -190,7 +190,7 @@ fn bad_photographs_are_refused_before_any_step() {
         moved(|own| Camera { rotation: DMat3::from_rotation_x(std::f64::consts::PI) * own.rotation, ..own }),
         &["OpenCV"],
     );
-    refused(moved(|_| MUG[0].view.camera), &["one place"]);
+    refused(moved(|_| MUG[0].view.camera), &["one line"]);
     refused(with_mug(PLAIN, |_, own| own.pixels.iter_mut().for_each(|own| own[3] = 255 - own[3])), &["inverted"]);
     refused(with_mug(PLAIN, |_, own| own.pixels.fill([0; 4])), &["masks are empty"]);
     refused(with_mug(PLAIN, |_, own| own.pixels.fill([255; 4])), &["r_001.png", "no mask"]);

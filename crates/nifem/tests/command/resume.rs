@@ -54,7 +54,7 @@ fn the_files_of_version_1_open() {
     std::fs::write(scratch.path("results/checkpoint.nifem"), include_bytes!("../fixtures/checkpoint_1.nifem")).unwrap();
     assert_eq!(optimize(&scratch, None, true).unwrap(), "step 7 of 20");
     let [loss] = scratch.history(["physics_loss"]);
-    assert!(loss.len() == 20 && loss[19] < loss[3], "{loss:?}");
+    assert!(loss.len() == 20 && loss[19] < 0.5 * loss[0], "{loss:?}");
 
     std::fs::write(scratch.path("field.npz"), include_bytes!("../fixtures/stiffness_1.npz")).unwrap();
     let sag = |settings: &[&str]| number(&scratch.summary("simulate", settings), "/max_displacement_m");
