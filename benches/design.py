@@ -24,17 +24,14 @@ def main() -> None:
     cubes = example("nifem-geometry", "flexicubes_speed")
     seconds = 1e-3 * (cubes["forward_ms"] + cubes["backward_ms"])
     print(f"FlexiCubes at 64³, {cubes['cut_cells']} cut cells, forward and backward")
-    print(
-        f"  {1e3 * seconds:.1f} ms  {FLEXICUBES_SECONDS / seconds:.0f} times faster than the stated {FLEXICUBES_SECONDS} s"
-    )
+    print(f"  {1e3 * seconds:.1f} ms  {FLEXICUBES_SECONDS / seconds:.0f} times faster than its authors' stated time")
     print(f"Rasteriser, in milliseconds\n  {example('nifem-render', 'raster_speed')}")
 
     with tempfile.TemporaryDirectory() as folder:
         run = measure([nifem, "reconstruct", scene, "--json", "--quiet", "-o", folder, "--threads", "2"])
     print(f"{scene}, {run.output['design']['iterations']} steps on two threads")
-    print(
-        f"  {run.seconds:.0f} s  {run.megabytes:.0f} MB  {PAPER_CHAIR_SECONDS / run.seconds:.1f} times faster than the paper"
-    )
+    ratio = PAPER_CHAIR_SECONDS / run.seconds
+    print(f"  {run.seconds:.0f} s  {run.megabytes:.0f} MB  {ratio:.1f} times faster than the paper")
 
 
 if __name__ == "__main__":
