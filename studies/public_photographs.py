@@ -1,4 +1,4 @@
-"""Two public sets of photographs on default settings, and the paper's soft bulldozer."""
+"""Two public sets of photographs, and the paper's soft bulldozer."""
 
 import os
 from functools import partial
@@ -6,9 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from studies.common import report
-from studies.common.design import run, scene, together
+from studies.common.design import changed, run, scene, together
 
-SETS = ["lego", "ethiopian_head"]
+# What each set changes of the defaults.
+SETS: dict[str, dict[str, Any]] = {
+    "lego": {},
+    "ethiopian_head": {"views": {"size": 240, "resolution": 80, "per_step": 2}, "optimize": {"iterations": 500}},
+}
 GOALS: dict[str, dict[str, Any]] = {"shape": {"max_volume": 1.05}, "stiffness": {"vary": ["stiffness"]}}
 
 
@@ -24,7 +28,7 @@ def scores(summary: dict[str, Any]) -> list[str]:
 
 
 def plain(name: str) -> list[str]:
-    result = run("reconstruct", {"views": {"path": folder(name)}})
+    result = run("reconstruct", changed({"views": {"path": folder(name)}}, **SETS[name]))
     cost = [f"{result.summary['cost']['seconds'] / 60:.1f}", f"{result.summary['cost']['megabytes']:.0f}"]
     return [name, *scores(result.summary), str(result.summary["design"]["pieces"]), *cost]
 
@@ -39,7 +43,7 @@ def loaded(name: str) -> list[str]:
 def main() -> None:
     rows = together([*(partial(plain, name) for name in SETS), *(partial(loaded, name) for name in GOALS)])
     scored = ["PSNR (dB)", "Mask IoU"]
-    header = ["Set, on default settings", *scored, "Pieces", "Processor time (min)", "Peak memory (MB)"]
+    header = ["Set", *scored, "Pieces", "Processor time (min)", "Peak memory (MB)"]
     report.table("public_photographs", header, rows[: len(SETS)], report.PHOTOGRAPHS)
     header = ["What varies", "Sag before (mm)", "After (mm)", "Volume ratio", "Mean stiffening", *scored]
     report.table("bulldozer", header, rows[len(SETS) :], report.PHOTOGRAPHS)
