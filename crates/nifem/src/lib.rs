@@ -28,12 +28,15 @@
 //! ```
 
 mod check;
+mod command;
 mod design;
 mod diagnosis;
 mod display;
 mod error;
 mod fields;
 mod inspect;
+#[doc(hidden)]
+pub mod internal;
 mod options;
 mod output;
 mod photos;

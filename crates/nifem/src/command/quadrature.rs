@@ -8,7 +8,7 @@ use clap::{Args, Subcommand};
 use nifem_quadrature::{Cells, EVALUATION_CELLS, Error, Order, Quadrature, Rule, Settings, evaluate, train};
 use serde_json::json;
 
-use crate::terminal::{Failure, Terminal};
+use super::terminal::{Failure, Terminal};
 
 #[derive(Subcommand)]
 pub enum Command {

@@ -1,11 +1,10 @@
 //! Standard output and error, the progress bar, Ctrl-C and the exit status.
 
 use std::io::{self, Write};
-use std::process::ExitCode;
 use std::time::Duration;
 
+use crate::{CancelToken, Progress};
 use indicatif::{ProgressBar, ProgressStyle};
-use nifem::{CancelToken, Progress};
 use tracing_subscriber::fmt::format::FmtSpan;
 
 /// Work that ends sooner shows no bar.
@@ -19,10 +18,10 @@ pub enum Failure {
     Other(String),
 }
 
-impl From<nifem::Error> for Failure {
-    fn from(error: nifem::Error) -> Self {
+impl From<crate::Error> for Failure {
+    fn from(error: crate::Error) -> Self {
         match error {
-            nifem::Error::Input(_) => Self::Input(error.to_string()),
+            crate::Error::Input(_) => Self::Input(error.to_string()),
             _ => Self::Other(error.to_string()),
         }
     }
@@ -109,13 +108,13 @@ impl Terminal {
         let _ = writeln!(io::stderr(), "{kind}: {message}");
     }
 
-    pub fn fail(&self, failure: Failure) -> ExitCode {
+    pub fn fail(&self, failure: Failure) -> u8 {
         let (status, message) = match failure {
             Failure::Other(message) => (1, message),
             Failure::Input(message) => (2, message),
             Failure::NotConverged(message) => (3, message),
         };
         self.complain("error", &message);
-        ExitCode::from(status)
+        status
     }
 }

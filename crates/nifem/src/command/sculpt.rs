@@ -2,10 +2,10 @@
 
 use std::path::PathBuf;
 
+use crate::{Options, Workbench};
 use clap::Args;
-use nifem::{Options, Workbench};
 
-use crate::terminal::{Failure, Terminal};
+use super::terminal::{Failure, Terminal};
 
 #[derive(Args)]
 pub struct Arguments {

@@ -4,24 +4,20 @@ mod quadrature;
 mod sculpt;
 mod terminal;
 
+use std::ffi::OsString;
 use std::path::{Path, PathBuf};
-use std::process::ExitCode;
 
+use crate::{Options, Scene};
 use clap::{Args, Parser, Subcommand};
-use nifem::{Options, Scene};
 
 use terminal::{Failure, Terminal};
-
-/// Large blocks come in huge pages and are reused, which saves a tenth of a typical run.
-#[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 /// Says how a shape deforms and where it is stressed, with no volume meshing, and reshapes it until it holds.
 ///
 /// Exit status: 0 done; 2 the input is wrong or the problem is ill-posed; 3 the solver did not converge or a
 /// goal was not reached; 1 anything else.
 #[derive(Parser)]
-#[command(version)]
+#[command(name = "nifem", bin_name = "nifem", version)]
 struct Arguments {
     #[command(subcommand)]
     command: Command,
@@ -91,10 +87,10 @@ struct DesignArguments {
     resume: bool,
 }
 
-type Run = fn(&Scene, &Options) -> Result<nifem::Results, nifem::Error>;
+type Run = fn(&Scene, &Options) -> Result<crate::Results, crate::Error>;
 
 fn solve(terminal: &Terminal, arguments: &SceneArguments, options: Options, run: Run) -> Result<(), Failure> {
-    let scene = Scene::load(&arguments.scene, &arguments.set).map_err(nifem::Error::from)?;
+    let scene = Scene::load(&arguments.scene, &arguments.set).map_err(crate::Error::from)?;
     let bar = terminal.bar();
     let options = options.output(&arguments.output).cancel_token(terminal.cancel.clone());
     let results = run(&scene, &options.on_progress(move |progress| bar.follow(progress)))?;
@@ -119,24 +115,25 @@ fn design(terminal: &Terminal, arguments: &DesignArguments, options: Options, ru
 }
 
 fn inspect(terminal: &Terminal, path: &Path, options: &Options) -> Result<(), Failure> {
-    let inspection = nifem::inspect(path, options)?;
+    let inspection = crate::inspect(path, options)?;
     terminal.print(&inspection.to_json(), &inspection.to_string())?;
     inspection.warnings().iter().for_each(|warning| terminal.complain("warning", warning));
     Ok(())
 }
 
-fn main() -> ExitCode {
-    let Arguments { command, threads, json, quiet } = Arguments::parse();
+/// Runs the command, whose first argument is its own name, and gives its exit status. It takes over Ctrl-C.
+pub fn command(arguments: impl IntoIterator<Item = OsString>) -> u8 {
+    let Arguments { command, threads, json, quiet } = Arguments::parse_from(arguments);
     let (terminal, threads) = (Terminal::new(json, quiet), threads.map_or(0, usize::from));
     let options = Options::new().threads(threads);
     let outcome = match command {
-        Command::Simulate { scene, verify } => solve(&terminal, &scene, options.verify(verify), nifem::simulate),
-        Command::Gradient { scene, check } => solve(&terminal, &scene, options.check(check), nifem::gradient),
-        Command::Optimize(arguments) => design(&terminal, &arguments, options, nifem::optimize),
-        Command::Reconstruct(arguments) => design(&terminal, &arguments, options, nifem::reconstruct),
+        Command::Simulate { scene, verify } => solve(&terminal, &scene, options.verify(verify), crate::simulate),
+        Command::Gradient { scene, check } => solve(&terminal, &scene, options.check(check), crate::gradient),
+        Command::Optimize(arguments) => design(&terminal, &arguments, options, crate::optimize),
+        Command::Reconstruct(arguments) => design(&terminal, &arguments, options, crate::reconstruct),
         Command::Inspect { path } => inspect(&terminal, &path, &options),
         Command::Sculpt(arguments) => arguments.run(&terminal, options),
         Command::Quadrature(command) => command.run(&terminal, threads),
     };
-    outcome.map_or_else(|failure| terminal.fail(failure), |()| ExitCode::SUCCESS)
+    outcome.map_or_else(|failure| terminal.fail(failure), |()| 0)
 }
