@@ -15,8 +15,9 @@ use super::{Material, from_srgb, to_srgb};
 const FACING: f64 = 0.3;
 /// A chart reaches this many texels from its first triangle, which keeps its box fairly full.
 const REACH: i32 = 48;
-/// Two places that share a texel are different ones if they lie this many texels apart.
-const APART: f64 = 8.0;
+/// Two places that share a texel are different ones if they lie farther apart in depth than the steepest slope explains
+/// by the first of these, in texels, or by the second in all.
+const APART: [f64; 2] = [1.0, 8.0];
 
 /// A mesh with its seams cut open, and its textures.
 #[derive(Clone, Debug, Default)]
@@ -80,8 +81,11 @@ fn charts(mesh: &Mesh, neighbours: &[[u32; 3]]) -> Vec<Chart> {
         let (mut queue, mut triangles) = (VecDeque::from([seed]), Vec::new());
         while let Some(triangle) = queue.pop_front() {
             let is_free = |(texel, point, _): (IVec2, DVec3, f64)| {
-                (texel - middle).abs().max_element() <= REACH
-                    && claims.get(&texel.to_array()).is_none_or(|(other, _)| (other - point)[axis].abs() < APART)
+                let is_same = |&(other, _): &(DVec3, f64)| {
+                    let explained = flatten(other - point, axis).length() / FACING;
+                    (other - point)[axis].abs() < (APART[0] + explained).min(APART[1])
+                };
+                (texel - middle).abs().max_element() <= REACH && claims.get(&texel.to_array()).is_none_or(is_same)
             };
             let fits = || {
                 side * normal(triangle)[axis] >= FACING * normal(triangle).length()
@@ -111,7 +115,9 @@ fn charts(mesh: &Mesh, neighbours: &[[u32; 3]]) -> Vec<Chart> {
 fn pack(charts: &mut [Chart]) -> (Vec<IVec2>, IVec2) {
     charts.sort_by_key(|chart| -chart.size.y);
     let area: f64 = charts.iter().map(|chart| f64::from(chart.size.element_product())).sum();
-    let width = charts.iter().map(|chart| chart.size.x).fold(area.sqrt() as i32 + 1, i32::max);
+    // Older viewers resample a picture whose sides are not powers of two.
+    let rounded = |side: i32| (side as u32).next_power_of_two() as i32;
+    let width = rounded(charts.iter().map(|chart| chart.size.x).fold(area.sqrt() as i32, i32::max));
     let (mut next, mut height) = (IVec2::ZERO, 0);
     let place = |chart: &Chart| {
         let place = if next.x + chart.size.x > width { IVec2::new(0, height) } else { next };
@@ -119,7 +125,7 @@ fn pack(charts: &mut [Chart]) -> (Vec<IVec2>, IVec2) {
         place
     };
     let places = charts.iter().map(place).collect();
-    (places, IVec2::new(width, height.max(1)))
+    (places, IVec2::new(width, rounded(height)))
 }
 
 impl Atlas {

@@ -11,8 +11,8 @@ use super::bins::{GROUP, SLACK, pixel_bounds};
 use super::visibility::Visibility;
 use super::{ClosedMesh, NONE, View};
 
-/// An edge bounds the surface at a pixel if their depths differ by less than this many pixels' widths, and hides the
-/// one beside it if that lies this many further back.
+/// An edge bounds the surface at a pixel unless that lies this many pixels' widths behind it, and hides the one beside
+/// it if that lies this many further back. A round surface may come any way forward within a pixel of its edge.
 const SAME_SURFACE: f32 = 4.0;
 const LEAST_STEP: f32 = 1.0;
 
@@ -101,7 +101,7 @@ fn cross(edge: [u32; 2], view: &View, visibility: &Visibility, depths: &[f32], f
         let depth = (nearness[0] + fraction as f32 * (nearness[1] - nearness[0])).recip();
         let width = depth / view.camera.focal as f32;
         depths.get(inside).is_some_and(|&own| {
-            (own - depth).abs() < SAME_SURFACE * width && depths[outside] > own.max(depth) + LEAST_STEP * width
+            own - depth < SAME_SURFACE * width && depths[outside] > own.max(depth) + LEAST_STEP * width
         })
     };
     let (start, step) = (start.xy().as_dvec2(), end.xy().as_dvec2() - start.xy().as_dvec2());
