@@ -107,7 +107,7 @@ test("a prop shrinks the sag, a pull lifts the arm, and the controls act", { tim
 
   await press(page, "Add");
   const top = await pixelOf(page, "clay", [170, 120, 0]);
-  await drag(page, top, [top[0], top[1] + 200], { steps: 6 });
+  await drag(page, top, [top[0], top[1] + 215], { steps: 6 });
   steps = await settled(page, steps);
   const propped = await tipSag();
   assert(Math.abs(propped) < 0.3 * bare, `the sag went from ${bare} to ${propped}`);

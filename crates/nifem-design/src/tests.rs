@@ -180,7 +180,9 @@ fn floaters_and_new_cavities_go_and_a_hollow_stays() {
     optimizer.state.parameters.values[nodes.nearest(DVec3::new(0.3, 0.0, 0.0))] = 1.0;
     optimizer.state.parameters.values[nodes.nearest(DVec3::new(1.17, 0.0, 0.0))] = -1.0;
     let volumes = |optimizer: &Optimizer| {
-        optimizer.export().unwrap().mesh.pieces().iter().map(|piece| piece.signed_volume()).collect::<Vec<_>>()
+        // The export would drop these specks by itself.
+        let mesh = parameters::export(&nodes, &optimizer.state.parameters, &optimizer.state.cells).unwrap();
+        mesh.pieces().iter().map(|piece| piece.signed_volume()).collect::<Vec<_>>()
     };
     assert_eq!(volumes(&optimizer).len(), 4);
     optimizer.settle(true);
@@ -222,7 +224,10 @@ fn a_setback_costs_one_step() {
 
 #[test]
 fn a_symmetric_design_has_a_symmetric_mesh() {
-    let mut optimizer = Optimizer::new(problem_of(&[ROD], Settings { symmetry: [false, true, true], ..growing(12) }));
+    // The result contains the original, so only the load is lopsided.
+    let from = GRID.bounds().center().with_x(0.0);
+    let rod = (Op::Add, Solid::Cylinder { from, to: from.with_x(1.05), radius: 0.17 });
+    let mut optimizer = Optimizer::new(problem_of(&[rod], Settings { symmetry: [false, true, true], ..growing(12) }));
     advance(&mut optimizer, 12);
     let vertices = optimizer.export().unwrap().mesh.vertices;
     for flip in [DVec3::Y, DVec3::Z] {

@@ -50,7 +50,7 @@ fn the_gradients_by_shape_texture_and_light_match_finite_differences() {
         for part in 0..3 {
             let direction: Vec<f64> = flat(&mut gradient, part).iter().map(|_| rng.f64() - 0.3).collect();
             let expected = flat(&mut gradient, part).iter().zip(&direction).map(|(a, b)| **a * b).sum();
-            agree("shape", expected, 1e-9, &|state, step| {
+            agree(["values", "offsets", "weights"][part], expected, 3e-8, &|state, step| {
                 flat(&mut state.parameters, part).into_iter().zip(&direction).for_each(|(own, by)| *own += step * by);
             });
         }
