@@ -50,6 +50,39 @@ impl Body {
         points.par_iter().with_min_len(256).map(|&point| self.locate_one(&regions, point)).collect()
     }
 
+    /// The same for points in space, where the offsets have moved the grid.
+    pub fn locate_moved(&self, points: &[DVec3]) -> Vec<Option<Place>> {
+        let (regions, shape) = (Regions::new(&self.model), &self.model.shape);
+        let locate = |&point: &DVec3| {
+            let (mut unmoved, mut found) = (point, None);
+            // Each pass may step to a neighbouring cell. The last only chooses among the parts of its own.
+            for _ in 0..4 {
+                let Some(Place { element, local }) = self.locate_one(&regions, unmoved) else { break };
+                let cell = self.elements[element].grid_cell;
+                let Some(inverse) = self.invert(cell, local, point) else { break };
+                (unmoved, found) =
+                    (shape.grid().point(shape.cells()[cell], inverse), Some(Place { element, local: inverse }));
+                if inverse.abs_diff_eq(local, 1e-9) {
+                    break;
+                }
+            }
+            found
+        };
+        points.par_iter().with_min_len(256).map(locate).collect()
+    }
+
+    /// The inverse of [`Self::position`], by Newton's method, if it lies near the cell.
+    fn invert(&self, cell: usize, mut local: DVec3, point: DVec3) -> Option<DVec3> {
+        for _ in 0..12 {
+            let step = self.jacobian(cell, local).inverse() * (point - self.position(cell, local));
+            local += step;
+            if step.length() < 1e-8 {
+                return local.abs_diff_eq(DVec3::splat(0.5), 2.0).then_some(local);
+            }
+        }
+        None
+    }
+
     fn locate_one(&self, regions: &Regions<'_>, point: DVec3) -> Option<Place> {
         let (shape, subcells) = (&self.model.shape, self.model.shape.subcells() as i32);
         let in_cells = (point - shape.grid().origin) / shape.grid().spacing;

@@ -12,6 +12,7 @@ use crate::cut::LAYER;
 use crate::fit::{CUBIC, Fit, Polynomial, QUADRATIC, Symmetric, add, monomials};
 use crate::locate::Place;
 use crate::matrices::{cofactors, norm, outer};
+use crate::means::cauchy;
 use crate::model::Law;
 use crate::solution::{Sample, Solution};
 
@@ -78,16 +79,11 @@ pub struct Recovery<'a> {
     cells_of: Vec<u32>,
 }
 
-fn cauchy(law: Law, sample: &Sample) -> PointStress {
-    let deformation = DMat3::IDENTITY + sample.gradient;
-    let volume_ratio = deformation.determinant();
-    let m = if law == Law::Linear {
-        sample.stress
-    } else {
-        sample.stress * deformation.transpose() / volume_ratio.max(0.05)
-    };
-    let shear = |a: usize, b: usize| 0.5 * (m.col(a)[b] + m.col(b)[a]);
-    PointStress { stress: [m.x_axis.x, m.y_axis.y, m.z_axis.z, shear(1, 2), shear(0, 2), shear(0, 1)], volume_ratio }
+impl PointStress {
+    fn new(law: Law, sample: &Sample) -> Self {
+        let (m, volume_ratio) = (cauchy(law, sample), (DMat3::IDENTITY + sample.gradient).determinant());
+        Self { stress: [m.x_axis.x, m.y_axis.y, m.z_axis.z, m.y_axis.z, m.x_axis.z, m.x_axis.y], volume_ratio }
+    }
 }
 
 impl<'a> Recovery<'a> {
@@ -97,7 +93,7 @@ impl<'a> Recovery<'a> {
         let corners =
             (0..mesh.cells.len()).flat_map(|cell| mesh.nodes(cell)[..8].iter().map(move |&node| (node, cell as u32)));
         let (first_cell, cells_of) = nifem_linear::group(mesh.node_count(), corners);
-        let points = solution.map_samples(|sample| cauchy(law, sample));
+        let points = solution.map_samples(|sample| PointStress::new(law, sample));
         let mut recovery = Self { solution, points, means: Vec::new(), first_cell, cells_of };
         recovery.means =
             (0..solution.body.elements.len()).into_par_iter().map(|element| recovery.mean(element)).collect();

@@ -88,6 +88,18 @@ pub struct Sample {
 }
 
 impl Sample {
+    /// Adds a multiple of other derivatives.
+    #[must_use]
+    pub fn plus(self, factor: f64, other: Self) -> Self {
+        Self {
+            weight: self.weight + factor * other.weight,
+            volume: self.volume + factor * other.volume,
+            displacement: self.displacement + factor * other.displacement,
+            gradient: self.gradient + factor * other.gradient,
+            stress: self.stress + factor * other.stress,
+        }
+    }
+
     /// The derivatives of a constant.
     pub const ZERO: Self =
         Self { weight: 0.0, volume: 0.0, displacement: DVec3::ZERO, gradient: DMat3::ZERO, stress: DMat3::ZERO };

@@ -33,12 +33,19 @@ pub struct Stepper {
     last_step: f64,
     velocity: Vec<DVec3>,
     current: Option<Solution>,
+    guess: Option<State>,
 }
 
 impl Stepper {
     /// Starts at time zero.
     pub fn new(solver: &Solver, ramps: Ramps) -> Self {
-        Self { ramps, time: 0.0, last_step: 1.0, velocity: vec![DVec3::ZERO; solver.body.node_count()], current: None }
+        let velocity = vec![DVec3::ZERO; solver.body.node_count()];
+        Self { ramps, time: 0.0, last_step: 1.0, velocity, current: None, guess: None }
+    }
+
+    /// Starts the next solve from a state near its answer. On the ground that would misplace the contacts' anchors.
+    pub fn suggest(&mut self, guess: State) {
+        self.guess = Some(guess);
     }
 
     /// The solution of the last step that converged.
@@ -62,7 +69,7 @@ impl Stepper {
             let start =
                 self.current.as_ref().map_or_else(|| State::rest(&solver.body), |current| current.state.clone());
             let before = start.displacement.clone();
-            let solution = solver.solve(self.stage(&before, length), start, monitor)?;
+            let solution = solver.solve(self.stage(&before, length), self.guess.take().unwrap_or(start), monitor)?;
             attempted(&solution);
             if solution.report.stop == Stop::Converged {
                 self.velocity =

@@ -6,7 +6,7 @@ use super::kernels::scatter;
 use super::{Backward, Cotangents};
 use crate::basis::ElementKind;
 use crate::body::bits;
-use crate::boundary::spring_forces;
+use crate::boundary::{Source, spring_forces};
 use crate::model::Action;
 
 impl Backward<'_> {
@@ -16,7 +16,7 @@ impl Backward<'_> {
         // The integral of λ over each load's region.
         let mut totals = vec![DVec3::ZERO; factors.len()];
         for (index, element) in body.elements.iter().enumerate().filter(|(_, element)| element.loads != 0) {
-            let nodal = body.nodal(index, adjoint, &[]);
+            let nodal = self.virtual_field(index, adjoint, Source::Load);
             let at_point = |point: nifem_quadrature::Point| {
                 let position = DVec3::from_array(point.position);
                 point.weight
@@ -27,7 +27,7 @@ impl Backward<'_> {
             bits(element.loads).for_each(|load| totals[load] += integral);
         }
         for (traction, cotangent) in body.tractions.iter().zip(&mut out.tractions) {
-            let (load, nodal) = (traction.load, body.nodal(traction.element, adjoint, &[]));
+            let (load, nodal) = (traction.load, self.virtual_field(traction.element, adjoint, Source::Load));
             for ((&(vector, scalar), by), value) in traction.integrals.iter().zip(&mut cotangent.integrals).zip(nodal) {
                 match body.model.loads[load].action {
                     Action::Pressure(pressure, _) => {
@@ -57,10 +57,10 @@ impl Backward<'_> {
         let (body, situation) = (self.body(), self.steps[self.index].situation());
         let nodes = body.model.element.nodes();
         for (index, element) in body.elements.iter().enumerate().filter(|(_, element)| element.has_interfaces) {
-            let nodal = body.nodal(index, adjoint, &[]);
             for ((support, matrix), (_, by_matrix)) in
                 body.part(index).interfaces.iter().zip(&mut out.interfaces[index])
             {
+                let nodal = self.virtual_field(index, adjoint, Source::Support(*support));
                 let (stiffness, slack) =
                     (body.support_stiffness(index, *support), situation.support_slack(index, *support));
                 for (at, (cotangent, entry)) in by_matrix.iter_mut().zip(matrix).enumerate() {
@@ -83,10 +83,12 @@ impl Backward<'_> {
             let point = &body.contact_points[contact.point];
             let (element, position) = (point.element, point.crossing.position);
             let (shapes, grid_cell) = (body.shapes(position), body.elements[element].grid_cell);
-            let (displacement, nodal) = (situation.nodal(element), body.nodal(element, adjoint, &[]));
+            let (displacement, nodal) =
+                (situation.nodal(element), self.virtual_field(element, adjoint, Source::Ground));
             let force =
                 contact.stiffness(body, ground) * (contact.target(body, ground) - shapes.interpolate(&displacement));
             let by_target = contact.stiffness(body, ground) * shapes.interpolate(&nodal);
+            self.pull_held(element, -by_target, out);
             out.gradient.log_stiffness[grid_cell] += force.dot(shapes.interpolate(&nodal));
             let mut by_position =
                 shapes.slope(&nodal).transpose() * force - shapes.slope(&displacement).transpose() * by_target;

@@ -9,6 +9,7 @@ use super::{Backward, Cotangents};
 use crate::basis::{ElementKind, MAX_NODES, Nodal};
 use crate::batch::{Batch, Point};
 use crate::body::{Body, bits};
+use crate::boundary::Source;
 use crate::lanes::{LANES, Lane, Tensor, Vector, splat, with_simd};
 use crate::local::{Fields, Hessian, Tangent};
 use crate::solution::Sample;
@@ -50,6 +51,8 @@ struct Pulled {
     gravity: DVec3,
     /// By a uniform shift of the displacement, which is what a support prescribes.
     shift: DVec3,
+    /// By a uniform shift of the displacement less its prediction.
+    lag: DVec3,
     prediction: Vec<DVec3>,
 }
 
@@ -151,6 +154,8 @@ impl Backward<'_> {
             for (axis, support) in element.held.into_iter().enumerate() {
                 if let Some(support) = support.map(usize::from) {
                     gradient.supports[support][axis] += stage.supports[support] * pulled.shift[axis];
+                    let predicted = stage.inertia.as_ref().map_or(0.0, |inertia| inertia.supports[support]);
+                    gradient.supports[support][axis] += (stage.supports[support] - predicted) * pulled.lag[axis];
                 }
             }
             out.shares[index] += pulled.share;
@@ -163,16 +168,20 @@ impl Backward<'_> {
     fn pull_batch<S: Simd>(&self, simd: S, index: usize, adjoint: &[DVec3], extents: &[f64]) -> Vec<Pulled> {
         let batch = Batch::new(simd, self.steps[self.index].situation(), index);
         let (body, zero, none) = (batch.body, splat(simd, 0.0), Vector::zero(simd));
-        let (adjoint, mut by_extent, mut gravity) = (batch.gather(simd, adjoint, &[]), zero, none);
-        let mut dead_force = none;
+        let (mut adjoint, mut by_extent, mut gravity) = (batch.gather(simd, adjoint, &[]), zero, none);
+        let (mut dead_force, mut held_shift) = (none, none);
         for lane in 0..LANES {
             by_extent[lane] = bits(body.elements[batch.element(lane)].loads).map(|load| extents[load]).sum();
             gravity.set_lane(lane, body.model.gravity);
+            held_shift.set_lane(lane, self.shift(batch.element(lane), Source::Load));
             if self.loss.dead_loads {
                 dead_force.set_lane(lane, self.steps[self.index].situation().load_force(batch.element(lane)));
             }
         }
-        let ([mut log_stiffness, mut log_density], [mut by_gravity, mut shift]) = ([zero; 2], [none; 2]);
+        for node in 0..batch.nodes() {
+            adjoint[node] += held_shift;
+        }
+        let ([mut log_stiffness, mut log_density], [mut by_gravity, mut shift, mut lag]) = ([zero; 2], [none; 3]);
         let (mut offsets, mut prediction) = ([none; 8], [none; MAX_NODES]);
         let (mut point, mut points) = (Point::new(simd, body.model.element), Vec::with_capacity(27));
         let mut tangent = Tangent::new(simd);
@@ -188,6 +197,7 @@ impl Backward<'_> {
             log_density += gravity.dot(value) * batch.density * volume + by_lag.dot(batch.lag(&point));
             by_gravity += value * (batch.density * volume);
             shift += visit.by_displacement;
+            lag += by_lag;
 
             let mut by_functions = [[zero; 4]; MAX_NODES];
             for node in 0..batch.nodes() {
@@ -228,6 +238,7 @@ impl Backward<'_> {
             share: -hourglass[lane] * element.material.young * body.spacing() * (1.0 - 2.0 * element.share),
             gravity: by_gravity.lane(lane),
             shift: shift.lane(lane),
+            lag: lag.lane(lane),
             prediction: lane_values(&prediction[..if batch.lag.is_some() { batch.nodes() } else { 0 }], lane),
         };
         body.elements[batch.elements.clone()].iter().enumerate().map(of_lane).collect()

@@ -6,6 +6,7 @@
 mod boundary;
 mod geometry;
 mod kernels;
+mod readings;
 
 use glam::DVec3;
 use nifem_linear::Accuracy;
@@ -14,6 +15,7 @@ use nifem_quadrature::Point;
 use crate::body::Body;
 use crate::error::Error;
 use crate::local::Hessian;
+use crate::locate::Place;
 use crate::newton::{BLENDS, Monitor, Solver, Verdict, verdict};
 use crate::solution::{Sample, Solution};
 use crate::traction::Traction;
@@ -25,9 +27,20 @@ pub struct Loss<'a> {
     pub by_sample: &'a (dyn Fn(usize, usize, &Sample) -> Sample + Sync),
     /// By the last step's [`crate::State::displacement`]; empty for none.
     pub by_node: &'a [DVec3],
+    /// By the last step's displacement at some places.
+    pub by_place: &'a [(Place, DVec3)],
+    /// By the force of each of the last step's [`Solution::reactions`]; empty for none.
+    pub by_reaction: &'a [DVec3],
     /// Takes each load to stay as it is on the nodes while the shape changes, in place of being spread anew.
     /// The loads then get no gradient of their own.
     pub dead_loads: bool,
+}
+
+impl<'a> Loss<'a> {
+    /// A loss that depends on the samples alone.
+    pub fn of_samples(by_sample: &'a (dyn Fn(usize, usize, &Sample) -> Sample + Sync)) -> Self {
+        Self { by_sample, by_node: &[], by_place: &[], by_reaction: &[], dead_loads: false }
+    }
 }
 
 /// The derivatives of a loss by a [`crate::Model`].
@@ -51,6 +64,8 @@ pub struct Gradient {
     pub gravity: DVec3,
     /// By a further force on each node, throughout.
     pub node_forces: Vec<DVec3>,
+    /// By the rest position of each of [`Loss::by_place`].
+    pub places: Vec<DVec3>,
     /// Whether every step had a positive definite exact Hessian. If not, the gradient is only an approximation.
     pub is_exact: bool,
 }
@@ -90,6 +105,7 @@ impl Cotangents {
                 supports: vec![DVec3::ZERO; model.supports.len()],
                 gravity: DVec3::ZERO,
                 node_forces: vec![DVec3::ZERO; body.node_count()],
+                places: Vec::new(),
                 is_exact: true,
             },
         }
@@ -118,7 +134,10 @@ impl Solver {
         while let Some(mut rhs) = later.pop() {
             let backward = Backward { steps, index: later.len(), loss };
             backward.add_loss_forces(&mut rhs);
-            let (adjoint, is_exact) = self.solve_adjoint(&steps[backward.index], &rhs, monitor)?;
+            backward.add_reading_forces(&mut rhs);
+            // Most of the energy of a reaction's adjoint is in the stiff springs, where it says nothing.
+            let margin = if loss.by_reaction.is_empty() { 1.0 } else { 1e-2 };
+            let (adjoint, is_exact) = self.solve_adjoint(&steps[backward.index], &rhs, margin, monitor)?;
             let _span = tracing::debug_span!("pullback").entered();
             cotangents.gradient.is_exact &= is_exact;
             add_scaled(&mut cotangents.gradient.node_forces, 1.0, &adjoint);
@@ -129,6 +148,7 @@ impl Solver {
             let by_prediction = backward.pull_elements(&adjoint, &extents, &mut cotangents);
             backward.pull_supports(&adjoint, &mut cotangents);
             backward.pull_contacts(&adjoint, &mut cotangents, &mut later);
+            backward.pull_places(&mut cotangents);
 
             // The prediction is `uₙ₋₁ + ratio·(uₙ₋₁ − uₙ₋₂)`.
             let length = |index: usize| steps[index].stage.inertia.as_ref().map_or(1.0, |inertia| inertia.step);
@@ -140,15 +160,21 @@ impl Solver {
         Ok(geometry::finish(&body, cotangents))
     }
 
+    /// Makes the next solve independent of the preconditioner that the last one left.
+    pub fn forget(&mut self) {
+        self.linear.forget();
+    }
+
     /// After a truncated solve the exact Hessian may be indefinite; it is then projected, as little as will do.
     fn solve_adjoint(
         &mut self,
         step: &Solution,
         rhs: &[DVec3],
+        margin: f64,
         monitor: &dyn Monitor,
     ) -> Result<(Vec<DVec3>, bool), Error> {
         let loosest = if self.settings.is_rough { 1.0 } else { 1e-5 };
-        let accuracy = Accuracy::relative(self.settings.tolerance.min(loosest) / self.contrast.sqrt());
+        let accuracy = Accuracy::relative(margin * self.settings.tolerance.min(loosest) / self.contrast.sqrt());
         let mut adjoint = vec![DVec3::ZERO; rhs.len()];
         for blend in BLENDS {
             if !std::mem::take(&mut self.has_hessian) {

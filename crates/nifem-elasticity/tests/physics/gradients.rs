@@ -160,7 +160,7 @@ fn compare(label: &str, model: &Model, gradient: &Gradient, value: impl Fn(Model
 fn objective_gradient(solver: &mut Solver, steps: &[Solution]) -> Gradient {
     let slopes = OBJECTIVE.slopes(OBJECTIVE.value(&Magnitudes::of(&steps[steps.len() - 1])));
     let by_sample = |step, _, sample: &Sample| if step + 1 == steps.len() { slopes(sample) } else { Sample::ZERO };
-    solver.gradient(steps, Loss { by_sample: &by_sample, by_node: &[], dead_loads: false }, &()).unwrap()
+    solver.gradient(steps, Loss::of_samples(&by_sample), &()).unwrap()
 }
 
 fn check_static(label: &str, model: Model, formulation: Formulation) {
@@ -243,6 +243,68 @@ fn standing_on_round_feet() {
     check_static("feet", model, Formulation::Mixed);
 }
 
+/// The pullbacks of the reactions, the cells' means and the displacement at points, each by itself.
+fn check_readings(label: &str, model: Model, solve: impl Fn(Model) -> (Solver, Vec<Solution>)) {
+    let (mut solver, steps) = solve(model.clone());
+    let (last, none) = (&steps[steps.len() - 1], |_, _, _: &Sample| Sample::ZERO);
+    let value = |read: &dyn Fn(&Solution) -> f64, model| read(&solve(model).1.pop().unwrap());
+
+    let by_reaction: Vec<_> = (0..last.reactions().len()).map(|index| noise(index + 7)).collect();
+    let read = |own: &Solution| own.reactions().iter().zip(&by_reaction).map(|(own, by)| own.force.dot(*by)).sum();
+    let gradient = solver.gradient(&steps, Loss { by_reaction: &by_reaction, ..Loss::of_samples(&none) }, &()).unwrap();
+    compare(&format!("{label} reactions"), &model, &gradient, |model| value(&read, model));
+
+    let (means, tensor) = (last.cell_means(), |cell| DMat3::from_cols(noise(cell), noise(cell + 1), noise(cell + 2)));
+    // A sliver's mean moves too fast for a finite step.
+    let slope = |(cell, mean): (usize, &CellMean)| CellMean {
+        volume: noise(cell).y,
+        displacement: 10.0 * mean.volume * noise(cell),
+        stress: 1e-4 * mean.volume * tensor(cell),
+    };
+    let slopes: Vec<_> = means.iter().enumerate().map(slope).collect();
+    let dot = |(a, b): (&CellMean, &CellMean)| {
+        a.volume * b.volume
+            + a.displacement.dot(b.displacement)
+            + (a.stress.transpose() * b.stress).diagonal().element_sum()
+    };
+    let read = |own: &Solution| own.cell_means().iter().zip(&slopes).map(dot).sum();
+    let by_sample = |step, index, sample: &Sample| match step + 1 == steps.len() {
+        true => last.cell_means_pullback(&means, &slopes, index, sample),
+        false => Sample::ZERO,
+    };
+    let gradient = solver.gradient(&steps, Loss::of_samples(&by_sample), &()).unwrap();
+    compare(&format!("{label} means"), &model, &gradient, |model| value(&read, model));
+
+    let points = [[0.15, 0.01, 0.02], [0.52, -0.07, 0.05], [0.89, 0.02, -0.03]].map(DVec3::from);
+    let places =
+        |own: &Solution| own.body().locate_moved(&points).into_iter().map(Option::unwrap).zip((0..).map(noise));
+    let read = |own: &Solution| places(own).map(|(place, by)| own.displacement_at(place).dot(by)).sum();
+    let by_place: Vec<_> = places(last).collect();
+    assert!(
+        by_place.iter().zip(points).all(|((place, _), point)| last.body().position_of(*place).distance(point) < 1e-12)
+    );
+    let gradient = solver.gradient(&steps, Loss { by_place: &by_place, ..Loss::of_samples(&none) }, &()).unwrap();
+    compare(&format!("{label} points"), &model, &gradient, |model| value(&read, model));
+}
+
+#[test]
+fn readings_at_rest() {
+    check_readings("static", with_cell_fields(busy_model(KINDS[0], 2)), |model| {
+        let solution = solve(model, tight());
+        (Solver::new(solution.body().clone(), tight()), vec![solution])
+    });
+}
+
+#[test]
+fn readings_through_time() {
+    let mut model = with_cell_fields(busy_model(KINDS[0], 2));
+    check_readings("held", model.clone(), |model| run(model, tight(), 0.03, 2));
+    model.supports.clear();
+    model.ground =
+        Some(Ground { point: DVec3::new(0.5, -0.225, 0.0), normal: DVec3::new(0.05, 1.0, 0.02).normalize() });
+    check_readings("landing", model, |model| run(model, tight(), 0.04, 4));
+}
+
 #[test]
 fn any_function_of_the_samples_and_the_nodes_after_another_solve() {
     let (model, weights) = (busy_model(KINDS[0], 2), DMat3::from_cols(noise(1), noise(2), noise(3)));
@@ -264,8 +326,7 @@ fn any_function_of_the_samples_and_the_nodes_after_another_solve() {
     let mut solver = Solver::new(body.clone(), tight());
     let first = solver.solve(Stage::full(&body), State::rest(&body), &()).unwrap();
     solver.solve(Stage { loads: vec![-1.0; 3], ..Stage::full(&body) }, first.state().clone(), &()).unwrap();
-    let gradient = solver
-        .gradient(&[first], Loss { by_sample: &by_sample, by_node: &by_node(&body), dead_loads: false }, &())
-        .unwrap();
+    let gradient =
+        solver.gradient(&[first], Loss { by_node: &by_node(&body), ..Loss::of_samples(&by_sample) }, &()).unwrap();
     compare("custom", &model, &gradient, |model| value(solve(model, tight())));
 }
