@@ -58,6 +58,12 @@ pub(crate) fn lattice_values(shape: &CutGrid) -> Vec<f64> {
     values
 }
 
+/// The distance to a sampled shape at every point of its lattice, `[x][y][z]`, up to `band` of those points away.
+pub fn signed_distance(shape: &CutGrid, band: f64) -> Vec<f64> {
+    let nodes = Nodes::new(*shape.grid()).refined(shape.subcells());
+    complete(&nodes, &lattice_values(shape), band).into_iter().map(|value| value * nodes.grid.spacing).collect()
+}
+
 #[cfg(test)]
 mod tests {
     use glam::DVec3;

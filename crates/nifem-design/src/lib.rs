@@ -42,6 +42,7 @@ mod update;
 mod views;
 mod warm;
 
+pub use distance::signed_distance;
 pub use error::Error;
 pub use export::Export;
 pub use goals::Verdict;
@@ -52,3 +53,4 @@ pub use problem::{Goals, Physics, Problem, Settings};
 pub use state::{Frame, PhysicsRecord, Record, Setbacks};
 pub use target::Target;
 pub use views::{Picture, coverage, orbit, photograph};
+pub use warm::WarmStart;

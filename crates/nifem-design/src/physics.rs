@@ -169,7 +169,7 @@ impl Trial<'_> {
         let by_sample = |_, _, sample: &Sample| slopes(sample);
         let by_model = solver.gradient(
             std::slice::from_ref(&solution),
-            Loss { by_sample: &by_sample, by_node: &[], dead_loads: self.dead_loads },
+            Loss { dead_loads: self.dead_loads, ..Loss::of_samples(&by_sample) },
             monitor,
         )?;
         let gradient = coupling::pullback(nodes, design, &body.model().shape, &by_model);

@@ -9,8 +9,9 @@ use serde::{Deserialize, Serialize};
 /// After a warm start that had to be given up, this many solves start from rest.
 const PAUSE: usize = 8;
 
+/// The displacement of the last solve, on a grid that stays while the shape changes.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(crate) struct WarmStart {
+pub struct WarmStart {
     /// The displacement at each node, by its place in half cells; empty for a start from rest.
     nodes: Vec<(IVec3, DVec3)>,
     pause: usize,

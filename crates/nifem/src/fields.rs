@@ -19,12 +19,12 @@ pub(crate) struct Skin {
 impl Skin {
     pub fn new(body: &Body) -> Self {
         let whole = Surface::extract(&body.model().shape).mesh;
-        let found = body.locate(&whole.vertices);
+        let (found, is_moved) = (body.locate(&whole.vertices), !body.model().offsets.is_empty());
         // Loose pieces were left out, so their vertices have no place.
         let (mut skin, mut numbers) = (Self { mesh: Mesh::default(), places: Vec::new() }, Vec::new());
         for (vertex, place) in whole.vertices.into_iter().zip(found) {
             numbers.push(place.map(|_| skin.places.len() as u32));
-            skin.mesh.vertices.extend(place.map(|_| vertex));
+            skin.mesh.vertices.extend(place.map(|place| if is_moved { body.position_of(place) } else { vertex }));
             skin.places.extend(place);
         }
         let renumber = |[a, b, c]: [u32; 3]| Some([numbers[a as usize]?, numbers[b as usize]?, numbers[c as usize]?]);

@@ -1,3 +1,86 @@
 //! What the command and the Python package need beyond the public API. It may change in any release.
 
+use nifem_elasticity::CellSummary;
+use nifem_geometry::Mesh;
+
 pub use crate::command::command;
+pub use crate::layer::{Layer, LayerSolution, Parameters, Readings, Slopes};
+pub use crate::output::NamedArray;
+pub use crate::run::on_threads;
+pub use crate::scene::{Datum, Given};
+use crate::{Results, Scene};
+
+/// A checksum of a scene and of every file that it names.
+pub fn fingerprint(scene: &Scene) -> u32 {
+    let mut hasher = crc32fast::Hasher::new();
+    let views = scene.views.photos.as_ref().and_then(|photos| nifem_io::read_views(&photos.path).ok());
+    for view in views.iter().flat_map(|set| &set.views) {
+        hasher.update(format!("{:?}", (view.rotation, view.eye, &view.lens, view.is_test)).as_bytes());
+        for path in [Some(&view.image), view.mask.as_ref()].into_iter().flatten() {
+            hasher.update(&std::fs::read(path).unwrap_or_default());
+        }
+    }
+    scene.solver.weights.iter().for_each(|(path, _)| hasher.update(&std::fs::read(path).unwrap_or_default()));
+    crate::design::fingerprint(scene, &hasher.finalize().to_le_bytes())
+}
+
+/// The parts of [`Results`] whose form is not settled.
+pub trait Details {
+    /// The length of the scene's unit, in metres.
+    fn unit(&self) -> f64;
+    /// The lines of the summary for people, each as a label and a value.
+    fn rows(&self) -> Vec<(String, String)>;
+    /// The simulated cells, in metres.
+    fn cells(&self) -> &[CellSummary];
+    /// The arrays of `gradient.npz`, if there is a gradient.
+    fn gradient(&self) -> &[NamedArray];
+    /// The mesh of a design, in metres.
+    fn design(&self) -> Option<&Mesh>;
+    /// The arrays of `stiffness.npz`, if the stiffness varied.
+    fn stiffness(&self) -> Vec<NamedArray>;
+    /// A picture, as a PNG file.
+    fn preview(&self) -> std::io::Result<Vec<u8>>;
+}
+
+impl Details for Results {
+    fn unit(&self) -> f64 {
+        self.unit
+    }
+
+    fn rows(&self) -> Vec<(String, String)> {
+        self.summary.rows()
+    }
+
+    fn cells(&self) -> &[CellSummary] {
+        &self.deformed.cells
+    }
+
+    fn gradient(&self) -> &[NamedArray] {
+        &self.gradient
+    }
+
+    fn design(&self) -> Option<&Mesh> {
+        self.design.as_ref().map(|export| &export.mesh)
+    }
+
+    fn stiffness(&self) -> Vec<NamedArray> {
+        let Some(export) = self.design.as_ref().filter(|export| !export.stiffness.is_empty()) else {
+            return Vec::new();
+        };
+        let bounds = export.grid.bounds();
+        vec![
+            ("version", Vec::new(), vec![1.0]),
+            ("bounds_m", vec![2, 3], [bounds.min.to_array(), bounds.max.to_array()].concat()),
+            ("factor", export.grid.cells.to_vec(), export.stiffness.clone()),
+        ]
+    }
+
+    fn preview(&self) -> std::io::Result<Vec<u8>> {
+        let (own, mut bytes) = (&self.deformed, Vec::new());
+        let image = match self.design().filter(|_| own.surface.vertices.is_empty()) {
+            Some(mesh) => own.portrait.draw_at_rest(mesh),
+            None => own.portrait.draw(&own.surface, &own.displacement, &own.von_mises, &self.summary),
+        };
+        nifem_io::encode_png(&mut bytes, image.width as u32, image.height as u32, &image.rgb).map(|()| bytes)
+    }
+}

@@ -37,10 +37,12 @@ mod fields;
 mod inspect;
 #[doc(hidden)]
 pub mod internal;
+mod layer;
 mod options;
 mod output;
 mod photos;
 mod quantity;
+mod results;
 mod run;
 mod scene;
 mod scene_text;
@@ -57,7 +59,8 @@ pub use design::{DesignSummary, GoalSummary, SetbackSummary, TestViewSummary, op
 pub use error::Error;
 pub use inspect::{Inspection, inspect};
 pub use options::{CancelToken, Options, Progress};
-pub use run::{Results, gradient, simulate};
+pub use results::Results;
+pub use run::{gradient, simulate};
 pub use scene::{Scene, SceneError};
 pub use summary::{
     GradientCheck, ObjectiveSlope, PeakSummary, ProbeChange, ProbeSummary, ReactionSummary, Summary, TimeSummary,

@@ -7,6 +7,7 @@ use nifem_quadrature::Precision;
 use crate::fields::{Fields, Skin};
 use crate::options::{Job, Options};
 use crate::output::Folder;
+use crate::results::{Deformed, Results};
 use crate::sensitivity::Sensitivity;
 use crate::setup::{Setup, load_shape};
 use crate::solve::{Request, Solved};
@@ -15,19 +16,6 @@ use crate::{Error, Scene, check, verify, warnings};
 
 /// A peak within this many cells of a support, a zone's boundary or a sharp corner is due to it.
 const NEAR: f64 = 1.25;
-
-/// What a run found.
-#[derive(Clone, Debug)]
-pub struct Results {
-    pub(crate) summary: Summary,
-}
-
-impl Results {
-    /// The numbers.
-    pub fn summary(&self) -> &Summary {
-        &self.summary
-    }
-}
 
 /// Solves a scene for equilibrium, or steps it through time.
 pub fn simulate(scene: &Scene, options: &Options) -> Result<Results, Error> {
@@ -40,10 +28,7 @@ pub fn gradient(scene: &Scene, options: &Options) -> Result<Results, Error> {
 }
 
 /// Work that starts inside a pool hands out its tasks far faster than work that calls into one.
-pub(crate) fn on_threads<T: Send>(
-    options: &Options,
-    work: impl FnOnce() -> Result<T, Error> + Send,
-) -> Result<T, Error> {
+pub fn on_threads<T: Send>(options: &Options, work: impl FnOnce() -> Result<T, Error> + Send) -> Result<T, Error> {
     let pool = rayon::ThreadPoolBuilder::new().num_threads(options.threads.unwrap_or(0)).stack_size(16 << 20);
     pool.build().map_err(Error::system)?.install(work)
 }
@@ -91,7 +76,8 @@ fn run(scene: &Scene, options: &Options, differentiate: bool) -> Result<Results,
     }
     summary.seconds = job.seconds();
     folder.map_or(Ok(()), |folder| folder.finish(&summary))?;
-    Ok(Results { summary })
+    let gradient = sensitivity.map_or(Vec::new(), |sensitivity| sensitivity.into_arrays(&setup));
+    Ok(Results { gradient, ..Results::new(scene, summary, Deformed::new(&setup, skin, fields)) })
 }
 
 /// A solved scene.
@@ -163,7 +149,7 @@ fn singularity(setup: &Setup<'_>, skin: &Skin, point: DVec3) -> Option<&'static 
     }
 }
 
-fn summarize(setup: &Setup<'_>, skin: &Skin, solved: &Solved, fields: &Fields) -> Summary {
+pub(crate) fn summarize(setup: &Setup<'_>, skin: &Skin, solved: &Solved, fields: &Fields) -> Summary {
     let (scene, body, peak) = (setup.scene, &setup.body, fields.largest_stress);
     let probes = setup.probe_names().zip(&fields.probes).map(|(name, &(displacement, stress))| {
         let summary = ProbeSummary {

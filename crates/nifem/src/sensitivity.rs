@@ -1,12 +1,15 @@
 //! The scene's objective, and its gradient in the scene's terms.
 
+use std::sync::OnceLock;
+
 use nifem_elasticity::{Gradient, Loss, Magnitudes, Objective, Sample};
 
-use crate::Error;
 use crate::options::Job;
+use crate::output::{NamedArray, gradient_arrays};
 use crate::setup::Setup;
 use crate::solve::{Solved, Watcher};
 use crate::summary::ObjectiveSlope;
+use crate::{Error, Scene};
 
 pub(crate) struct Sensitivity {
     pub objective: Objective,
@@ -14,6 +17,16 @@ pub(crate) struct Sensitivity {
     pub gradient: Gradient,
     /// Which samples `shape.thicken` moves.
     pub follows_thicken: Vec<bool>,
+    arrays: OnceLock<Vec<NamedArray>>,
+}
+
+impl Scene {
+    /// `typical` stands in for the typical displacement and stress that the scene does not give.
+    pub(crate) fn objective_with(&self, typical: [f64; 2]) -> Objective {
+        let spec = &self.objective;
+        let typical = [spec.typical_displacement.unwrap_or(typical[0]), spec.typical_stress.unwrap_or(typical[1])];
+        Objective { weights: [spec.displacement, spec.stress], typical, power: spec.power }
+    }
 }
 
 impl Sensitivity {
@@ -21,18 +34,23 @@ impl Sensitivity {
     pub fn new(job: &Job<'_>, setup: &Setup<'_>, solved: &mut Solved) -> Result<Self, Error> {
         job.options.report("Solving the adjoint", 0.0);
         let magnitudes = Magnitudes::of(solved.last());
-        let (spec, largest) = (&setup.scene.objective, magnitudes.largest());
-        let typical = [spec.typical_displacement.unwrap_or(largest[0]), spec.typical_stress.unwrap_or(largest[1])];
-        let objective = Objective { weights: [spec.displacement, spec.stress], typical, power: spec.power };
+        let objective = setup.scene.objective_with(magnitudes.largest());
         let (value, last) = (objective.value(&magnitudes), solved.steps.len() - 1);
         let slopes = objective.slopes(value);
         let by_sample = |step, _, sample: &Sample| if step == last { slopes(sample) } else { Sample::ZERO };
-        let (loss, watcher) = (
-            Loss { by_sample: &by_sample, by_node: &[], dead_loads: false },
-            Watcher { options: job.options, tolerance: None },
-        );
+        let (loss, watcher) = (Loss::of_samples(&by_sample), Watcher { options: job.options, tolerance: None });
         let gradient = solved.solver.gradient(&solved.steps, loss, &watcher).map_err(|error| setup.explain(error))?;
-        Ok(Self { objective, value, gradient, follows_thicken: setup.shape.follows_thicken(setup.cut()) })
+        let follows_thicken = setup.shape.follows_thicken(setup.cut());
+        Ok(Self { objective, value, gradient, follows_thicken, arrays: OnceLock::new() })
+    }
+
+    /// The contents of `gradient.npz`. They are made on first use, so that the other files can be written meanwhile.
+    pub fn arrays(&self, setup: &Setup<'_>) -> &[NamedArray] {
+        self.arrays.get_or_init(|| gradient_arrays(setup, self))
+    }
+
+    pub fn into_arrays(mut self, setup: &Setup<'_>) -> Vec<NamedArray> {
+        self.arrays.take().unwrap_or_else(|| gradient_arrays(setup, &self))
     }
 
     /// For each sample, the change per scene unit by which the surface moves outward there: of the samples that

@@ -9,7 +9,7 @@ use nifem_quadrature::{Precision, Quadrature};
 
 use crate::options::Job;
 use crate::quantity::number;
-use crate::scene::{Source, StiffnessSource};
+use crate::scene::{GivenShape, Source, StiffnessSource};
 use crate::stiffness::StiffnessField;
 use crate::{Error, Scene, SceneError, diagnosis};
 
@@ -35,12 +35,18 @@ pub(crate) fn load_base(scene: &Scene) -> Result<Option<Base>, SceneError> {
     Ok(match &spec.source {
         None => None,
         Some(Source::Mesh { path, scale }) => {
-            let mut mesh = nifem_io::read_mesh(path).map_err(unreadable)?;
+            let mut mesh = match spec.given.as_deref() {
+                Some(GivenShape::Mesh(mesh)) => mesh.clone(),
+                _ => nifem_io::read_mesh(path).map_err(unreadable)?,
+            };
             mesh.vertices.iter_mut().for_each(|vertex| *vertex *= scale * unit);
             Some(Base::Mesh(mesh))
         }
         Some(Source::Sdf { path, bounds }) => {
-            let (nodes, mut values) = nifem_io::read_npy(path).map_err(unreadable)?;
+            let (nodes, mut values) = match spec.given.as_deref() {
+                Some(GivenShape::Sdf(nodes, values)) => (*nodes, values.clone()),
+                _ => nifem_io::read_npy(path).map_err(unreadable)?,
+            };
             values.iter_mut().for_each(|value| *value *= unit);
             Some(Base::Sdf(SdfGrid { bounds: *bounds, nodes, values }))
         }
@@ -181,18 +187,25 @@ impl<'a> Setup<'a> {
             Ok(body) => body,
             Err(refusal) => return Ok(Err(refusal)),
         };
-        let places = body.locate(&scene.probes.iter().map(|probe| probe.at).collect::<Vec<_>>());
-        if let Some(index) = places.iter().position(Option::is_none).filter(|_| !scene.forgives_probes) {
-            let probe = &scene.probes[index];
+        let setup = Self::of_body(scene, shape, resolution, Arc::new(body));
+        let mut lost = (0..scene.probes.len()).filter(|index| setup.found_probes.binary_search(index).is_err());
+        if let Some(probe) = lost.next().filter(|_| !scene.forgives_probes).map(|index| &scene.probes[index]) {
             let (name, at, extent) = (&probe.name, scene.position(probe.at), diagnosis::extent(scene, shape));
             return Err(probe
                 .place
                 .error(format!("probe {name:?} at {at} is not in the simulated material; {extent}"))
                 .into());
         }
+        Ok(Ok(setup))
+    }
+
+    /// Leaves out the probes that miss the material.
+    pub fn of_body(scene: &'a Scene, shape: &'a Shape, resolution: usize, body: Arc<Body>) -> Self {
+        let points: Vec<_> = scene.probes.iter().map(|probe| probe.at).collect();
+        let places = if body.model().offsets.is_empty() { body.locate(&points) } else { body.locate_moved(&points) };
         let (found_probes, probes) =
             places.into_iter().enumerate().filter_map(|(index, place)| Some((index, place?))).unzip();
-        Ok(Ok(Self { scene, shape, resolution, body: Arc::new(body), probes, found_probes }))
+        Self { scene, shape, resolution, body, probes, found_probes }
     }
 
     pub fn probe_names(&self) -> impl Iterator<Item = &str> {

@@ -48,7 +48,7 @@ impl Monitor for Recorder<'_> {
 pub(crate) struct Request<'a> {
     pub body: Arc<Body>,
     pub settings: Settings,
-    /// A displacement near the static answer.
+    /// A displacement near the static answer, or near that of the only time step.
     pub guess: Option<&'a [DVec3]>,
     /// Whether every time step is kept, as a gradient needs.
     pub keep_steps: bool,
@@ -87,15 +87,17 @@ impl Solved {
             wandered: false,
             failure: None,
         };
+        let guess = request.guess.filter(|guess| guess.len() == request.body.node_count());
+        let guess = guess.map(|guess| State::displaced(guess.to_vec()));
         if let Some(time) = &setup.scene.time {
-            solved.step_through(job, setup, time, request.keep_steps, on_step)?;
+            let guess = guess.filter(|_| time.steps == 1 && setup.scene.ground.is_none());
+            solved.step_through(job, setup, (time, guess), request.keep_steps, on_step)?;
             return Ok(solved);
         }
         job.options.report("Newton iteration 0", 0.0);
         let watcher = Watcher { options: job.options, tolerance: Some(request.settings.tolerance) };
         let (body, watcher) = (&request.body, Recorder(watcher, RefCell::default()));
-        let guess = request.guess.filter(|guess| guess.len() == body.node_count());
-        let start = guess.map_or_else(|| State::rest(body), |guess| State::displaced(guess.to_vec()));
+        let start = guess.unwrap_or_else(|| State::rest(body));
         let solution = job.phase("solve", || {
             solved.solver.solve(Stage::full(body), start, &watcher).map_err(|error| setup.explain(error))
         })?;
@@ -121,7 +123,7 @@ impl Solved {
         &mut self,
         job: &Job<'_>,
         setup: &Setup<'_>,
-        time: &TimeSpec,
+        (time, guess): (&TimeSpec, Option<State>),
         keep: bool,
         on_step: OnStep<'_>,
     ) -> Result<(), Error> {
@@ -130,6 +132,7 @@ impl Solved {
         let supports = scene.supports.iter().map(|support| support.ramp.unwrap_or(0.0)).collect();
         let releases = scene.loads.iter().map(|load| load.until.unwrap_or(f64::INFINITY)).collect();
         let (mut stepper, mut last_attempt) = (Stepper::new(&self.solver, Ramps { loads, supports, releases }), None);
+        guess.into_iter().for_each(|guess| stepper.suggest(guess));
         for step in 1..=time.steps {
             job.options.report(format!("Time step {step} of {}", time.steps), (step - 1) as f64 / time.steps as f64);
             let mut reports = Vec::new();

@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 
-use glam::DVec3;
 use nifem_design::{Export, Verdict};
 use nifem_elasticity::Error as Refusal;
 use nifem_geometry::{Base, Mesh, Region, Shape};
@@ -11,6 +10,7 @@ use nifem_quadrature::Precision;
 use super::original::Original;
 use crate::options::{Job, Options};
 use crate::output::Folder;
+use crate::results::Deformed;
 use crate::run::Analysis;
 use crate::scene::{RegionSpec, StiffnessSource};
 use crate::setup::Setup;
@@ -25,10 +25,7 @@ pub(crate) struct Trial {
     pub summary: Summary,
     /// With any loose pieces, which the summary leaves out.
     pub whole_volume: f64,
-    /// The surface, with the displacement and the von Mises stress at each vertex; empty if there was no solve.
-    pub surface: Mesh,
-    pub displacement: Vec<DVec3>,
-    pub von_mises: Vec<f64>,
+    pub deformed: Deformed,
 }
 
 impl Trial {
@@ -61,13 +58,7 @@ impl Trial {
 
     fn unsolved(scene: &Scene, (shape, volume): (&Shape, f64), failure: Option<String>) -> Result<Self, Error> {
         let summary = Summary::unsolved(scene, volume, scene.grid_at(shape, scene.resolution())?.spacing, failure);
-        Ok(Self {
-            summary,
-            whole_volume: volume,
-            surface: Mesh::default(),
-            displacement: Vec::new(),
-            von_mises: Vec::new(),
-        })
+        Ok(Self { summary, whole_volume: volume, deformed: Deformed::unsolved(scene, shape.bounds()) })
     }
 
     /// Also writes the simulation's files.
@@ -124,13 +115,7 @@ impl Trial {
         folder.map_or(Ok(()), |folder| folder.write_state(&setup, &skin, &fields, &summary, None))?;
         summary.seconds = job.seconds();
         let whole_volume = summary.volume_m3 + setup.body.loose_pieces().iter().map(|piece| piece.volume).sum::<f64>();
-        Ok(Self {
-            summary,
-            whole_volume,
-            surface: skin.mesh,
-            displacement: fields.displacement,
-            von_mises: fields.von_mises,
-        })
+        Ok(Self { summary, whole_volume, deformed: Deformed::new(&setup, skin, fields) })
     }
 }
 

@@ -15,7 +15,8 @@ use nifem_geometry::{Base, Mesh};
 
 use crate::options::{Job, Options};
 use crate::output::{DesignFiles, Folder};
-use crate::run::{Results, on_threads};
+use crate::results::Results;
+use crate::run::on_threads;
 use crate::scene::PhotosSpec;
 use crate::setup::load_base;
 use crate::{Error, Scene, Summary};
@@ -26,6 +27,7 @@ pub use photographs::TestViewSummary;
 use progress::Clock;
 pub use report::{DesignSummary, GoalSummary, SetbackSummary};
 use resume::Checkpoints;
+pub(crate) use resume::fingerprint;
 use stage::Stage;
 
 /// Changes a scene's shape, its stiffness or both, so that it carries its loads and stays close to what it was.
@@ -153,5 +155,5 @@ fn conclude(
     }
     summary.seconds = job.seconds();
     folder.map_or(Ok(()), |folder| folder.finish(&summary))?;
-    Ok(Results { summary })
+    Ok(Results { design: Some(export), ..Results::new(&scene, summary, after.deformed) })
 }

@@ -22,6 +22,17 @@ pub(super) struct Checkpoints {
     due: Instant,
 }
 
+/// Of a scene's keys and values, whatever else a run depends on, and the files of its shape and stiffness.
+pub(crate) fn fingerprint(scene: &Scene, besides: &[u8]) -> u32 {
+    let mut hasher = crc32fast::Hasher::new_with_initial(scene.fingerprint);
+    hasher.update(besides);
+    let shape = scene.shape.source.as_ref().map(|(Source::Mesh { path, .. } | Source::Sdf { path, .. })| path);
+    for path in [shape, scene.material.stiffness_path()].into_iter().flatten() {
+        hasher.update(&std::fs::read(path).unwrap_or_default());
+    }
+    hasher.finalize()
+}
+
 fn refusal(path: &Path, cause: nifem_design::Error) -> Error {
     Place::file(path).error(format!("cannot resume: {cause}; leave out `--resume` to start afresh")).into()
 }
@@ -30,12 +41,6 @@ impl Checkpoints {
     /// With nothing to resume from, the run starts afresh, and so still ends where an unbroken one would.
     /// `besides` stands for whatever else the run depends on.
     pub fn open(scene: &Scene, options: &Options, besides: &[u8]) -> Result<Self, Error> {
-        let mut hasher = crc32fast::Hasher::new_with_initial(scene.fingerprint);
-        hasher.update(besides);
-        let shape = scene.shape.source.as_ref().map(|(Source::Mesh { path, .. } | Source::Sdf { path, .. })| path);
-        for path in [shape, scene.material.stiffness_path()].into_iter().flatten() {
-            hasher.update(&std::fs::read(path).unwrap_or_default());
-        }
         // A folder that cannot be written should not cost a whole run.
         options.output.as_deref().map(crate::output::Folder::create).transpose()?;
         let path = options.output.as_ref().map(|folder| folder.join(NAME));
@@ -46,7 +51,7 @@ impl Checkpoints {
             }
             _ => None,
         };
-        Ok(Self { path, fingerprint: hasher.finalize(), found, due: Instant::now() + PATIENCE.1 })
+        Ok(Self { path, fingerprint: fingerprint(scene, besides), found, due: Instant::now() + PATIENCE.1 })
     }
 
     pub fn restore(&mut self, optimizer: &mut Optimizer) -> Result<(), Error> {

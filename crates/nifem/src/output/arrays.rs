@@ -9,13 +9,14 @@ use nifem_io::{Array, Error, Values, write_npz};
 use crate::sensitivity::Sensitivity;
 use crate::setup::Setup;
 
-type Named = (&'static str, Vec<usize>, Vec<f64>);
+/// A name, a shape and the values in row-major order.
+pub type NamedArray = (&'static str, Vec<usize>, Vec<f64>);
 
-fn column(name: &'static str, values: Vec<f64>) -> Named {
+fn column(name: &'static str, values: Vec<f64>) -> NamedArray {
     (name, vec![values.len()], values)
 }
 
-fn vectors(name: &'static str, values: impl Iterator<Item = DVec3>) -> Named {
+fn vectors(name: &'static str, values: impl Iterator<Item = DVec3>) -> NamedArray {
     let values: Vec<f64> = values.flat_map(|value| value.to_array()).collect();
     (name, vec![values.len() / 3, 3], values)
 }
@@ -32,7 +33,7 @@ fn by_grid_node(cut: &CutGrid, corners: &[[DVec3; 8]]) -> Vec<([u32; 3], DVec3)>
     nodes.chunk_by(|a, b| a.0 == b.0).map(|same| (same[0].0, same.iter().map(|(_, value)| value).sum())).collect()
 }
 
-pub(super) fn write(path: &Path, setup: &Setup<'_>, found: &Sensitivity) -> Result<(), Error> {
+pub(crate) fn gradient_arrays(setup: &Setup<'_>, found: &Sensitivity) -> Vec<NamedArray> {
     let (cut, unit, gradient) = (setup.cut(), setup.scene.unit.metres, &found.gradient);
     let position = |index: [u32; 3], step: f64| (cut.grid().origin + UVec3::from(index).as_dvec3() * step) / unit;
     let (samples, shape) = cut.merge_onto_lattice(&found.outward(setup, true));
@@ -63,11 +64,10 @@ pub(super) fn write(path: &Path, setup: &Setup<'_>, found: &Sensitivity) -> Resu
         let slopes = sdf.pull_back(cut, &found.follows_thicken, &gradient.samples);
         ("sdf", sdf.nodes.to_vec(), slopes.into_iter().map(|slope| slope * unit).collect())
     }));
-    write_npz(
-        path,
-        &arrays
-            .iter()
-            .map(|(name, shape, values)| Array { name, shape, values: Values::F64(values) })
-            .collect::<Vec<_>>(),
-    )
+    arrays
+}
+
+pub(super) fn write(path: &Path, arrays: &[NamedArray]) -> Result<(), Error> {
+    let arrays = arrays.iter().map(|(name, shape, values)| Array { name, shape, values: Values::F64(values) });
+    write_npz(path, &arrays.collect::<Vec<_>>())
 }

@@ -13,6 +13,7 @@ use crate::Scene;
 use crate::design::Trial;
 use crate::photos::Photos;
 use crate::quantity::{number, scalar_in};
+use crate::results::Deformed;
 use crate::stiffness::StiffnessField;
 
 /// A simulation leaves these alone: they may be its input, and they took long to make.
@@ -163,19 +164,12 @@ impl DesignFiles<'_> {
         let farthest = standing.map(|summary| summary.max_displacement_m).fold(0.0, f64::max);
         let scale = exaggeration(self.original.bounds().size().max_element(), farthest);
         // The last state of a solve that failed may be anywhere, so such a shape is drawn at rest.
-        let solved = self.trials.map(|trial| trial.summary.converged.then_some(trial));
-        let positions = solved.map(|trial| -> Option<Vec<DVec3>> {
-            Some(
-                trial?
-                    .surface
-                    .vertices
-                    .iter()
-                    .zip(&trial?.displacement)
-                    .map(|(rest, moved)| rest + scale * moved)
-                    .collect(),
-            )
-        });
-        let meshes = [0, 1].map(|i| solved[i].map_or([self.original, &self.export.mesh][i], |trial| &trial.surface));
+        let solved = self.trials.map(|trial| trial.summary.converged.then_some(&trial.deformed));
+        let moved = |own: &Deformed| -> Vec<DVec3> {
+            own.surface.vertices.iter().zip(&own.displacement).map(|(rest, moved)| rest + scale * moved).collect()
+        };
+        let positions = solved.map(|own| own.map(moved));
+        let meshes = [0, 1].map(|i| solved[i].map_or([self.original, &self.export.mesh][i], |own| &own.surface));
         let captions = self.trials.map(|Trial { summary, .. }| {
             let safety =
                 summary.safety_factor.map_or(String::new(), |factor| format!(", safety factor {}", number(factor)));
@@ -190,8 +184,8 @@ impl DesignFiles<'_> {
         let panels = [0, 1].map(|i| Panel {
             positions: positions[i].as_ref().unwrap_or(&meshes[i].vertices),
             triangles: &meshes[i].triangles,
-            values: solved[i].map_or(&[], |trial| &trial.von_mises),
-            rest: solved[i].map(|trial| &trial.surface.vertices[..]),
+            values: solved[i].map_or(&[], |own| &own.von_mises),
+            rest: solved[i].map(|own| &own.surface.vertices[..]),
             title: self.titles()[i],
             caption: &captions[i],
             ..Panel::default()

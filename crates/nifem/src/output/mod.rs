@@ -17,8 +17,11 @@ use crate::sensitivity::Sensitivity;
 use crate::setup::Setup;
 use crate::solve::Solved;
 use crate::{Error, Summary};
+pub use arrays::NamedArray;
+pub(crate) use arrays::gradient_arrays;
 pub(crate) use design::DesignFiles;
 use history::History;
+pub(crate) use picture::Portrait;
 use report::Report;
 pub(crate) use report::step_of_design;
 
@@ -114,7 +117,7 @@ impl Folder {
             meshes::write_surface(&path("surface.vtu"), setup, skin, fields)?;
             meshes::write_cells(&path("cells.vtu"), setup, fields, sensitivity)?;
             deformed::write(&path("deformed.glb"), setup, skin, fields)?;
-            sensitivity.map_or(Ok(()), |sensitivity| arrays::write(&path("gradient.npz"), setup, sensitivity))
+            sensitivity.map_or(Ok(()), |sensitivity| arrays::write(&path("gradient.npz"), sensitivity.arrays(setup)))
         };
         let picture = || picture::write(&path("preview.png"), setup, skin, fields, summary);
         let report = || self.report.add_state(setup, skin, fields, summary, sensitivity);

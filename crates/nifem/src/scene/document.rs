@@ -18,6 +18,8 @@ pub(super) enum Origin {
     File { name: Rc<str>, line: Option<usize> },
     /// A `--set` argument.
     Override(Rc<str>),
+    /// An argument of a program, and the folder that its paths start from.
+    Given { name: &'static str, directory: Rc<Path> },
 }
 
 impl Origin {
@@ -30,6 +32,7 @@ impl Origin {
                 return Place(format!("--set {argument}"));
             }
             Self::Override(argument) => format!("--set {argument}"),
+            Self::Given { name, .. } => (*name).to_owned(),
         };
         Place(if key.is_empty() { origin } else { format!("{origin}, {key}") })
     }

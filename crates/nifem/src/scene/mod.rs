@@ -6,6 +6,7 @@
 mod conditions;
 mod document;
 mod error;
+mod given;
 mod material;
 mod motion;
 mod optimize;
@@ -28,6 +29,8 @@ use nifem_geometry::Aabb;
 use conditions::{LoadSpec, ProbeSpec, SupportSpec};
 pub(crate) use error::Place;
 pub use error::SceneError;
+pub(crate) use given::GivenShape;
+pub use given::{Datum, Given};
 use material::MaterialSpec;
 pub(crate) use material::StiffnessSource;
 use motion::GroundSpec;
@@ -109,7 +112,11 @@ impl Scene {
         for argument in overrides {
             overrides::apply(&mut document, argument.as_ref())?;
         }
-        let root = Entry::root(&document, base_dir);
+        Self::from_document(&document, base_dir, true)
+    }
+
+    fn from_document(document: &document::Node, base_dir: &Path, needs_shape: bool) -> Result<Self, SceneError> {
+        let root = Entry::root(document, base_dir);
         // A newer file's keys would be reported as unknown, so its version is checked first.
         if let Some(version) = root.get("version") {
             let number = version.number()?;
@@ -139,6 +146,7 @@ impl Scene {
         let views = ViewsSpec::read(&root.section("views"))?;
         let shape = match &views.photos {
             Some(photos) if root.get("shape").is_none() => ShapeSpec::missing(photos.place.clone()),
+            None if root.get("shape").is_none() && !needs_shape => ShapeSpec::missing(Place::named("sdf")),
             _ => ShapeSpec::read(&root.required("shape")?)?,
         };
         let is_physical =

@@ -8,16 +8,27 @@ use super::error::SceneError;
 /// No key of a scene has more parts than this.
 const MAX_DEPTH: usize = 12;
 
-/// Sets the value at a dotted key, creating the tables on the way. An index equal to a list's length appends to it.
+fn is_key(key: &str) -> bool {
+    key.split('.').all(|part| !part.trim().is_empty()) && key.split('.').count() <= MAX_DEPTH && !key.contains('[')
+}
+
 pub(super) fn apply(root: &mut Node, argument: &str) -> Result<(), SceneError> {
     let origin = Origin::Override(argument.into());
     let fail = |message: String| origin.place("").error(message);
     let (key, text) = argument.split_once('=').unwrap_or_default();
-    let parts: Vec<&str> = key.split('.').map(str::trim).collect();
-    if parts.contains(&"") || parts.len() > MAX_DEPTH || key.contains('[') || text.trim().is_empty() {
+    if !is_key(key) || text.trim().is_empty() {
         return Err(fail("expected KEY=VALUE, such as grid.resolution=32 or load.0.force=[0,-10,0]".into()));
     }
+    set(root, key, parse_value(text.trim(), &origin).map_err(fail)?)
+}
 
+/// Sets the value at a dotted key, creating the tables on the way. An index equal to a list's length appends to it.
+pub(super) fn set(root: &mut Node, key: &str, value: Node) -> Result<(), SceneError> {
+    let (origin, parts): (_, Vec<&str>) = (value.origin.clone(), key.split('.').map(str::trim).collect());
+    let fail = |message: String| origin.place("").error(message);
+    if !is_key(key) {
+        return Err(fail(format!("{key:?} is not a dotted key, such as grid.resolution or load.0.force")));
+    }
     let mut node = root;
     for (depth, part) in parts.iter().enumerate() {
         let parent = parts[..depth].join(".");
@@ -47,7 +58,7 @@ pub(super) fn apply(root: &mut Node, argument: &str) -> Result<(), SceneError> {
             _ => return Err(fail(format!("`{parent}` is a single value, and has no `{part}`"))),
         };
     }
-    *node = parse_value(text.trim(), &origin).map_err(fail)?;
+    *node = value;
     Ok(())
 }
 

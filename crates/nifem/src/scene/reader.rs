@@ -131,6 +131,7 @@ impl<'a> Entry<'a> {
         match self.origin {
             Origin::File { .. } => Ok(self.base_dir.join(self.text()?)),
             Origin::Override(_) => Ok(self.text()?.into()),
+            Origin::Given { directory, .. } => Ok(directory.join(self.text()?)),
         }
     }
 

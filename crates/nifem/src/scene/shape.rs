@@ -1,11 +1,13 @@
 //! `[shape]` and `[grid]`.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use nifem_elasticity::ElementKind;
 use nifem_geometry::{Aabb, Grid, Region};
 
 use super::error::Place;
+use super::given::GivenShape;
 use super::reader::{Entry, Result};
 use super::region::read_solids;
 use super::units::Quantity;
@@ -14,6 +16,8 @@ use super::units::Quantity;
 pub(crate) struct ShapeSpec {
     /// With none, there is at least one solid, unless the shape is to come from photographs.
     pub source: Option<Source>,
+    /// Stands in for the file of the source.
+    pub given: Option<Arc<GivenShape>>,
     /// In metres.
     pub thicken: f64,
     pub solids: Region,
@@ -32,7 +36,7 @@ pub(crate) enum Source {
 
 impl ShapeSpec {
     pub(crate) fn missing(place: Place) -> Self {
-        Self { source: None, thicken: 0.0, solids: Region::default(), place }
+        Self { source: None, given: None, thicken: 0.0, solids: Region::default(), place }
     }
 
     pub(crate) fn is_missing(&self) -> bool {
@@ -63,7 +67,7 @@ impl ShapeSpec {
             return Err(table.error("the shape is empty: give it a `mesh`, an `sdf` or `solids`"));
         }
         let thicken = table.optional("thicken", |thicken| thicken.quantity(Quantity::Length))?.unwrap_or(0.0);
-        Ok(Self { source, thicken, solids, place })
+        Ok(Self { source, given: None, thicken, solids, place })
     }
 }
 

@@ -10,6 +10,7 @@ use nifem_geometry::Mesh;
 use serde_json::{Value, json};
 
 use super::DesignFiles;
+use crate::design::Trial;
 use crate::display::{Figure, Packet, Reading, Stage, benefit, node_stress, page};
 use crate::fields::{Fields, Skin};
 use crate::scene_text::to_toml;
@@ -111,9 +112,9 @@ impl Report {
 
     pub fn add_design(&mut self, files: &DesignFiles<'_>) {
         let (scene, packet, unit) = (files.scene, &mut self.packet, files.scene.unit.metres);
-        let before = files.trials[0];
+        let Trial { summary, deformed: before, .. } = files.trials[0];
         // The last state of a solve that failed may be anywhere, so such an original is shown at rest.
-        self.body["before"] = if before.summary.converged && !before.displacement.is_empty() {
+        self.body["before"] = if summary.converged && !before.displacement.is_empty() {
             let mut figure = Figure::new(packet, &before.surface, unit, MOST_VERTICES);
             let reading =
                 Reading { displacement: &before.displacement, stress: &before.von_mises, ..Reading::default() };

@@ -1,0 +1,93 @@
+//! What a run gives back.
+
+use glam::{DMat3, DVec3};
+use nifem_design::Export;
+use nifem_elasticity::CellSummary;
+use nifem_geometry::{Aabb, Mesh};
+
+use crate::fields::{Fields, Peak, Skin};
+use crate::output::{NamedArray, Portrait};
+use crate::setup::Setup;
+use crate::{Scene, Summary};
+
+/// A solution that has outlived its body. All of it is empty if there was no solve.
+#[derive(Clone, Debug)]
+pub(crate) struct Deformed {
+    /// At rest.
+    pub surface: Mesh,
+    /// At each of its vertices.
+    pub displacement: Vec<DVec3>,
+    pub stress: Vec<DMat3>,
+    pub von_mises: Vec<f64>,
+    pub cells: Vec<CellSummary>,
+    pub portrait: Portrait,
+}
+
+impl Deformed {
+    pub fn new(setup: &Setup<'_>, skin: Skin, fields: Fields) -> Self {
+        let portrait = Portrait::new(setup.scene, setup.shape.bounds(), fields.largest_stress);
+        let Fields { displacement, stress, von_mises, cells, .. } = fields;
+        Self { surface: skin.mesh, displacement, stress, von_mises, cells, portrait }
+    }
+
+    pub fn unsolved(scene: &Scene, bounds: Aabb) -> Self {
+        Self {
+            surface: Mesh::default(),
+            displacement: Vec::new(),
+            stress: Vec::new(),
+            von_mises: Vec::new(),
+            cells: Vec::new(),
+            portrait: Portrait::new(scene, bounds, Peak::default()),
+        }
+    }
+}
+
+/// What a run found: its numbers, and the fields on the surface of the simulated material.
+///
+/// Lengths in the fields are in the scene's unit, so that they overlay the input. A design that nothing acts on is not
+/// simulated, and its fields are empty.
+#[derive(Clone, Debug)]
+pub struct Results {
+    pub(crate) summary: Summary,
+    /// In metres.
+    pub(crate) unit: f64,
+    pub(crate) deformed: Deformed,
+    pub(crate) gradient: Vec<NamedArray>,
+    pub(crate) design: Option<Export>,
+}
+
+impl Results {
+    pub(crate) fn new(scene: &Scene, summary: Summary, deformed: Deformed) -> Self {
+        Self { summary, unit: scene.unit.metres, deformed, gradient: Vec::new(), design: None }
+    }
+
+    /// The numbers.
+    pub fn summary(&self) -> &Summary {
+        &self.summary
+    }
+
+    /// The vertices of the surface, at rest.
+    pub fn vertices(&self) -> impl ExactSizeIterator<Item = [f64; 3]> {
+        self.deformed.surface.vertices.iter().map(|vertex| (vertex / self.unit).into())
+    }
+
+    /// Its triangles, counter-clockwise seen from outside.
+    pub fn triangles(&self) -> impl ExactSizeIterator<Item = [usize; 3]> {
+        self.deformed.surface.triangles.iter().map(|triangle| triangle.map(|vertex| vertex as usize))
+    }
+
+    /// The displacement of each vertex.
+    pub fn displacement(&self) -> impl ExactSizeIterator<Item = [f64; 3]> {
+        self.deformed.displacement.iter().map(|displacement| (displacement / self.unit).into())
+    }
+
+    /// The Cauchy stress at each vertex, in pascals.
+    pub fn stress(&self) -> impl ExactSizeIterator<Item = [[f64; 3]; 3]> {
+        self.deformed.stress.iter().map(DMat3::to_cols_array_2d)
+    }
+
+    /// The von Mises stress at each vertex, in pascals.
+    pub fn von_mises(&self) -> impl ExactSizeIterator<Item = f64> {
+        self.deformed.von_mises.iter().copied()
+    }
+}
