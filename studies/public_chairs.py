@@ -23,6 +23,8 @@ class Chair:
     # The top of the seat, and where the back is pushed from, as shares of the height.
     seat: float
     push: float = 0.8
+    # A factor on both loads.
+    load: float = 1.0
 
     def box(self, heights: tuple[float, float], half_width: float) -> dict[str, Any]:
         low, high = [0.5 - half_width] * 3, [0.5 + half_width] * 3
@@ -51,9 +53,9 @@ class Chair:
         result["support"][0]["region"] = region((-math.inf, 0.05), math.inf)
         result["load"][0] |= {
             "region": region((self.seat - 0.1, self.seat + 0.04), 0.2),
-            "force": (-2500 * up).tolist(),
+            "force": (-2500 * self.load * up).tolist(),
         }
-        result["load"][1] |= {"region": region((self.push, math.inf), math.inf), "force": (500 * back).tolist()}
+        result["load"][1] |= {"region": region((self.push, math.inf), math.inf), "force": (500 * self.load * back).tolist()}
         return result
 
 
@@ -64,6 +66,7 @@ CHAIRS = {
     "lounge": Chair("chair_lounge.obj", 1, (0, -1), 0.62),
     "wire bowl": Chair("chair_wire_bowl.obj", 1, (0, -1), 0.45),
     "stool": Chair("chair_stool.obj", 1, (2, -1), 0.94, push=0.9),
+    "stool, under ten times the loads": Chair("chair_stool.obj", 1, (2, -1), 0.94, push=0.9, load=10),
 }
 
 

@@ -6,13 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from studies.common import report
-from studies.common.design import changed, run, scene, together
+from studies.common.design import run, scene, together
 
-# What each set changes of the defaults.
-SETS: dict[str, dict[str, Any]] = {
-    "lego": {},
-    "ethiopian_head": {"views": {"size": 240, "resolution": 80, "per_step": 2}, "optimize": {"iterations": 500}},
-}
+SETS = ("lego", "ethiopian_head")
 GOALS: dict[str, dict[str, Any]] = {"shape": {"max_volume": 1.05}, "stiffness": {"vary": ["stiffness"]}}
 
 
@@ -28,7 +24,7 @@ def scores(summary: dict[str, Any]) -> list[str]:
 
 
 def plain(name: str) -> list[str]:
-    result = run("reconstruct", changed({"views": {"path": folder(name)}}, **SETS[name]))
+    result = run("reconstruct", {"views": {"path": folder(name)}})
     cost = [f"{result.summary['cost']['seconds'] / 60:.1f}", f"{result.summary['cost']['megabytes']:.0f}"]
     return [name, *scores(result.summary), str(result.summary["design"]["pieces"]), *cost]
 

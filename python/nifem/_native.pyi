@@ -9,7 +9,18 @@ _Arrays = dict[str, NDArray[Any]]
 _Recorded = tuple[dict[str, Any], Tape]
 
 __version__: str
-__all__ = ["__version__", "Scene", "Results", "Layer", "Tape", "command", "run", "flexicubes", "rasterize", "quadrature"]
+__all__ = [
+    "__version__",
+    "Scene",
+    "Results",
+    "Layer",
+    "Tape",
+    "command",
+    "run",
+    "flexicubes",
+    "rasterize",
+    "quadrature",
+]
 
 @final
 class Scene:

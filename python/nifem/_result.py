@@ -70,6 +70,8 @@ class Result:
         failure = [("Failed", self.summary["failure"])] if "failure" in self.summary else []
         rows = [*failure, *self._rows, *(("Warning", warning) for warning in self.summary["warnings"])]
         left = 'style="text-align: left"'
-        table = "".join(f"<tr><th {left}>{escape(label)}</th><td {left}>{escape(text)}</td></tr>" for label, text in rows)
+        table = "".join(
+            f"<tr><th {left}>{escape(label)}</th><td {left}>{escape(text)}</td></tr>" for label, text in rows
+        )
         picture = base64.b64encode(self._repr_png_()).decode()
         return f'<img src="data:image/png;base64,{picture}" width="600" alt="The result"><table>{table}</table>'

@@ -56,7 +56,9 @@ def _check_names(argument: str, names: list[Any]) -> None:
         if {"", ".", ".."} & set(parts) or "\0" in name or Path(name).anchor or parts[0].casefold() == TABLE:
             raise ValueError(f"`{argument}` has the name {name!r}, which cannot be a folder within `output`")
         if name.casefold() in taken:
-            raise ValueError(f"`{argument}` has both {taken[name.casefold()]!r} and {name!r}, which would share a folder")
+            raise ValueError(
+                f"`{argument}` has both {taken[name.casefold()]!r} and {name!r}, which would share a folder"
+            )
         taken[name.casefold()] = name
     for name in names:
         if any(parent.as_posix() in taken for parent in PurePosixPath(name.casefold()).parents):

@@ -52,7 +52,7 @@ def warn(results: Mapping[str, Any]) -> None:
 
 
 class _Ticket(np.ndarray[Any, Any]):
-    """Keeps a tape alive for as long as autograd keeps its saved tensors. A solve's matrix then goes with `backward`."""
+    """Keeps a tape alive as long as autograd keeps its saved tensors, so a solve's matrix goes with `backward`."""
 
     tape: Tape
 

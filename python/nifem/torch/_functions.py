@@ -151,5 +151,7 @@ def quadrature(corners: Tensor, order: int = 2, rule: str = "neural") -> Rule:
     if not isinstance(rule, str):
         raise wrong_type("rule", "a string", rule)
     settings = rule, str(count("order", order)), corners.dtype == torch.float64, torch.get_num_threads()
-    results, _ = call(lambda arrays: _native.quadrature(arrays, *settings), corners, {"corners": corners.reshape(-1, 8)})
+    results, _ = call(
+        lambda arrays: _native.quadrature(arrays, *settings), corners, {"corners": corners.reshape(-1, 8)}
+    )
     return Rule(**{name: own.reshape(corners.shape[:-1] + own.shape[1:]) for name, own in results.items()})

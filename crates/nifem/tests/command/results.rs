@@ -5,8 +5,8 @@ use crate::harness::*;
 #[test]
 fn every_example_runs_on_default_settings_without_a_warning() {
     let examples = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/../../examples")).unwrap();
-    let summaries: Vec<_> =
-        examples.map(|entry| simulate(&std::fs::read_to_string(entry.unwrap().path()).unwrap(), &[])).collect();
+    let scenes = examples.map(|entry| entry.unwrap().path()).filter(|path| path.is_file());
+    let summaries: Vec<_> = scenes.map(|path| simulate(&std::fs::read_to_string(path).unwrap(), &[])).collect();
     assert!(summaries.len() >= 4);
     for summary in summaries {
         assert!(
