@@ -57,7 +57,7 @@ def fit(physics_weight: float) -> tuple[float, float]:
 
 
 def main() -> list[tuple[float, float]]:
-    results = [fit(0.0), fit(0.005)]
+    results = [fit(0.0), fit(0.015)]
     for name, (sag, covered) in zip(("Pictures alone", "With physics"), results, strict=True):
         print(f"{name}: sags {1e3 * sag:.1f} mm, and covers {covered:.1%} of the silhouette")
     return results

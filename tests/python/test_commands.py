@@ -51,7 +51,7 @@ def test_a_grid_as_an_array_is_the_grid_as_a_file(tmp_path):
     sdf = np.maximum(np.hypot(y - 11, z - 15) - 13, np.abs(x - 50) - 50)
     np.save(tmp_path / "rod.npy", sdf)
     bounds = {"min": [-10, -9, -9], "max": np.array([110, 31, 39])}
-    from_file = nifem.simulate(beam(shape={"sdf": tmp_path / "rod.npy", "sdf_bounds": bounds}))
+    from_file = nifem.gradient(beam(shape={"sdf": tmp_path / "rod.npy", "sdf_bounds": bounds}), check=True)
     result = nifem.gradient(beam(shape={"sdf": np.asfortranarray(sdf), "sdf_bounds": bounds}), check=True)
     assert result.summary["probes"] == from_file.summary["probes"]
     assert result.gradient["sdf"].shape == sdf.shape

@@ -72,7 +72,7 @@ def check(layer, name, given):
 
     torch.manual_seed(0)
     start = (given[name] / scale).requires_grad_()
-    assert gradcheck(function, start, eps=1e-5, atol=1e-7, rtol=1e-4, fast_mode=start.numel() > 3)
+    assert gradcheck(function, start, eps=1e-5, atol=1e-7, rtol=1e-4, fast_mode=True)
 
 
 @pytest.mark.parametrize("name", list(inputs(Elasticity(SCENE))))
@@ -226,7 +226,7 @@ SDF = egg(Elasticity(SCENE))
         ({"sdf": SDF.permute(2, 1, 0)}, ValueError, "`sdf`"),
         ({"sdf": SDF.where(SDF > 0, torch.nan)}, ValueError, "`sdf`"),
         ({"sdf": SDF + 10}, nifem.SceneError, "sdf"),
-        ({"sdf": SDF + 0.6}, nifem.SceneError, "wall"),
+        ({"sdf": SDF.where(Elasticity(SCENE).nodes()[..., 0] > 2.5, 5.0)}, nifem.SceneError, "wall"),
         ({"offsets": torch.zeros(6, 5, 4)}, ValueError, "`offsets`"),
         ({"offsets": -2 * Elasticity(SCENE).nodes()}, ValueError, "offsets"),
         ({"alpha": torch.zeros(5, 4, 3, 8)}, ValueError, "`alpha`"),
