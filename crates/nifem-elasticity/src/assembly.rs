@@ -39,23 +39,39 @@ impl Situation<'_> {
         let mut tangents = vec![[[splat(simd, 0.0); 9]; 9]; count];
         let mut columns = vec![[Tensor::zero(simd); 3]; count];
         let mut tangent = Tangent::new(simd);
+        // The blocks of whole cells at rest, and their material. Most of a bulky body's first matrix is these.
+        let (mut plain, mut plain_material) = (Vec::new(), None);
         for index in batches {
             let batch = Batch::new(simd, *self, index);
             let mut forces = [Vector::zero(simd); MAX_NODES];
+            let last = if batch.is_at_rest() { 0 } else { count - 1 };
             for (index, point) in points.iter_mut().enumerate() {
                 batch.visit(index, point);
-                let (gradient, fields) = batch.fields(index, point);
-                batch.local.linearize(&fields, gradient, hessian, &mut tangent);
+                if index <= last {
+                    let (gradient, fields) = batch.fields(index, point);
+                    batch.local.linearize(&fields, gradient, hessian, &mut tangent);
+                    tangent.write_dense(simd, &mut tangents[index]);
+                }
                 point.spread(batch.net_force(point) * point.volume, tangent.stress * -point.volume, &mut forces);
-                tangent.write_dense(simd, &mut tangents[index]);
             }
             let stabilizer = Stabilizer::new(&batch);
             stabilizer.add_forces(&batch, &mut forces);
             batch.scatter(&forces, rows.first_node(), rhs);
 
+            let material = if last == 0 { batch.plain_material() } else { None };
+            if material.is_some() && material == plain_material {
+                for element in &self.body.elements[batch.elements.clone()] {
+                    plain.iter().for_each(|(pair, block)| rows.add(element.cell, *pair, block));
+                }
+                continue;
+            } else if material.is_some() {
+                plain_material = material;
+                plain.clear();
+            }
             for j in 0..batch.nodes() {
                 for index in 0..count {
-                    columns[index] = contract(&tangents[index], points[index].gradient(j) * points[index].volume);
+                    columns[index] =
+                        contract(&tangents[index.min(last)], points[index].gradient(j) * points[index].volume);
                 }
                 for i in j..batch.nodes() {
                     let mut diagonal = stabilizer.entry(i, j) * batch.stabilization;
@@ -65,6 +81,9 @@ impl Situation<'_> {
                         }
                     }
                     let block = block(&points, &columns, i).shifted(diagonal);
+                    if material.is_some() {
+                        plain.push(([i, j], block.lane(0)));
+                    }
                     for (lane, element) in self.body.elements[batch.elements.clone()].iter().enumerate() {
                         let mut block = block.lane(lane);
                         if element.held != [None; 3] {

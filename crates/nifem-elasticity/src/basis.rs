@@ -81,7 +81,8 @@ impl ElementKind {
         if self == Self::Trilinear { Order::Two } else { Order::Four }
     }
 
-    pub(crate) fn degree(self) -> usize {
+    /// The degree of its polynomials along an axis.
+    pub fn degree(self) -> usize {
         if self == Self::Trilinear { 1 } else { 2 }
     }
 

@@ -153,6 +153,26 @@ impl<'a, S: Simd> Batch<'a, S> {
         self.stabilization.simd_gt(self.local.moduli.young * (1e-13 * self.body.spacing())).any_true()
     }
 
+    /// Whether nothing has moved, so that every point has the same unknowns and the same tangent.
+    #[inline(always)]
+    pub fn is_at_rest(&self) -> bool {
+        let mut size = splat(self.simd, 0.0);
+        for node in 0..self.nodes() {
+            size += self.displacement[node].dot(self.displacement[node]);
+        }
+        self.state.fields.is_empty() && size.simd_eq(0.0).all_true()
+    }
+
+    /// The material that all share, if they are whole cells, unmoved and not held.
+    pub fn plain_material(&self) -> Option<Material> {
+        let material = self.body.elements[self.elements.start].material;
+        let is_plain = |index: usize| {
+            let element = &self.body.elements[index];
+            element.material == material && element.held == [None; 3] && self.body.part(index).moments.is_empty()
+        };
+        (self.offsets.is_none() && self.elements.clone().all(is_plain)).then_some(material)
+    }
+
     /// A nodal field, as [`Body::nodal`] gives it.
     #[inline(always)]
     pub fn gather(&self, simd: S, field: &[DVec3], factors: &[f64]) -> Nodal<Vector<S>> {

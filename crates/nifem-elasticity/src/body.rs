@@ -234,6 +234,19 @@ impl Body {
         self.elements.iter().any(|element| element.zone == Some(zone))
     }
 
+    /// The mean share of softer material in the cells that also hold some that is stiffer by a factor.
+    pub fn overreach(&self, contrast: f64) -> f64 {
+        let (mut soft, mut all) = (0.0, 0.0);
+        for parts in self.elements.chunk_by(|a, b| a.cell == b.cell).filter(|parts| parts.len() > 1) {
+            let limit = parts.iter().map(|part| part.material.young).fold(0.0, f64::max) / contrast;
+            let own: f64 = parts.iter().filter(|part| part.material.young <= limit).map(|part| part.share).sum();
+            if own > 0.0 {
+                (soft, all) = (soft + own, all + parts.iter().map(|part| part.share).sum::<f64>());
+            }
+        }
+        if all > 0.0 { soft / all } else { 0.0 }
+    }
+
     /// The pieces that were left out because nothing holds them.
     pub fn loose_pieces(&self) -> &[LoosePiece] {
         &self.loose

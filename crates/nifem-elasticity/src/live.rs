@@ -102,10 +102,9 @@ impl Solver {
                 Err(Failure::Cancelled) => break,
                 Err(_) => return Stop::Singular,
             }
-            let Some((length, outcome)) = self.search(solution.situation(), hessian, 1.0) else {
+            let Some((length, outcome)) = self.advance(solution, hessian, 1.0) else {
                 return Stop::NoDescent;
             };
-            self.commit(&mut solution.state, length, &outcome);
             solution.report.iterations += 1;
             monitor.step_taken(&solution.report, &solution.state.displacement);
             if active_set.update(solution.situation()) {

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use glam::DVec3;
 use nifem_linear::{Accuracy, Failure, Method};
+use rayon::prelude::*;
 
 use crate::batch::Situation;
 use crate::body::Body;
@@ -14,7 +15,7 @@ use crate::model::{Formulation, Law, Projection};
 use crate::progress::{Progress, StepKind};
 use crate::solution::{Report, Solution, Stop};
 use crate::state::{Stage, State};
-use crate::trial::{Outcome, Step};
+use crate::trial::{Outcome, Step, Target};
 
 /// The blends of the exact and the projected Hessian that are tried in turn until one is positive definite.
 pub(crate) const BLENDS: [f64; 7] = [0.0, 0.002, 0.03, 0.12, 0.3, 0.55, 1.0];
@@ -25,12 +26,16 @@ const FORCING: [f64; 2] = [3e-4, 1e-2];
 /// For this many steps the merit may rise, if the augmented Lagrangian falls or the material turns only this far.
 const TRUSTING_STEPS: usize = 150;
 const TRUSTED_TURN: f64 = 0.3;
+/// A step that parts no two nodes of a cell by this share of it turns the material far less than that.
+const GENTLE: f64 = 0.01;
 /// The paper's merit would cut steps a millionfold in stiff material, so it may cut such a step only this far.
 const PAPER_TRUST: f64 = 0.25;
 /// A step this small is taken whole: its change of merit may be round-off.
 const SMALL_STEP: f64 = 1e-3;
 const ARMIJO: f64 = 1e-4;
 const SHORTEST_STEP: f64 = 1e-9;
+/// A last step whose gradient is under this many tolerances, and its size under ten times that, leaves the Hessian as it was.
+const NEGLIGIBLE: f64 = 10.0;
 /// How often a solve may be pushed off an unstable equilibrium.
 const MAX_PUSHES: usize = 5;
 /// The preconditioner is rebuilt once the material may have turned this far.
@@ -95,8 +100,8 @@ pub struct Solver {
     pub(crate) contrast: f64,
     /// How far the material may have turned since the preconditioner was built.
     pub(crate) turn: f64,
-    /// Whether a rough solve has left the exact Hessian, from just before its last step, for its adjoint.
-    pub(crate) has_hessian: bool,
+    /// The displacement of the solution whose exact Hessian the matrix holds, from just before its last step.
+    pub(crate) hessian_at: Option<Vec<DVec3>>,
 }
 
 /// What a linear solve found out about its matrix.
@@ -137,7 +142,7 @@ impl Solver {
             spare_fields: Vec::new(),
             contrast,
             turn: 0.0,
-            has_hessian: false,
+            hessian_at: None,
         }
     }
 
@@ -149,7 +154,7 @@ impl Solver {
         }
         let mut solution = Solution { body, stage, state, formulation, report: Report::UNSOLVED };
         let before = self.linear.iterations();
-        self.has_hessian = false;
+        self.hessian_at = None;
         solution.report.stop = self.iterate(&mut solution, monitor)?;
         solution.report.linear_iterations = self.linear.iterations() - before;
         if solution.stage.inertia.is_none() {
@@ -194,10 +199,9 @@ impl Solver {
             };
             let trusted =
                 if paper.is_some() { PAPER_TRUST } else { f64::from(solution.report.iterations < TRUSTING_STEPS) };
-            let Some((length, outcome)) = self.search(solution.situation(), hessian, trusted) else {
+            let Some((length, outcome)) = self.advance(solution, hessian, trusted) else {
                 return Ok(Stop::NoDescent);
             };
-            self.commit(&mut solution.state, length, &outcome);
             let contacts_changed = active_set.update(solution.situation());
             if contacts_changed {
                 solution.state.contacts = active_set.contacts();
@@ -220,11 +224,14 @@ impl Solver {
             let is_linear = matches!(kind, StepKind::Newton { .. }) && size * outcome.steepest < ROUGH_NONLINEARITY;
             let is_settled = report.error <= self.settings.tolerance;
             if self.settings.is_rough && (is_settled || is_linear) {
-                self.has_hessian = hessian == Hessian::Blend(0.0);
+                self.hessian_at = (hessian == Hessian::Blend(0.0)).then(|| solution.state.displacement.clone());
                 return Ok(Stop::Converged);
             }
             let is_stuck = blend > NEUTRAL && blend > first_blend && size < SMALL_STEP;
             if is_settled || is_stuck || progress.is_in_valley() {
+                let is_negligible = (size / 10.0).max(outcome.steepest) < NEGLIGIBLE * self.settings.tolerance;
+                let will_serve = is_settled && is_negligible && hessian == Hessian::Blend(0.0);
+                self.hessian_at = will_serve.then(|| solution.state.displacement.clone());
                 if !self.is_stable(solution.situation(), paper.is_none() && blend <= NEUTRAL, monitor)? {
                     if pushes == MAX_PUSHES || !self.push(solution, monitor)? {
                         return Ok(Stop::Unstable);
@@ -263,20 +270,43 @@ impl Solver {
         (Accuracy { relative: FORCING[1], energy, imbalance }, error)
     }
 
-    /// Backtracks along the step, and leaves the pointwise unknowns there in the spare buffer.
-    ///
-    /// Up to the length `trusted`, the merit need not fall.
-    pub(crate) fn search(
+    /// Takes as much of the step as will do, and returns that length. Up to `trusted`, the merit need not fall.
+    pub(crate) fn advance(
         &mut self,
-        situation: Situation<'_>,
+        solution: &mut Solution,
         hessian: Hessian,
         trusted: f64,
     ) -> Option<(f64, Outcome)> {
+        // A step that is sure to be taken whole needs no second copy of the pointwise unknowns.
+        let is_sure =
+            trusted == 1.0 && self.spare_fields.is_empty() && !solution.state.fields.is_empty() && self.is_gentle();
+        let (length, outcome) = if is_sure {
+            std::mem::swap(&mut solution.state.fields, &mut self.spare_fields);
+            let whole = Step { displacement: &self.step, length: 1.0, hessian };
+            let outcome = solution.situation().try_step(whole, Target::InPlace(&mut self.spare_fields));
+            outcome.change.is_finite().then_some((1.0, outcome))?
+        } else {
+            self.search(solution.situation(), hessian, trusted)?
+        };
+        self.commit(&mut solution.state, length, &outcome);
+        Some((length, outcome))
+    }
+
+    fn is_gentle(&self) -> bool {
+        let (mesh, limit) = (&self.body.mesh, (GENTLE * self.body.spacing()).powi(2));
+        (0..mesh.cells.len()).into_par_iter().with_min_len(2048).all(|cell| {
+            let at = |node: &u32| self.step[*node as usize];
+            mesh.nodes(cell).iter().all(|node| at(node).distance_squared(at(&mesh.nodes(cell)[0])) < limit)
+        })
+    }
+
+    /// Backtracks along the step, and leaves the pointwise unknowns there in the spare buffer.
+    fn search(&mut self, situation: Situation<'_>, hessian: Hessian, trusted: f64) -> Option<(f64, Outcome)> {
         let is_mixed = situation.formulation != Formulation::Displacement && matches!(hessian, Hessian::Blend(_));
         let mut length = 1.0;
         while length > SHORTEST_STEP {
-            let outcome =
-                situation.try_step(Step { displacement: &self.step, length, hessian }, &mut self.spare_fields);
+            let outcome = situation
+                .try_step(Step { displacement: &self.step, length, hessian }, Target::Spare(&mut self.spare_fields));
             // The paper's Hessian can be too soft, so that whole steps would circle the solution.
             let small = if matches!(hessian, Hessian::Paper { .. }) { 1e-7 } else { SMALL_STEP };
             let is_small = length == 1.0 && outcome.size() < small && outcome.change.is_finite();

@@ -149,10 +149,19 @@ impl Solution {
     }
 
     /// A function of the solution at every quadrature point, element by element.
-    pub fn map_samples<T: Send>(&self, function: impl Fn(&Sample) -> T + Sync) -> Vec<T> {
-        let of_batch = |index: usize| with_simd!(simd => self.batch_samples(simd, index));
-        let batches = (0..self.body.batches.len()).into_par_iter();
-        batches.flat_map_iter(|index| of_batch(index).into_iter().map(|sample| function(&sample))).collect()
+    pub fn map_samples<T: Clone + Send>(&self, function: impl Fn(&Sample) -> T + Sync) -> Vec<T> {
+        let (count, mut parts) = (self.body.points_per_element(), Vec::with_capacity(self.body.batches.len()));
+        let mut values: Vec<T> =
+            rayon::iter::repeat_n(function(&Sample::ZERO), count * self.body.elements.len()).collect();
+        let mut rest = &mut values[..];
+        parts.extend(
+            self.body.batches.iter().map(|batch| rest.split_off_mut(..count * batch.len()).unwrap_or_default()),
+        );
+        parts.into_par_iter().enumerate().for_each(|(index, values)| {
+            let samples = with_simd!(simd => self.batch_samples(simd, index));
+            values.iter_mut().zip(&samples).for_each(|(value, sample)| *value = function(sample));
+        });
+        values
     }
 
     #[simd]

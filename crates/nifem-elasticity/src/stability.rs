@@ -9,7 +9,7 @@ use crate::local::Hessian;
 use crate::model::Law;
 use crate::newton::{BLENDS, Monitor, NEUTRAL, Solver, Verdict, verdict};
 use crate::solution::Solution;
-use crate::trial::Step;
+use crate::trial::{Step, Target};
 
 /// The largest gradient of the displacement that pushes a body off an unstable equilibrium.
 const PUSH: f64 = 0.2;
@@ -36,6 +36,7 @@ impl Solver {
             return Ok(true);
         }
         self.linear.forget();
+        self.hessian_at = None;
         situation.assemble(Hessian::Blend(BLENDS[NEUTRAL]), self.linear.matrix_mut(), &mut self.rhs);
         Ok(self.shake(monitor)? == Verdict::Solved)
     }
@@ -55,13 +56,13 @@ impl Solver {
                 self.linear.solve(&self.rhs, &mut self.step, Accuracy::relative(1e-2), &|| monitor.is_cancelled()),
             )?;
             let whole = Step { displacement: &self.step, length: 0.0, hessian };
-            let scale = PUSH / solution.situation().try_step(whole, &mut self.spare_fields).steepest;
+            let scale = PUSH / solution.situation().try_step(whole, Target::Spare(&mut self.spare_fields)).steepest;
             if !scale.is_finite() {
                 break;
             }
             self.step.iter_mut().for_each(|step| *step *= scale);
             let scaled = Step { displacement: &self.step, length: 1.0, hessian };
-            let outcome = solution.situation().try_step(scaled, &mut self.spare_fields);
+            let outcome = solution.situation().try_step(scaled, Target::Spare(&mut self.spare_fields));
             self.commit(&mut solution.state, 1.0, &outcome);
             return Ok(true);
         }

@@ -12,8 +12,8 @@ use rayon::prelude::*;
 
 use crate::batch::{Batch, Point, Situation};
 use crate::boundary::spring_forces;
-use crate::lanes::{splat, with_simd};
-use crate::local::{Hessian, StoredFields, Tangent};
+use crate::lanes::{Tensor, splat, with_simd};
+use crate::local::{Fields, Hessian, StoredFields, Tangent};
 use crate::model::Formulation;
 use crate::stabilizer::Stabilizer;
 
@@ -66,9 +66,17 @@ pub(crate) struct Step<'a> {
     pub hessian: Hessian,
 }
 
+/// Where the pointwise unknowns after a step go. It stays empty if the formulation has none.
+pub(crate) enum Target<'a> {
+    Spare(&'a mut Vec<StoredFields>),
+    /// Over the unknowns before it, which have been taken out of the state.
+    InPlace(&'a mut Vec<StoredFields>),
+}
+
 impl Situation<'_> {
-    /// Writes the pointwise unknowns after the step to `fields`, which stays empty if the formulation has none.
-    pub fn try_step(&self, step: Step<'_>, fields: &mut Vec<StoredFields>) -> Outcome {
+    pub fn try_step(&self, step: Step<'_>, target: Target<'_>) -> Outcome {
+        let is_in_place = matches!(target, Target::InPlace(_));
+        let (Target::Spare(fields) | Target::InPlace(fields)) = target;
         let _span = tracing::debug_span!("try_step").entered();
         let count = if self.formulation == Formulation::Displacement { 0 } else { self.body.points.len() };
         fields.truncate(count);
@@ -77,7 +85,7 @@ impl Situation<'_> {
         chunks.resize_with(self.body.batches.len(), Default::default);
         let length = self.body.length();
         let of_batch = |(index, fields): (usize, &mut [StoredFields])| {
-            let mut outcome = with_simd!(simd => self.try_batch(simd, index, step, length, fields));
+            let mut outcome = with_simd!(simd => self.try_batch(simd, index, step, length, (fields, is_in_place)));
             self.add_boundary_work(index, step, &mut outcome);
             outcome
         };
@@ -92,7 +100,7 @@ impl Situation<'_> {
         index: usize,
         step: Step<'_>,
         body_length: f64,
-        out: &mut [StoredFields],
+        (out, is_in_place): (&mut [StoredFields], bool),
     ) -> Outcome {
         let (batch, zero) = (Batch::new(simd, *self, index), splat(simd, 0.0));
         let (nodal_step, length, spacing) =
@@ -103,11 +111,22 @@ impl Situation<'_> {
         let (mut motion, mut stress, mut lagrangian) = ([zero; 2], [zero; 2], zero);
         let mut tangent = Tangent::new(simd);
         let mut point = Point::new(simd, self.body.model.element);
+        let is_at_rest = !is_in_place && batch.is_at_rest();
+        let (mut gradient, mut fields) = (Tensor::zero(simd), Fields::load(simd, &StoredFields::default()));
         for index in 0..self.body.points_per_element() {
             batch.visit(index, &mut point);
-            let ((gradient, fields), volume) = (batch.fields(index, &point), point.volume);
+            if index == 0 || !is_at_rest {
+                (gradient, fields) = match is_in_place {
+                    true => (point.slope(&batch.displacement), Fields::load(simd, &out[index])),
+                    false => batch.fields(index, &point),
+                };
+                if batch.local.is_mixed() {
+                    batch.local.linearize(&fields, gradient, step.hessian, &mut tangent);
+                }
+            }
+            let volume = point.volume;
             let (shift, turn) = (point.interpolate(&nodal_step), point.slope(&nodal_step));
-            let trial = batch.local.advance(&fields, [gradient, turn], length, step.hessian, &mut tangent);
+            let trial = batch.local.advance(&fields, [gradient, turn], length, &tangent);
             if let Some(stored) = out.get_mut(index) {
                 trial.fields.store(stored);
             }

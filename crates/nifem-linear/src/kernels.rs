@@ -57,6 +57,8 @@ fn multiply_rows<S: Simd>(simd: S, matrix: &Matrix, task: &Task, x: &[Triple], y
 
 /// `y ← A·x`.
 pub(crate) fn multiply(matrix: &Matrix, x: &[Triple], y: &mut [Triple]) {
+    let bytes = size_of_val(&matrix.values[..]) + size_of_val(&matrix.pattern.columns[..]) + 2 * size_of_val(x);
+    let _span = tracing::trace_span!("multiply", bytes).entered();
     for tasks in &matrix.pattern.phases {
         let parts = windows(y, tasks.iter().map(|task| task.window.clone()));
         parts.into_par_iter().zip(tasks).for_each(|(y, task)| {

@@ -13,6 +13,7 @@ impl DisjointSets {
     }
 
     /// The smallest item in the set of `item`.
+    #[inline]
     pub fn root(&mut self, mut item: usize) -> usize {
         while self.parents[item] as usize != item {
             self.parents[item] = self.parents[self.parents[item] as usize];
@@ -22,6 +23,7 @@ impl DisjointSets {
     }
 
     /// Merges the sets of two items.
+    #[inline]
     pub fn join(&mut self, a: usize, b: usize) {
         let (a, b) = (self.root(a), self.root(b));
         self.parents[a.max(b)] = a.min(b) as u32;

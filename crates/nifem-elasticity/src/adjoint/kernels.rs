@@ -184,7 +184,7 @@ impl Backward<'_> {
         let ([mut log_stiffness, mut log_density], [mut by_gravity, mut shift, mut lag]) = ([zero; 2], [none; 3]);
         let (mut offsets, mut prediction) = ([none; 8], [none; MAX_NODES]);
         let (mut point, mut points) = (Point::new(simd, body.model.element), Vec::with_capacity(27));
-        let mut tangent = Tangent::new(simd);
+        let (mut tangent, mut by_functions) = (Tangent::new(simd), [[zero; 4]; MAX_NODES]);
         for index in 0..body.points_per_element() {
             // `λ·f` is the sum of `volume·(force·λ − stress : ∇λ)`.
             let visit = self.visit(&batch, index, &mut point);
@@ -199,7 +199,6 @@ impl Backward<'_> {
             shift += visit.by_displacement;
             lag += by_lag;
 
-            let mut by_functions = [[zero; 4]; MAX_NODES];
             for node in 0..batch.nodes() {
                 let displacement = batch.displacement[node];
                 let mut by_value = visit.by_displacement.dot(displacement) + force.dot(adjoint[node]) * volume;

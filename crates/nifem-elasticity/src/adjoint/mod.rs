@@ -177,7 +177,8 @@ impl Solver {
         let accuracy = Accuracy::relative(margin * self.settings.tolerance.min(loosest) / self.contrast.sqrt());
         let mut adjoint = vec![DVec3::ZERO; rhs.len()];
         for blend in BLENDS {
-            if !std::mem::take(&mut self.has_hessian) {
+            if blend > 0.0 || self.hessian_at.as_ref() != Some(&step.state.displacement) {
+                self.hessian_at = None;
                 step.situation().assemble(Hessian::Blend(blend), self.linear.matrix_mut(), &mut self.rhs);
             }
             if verdict(self.linear.solve(rhs, &mut adjoint, accuracy, &|| monitor.is_cancelled()))? == Verdict::Solved {

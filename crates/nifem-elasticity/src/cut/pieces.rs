@@ -18,7 +18,8 @@ pub(crate) fn lattice(size: usize) -> impl Iterator<Item = [usize; 3]> + Clone {
 pub(crate) fn corner_samples(subcells: usize, [x, y, z]: [usize; 3], span: usize) -> [usize; 8] {
     let side = subcells + 1;
     let first = (x * side + y) * side + z;
-    std::array::from_fn(|corner| first + span * ((corner / 4 * side + corner / 2 % 2) * side + corner % 2))
+    let [x, y, z] = [span * side * side, span * side, span];
+    [first, first + z, first + y, first + y + z, first + x, first + x + z, first + x + y, first + x + y + z]
 }
 
 /// The piece of each sub-cell. All material within one sub-cell counts as connected.
@@ -109,5 +110,13 @@ pub(crate) fn nearest_gap(shape: &CutGrid, region: &Region) -> f64 {
         let surface = crossings(samples, subcells).map(|crossing| crossing.position);
         inside.chain(surface).map(distance).fold(f64::INFINITY, f64::min)
     };
-    shape.cells().par_iter().enumerate().map(gap_of).reduce(|| f64::INFINITY, f64::min)
+    // No point of a cell is nearer than its centre by more than this.
+    let reach = 0.87 * grid.spacing;
+    let nearer = |least: f64, (index, cell): (usize, &[u32; 3])| {
+        let may_be_nearer =
+            least > -grid.spacing && region.distance(grid.point(*cell, DVec3::splat(0.5))) - reach < least;
+        if may_be_nearer { least.min(gap_of((index, cell))) } else { least }
+    };
+    let chunks = shape.cells().par_iter().enumerate().fold_chunks(8192, || f64::INFINITY, nearer);
+    chunks.reduce(|| f64::INFINITY, f64::min)
 }

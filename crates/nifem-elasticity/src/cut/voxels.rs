@@ -91,8 +91,10 @@ impl Voxels {
             }
             let (low, size, subcell) = (DVec3::new(x.0, y.0, z.0), DVec3::new(x.1, y.1, z.1), [x.2, y.2, z.2]);
             let mut voxel = Filled { index, low, size, subcell, piece, cut: None };
-            let mut values =
-                corner_samples(subcells, subcell, 1).map(|sample| samples.get(sample).copied().unwrap_or(-1.0));
+            let mut values = [-1.0; 8];
+            if !samples.is_empty() {
+                values.iter_mut().zip(corner_samples(subcells, subcell, 1)).for_each(|(own, at)| *own = samples[at]);
+            }
             if !is_plain && values.iter().any(|&value| value >= 0.0) {
                 let at = |corner| voxel.interpolation(subcells, corner).zip(values).map(|(w, x)| w * x).sum();
                 values = std::array::from_fn(at);

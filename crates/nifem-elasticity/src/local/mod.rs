@@ -112,7 +112,7 @@ pub(crate) struct Trial<S: Simd> {
 
 impl<S: Simd> Local<S> {
     #[inline(always)]
-    fn is_mixed(&self) -> bool {
+    pub fn is_mixed(&self) -> bool {
         self.formulation != Formulation::Displacement
     }
 
@@ -222,14 +222,15 @@ impl<S: Simd> Local<S> {
     }
 
     /// Takes the share `length` of the Newton step whose displacement gradient is `step`.
+    ///
+    /// A mixed formulation needs the tangent that the step was found with.
     #[simd]
     pub fn advance(
         &self,
         fields: &Fields<S>,
         [gradient, step]: [Tensor<S>; 2],
         length: f64,
-        hessian: Hessian,
-        tangent: &mut Tangent<S>,
+        tangent: &Tangent<S>,
     ) -> Trial<S> {
         let (before, moved) = (self.moduli.at(fields.strain), gradient + step * length);
         let zero = splat(gradient.simd(), 0.0);
@@ -242,7 +243,6 @@ impl<S: Simd> Local<S> {
             multiplier: zero,
         };
         if self.is_mixed() {
-            self.linearize(fields, gradient, hessian, tangent);
             let frame = Frame::new(fields.rotation, fields.strain);
             let z = frame.split(tangent.violation + frame.rotation.transpose().times(step));
             let (stretching, target) = (unpack(&z), tangent.stress + tangent.apply(step));
