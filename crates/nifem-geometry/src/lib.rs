@@ -48,6 +48,6 @@ pub use grid::Grid;
 pub use mesh::Mesh;
 pub use region::{Op, Region};
 pub use sdf_grid::SdfGrid;
-pub use shape::{Base, Shape, SizeEstimate, ThinLoss};
+pub use shape::{Base, Ledge, Shape, SizeEstimate, ThinLoss};
 pub use solid::Solid;
 pub use surface::Surface;

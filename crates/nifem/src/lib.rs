@@ -34,6 +34,7 @@ mod diagnosis;
 mod display;
 mod error;
 mod fields;
+mod grid_choice;
 mod inspect;
 #[doc(hidden)]
 pub mod internal;

@@ -37,6 +37,7 @@ fn run(scene: &Scene, options: &Options, differentiate: bool) -> Result<Results,
     let (job, is_checked) = (Job::new(options), differentiate && options.check);
     options.report("Reading the shape", 0.0);
     let shape = job.phase("geometry", || Ok(load_shape(scene)?))?;
+    let scene = &*job.phase("geometry", || Ok(scene.with_grid_for(&shape)))?;
     let precision = if is_checked { Precision::Double } else { Precision::Single };
     let setup = Setup::new(&job, scene, &shape, scene.resolution(), precision)?;
     let mut settings = scene.solver.settings;
@@ -167,6 +168,7 @@ pub(crate) fn summarize(setup: &Setup<'_>, skin: &Skin, solved: &Solved, fields:
         newton_iterations: solved.newton_iterations,
         linear_iterations: solved.linear_iterations,
         cells: body.cell_count(),
+        resolution: setup.resolution,
         dofs: 3 * body.node_count(),
         mass_kg: scene.material.density.map(|_| body.mass()),
         center_of_mass_m: body.center_of_mass().filter(|_| scene.material.density.is_some()).map(Into::into),

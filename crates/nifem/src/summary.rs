@@ -27,6 +27,10 @@ pub struct Summary {
     pub linear_iterations: usize,
     /// The cells that hold material, counting each separate piece in one.
     pub cells: usize,
+    /// The grid's `resolution`, as the scene gave it or as it was chosen.
+    pub resolution: usize,
+    /// The same for the `degree` of the elements.
+    pub degree: usize,
     /// The length of a cell's edge.
     pub cell_size_m: f64,
     /// Three for each node.
@@ -191,6 +195,8 @@ impl Summary {
             newton_iterations: 0,
             linear_iterations: 0,
             cells: 0,
+            resolution: scene.resolution(),
+            degree: scene.grid.element.degree(),
             cell_size_m,
             dofs: 0,
             volume_m3,
@@ -314,12 +320,12 @@ impl fmt::Display for Summary {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         let verdict =
             if self.converged { "Converged in" } else { "NOT CONVERGED, so do not trust this last state, after" };
-        let Self { newton_iterations, cells, dofs, .. } = self;
+        let Self { newton_iterations, cells, dofs, resolution, degree, .. } = self;
         let (size, seconds) = (scalar_in(self.cell_size_m, "m"), self.seconds.get("total").copied().unwrap_or(0.0));
         match &self.design {
             None => writeln!(
                 out,
-                "{verdict} {newton_iterations} Newton iterations: {cells} cells of {size}, {dofs} unknowns, {seconds:.2} s\n"
+                "{verdict} {newton_iterations} Newton iterations: {cells} cells of {size} (resolution {resolution}, degree {degree}), {dofs} unknowns, {seconds:.2} s\n"
             ),
             Some(_) if !self.converged => {
                 writeln!(out, "The result DOES NOT STAND, so do not trust this last state ({seconds:.0} s)\n")

@@ -10,9 +10,9 @@ use crate::run::Analysis;
 use crate::setup::Setup;
 use crate::summary::{ProbeChange, Summary, Verification};
 
-/// The second grid is finer by this ratio, or coarser by it if the first has more unknowns than the limit.
+/// The second grid is finer by this ratio, or coarser by it if the first has more unknowns than the limit of its degree.
 const RATIO: f64 = 1.5;
-const FINER_BELOW: usize = 300_000;
+const FINER_BELOW: [usize; 2] = [300_000, 100_000];
 /// Changes of displacement and of stress beyond these shares get a warning.
 const TRUSTED: [f64; 2] = [0.03, 0.1];
 
@@ -24,7 +24,7 @@ fn change(first: DVec3, second: DVec3, floor: f64) -> f64 {
 pub(crate) fn verify(job: &Job<'_>, setup: &Setup<'_>, summary: &mut Summary) -> Result<(), Error> {
     let (scene, shape) = (setup.scene, setup.shape);
     let finer = (setup.resolution as f64 * RATIO).ceil() as usize;
-    let fits = summary.dofs < FINER_BELOW && scene.grid_at(shape, finer).is_ok();
+    let fits = summary.dofs < FINER_BELOW[summary.degree - 1] && scene.grid_at(shape, finer).is_ok();
     let resolution = if fits { finer } else { (setup.resolution as f64 / RATIO).ceil() as usize };
     let (job, settings) = (Job::new(job.options), scene.solver.settings);
     let second = Setup::new(&job, scene, shape, resolution, Precision::Single)

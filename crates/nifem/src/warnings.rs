@@ -8,8 +8,8 @@ use crate::quantity::{number, percent};
 use crate::setup::Setup;
 use crate::solve::Solved;
 
-/// Losses of volume and of surface below these shares come from rounded edges, not from lost walls.
-const NOTABLE_LOSS: [f64; 2] = [0.002, 0.02];
+/// A zone this many times stiffer than its neighbour may not reach this many cells too far without a warning.
+const OVERREACH: (f64, f64) = (10.0, 0.15);
 
 /// What the grid did to the shape.
 pub(crate) fn of_geometry(setup: &Setup<'_>, skin: &Skin) -> Vec<String> {
@@ -24,7 +24,7 @@ pub(crate) fn of_geometry(setup: &Setup<'_>, skin: &Skin) -> Vec<String> {
         });
     }
     let loss = setup.shape.thin_loss(setup.cut());
-    if loss.volume > NOTABLE_LOSS[0] || loss.surface > NOTABLE_LOSS[1] {
+    if loss.is_notable() {
         warnings.push(format!(
             "thin walls were lost: {} of the volume and {} of the surface lie in walls that samples {} apart cannot hold; \
              use `shape.thicken`, or raise `grid.resolution` or `grid.subcells`",
@@ -43,6 +43,14 @@ pub(crate) fn of_geometry(setup: &Setup<'_>, skin: &Skin) -> Vec<String> {
             "the shape is cut off there"
         };
         warnings.push(format!("the SDF grid is solid on {} of its border; {cause}", percent(share)));
+    }
+    let overreach = body.overreach(OVERREACH.0);
+    if overreach > OVERREACH.1 {
+        warnings.push(format!(
+            "a much stiffer material stiffens all of each cell that it ends in, as if it reached {} further; \
+             raise `grid.resolution`, or put the zone's faces on planes of the grid with `grid.bounds`",
+            scene.length(overreach * spacing)
+        ));
     }
     // This is the thickness of a wall, and half that of a bar.
     let thickness = 2.0 * body.volume() / skin.area() / spacing;

@@ -2,6 +2,7 @@
 
 mod bounds;
 mod field;
+mod ledges;
 mod sample;
 mod survey;
 
@@ -11,6 +12,7 @@ use glam::DVec3;
 
 use crate::mesh_solid::MeshSolid;
 use crate::{Aabb, GeometryError, Grid, Mesh, Op, Region, SdfGrid};
+pub use ledges::Ledge;
 pub use survey::{SizeEstimate, ThinLoss};
 
 /// What a shape starts from, before its solids.

@@ -27,12 +27,19 @@ pub struct ThinLoss {
     pub surface: f64,
 }
 
+impl ThinLoss {
+    /// Whether it is more than rounded edges account for.
+    pub fn is_notable(&self) -> bool {
+        self.volume > 0.002 || self.surface > 0.02
+    }
+}
+
 /// A point on a face of the base or of a solid, which may or may not be part of the shape's surface.
-struct Site {
-    point: DVec3,
-    normal: DVec3,
+pub(super) struct Site {
+    pub point: DVec3,
+    pub normal: DVec3,
     /// The area that it stands for.
-    area: f64,
+    pub area: f64,
     on_mesh: bool,
 }
 
@@ -121,7 +128,7 @@ impl Shape {
     }
 
     /// About `count` sites on the base and as many on the solids, of which those within `frame` are returned.
-    fn sites(&self, frame: Aabb, count: usize) -> Vec<Site> {
+    pub(super) fn sites(&self, frame: Aabb, count: usize) -> Vec<Site> {
         let mut sites = Vec::new();
         let mut random = fastrand::Rng::with_seed(0);
         match &*self.body {

@@ -19,7 +19,7 @@ import { invitation, placingBar, setupPanel } from "./setup-panel.js";
  * @property {Record<string, any>} document The scene's keys, as they would be saved.
  * @property {Stage} stage Its markers are the supports and then the loads, in the scene's order.
  * @property {Vec} size
- * @property {number} resolution
+ * @property {number | null} resolution Null if it is chosen for each solve.
  * @property {string[]} presets
  * @property {Record<"young" | "poisson" | "density" | "yield_strength", number | null>} material
  * @property {number | null} maxDisplacement

@@ -188,9 +188,14 @@ function entries(part, setup, kind) {
 export function setupPanel(part, setup) {
   const { name, document, stage, resolution, task } = setup;
   /** @type {[string, string][]} */
-  const resolutions = [...new Set([...RESOLUTIONS, resolution])]
+  const resolutions = [...new Set([...RESOLUTIONS, resolution ?? RESOLUTIONS[0]])]
     .sort((a, b) => a - b)
     .map((own) => [String(own), `${own} cells long`]);
+  /** @param {string} own */
+  const choose = (own) =>
+    part.set(
+      own ? { "grid.resolution": Number(own) } : { "grid.resolution": null, "grid.degree": null, "grid.element": null },
+    );
   return h(
     "fieldset",
     { disabled: Boolean(task) },
@@ -206,13 +211,11 @@ export function setupPanel(part, setup) {
     ),
     section(
       "Grid",
-      row(
-        "Resolution",
-        select("Resolution", resolutions, String(resolution), (own) => part.set({ "grid.resolution": Number(own) })),
-      ),
-      toggle("Degree 2, for thin parts", document.grid?.degree === 2, (isOn) =>
-        part.set({ "grid.degree": isOn ? 2 : null, "grid.element": null }),
-      ),
+      row("Resolution", select("Resolution", [["", "Automatic"], ...resolutions], String(resolution ?? ""), choose)),
+      resolution !== null &&
+        toggle("Degree 2, for thin parts", document.grid?.degree === 2, (isOn) =>
+          part.set({ "grid.degree": isOn ? 2 : null, "grid.element": null }),
+        ),
     ),
     section(
       "Keep",

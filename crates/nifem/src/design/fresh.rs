@@ -103,6 +103,7 @@ impl Trial {
         if !scene.has_physics() {
             return unsolved(None);
         }
+        let scene = &*scene.with_grid_for(shape);
         let setup = match Setup::unless_refused(&job, scene, shape, scene.resolution(), Precision::Single)? {
             Ok(setup) => setup,
             Err(refusal) if is_finding(&refusal) => {

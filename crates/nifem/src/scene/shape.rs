@@ -78,6 +78,8 @@ pub(crate) struct GridSpec {
     pub element: ElementKind,
     pub subcells: Option<usize>,
     pub bounds: Option<Aabb>,
+    /// Whether the scene gives no resolution, degree or bounds, so that a simulation may choose them.
+    pub is_open: bool,
     pub place: Place,
 }
 
@@ -97,6 +99,7 @@ impl GridSpec {
             element,
             subcells: table.optional("subcells", |subcells| subcells.integer(1..=16))?,
             bounds: table.optional("bounds", Entry::bounds)?,
+            is_open: ["resolution", "degree", "bounds"].iter().all(|key| table.get(key).is_none()),
             place: table.place(),
         })
     }

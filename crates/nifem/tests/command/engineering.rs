@@ -107,3 +107,23 @@ fn nafems_le1() {
     assert_near(number(&summary, "/probes/d/stress_pa/1/1"), 92.7e6, 0.03);
     assert_near(number(&summary, "/reactions/support_1/force_n/1"), -10e6 * 3.25 * 0.1, 0.01);
 }
+
+/// A stepped bar whose thin part has a rigid middle, so that two short lengths do all the stretching.
+const STEPPED: &str = r#"
+shape.solids = [{ box = { min = [0, 0, 0], max = [1, 0.1, 0.1] } }, { box = { min = [0, -0.1, -0.1], max = [0.13, 0.2, 0.2] } }]
+material = { young = 1e9, poisson = 0, zone = [{ young = 1e13, region.box = { min = [0.31, -inf, -inf], max = [0.83, inf, inf] } }] }
+support = [{ region.box = { min = [-inf, -inf, -inf], max = [0.2, inf, inf] } }]
+load = [{ region.box = { min = [0.92, -inf, -inf], max = [inf, inf, inf] }, force = [1000, 0, 0] }]
+"#;
+
+#[test]
+fn a_chosen_grid_follows_a_stiff_zone_and_a_given_one_that_does_not_is_warned_of() {
+    let stretch = 1000.0 * (0.11 + 0.09 + 0.08 / 2.0) / (1e9 * 0.01);
+    let chosen = simulate(STEPPED, &[]);
+    assert_near(number(&chosen, "/max_displacement_m"), stretch, 0.015);
+    assert_eq!((number(&chosen, "/degree"), &chosen["warnings"]), (2.0, &serde_json::json!([])));
+
+    let given = simulate(STEPPED, &["grid={ resolution = 20, degree = 2 }"]);
+    assert!(number(&given, "/max_displacement_m") < 0.95 * stretch);
+    assert!(given["warnings"].to_string().contains("stiffens all of each cell"), "{given}");
+}

@@ -113,7 +113,6 @@ impl Subject {
         let document = json!({
             "version": 1,
             "units": units,
-            "grid": { "resolution": 48 },
             "material": { "preset": "pla" },
             "optimize": { "iterations": 150 },
         });
@@ -196,7 +195,7 @@ impl Subject {
             "document": self.document,
             "stage": Stage { up: self.up, ..Stage::of(&self.scene, Aabb { min: self.bounds.min * unit, max: self.bounds.max * unit }) },
             "size": self.bounds.size(),
-            "resolution": self.scene.resolution(),
+            "resolution": (!self.scene.grid.is_open).then(|| self.scene.resolution()),
             "presets": Scene::preset_names(),
             "material": { "young": material.young, "poisson": material.poisson, "density": material.density, "yield_strength": material.yield_strength },
             "maxDisplacement": self.scene.optimize.settings.goals.max_displacement.map(|limit| limit / unit),
