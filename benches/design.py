@@ -3,10 +3,10 @@
 import json
 import subprocess
 import sys
-import tempfile
+from pathlib import Path
 from typing import Any
 
-from compare import HERE, measure
+from measuring import HERE, nifem
 
 # The authors' PyTorch FlexiCubes at 64³ on this class of processor, forward and backward. It is not run here.
 FLEXICUBES_SECONDS = 0.2
@@ -14,21 +14,20 @@ FLEXICUBES_SECONDS = 0.2
 PAPER_CHAIR_SECONDS = 15 * 60
 
 
-def example(package: str, name: str) -> Any:
-    command = ["cargo", "run", "--quiet", "--release", "--locked", "--package", package, "--example", name]
+def example(name: str) -> Any:
+    command = ["cargo", "run", "--quiet", "--release", "--locked", "--example", name]
     return json.loads(subprocess.check_output(command))
 
 
 def main() -> None:
-    nifem, scene = sys.argv[1], sys.argv[2] if len(sys.argv) > 2 else str(HERE / "chair.toml")
-    cubes = example("nifem-geometry", "flexicubes_speed")
+    scene = Path(sys.argv[1]) if len(sys.argv) > 1 else HERE / "chair.toml"
+    cubes = example("flexicubes_speed")
     seconds = 1e-3 * (cubes["forward_ms"] + cubes["backward_ms"])
     print(f"FlexiCubes at 64³, {cubes['cut_cells']} cut cells, forward and backward")
     print(f"  {1e3 * seconds:.1f} ms  {FLEXICUBES_SECONDS / seconds:.0f} times faster than its authors' stated time")
-    print(f"Rasteriser, in milliseconds\n  {example('nifem-render', 'raster_speed')}")
+    print(f"Rasteriser, in milliseconds\n  {example('raster_speed')}")
 
-    with tempfile.TemporaryDirectory() as folder:
-        run = measure([nifem, "reconstruct", scene, "--json", "--quiet", "-o", folder, "--threads", "2"])
+    run = nifem("reconstruct", scene)
     print(f"{scene}, {run.output['design']['iterations']} steps on two threads")
     ratio = PAPER_CHAIR_SECONDS / run.seconds
     print(f"  {run.seconds:.0f} s  {run.megabytes:.0f} MB  {ratio:.1f} times faster than the paper")

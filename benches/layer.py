@@ -6,7 +6,7 @@ import subprocess
 import time
 
 import torch
-from compare import HERE
+from measuring import HERE
 
 from nifem.torch import Elasticity
 

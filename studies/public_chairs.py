@@ -55,7 +55,10 @@ class Chair:
             "region": region((self.seat - 0.1, self.seat + 0.04), 0.2),
             "force": (-2500 * self.load * up).tolist(),
         }
-        result["load"][1] |= {"region": region((self.push, math.inf), math.inf), "force": (500 * self.load * back).tolist()}
+        result["load"][1] |= {
+            "region": region((self.push, math.inf), math.inf),
+            "force": (500 * self.load * back).tolist(),
+        }
         return result
 
 

@@ -20,7 +20,8 @@ def stress(gradient: ng.CF) -> ng.CF:
     return mu * (1 - 1 / (ng.InnerProduct(f, f) + 1)) * f + lame * (ng.Det(f) - 1 - 3 * mu / (4 * lame)) * ng.Cof(f)
 
 
-def main(size: float = 0.3, curvature: float = 1, order: int = 2, steps: int = 1) -> None:
+def main(size: float = 1, order: int = 3, steps: int = 2) -> None:
+    """The defaults are the fastest that were found to meet the limits."""
     started = time.perf_counter()
     ng.SetNumThreads(2)
     # What is held cannot move, so it is left out.
@@ -29,7 +30,7 @@ def main(size: float = 0.3, curvature: float = 1, order: int = 2, steps: int = 1
     shape = first + neck + last
     shape.faces.Min(occ.X).name = "wall"
     with ng.TaskManager():
-        mesh = ng.Mesh(occ.OCCGeometry(shape).GenerateMesh(maxh=size, curvaturesafety=curvature, grading=0.9))
+        mesh = ng.Mesh(occ.OCCGeometry(shape).GenerateMesh(maxh=size, curvaturesafety=1, grading=0.9))
         mesh.Curve(order)
         space = ng.VectorH1(mesh, order=order, dirichlet="wall")
         (trial, test), share = space.TnT(), ng.Parameter(0)

@@ -11,17 +11,19 @@ from netgen.stl import STLGeometry
 YOUNG, POISSON = 70e3, 0.33  # In N and mm.
 
 
-def main(path: str, size: float = 12, curvature: float = 1, order: int = 2) -> None:
+def main(path: str, size: float = 7.5, order: int = 2) -> None:
+    """The defaults are the fastest that were found to meet the limits."""
     started = time.perf_counter()
     ng.SetNumThreads(2)
     with ng.TaskManager():
-        settings = MeshingParameters(maxh=size, curvaturesafety=curvature, grading=0.9, optsteps2d=1, optsteps3d=1)
-        tetrahedra = STLGeometry(path).GenerateMesh(mp=settings)
-        away = {face.index for face in tetrahedra.Elements2D() if any(tetrahedra[at][0] > 0.01 for at in face.vertices)}
-        for index in range(tetrahedra.GetNFaceDescriptors()):
-            tetrahedra.SetBCName(index, "free" if index + 1 in away else "wall")
-        mesh = ng.Mesh(tetrahedra)
-        space = ng.VectorH1(mesh, order=order, dirichlet="wall")
+        settings = MeshingParameters(maxh=size, curvaturesafety=1, grading=0.9, optsteps2d=1, optsteps3d=1)
+        mesh = ng.Mesh(STLGeometry(path).GenerateMesh(mp=settings))
+        space = ng.VectorH1(mesh, order=order)
+        free = ng.BitArray(space.FreeDofs())
+        for face in space.Elements(ng.BND):
+            if all(mesh[vertex].point[0] < 0.01 for vertex in face.vertices):
+                for unknown in face.dofs:
+                    free[unknown] = False
         trial, test = space.TnT()
 
         def stress(displacement: ng.CF) -> ng.CF:
@@ -34,7 +36,7 @@ def main(path: str, size: float = 12, curvature: float = 1, order: int = 2) -> N
         density = -200 / ng.Integrate(region, mesh, order=2 * order + 2) * region
         load = ng.LinearForm(density * test[1] * ng.dx(bonus_intorder=2)).Assemble()
         displacement = ng.GridFunction(space)
-        displacement.vec.data = stiffness.mat.Inverse(space.FreeDofs(), inverse="sparsecholesky") * load.vec
+        displacement.vec.data = stiffness.mat.Inverse(free, inverse="sparsecholesky") * load.vec
         deviator = ng.Deviator(stress(displacement))
         answer = {
             "tip": [1e-3 * value for value in displacement(mesh(87, 90, 10))],

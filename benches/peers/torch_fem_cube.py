@@ -1,6 +1,7 @@
 """The problem of cube.toml in torch-fem: one solve, and one adjoint for the gradient by the nodal forces."""
 
 import json
+import sys
 import time
 
 import torch
@@ -9,7 +10,7 @@ from torchfem.materials import IsotropicElasticity3D
 from torchfem.mesh import cube_hexa
 
 
-def main() -> None:
+def main(settings: dict[str, object]) -> None:
     torch.set_default_dtype(torch.float64)
     torch.set_num_threads(2)
     started = time.perf_counter()
@@ -21,7 +22,7 @@ def main() -> None:
     cube.displacements[grip, 0] = 0.001
     cube.forces = torch.zeros_like(nodes, requires_grad=True)
 
-    displacement, force, *_ = cube.solve(differentiable_parameters=cube.forces)
+    displacement, force, *_ = cube.solve(differentiable_parameters=cube.forces, **settings)
     (1e3 * displacement).square().sum().backward()
     seconds = time.perf_counter() - started
     if cube.forces.grad is None or not cube.forces.grad.any():
@@ -30,4 +31,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    main(json.loads(sys.argv[1]))

@@ -31,7 +31,9 @@ def _meshes_in(folder: Path, output: Path) -> list[Path]:
 def _relative(files: list[Path], root: Path | None = None) -> list[str]:
     """Names with their suffixes, so that `a.stl` and `a.obj` differ."""
     whole = [Path(os.path.normpath(file.absolute())) for file in files]
-    common = os.path.normpath(root.absolute()) if root else os.path.commonpath([file.parent for file in whole] or ["."])
+    common = (
+        os.path.normpath(root.absolute()) if root else os.path.commonpath([file.parent for file in whole] or [Path()])
+    )
     return [file.relative_to(common).as_posix() for file in whole]
 
 

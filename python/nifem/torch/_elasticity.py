@@ -43,8 +43,8 @@ class Response:
         """(c,): of `stress`."""
         pressure = self.stress.diagonal(dim1=1, dim2=2).mean(dim=1, keepdim=True)
         deviator = self.stress - pressure.expand(-1, 3).diag_embed()
-        size: Tensor = torch.linalg.vector_norm(deviator, dim=(1, 2))
-        return size * 1.5**0.5
+        size: Tensor = torch.linalg.vector_norm(deviator, dim=(1, 2)) * 1.5**0.5
+        return size
 
     def result(self) -> Result:
         """What `nifem.simulate` would give: the summary with all its warnings, and the fields on the surface."""

@@ -43,8 +43,7 @@ pub fn measure() -> Result<String, Error> {
 
 /// The seconds that the five layers' products take in `f32`, with no biases, no ReLU and no output kept.
 fn matrix_products(order: Order, block: usize) -> f64 {
-    let width = 32 * order.degree();
-    let sizes = [8, width, width, width, width, 4 * order.points()];
+    let sizes = layer_sizes(order);
     let random = |rows, columns| Mat::from_fn(rows, columns, |i, j| uniform(i * columns + j) as f32);
     let weights: Vec<_> = sizes.windows(2).map(|pair| random(pair[1], pair[0])).collect();
     let mut values = sizes.map(|size| random(size, block));
@@ -59,7 +58,12 @@ fn matrix_products(order: Order, block: usize) -> f64 {
     })
 }
 
-fn cut_cells() -> Vec<[f64; 8]> {
+pub fn layer_sizes(order: Order) -> [usize; 6] {
+    let width = 32 * order.degree();
+    [8, width, width, width, width, 4 * order.points()]
+}
+
+pub fn cut_cells() -> Vec<[f64; 8]> {
     let is_cut = |cell: &[f64; 8]| cell.iter().any(|&value| value < 0.0) && cell.iter().any(|&value| value > 0.0);
     (0..).map(|cell| std::array::from_fn(|corner| uniform(8 * cell + corner))).filter(is_cut).take(CELLS).collect()
 }
