@@ -30,3 +30,8 @@ pub fn write_atomic(
         Error::Write { path: path.into(), cause }
     })
 }
+
+/// Whether a name is that of a temporary file, which a process that is killed may leave behind.
+pub fn is_temporary(name: &str) -> bool {
+    name.starts_with(".nifem-") && name.ends_with(".tmp")
+}

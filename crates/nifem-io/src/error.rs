@@ -1,14 +1,18 @@
 //! What can go wrong with a file.
 
+use std::fs::File;
+use std::io::{self, Read};
 use std::path::{Path, PathBuf};
-use std::{fs, io};
+
+use crate::limits::FILE_BYTES;
+use crate::{check_memory, paths};
 
 /// Why a file could not be read or written. The message is complete: it names the file and the cause.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
     /// The system would not read the file.
-    #[error("cannot read {}: {cause}", path.display())]
+    #[error("cannot read {}: {cause}{}", path.display(), paths::hint(path))]
     Read {
         /// The file.
         path: PathBuf,
@@ -24,7 +28,10 @@ pub enum Error {
         cause: io::Error,
     },
     /// The file's name does not end in a known extension.
-    #[error("{}: unknown mesh format; the name must end in .stl, .obj, .ply or .off", path.display())]
+    #[error(
+        "{}: unknown mesh format; export it as STL, OBJ, PLY, OFF, glTF, GLB or 3MF, with that extension",
+        path.display()
+    )]
     UnknownFormat {
         /// The file.
         path: PathBuf,
@@ -65,17 +72,59 @@ impl Problem {
     }
 }
 
+impl From<String> for Problem {
+    fn from(cause: String) -> Self {
+        Self::new(cause)
+    }
+}
+
+/// Reads a whole file, unless it is past the limit or there is no room to work on it.
+pub fn read_file(path: &Path) -> Result<Vec<u8>, Error> {
+    let unreadable = |cause| Error::Read { path: path.into(), cause };
+    let check = |size: u64| {
+        let fits = FILE_BYTES.check("the file has", size).and_then(|()| check_memory("reading it", 2.0 * size as f64));
+        fits.map_err(|cause| Error::malformed(path, cause))
+    };
+    let file = File::open(path).map_err(unreadable)?;
+    let size = file.metadata().map_err(unreadable)?.len();
+    check(size)?;
+    // A pipe states no size, so it is checked again each time that it has doubled.
+    let (mut bytes, mut step) = (Vec::with_capacity(size as usize), (size + 1).max(1 << 20));
+    while (&file).take(step).read_to_end(&mut bytes).map_err(unreadable)? as u64 == step {
+        step = bytes.len() as u64;
+        check(step)?;
+    }
+    Ok(bytes)
+}
+
 /// Reads a whole file and parses it.
 pub(crate) fn parse_file<T>(path: &Path, parse: impl FnOnce(&[u8]) -> Result<T, Problem>) -> Result<T, Error> {
-    let bytes = fs::read(path).map_err(|cause| Error::Read { path: path.into(), cause })?;
-    let result = if bytes.is_empty() {
-        Err(Problem::new("the file is empty"))
-    } else if bytes.starts_with(b"version https://git-lfs") {
-        Err(Problem::new("this is a Git LFS pointer, not the file itself; run `git lfs pull`"))
-    } else {
-        parse(&bytes)
-    };
+    parse_bytes(path, &read_file(path)?, parse)
+}
+
+/// Parses the contents of the file called `path`.
+pub(crate) fn parse_bytes<T>(
+    path: &Path,
+    bytes: &[u8],
+    parse: impl FnOnce(&[u8]) -> Result<T, Problem>,
+) -> Result<T, Error> {
+    let result = parse(bytes).map_err(|problem| stand_in(bytes).map_or(problem, Problem::new));
     result.map_err(|Problem { line, cause }| Error::Malformed { path: path.into(), line, cause })
+}
+
+/// What people often get in place of the file that they meant to fetch.
+fn stand_in(bytes: &[u8]) -> Option<&'static str> {
+    let text = bytes.trim_ascii_start();
+    let starts_with = |start: &[u8]| text.get(..start.len()).is_some_and(|own| own.eq_ignore_ascii_case(start));
+    if bytes.is_empty() {
+        Some("the file is empty")
+    } else if starts_with(b"version https://git-lfs") {
+        Some("this is a Git LFS pointer, not the file itself; run `git lfs pull`")
+    } else if starts_with(b"<!doctype html") || starts_with(b"<html") {
+        Some("this is a web page, not the file that it shows; download the raw file")
+    } else {
+        bytes.starts_with(b"\x1f\x8b\x08").then_some("the file is compressed with gzip; unpack it first")
+    }
 }
 
 /// Refuses to write data that does not fit its format.

@@ -1,88 +1,137 @@
 //! NumPy's `.npy` arrays and `.npz` archives of them.
 
-use std::io::{self, Cursor, Read, Write};
+use std::io::{self, Write};
 use std::path::Path;
 
 use zip::write::SimpleFileOptions;
-use zip::{CompressionMethod, ZipArchive, ZipWriter};
+use zip::{CompressionMethod, ZipWriter};
 
+use crate::archive::Archive;
 use crate::error::{Problem, parse_file, require};
 use crate::text::quote;
-use crate::{Error, Values, write_atomic};
+use crate::{Error, Values, check_memory, write_atomic};
 
 const MAGIC: &[u8] = b"\x93NUMPY";
 
-/// Reads a three-dimensional array of finite `float32` or `float64` values.
+/// The length along each axis, and the values with the last index varying fastest.
+type Shaped = (Vec<usize>, Vec<f64>);
+
+/// Reads a three-dimensional array of finite `float32` or `float64` values, from a `.npy` file or an `.npz` archive.
+/// Of an archive it takes the array named `sdf`, or else the only one with three axes.
 ///
 /// Returns its shape, and its values with the last index varying fastest, whichever order the file has them in.
-pub fn read_npy(path: impl AsRef<Path>) -> Result<([usize; 3], Vec<f64>), Error> {
+pub fn read_grid(path: impl AsRef<Path>) -> Result<([usize; 3], Vec<f64>), Error> {
     parse_file(path.as_ref(), |bytes| {
-        let (shape, values) = parse(bytes).map_err(Problem::new)?;
+        let (shape, values) = if bytes.starts_with(b"PK") {
+            let mut archive = open(bytes)?;
+            let name = grid_name(&mut archive)?;
+            unpack(&mut archive, &name)?
+        } else {
+            parse(bytes)?
+        };
         let wrong = |shape| Problem::new(format!("the array must have 3 axes, not shape {shape:?}"));
         Ok((shape.try_into().map_err(wrong)?, values))
     })
 }
-
-/// The length along each axis, and the values with the last index varying fastest.
-type Shaped = (Vec<usize>, Vec<f64>);
 
 /// Reads the named arrays of finite `float32` or `float64` values from an archive, compressed or not.
 ///
 /// Returns the shape and values of each, in the order of `names`, with the last index varying fastest.
 pub fn read_npz(path: impl AsRef<Path>, names: &[&str]) -> Result<Vec<Shaped>, Error> {
     parse_file(path.as_ref(), |bytes| {
-        let mut archive = ZipArchive::new(Cursor::new(bytes)).map_err(|cause| {
-            Problem::new(format!("this is not a whole .npz archive ({cause}); write it with `numpy.savez`"))
-        })?;
-        let read = |name: &&str| {
-            let index = archive.index_for_name(&format!("{name}.npy"));
-            let index = index.ok_or_else(|| Problem::new(format!("the archive has no array named `{name}`")))?;
-            let mut bytes = Vec::new();
-            let unpacked = archive.by_index(index).and_then(|mut file| Ok(file.read_to_end(&mut bytes)?));
-            let array = unpacked.map_err(|cause| format!("it cannot be unpacked: {cause}")).and_then(|_| parse(&bytes));
-            array.map_err(|cause| Problem::new(format!("in `{name}`, {cause}")))
-        };
-        names.iter().map(read).collect()
+        let mut archive = open(bytes)?;
+        Ok(names.iter().map(|name| unpack(&mut archive, name)).collect::<Result<_, _>>()?)
     })
+}
+
+fn open(bytes: &[u8]) -> Result<Archive<'_>, String> {
+    Archive::new(bytes)
+        .map_err(|cause| format!("this is not a whole .npz archive ({cause}); write it with `numpy.savez`"))
+}
+
+fn unpack(archive: &mut Archive, name: &str) -> Result<Shaped, String> {
+    let index = archive.find(&format!("{name}.npy"));
+    let index = index.ok_or_else(|| format!("the archive has no array named {}", quote(name)))?;
+    archive.unpack(index).and_then(|bytes| parse(&bytes)).map_err(|cause| format!("in {}, {cause}", quote(name)))
+}
+
+fn grid_name(archive: &mut Archive) -> Result<String, String> {
+    if archive.find("sdf.npy").is_some() {
+        return Ok("sdf".to_owned());
+    }
+    let arrays =
+        archive.names().into_iter().filter_map(|(index, name)| Some((index, name.strip_suffix(".npy")?.to_owned())));
+    let mut is_grid = |index| Header::parse(&archive.start_of(index, 4096)).is_ok_and(|own| own.shape.len() == 3);
+    let grids: Vec<String> = arrays.filter(|(index, _)| is_grid(*index)).map(|(_, name)| name).collect();
+    match &grids[..] {
+        [] => Err("the archive has no array with 3 axes".to_owned()),
+        [name] => Ok(name.clone()),
+        [first, second, ..] => Err(format!(
+            "the archive has several arrays with 3 axes, such as {} and {}; name the one to use `sdf`",
+            quote(first),
+            quote(second)
+        )),
+    }
+}
+
+struct Header<'a> {
+    shape: Vec<usize>,
+    fortran_order: bool,
+    /// NumPy's name for the type of the values.
+    kind: String,
+    /// What follows it.
+    data: &'a [u8],
+}
+
+impl<'a> Header<'a> {
+    fn parse(bytes: &'a [u8]) -> Result<Self, String> {
+        let (header, data) = split_header(bytes)?;
+        let header = String::from_utf8_lossy(header).replace('"', "'");
+        let damaged = |key: &str| format!("the .npy header has no valid `{key}`");
+        let entry = |key: &str| {
+            let value =
+                header.split_once(&format!("'{key}'")).and_then(|(_, rest)| rest.trim_start().strip_prefix(':'));
+            value.map(str::trim_start).ok_or_else(|| damaged(key))
+        };
+        let fortran_order = match entry("fortran_order")? {
+            value if value.starts_with("True") => true,
+            value if value.starts_with("False") => false,
+            _ => return Err(damaged("fortran_order")),
+        };
+        let sizes = entry("shape")?.strip_prefix('(').and_then(|rest| rest.split_once(')')).ok_or(damaged("shape"))?.0;
+        // Python 2 wrote long integers with an L.
+        let sizes = sizes.split(',').map(|size| size.trim().trim_end_matches('L')).filter(|size| !size.is_empty());
+        let shape: Vec<usize> = sizes.map(str::parse).collect::<Result<_, _>>().map_err(|_| damaged("shape"))?;
+        // NumPy's own limit, which also bounds the work of reordering.
+        if shape.len() > 64 {
+            return Err(damaged("shape"));
+        }
+
+        let kind =
+            entry("descr")?.strip_prefix('\'').and_then(|rest| rest.split_once('\'')).map_or("records", |(k, _)| k);
+        Ok(Self { shape, fortran_order, kind: kind.to_owned(), data })
+    }
 }
 
 /// Parses a `.npy` file with any number of axes.
 pub(crate) fn parse(bytes: &[u8]) -> Result<Shaped, String> {
-    let (header, data) = split_header(bytes)?;
-    let header = String::from_utf8_lossy(header).replace('"', "'");
-    let damaged = |key: &str| format!("the .npy header has no valid `{key}`");
-    let entry = |key: &str| {
-        let value = header.split_once(&format!("'{key}'")).and_then(|(_, rest)| rest.trim_start().strip_prefix(':'));
-        value.map(str::trim_start).ok_or_else(|| damaged(key))
-    };
-    let fortran_order = match entry("fortran_order")? {
-        value if value.starts_with("True") => true,
-        value if value.starts_with("False") => false,
-        _ => return Err(damaged("fortran_order")),
-    };
-    let sizes = entry("shape")?.strip_prefix('(').and_then(|rest| rest.split_once(')')).ok_or(damaged("shape"))?.0;
-    // Python 2 wrote long integers with an L.
-    let sizes = sizes.split(',').map(|size| size.trim().trim_end_matches('L')).filter(|size| !size.is_empty());
-    let shape: Vec<usize> = sizes.map(str::parse).collect::<Result<_, _>>().map_err(|_| damaged("shape"))?;
-    // NumPy's own limit, which also bounds the work of reordering.
-    if shape.len() > 64 {
-        return Err(damaged("shape"));
-    }
-
-    let kind = entry("descr")?.strip_prefix('\'').and_then(|rest| rest.split_once('\'')).map_or("records", |(k, _)| k);
-    let (size, values) = match kind {
-        "<f4" => decode(data, |bytes| f32::from_le_bytes(bytes).into()),
-        ">f4" => decode(data, |bytes| f32::from_be_bytes(bytes).into()),
-        "<f8" => decode(data, f64::from_le_bytes),
-        ">f8" => decode(data, f64::from_be_bytes),
-        _ => return Err(format!("the array holds {}; save it as float32 or float64, with `astype`", quote(kind))),
+    let Header { shape, fortran_order, kind, data } = Header::parse(bytes)?;
+    let (size, decode): (usize, fn(&[u8]) -> Vec<f64>) = match kind.as_str() {
+        "<f4" => (4, |data| decode(data, |bytes| f32::from_le_bytes(bytes).into())),
+        ">f4" => (4, |data| decode(data, |bytes| f32::from_be_bytes(bytes).into())),
+        "<f8" => (8, |data| decode(data, f64::from_le_bytes)),
+        ">f8" => (8, |data| decode(data, f64::from_be_bytes)),
+        _ => return Err(format!("the array holds {}; save it as float32 or float64, with `astype`", quote(&kind))),
     };
     if shape.contains(&0) {
         return Err(format!("the array is empty: its shape is {shape:?}"));
     }
+    let count = data.len() / size;
     if shape.iter().copied().try_fold(size, usize::checked_mul) != Some(data.len()) {
-        return Err(format!("the header promises the shape {shape:?}, but the file holds {} values", values.len()));
+        return Err(format!("the header promises the shape {shape:?}, but the file holds {count} values"));
     }
+    check_memory(&format!("an array of {count} values"), if fortran_order { 16.0 } else { 8.0 } * count as f64)?;
+    let values = decode(data);
     let in_fortran_order = |index| place(&shape, index).fold(0, |offset, (at, size)| offset * size + at);
     let values = match fortran_order {
         true => (0..values.len()).map(|index| values[in_fortran_order(index)]).collect(),
@@ -118,8 +167,8 @@ fn split_header(bytes: &[u8]) -> Result<(&[u8], &[u8]), String> {
     rest.split_at_checked(length as usize).ok_or_else(|| "the file ends inside its header".into())
 }
 
-fn decode<const SIZE: usize>(data: &[u8], value: impl Fn([u8; SIZE]) -> f64) -> (usize, Vec<f64>) {
-    (SIZE, data.as_chunks().0.iter().map(|&bytes| value(bytes)).collect())
+fn decode<const SIZE: usize>(data: &[u8], value: impl Fn([u8; SIZE]) -> f64) -> Vec<f64> {
+    data.as_chunks().0.iter().map(|&bytes| value(bytes)).collect()
 }
 
 /// A named array in an `.npz` archive.

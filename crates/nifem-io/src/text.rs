@@ -26,6 +26,36 @@ pub(crate) fn narrow(bytes: &[u8]) -> Cow<'_, [u8]> {
     without_marks(text.as_bytes()).to_vec().into()
 }
 
+/// Text whose names matter.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Text {
+    /// Without a byte-order mark.
+    pub text: String,
+    /// Whether some of it was not Unicode, and was taken to be Windows-1252.
+    pub is_guessed: bool,
+}
+
+/// Decodes UTF-8, UTF-16 or UTF-32, or else the code page of Western Windows.
+pub fn decode_text(bytes: &[u8]) -> Text {
+    let (bytes, mut text, mut is_guessed) = (narrow(bytes), String::new(), false);
+    // Line by line, because a file that went through two editors can hold both.
+    for line in bytes.split_inclusive(|&byte| byte == b'\n') {
+        match str::from_utf8(line) {
+            Ok(line) => text += line,
+            Err(_) => {
+                text += &encoding_rs::WINDOWS_1252.decode_without_bom_handling(line).0;
+                is_guessed = true;
+            }
+        }
+    }
+    Text { text, is_guessed }
+}
+
+/// Without what may follow the last line: DOS marks the end of a file with Ctrl-Z, and some writers pad with zeros.
+pub(crate) fn without_padding(text: &str) -> &str {
+    text.trim_end_matches(|c: char| c == '\x1a' || c == '\0' || c.is_whitespace())
+}
+
 /// Drops leading UTF-8 byte-order marks: a file that went through two editors can have two.
 fn without_marks(mut bytes: &[u8]) -> &[u8] {
     while let Some(rest) = bytes.strip_prefix(b"\xef\xbb\xbf") {
@@ -53,9 +83,7 @@ pub(crate) fn lines(text: &str) -> impl Iterator<Item = Line<'_>> {
 
 /// The same with their comments, for a format in which a name may hold a `#`.
 pub(crate) fn whole_lines(text: &str) -> impl Iterator<Item = Line<'_>> {
-    // DOS marks the end of a file with Ctrl-Z, and some writers pad with zeros.
-    let text = text.trim_end_matches(|c: char| c == '\x1a' || c == '\0' || c.is_whitespace());
-    let all = text.split('\n').flat_map(|line| line.trim_end_matches('\r').split('\r'));
+    let all = without_padding(text).split('\n').flat_map(|line| line.trim_end_matches('\r').split('\r'));
     let numbered = all.zip(1..).map(|(line, number)| Line { number, text: line.trim_start_matches('\u{feff}').trim() });
     numbered.filter(|line| !line.text.is_empty())
 }
@@ -91,16 +119,11 @@ impl<'a> Words<'a> {
 
     /// Any number, finite or not.
     pub fn number(&mut self, what: &str) -> Result<f64, Problem> {
-        let word = self.word(what)?;
-        word.parse().map_err(|_| {
-            let hint = if word.contains(',') { "; use a decimal point, and spaces between numbers" } else { "" };
-            self.problem(format!("{} is not a number{hint}", quote(word)))
-        })
+        number(self.word(what)?).map_err(|cause| self.problem(cause))
     }
 
     pub fn whole(&mut self, what: &str) -> Result<usize, Problem> {
-        let word = self.word(what)?;
-        word.parse().map_err(|_| self.problem(format!("{what} must be a whole number from 0 up, not {}", quote(word))))
+        whole(self.word(what)?, what).map_err(|cause| self.problem(cause))
     }
 
     pub fn position(&mut self) -> Result<[f64; 3], Problem> {
@@ -111,6 +134,18 @@ impl<'a> Words<'a> {
         self.next()
             .map_or(Ok(()), |word| Err(self.problem(format!("unexpected {} at the end of the line", quote(word)))))
     }
+}
+
+/// Any number, finite or not.
+pub(crate) fn number(word: &str) -> Result<f64, String> {
+    word.parse().map_err(|_| {
+        let hint = if word.contains(',') { "; use a decimal point, and spaces between numbers" } else { "" };
+        format!("{} is not a number{hint}", quote(word))
+    })
+}
+
+pub(crate) fn whole(word: &str, what: &str) -> Result<usize, String> {
+    word.parse().map_err(|_| format!("{what} must be a whole number from 0 up, not {}", quote(word)))
 }
 
 /// A piece of a file, made short and safe to print.

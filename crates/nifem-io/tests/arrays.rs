@@ -15,7 +15,7 @@ fn npy(descr: &str, fortran_order: &str, shape: &str, data: &[u8]) -> Vec<u8> {
 fn read(bytes: &[u8]) -> Result<([usize; 3], Vec<f64>), String> {
     let folder = tempfile::tempdir().unwrap();
     fs::write(folder.path().join("a.npy"), bytes).unwrap();
-    read_npy(folder.path().join("a.npy")).map_err(|error| error.to_string())
+    read_grid(folder.path().join("a.npy")).map_err(|error| error.to_string())
 }
 
 fn counting() -> Vec<f64> {
@@ -50,7 +50,7 @@ fn npy_refuses_what_is_not_a_finite_grid() {
             npy("<f4", "True", "2, 1, 2", [0.0, f32::NAN, 0.0, 0.0].map(f32::to_le_bytes).as_flattened()),
             "[1, 0, 0] is NaN",
         ),
-        (b"PK\x03\x04".to_vec(), ".npz archive"),
+        (b"PK\x03\x04".to_vec(), "not a whole .npz archive"),
     ] {
         let message = read(&bytes).unwrap_err();
         assert!(message.contains("a.npy") && message.contains(expected), "{message}");
@@ -118,6 +118,20 @@ fn npz_reads_arrays_of_any_rank_whether_stored_or_deflated() {
             }
         }
     }
+}
+
+#[test]
+fn the_grid_of_an_archive_is_its_sdf_or_its_only_array_with_three_axes() {
+    let (folder, values) = (tempfile::tempdir().unwrap(), counting());
+    let grid_of = |arrays: &[(&str, &[usize])]| {
+        let array = |&(name, shape)| Array { name, shape, values: Values::F64(&values) };
+        write_npz(folder.path().join("a.npz"), &arrays.iter().map(array).collect::<Vec<_>>()).unwrap();
+        read_grid(folder.path().join("a.npz")).map(|(shape, _)| shape).map_err(|error| error.to_string())
+    };
+    assert_eq!(grid_of(&[("bounds", &[8, 3]), ("arr_0", &[2, 3, 4])]), Ok([2, 3, 4]));
+    assert_eq!(grid_of(&[("colour", &[2, 3, 4]), ("sdf", &[4, 3, 2])]), Ok([4, 3, 2]));
+    assert!(grid_of(&[("a", &[2, 3, 4]), ("b", &[4, 3, 2])]).unwrap_err().contains("such as `a` and `b`"));
+    assert!(grid_of(&[("a", &[24])]).unwrap_err().contains("no array with 3 axes"));
 }
 
 #[test]

@@ -38,6 +38,7 @@ mod inspect;
 #[doc(hidden)]
 pub mod internal;
 mod layer;
+mod memory;
 mod options;
 mod output;
 mod photos;
@@ -49,6 +50,7 @@ mod scene_text;
 mod sensitivity;
 mod setup;
 mod solve;
+mod starter;
 mod stiffness;
 mod summary;
 mod verify;

@@ -6,7 +6,7 @@ use nifem_quadrature::Precision;
 
 use crate::fields::{Fields, Skin};
 use crate::options::{Job, Options};
-use crate::output::Folder;
+use crate::output::{Folder, Kind};
 use crate::results::{Deformed, Results};
 use crate::sensitivity::Sensitivity;
 use crate::setup::{Setup, load_shape};
@@ -43,7 +43,7 @@ fn run(scene: &Scene, options: &Options, differentiate: bool) -> Result<Results,
     if is_checked {
         settings.tolerance = settings.tolerance.min(check::TOLERANCE);
     }
-    let mut folder = options.output.as_deref().map(Folder::create).transpose()?;
+    let mut folder = Folder::open(scene, options, Kind::Simulation)?;
     let Analysis { mut summary, mut solved, skin, fields } =
         Analysis::new(&job, &setup, settings, differentiate, folder.as_mut())?;
 

@@ -13,7 +13,7 @@ fn sorted(table: &Map<String, Value>) -> Vec<(&String, &Value)> {
 }
 
 /// JSON's escapes are TOML's too, but for this one.
-fn quoted(text: &str) -> String {
+pub(crate) fn quoted(text: &str) -> String {
     Value::from(text).to_string().replace('\u{7f}', "\\u007f")
 }
 

@@ -11,7 +11,7 @@ use crate::options::Job;
 use crate::quantity::number;
 use crate::scene::{GivenShape, Source, StiffnessSource};
 use crate::stiffness::StiffnessField;
-use crate::{Error, Scene, SceneError, diagnosis};
+use crate::{Error, Scene, SceneError, diagnosis, memory};
 
 /// A scene made discrete.
 pub(crate) struct Setup<'a> {
@@ -35,17 +35,17 @@ pub(crate) fn load_base(scene: &Scene) -> Result<Option<Base>, SceneError> {
     Ok(match &spec.source {
         None => None,
         Some(Source::Mesh { path, scale }) => {
-            let mut mesh = match spec.given.as_deref() {
-                Some(GivenShape::Mesh(mesh)) => mesh.clone(),
-                _ => nifem_io::read_mesh(path).map_err(unreadable)?,
+            let (mut mesh, own_unit) = match spec.given.as_deref() {
+                Some(GivenShape::Mesh(mesh)) => (mesh.clone(), None),
+                _ => nifem_io::read_mesh_file(path).map(|file| (file.mesh, file.unit)).map_err(unreadable)?,
             };
-            mesh.vertices.iter_mut().for_each(|vertex| *vertex *= scale * unit);
+            mesh.vertices.iter_mut().for_each(|vertex| *vertex *= scale * own_unit.unwrap_or(unit));
             Some(Base::Mesh(mesh))
         }
         Some(Source::Sdf { path, bounds }) => {
             let (nodes, mut values) = match spec.given.as_deref() {
                 Some(GivenShape::Sdf(nodes, values)) => (*nodes, values.clone()),
-                _ => nifem_io::read_npy(path).map_err(unreadable)?,
+                _ => nifem_io::read_grid(path).map_err(unreadable)?,
             };
             values.iter_mut().for_each(|value| *value *= unit);
             Some(Base::Sdf(SdfGrid { bounds: *bounds, nodes, values }))
@@ -57,6 +57,9 @@ pub(crate) fn make_shape(scene: &Scene, base: Option<Base>) -> Result<Shape, Sce
     let spec = &scene.shape;
     if base.is_none() && spec.is_missing() {
         return Err(spec.place.error("`shape` is missing; only `reconstruct` makes one from photographs"));
+    }
+    if let Some(Base::Mesh(mesh)) = &base {
+        memory::check_mesh(mesh).map_err(|cause| spec.place.error(cause))?;
     }
     let shape =
         Shape::new(base, spec.thicken, spec.solids.clone()).map_err(|error| spec.place.error(error.to_string()))?;
@@ -79,39 +82,24 @@ impl Scene {
 
     /// The grid at a resolution, unless solving on it would not fit in memory.
     pub(crate) fn grid_at(&self, shape: &Shape, resolution: usize) -> Result<Grid, SceneError> {
-        let grid = match self.grid.bounds {
+        let lay_out = |resolution| match self.grid.bounds {
             Some(bounds) => Grid::spanning(bounds, resolution),
             None => Grid::around(shape.bounds(), resolution, self.shape.thicken),
         };
-        let grid = grid.map_err(|error| self.grid.place.error(error.to_string()))?;
-        let size = shape.estimate(&grid, self.subcells());
-        let bytes_per_cell = if self.grid.element == ElementKind::Trilinear { 6e3 } else { 9e4 };
-        let (needed, available) = (size.cells * bytes_per_cell + size.samples * 60.0, available_memory());
-        if needed <= available {
-            return Ok(grid);
-        }
-        Err(self.grid.place.error(format!(
-            "resolution {resolution} needs about {} GB of memory, and {} GB are available; try resolution {}",
-            number(needed / 1e9),
-            number(available / 1e9),
-            (0.9 * resolution as f64 * (available / needed).powf(0.4)).max(1.0) as usize,
-        )))
+        let grid = lay_out(resolution).map_err(|error| self.grid.place.error(error.to_string()))?;
+        let needs = |resolution| {
+            let bytes = |grid| memory::of_solve(shape.estimate(&grid, self.subcells()), self.grid.element);
+            lay_out(resolution).map_or(f64::INFINITY, bytes)
+        };
+        memory::check_resolution(resolution, needs).map_err(|cause| self.grid.place.error(cause))?;
+        Ok(grid)
     }
-}
-
-/// In bytes. Where the system does not say, only absurd jobs are refused.
-pub(crate) fn available_memory() -> f64 {
-    let kilobytes = || {
-        let text = std::fs::read_to_string("/proc/meminfo").ok()?;
-        text.lines().find_map(|line| line.strip_prefix("MemAvailable:")?.split_whitespace().next()?.parse::<f64>().ok())
-    };
-    kilobytes().map_or(128e9, |kilobytes| 1024.0 * kilobytes)
 }
 
 pub(crate) fn load_quadrature(scene: &Scene) -> Result<Quadrature, Error> {
     let (rule, order) = (scene.solver.quadrature, scene.grid.element.order());
     let Some((path, place)) = &scene.solver.weights else { return Quadrature::new(rule, order).map_err(Error::system) };
-    let bytes = std::fs::read(path).map_err(|error| place.error(format!("cannot read {}: {error}", path.display())))?;
+    let bytes = nifem_io::read_file(path).map_err(|error| place.error(error.to_string()))?;
     Ok(Quadrature::with_weights(rule, order, &bytes)
         .map_err(|error| place.error(format!("{}: {error}", path.display())))?)
 }

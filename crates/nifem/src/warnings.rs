@@ -1,6 +1,7 @@
 //! Reasons not to trust a result.
 
 use nifem_elasticity::{Action, ElementKind, Law};
+use nifem_geometry::SdfGrid;
 use nifem_quadrature::Rule;
 
 use crate::fields::{Fields, Skin};
@@ -10,6 +11,8 @@ use crate::solve::Solved;
 
 /// Losses of volume and of surface below these shares come from rounded edges, not from lost walls.
 const NOTABLE_LOSS: [f64; 2] = [0.002, 0.02];
+/// A mesh whose volume is known should keep it to this share.
+const NOTABLE_CHANGE: f64 = 0.01;
 
 /// What the grid did to the shape.
 pub(crate) fn of_geometry(setup: &Setup<'_>, skin: &Skin) -> Vec<String> {
@@ -33,17 +36,21 @@ pub(crate) fn of_geometry(setup: &Setup<'_>, skin: &Skin) -> Vec<String> {
             scene.length(spacing / scene.subcells() as f64),
         ));
     }
+    let simulated = body.volume() + loose.iter().map(|piece| piece.volume).sum::<f64>();
+    if let Some(kept) = setup.shape.exact_volume().map(|exact| simulated / exact)
+        && (kept - 1.0).abs() > NOTABLE_CHANGE
+        && kept.is_finite()
+        && body.model().offsets.is_empty()
+    {
+        let (verb, share) = (if kept < 1.0 { "loses" } else { "gains" }, percent((kept - 1.0).abs()));
+        warnings.push(format!(
+            "on this grid the mesh {verb} {share} of its volume; `nifem inspect` suggests a grid for it"
+        ));
+    }
     if setup.shape.extends_beyond(setup.cut().grid()) {
         warnings.push("the shape reaches beyond `grid.bounds`, and the part outside was cut off".to_owned());
     }
-    if let Some(share) = setup.shape.sdf().map(|sdf| sdf.solid_border_share()).filter(|&share| share > 0.0) {
-        let cause = if share > 0.5 {
-            "its sign may be reversed: inside must be negative"
-        } else {
-            "the shape is cut off there"
-        };
-        warnings.push(format!("the SDF grid is solid on {} of its border; {cause}", percent(share)));
-    }
+    warnings.extend(setup.shape.sdf().and_then(of_border));
     // This is the thickness of a wall, and half that of a bar.
     let thickness = 2.0 * body.volume() / skin.area() / spacing;
     if scene.grid.element == ElementKind::Trilinear && thickness < 2.0 {
@@ -64,9 +71,17 @@ pub(crate) fn of_geometry(setup: &Setup<'_>, skin: &Skin) -> Vec<String> {
     warnings
 }
 
+/// What it means that an SDF grid is negative on its border, if it is.
+pub(crate) fn of_border(sdf: &SdfGrid) -> Option<String> {
+    let share = sdf.solid_border_share();
+    let cause =
+        if share > 0.5 { "its sign may be reversed: inside must be negative" } else { "the shape is cut off there" };
+    (share > 0.0).then(|| format!("the SDF grid is solid on {} of its border; {cause}", percent(share)))
+}
+
 /// What the scene itself asks for.
 pub(crate) fn of_scene(setup: &Setup<'_>) -> Vec<String> {
-    let (scene, model, mut warnings) = (setup.scene, setup.body.model(), Vec::new());
+    let (scene, model, mut warnings) = (setup.scene, setup.body.model(), Vec::from_iter(setup.scene.doubt.clone()));
     let mut presets: Vec<_> =
         scene.material.zones.iter().map(|zone| zone.preset).chain([scene.material.preset]).flatten().collect();
     presets.sort_by_key(|preset| preset.name);

@@ -1,6 +1,7 @@
 //! The solid that a triangle mesh depicts, however untidy the mesh.
 
 mod bvh;
+mod census;
 mod columns;
 mod lids;
 mod packet;
@@ -8,6 +9,7 @@ mod repair;
 mod sampler;
 mod topology;
 mod triangle;
+mod volume;
 
 use glam::DVec3;
 use rayon::prelude::*;
@@ -15,6 +17,7 @@ use rayon::prelude::*;
 use crate::seams::Foot;
 use crate::{Aabb, GeometryError, Mesh};
 use bvh::Bvh;
+pub use census::Census;
 use lids::Lids;
 pub(crate) use repair::random_direction;
 pub(crate) use sampler::MeshSampler;

@@ -24,6 +24,11 @@ impl Face {
 
 /// The distinct faces of a mesh within `bounds`, after merging vertices that agree to about a millionth of its size.
 pub(super) fn distinct_faces(mesh: &Mesh, bounds: Aabb) -> Vec<Face> {
+    merge_copies(&welded_faces(mesh, bounds))
+}
+
+/// The same with their copies, which follow one another.
+pub(super) fn welded_faces(mesh: &Mesh, bounds: Aabb) -> Vec<Face> {
     // An odd count keeps round coordinates away from the borders between buckets.
     let scale = 2_000_003.0 / bounds.size().max_element();
     let bucket = |vertex: &DVec3| {
@@ -49,6 +54,10 @@ pub(super) fn distinct_faces(mesh: &Mesh, bounds: Aabb) -> Vec<Face> {
     };
     let mut faces: Vec<Face> = mesh.triangles.iter().filter_map(sorted).collect();
     faces.par_sort_unstable_by_key(|face| face.vertices);
+    faces
+}
+
+pub(super) fn merge_copies(faces: &[Face]) -> Vec<Face> {
     let merged = |run: &[Face]| {
         let mut face = Face { authored: run.iter().map(|face| face.authored).sum::<i32>().signum(), ..run[0] };
         if face.authored < 0 {
@@ -146,9 +155,24 @@ impl Edges {
         rims
     }
 
+    /// Each edge's two vertices, and the number of faces that share it.
+    pub fn uses(&self) -> impl Iterator<Item = ([u32; 2], usize)> {
+        self.runs().map(|run| (run[0].ends, run.len()))
+    }
+
     fn runs(&self) -> impl Iterator<Item = &[HalfEdge]> {
         self.0.chunk_by(|a, b| a.ends == b.ends)
     }
+}
+
+/// The number of connected groups that some edges form among `vertices` vertices.
+pub(super) fn count_groups(vertices: usize, edges: impl Iterator<Item = [u32; 2]>) -> usize {
+    let (mut sets, mut is_used) = (DisjointSets::new(vertices), vec![false; vertices]);
+    for [a, b] in edges {
+        sets.join(a, b, false);
+        (is_used[a as usize], is_used[b as usize]) = (true, true);
+    }
+    (0..vertices as u32).filter(|&vertex| is_used[vertex as usize] && sets.find(vertex).0 == vertex).count()
 }
 
 /// Union-find in which each member also knows whether it is flipped against its root, the set's lowest member.

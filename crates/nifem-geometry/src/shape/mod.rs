@@ -11,7 +11,7 @@ use glam::DVec3;
 
 use crate::mesh_solid::MeshSolid;
 use crate::{Aabb, GeometryError, Grid, Mesh, Op, Region, SdfGrid};
-pub use survey::{SizeEstimate, ThinLoss};
+pub use survey::{SizeEstimate, ThinLoss, Walls};
 
 /// What a shape starts from, before its solids.
 #[derive(Clone, Debug)]
@@ -71,6 +71,21 @@ impl Shape {
     /// The grid that the shape starts from, if any.
     pub fn sdf(&self) -> Option<&SdfGrid> {
         if let Body::Sdf(sdf) = &*self.body { Some(sdf) } else { None }
+    }
+
+    /// The volume, where it costs no more than a sum: that of a closed mesh alone, which does not overlap itself.
+    pub fn exact_volume(&self) -> Option<f64> {
+        self.plain_mesh()?.exact_volume()
+    }
+
+    /// The volume of a mesh alone, with its holes capped and its overlaps merged, to a few tenths of a percent.
+    pub fn mesh_volume(&self) -> Option<f64> {
+        self.plain_mesh().map(|mesh| mesh.exact_volume().unwrap_or_else(|| mesh.estimate_volume()))
+    }
+
+    fn plain_mesh(&self) -> Option<&MeshSolid> {
+        let Body::Mesh(mesh) = &*self.body else { return None };
+        (self.thicken == 0.0 && self.solids.solids.is_empty()).then_some(mesh)
     }
 
     /// Whether a grid cuts off part of the thickened shape.

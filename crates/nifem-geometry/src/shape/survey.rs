@@ -27,6 +27,27 @@ pub struct ThinLoss {
     pub surface: f64,
 }
 
+/// How thick a shape is behind points spread over its surface.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Walls {
+    /// The share of the surface that has no material on either side.
+    pub sheet_share: f64,
+    /// For the rest, from thin to thick, each thickness and the area that it stands for.
+    measured: Vec<(f64, f64)>,
+}
+
+impl Walls {
+    /// The thickness that this share of the walls' area falls short of; `None` if there are only sheets.
+    pub fn quantile(&self, share: f64) -> Option<f64> {
+        let mut left = share * self.measured.iter().map(|(_, area)| area).sum::<f64>();
+        let reached = self.measured.iter().find(|(_, area)| {
+            left -= area;
+            left <= 0.0
+        });
+        reached.or(self.measured.last()).map(|&(thickness, _)| thickness)
+    }
+}
+
 /// A point on a face of the base or of a solid, which may or may not be part of the shape's surface.
 struct Site {
     point: DVec3,
@@ -76,6 +97,40 @@ impl Shape {
         }
     }
 
+    /// Measures the walls along their normals, whatever the grid.
+    pub fn walls(&self) -> Walls {
+        let frame = self.bounds.grown(self.thicken.max(0.0));
+        let (length, film) = (frame.size().length(), 1e-5 * frame.size().length());
+        let measure = |site: &Site| {
+            let inward = match [-site.normal, site.normal].map(|side| self.contains(site.point + film * side)) {
+                [true, false] => -site.normal,
+                [false, true] => site.normal,
+                [false, false] if site.on_mesh && self.thicken <= 0.0 => return Some((0.0, site.area)),
+                _ => return None,
+            };
+            // Short strides find the wall's own far side, and not that of the next wall.
+            let (mut near, mut far) = (film, 2.0 * film);
+            while far < length && self.contains(site.point + far * inward) {
+                (near, far) = (far, 1.2 * far);
+            }
+            Some((self.far_side(|depth| site.point + depth * inward, near, far, 8), site.area))
+        };
+        let mut measured: Vec<_> = self.sites(frame.grown(film), 1024).par_iter().filter_map(measure).collect();
+        measured.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let area: f64 = measured.iter().map(|(_, area)| area).sum();
+        let sheets = measured.extract_if(.., |(thickness, _)| *thickness == 0.0).fold(0.0, |sum, (_, area)| sum + area);
+        Walls { sheet_share: if sheets > 0.0 { sheets / area } else { 0.0 }, measured }
+    }
+
+    /// The depth at which a line leaves the shape, between one that is inside and one that is not.
+    fn far_side(&self, at: impl Fn(f64) -> DVec3, mut near: f64, mut far: f64, halvings: usize) -> f64 {
+        for _ in 0..halvings {
+            let middle = 0.5 * (near + far);
+            if self.contains(at(middle)) { near = middle } else { far = middle }
+        }
+        0.5 * (near + far)
+    }
+
     /// Measures the wall behind a site, and how much of it `cut` still has.
     fn tally(&self, site: &Site, cut: &CutGrid) -> Tally {
         const DEPTHS: [f64; 4] = [0.125, 0.375, 0.625, 0.875];
@@ -105,12 +160,7 @@ impl Shape {
             }
             far *= 2.0;
         }
-        let mut near = if far > 8.0 * film { 0.5 * far } else { 0.0 };
-        for _ in 0..5 {
-            let middle = 0.5 * (near + far);
-            if self.contains(at(middle)) { near = middle } else { far = middle }
-        }
-        let thickness = 0.5 * (near + far);
+        let thickness = self.far_side(at, if far > 8.0 * film { 0.5 * far } else { 0.0 }, far, 5);
         let missing = DEPTHS.iter().filter(|&&depth| !cut.contains(at(depth * thickness))).count();
         Tally {
             area: site.area,

@@ -1,6 +1,6 @@
 use std::f64::consts::PI;
 
-use nifem_geometry::{Base, GeometryError, Mesh, Op::*, ThinLoss};
+use nifem_geometry::{Base, Census, GeometryError, Mesh, Op::*, ThinLoss};
 
 use super::*;
 
@@ -35,10 +35,13 @@ fn flipped(soup: &[[DVec3; 3]]) -> Soup {
     soup.iter().map(|&[a, b, c]| [a, c, b]).collect()
 }
 
-fn with_solids(soup: &[[DVec3; 3]], thicken: f64, solids: &[(Op, Solid)]) -> Shape {
+fn mesh_of(soup: &[[DVec3; 3]]) -> Mesh {
     let triangles = (0..soup.len() as u32).map(|number| [0, 1, 2].map(|corner| 3 * number + corner)).collect();
-    let mesh = Mesh { vertices: soup.as_flattened().to_vec(), triangles };
-    Shape::new(Some(Base::Mesh(mesh)), thicken, Region { solids: solids.to_vec() }).unwrap()
+    Mesh { vertices: soup.as_flattened().to_vec(), triangles }
+}
+
+fn with_solids(soup: &[[DVec3; 3]], thicken: f64, solids: &[(Op, Solid)]) -> Shape {
+    Shape::new(Some(Base::Mesh(mesh_of(soup))), thicken, Region { solids: solids.to_vec() }).unwrap()
 }
 
 fn of_soup(soup: &[[DVec3; 3]], thicken: f64) -> Shape {
@@ -196,4 +199,34 @@ fn malformed_meshes_are_refused() {
     assert_eq!(error(&DVec3::AXES, &[[0, 1, 1]]), Some(GeometryError::NoTriangles));
     assert_eq!(error(&DVec3::AXES, &[[0, 1, 2], [0, 1, 3]]), Some(GeometryError::BadTriangle(1)));
     assert_eq!(error(&[DVec3::X, DVec3::Y, DVec3::NAN], &[[0, 1, 2]]), Some(GeometryError::BadTriangle(0)));
+}
+
+#[test]
+fn the_census_counts_each_defect() {
+    let census = |soup: &[[DVec3; 3]]| mesh_of(soup).census();
+    let (soup, clean) = (box_soup(LOW, HIGH, 2), Census { pieces: 1, ..Census::default() });
+    assert!(census(&soup) == clean && census(&flipped(&soup)) == clean && clean.is_watertight());
+    assert_eq!(census(&soup[16..]), Census { holes: 2, open_edges: 16, ..clean });
+    assert_eq!(census(&[&flipped(&soup[..3]), &soup[3..]].concat()), Census { flipped_faces: 3, ..clean });
+    assert_eq!(census(&[&soup, &soup[..5]].concat()), Census { doubled_faces: 5, ..clean });
+    assert_eq!(census(&[soup.clone(), ball_soup(DVec3::ZERO, 0.1)].concat()), Census { pieces: 2, ..clean });
+    let hinged = [box_soup([0.0; 3], [1.0; 3], 1), box_soup([1.0, 1.0, 0.0], [2.0, 2.0, 1.0], 1)].concat();
+    assert_eq!(census(&hinged), Census { branching_edges: 1, ..clean });
+}
+
+#[test]
+fn volumes_and_walls_are_measured_without_a_grid() {
+    let (soup, whole) = (box_soup(LOW, HIGH, 2), (DVec3::from(HIGH) - DVec3::from(LOW)).element_product());
+    assert_near(of_soup(&flipped(&soup), 0.0).exact_volume().unwrap(), whole, 1e-12);
+    let overlapping = [box_soup(LOW, [0.3, HIGH[1], HIGH[2]], 2), box_soup([0.0, LOW[1], LOW[2]], HIGH, 3)].concat();
+    for untidy in [&soup[..40], &soup[8..], &overlapping] {
+        assert_eq!(of_soup(untidy, 0.0).exact_volume(), None);
+        assert_near(of_soup(untidy, 0.0).mesh_volume().unwrap(), whole, 3e-3);
+    }
+
+    // A plate, and beside it a sheet with a third of their area.
+    let plate = box_soup([0.0; 3], [1.0, 1.0, 1e-3], 1);
+    let walls = of_soup(&[&plate, &box_soup([3.0, 0.0, 0.0], [4.0, 1.0, 1.0], 1)[..2]].concat(), 0.0).walls();
+    assert_near(walls.sheet_share, 1.0 / 3.0, 0.02);
+    assert_near(walls.quantile(0.5).unwrap(), 1e-3, 1e-3);
 }

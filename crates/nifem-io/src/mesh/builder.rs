@@ -4,7 +4,9 @@ use glam::DVec3;
 use nifem_geometry::Mesh;
 
 use super::polygon::Triangulator;
+use crate::check_memory;
 use crate::error::Problem;
+use crate::limits::{CORNERS, TRIANGLES};
 
 /// Faces are checked last, because OBJ and PLY let them come before their vertices.
 #[derive(Default)]
@@ -31,22 +33,26 @@ impl Builder {
         if !position.is_finite() {
             return Err(Problem { line, cause: format!("a vertex is at {position}; coordinates must be finite") });
         }
-        self.vertices.push(position);
-        Ok(())
+        push(&mut self.vertices, position)
     }
 
     /// Adds a vertex, counted from 0, to the face that is being read.
-    pub fn add_corner(&mut self, vertex: usize) {
-        self.corners.push(vertex);
+    pub fn add_corner(&mut self, vertex: usize) -> Result<(), Problem> {
+        push(&mut self.corners, vertex)
     }
 
     pub fn end_face(&mut self, line: Option<usize>) -> Result<(), Problem> {
         let count = self.corners.len() - self.faces.last().map_or(0, |face| face.0);
-        self.faces.push((self.corners.len(), line));
+        push(&mut self.faces, (self.corners.len(), line))?;
         if count < 3 {
             return Err(Problem { line, cause: format!("face {} has only {count} of 3 corners", self.faces.len()) });
         }
-        Ok(())
+        CORNERS.check("a face has", count as u64).map_err(|cause| Problem { line, cause })?;
+        Ok(TRIANGLES.check("the mesh has at least", (self.corners.len() - 2 * self.faces.len()) as u64)?)
+    }
+
+    pub fn has_faces(&self) -> bool {
+        !self.faces.is_empty()
     }
 
     pub fn finish(self) -> Result<Mesh, Problem> {
@@ -72,6 +78,15 @@ impl Builder {
         }
         Ok(without_unused_vertices(self.vertices, triangles))
     }
+}
+
+/// Checks, each time that a list must double, that there is room for that and for the lists that grow with it.
+fn push<T>(list: &mut Vec<T>, item: T) -> Result<(), Problem> {
+    if list.len() == list.capacity() {
+        check_memory("reading the rest of the mesh", 8.0 * size_of_val(&list[..]) as f64)?;
+    }
+    list.push(item);
+    Ok(())
 }
 
 /// A stray vertex would otherwise enlarge the mesh's bounds, and with them the grid.

@@ -28,14 +28,14 @@ fn statement(mut words: Words, mesh: &mut Builder) -> Result<(), Problem> {
     let line = words.line;
     match words.word("a keyword")? {
         "v" | "V" => mesh.add_vertex(words.position()?, Some(line)),
-        "f" | "F" | "fo" => {
+        "f" | "F" | "fo" | "FO" => {
             for word in words {
                 let vertex = corner(word, mesh.vertex_count()).map_err(|cause| Problem::at(line, cause))?;
-                mesh.add_corner(vertex);
+                mesh.add_corner(vertex)?;
             }
             mesh.end_face(Some(line))
         }
-        "surf" => Err(words.problem("free-form surfaces are not supported; export the model as polygons")),
+        "surf" | "SURF" => Err(words.problem("free-form surfaces are not supported; export the model as polygons")),
         // Writers invent keywords freely. Anything else may be a mangled vertex, whose loss would shift every index.
         keyword if keyword.trim_end_matches(['1', '2']).chars().all(|c| c.is_ascii_alphabetic() || c == '_') => Ok(()),
         other => Err(words.problem(format!("{} is not an OBJ keyword", quote(other)))),

@@ -2,6 +2,7 @@
 
 use super::builder::Builder;
 use crate::error::Problem;
+use crate::limits::TRIANGLES;
 use crate::text::{Line, lines, narrow, quote};
 
 pub(super) fn parse(bytes: &[u8]) -> Result<Builder, Problem> {
@@ -11,8 +12,8 @@ pub(super) fn parse(bytes: &[u8]) -> Result<Builder, Problem> {
     let mut counts = lines.next().ok_or_else(|| Problem::new("the file has no OFF header"))?;
     // The keyword is optional, and ModelNet glues the counts to it.
     if let Some(at) = counts.text.to_ascii_uppercase().find("OFF") {
-        let (prefix, rest) = (&counts.text[..at], counts.text[at + 3..].trim());
-        if !prefix.chars().all(|c| "STCN".contains(c)) || rest.starts_with("BINARY") {
+        let (prefix, rest) = (counts.text[..at].to_ascii_uppercase(), counts.text[at + 3..].trim());
+        if !prefix.chars().all(|c| "STCN".contains(c)) || rest.to_ascii_uppercase().starts_with("BINARY") {
             let cause = format!("{} is not supported; use plain OFF, as text and in 3D", quote(counts.text));
             return Err(Problem::at(counts.number, cause));
         }
@@ -23,6 +24,7 @@ pub(super) fn parse(bytes: &[u8]) -> Result<Builder, Problem> {
     }
     let mut words = counts.words();
     let (vertices, faces) = (words.whole("the number of vertices")?, words.whole("the number of faces")?);
+    TRIANGLES.check("the header promises", faces as u64).map_err(|cause| words.problem(cause))?;
 
     let mut mesh = Builder::counting_from(0);
     let mut next = |done: usize, count: usize, what: &str| {
@@ -36,7 +38,7 @@ pub(super) fn parse(bytes: &[u8]) -> Result<Builder, Problem> {
     for face in 0..faces {
         let mut words = next(face, faces, "faces")?;
         for _ in 0..words.whole("a face's number of corners")? {
-            mesh.add_corner(words.whole("a vertex index")?);
+            mesh.add_corner(words.whole("a vertex index")?)?;
         }
         mesh.end_face(Some(words.line))?;
     }

@@ -2,6 +2,7 @@
 
 use super::builder::Builder;
 use crate::error::Problem;
+use crate::limits::TRIANGLES;
 use crate::text::{Line, Words, lines, narrow, quote};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -109,6 +110,9 @@ fn header(text: &str) -> Result<(Encoding, Vec<Element>, usize), Problem> {
             "element" => {
                 let name = words.word("the element's name")?.to_ascii_lowercase();
                 let count = words.whole("the element's count")?;
+                if name == "face" {
+                    TRIANGLES.check("the header promises", count as u64).map_err(|cause| words.problem(cause))?;
+                }
                 elements.push(Element { name, line: words.line, count, properties: Vec::new() });
             }
             "property" => {
@@ -190,7 +194,7 @@ fn record(
             let value = next(property.item)?;
             match property.role {
                 Role::Coordinate(axis) => position[axis] = value,
-                Role::Corners => mesh.add_corner(whole(value, "a vertex index")?),
+                Role::Corners => mesh.add_corner(whole(value, "a vertex index")?)?,
                 Role::Other => {}
             }
         }

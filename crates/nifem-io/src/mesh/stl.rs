@@ -8,6 +8,7 @@ use nifem_geometry::Mesh;
 
 use super::builder::Builder;
 use crate::error::{Problem, require};
+use crate::limits::TRIANGLES;
 use crate::text::{lines, narrow, quote};
 use crate::{Error, write_atomic};
 
@@ -40,7 +41,7 @@ impl Welder {
         let next = self.mesh.vertex_count();
         // Adding zero turns −0 into 0.
         let vertex = *self.vertices.entry(position.map(|value| (value + 0.0).to_bits())).or_insert(next);
-        self.mesh.add_corner(vertex);
+        self.mesh.add_corner(vertex)?;
         if vertex == next { self.mesh.add_vertex(position, line) } else { Ok(()) }
     }
 }
@@ -51,6 +52,7 @@ fn binary(bytes: &[u8], promised: u32) -> Result<Builder, Problem> {
         let cause = format!("the binary STL header promises {count} triangles, but the file holds {}", records.len());
         return Err(Problem::new(cause));
     }
+    TRIANGLES.check("the file has", promised.into())?;
     let mut welder = Welder::default();
     for (triangle, record) in (1..).zip(&records[..count]) {
         for corner in record[12..48].as_chunks::<4>().0.as_chunks::<3>().0 {

@@ -13,7 +13,7 @@ use super::pose::Pose;
 use super::{Distortion, Focal, Lens, ViewFormat, ViewSet, folder_of};
 use crate::Error;
 use crate::error::{Problem, parse_file};
-use crate::text::{lines, narrow, quote, whole_lines};
+use crate::text::{decode_text, lines, quote, whole_lines};
 
 /// The camera models, in the order of their numbers in binary files.
 const MODELS: [&str; 12] = [
@@ -105,12 +105,12 @@ fn entry(name: &str, pose: [f64; 7], camera: usize, cameras: &Cameras) -> Result
 
 fn text_cameras(bytes: &[u8]) -> Result<Cameras, Problem> {
     let mut cameras = Cameras::new();
-    for line in lines(&String::from_utf8_lossy(&narrow(bytes))) {
+    for line in lines(&decode_text(bytes).text) {
         let mut words = line.words();
-        let (id, model) = (words.whole("the camera's number")?, words.word("the camera model")?);
+        let (id, model) = (words.whole("the camera's number")?, words.word("the camera model")?.to_uppercase());
         let size = [words.number("the width")?, words.number("the height")?];
         let parameters: Vec<_> = line.words().skip(4).map(|_| words.number("a parameter")).collect::<Result<_, _>>()?;
-        if cameras.insert(id, lens(model, size, &parameters).map_err(|cause| words.problem(cause))?).is_some() {
+        if cameras.insert(id, lens(&model, size, &parameters).map_err(|cause| words.problem(cause))?).is_some() {
             return Err(words.problem(format!("camera {id} is listed twice")));
         }
     }
@@ -119,7 +119,7 @@ fn text_cameras(bytes: &[u8]) -> Result<Cameras, Problem> {
 
 fn text_images(bytes: &[u8], cameras: &Cameras, warnings: &mut Vec<String>) -> Result<Vec<Entry>, Problem> {
     let (mut entries, mut promised, mut follows_image) = (Vec::new(), None, false);
-    for line in whole_lines(&String::from_utf8_lossy(&narrow(bytes))) {
+    for line in whole_lines(&decode_text(bytes).text) {
         if let Some(comment) = line.text.strip_prefix('#') {
             let count = comment.trim().strip_prefix("Number of images:").and_then(|rest| rest.split(',').next());
             promised = promised.or(count.and_then(|count| count.trim().parse::<usize>().ok()));

@@ -9,11 +9,9 @@ use zune_jpeg::JpegDecoder;
 use zune_jpeg::zune_core::colorspace::ColorSpace;
 use zune_jpeg::zune_core::options::DecoderOptions;
 
-use crate::Error;
 use crate::error::{Problem, parse_file};
-
-/// More than any camera gives.
-const MOST_PIXELS: usize = 1 << 28;
+use crate::limits::PIXELS;
+use crate::{Error, check_memory};
 
 /// A picture in rows from the top, kept as bytes because photographs are large.
 pub(super) struct Raster {
@@ -27,15 +25,10 @@ pub(super) struct Raster {
 
 impl Raster {
     pub fn read(path: &Path) -> Result<Self, Error> {
-        parse_file(path, |bytes| {
-            let raster = match bytes {
-                [0x89, b'P', b'N', b'G', ..] => png(bytes),
-                [0xff, 0xd8, ..] => jpeg(bytes),
-                _ => return Err(Problem::new("this is not a PNG or JPEG image; convert it to one")),
-            };
-            raster.map_err(|cause| {
-                Problem::new(format!("the image is damaged or cut short: {}", cause.to_string().trim()))
-            })
+        parse_file(path, |bytes| match bytes {
+            [0x89, b'P', b'N', b'G', ..] => png(bytes),
+            [0xff, 0xd8, ..] => jpeg(bytes),
+            _ => Err(Problem::new("this is not a PNG or JPEG image; convert it to one")),
         })
     }
 
@@ -66,47 +59,52 @@ impl Raster {
     }
 }
 
-type Decoded = Result<Raster, Box<dyn std::error::Error>>;
-
-/// Refuses a size that the file is too short to hold, before anything is allocated for it.
-fn plausible([width, height]: [usize; 2], most: usize) -> Result<(), String> {
-    match (1..=most.min(MOST_PIXELS)).contains(&width.saturating_mul(height)) {
-        true => Ok(()),
-        false => Err(format!("its header claims {width} × {height} pixels")),
-    }
+fn damaged(cause: impl ToString) -> Problem {
+    Problem::new(format!("the image is damaged or cut short: {}", cause.to_string().trim()))
 }
 
-fn png(file: &[u8]) -> Decoded {
+/// Refuses a size that is too large, or that the file is too short to hold, before anything is allocated for it.
+fn plausible([width, height]: [usize; 2], most: usize) -> Result<(), Problem> {
+    let (pixels, claim) = (width.saturating_mul(height), format!("its header claims {width} × {height} pixels"));
+    PIXELS.check(&format!("{claim}, which is"), pixels as u64)?;
+    if !(1..=most).contains(&pixels) {
+        return Err(damaged(claim));
+    }
+    // Its samples and its mask.
+    Ok(check_memory("decoding it", 12.0 * pixels as f64)?)
+}
+
+fn png(file: &[u8]) -> Result<Raster, Problem> {
     let mut decoder = png::Decoder::new(Cursor::new(file));
     decoder.set_transformations(png::Transformations::EXPAND);
-    let header = decoder.read_header_info()?;
+    let header = decoder.read_header_info().map_err(damaged)?;
     // Deflate shrinks nothing more than 1032 times.
     let most = file.len().saturating_mul(8 * 1032) / header.bits_per_pixel();
     plausible([header.width as usize, header.height as usize], most)?;
-    let mut reader = decoder.read_info()?;
-    let mut bytes = vec![0; reader.output_buffer_size().ok_or("it is too large")?];
-    let frame = reader.next_frame(&mut bytes)?;
+    let mut reader = decoder.read_info().map_err(damaged)?;
+    let mut bytes = vec![0; reader.output_buffer_size().ok_or_else(|| damaged("it is too large"))?];
+    let frame = reader.next_frame(&mut bytes).map_err(damaged)?;
     let (size, is_deep) = ([frame.width as usize, frame.height as usize], frame.bit_depth == png::BitDepth::Sixteen);
     Ok(Raster { size, channels: frame.color_type.samples(), is_deep, bytes })
 }
 
-fn jpeg(file: &[u8]) -> Decoded {
+fn jpeg(file: &[u8]) -> Result<Raster, Problem> {
     // The decoder would fill in what is missing with grey.
     if !scans(file).windows(2).any(|marker| marker == [0xff, 0xd9]) {
-        return Err("it has no end marker".into());
+        return Err(damaged("it has no end marker"));
     }
     let options = DecoderOptions::default().set_max_width(usize::MAX).set_max_height(usize::MAX);
     // Strictness would refuse the stray bytes that some cameras leave between segments.
     let options = options.set_strict_mode(false).jpeg_set_out_colorspace(ColorSpace::RGB);
     let mut decoder = JpegDecoder::new_with_options(Cursor::new(file), options);
-    decoder.decode_headers()?;
-    let size: [usize; 2] = decoder.dimensions().ok_or("it has no size")?.into();
+    decoder.decode_headers().map_err(damaged)?;
+    let size: [usize; 2] = decoder.dimensions().ok_or_else(|| damaged("it has no size"))?.into();
     // A block of 64 pixels takes at least a bit.
     plausible(size, file.len().saturating_mul(8 * 64))?;
-    let bytes = decoder.decode()?;
+    let bytes = decoder.decode().map_err(damaged)?;
     match bytes.len() / (size[0] * size[1]) {
         channels @ (1 | 3) => Ok(Raster { size, channels, is_deep: false, bytes }),
-        _ => Err("it is neither grey nor RGB".into()),
+        _ => Err(damaged("it is neither grey nor RGB")),
     }
 }
 

@@ -16,7 +16,7 @@ use super::pose::Pose;
 use super::{Distortion, Focal, Lens, ViewFormat, ViewSet, folder_of};
 use crate::Error;
 use crate::error::{Problem, parse_file};
-use crate::text::{narrow, quote};
+use crate::text::{decode_text, quote, without_padding};
 
 /// Reads one file, or the training and test splits if the file is one of a set of splits.
 pub(super) fn read(path: &Path) -> Result<ViewSet, Error> {
@@ -34,9 +34,8 @@ pub(super) fn read(path: &Path) -> Result<ViewSet, Error> {
 }
 
 fn parse(bytes: &[u8], warnings: &mut Vec<String>) -> Result<Vec<Entry>, Problem> {
-    let bytes = narrow(bytes);
-    let text = String::from_utf8_lossy(&bytes);
-    let text = text.trim_end_matches(|c: char| c == '\x1a' || c == '\0' || c.is_whitespace());
+    let text = decode_text(bytes).text;
+    let text = without_padding(&text);
     let top: Value = serde_json::from_str(text).map_err(|error| not_json(text, &error))?;
     let frames = top["frames"].as_array().ok_or_else(|| Problem::new("there is no list of `frames`"))?;
     // nerfstudio keeps its splits in one file.

@@ -1,5 +1,6 @@
 //! The `nifem` command.
 
+mod new;
 mod quadrature;
 mod sculpt;
 mod terminal;
@@ -7,8 +8,9 @@ mod terminal;
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
+use crate::output::{CHECKPOINT, EARLIER, holds_design};
 use crate::{Options, Scene};
-use clap::{Args, Parser, Subcommand};
+use clap::{Args, CommandFactory, Parser, Subcommand};
 
 use terminal::{Failure, Terminal};
 
@@ -54,16 +56,25 @@ enum Command {
     Optimize(DesignArguments),
     /// Recover a shape from images, as one that carries the scene's loads if it has any
     Reconstruct(DesignArguments),
-    /// Describe a set of photographs, and say what would go wrong with it
+    /// Describe a mesh, an SDF grid or a set of photographs, and say what would go wrong with it
     Inspect {
-        /// Its folder, or its pose file
+        /// The file; for photographs, their folder or their pose file
         path: PathBuf,
     },
+    /// Write a commented scene to start from, in the working directory
+    New(new::Arguments),
     /// Open the browser workbench, to sculpt live clay or to check and reinforce a part by pointing at it
     Sculpt(sculpt::Arguments),
     /// Train a quadrature network, or compare the rules
     #[command(subcommand)]
     Quadrature(quadrature::Command),
+    /// Print the JSON Schema of scenes, for an editor
+    Schema,
+    /// Print the script that lets a shell complete this command
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
 }
 
 #[derive(Args)]
@@ -93,8 +104,14 @@ fn solve(terminal: &Terminal, arguments: &SceneArguments, options: Options, run:
     let scene = Scene::load(&arguments.scene, &arguments.set).map_err(crate::Error::from)?;
     let bar = terminal.bar();
     let options = options.output(&arguments.output).cancel_token(terminal.cancel.clone());
+    let held_design = holds_design(&arguments.output);
     let results = run(&scene, &options.on_progress(move |progress| bar.follow(progress)))?;
     let summary = results.summary();
+    if held_design && summary.design.is_none() {
+        let earlier = arguments.output.join(EARLIER);
+        terminal
+            .note(&format!("the last design's files are now in {}, but for any that this run read", earlier.display()));
+    }
     terminal.print(&summary.to_json(), &format!("{summary}\nResults are in {}", arguments.output.display()))?;
     summary.warnings.iter().for_each(|warning| terminal.complain("warning", warning));
     let what = if summary.converged { "a goal was not reached" } else { "the solve did not converge" };
@@ -102,7 +119,7 @@ fn solve(terminal: &Terminal, arguments: &SceneArguments, options: Options, run:
 }
 
 fn design(terminal: &Terminal, arguments: &DesignArguments, options: Options, run: Run) -> Result<(), Failure> {
-    if arguments.resume && !arguments.scene.output.join("checkpoint.nifem").exists() {
+    if arguments.resume && !arguments.scene.output.join(CHECKPOINT).exists() {
         terminal
             .note(&format!("there is no checkpoint in {}, so the run starts afresh", arguments.scene.output.display()));
     }
@@ -121,6 +138,12 @@ fn inspect(terminal: &Terminal, path: &Path, options: &Options) -> Result<(), Fa
     Ok(())
 }
 
+fn completions(terminal: &Terminal, shell: clap_complete::Shell) -> Result<(), Failure> {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Arguments::command(), "nifem", &mut script);
+    terminal.write_out(String::from_utf8_lossy(&script).trim_end())
+}
+
 /// Runs the command, whose first argument is its own name, and gives its exit status. It takes over Ctrl-C.
 pub fn command(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     let Arguments { command, threads, json, quiet } = Arguments::parse_from(arguments);
@@ -132,6 +155,9 @@ pub fn command(arguments: impl IntoIterator<Item = OsString>) -> u8 {
         Command::Optimize(arguments) => design(&terminal, &arguments, options, crate::optimize),
         Command::Reconstruct(arguments) => design(&terminal, &arguments, options, crate::reconstruct),
         Command::Inspect { path } => inspect(&terminal, &path, &options),
+        Command::New(arguments) => arguments.run(&terminal, &options),
+        Command::Schema => terminal.write_out(&format!("{:#}", crate::scene::schema())),
+        Command::Completions { shell } => completions(&terminal, shell),
         Command::Sculpt(arguments) => arguments.run(&terminal, options),
         Command::Quadrature(command) => command.run(&terminal, threads),
     };

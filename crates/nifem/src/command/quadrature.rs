@@ -132,7 +132,7 @@ fn save(path: &Path, bytes: &[u8]) -> Result<(), Failure> {
 /// A network of whichever rule and order its file says.
 fn load(path: &Path) -> Result<Quadrature, Failure> {
     let refuse = |cause: String| Failure::Input(format!("{}: {cause}", path.display()));
-    let bytes = std::fs::read(path).map_err(|cause| refuse(cause.to_string()))?;
+    let bytes = nifem_io::read_file(path).map_err(|cause| Failure::Input(cause.to_string()))?;
     match Quadrature::with_weights(Rule::Neural, Order::Two, &bytes) {
         Err(Error::WrongNetwork { found: (rule, order), .. }) => Quadrature::with_weights(rule, order, &bytes),
         loaded => loaded,

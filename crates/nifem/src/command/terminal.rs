@@ -83,7 +83,12 @@ impl Terminal {
 
     /// The same, for what even a quiet run must say.
     pub fn announce(&self, json: &str, text: &str) -> Result<(), Failure> {
-        match writeln!(io::stdout(), "{}", if self.json { json } else { text }) {
+        self.write_out(if self.json { json } else { text })
+    }
+
+    /// The same, for what has only one form.
+    pub fn write_out(&self, text: &str) -> Result<(), Failure> {
+        match writeln!(io::stdout(), "{text}") {
             Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
                 Err(Failure::Other(format!("cannot print: {error}")))
             }

@@ -14,7 +14,7 @@ use nifem_design::{Export, Problem, Settled};
 use nifem_geometry::{Base, Mesh};
 
 use crate::options::{Job, Options};
-use crate::output::{DesignFiles, Folder};
+use crate::output::{DesignFiles, Folder, Kind};
 use crate::results::Results;
 use crate::run::on_threads;
 use crate::scene::PhotosSpec;
@@ -53,17 +53,19 @@ fn two_sided(mesh: &Mesh) -> Mesh {
 
 fn run(scene: &Scene, options: &Options, from_pictures: bool) -> Result<Results, Error> {
     let job = Job::new(options);
-    problem::check(scene, options, from_pictures)?;
+    problem::check(scene, from_pictures)?;
     if let Some(spec) = scene.views.photos.as_ref().filter(|_| from_pictures) {
         return from_photographs(&job, scene, spec);
     }
     options.report("Reading the shape", 0.0);
     let original = job.phase("geometry", || Original::new(scene, load_base(scene)?))?;
+    // A folder that cannot be written should not cost a whole run.
+    let folder = Folder::open(scene, options, Kind::Design)?;
     let mut checkpoints = Checkpoints::open(scene, options, &[u8::from(from_pictures)])?;
     let mut stage = prepare(&job, scene, original, from_pictures, |problem| problem)?;
     let mut clock = Clock::new(stage.optimizer.iterations(), stage.optimizer.physics_from());
     let result = stage.run(&job, &mut checkpoints, &mut clock)?;
-    conclude(&job, stage, result, None).inspect(|_| checkpoints.remove())
+    conclude(&job, stage, result, None, folder).inspect(|_| checkpoints.remove())
 }
 
 /// Simulates an original, and sets the problem of staying like it while bearing the scene's loads.
@@ -87,6 +89,7 @@ fn prepare(
 fn from_photographs(job: &Job<'_>, scene: &Scene, spec: &PhotosSpec) -> Result<Results, Error> {
     job.options.report("Reading the photographs", 0.0);
     let (shoot, scene) = job.phase("views", || Ok(Shoot::load(scene, spec)?))?;
+    let folder = Folder::open(&scene, job.options, Kind::Design)?;
     let mut checkpoints = Checkpoints::open(&scene, job.options, &shoot.photos.fingerprint().to_le_bytes())?;
     let of_mesh = |mesh: &Mesh| job.phase("geometry", || Original::new(&scene, Some(Base::Mesh(mesh.clone()))));
     let (settled, fit) = match checkpoints.settled()? {
@@ -99,7 +102,7 @@ fn from_photographs(job: &Job<'_>, scene: &Scene, spec: &PhotosSpec) -> Result<R
             let mut clock = Clock::new(scene.iterations(true).max(1), stage.optimizer.iterations());
             let result = stage.run(job, &mut checkpoints, &mut clock)?;
             if !scene.has_physics() {
-                return conclude(job, stage, result, Some(&shoot)).inspect(|_| checkpoints.remove());
+                return conclude(job, stage, result, Some(&shoot), folder).inspect(|_| checkpoints.remove());
             }
             (Settled { mesh: result.0.mesh, steps: result.1 }, Some(stage.optimizer))
         }
@@ -112,7 +115,7 @@ fn from_photographs(job: &Job<'_>, scene: &Scene, spec: &PhotosSpec) -> Result<R
     fit.into_iter().for_each(|fit| stage.optimizer.follow(fit));
     let mut clock = Clock::new(stage.optimizer.iterations(), stage.optimizer.physics_from());
     let result = stage.run(job, &mut checkpoints, &mut clock)?;
-    conclude(job, stage, result, Some(&shoot)).inspect(|_| checkpoints.remove())
+    conclude(job, stage, result, Some(&shoot), folder).inspect(|_| checkpoints.remove())
 }
 
 /// Simulates the result afresh, and writes everything.
@@ -121,6 +124,7 @@ fn conclude(
     stage: Stage,
     (export, iteration): (Export, usize),
     shoot: Option<&Shoot>,
+    mut folder: Option<Folder>,
 ) -> Result<Results, Error> {
     let (Stage { scene, original, before, mut optimizer }, options) = (stage, job.options);
     let advance = |share| {
@@ -131,7 +135,6 @@ fn conclude(
     let photographed = shoot.zip(textured.as_ref());
 
     options.report("Simulating the result", 1.0);
-    let mut folder = options.output.as_deref().map(Folder::create).transpose()?;
     let after = job.phase("after", || Trial::of_result(&scene, options, &export, folder.as_mut()))?;
     let (test_views, coverage) = job.phase("views", || {
         Ok(photographed

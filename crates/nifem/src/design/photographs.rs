@@ -72,7 +72,12 @@ impl Shoot {
         };
         let (coarse, fine) = (grid(self.resolution.div_ceil(2))?, grid(self.resolution)?);
         let pixels = self.photos.photographs.iter().map(|own| own.pixels.len()).max().unwrap_or(0);
-        problem::check_memory(scene, fine, 1000.0 * (pixels * scene.views.per_step) as f64, "`views.resolution`")?;
+        problem::check_memory(
+            scene,
+            (fine, self.resolution),
+            1000.0 * (pixels * scene.views.per_step) as f64,
+            "`views.resolution`",
+        )?;
 
         let masks = Hull::new(&self.photos.photographs[..self.photos.fitted]);
         let (target, finer) = (masks.target(coarse), masks.target(fine));

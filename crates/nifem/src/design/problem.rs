@@ -8,10 +8,10 @@ use nifem_geometry::{Aabb, CutGrid, Grid, Op, Region, Solid};
 
 use super::Trial;
 use super::original::Original;
-use crate::quantity::{number, percent};
-use crate::scene::{Place, RegionSpec, Source};
-use crate::setup::{available_memory, load_quadrature, load_stiffness, model};
-use crate::{Error, Options, Scene, SceneError, diagnosis};
+use crate::quantity::percent;
+use crate::scene::{Place, RegionSpec};
+use crate::setup::{load_quadrature, load_stiffness, model};
+use crate::{Error, Scene, SceneError, diagnosis, memory};
 
 /// The default grid leaves this share of its length on each side for material to grow into.
 const ROOM: f64 = 0.125;
@@ -40,21 +40,12 @@ impl Scene {
 }
 
 /// Refuses what cannot be optimised, before any work.
-pub(super) fn check(scene: &Scene, options: &Options, from_pictures: bool) -> Result<(), SceneError> {
+pub(super) fn check(scene: &Scene, from_pictures: bool) -> Result<(), SceneError> {
     let spec = &scene.optimize;
     if let Some(place) = spec.needs_physics.as_ref().or((!from_pictures).then_some(&spec.place))
         && !scene.has_physics()
     {
         return Err(place.error("nothing acts on the body: add a `[[load]]`, `gravity`, or a support's `displacement`"));
-    }
-    let mesh = scene.shape.source.as_ref().map(|(Source::Mesh { path, .. } | Source::Sdf { path, .. })| path);
-    let inputs = [(mesh, "shape.stl"), (scene.material.stiffness_path(), "stiffness.npz")];
-    for (input, name) in inputs {
-        let output = options.output.as_ref().and_then(|folder| folder.join(name).canonicalize().ok());
-        if output.is_some() && output == input.and_then(|path| path.canonicalize().ok()) {
-            let message = format!("the results would replace the input {name}; choose another folder with `-o`");
-            return Err(scene.shape.place.error(message));
-        }
     }
     Ok(())
 }
@@ -74,25 +65,29 @@ pub(super) fn grid(scene: &Scene, original: &Original) -> Result<Grid, SceneErro
     let off_centre = original.shape.bounds().center() - grid.bounds().center();
     grid.origin += DVec3::select(scene.optimize.settings.symmetry.into(), off_centre, DVec3::ZERO);
     let pixels = scene.picture_size().pow(2) * (20 * scene.views.count + 150 * scene.views.per_step);
-    check_memory(scene, grid, pixels as f64, "`grid.resolution`").map(|()| grid)
+    check_memory(scene, (grid, scene.resolution()), pixels as f64, "`grid.resolution`").map(|()| grid)
 }
 
 pub(super) fn widened(grid: Grid, cells: usize) -> Grid {
     Grid { origin: grid.origin - cells as f64 * grid.spacing, cells: grid.cells.map(|own| own + 2 * cells), ..grid }
 }
 
-/// Takes the bytes that the pictures need, and the key that sets the grid.
-pub(super) fn check_memory(scene: &Scene, grid: Grid, pictures: f64, key: &str) -> Result<(), SceneError> {
-    let nodes = grid.cells.iter().map(|&cells| cells as f64 + 1.0).product::<f64>();
-    let needed = 700.0 * nodes + pictures;
-    if needed > available_memory() || nodes > f64::from(u32::MAX) {
-        let [needed, available] = [needed, available_memory()].map(|bytes| number(bytes / 1e9));
-        return Err(scene.grid.place.error(format!(
-            "the design and its pictures need about {needed} GB of memory, and {available} GB are available; \
-             lower {key}, `views.size` or `views.per_step`"
-        )));
-    }
-    Ok(())
+/// Takes the grid and its resolution, the bytes that the pictures need, and the key that sets that resolution.
+pub(super) fn check_memory(
+    scene: &Scene,
+    (grid, resolution): (Grid, usize),
+    pictures: f64,
+    key: &str,
+) -> Result<(), SceneError> {
+    let needs = |other: usize| {
+        let nodes: f64 = grid.cells.iter().map(|&cells| (cells * other).div_ceil(resolution) as f64 + 1.0).product();
+        if nodes > f64::from(u32::MAX) { f64::INFINITY } else { 700.0 * nodes + pictures }
+    };
+    memory::check_resolution(resolution, needs).map_err(|cause| {
+        scene.grid.place.error(format!(
+            "as a design with its pictures, {cause} in {key}, or lower `views.size` or `views.per_step`"
+        ))
+    })
 }
 
 pub(super) fn regions(

@@ -6,12 +6,12 @@ use std::time::{Duration, Instant};
 
 use nifem_design::{Optimizer, Settled};
 
-use crate::scene::{Place, Source};
+use crate::output::CHECKPOINT;
+use crate::scene::Place;
 use crate::{Error, Options, Scene};
 
-const NAME: &str = "checkpoint.nifem";
 /// A checkpoint is written once this many times its own cost has passed, but not sooner than the second.
-const PATIENCE: (u32, Duration) = (100, Duration::from_secs(2));
+const PATIENCE: (u32, Duration) = (100, Duration::from_millis(250));
 
 pub(super) struct Checkpoints {
     path: Option<PathBuf>,
@@ -26,8 +26,7 @@ pub(super) struct Checkpoints {
 pub(crate) fn fingerprint(scene: &Scene, besides: &[u8]) -> u32 {
     let mut hasher = crc32fast::Hasher::new_with_initial(scene.fingerprint);
     hasher.update(besides);
-    let shape = scene.shape.source.as_ref().map(|(Source::Mesh { path, .. } | Source::Sdf { path, .. })| path);
-    for path in [shape, scene.material.stiffness_path()].into_iter().flatten() {
+    for path in scene.data_files() {
         hasher.update(&std::fs::read(path).unwrap_or_default());
     }
     hasher.finalize()
@@ -41,9 +40,7 @@ impl Checkpoints {
     /// With nothing to resume from, the run starts afresh, and so still ends where an unbroken one would.
     /// `besides` stands for whatever else the run depends on.
     pub fn open(scene: &Scene, options: &Options, besides: &[u8]) -> Result<Self, Error> {
-        // A folder that cannot be written should not cost a whole run.
-        options.output.as_deref().map(crate::output::Folder::create).transpose()?;
-        let path = options.output.as_ref().map(|folder| folder.join(NAME));
+        let path = options.output.as_ref().map(|folder| folder.join(CHECKPOINT));
         let found = match path.as_ref().filter(|_| options.resume).map(|path| (path, std::fs::read(path))) {
             Some((_, Ok(bytes))) => Some(bytes),
             Some((path, Err(cause))) if cause.kind() != ErrorKind::NotFound => {
@@ -72,7 +69,13 @@ impl Checkpoints {
     pub fn save(&mut self, optimizer: &Optimizer) -> Result<(), Error> {
         let (Some(path), started) = (&self.path, Instant::now()) else { return Ok(()) };
         let bytes = optimizer.checkpoint(self.fingerprint);
-        nifem_io::write_atomic(path, |out| out.write_all(&bytes)).map_err(Error::system)?;
+        // It must also outlast a power cut.
+        let written = nifem_io::write_atomic(path, |out| {
+            out.write_all(&bytes)?;
+            out.flush()?;
+            out.get_ref().sync_data()
+        });
+        written.map_err(Error::system)?;
         self.due = Instant::now() + (PATIENCE.0 * started.elapsed()).max(PATIENCE.1);
         Ok(())
     }

@@ -1,5 +1,9 @@
 //! `inspect`: what an input is, and what would go wrong with it.
 
+mod advice;
+mod conventions;
+mod grid;
+mod mesh;
 mod views;
 
 use std::fmt;
@@ -9,34 +13,57 @@ use serde::Serialize;
 
 use crate::run::on_threads;
 use crate::scene::Place;
-use crate::{Error, Options};
+use crate::{Error, Options, SceneError};
+pub(crate) use advice::Advice;
+pub(crate) use conventions::{likely_unit, likely_up, unit_of_length};
 
 /// A description of an input. It displays as text for a person.
 #[derive(Clone, Debug, Serialize)]
 pub struct Inspection {
     version: u32,
     #[serde(flatten)]
-    facts: Facts,
+    pub(crate) facts: Facts,
     warnings: Vec<String>,
 }
 
 #[derive(Clone, Debug, Serialize)]
 #[serde(tag = "kind", rename_all = "snake_case")]
-enum Facts {
+pub(crate) enum Facts {
+    Mesh(mesh::Facts),
+    Grid(grid::Facts),
     Views(views::Facts),
 }
 
-/// Describes a set of posed photographs, given its folder or its pose file.
+/// Describes a mesh, an SDF grid, or a set of posed photographs, given its folder or its pose file.
 ///
-/// Only poses that cannot be read are an error. What else would stop [`reconstruct`](crate::reconstruct) is a warning.
+/// Only what cannot be read is an error. What else would stop or spoil a run is a warning.
 pub fn inspect(path: impl AsRef<Path>, options: &Options) -> Result<Inspection, Error> {
     let path = path.as_ref();
-    on_threads(options, || {
-        options.report("Reading the photographs", 0.0);
-        let set = nifem_io::read_views(path).map_err(|cause| Place::named("inspect").error(cause.to_string()))?;
-        let (facts, warnings) = views::describe(&set);
-        Ok(Inspection { version: 1, facts: Facts::Views(facts), warnings })
-    })
+    on_threads(options, || Ok(describe(path, "inspect", options)?))
+}
+
+/// Errors are blamed on the `command`.
+pub(crate) fn describe(path: &Path, command: &str, options: &Options) -> Result<Inspection, SceneError> {
+    let unreadable = |cause: nifem_io::Error| Place::named(command).error(cause.to_string());
+    let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
+    // Poses in LLFF's layout are an array too.
+    let is_array = ["npy", "npz"].iter().any(|own| extension == *own);
+    let is_poses = ["json", "txt", "bin"].iter().any(|own| extension == *own)
+        || is_array && path.file_name().is_some_and(|name| name.to_string_lossy().to_lowercase().starts_with("poses"));
+    options.report("Reading", 0.0);
+    let (facts, warnings) = if is_poses || path.is_dir() || extension.is_empty() && !path.exists() {
+        let (facts, warnings) = views::describe(&nifem_io::read_views(path).map_err(unreadable)?);
+        (Facts::Views(facts), warnings)
+    } else if is_array {
+        let (nodes, values) = nifem_io::read_grid(path).map_err(unreadable)?;
+        let (facts, warnings) = grid::describe(nodes, values);
+        (Facts::Grid(facts), warnings)
+    } else {
+        let file = nifem_io::read_mesh_file(path).map_err(unreadable)?;
+        let (facts, warnings) = mesh::describe(file).map_err(|cause| Place::file(path).error(cause))?;
+        (Facts::Mesh(facts), warnings)
+    };
+    Ok(Inspection { version: 1, facts, warnings })
 }
 
 impl Inspection {
@@ -54,6 +81,8 @@ impl Inspection {
 impl fmt::Display for Inspection {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         let rows = match &self.facts {
+            Facts::Mesh(facts) => facts.rows(),
+            Facts::Grid(facts) => facts.rows(),
             Facts::Views(facts) => facts.rows(),
         };
         let width = rows.iter().map(|(label, _)| label.len()).max().unwrap_or(0);

@@ -14,7 +14,7 @@ const WIDEST_GAP: f64 = 100.0;
 
 /// Lengths are in the poses' own unit.
 #[derive(Clone, Debug, Serialize)]
-pub(super) struct Facts {
+pub(crate) struct Facts {
     format: &'static str,
     views: usize,
     fitted_views: usize,

@@ -16,7 +16,6 @@ use crate::quantity::{number, scalar_in};
 use crate::results::Deformed;
 use crate::stiffness::StiffnessField;
 
-/// A simulation leaves these alone: they may be its input, and they took long to make.
 pub(super) const FILES: [&str; 9] = [
     "shape.stl",
     "stiffness.npz",

@@ -2,7 +2,8 @@
 
 use std::path::Path;
 
-use super::{FRAMES, cannot_write, meshes, write_text};
+use super::staging::FRAMES;
+use super::{cannot_write, meshes, write_text};
 use crate::Error;
 use crate::fields::{Fields, Skin};
 use crate::setup::Setup;

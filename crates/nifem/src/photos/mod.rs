@@ -9,7 +9,6 @@ use nifem_render::{Camera, View};
 use rayon::prelude::*;
 
 use crate::quantity::{number, percent};
-use crate::setup::available_memory;
 pub(crate) use layout::Layout;
 
 /// Larger photographs are reduced to this many pixels along their longer side, unless the scene says otherwise.
@@ -103,7 +102,7 @@ impl Photos {
         // A missing image is found before hundreds of others are decoded.
         let first = load(views.iter().find(|view| !view.image.is_file()).unwrap_or(&views[0]))?;
         let needed = 14.0 * (first.pixels.len() * views.len()) as f64;
-        if needed > available_memory() {
+        if needed > nifem_io::available_memory() {
             let (count, needed) = (views.len(), number(needed / 1e9));
             return Err(format!("{source}: its {count} photographs need {needed} GB of memory; lower `views.size`"));
         }

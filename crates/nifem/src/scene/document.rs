@@ -4,6 +4,7 @@ use std::io::Read;
 use std::path::Path;
 use std::rc::Rc;
 
+use nifem_io::Text;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
@@ -92,6 +93,16 @@ impl Node {
         }
     }
 
+    /// The first text in it that is not ASCII.
+    fn accented(&self) -> Option<(&Origin, &str)> {
+        match &self.value {
+            Value::Text(text) if !text.is_ascii() => Some((&self.origin, text)),
+            Value::List(items) => items.iter().find_map(Self::accented),
+            Value::Table(entries) => entries.iter().find_map(|(_, node)| node.accented()),
+            _ => None,
+        }
+    }
+
     /// Converts a TOML value; `origin` maps a byte offset in its text to a place.
     pub fn from_toml(value: &Spanned<DeValue>, origin: &impl Fn(usize) -> Origin) -> Self {
         let converted = match value.get_ref() {
@@ -171,32 +182,25 @@ fn syntax_hint(line: &str) -> Option<&'static str> {
     }
 }
 
-/// Reads a file as UTF-8, or as UTF-16 if it has that encoding's byte-order mark or zero bytes.
-pub(super) fn read_text(path: &Path) -> Result<String, SceneError> {
-    let place = Place(path.display().to_string());
-    let mut bytes = Vec::new();
+/// Reads a scene's file, which its messages call `name`. Also gives a warning if its encoding had to be guessed.
+pub(super) fn load(path: &Path, name: &str) -> Result<(Node, Option<String>), SceneError> {
+    let (place, mut bytes) = (Place::file(path), Vec::new());
     let read = std::fs::File::open(path).and_then(|file| file.take(MAX_BYTES + 1).read_to_end(&mut bytes));
     read.map_err(|error| place.error(format!("cannot read the scene: {error}")))?;
-    let text = if bytes.len() as u64 > MAX_BYTES { None } else { decode(&bytes) };
-    match text {
-        Some(text) if !text.contains('\0') => Ok(text),
-        _ if bytes.contains(&0) || bytes.len() as u64 > MAX_BYTES => {
-            Err(place.error("this is not a scene: a scene is a TOML text file, which names its mesh in `shape.mesh`"))
-        }
-        _ => {
-            let valid = bytes.utf8_chunks().next().map_or("", |chunk| chunk.valid());
-            let place = Place(format!("{place}:{}", valid.matches('\n').count() + 1));
-            Err(place.error("this line is not UTF-8 text; save the scene as UTF-8"))
-        }
+    let Text { text, is_guessed } = nifem_io::decode_text(&bytes);
+    let text = text.trim_end_matches('\0');
+    if text.contains('\0') || nifem_io::MeshFormat::of(path).is_ok() {
+        let cause = "a scene is a TOML text file, which names its mesh in `shape.mesh`; `nifem new MESH` writes one";
+        return Err(place.error(format!("this is not a scene: {cause}")));
+    } else if bytes.len() as u64 > MAX_BYTES {
+        return Err(place.error(format!("the file is larger than the limit for a scene, {MAX_BYTES} bytes")));
     }
-}
-
-pub(super) fn decode(bytes: &[u8]) -> Option<String> {
-    let unit: fn([u8; 2]) -> u16 = match bytes {
-        [0xff, 0xfe, ..] | [1..=255, 0, ..] => u16::from_le_bytes,
-        [0xfe, 0xff, ..] | [0, 1..=255, ..] => u16::from_be_bytes,
-        _ => return String::from_utf8(bytes.to_vec()).ok(),
-    };
-    let (pairs, []) = bytes.as_chunks() else { return None };
-    char::decode_utf16(pairs.iter().copied().map(unit)).collect::<Result<_, _>>().ok()
+    let document = parse(text, name)?;
+    let doubt = document.accented().filter(|_| is_guessed).map(|(origin, text)| {
+        let place = origin.place("");
+        format!(
+            "{place}: the file is not Unicode, so {text:?} was read as Windows-1252; if that is wrong, save it as UTF-8"
+        )
+    });
+    Ok((document, doubt))
 }

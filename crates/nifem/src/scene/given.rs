@@ -88,12 +88,12 @@ impl Given {
     pub fn read(self, needs_shape: bool) -> Result<Scene, SceneError> {
         let (origin, mut shapes) =
             (|name| Origin::Given { name, directory: self.directory.as_path().into() }, Vec::new());
-        let (mut document, path) = match self.scene {
+        let ((mut document, doubt), path) = match self.scene {
             Datum::Text(name) => {
                 let path = self.directory.join(&name);
-                (document::parse(&document::read_text(&path)?, &name)?, Some(path))
+                (document::load(&path, &name)?, Some(path))
             }
-            table => (node(table, &origin("scene"), &mut shapes), None),
+            table => ((node(table, &origin("scene"), &mut shapes), None), None),
         };
         for (key, datum) in self.overrides {
             overrides::set(&mut document, &key, node(datum, &origin("overrides"), &mut shapes))?;
@@ -103,6 +103,6 @@ impl Given {
         if let Some(Source::Mesh { path, .. } | Source::Sdf { path, .. }) = &scene.shape.source {
             scene.shape.given = shapes.into_iter().find(|(label, _)| path.ends_with(label)).map(|own| Arc::new(own.1));
         }
-        Ok(Scene { path, ..scene })
+        Ok(Scene { path, doubt, ..scene })
     }
 }

@@ -1,7 +1,8 @@
 //! The scene file: TOML and `--set` arguments in, checked quantities in SI out.
 //!
 //! `document` turns the text into a tree that remembers where each value came from, `reader` and `units` read typed
-//! values from it, and one module per section lists that section's keys. To add a key, list it and read it there.
+//! values from it, and one module per section lists that section's keys. To add a key, list it and read it there,
+//! and describe it in `schema`.
 
 mod conditions;
 mod document;
@@ -14,6 +15,7 @@ mod overrides;
 mod presets;
 mod reader;
 mod region;
+mod schema;
 mod shape;
 mod solver;
 #[cfg(test)]
@@ -38,10 +40,11 @@ pub(crate) use motion::TimeSpec;
 use optimize::OptimizeSpec;
 use reader::Entry;
 pub(crate) use region::RegionSpec;
+pub(crate) use schema::schema;
 use shape::GridSpec;
 pub(crate) use shape::{ShapeSpec, Source};
 use solver::{ObjectiveSpec, SolverSpec};
-use units::LengthUnit;
+pub(crate) use units::LengthUnit;
 use units::Quantity;
 use views::ViewsSpec;
 pub(crate) use views::{PhotosSpec, Up};
@@ -64,6 +67,8 @@ pub(crate) use views::{PhotosSpec, Up};
 pub struct Scene {
     /// The file it was loaded from, if any.
     pub(crate) path: Option<PathBuf>,
+    /// A warning about how that file was read.
+    pub(crate) doubt: Option<String>,
     pub(crate) unit: LengthUnit,
     /// In m/s². If it is not zero, the material has a density.
     pub(crate) gravity: DVec3,
@@ -97,22 +102,32 @@ impl Scene {
     /// Paths in the file are relative to it, and paths in the overrides to the working directory.
     pub fn load(path: impl AsRef<Path>, overrides: &[impl AsRef<str>]) -> Result<Self, SceneError> {
         let path = path.as_ref();
-        let text = document::read_text(path)?;
-        let scene = Self::from_text(&text, &path.display().to_string(), path.parent().unwrap_or(path), overrides)?;
-        Ok(Self { path: Some(path.to_owned()), ..scene })
+        let (document, doubt) = document::load(path, &path.display().to_string())?;
+        let scene = Self::overridden(document, path.parent().unwrap_or(path), overrides)?;
+        Ok(Self { path: Some(path.to_owned()), doubt, ..scene })
     }
 
     /// Reads a scene from TOML text whose paths are relative to `base_dir`, and applies `overrides` as [`Self::load`] does.
     pub fn parse(text: &str, base_dir: impl AsRef<Path>, overrides: &[impl AsRef<str>]) -> Result<Self, SceneError> {
-        Self::from_text(text, "<scene>", base_dir.as_ref(), overrides)
+        Self::overridden(document::parse(text, "<scene>")?, base_dir.as_ref(), overrides)
     }
 
-    fn from_text(text: &str, name: &str, base_dir: &Path, overrides: &[impl AsRef<str>]) -> Result<Self, SceneError> {
-        let mut document = document::parse(text, name)?;
+    fn overridden(
+        mut document: document::Node,
+        base_dir: &Path,
+        overrides: &[impl AsRef<str>],
+    ) -> Result<Self, SceneError> {
         for argument in overrides {
             overrides::apply(&mut document, argument.as_ref())?;
         }
         Self::from_document(&document, base_dir, true)
+    }
+
+    /// The files of its shape and stiffness.
+    pub(crate) fn data_files(&self) -> Vec<PathBuf> {
+        let shape = self.shape.source.as_ref().map(|(Source::Mesh { path, .. } | Source::Sdf { path, .. })| path);
+        let named = [shape, self.material.stiffness_path()].into_iter().flatten().cloned();
+        named.chain(shape.into_iter().flat_map(|path| nifem_io::companions(path))).collect()
     }
 
     fn from_document(document: &document::Node, base_dir: &Path, needs_shape: bool) -> Result<Self, SceneError> {
@@ -122,7 +137,7 @@ impl Scene {
             let number = version.number()?;
             version.require(number == 1.0, "must be 1, the only scene version that this nifem reads")?;
         }
-        let unit = root.optional("units", |units| units.choice(&LengthUnit::CHOICES))?.unwrap_or(LengthUnit::METRE);
+        let unit = root.optional("units", Entry::length_unit)?.unwrap_or(LengthUnit::METRE);
         let root = root.with_unit(unit);
         root.check_keys(&[
             "version",
@@ -157,6 +172,7 @@ impl Scene {
         };
         let scene = Self {
             path: None,
+            doubt: None,
             unit,
             gravity,
             shape,

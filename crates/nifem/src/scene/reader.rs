@@ -128,11 +128,24 @@ impl<'a> Entry<'a> {
     }
 
     pub fn path(&self) -> Result<PathBuf> {
-        match self.origin {
-            Origin::File { .. } => Ok(self.base_dir.join(self.text()?)),
-            Origin::Override(_) => Ok(self.text()?.into()),
-            Origin::Given { directory, .. } => Ok(directory.join(self.text()?)),
+        let text = self.text()?;
+        if text.contains(char::is_control) {
+            let cure = "write a Windows path in single quotes, or with forward slashes";
+            return Err(
+                self.error(format!("in double quotes, a backslash in {text:?} made a control character; {cure}"))
+            );
         }
+        let folder = match self.origin {
+            Origin::File { .. } => self.base_dir,
+            Origin::Override(_) => Path::new(""),
+            Origin::Given { directory, .. } => directory,
+        };
+        Ok(nifem_io::find_file(folder, text))
+    }
+
+    /// One of the scene's units, in any spelling that a quantity may have it in.
+    pub fn length_unit(&self) -> Result<LengthUnit> {
+        self.text().ok().and_then(LengthUnit::named).map_or_else(|| self.choice(&LengthUnit::CHOICES), Ok)
     }
 
     /// One of a few names, in any case and with `_` or a space for `-`.

@@ -183,6 +183,7 @@ fn mistakes_in_the_file_name_their_line() {
         ("poisson = 0", "poisson = 0,3", "<scene>:5: this is not valid TOML"),
         ("poisson = 0", "poisson = 0,3", "decimal point"),
         ("'a.stl'", r#""C:\parts\a.stl""#, "single quotes"),
+        ("'a.stl'", r#""my\new.stl""#, "<scene>:2, shape.mesh: in double quotes, a backslash"),
         ("poisson = 0", "", "<scene>:3, material: `poisson` is missing"),
     ] {
         assert_refused(&SMALLEST.replace(right, wrong), &[], says);
@@ -220,12 +221,32 @@ fn an_optimisation_is_read_in_si_and_its_contradictions_are_refused() {
 
 #[test]
 fn files_saved_on_windows_read_the_same() {
-    let expected = format!("{:?}", parse(EVERY_KEY, &[]).unwrap());
+    let folder = tempfile::tempdir().unwrap();
+    let load = |bytes: &[u8]| {
+        std::fs::write(folder.path().join("a.toml"), bytes).unwrap();
+        Scene::load(folder.path().join("a.toml"), &[] as &[&str]).unwrap()
+    };
+    let latin = |text: &str| text.chars().map(|own| own as u8).collect::<Vec<_>>();
+    let expected = load(EVERY_KEY.as_bytes());
     let text = format!("\u{feff}{}", EVERY_KEY.replace('\n', "\r\n"));
     let utf16 = |bytes: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(bytes).collect::<Vec<u8>>();
     for bytes in [text.clone().into_bytes(), utf16(u16::to_le_bytes), utf16(u16::to_be_bytes)] {
-        assert_eq!(format!("{:?}", parse(&document::decode(&bytes).unwrap(), &[]).unwrap()), expected);
+        assert_eq!(format!("{:?}", load(&bytes)), format!("{expected:?}"));
     }
+    let guessed = load(&latin(EVERY_KEY));
+    assert_eq!(guessed.document, expected.document);
+    assert!(guessed.doubt.unwrap().contains("a.toml:49: the file is not Unicode, so \"-20 µm\" was read as"));
+    assert_eq!(load(&latin(&format!("# Träger\n{SMALLEST}"))).doubt, None);
+}
+
+#[test]
+fn the_scenes_unit_may_be_spelled_out() {
+    for (name, spellings) in [("mm", ["MM", "Millimeters", "millimetre"]), ("in", ["inches", "INCH", "in."])] {
+        for spelling in spellings {
+            assert_eq!(parse(SMALLEST, &[&format!("units={spelling}")]).unwrap().unit.name, name);
+        }
+    }
+    assert_refused(SMALLEST, &["units=ml"], "m, cm, mm, in");
 }
 
 #[test]

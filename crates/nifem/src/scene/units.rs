@@ -11,13 +11,19 @@ pub(crate) struct LengthUnit {
 }
 
 impl LengthUnit {
-    pub(super) const METRE: Self = Self { name: "m", metres: 1.0 };
-    pub(super) const CHOICES: [(&'static str, Self); 4] = [
+    pub(crate) const METRE: Self = Self { name: "m", metres: 1.0 };
+    pub(crate) const MILLIMETRE: Self = Self { name: "mm", metres: 1e-3 };
+    pub(crate) const CHOICES: [(&'static str, Self); 4] = [
         ("m", Self::METRE),
         ("cm", Self { name: "cm", metres: 1e-2 }),
-        ("mm", Self { name: "mm", metres: 1e-3 }),
+        ("mm", Self::MILLIMETRE),
         ("in", Self { name: "in", metres: INCH }),
     ];
+
+    pub(super) fn named(name: &str) -> Option<Self> {
+        let size = symbol_size(name.trim().trim_end_matches('.'))?;
+        Self::CHOICES.into_iter().map(|(_, unit)| unit).find(|unit| (unit.metres, LENGTH) == size)
+    }
 }
 
 /// Powers of length, mass and time.

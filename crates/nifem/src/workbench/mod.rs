@@ -76,7 +76,7 @@ impl Workbench {
         } else if !overrides.is_empty() {
             return Err(place.error("a sculpt has no keys to set").into());
         }
-        let bytes = std::fs::read(path).map_err(|cause| place.error(format!("cannot read the sculpt: {cause}")))?;
+        let bytes = nifem_io::read_file(path).map_err(|cause| Place::named("sculpt").error(cause.to_string()))?;
         Ok(Self { sculpt: Some(Sculpt::decode(&bytes).map_err(|cause| place.error(cause))?), ..self })
     }
 

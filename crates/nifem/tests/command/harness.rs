@@ -40,8 +40,26 @@ impl Scratch {
         self.0.path().join(name)
     }
 
+    pub fn command(&self, arguments: &[&str]) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_nifem"));
+        command.args(arguments).current_dir(self.path(""));
+        command
+    }
+
     pub fn nifem(&self, arguments: &[&str]) -> Output {
-        Command::new(env!("CARGO_BIN_EXE_nifem")).args(arguments).current_dir(self.path("")).output().unwrap()
+        self.command(arguments).output().unwrap()
+    }
+
+    /// The same, under the limits that a shell's commands set.
+    #[cfg(unix)]
+    pub fn nifem_after(&self, limits: &str, arguments: &[&str]) -> Output {
+        let script = ["-ec", &format!("{limits}; exec \"$0\" \"$@\""), env!("CARGO_BIN_EXE_nifem")];
+        Command::new("sh").args(script).args(arguments).current_dir(self.path("")).output().unwrap()
+    }
+
+    #[track_caller]
+    pub fn json(&self, arguments: &[&str]) -> Value {
+        parsed(self.nifem(&[arguments, &["--json"]].concat()))
     }
 
     /// Runs a command with its flags on the scene.
@@ -53,9 +71,7 @@ impl Scratch {
 
     #[track_caller]
     pub fn summary(&self, command: &str, settings: &[&str]) -> Value {
-        let output = self.run(command, settings);
-        assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
-        serde_json::from_slice(&output.stdout).unwrap()
+        parsed(self.run(command, settings))
     }
 
     /// The columns of `history.csv` that have these names.
@@ -66,6 +82,20 @@ impl Scratch {
             text.lines().skip(1).map(|line| line.split(',').nth(column).unwrap().parse().unwrap()).collect()
         })
     }
+}
+
+#[track_caller]
+fn parsed(output: Output) -> Value {
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    serde_json::from_slice(&output.stdout).unwrap()
+}
+
+/// A zip archive of one file.
+pub fn archive(name: &str, bytes: &[u8]) -> Vec<u8> {
+    let mut archive = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
+    archive.start_file(name, zip::write::SimpleFileOptions::default()).unwrap();
+    std::io::Write::write_all(&mut archive, bytes).unwrap();
+    archive.finish().unwrap().into_inner()
 }
 
 pub fn simulate(scene: &str, settings: &[&str]) -> Value {

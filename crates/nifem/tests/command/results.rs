@@ -4,7 +4,7 @@ use crate::harness::*;
 
 #[test]
 fn every_example_runs_on_default_settings_without_a_warning() {
-    let examples = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/../../examples")).unwrap();
+    let examples = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/scenes")).unwrap();
     let summaries: Vec<_> =
         examples.map(|entry| simulate(&std::fs::read_to_string(entry.unwrap().path()).unwrap(), &[])).collect();
     assert!(summaries.len() >= 4);

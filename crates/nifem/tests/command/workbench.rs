@@ -8,6 +8,11 @@ use base64::Engine;
 
 use crate::harness::*;
 
+const NAMES_A_FILE: &str = r#"{
+    "asset": { "version": "2.0" }, "nodes": [{ "mesh": 0 }], "meshes": [{ "primitives": [{ "attributes": { "POSITION": 0 } }] }],
+    "accessors": [{ "bufferView": 0, "componentType": 5126, "type": "VEC3", "count": 3 }],
+    "bufferViews": [{ "buffer": 0, "byteLength": 36 }], "buffers": [{ "uri": "../scene.toml" }]
+}"#;
 const TETRAHEDRON: &str = "v 0 0 0\nv 9 0 0\nv 0 9 0\nv 0 0 9\nf 1 3 2\nf 1 2 4\nf 1 4 3\nf 2 3 4\n";
 
 struct Server {
@@ -113,6 +118,8 @@ fn no_request_names_a_file_and_a_bad_upload_loses_nothing() {
     for (name, body, status, says) in [
         ("part.obj", &b"v 0 0\n"[..], 400, "part.obj, line 1"),
         ("flat.obj", b"v 0 0 0\nv 0 0 0\nv 0 0 0\nf 1 2 3\n", 400, ""),
+        ("part.gltf", NAMES_A_FILE.as_bytes(), 400, "`../scene.toml`, another file"),
+        ("part.3mf", b"PK", 400, "part.3mf: this is not a whole 3MF package"),
         ("scene.toml", BEAM.as_bytes(), 400, "command line"),
         ("big.stl", &vec![0; (128 << 20) + 1], 413, "larger than 128 MB"),
     ] {
@@ -120,6 +127,9 @@ fn no_request_names_a_file_and_a_bad_upload_loses_nothing() {
         assert!(answer.0 == status && answer.1.contains(says), "{answer:?}");
         assert!(server.ask("GET /download/scene?", &[], &[]).1.contains("name = \"wall\""));
     }
+    server.scratch.summary("simulate", &[]);
+    assert_eq!(server.upload("beam.GLB", &std::fs::read(server.scratch.path("results/deformed.glb")).unwrap()).0, 200);
+    assert!(server.ask("GET /download/scene?", &[], &[]).1.contains("mesh = \"beam.GLB\""));
     assert_eq!(server.upload("../escaped.obj", TETRAHEDRON.as_bytes()).0, 200);
     assert!(server.ask("GET /download/scene?", &[], &[]).1.contains("mesh = \"escaped.obj\""));
     assert!(!server.scratch.path("escaped.obj").exists());

@@ -5,10 +5,12 @@ use std::sync::Arc;
 
 use glam::DVec3;
 use nifem_geometry::{Aabb, Base, Mesh, Surface};
+use nifem_io::MeshFormat;
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
 use crate::display::{Figure, Packet, Stage};
+use crate::inspect::{likely_unit, likely_up};
 use crate::scene::Source;
 use crate::scene_text::to_toml;
 use crate::setup::{load_base, make_shape};
@@ -16,10 +18,7 @@ use crate::workbench::clay::{Sculpt, cast};
 use crate::workbench::extension;
 use crate::{Error, Scene, SceneError};
 
-const MESHES: [&str; 4] = ["stl", "obj", "ply", "off"];
 const MOST_VERTICES: usize = 300_000;
-/// A mesh says nothing of its unit. One that is shorter than this is taken to be in metres, and others in millimetres.
-const LONGEST_IN_METRES: f64 = 4.0;
 
 #[derive(Clone)]
 pub(crate) struct Subject {
@@ -92,13 +91,17 @@ impl Subject {
 
     /// The file's name chooses the reader, and is never a path here.
     pub fn upload(name: &str, bytes: &[u8]) -> Result<Self, String> {
-        let kind = MESHES.into_iter().find(|kind| *kind == extension(name));
-        let kind = kind.ok_or_else(|| {
-            format!("{name} cannot be opened: its name must end in .stl, .obj, .ply, .off or .sculpt")
-        })?;
+        let Ok(format) = MeshFormat::of(name) else {
+            let kinds = ".stl, .obj, .ply, .off, .gltf, .glb, .3mf or .sculpt";
+            return Err(format!("{name} cannot be opened: its name must end in {kinds}"));
+        };
+        // Read from a file, it could name others.
+        if format == MeshFormat::Gltf {
+            nifem_io::decode_mesh(name, bytes).map_err(|error| error.to_string())?;
+        }
         let unwritable = |cause| format!("cannot keep a copy of {name}: {cause}");
         let folder = tempfile::Builder::new().prefix("nifem-").tempdir().map_err(unwritable)?;
-        let path = folder.path().join(format!("mesh.{kind}"));
+        let path = folder.path().join(format!("mesh.{}", extension(name)));
         std::fs::write(&path, bytes).map_err(unwritable)?;
         let named =
             |error: Error| super::explain(&error).replace(&*path.to_string_lossy(), name).replace("shape.mesh: ", "");
@@ -107,20 +110,18 @@ impl Subject {
     }
 
     fn of_mesh(path: &Path, name: &str, overrides: &[impl AsRef<str>]) -> Result<Self, Error> {
-        let mesh = nifem_io::read_mesh(path)
+        let file = nifem_io::read_mesh_file(path)
             .map_err(|cause| crate::scene::Place::file(Path::new(name)).error(cause.to_string()))?;
-        let units = if mesh.bounds().size().max_element() < LONGEST_IN_METRES { "m" } else { "mm" };
         let document = json!({
             "version": 1,
-            "units": units,
+            "units": likely_unit(&file).name,
             "grid": { "resolution": 48 },
             "material": { "preset": "pla" },
             "optimize": { "iterations": 150 },
         });
         let mut scene = parse(&document, &[(["shape", "mesh"], path.to_owned())], overrides)?;
         scene.document["shape"]["mesh"] = name.into();
-        // Files for printing have z up, and those for pictures y.
-        Self::of_scene(name, scene.up().normalize_or(if extension(name) == "stl" { DVec3::Z } else { DVec3::Y }), scene)
+        Self::of_scene(name, scene.up().normalize_or(DVec3::AXES[likely_up(file.format)]), scene)
     }
 
     fn of_scene(file: &str, up: DVec3, scene: Scene) -> Result<Self, Error> {

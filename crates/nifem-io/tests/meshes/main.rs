@@ -1,10 +1,13 @@
 //! The mesh readers, on one solid written in every dialect, and on damaged copies of it.
 
+mod gltf;
+mod three_mf;
+
 use std::fs;
 
 use fastrand::Rng;
 use nifem_geometry::Mesh;
-use nifem_io::{Error, read_mesh, write_stl};
+use nifem_io::{Error, MeshFile, decode_mesh, read_mesh, write_stl};
 
 /// An L-shaped prism of volume 4.5 and area 18. Its caps start at corners from which a fan would leave the outline.
 const OUTLINE: [[f64; 2]; 6] = [[2.0, 0.0], [2.0, 1.0], [1.0, 1.0], [1.0, 2.0], [0.0, 2.0], [0.0, 0.0]];
@@ -65,8 +68,12 @@ fn binary_ply(endian: &str) -> Vec<u8> {
     bytes
 }
 
+fn prism() -> Mesh {
+    read("a.obj", obj()).unwrap()
+}
+
 fn stl() -> String {
-    let mesh = read("a.obj", obj()).unwrap();
+    let mesh = prism();
     let facet = |triangle: &[u32; 3]| {
         let corners =
             triangle.map(|i| mesh.vertices[i as usize]).map(|p| format!("vertex {:?} {:?} {:?}\n", p.x, p.y, p.z));
@@ -77,7 +84,7 @@ fn stl() -> String {
 
 fn binary_stl() -> Vec<u8> {
     let folder = tempfile::tempdir().unwrap();
-    write_stl(folder.path().join("a.stl"), &read("a.obj", obj()).unwrap()).unwrap();
+    write_stl(folder.path().join("a.stl"), &prism()).unwrap();
     fs::read(folder.path().join("a.stl")).unwrap()
 }
 
@@ -86,7 +93,14 @@ fn texts() -> [(&'static str, String); 4] {
 }
 
 fn files() -> Vec<(&'static str, Vec<u8>)> {
-    let binaries = [("a.ply", binary_ply("little")), ("a.ply", binary_ply("big")), ("a.stl", binary_stl())];
+    let binaries = [
+        ("a.ply", binary_ply("little")),
+        ("a.ply", binary_ply("big")),
+        ("a.stl", binary_stl()),
+        ("a.glb", gltf::binary()),
+        ("a.gltf", gltf::text(&gltf::document()).into_bytes()),
+        ("a.3mf", three_mf::plain()),
+    ];
     texts().map(|(name, text)| (name, text.into_bytes())).into_iter().chain(binaries).collect()
 }
 
@@ -103,6 +117,21 @@ fn assert_prism(name: &str, contents: impl AsRef<[u8]>) {
     let area: f64 = corners.map(|[a, b, c]| (b - a).cross(c - a).length() / 2.0).sum();
     assert_eq!((mesh.vertices.len(), mesh.triangles.len(), area), (12, 20, 18.0), "{name}");
     assert!((mesh.signed_volume() - 4.5).abs() < 1e-12, "{name}");
+}
+
+/// Asserts that a file holds some copies of the prism, facing outward, within these bounds.
+#[track_caller]
+fn assert_copies(name: &str, contents: impl AsRef<[u8]>, copies: usize, volume: f64, [min, max]: [[f64; 3]; 2]) {
+    let mesh = read(name, contents).unwrap();
+    let bounds = mesh.bounds();
+    assert!(bounds.min.abs_diff_eq(min.into(), 1e-6) && bounds.max.abs_diff_eq(max.into(), 1e-6), "{bounds:?}");
+    assert!(mesh.triangles.len() == 20 * copies && (mesh.signed_volume() / volume - 1.0).abs() < 1e-6);
+}
+
+#[track_caller]
+fn assert_valid(mesh: &Mesh) {
+    assert!(!mesh.triangles.is_empty() && mesh.vertices.iter().all(|vertex| vertex.is_finite()));
+    assert!(mesh.triangles.as_flattened().iter().all(|&i| (i as usize) < mesh.vertices.len()));
 }
 
 #[track_caller]
@@ -170,6 +199,7 @@ fn bad_faces_are_refused_with_their_line() {
     assert_refused("a.obj", obj() + "f 0 1 2", "line 23: a face uses vertex 0");
     assert_refused("a.obj", obj() + "f 1 2 -13", "line 23: a face uses vertex -13");
     assert_refused("a.obj", obj() + "f 1 2", "line 23: face 9 has only 2");
+    assert_refused("a.obj", obj() + "f" + &" 1".repeat(100_001), "line 23: a face has 100001 corners, and the limit");
     assert_refused("a.obj", vertex_lines("v ", ""), "no faces; a point cloud");
     assert_refused("a.off", off().replace("4 0 1 7 6", "4 0 1 7 12"), "line 16: face 1 uses vertex 12");
     assert_refused("a.ply", ply().replace("4 0 1 7 6", "4 0 1 7 -6"), "line 24: a vertex index must be a whole");
@@ -177,7 +207,8 @@ fn bad_faces_are_refused_with_their_line() {
 
 #[test]
 fn a_header_is_not_taken_at_its_word() {
-    assert_refused("a.off", off().replace("12 8 0", "12 4000000000 0"), "line 3: the header promises 4000000000 faces");
+    assert_refused("a.off", off().replace("12 8 0", "12 4000000000 0"), "line 3: the header promises 4000000000 tri");
+    assert_refused("a.off", off().replace("12 8 0", "12 9 0"), "line 3: the header promises 9 faces");
     assert_refused("a.off", off().replace("12 8 0", "12 7 0"), "line 23: the file goes on");
     assert_refused("a.ply", ply().replace("face 8", "face 4000000000"), "line 8: the header promises 4000000000");
     assert_refused("a.ply", ply().replace("face 8", "face 7"), "line 31: the file goes on");
@@ -190,7 +221,8 @@ fn a_header_is_not_taken_at_its_word() {
 
 #[test]
 fn files_that_are_no_mesh_are_named() {
-    assert_refused("a.step", "ISO-10303-21;", "must end in .stl, .obj, .ply or .off");
+    assert_refused("a.step", "ISO-10303-21;", "export it as STL, OBJ, PLY, OFF, glTF, GLB or 3MF");
+    assert_refused("a.stl", "\n<!DOCTYPE html>\n<html>", "a web page");
     assert_refused("a.stl", "", "empty");
     assert_refused("a.obj", "version https://git-lfs.github.com/spec/v1\n", "git lfs pull");
     assert!(read_mesh("missing.obj").unwrap_err().to_string().starts_with("cannot read missing.obj"));
@@ -202,7 +234,7 @@ fn truncation_is_noticed_wherever_the_format_allows() {
         // OBJ has no counts, and a last number that has lost digits is still a number.
         let noticed = if name == "a.obj" { 0 } else { bytes.len() - 3 };
         for length in 0..bytes.len() {
-            assert!(read(name, &bytes[..length]).is_err() || length >= noticed, "{name} cut to {length}");
+            assert!(decode_mesh(name, &bytes[..length]).is_err() || length >= noticed, "{name} cut to {length}");
         }
     }
 }
@@ -212,7 +244,7 @@ fn corruption_gives_an_error_or_a_valid_mesh() {
     let mut rng = Rng::with_seed(1);
     let splices = ["-", "9999999999999999999", "e308", "e-320", "\n", " ", "\\\n", "\0", "\u{feff}", "/", "#"];
     for (name, original) in files() {
-        for _ in 0..500 {
+        for _ in 0..2000 {
             let mut bytes = original.clone();
             for _ in 0..rng.usize(1..4) {
                 let at = rng.usize(..bytes.len());
@@ -223,9 +255,8 @@ fn corruption_gives_an_error_or_a_valid_mesh() {
                     _ => drop(bytes.splice(at..at, splices[rng.usize(..splices.len())].bytes())),
                 }
             }
-            if let Ok(mesh) = read(name, &bytes) {
-                assert!(!mesh.triangles.is_empty() && mesh.vertices.iter().all(|vertex| vertex.is_finite()));
-                assert!(mesh.triangles.as_flattened().iter().all(|&i| (i as usize) < mesh.vertices.len()));
+            if let Ok(MeshFile { mesh, .. }) = decode_mesh(name, &bytes) {
+                assert_valid(&mesh);
             }
         }
     }

@@ -1,0 +1,37 @@
+//! What a job will need, estimated before it is allocated. The factors were fitted to the peaks of whole runs.
+
+use nifem_elasticity::ElementKind;
+use nifem_geometry::{Mesh, SizeEstimate};
+
+use crate::quantity::number;
+
+const BYTES_PER_TRIANGLE: f64 = 600.0;
+/// A suggestion leaves room for the memory that is available to vary.
+const HEADROOM: f64 = 0.9;
+
+/// Refuses a mesh that there is no room to make a solid of.
+pub(crate) fn check_mesh(mesh: &Mesh) -> Result<(), String> {
+    let count = mesh.triangles.len();
+    nifem_io::check_memory(&format!("a solid of {count} triangles"), BYTES_PER_TRIANGLE * count as f64)
+        .map_err(|cause| format!("{cause}; decimate the mesh"))
+}
+
+/// In bytes, with its adjoint and its files.
+pub(crate) fn of_solve(size: SizeEstimate, element: ElementKind) -> f64 {
+    size.cells * if element == ElementKind::Trilinear { 6e3 } else { 9e4 } + size.samples * 60.0
+}
+
+/// Refuses a resolution that `needs` too many bytes, and names the highest that does not.
+pub(crate) fn check_resolution(resolution: usize, needs: impl Fn(usize) -> f64) -> Result<(), String> {
+    let (needed, available) = (needs(resolution), nifem_io::available_memory());
+    if needed <= available {
+        return Ok(());
+    }
+    let fitting = Vec::from_iter(1..resolution).partition_point(|&lower| needs(lower) <= HEADROOM * available);
+    let size = if needed.is_finite() { format!("about {} GB of", number(needed / 1e9)) } else { "too much".to_owned() };
+    let advice = if fitting > 0 { format!("try resolution {fitting}") } else { "no resolution fits".to_owned() };
+    Err(format!(
+        "resolution {resolution} needs {size} memory, and {} GB are available; {advice}",
+        number(available / 1e9)
+    ))
+}

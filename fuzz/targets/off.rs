@@ -1,0 +1,4 @@
+//! OFF.
+#![no_main]
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| nifem_fuzz::mesh("a.off", bytes));
