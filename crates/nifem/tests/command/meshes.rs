@@ -2,6 +2,7 @@
 
 use std::fs;
 
+use glam::DVec3;
 use serde_json::{Value, json};
 
 use crate::harness::*;
@@ -57,6 +58,30 @@ fn every_untidy_copy_of_a_beam_bends_as_the_beam_does() {
             assert_near(number(&summary, pointer), number(&expected, pointer), 2e-3);
         }
         assert_near(number(&inspect(&scratch, "a.obj"), "/solid_volume"), 21_000.0, 3e-3);
+    }
+}
+
+#[test]
+fn no_axis_is_swapped_between_a_file_its_supports_and_its_forces() {
+    let scratch = Scratch::with_scene(BEAM);
+    let boxes = [[[-5.0, -5.0, -10.0], [100.0, 5.0, 10.0]], [[0.0, -5.0, -10.0], [70.0, 20.0, -2.0]]];
+    fs::write(scratch.path("a.obj"), boxes.map(|[min, max]| cuboid(min, max)).concat()).unwrap();
+    // 222 × 61 × 51 nodes, half a millimetre apart.
+    let value = |at: usize| {
+        let point = DVec3::new(-8.0, -7.0, -12.0) + 0.5 * DVec3::from([at / 3111, at / 51 % 61, at % 51].map(|i| i as f64));
+        let to_box = |[min, max]: [[f64; 3]; 2]| (DVec3::from(min) - point).max(point - DVec3::from(max)).max_element();
+        to_box(boxes[0]).min(to_box(boxes[1]))
+    };
+    let values: Vec<f64> = (0..222 * 3111).map(value).collect();
+    nifem_io::write_npy(scratch.path("a.npy"), &[222, 61, 51], nifem_io::Values::F64(&values)).unwrap();
+    let expected = scratch.summary("simulate", &["shape.solids.1.box={ min = [0, -5, -10], max = [70, 20, -2] }"]);
+    let sdf = "shape={ sdf = 'a.npy', sdf_bounds = { min = [-8, -7, -12], max = [102.5, 23, 13] } }";
+    for summary in ["shape={ mesh = 'a.obj' }", sdf].map(|shape| scratch.summary("simulate", &[shape])) {
+        for key in ["probes/tip/displacement_m", "reactions/wall/force_n", "center_of_mass_m"] {
+            for pointer in (0..3).map(|axis| format!("/{key}/{axis}")) {
+                assert_near(number(&summary, &pointer), number(&expected, &pointer), 0.03);
+            }
+        }
     }
 }
 

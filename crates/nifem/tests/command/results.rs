@@ -34,6 +34,23 @@ fn millimetres_and_metres_agree() {
 }
 
 #[test]
+fn a_solve_stops_at_the_same_step_whatever_the_scale_of_its_energy() {
+    let scaled = |factor: f64| {
+        let force = format!("load.0.force=[{:e}, {:e}, 0]", 30.0 * factor, -20.0 * factor);
+        simulate(BEAM, &[&force, &format!("material.young={:e}", 1e8 * factor)])
+    };
+    let usual = scaled(1.0);
+    assert!(number(&usual, "/newton_iterations") > 2.0);
+    for summary in [1e-15, 1e15].map(scaled) {
+        assert_eq!(summary["newton_iterations"], usual["newton_iterations"]);
+        assert_near(number(&summary, "/max_displacement_m"), number(&usual, "/max_displacement_m"), 1e-6);
+    }
+    // Here the energy that is gained is below the round-off of the material's own.
+    let [tiny, small] = ["1e-9", "1e-3"].map(|force| simulate(BEAM, &[&format!("load.0.force=[0, {force}, 0]")]));
+    assert_near(1e6 * number(&tiny, "/max_displacement_m"), number(&small, "/max_displacement_m"), 1e-4);
+}
+
+#[test]
 fn threads_change_no_byte_and_no_file_outlives_its_run() {
     let scratch = Scratch::with_scene(BEAM);
     let [one, three] = ["gradient --threads 1", "gradient --threads 3"].map(|command| {
