@@ -39,6 +39,7 @@ mod inspect;
 #[doc(hidden)]
 pub mod internal;
 mod layer;
+mod memory;
 mod options;
 mod output;
 mod photos;
@@ -50,6 +51,7 @@ mod scene_text;
 mod sensitivity;
 mod setup;
 mod solve;
+mod starter;
 mod stiffness;
 mod summary;
 mod verify;

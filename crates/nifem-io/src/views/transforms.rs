@@ -16,7 +16,7 @@ use super::pose::Pose;
 use super::{Distortion, Focal, Lens, ViewFormat, ViewSet, folder_of};
 use crate::Error;
 use crate::error::{Problem, parse_file};
-use crate::text::{narrow, quote};
+use crate::text::{decode_text, quote, without_padding};
 
 /// Reads one file, or the training and test splits if the file is one of a set of splits.
 pub(super) fn read(path: &Path) -> Result<ViewSet, Error> {
@@ -34,9 +34,8 @@ pub(super) fn read(path: &Path) -> Result<ViewSet, Error> {
 }
 
 fn parse(bytes: &[u8], warnings: &mut Vec<String>) -> Result<Vec<Entry>, Problem> {
-    let bytes = narrow(bytes);
-    let text = String::from_utf8_lossy(&bytes);
-    let text = text.trim_end_matches(|c: char| c == '\x1a' || c == '\0' || c.is_whitespace());
+    let text = decode_text(bytes).text;
+    let text = without_padding(&text);
     let top: Value = serde_json::from_str(text).map_err(|error| not_json(text, &error))?;
     let frames = top["frames"].as_array().ok_or_else(|| Problem::new("there is no list of `frames`"))?;
     // nerfstudio keeps its splits in one file.
@@ -105,7 +104,8 @@ fn lens(frame: &Value, top: &Value) -> Result<Lens, String> {
         list => numbers(list).ok_or("`distortion_params` must be the 6 numbers k1, k2, k3, k4, p1 and p2")?,
     };
     let is_set = |key: &str| holder(key)[key] == true;
-    let model = match holder("camera_model")["camera_model"].as_str() {
+    let stated = holder("camera_model")["camera_model"].as_str().map(|model| model.trim().to_uppercase());
+    let model = match stated.as_deref() {
         _ if is_set("latlong") || is_set("equirectangular") => "EQUIRECTANGULAR",
         _ if get("ftheta_p0")?.is_some() => "FTHETA",
         _ if is_set("is_fisheye") => "OPENCV_FISHEYE",

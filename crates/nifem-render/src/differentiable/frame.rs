@@ -167,6 +167,16 @@ mod tests {
     }
 
     #[test]
+    fn triangles_that_share_no_vertices_have_the_outline_of_the_welded_mesh() {
+        let (welded, view) = (rough_ball(10), view(50, 44));
+        let vertices = welded.triangles.as_flattened().iter().map(|&at| welded.vertices[at as usize]).collect();
+        let triangles = (0..welded.triangles.len() as u32).map(|at| [3 * at, 3 * at + 1, 3 * at + 2]).collect();
+        let (found, expected) = (render(&nifem_geometry::Mesh { vertices, triangles }, &view), render(&welded, &view));
+        assert!(expected.mask.iter().any(|coverage| (0.1..0.9).contains(coverage)));
+        assert!(found.mask.iter().zip(&expected.mask).all(|(own, other)| (own - other).abs() < 1e-6));
+    }
+
+    #[test]
     fn wild_vertices_leave_everything_finite() {
         let (mut mesh, view) = (rough_ball(30), view(40, 40));
         let eye = view.camera.eye;

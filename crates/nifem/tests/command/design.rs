@@ -58,14 +58,14 @@ fn a_reinforced_part_beats_even_thickening_in_a_fresh_simulation_of_its_file() {
     let mesh = shape(&scratch);
     assert_closed(&mesh);
     assert!(mesh.bounds().min.x.abs() < 1e-3, "the part has left its wall, or grown into it");
+    for name in ["shape.stl", "shape.png", "comparison.png", "loss.png", "timelapse.gif", "history.csv"] {
+        assert!(scratch.path("results").join(name).metadata().unwrap().len() > 5000, "{name}");
+    }
 
     assert_exit(&scratch.run("optimize", &["shape={ mesh = 'results/shape.stl' }"]), 2, &["replace the input"]);
     let again = scratch.summary("simulate", &["shape={ mesh = 'results/shape.stl' }"]);
     for key in ["/max_displacement_m", "/max_von_mises_pa", "/volume_m3"] {
         assert_near(number(&again, key), number(&summary, key), 1e-4);
-    }
-    for name in ["shape.stl", "shape.png", "comparison.png", "loss.png", "timelapse.gif", "history.csv"] {
-        assert!(scratch.path("results").join(name).metadata().unwrap().len() > 5000, "{name}");
     }
     let even = scratch.summary("simulate", &["shape.thicken=1.1"]);
     assert!(number(&even, "/volume_m3") > number(&summary, "/volume_m3"));

@@ -4,9 +4,9 @@ use crate::harness::*;
 
 #[test]
 fn every_example_runs_on_default_settings_without_a_warning() {
-    let examples = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/../../examples")).unwrap();
-    let scenes = examples.map(|entry| entry.unwrap().path()).filter(|path| path.is_file());
-    let summaries: Vec<_> = scenes.map(|path| simulate(&std::fs::read_to_string(path).unwrap(), &[])).collect();
+    let examples = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/scenes")).unwrap();
+    let summaries: Vec<_> =
+        examples.map(|entry| simulate(&std::fs::read_to_string(entry.unwrap().path()).unwrap(), &[])).collect();
     assert!(summaries.len() >= 4);
     for summary in summaries {
         assert!(
@@ -31,6 +31,23 @@ fn millimetres_and_metres_agree() {
         assert_near(number(&small, pointer), number(&large, pointer), 1e-6);
     }
     assert_near(1e3 * number(&small, "/objective_slope/thicken"), number(&large, "/objective_slope/thicken"), 1e-5);
+}
+
+#[test]
+fn a_solve_stops_at_the_same_step_whatever_the_scale_of_its_energy() {
+    let scaled = |factor: f64| {
+        let force = format!("load.0.force=[{:e}, {:e}, 0]", 30.0 * factor, -20.0 * factor);
+        simulate(BEAM, &[&force, &format!("material.young={:e}", 1e8 * factor)])
+    };
+    let usual = scaled(1.0);
+    assert!(number(&usual, "/newton_iterations") > 2.0);
+    for summary in [1e-15, 1e15].map(scaled) {
+        assert_eq!(summary["newton_iterations"], usual["newton_iterations"]);
+        assert_near(number(&summary, "/max_displacement_m"), number(&usual, "/max_displacement_m"), 1e-6);
+    }
+    // Here the energy that is gained is below the round-off of the material's own.
+    let [tiny, small] = ["1e-9", "1e-3"].map(|force| simulate(BEAM, &[&format!("load.0.force=[0, {force}, 0]")]));
+    assert_near(1e6 * number(&tiny, "/max_displacement_m"), number(&small, "/max_displacement_m"), 1e-4);
 }
 
 #[test]
