@@ -7,8 +7,8 @@ use sysinfo::System;
 
 /// Less than this is not worth asking the system about.
 const NEGLIGIBLE: f64 = 16e6;
-/// Of a limit on address space, this share is left by code, stacks and the gaps between blocks.
-const USABLE_SHARE: f64 = 0.8;
+/// A process takes up to twice the address space that it fills, in stacks, reserves and the gaps between blocks.
+const USABLE_SHARE: f64 = 0.5;
 
 /// In bytes: the least of what the machine, a container and `ulimit` leave.
 pub fn available_memory() -> f64 {

@@ -88,7 +88,8 @@ impl Scene {
         };
         let grid = lay_out(resolution).map_err(|error| self.grid.place.error(error.to_string()))?;
         let needs = |resolution| {
-            let bytes = |grid| memory::of_solve(shape.estimate(&grid, self.subcells()), self.grid.element);
+            let bytes =
+                |grid| memory::of_solve(shape.estimate(&grid, self.subcells()), self.grid.element, self.subcells());
             lay_out(resolution).map_or(f64::INFINITY, bytes)
         };
         memory::check_resolution(resolution, needs).map_err(|cause| self.grid.place.error(cause))?;

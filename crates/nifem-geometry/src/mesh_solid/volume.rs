@@ -1,6 +1,6 @@
 //! The volume of the solid that a mesh depicts, however thin its walls.
 
-use glam::DVec2;
+use glam::{DVec2, DVec3};
 use rayon::prelude::*;
 
 use super::MeshSolid;
@@ -11,11 +11,16 @@ use crate::Aabb;
 const LINES: usize = 512;
 
 impl MeshSolid {
-    /// The sum over the faces, if they are closed and none is buried.
+    /// The sum over the faces, if they are closed, none is buried, and none lies on another.
     pub fn exact_volume(&self) -> Option<f64> {
+        let depth = 1e-6 * self.bounds.size().max_element();
+        let is_alone =
+            |(point, normal): (DVec3, DVec3)| self.crossings(self.local(point) - depth * normal + self.nudge) <= 1;
+        let is_plain = !self.has_buried_faces && self.lids.bvh.triangles.is_empty();
         let cone = |triangle: &Triangle| triangle.vector_area().dot(triangle.corners[0]) / 3.0;
         let walls = self.faces.triangles.iter().filter(|triangle| triangle.encloses);
-        (!self.has_buried_faces && self.lids.bvh.triangles.is_empty()).then(|| walls.map(cone).sum::<f64>().max(0.0))
+        (is_plain && self.surface_points(512).1.into_iter().all(is_alone))
+            .then(|| walls.map(cone).sum::<f64>().max(0.0))
     }
 
     /// Adds up the material along vertical lines. Each lies at random in its own square, so no wall is missed in step.

@@ -219,7 +219,8 @@ fn volumes_and_walls_are_measured_without_a_grid() {
     let (soup, whole) = (box_soup(LOW, HIGH, 2), (DVec3::from(HIGH) - DVec3::from(LOW)).element_product());
     assert_near(of_soup(&flipped(&soup), 0.0).exact_volume().unwrap(), whole, 1e-12);
     let overlapping = [box_soup(LOW, [0.3, HIGH[1], HIGH[2]], 2), box_soup([0.0, LOW[1], LOW[2]], HIGH, 3)].concat();
-    for untidy in [&soup[..40], &soup[8..], &overlapping] {
+    let twice = [soup.clone(), box_soup(LOW, HIGH, 3)].concat();
+    for untidy in [&soup[..40], &soup[8..], &overlapping, &twice] {
         assert_eq!(of_soup(untidy, 0.0).exact_volume(), None);
         assert_near(of_soup(untidy, 0.0).mesh_volume().unwrap(), whole, 3e-3);
     }

@@ -104,7 +104,8 @@ fn lens(frame: &Value, top: &Value) -> Result<Lens, String> {
         list => numbers(list).ok_or("`distortion_params` must be the 6 numbers k1, k2, k3, k4, p1 and p2")?,
     };
     let is_set = |key: &str| holder(key)[key] == true;
-    let model = match holder("camera_model")["camera_model"].as_str() {
+    let stated = holder("camera_model")["camera_model"].as_str().map(|model| model.trim().to_uppercase());
+    let model = match stated.as_deref() {
         _ if is_set("latlong") || is_set("equirectangular") => "EQUIRECTANGULAR",
         _ if get("ftheta_p0")?.is_some() => "FTHETA",
         _ if is_set("is_fisheye") => "OPENCV_FISHEYE",

@@ -10,6 +10,8 @@ use crate::quantity::{number, percent};
 const DEGREES: [(usize, f64, f64); 2] = [(48, 5.0, 60e3), (24, 1.25, 6e3)];
 const MOST_RESOLUTION: usize = 512;
 const SUBCELLS: [usize; 5] = [4, 6, 8, 12, 16];
+/// The samples that the thinnest walls should have across them, if 8 sub-cells give that many. They may carry the rest.
+const SAMPLES_ACROSS: f64 = 2.5;
 const MOST_SAMPLES: f64 = 15e6;
 /// The shares of the volume and of the walls' surface that a good grid may lose.
 const ALLOWED_LOSS: [f64; 2] = [0.005, 0.02];
@@ -92,9 +94,11 @@ impl Advice {
         let (degree, resolution) = sampler.elements(left.quantile(0.25).unwrap_or(length));
 
         let mut suggested = Suggestion { resolution, degree, subcells: 0, thicken, volume_loss: 0.0 };
-        let fits =
-            |&subcells: &usize| subcells == SUBCELLS[0] || sampler.size(resolution, subcells).samples <= MOST_SAMPLES;
-        for subcells in SUBCELLS.into_iter().take_while(fits) {
+        let fitting =
+            SUBCELLS.partition_point(|&subcells| sampler.size(resolution, subcells).samples <= MOST_SAMPLES).max(1);
+        let wanted = SAMPLES_ACROSS * sampler.grid(resolution).spacing / left.quantile(0.05).unwrap_or(length);
+        let first = SUBCELLS[..fitting - 1].partition_point(|&subcells| (subcells as f64) < wanted.min(8.0));
+        for &subcells in &SUBCELLS[first..fitting] {
             let [volume_loss, surface] = sampler.loss(resolution, subcells, volume.filter(|&volume| volume > 0.0));
             suggested = Suggestion { subcells, volume_loss, ..suggested };
             if volume_loss.abs() <= ALLOWED_LOSS[0] && surface - left.sheet_share <= ALLOWED_LOSS[1] {

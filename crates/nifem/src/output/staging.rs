@@ -135,7 +135,10 @@ impl Staging {
         remove(&self.results.join(SUMMARY))?;
         if self.kind == Kind::Simulation && holds_design(&self.results) {
             let earlier = self.results.join(EARLIER);
-            clear(&earlier, Kind::Design)?;
+            // It moves first, so without it a move was cut short, and what is there is the same design.
+            if self.results.join(design::FILES[0]).exists() {
+                clear(&earlier, Kind::Design)?;
+            }
             for name in design::FILES.into_iter().chain(["history.csv"]).map(Path::new) {
                 let path = self.results.join(name);
                 if path.exists() && !is_among(&path, &self.inputs) {

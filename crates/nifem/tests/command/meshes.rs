@@ -68,7 +68,8 @@ fn no_axis_is_swapped_between_a_file_its_supports_and_its_forces() {
     fs::write(scratch.path("a.obj"), boxes.map(|[min, max]| cuboid(min, max)).concat()).unwrap();
     // 222 × 61 × 51 nodes, half a millimetre apart.
     let value = |at: usize| {
-        let point = DVec3::new(-8.0, -7.0, -12.0) + 0.5 * DVec3::from([at / 3111, at / 51 % 61, at % 51].map(|i| i as f64));
+        let point =
+            DVec3::new(-8.0, -7.0, -12.0) + 0.5 * DVec3::from([at / 3111, at / 51 % 61, at % 51].map(|i| i as f64));
         let to_box = |[min, max]: [[f64; 3]; 2]| (DVec3::from(min) - point).max(point - DVec3::from(max)).max_element();
         to_box(boxes[0]).min(to_box(boxes[1]))
     };
