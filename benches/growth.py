@@ -1,17 +1,11 @@
-"""How time and memory grow from a usual job to ten times its triangles, and to ten times its cells.
+"""How time and memory grow from a usual job to ten times its triangles, and to ten times its cells."""
 
-It counts processor time on one thread, which other work on the machine disturbs less than it does the clock.
-"""
-
-import json
 import math
-import os
 import struct
-import subprocess
-import sys
 import tempfile
-from dataclasses import dataclass
 from pathlib import Path
+
+from measuring import median, nifem
 
 MOST_GROWTH = 13
 ROUNDS = 3
@@ -22,13 +16,6 @@ shape.mesh = "ring.stl"
 material.preset = "pla"
 support = [{ region = { box = { min = [-inf, -inf, -inf], max = [0.1, inf, inf] }, relative = true } }]
 """
-
-
-@dataclass(frozen=True, order=True)
-class Cost:
-    seconds: float
-    megabytes: float
-    cells: int
 
 
 def write_ring(path: Path, steps: int) -> int:
@@ -49,29 +36,19 @@ def write_ring(path: Path, steps: int) -> int:
     return 4 * steps**2
 
 
-def simulate(folder: Path, mesh: str, resolution: int) -> Cost:
-    settings = [f"--set=shape.mesh={mesh}", f"--set=grid.resolution={resolution}", "--json", "--threads=1"]
-    command = [str(Path(sys.argv[1]).resolve()), "simulate", "scene.toml", *settings]
-    with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
-        output = process.stdout.read() if process.stdout else b""
-        _, status, usage = os.wait4(process.pid, 0)
-    if status != 0:
-        raise SystemExit(f"{' '.join(command)} failed")
-    megabytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
-    return Cost(usage.ru_utime + usage.ru_stime, megabytes, json.loads(output)["cells"])
-
-
 def main() -> None:
     jobs = {"Usual": ("ring.stl", 64), "Ten times the triangles": ("fine.stl", 64), "Ten times the cells": ("ring.stl", 146)}
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        (folder / "scene.toml").write_text(SCENE)
+        scene = folder / "scene.toml"
+        scene.write_text(SCENE)
         triangles = {mesh: write_ring(folder / mesh, steps) for mesh, steps in [("ring.stl", 158), ("fine.stl", 500)]}
-        rounds = [[simulate(folder, *job) for job in jobs.values()] for _ in range(ROUNDS)]
-    costs = [sorted(runs)[ROUNDS // 2] for runs in zip(*rounds, strict=True)]
+        settings = [(f"shape.mesh={folder / mesh}", f"grid.resolution={cells}") for mesh, cells in jobs.values()]
+        rounds = [[nifem("simulate", scene, *own) for own in settings] for _ in range(ROUNDS)]
+    costs = [median(runs) for runs in zip(*rounds, strict=True)]
     growth = [(cost.seconds / costs[0].seconds, cost.megabytes / costs[0].megabytes) for cost in costs]
     for (label, (mesh, _)), cost, (time, memory) in zip(jobs.items(), costs, growth, strict=True):
-        size = f"{triangles[mesh]:9,} triangles {cost.cells:8,} cells"
+        size = f"{triangles[mesh]:9,} triangles {cost.output['cells']:8,} cells"
         print(f"{label:24} {size} {cost.seconds:6.2f} s ({time:4.1f}×) {cost.megabytes:5.0f} MB ({memory:4.1f}×)")
     if max(map(max, growth)) > MOST_GROWTH:
         raise SystemExit(f"a cost grew more than {MOST_GROWTH} times")

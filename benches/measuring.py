@@ -17,7 +17,6 @@ HERE = Path(__file__).parent
 @dataclass(frozen=True)
 class Run:
     seconds: float
-    processor_seconds: float
     megabytes: float
     output: Any
 
@@ -32,7 +31,7 @@ def measure(command: Sequence[str]) -> Run:
     if status != 0:
         raise SystemExit(f"{' '.join(command)} failed")
     megabytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
-    return Run(seconds, usage.ru_utime + usage.ru_stime, megabytes, json.loads(output[output.index(b"{") :]))
+    return Run(seconds, megabytes, json.loads(output[output.index(b"{") :]))
 
 
 def nifem(command: str, scene: Path, *settings: str, threads: int = 2) -> Run:

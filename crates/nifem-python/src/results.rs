@@ -81,7 +81,7 @@ impl Results {
     }
 
     fn gradient<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
-        named(py, self.0.gradient())
+        named(py, self.0.gradients())
     }
 
     fn stiffness<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {

@@ -13,6 +13,7 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 fn main() -> Result<(), Box<dyn Error>> {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
+    let arguments: Vec<_> = arguments.iter().map(String::as_str).collect();
     let (path, overrides) = arguments.split_first().ok_or("give a scene, then any KEY=VALUE")?;
     let options = Options::new().threads(2);
     let layer = Layer::new(Scene::load(path, overrides)?, &options)?;

@@ -33,7 +33,7 @@ pub trait Details {
     /// The simulated cells, in metres.
     fn cells(&self) -> &[CellSummary];
     /// The arrays of `gradient.npz`, if there is a gradient.
-    fn gradient(&self) -> &[NamedArray];
+    fn gradients(&self) -> &[NamedArray];
     /// The mesh of a design, in metres.
     fn design(&self) -> Option<&Mesh>;
     /// The arrays of `stiffness.npz`, if the stiffness varied.
@@ -55,7 +55,7 @@ impl Details for Results {
         &self.deformed.cells
     }
 
-    fn gradient(&self) -> &[NamedArray] {
+    fn gradients(&self) -> &[NamedArray] {
         &self.gradient
     }
 

@@ -19,7 +19,7 @@
 //!     load = [{ region = { box = { min = [90, -inf, -inf], max = [inf, inf, inf] } }, force = [1000, 0, 0] }]
 //!     "#,
 //!     ".",
-//!     &[] as &[&str],
+//!     &[],
 //! )?;
 //! let results = nifem::simulate(&scene, &nifem::Options::new())?;
 //! assert!(results.summary().converged);

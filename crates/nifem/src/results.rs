@@ -90,4 +90,18 @@ impl Results {
     pub fn von_mises(&self) -> impl ExactSizeIterator<Item = f64> {
         self.deformed.von_mises.iter().copied()
     }
+
+    /// The shape and the row-major values of an array of `gradient.npz`, such as `"shape"` or `"log_young"`, if the
+    /// run gave it. `docs/results.md` lists them.
+    pub fn gradient(&self, name: &str) -> Option<(&[usize], &[f64])> {
+        self.gradient.iter().find(|(own, ..)| *own == name).map(|(_, shape, values)| (&shape[..], &values[..]))
+    }
+
+    /// The corners of each triangle of a design, as `shape.stl` holds them. There are none unless the run made one.
+    pub fn design_triangles(&self) -> impl Iterator<Item = [[f32; 3]; 3]> {
+        self.design.iter().flat_map(|export| {
+            let corner = |vertex: u32| (export.mesh.vertices[vertex as usize] / self.unit).as_vec3().into();
+            export.mesh.triangles.iter().map(move |triangle| triangle.map(corner))
+        })
+    }
 }

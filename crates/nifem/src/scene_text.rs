@@ -80,7 +80,7 @@ mod tests {
     fn a_scene_with_every_key_reads_back_as_it_was() {
         let name = "support.0.name=\"\\\"</script>\\n[x] é\\u007f\"";
         let scene = Scene::parse(include_str!("../tests/fixtures/version_1.toml"), ".", &[name]).unwrap();
-        let again = Scene::parse(&to_toml(&scene.document), ".", &[] as &[&str]).unwrap();
+        let again = Scene::parse(&to_toml(&scene.document), ".", &[]).unwrap();
         assert_eq!((again.document, again.fingerprint), (scene.document, scene.fingerprint));
         assert_eq!(again.supports[0].name, "\"</script>\n[x] é\u{7f}");
     }

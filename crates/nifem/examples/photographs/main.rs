@@ -23,7 +23,7 @@ fn run() -> Result<(), Box<dyn std::error::Error>> {
     mug::write(&folder.join("mug"), &mug::photographs(64, 160))?;
     std::fs::write(folder.join("mug.toml"), SCENE)?;
     println!("Wrote the photographs, and results/mug.toml for `nifem reconstruct`. Reconstructing…");
-    let scene = nifem::Scene::load(folder.join("mug.toml"), &overrides)?;
+    let scene = nifem::Scene::load(folder.join("mug.toml"), &overrides.iter().map(String::as_str).collect::<Vec<_>>())?;
     let results = nifem::reconstruct(&scene, &nifem::Options::new().output(folder))?;
     println!("{}\nSee results/views.png and results/shape.glb", results.summary());
     results.summary().warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));

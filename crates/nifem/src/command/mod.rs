@@ -101,7 +101,8 @@ struct DesignArguments {
 type Run = fn(&Scene, &Options) -> Result<crate::Results, crate::Error>;
 
 fn solve(terminal: &Terminal, arguments: &SceneArguments, options: Options, run: Run) -> Result<(), Failure> {
-    let scene = Scene::load(&arguments.scene, &arguments.set).map_err(crate::Error::from)?;
+    let overrides: Vec<_> = arguments.set.iter().map(String::as_str).collect();
+    let scene = Scene::load(&arguments.scene, &overrides).map_err(crate::Error::from)?;
     let bar = terminal.bar();
     let options = options.output(&arguments.output).cancel_token(terminal.cancel.clone());
     let held_design = holds_design(&arguments.output);

@@ -26,7 +26,7 @@ impl Arguments {
     pub fn run(self, terminal: &Terminal, options: Options) -> Result<(), Failure> {
         let mut workbench = Workbench::new(self.port)?;
         if let Some(file) = &self.file {
-            workbench = workbench.with_file(file, &self.set)?;
+            workbench = workbench.with_file(file, &self.set.iter().map(String::as_str).collect::<Vec<_>>())?;
         }
         let url = workbench.url();
         terminal.announce(&serde_json::json!({ "url": url }).to_string(), &url)?;

@@ -100,7 +100,7 @@ impl Scene {
     /// Reads a scene file, and applies `overrides` of the form `KEY=VALUE` in order.
     ///
     /// Paths in the file are relative to it, and paths in the overrides to the working directory.
-    pub fn load(path: impl AsRef<Path>, overrides: &[impl AsRef<str>]) -> Result<Self, SceneError> {
+    pub fn load(path: impl AsRef<Path>, overrides: &[&str]) -> Result<Self, SceneError> {
         let path = path.as_ref();
         let (document, doubt) = document::load(path, &path.display().to_string())?;
         let scene = Self::overridden(document, path.parent().unwrap_or(path), overrides)?;
@@ -108,17 +108,13 @@ impl Scene {
     }
 
     /// Reads a scene from TOML text whose paths are relative to `base_dir`, and applies `overrides` as [`Self::load`] does.
-    pub fn parse(text: &str, base_dir: impl AsRef<Path>, overrides: &[impl AsRef<str>]) -> Result<Self, SceneError> {
+    pub fn parse(text: &str, base_dir: impl AsRef<Path>, overrides: &[&str]) -> Result<Self, SceneError> {
         Self::overridden(document::parse(text, "<scene>")?, base_dir.as_ref(), overrides)
     }
 
-    fn overridden(
-        mut document: document::Node,
-        base_dir: &Path,
-        overrides: &[impl AsRef<str>],
-    ) -> Result<Self, SceneError> {
+    fn overridden(mut document: document::Node, base_dir: &Path, overrides: &[&str]) -> Result<Self, SceneError> {
         for argument in overrides {
-            overrides::apply(&mut document, argument.as_ref())?;
+            overrides::apply(&mut document, argument)?;
         }
         Self::from_document(&document, base_dir, true)
     }

@@ -224,7 +224,7 @@ fn files_saved_on_windows_read_the_same() {
     let folder = tempfile::tempdir().unwrap();
     let load = |bytes: &[u8]| {
         std::fs::write(folder.path().join("a.toml"), bytes).unwrap();
-        Scene::load(folder.path().join("a.toml"), &[] as &[&str]).unwrap()
+        Scene::load(folder.path().join("a.toml"), &[]).unwrap()
     };
     let latin = |text: &str| text.chars().map(|own| own as u8).collect::<Vec<_>>();
     let expected = load(EVERY_KEY.as_bytes());

@@ -31,7 +31,7 @@ const POLL: Duration = Duration::from_millis(50);
 /// The browser workbench, where one sculpts live clay, and checks and reinforces a part by pointing at it.
 ///
 /// ```no_run
-/// let workbench = nifem::Workbench::new(0)?.with_file("bracket.stl", &[] as &[&str])?;
+/// let workbench = nifem::Workbench::new(0)?.with_file("bracket.stl", &[])?;
 /// println!("{}", workbench.url());
 /// workbench.serve(&nifem::Options::new())?;
 /// # Ok::<(), nifem::Error>(())
@@ -69,7 +69,7 @@ impl Workbench {
 
     /// Starts with a scene, a mesh or a saved sculpt. `overrides` change a scene, or the one that is made for a mesh,
     /// as they do in [`Scene::load`](crate::Scene::load).
-    pub fn with_file(self, path: impl AsRef<Path>, overrides: &[impl AsRef<str>]) -> Result<Self, Error> {
+    pub fn with_file(self, path: impl AsRef<Path>, overrides: &[&str]) -> Result<Self, Error> {
         let (path, place) = (path.as_ref(), Place::file(path.as_ref()));
         if extension(path) != "sculpt" {
             return Ok(Self { subject: Some(Subject::open(path, overrides)?), sculpt: None, ..self });

@@ -4,6 +4,7 @@ mod bad_input;
 mod design;
 mod engineering;
 mod harness;
+mod library;
 mod limits;
 mod meshes;
 mod mishaps;

@@ -20,7 +20,7 @@ fn optimize(scratch: &Scratch, stop_at: Option<&'static str>, resume: bool) -> R
             }
         },
     );
-    nifem::optimize(&Scene::load(scratch.path("scene.toml"), &[] as &[&str])?, &options)?;
+    nifem::optimize(&Scene::load(scratch.path("scene.toml"), &[])?, &options)?;
     Ok(steps.lock().unwrap()[0].clone())
 }
 

@@ -39,7 +39,7 @@ impl Starter {
             Self::Arch => ("arch", include_str!("starters/arch.toml")),
             Self::Ball => ("ball", include_str!("starters/ball.toml")),
         };
-        cast_with(&Scene::parse(text, ".", &[] as &[&str])?, name, DVec3::Y, (cells, 3))
+        cast_with(&Scene::parse(text, ".", &[])?, name, DVec3::Y, (cells, 3))
     }
 }
 

@@ -38,7 +38,7 @@ pub(crate) struct Subject {
     _folder: Option<Arc<TempDir>>,
 }
 
-fn parse(document: &Value, paths: &[([&str; 2], PathBuf)], overrides: &[impl AsRef<str>]) -> Result<Scene, SceneError> {
+fn parse(document: &Value, paths: &[([&str; 2], PathBuf)], overrides: &[&str]) -> Result<Scene, SceneError> {
     let mut document = document.clone();
     paths.iter().for_each(|([table, key], path)| document[table][key] = path.to_string_lossy().into());
     Scene::parse(&to_toml(&document), "", overrides)
@@ -80,7 +80,7 @@ fn set(document: &mut Value, key: &str, value: Value) -> Option<()> {
 
 impl Subject {
     /// A scene, or a mesh.
-    pub fn open(path: &Path, overrides: &[impl AsRef<str>]) -> Result<Self, Error> {
+    pub fn open(path: &Path, overrides: &[&str]) -> Result<Self, Error> {
         let name = path.file_name().unwrap_or_default().to_string_lossy();
         if extension(path) != "toml" {
             return Self::of_mesh(path, &name, overrides);
@@ -105,11 +105,11 @@ impl Subject {
         std::fs::write(&path, bytes).map_err(unwritable)?;
         let named =
             |error: Error| super::explain(&error).replace(&*path.to_string_lossy(), name).replace("shape.mesh: ", "");
-        let subject = Self::of_mesh(&path, name, &[] as &[&str]).map_err(named)?;
+        let subject = Self::of_mesh(&path, name, &[]).map_err(named)?;
         Ok(Self { _folder: Some(Arc::new(folder)), ..subject })
     }
 
-    fn of_mesh(path: &Path, name: &str, overrides: &[impl AsRef<str>]) -> Result<Self, Error> {
+    fn of_mesh(path: &Path, name: &str, overrides: &[&str]) -> Result<Self, Error> {
         let file = nifem_io::read_mesh_file(path)
             .map_err(|cause| crate::scene::Place::file(Path::new(name)).error(cause.to_string()))?;
         let document = json!({
@@ -162,7 +162,7 @@ impl Subject {
     }
 
     fn reparsed(self) -> Result<Self, SceneError> {
-        let scene = parse(&self.document, &self.paths, &[] as &[&str])?;
+        let scene = parse(&self.document, &self.paths, &[])?;
         // The report takes its title from the path, and shows the scene as it would be saved.
         let scene =
             Scene { path: Some(format!("{}.toml", self.name).into()), document: self.document.clone(), ..scene };
