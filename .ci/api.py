@@ -44,6 +44,7 @@ def rust() -> Iterator[str]:
         methods = map(plain, re.findall(r'<h4 class="code-header">(.*?)</h4>', written, re.DOTALL))
         yield from (f"    {method}" for method in methods if method.startswith("pub "))
         traits = re.findall(r"impl (\S+) for", " ".join(map(plain, re.findall(r"<h3 class=.*?</h3>", written))))
+        traits = [own for own in traits if not own.startswith("Structural")]
         traits += [own for own in AUTO_TRAITS if f"impl {own} for" in plain(automatic)]
         if traits:
             yield f"    impl {', '.join(traits)}"
@@ -60,7 +61,7 @@ def members(kind: type) -> Iterator[str]:
     fields = [field.name for field in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else []
     for name in sorted({*fields, *inspect.get_annotations(kind), *vars(kind)}):
         member = vars(kind).get(name)
-        if not name.startswith("_") or (name == "__init__" and not fields):
+        if not name.startswith("_") or (name == "__init__" and hasattr(kind, "forward")):
             yield name + (signature(member) if inspect.isfunction(member) else "")
 
 

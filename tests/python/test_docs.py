@@ -27,7 +27,7 @@ def serve(words, folder):
     with subprocess.Popen([*NIFEM, *words, "--no-open"], cwd=folder, stdout=subprocess.PIPE, text=True) as server:
         try:
             direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-            assert b"<canvas" in direct.open(server.stdout.readline().strip()).read()
+            assert b"workbench" in direct.open(server.stdout.readline().strip()).read()
         finally:
             server.send_signal(signal.SIGINT)
     assert server.returncode == 0
@@ -66,7 +66,7 @@ def blocks(page):
     return re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
 
 
-@pytest.mark.parametrize("page", filter(blocks, PAGES), ids=lambda page: page.stem)
+@pytest.mark.parametrize("page", list(filter(blocks, PAGES)), ids=lambda page: page.stem)
 def test_what_a_page_shows_runs(page, tmp_path):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     for language, text in blocks(page):

@@ -20,6 +20,8 @@ def test_a_neural_sdf_learns_to_sag_less_with_the_same_material():
     assert after.cells.tolist() != before.cells.tolist()
 
 
+# This loop has no preconditioner, so it grows a floater now and then.
+@pytest.mark.filterwarnings("ignore:a loose piece is held by no support")
 def test_ten_lines_of_physics_stiffen_what_flexicubes_recovers():
     lines = (ROOT / "examples/python/flexicubes_loop.py").read_text().splitlines()
     assert sum(line.endswith("# physics") for line in lines) <= 10

@@ -7,8 +7,8 @@ use sysinfo::System;
 
 /// Less than this is not worth asking the system about.
 const NEGLIGIBLE: f64 = 16e6;
-/// A process takes up to twice the address space that it fills, in stacks, reserves and the gaps between blocks.
-const USABLE_SHARE: f64 = 0.5;
+/// A process fills only part of its address space; the rest is stacks, reserves and the gaps between blocks.
+const USABLE_SHARE: f64 = 0.4;
 
 /// In bytes: the least of what the machine, a container and `ulimit` leave.
 pub fn available_memory() -> f64 {

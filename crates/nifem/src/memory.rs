@@ -19,7 +19,7 @@ pub(crate) fn check_mesh(mesh: &Mesh) -> Result<(), String> {
 /// In bytes, with its adjoint and its files.
 pub(crate) fn of_solve(size: SizeEstimate, element: ElementKind, subcells: usize) -> f64 {
     // A cut cell has its own rule, and its weak nodes may be solved for directly.
-    let [per_cell, per_cut] = if element == ElementKind::Trilinear { [5.5e3, 9e3] } else { [6e4, 2e5] };
+    let [per_cell, per_cut] = if element == ElementKind::Trilinear { [7e3, 9e3] } else { [6e4, 2e5] };
     size.cells * per_cell + size.samples * (45.0 + per_cut / (subcells as f64 + 1.0).powi(3))
 }
 
