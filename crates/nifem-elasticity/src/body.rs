@@ -81,7 +81,8 @@ impl Body {
             |cell: usize, part: usize| rules.points(&model, &cuts, cell, part).any(|point| point.weight > 0.0);
 
         let _span = tracing::debug_span!("connect").entered();
-        let mut cells = Vec::new();
+        let parts = cuts.iter().map(|cut| cut.parts.len()).sum();
+        let mut cells = Vec::with_capacity(parts);
         for (index, cut) in cuts.iter().enumerate() {
             let parts = cut.parts.iter().enumerate().filter(|(part, _)| has_weight(index, *part));
             cells.extend(parts.map(|(_, part)| Cell { index, piece: part.piece }));
@@ -99,7 +100,7 @@ impl Body {
         };
         let mesh = Mesh::new(&model, &cells, &links, &keep);
 
-        let (regions, mut elements, mut cell_starts) = (Regions::new(&model), Vec::new(), vec![0]);
+        let (regions, mut elements, mut cell_starts) = (Regions::new(&model), Vec::with_capacity(parts), vec![0]);
         for (place, cell) in mesh.cells.iter().enumerate() {
             for (index, part) in cuts[cell.index].parts.iter().enumerate() {
                 if part.piece == cell.piece && has_weight(cell.index, index) {

@@ -96,7 +96,7 @@ impl Solver {
                 self.turn = 0.0;
                 self.linear.forget();
             }
-            solution.situation().assemble(hessian, self.linear.matrix_mut(), &mut self.rhs);
+            self.assemble(solution.situation(), hessian);
             match self.linear.solve(&self.rhs, &mut self.step, accuracy, &|| monitor.is_cancelled()) {
                 Ok(()) => {}
                 Err(Failure::Cancelled) => break,

@@ -181,7 +181,7 @@ impl Solver {
             let (first_blend, is_near) = (blend, progress.is_near());
             let hessian = loop {
                 let hessian = paper.unwrap_or(Hessian::Blend(BLENDS[blend]));
-                solution.situation().assemble(hessian, self.linear.matrix_mut(), &mut self.rhs);
+                self.assemble(solution.situation(), hessian);
                 if verdict(self.linear.solve(&self.rhs, &mut self.step, accuracy, &|| monitor.is_cancelled()))?
                     == Verdict::Solved
                 {
@@ -249,6 +249,10 @@ impl Solver {
             blend = blend.saturating_sub(if blend > first_blend || length < 1.0 { 1 } else { 3 });
         }
         Ok(Stop::IterationLimit)
+    }
+
+    pub(crate) fn assemble(&mut self, situation: Situation<'_>, hessian: Hessian) {
+        self.linear.assemble(|matrix| situation.assemble(hessian, matrix, &mut self.rhs));
     }
 
     /// How well to solve for the next step, and the relative error that this leaves in the solution.

@@ -2,6 +2,8 @@
 //!
 //! The weights `w` are those of the unit cell, and `σ` is the first Piola–Kirchhoff stress.
 
+use rayon::prelude::*;
+
 use crate::matrices::norm;
 use crate::solution::{Sample, Solution};
 
@@ -50,10 +52,15 @@ impl Objective {
     /// `L`.
     pub fn value(&self, magnitudes: &Magnitudes) -> f64 {
         let terms = self.terms();
-        let all = magnitudes.0.iter().map(|&(weight, norms)| (weight, terms(norms)));
         // Without the largest term factored out, the powers would overflow.
-        let largest = all.clone().flat_map(|(_, terms)| terms).fold(f64::MIN_POSITIVE, f64::max);
-        let sum: f64 = all.map(|(weight, [a, b])| weight * (self.raise(a / largest) + self.raise(b / largest))).sum();
+        let largest = magnitudes.0.par_iter().map(|&(_, norms)| terms(norms)).map(|[a, b]| a.max(b));
+        let largest = largest.reduce(|| f64::MIN_POSITIVE, f64::max);
+        let of_point = |&(weight, norms): &(f64, [f64; 2])| {
+            weight
+                * terms(norms).iter().filter(|&&term| term != 0.0).map(|term| self.raise(term / largest)).sum::<f64>()
+        };
+        let sums: Vec<f64> = magnitudes.0.par_chunks(4096).map(|points| points.iter().map(of_point).sum()).collect();
+        let sum: f64 = sums.iter().sum();
         largest * sum.powf(self.power.recip())
     }
 

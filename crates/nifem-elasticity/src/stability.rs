@@ -37,7 +37,7 @@ impl Solver {
         }
         self.linear.forget();
         self.hessian_at = None;
-        situation.assemble(Hessian::Blend(BLENDS[NEUTRAL]), self.linear.matrix_mut(), &mut self.rhs);
+        self.assemble(situation, Hessian::Blend(BLENDS[NEUTRAL]));
         Ok(self.shake(monitor)? == Verdict::Solved)
     }
 
@@ -46,7 +46,7 @@ impl Solver {
         for blend in &BLENDS[NEUTRAL + 1..] {
             let hessian = Hessian::Blend(*blend);
             self.linear.forget();
-            solution.situation().assemble(hessian, self.linear.matrix_mut(), &mut self.rhs);
+            self.assemble(solution.situation(), hessian);
             if self.shake(monitor)? == Verdict::Indefinite {
                 continue;
             }

@@ -98,15 +98,17 @@ impl CutGrid {
         &mut self.values
     }
 
-    /// Sums a gradient laid out like [`Self::values`] over the cells that share each lattice point.
+    /// Sums gradients laid out like [`Self::values`] over the cells that share each lattice point.
     ///
-    /// Returns the distinct points in lexicographic order, and their sums. Point `[i, j, k]` lies at
+    /// Returns the points where any is not zero in lexicographic order, and their sums. Point `[i, j, k]` lies at
     /// `origin + [i, j, k] · spacing / subcells`.
-    pub fn merge_onto_lattice(&self, gradient: &[f64]) -> (Vec<[u32; 3]>, Vec<f64>) {
-        assert_eq!(gradient.len(), self.values.len());
-        let mut entries: Vec<_> = self.lattice_indices().zip(gradient.iter().copied()).collect();
+    pub fn merge_onto_lattice<const N: usize>(&self, gradients: [&[f64]; N]) -> Vec<([u32; 3], [f64; N])> {
+        assert!(gradients.iter().all(|gradient| gradient.len() == self.values.len()));
+        let all = self.lattice_indices().enumerate().map(|(at, point)| (point, gradients.map(|gradient| gradient[at])));
+        let mut entries: Vec<_> = all.filter(|(_, values)| *values != [0.0; N]).collect();
         entries.par_sort_by_key(|entry| entry.0);
-        entries.chunk_by(|a, b| a.0 == b.0).map(|run| (run[0].0, run.iter().map(|entry| entry.1).sum::<f64>())).unzip()
+        let sums = |run: &[([u32; 3], [f64; N])]| std::array::from_fn(|own| run.iter().map(|entry| entry.1[own]).sum());
+        entries.chunk_by(|a, b| a.0 == b.0).map(|run| (run[0].0, sums(run))).collect()
     }
 
     pub(crate) fn lattice(&self) -> Lattice {

@@ -11,8 +11,10 @@
 //!
 //! let corners = (0..8).map(|c| [c / 4, c / 2 % 2, c % 2]).collect();
 //! let mut solver = Solver::new(Topology::new(corners, (0..8).collect(), 8, 1), Method::Auto);
-//! solver.matrix_mut().by_slabs(&mut [DVec3::ZERO; 8], &mut [()], |_, rows, _, _| {
-//!     (0..8).for_each(|node| rows.add(0, [node, node], &(2.0 * DMat3::IDENTITY)));
+//! solver.assemble(|matrix| {
+//!     matrix.by_slabs(&mut [DVec3::ZERO; 8], &mut [()], |_, rows, _, _| {
+//!         (0..8).for_each(|node| rows.add(0, [node, node], &(2.0 * DMat3::IDENTITY)));
+//!     });
 //! });
 //! let mut solution = [DVec3::ZERO; 8];
 //! solver.solve(&[DVec3::ONE; 8], &mut solution, Accuracy::relative(1e-10), &|| false).unwrap();

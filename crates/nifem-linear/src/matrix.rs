@@ -1,6 +1,7 @@
 //! The symmetric block-sparse matrix, and its assembly by several threads.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use glam::{DMat3, DVec3};
 use rayon::prelude::*;
@@ -14,7 +15,7 @@ use crate::windows::windows;
 /// A symmetric matrix of 3×3 blocks, half of which is stored.
 #[derive(Debug)]
 pub struct Matrix {
-    pub(crate) pattern: Pattern,
+    pub(crate) pattern: Arc<Pattern>,
     /// Row-major blocks, and one more number so that the last can be read four at a time.
     pub(crate) values: Vec<f64>,
     /// For each pair of nodes of each cell, twice the index of their block, plus one if it is stored transposed.
@@ -63,7 +64,7 @@ impl Rows<'_> {
 
 impl Matrix {
     pub(crate) fn zeros(topology: &Topology) -> Self {
-        let pattern = Pattern::new(topology);
+        let pattern = Arc::new(Pattern::new(topology));
         Self { values: vec![0.0; 9 * pattern.columns.len() + 1], pattern, slots: Vec::new(), pairs_per_cell: 0 }
     }
 

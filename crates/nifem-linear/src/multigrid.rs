@@ -6,6 +6,7 @@ use crate::coarsen::{Transfer, coarsen};
 use crate::dissection::{Budget, order_within};
 use crate::kernels::{Inverse, Sweep};
 use crate::matrix::Matrix;
+use crate::pattern::Pattern;
 use crate::topology::Topology;
 use crate::vector::{Triple, combine};
 
@@ -29,17 +30,16 @@ pub(crate) struct Multigrid {
 
 impl Multigrid {
     /// Coarsens until a level can be factorised within `budget(depth)`.
-    pub fn new(topology: &Topology, matrix: &Matrix, budget: impl Fn(usize) -> Budget) -> Result<Self, Failure> {
+    pub fn new(topology: &Topology, finest: &Pattern, budget: impl Fn(usize) -> Budget) -> Result<Self, Failure> {
         let _span = tracing::debug_span!("hierarchy").entered();
         let mut descents: Vec<Descent> = Vec::new();
         let mut coarse_topology = None;
         let has_weak = !topology.weak_nodes.is_empty() && budget(0).flops.is_finite();
-        let weak = has_weak
-            .then(|| order_within(topology, &matrix.pattern, topology.weak_nodes.clone(), Budget::CEILING))
-            .flatten();
+        let weak =
+            has_weak.then(|| order_within(topology, finest, topology.weak_nodes.clone(), Budget::CEILING)).flatten();
         loop {
             let topology: &Topology = coarse_topology.as_ref().unwrap_or(topology);
-            let pattern = &descents.last().map_or(matrix, |descent| &descent.coarse).pattern;
+            let pattern = descents.last().map_or(finest, |descent| &descent.coarse.pattern);
             let is_one_cell = topology.points.iter().flatten().all(|&coordinate| coordinate <= 1);
             let mut budget = if is_one_cell { Budget::UNLIMITED } else { budget(descents.len()) };
             if let Some(weak) = weak.as_ref().filter(|_| descents.is_empty() && budget.flops > 0.0) {
@@ -52,8 +52,8 @@ impl Multigrid {
             if let Some(ordering) = order_within(topology, pattern, (0..pattern.nodes() as u32).collect(), budget) {
                 let weak = weak.filter(|_| !descents.is_empty());
                 tracing::debug!(levels = descents.len() + 1, nodes = pattern.nodes(), cost = ?ordering.cost, weak = ?weak.as_ref().map(|weak| weak.cost));
-                let weak = weak.map(|weak| Cholesky::new(&matrix.pattern, weak.places)).transpose()?;
-                let weak = weak.map(|weak| (weak, vec![[0.0; 4]; matrix.pattern.nodes()]));
+                let weak = weak.map(|weak| Cholesky::new(finest, weak.places)).transpose()?;
+                let weak = weak.map(|weak| (weak, vec![[0.0; 4]; finest.nodes()]));
                 return Ok(Self { coarsest: Cholesky::new(pattern, ordering.places)?, descents, weak });
             }
             let (coarser, transfer) = coarsen(topology);

@@ -7,6 +7,7 @@ use crate::cg::{Accuracy, Failure, Iteration};
 use crate::dissection::Budget;
 use crate::matrix::Matrix;
 use crate::multigrid::Multigrid;
+use crate::pattern::Pattern;
 use crate::topology::Topology;
 use crate::vector::{Triple, pad};
 
@@ -65,12 +66,25 @@ impl Solver {
         Self { topology, matrix, method, multigrid: None, effort: 1.0, age: Age::Unusable, iteration }
     }
 
-    /// The matrix, to change. The next solve tries the old preconditioner first.
-    pub fn matrix_mut(&mut self) -> &mut Matrix {
+    fn matrix_mut(&mut self) -> &mut Matrix {
         if self.age == Age::Current {
             self.age = Age::Stale;
         }
         &mut self.matrix
+    }
+
+    /// Changes the matrix. The next solve tries the old preconditioner first.
+    ///
+    /// The first time, the hierarchy is laid out meanwhile, since that is work for one thread.
+    pub fn assemble(&mut self, fill: impl FnOnce(&mut Matrix) + Send) {
+        if self.multigrid.is_some() || self.method == Method::Jacobi {
+            return fill(self.matrix_mut());
+        }
+        let Self { topology, matrix, method, effort, .. } = self;
+        let pattern = matrix.pattern.clone();
+        // If it fails, the solve tries again and says why.
+        (self.multigrid, ()) = rayon::join(|| hierarchy(topology, &pattern, *method, *effort).ok(), || fill(matrix));
+        self.forget();
     }
 
     /// Says that the matrix has changed too much for the old preconditioner to be worth trying.
@@ -124,7 +138,7 @@ impl Solver {
         loop {
             let multigrid = match self.multigrid.take() {
                 Some(multigrid) => multigrid,
-                None => Multigrid::new(&self.topology, &self.matrix, |depth| self.budget(depth))?,
+                None => hierarchy(&self.topology, &self.matrix.pattern, self.method, self.effort)?,
             };
             let (multigrid, matrix) = (self.multigrid.insert(multigrid), &self.matrix);
             let can_strengthen = !multigrid.is_direct() && self.effort < MAX_EFFORT;
@@ -147,20 +161,22 @@ impl Solver {
             self.age = Age::Unusable;
         }
     }
+}
 
-    fn budget(&self, depth: usize) -> Budget {
-        let per_block = match (self.method, depth) {
+fn hierarchy(topology: &Topology, pattern: &Pattern, method: Method, effort: f64) -> Result<Multigrid, Failure> {
+    Multigrid::new(topology, pattern, |depth| {
+        let per_block = match (method, depth) {
             (Method::Cholesky, _) => return Budget::UNLIMITED,
             (Method::Multigrid, 0) => return Budget { flops: 0.0, blocks: 0.0 },
             (_, 0) => DIRECT,
             _ => COARSEST,
         };
-        let scale = self.effort * self.matrix.pattern.columns.len() as f64;
+        let scale = effort * pattern.columns.len() as f64;
         Budget {
             flops: (scale * per_block.flops).clamp(TRIVIAL.flops, Budget::CEILING.flops),
             blocks: (scale * per_block.blocks).clamp(TRIVIAL.blocks, Budget::CEILING.blocks),
         }
-    }
+    })
 }
 
 #[cfg(test)]

@@ -64,14 +64,6 @@ pub(crate) struct Peak {
     pub displacement: DVec3,
 }
 
-impl Peak {
-    fn raise(&mut self, value: f64, position: DVec3, displacement: DVec3) {
-        if value > self.value {
-            *self = Self { value, position, displacement };
-        }
-    }
-}
-
 pub(crate) struct Fields {
     /// At each vertex of the skin.
     pub displacement: Vec<DVec3>,
@@ -88,42 +80,61 @@ pub(crate) struct Fields {
     pub inverted_share: f64,
 }
 
+/// The largest values among some points.
+#[derive(Clone, Copy, Default)]
+struct Peaks {
+    displacement: Peak,
+    stress: Peak,
+    utilization: f64,
+}
+
+impl Peaks {
+    /// Takes each point's displacement and von Mises stress.
+    fn raised(mut self, setup: &Setup<'_>, points: impl Iterator<Item = (Place, DVec3, f64)>) -> Self {
+        let (body, material) = (&setup.body, &setup.scene.material);
+        for (place, displacement, stress) in points {
+            for (peak, value) in [(&mut self.displacement, displacement.length()), (&mut self.stress, stress)] {
+                if value > peak.value {
+                    *peak = Peak { value, position: body.position_of(place), displacement };
+                }
+            }
+            let own = body.zone_at(place).and_then(|zone| material.zones[zone].yield_strength);
+            let utilization = own.or(material.yield_strength).map_or(0.0, |strength| stress / strength);
+            self.utilization = self.utilization.max(utilization);
+        }
+        self
+    }
+}
+
 impl Fields {
     pub fn new(setup: &Setup<'_>, skin: &Skin, solution: &Solution) -> Self {
-        let (recovery, material) = (Recovery::new(solution), &setup.scene.material);
-        let (displacement, stress): (Vec<_>, Vec<_>) = recovery.at(&skin.places).into_iter().unzip();
-        let mut fields = Self {
-            von_mises: stress.par_iter().copied().map(von_mises).collect(),
+        let recovery = Recovery::new(solution);
+        let within = || {
+            let probes = recovery.at(&setup.probes);
+            let at_probes = setup.probes.iter().zip(&probes).map(|(&place, &(moved, stress))| (place, moved, stress));
+            let points = recovery.interior().chain(at_probes);
+            let peaks = Peaks::default().raised(setup, points.map(|(place, moved, at)| (place, moved, von_mises(at))));
+            (peaks, probes, recovery.cells().collect(), solution.reactions(), recovery.inverted_share())
+        };
+        let on_surface = || recovery.at(&skin.places).into_iter().unzip::<_, _, Vec<_>, Vec<_>>();
+        let ((peaks, probes, cells, reactions, inverted_share), (displacement, stress)) =
+            rayon::join(within, on_surface);
+        let von_mises: Vec<_> = stress.par_iter().copied().map(von_mises).collect();
+        let outside =
+            (0..skin.places.len()).map(|vertex| (skin.places[vertex], displacement[vertex], von_mises[vertex]));
+        let peaks = peaks.raised(setup, outside);
+        Self {
             displacement,
             stress,
-            cells: recovery.cells().collect(),
+            von_mises,
+            cells,
             node_displacements: solution.node_displacements(),
-            probes: recovery.at(&setup.probes),
-            reactions: solution.reactions(),
-            largest_displacement: Peak::default(),
-            largest_stress: Peak::default(),
-            utilization: 0.0,
-            inverted_share: recovery.inverted_share(),
-        };
-        let outside = (0..skin.places.len())
-            .map(|vertex| (skin.places[vertex], fields.displacement[vertex], fields.von_mises[vertex]));
-        let probes = setup
-            .probes
-            .iter()
-            .zip(&fields.probes)
-            .map(|(&place, &(displacement, stress))| (place, displacement, stress));
-        let inside = recovery
-            .interior()
-            .chain(probes)
-            .map(|(place, displacement, stress)| (place, displacement, von_mises(stress)));
-        for (place, displacement, stress) in outside.chain(inside) {
-            let position = setup.body.position_of(place);
-            fields.largest_displacement.raise(displacement.length(), position, displacement);
-            fields.largest_stress.raise(stress, position, displacement);
-            let own = setup.body.zone_at(place).and_then(|zone| material.zones[zone].yield_strength);
-            fields.utilization =
-                fields.utilization.max(own.or(material.yield_strength).map_or(0.0, |strength| stress / strength));
+            probes,
+            reactions,
+            largest_displacement: peaks.displacement,
+            largest_stress: peaks.stress,
+            utilization: peaks.utilization,
+            inverted_share,
         }
-        fields
     }
 }

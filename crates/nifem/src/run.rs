@@ -98,24 +98,28 @@ impl Analysis {
         keep_steps: bool,
         mut folder: Option<&mut Folder>,
     ) -> Result<Self, Error> {
-        let skin = job.phase("surface", || Ok(Skin::new(&setup.body)))?;
+        let request = Request { body: setup.body.clone(), settings, guess: None, keep_steps };
+        let surface = || job.phase("surface", || Ok(Skin::new(&setup.body)));
         let (mut time, mut utilization) = (TimeSummary::default(), 0.0_f64);
-        let mut on_step = |step: usize, solution: &Solution| {
-            let fields = job.phase("fields", || Ok(Fields::new(setup, &skin, solution)))?;
-            (time.steps, time.end_s) = (step, setup.scene.time.as_ref().map_or(0.0, |time| step as f64 * time.step));
-            time.max_displacement_m = time.max_displacement_m.max(fields.largest_displacement.value);
-            time.max_von_mises_pa = time.max_von_mises_pa.max(fields.largest_stress.value);
-            utilization = utilization.max(fields.utilization);
-            folder
-                .as_mut()
-                .map_or(Ok(()), |folder| job.phase("output", || folder.write_step(setup, &skin, &fields, step)))
+        let (solved, skin) = if setup.scene.time.is_none() {
+            // Each leaves a thread idle at times.
+            let (solved, skin) = rayon::join(|| Solved::new(job, setup, request, &mut |_, _| Ok(())), surface);
+            (solved?, skin?)
+        } else {
+            let skin = surface()?;
+            let mut on_step = |step: usize, solution: &Solution| {
+                let fields = job.phase("fields", || Ok(Fields::new(setup, &skin, solution)))?;
+                (time.steps, time.end_s) =
+                    (step, setup.scene.time.as_ref().map_or(0.0, |time| step as f64 * time.step));
+                time.max_displacement_m = time.max_displacement_m.max(fields.largest_displacement.value);
+                time.max_von_mises_pa = time.max_von_mises_pa.max(fields.largest_stress.value);
+                utilization = utilization.max(fields.utilization);
+                folder
+                    .as_mut()
+                    .map_or(Ok(()), |folder| job.phase("output", || folder.write_step(setup, &skin, &fields, step)))
+            };
+            (Solved::new(job, setup, request, &mut on_step)?, skin)
         };
-        let solved = Solved::new(
-            job,
-            setup,
-            Request { body: setup.body.clone(), settings, guess: None, keep_steps },
-            &mut on_step,
-        )?;
         folder.into_iter().for_each(|folder| folder.record_solve(setup, &solved));
         job.options.report("Recovering stresses", 0.0);
         let (fields, mut summary) = job.phase("fields", || {
@@ -163,7 +167,11 @@ pub(crate) fn summarize(setup: &Setup<'_>, skin: &Skin, solved: &Solved, fields:
     let reactions = scene.reaction_names().zip(&fields.reactions).map(|(name, reaction)| {
         (name.to_owned(), ReactionSummary { force_n: reaction.force.into(), moment_nm: reaction.moment.into() })
     });
-    let singular_at = singularity(setup, skin, peak.position).filter(|_| peak.value > 0.0).map(str::to_owned);
+    let (of_geometry, (center_of_mass, singular_at)) = rayon::join(
+        || warnings::of_geometry(setup, skin),
+        || (scene.material.density.and_then(|_| body.center_of_mass()), singularity(setup, skin, peak.position)),
+    );
+    let singular_at = singular_at.filter(|_| peak.value > 0.0).map(str::to_owned);
     Summary {
         newton_iterations: solved.newton_iterations,
         linear_iterations: solved.linear_iterations,
@@ -171,18 +179,13 @@ pub(crate) fn summarize(setup: &Setup<'_>, skin: &Skin, solved: &Solved, fields:
         resolution: setup.resolution,
         dofs: 3 * body.node_count(),
         mass_kg: scene.material.density.map(|_| body.mass()),
-        center_of_mass_m: body.center_of_mass().filter(|_| scene.material.density.is_some()).map(Into::into),
+        center_of_mass_m: center_of_mass.map(Into::into),
         max_displacement_m: fields.largest_displacement.value,
         max_von_mises_pa: peak.value,
         peak_stress: PeakSummary { position_m: peak.position.into(), singular_at },
         probes: probes.collect(),
         reactions: reactions.collect(),
-        warnings: [
-            warnings::of_scene(setup),
-            warnings::of_geometry(setup, skin),
-            warnings::of_solution(setup, solved, fields),
-        ]
-        .concat(),
+        warnings: [warnings::of_scene(setup), of_geometry, warnings::of_solution(setup, solved, fields)].concat(),
         peak_text: scene.position(peak.position),
         ..Summary::unsolved(scene, body.volume(), setup.cut().grid().spacing, solved.failure.clone())
     }

@@ -179,7 +179,7 @@ impl Solver {
         for blend in BLENDS {
             if blend > 0.0 || self.hessian_at.as_ref() != Some(&step.state.displacement) {
                 self.hessian_at = None;
-                step.situation().assemble(Hessian::Blend(blend), self.linear.matrix_mut(), &mut self.rhs);
+                self.assemble(step.situation(), Hessian::Blend(blend));
             }
             if verdict(self.linear.solve(rhs, &mut adjoint, accuracy, &|| monitor.is_cancelled()))? == Verdict::Solved {
                 return Ok((adjoint, blend == 0.0));

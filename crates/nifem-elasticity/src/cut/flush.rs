@@ -37,9 +37,9 @@ impl Extrusion {
                 values = shape.values().to_vec();
             }
             let done = copies.len();
-            copies.par_extend(
-                (0..shape.cells().len()).into_par_iter().flat_map_iter(|cell| copies_in(shape, &values, support, cell)),
-            );
+            // The cells beside a face may all lie in one short run.
+            let cells = (0..shape.cells().len()).into_par_iter().with_max_len(256);
+            copies.par_extend(cells.flat_map_iter(|cell| copies_in(shape, &values, support, cell)));
             for &Copied { target, sources } in &copies[done..] {
                 let term = |(source, weight): (Option<usize>, f64)| {
                     weight * source.map_or(-shape.grid().spacing, |at| values[at])

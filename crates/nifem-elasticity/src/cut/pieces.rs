@@ -117,6 +117,6 @@ pub(crate) fn nearest_gap(shape: &CutGrid, region: &Region) -> f64 {
             least > -grid.spacing && region.distance(grid.point(*cell, DVec3::splat(0.5))) - reach < least;
         if may_be_nearer { least.min(gap_of((index, cell))) } else { least }
     };
-    let chunks = shape.cells().par_iter().enumerate().fold_chunks(8192, || f64::INFINITY, nearer);
+    let chunks = shape.cells().par_iter().enumerate().fold_chunks(1024, || f64::INFINITY, nearer);
     chunks.reduce(|| f64::INFINITY, f64::min)
 }

@@ -94,7 +94,8 @@ fn a_fin_between_lattice_planes_is_reported_lost() {
 #[test]
 fn merging_sums_the_copies_of_each_point() {
     let cut = of_solids(0.0, &[(Add, cuboid([0.01; 3], [0.24, 0.11, 0.11]))]).sample(GRID, 2);
-    let (points, sums) = cut.merge_onto_lattice(&vec![1.0; cut.values().len()]);
+    let merged = cut.merge_onto_lattice([&vec![1.0; cut.values().len()]]);
+    let (points, sums): (Vec<_>, Vec<_>) = merged.into_iter().map(|(point, [sum])| (point, sum)).unzip();
     assert!(points.len() == 45 && points.is_sorted());
     assert!(points.iter().zip(sums).all(|(point, sum)| sum == if point[0] == 18 { 2.0 } else { 1.0 }));
 }

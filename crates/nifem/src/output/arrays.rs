@@ -36,18 +36,13 @@ fn by_grid_node(cut: &CutGrid, corners: &[[DVec3; 8]]) -> Vec<([u32; 3], DVec3)>
 pub(crate) fn gradient_arrays(setup: &Setup<'_>, found: &Sensitivity) -> Vec<NamedArray> {
     let (cut, unit, gradient) = (setup.cut(), setup.scene.unit.metres, &found.gradient);
     let position = |index: [u32; 3], step: f64| (cut.grid().origin + UVec3::from(index).as_dvec3() * step) / unit;
-    let (samples, shape) = cut.merge_onto_lattice(&found.outward(setup, true));
-    let has_solids = found.follows_thicken.contains(&false);
-    let solids =
-        if has_solids { cut.merge_onto_lattice(&found.outward(setup, false)).1 } else { vec![0.0; shape.len()] };
-    // Most samples lie too far from the surface to move it.
-    let near: Vec<usize> = (0..samples.len()).filter(|&at| shape[at] != 0.0 || solids[at] != 0.0).collect();
+    let near = cut.merge_onto_lattice([&found.outward(setup, true), &found.outward(setup, false)]);
     let (spacing, nodes) = (cut.grid().spacing, by_grid_node(cut, &gradient.offsets));
     let mut arrays = vec![
         ("version", Vec::new(), vec![1.0]),
-        vectors("shape_points", near.iter().map(|&at| position(samples[at], spacing / cut.subcells() as f64))),
-        column("shape", near.iter().map(|&at| shape[at]).collect()),
-        column("solids", near.iter().map(|&at| solids[at]).collect()),
+        vectors("shape_points", near.iter().map(|&(at, _)| position(at, spacing / cut.subcells() as f64))),
+        column("shape", near.iter().map(|(_, [shape, _])| *shape).collect()),
+        column("solids", near.iter().map(|(_, [_, solids])| *solids).collect()),
         vectors("cell_points", cut.cells().iter().map(|&cell| position(cell, spacing) + 0.5 * spacing / unit)),
         column("log_young", gradient.log_stiffness.clone()),
         column("log_density", gradient.log_density.clone()),
