@@ -1,10 +1,10 @@
 """A differentiable elasticity simulator for shapes that change.
 
-`simulate`, `gradient`, `optimize` and `reconstruct` are the commands of those names. `nifem.torch` holds the layer for
-PyTorch, and `nifem.batch` runs many scenes on Dask; each needs its extra, and is imported by itself.
+`simulate`, `gradient`, `optimize`, `reconstruct` and `inspect` are the commands of those names. `nifem.torch` holds the
+layer for PyTorch, and `nifem.batch` runs many scenes on Dask; each needs its extra, and is imported by itself.
 """
 
-from ._commands import Progress, gradient, optimize, reconstruct, simulate
+from ._commands import Progress, gradient, inspect, optimize, reconstruct, simulate
 from ._errors import ResultWarning, SceneError, SolveError
 from ._native import __version__
 from ._result import Result
@@ -17,6 +17,7 @@ __all__ = [
     "SolveError",
     "__version__",
     "gradient",
+    "inspect",
     "optimize",
     "reconstruct",
     "simulate",

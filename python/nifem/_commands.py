@@ -1,8 +1,10 @@
 """The commands, as functions."""
 
+import json
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 from . import _native
 from ._arguments import Path, count, path, wrong_type
@@ -117,3 +119,12 @@ def reconstruct(
 ) -> Result:
     """As `optimize`, but recovers the shape from photographs, or from pictures that it renders of the scene's shape."""
     return _run("reconstruct", Plain.of(scene, overrides), output, threads, progress, resume=resume)
+
+
+def inspect(source: Path, *, threads: int | None = None) -> dict[str, Any]:
+    """Describes a mesh, an SDF grid or a set of photographs, as `nifem inspect --json` does.
+
+    Raises:
+        SceneError: It cannot be read. What else would go wrong with it is under `"warnings"`.
+    """
+    return dict(json.loads(_native.inspect(path("source", source), 0 if threads is None else count("threads", threads))))

@@ -67,7 +67,7 @@ def test_a_killed_worker_loses_nothing_and_the_results_are_a_serial_runs(client,
     workers = list(client.run(os.getpid).values())
     with ThreadPoolExecutor(1) as pool:
         batch = pool.submit(nifem.batch.run, scenes, tmp_path, command="optimize", scheduler=client.scheduler.address)
-        wait_for(lambda: len(list(tmp_path.glob("*/job.json"))) == 2)
+        wait_for(lambda: len(list(tmp_path.glob("*/started.json"))) == 2)
         wait_for(lambda: len(list(tmp_path.glob("*/checkpoint.nifem"))) == 2 or hold(workers))
         assert not list(tmp_path.glob("*/summary.json"))
         os.kill(workers[0], signal.SIGKILL)
@@ -113,6 +113,18 @@ def test_a_finished_job_of_version_1_is_read_and_not_run(client, tmp_path):
     shutil.copytree(FIXTURES / "job_1", tmp_path / "beam")
     (row,) = nifem.batch.run({"beam": beam()}, tmp_path, scheduler=client)
     assert row["seconds.total"] == json.loads((FIXTURES / "job_1/summary.json").read_text())["seconds"]["total"]
+
+
+def test_results_that_are_not_a_jobs_own_never_pass_for_them(client, tmp_path):
+    def sag(scene):
+        return nifem.batch.run({"beam": scene}, tmp_path, scheduler=client)[0].get("max_displacement_m")
+
+    own = sag(beam())
+    nifem.simulate(beam(), {"material.young": "9 GPa"}, output=tmp_path / "beam")
+    assert sag(beam()) == own
+    assert sag(beam(support=[])) is None
+    assert "results here are older" in (tmp_path / "beam/error.txt").read_text()
+    assert sag(beam()) == own and not (tmp_path / "beam/error.txt").exists()
 
 
 def test_names_cannot_act_as_formulas(client, tmp_path):

@@ -183,3 +183,12 @@ BOUNDS = {"min": [0, 0, 0], "max": [1, 1, 1]}
 def test_bad_input_names_its_cause(scene, arguments, error, words):
     with pytest.raises(error, match=words):
         nifem.simulate(scene, **arguments)
+
+
+def test_inspect_describes_a_mesh_and_ignores_a_stray_face_with_no_area(tmp_path):
+    vertices, triangles = box([40, 10, 10])
+    write_obj(tmp_path / "a.obj", (np.vstack([vertices, [1e5, 0, 0]]), np.vstack([triangles, [8, 8, 8], [0, 8, 8]])))
+    facts = nifem.inspect(tmp_path / "a.obj")
+    assert (facts["triangles"], facts["bounds"], facts["watertight"]) == (12, [[0, 0, 0], [40, 10, 10]], True)
+    with pytest.raises(nifem.SceneError, match="absent.stl"):
+        nifem.inspect(tmp_path / "absent.stl")

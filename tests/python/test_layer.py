@@ -43,10 +43,10 @@ def inputs(layer):
 
     return {
         "sdf": egg(layer),
-        "offsets": 0.1 * noise(*(count + 1 for count in layer.cells), 3),
-        "alpha": 1 + 0.2 * noise(*layer.cells, 8),
-        "stiffness": 1 + 0.3 * noise(*layer.cells),
-        "density": 1 + 0.3 * noise(*layer.cells),
+        "offsets": 0.1 * noise(*(count + 1 for count in layer.cell_counts), 3),
+        "alpha": 1 + 0.2 * noise(*layer.cell_counts, 8),
+        "stiffness": 1 + 0.3 * noise(*layer.cell_counts),
+        "density": 1 + 0.3 * noise(*layer.cell_counts),
         "force": torch.tensor([0.03, -0.15, 0.04], dtype=torch.float64),
         "pressure": torch.tensor(250.0, dtype=torch.float64),
         "grip": torch.tensor([0.08, 0, 0], dtype=torch.float64),
@@ -258,3 +258,9 @@ def test_wild_values_give_an_error_or_a_finite_answer():
         answered += 1
         assert all(own.isfinite().all() for own in (*found, slope)), (name, given[name].abs().max())
     assert answered > 10
+
+
+def test_a_solve_with_no_load_does_not_fix_the_scale_of_the_loss():
+    fresh, ramped = Elasticity(beam()), Elasticity(beam())
+    assert ramped(ramped.sdf(), loads={"tip": [0.0, 0.0, 0.0]}).loss == 0
+    assert ramped(ramped.sdf()).loss.item() == pytest.approx(fresh(fresh.sdf()).loss.item(), rel=1e-3)

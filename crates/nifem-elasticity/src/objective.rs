@@ -31,6 +31,11 @@ impl Magnitudes {
         Self(solution.map_samples(|sample| (sample.weight, norms(sample))))
     }
 
+    /// Whether nothing has moved.
+    pub fn are_zero(&self) -> bool {
+        self.0.iter().all(|(_, norms)| *norms == [0.0; 2])
+    }
+
     /// The largest displacement and stress at any point that has weight; one in place of zero.
     pub fn largest(&self) -> [f64; 2] {
         let largest = |term: usize| self.0.iter().map(|(_, norms)| norms[term]).fold(0.0, f64::max);

@@ -261,4 +261,11 @@ impl<'a> Recovery<'a> {
         let inverted: f64 = points.filter(|(_, _, point)| point.volume_ratio <= 0.0).map(|(weight, _, _)| weight).sum();
         inverted / self.means.iter().map(|mean| mean.weight).sum::<f64>()
     }
+
+    /// The integral of the square of the von Mises stress, on the unmoved grid.
+    pub fn squared_stress(&self) -> f64 {
+        let points = (0..self.means.len()).flat_map(|element| self.points_of(element));
+        let sum: f64 = points.map(|(weight, _, point)| weight * von_mises(unpack(point.stress)).powi(2)).sum();
+        sum * self.solution.body.spacing().powi(3)
+    }
 }

@@ -14,6 +14,7 @@ mod tape;
 mod work;
 
 use std::ffi::OsString;
+use std::path::PathBuf;
 
 use pyo3::prelude::*;
 
@@ -26,6 +27,14 @@ fn command(py: Python<'_>, arguments: Vec<OsString>) -> u8 {
     py.detach(|| nifem::internal::command(arguments))
 }
 
+/// Describes an input, as JSON.
+#[pyfunction]
+fn inspect(py: Python<'_>, path: PathBuf, threads: usize) -> PyResult<String> {
+    work::watch(py, nifem::Options::new().threads(threads), None, |options| {
+        Ok(nifem::inspect(&path, options)?.to_json())
+    })
+}
+
 #[pymodule]
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
@@ -34,6 +43,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<layer::Layer>()?;
     module.add_class::<tape::Tape>()?;
     module.add_function(wrap_pyfunction!(command, module)?)?;
+    module.add_function(wrap_pyfunction!(inspect, module)?)?;
     module.add_function(wrap_pyfunction!(results::run, module)?)?;
     module.add_function(wrap_pyfunction!(cubes::flexicubes, module)?)?;
     module.add_function(wrap_pyfunction!(raster::rasterize, module)?)?;

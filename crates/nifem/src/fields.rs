@@ -78,6 +78,8 @@ pub(crate) struct Fields {
     /// The largest stress over the strength there; zero where no strength is given.
     pub utilization: f64,
     pub inverted_share: f64,
+    /// Volume over area, each weighted by the square of the stress: a sixth of a bent wall, or an eighth of a bent rod.
+    pub stressed_depth: f64,
 }
 
 /// The largest values among some points.
@@ -114,16 +116,22 @@ impl Fields {
             let at_probes = setup.probes.iter().zip(&probes).map(|(&place, &(moved, stress))| (place, moved, stress));
             let points = recovery.interior().chain(at_probes);
             let peaks = Peaks::default().raised(setup, points.map(|(place, moved, at)| (place, moved, von_mises(at))));
-            (peaks, probes, recovery.cells().collect(), solution.reactions(), recovery.inverted_share())
+            let integrals = [recovery.inverted_share(), recovery.squared_stress()];
+            (peaks, probes, recovery.cells().collect(), solution.reactions(), integrals)
         };
         let on_surface = || recovery.at(&skin.places).into_iter().unzip::<_, _, Vec<_>, Vec<_>>();
-        let ((peaks, probes, cells, reactions, inverted_share), (displacement, stress)) =
+        let ((peaks, probes, cells, reactions, [inverted_share, squared_stress]), (displacement, stress)) =
             rayon::join(within, on_surface);
         let von_mises: Vec<_> = stress.par_iter().copied().map(von_mises).collect();
         let outside =
             (0..skin.places.len()).map(|vertex| (skin.places[vertex], displacement[vertex], von_mises[vertex]));
         let peaks = peaks.raised(setup, outside);
+        let squares =
+            |triangle: &[u32; 3]| triangle.iter().map(|&at| von_mises[at as usize].powi(2)).sum::<f64>() / 3.0;
+        let on_skin: f64 =
+            skin.facets().zip(&skin.mesh.triangles).map(|((_, area), own)| area.length() * squares(own)).sum();
         Self {
+            stressed_depth: if on_skin > 0.0 { squared_stress / on_skin } else { f64::INFINITY },
             displacement,
             stress,
             von_mises,

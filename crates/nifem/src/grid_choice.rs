@@ -10,6 +10,9 @@ use nifem_elasticity::ElementKind;
 use nifem_geometry::{Aabb, Grid, Ledge, Shape};
 
 use crate::Scene;
+use crate::run::Analysis;
+use crate::setup::Setup;
+use crate::warnings::LEAST_STRESSED_DEPTH;
 
 /// The cells to aim for. In time there are many solves, so they are of degree 1.
 const CELLS: f64 = 6500.0;
@@ -24,6 +27,10 @@ const MARGIN: f64 = 0.05;
 const MOST_FACES: usize = 24;
 /// A zone whose modulus differs by more than this factor has faces that count.
 const CONTRAST: f64 = 3.0;
+/// Where the stress lies in thin material: the sub-cells to aim for in its depth, and the most of them and of samples.
+const STRESSED_DEPTH: f64 = 0.65;
+const MOST_SUBCELLS: usize = 16;
+const MOST_SAMPLES: usize = 12_000_000;
 
 /// A face of the shape or of a zone, with its normal towards the softer side.
 struct Face {
@@ -125,6 +132,7 @@ impl Scene {
         let (bounds, resolution) = placed(frame, &faces, spacing);
         (scene.grid.bounds, scene.grid.resolution, scene.grid.is_open) = (Some(bounds), Some(resolution), false);
         scene.grid.element = if is_quadratic { ElementKind::Triquadratic } else { ElementKind::Trilinear };
+        scene.grid.may_refine = is_quadratic && self.grid.subcells.is_none() && self.subcells() > 1;
         // Large cells need more samples for a thin wall.
         let is_thin = |grid| shape.thin_loss(&shape.sample(grid, self.subcells())).is_notable();
         if self.grid.subcells.is_none() && self.subcells() > 1 && Grid::spanning(bounds, resolution).is_ok_and(is_thin)
@@ -132,6 +140,22 @@ impl Scene {
             scene.grid.subcells = Some(2 * self.subcells());
         }
         Cow::Owned(scene)
+    }
+}
+
+impl Setup<'_> {
+    /// The scene with more sub-cells, if they were chosen and the stress has turned out to lie in too few of them.
+    pub(crate) fn refined(&self, analysis: &Analysis) -> Option<Scene> {
+        let (subcells, depth) = (self.cut().subcells(), self.in_subcells(analysis.fields.stressed_depth));
+        if !(self.scene.grid.may_refine && analysis.summary.converged && depth < LEAST_STRESSED_DEPTH) {
+            return None;
+        }
+        let cut_cells = self.cut().values().len() / (subcells + 1).pow(3);
+        let wanted = ((subcells as f64 * STRESSED_DEPTH / depth).ceil() as usize).min(MOST_SUBCELLS);
+        let finer = (subcells + 1..=wanted).rfind(|finer| cut_cells * (finer + 1).pow(3) <= MOST_SAMPLES)?;
+        let mut scene = self.scene.clone();
+        (scene.grid.subcells, scene.grid.may_refine) = (Some(finer), false);
+        scene.grid_at(self.shape, self.resolution).is_ok().then_some(scene)
     }
 }
 

@@ -2,6 +2,7 @@
 
 use glam::DVec3;
 use nifem_elasticity::{Settings, Solution, von_mises};
+use nifem_geometry::Shape;
 use nifem_quadrature::Precision;
 
 use crate::fields::{Fields, Skin};
@@ -34,23 +35,31 @@ pub fn on_threads<T: Send>(options: &Options, work: impl FnOnce() -> Result<T, E
 }
 
 fn run(scene: &Scene, options: &Options, differentiate: bool) -> Result<Results, Error> {
-    let (job, is_checked) = (Job::new(options), differentiate && options.check);
+    let job = Job::new(options);
     options.report("Reading the shape", 0.0);
     let shape = job.phase("geometry", || Ok(load_shape(scene)?))?;
-    let scene = &*job.phase("geometry", || Ok(scene.with_grid_for(&shape)))?;
+    run_on_grid(&job, &*job.phase("geometry", || Ok(scene.with_grid_for(&shape)))?, &shape, differentiate)
+}
+
+fn run_on_grid(job: &Job<'_>, scene: &Scene, shape: &Shape, differentiate: bool) -> Result<Results, Error> {
+    let (options, is_checked) = (job.options, differentiate && job.options.check);
     let precision = if is_checked { Precision::Double } else { Precision::Single };
-    let setup = Setup::new(&job, scene, &shape, scene.resolution(), precision)?;
+    let setup = Setup::new(job, scene, shape, scene.resolution(), precision)?;
     let mut settings = scene.solver.settings;
     if is_checked {
         settings.tolerance = settings.tolerance.min(check::TOLERANCE);
     }
     let mut folder = Folder::open(scene, options, Kind::Simulation)?;
-    let Analysis { mut summary, mut solved, skin, fields } =
-        Analysis::new(&job, &setup, settings, differentiate, folder.as_mut())?;
+    let analysis = Analysis::new(job, &setup, settings, differentiate, folder.as_mut())?;
+    if let Some(finer) = setup.refined(&analysis) {
+        drop((analysis, setup, folder));
+        return run_on_grid(job, &finer, shape, differentiate);
+    }
+    let Analysis { mut summary, mut solved, skin, fields } = analysis;
 
     let wanted = differentiate && summary.converged;
     let sensitivity =
-        wanted.then(|| job.phase("adjoint", || Sensitivity::new(&job, &setup, &mut solved))).transpose()?;
+        wanted.then(|| job.phase("adjoint", || Sensitivity::new(job, &setup, &mut solved))).transpose()?;
     if let Some(sensitivity) = &sensitivity {
         (summary.objective, summary.objective_slope) = (Some(sensitivity.value), Some(sensitivity.slopes(&setup)));
         if !sensitivity.gradient.is_exact {
@@ -59,7 +68,7 @@ fn run(scene: &Scene, options: &Options, differentiate: bool) -> Result<Results,
             );
         }
         if is_checked {
-            summary.gradient_check = check::check(&job, &setup, settings, &solved, sensitivity)?;
+            summary.gradient_check = check::check(job, &setup, settings, &solved, sensitivity)?;
             if summary.gradient_check.as_ref().is_none_or(|check| check.shape_error.max(check.stiffness_error) > 1e-3) {
                 summary
                     .warnings
@@ -69,7 +78,7 @@ fn run(scene: &Scene, options: &Options, differentiate: bool) -> Result<Results,
     }
     drop(solved);
     if options.verify && summary.converged {
-        job.phase("verify", || verify::verify(&job, &setup, &mut summary))?;
+        job.phase("verify", || verify::verify(job, &setup, &mut summary))?;
     }
     if let Some(folder) = &mut folder {
         options.report("Writing results", 0.0);

@@ -205,6 +205,10 @@ impl<'a> Setup<'a> {
         &self.body.model().shape
     }
 
+    pub fn in_subcells(&self, length: f64) -> f64 {
+        length / self.cut().grid().spacing * self.cut().subcells() as f64
+    }
+
     pub fn explain(&self, error: nifem_elasticity::Error) -> Error {
         diagnosis::explain(self.scene, self.shape, error)
     }

@@ -31,6 +31,8 @@ pub struct Summary {
     pub resolution: usize,
     /// The same for the `degree` of the elements.
     pub degree: usize,
+    /// The same for `subcells`.
+    pub subcells: usize,
     /// The length of a cell's edge.
     pub cell_size_m: f64,
     /// Three for each node.
@@ -197,6 +199,7 @@ impl Summary {
             cells: 0,
             resolution: scene.resolution(),
             degree: scene.grid.element.degree(),
+            subcells: scene.subcells(),
             cell_size_m,
             dofs: 0,
             volume_m3,

@@ -29,14 +29,15 @@ pub(crate) fn verify(job: &Job<'_>, setup: &Setup<'_>, summary: &mut Summary) ->
     let (job, settings) = (Job::new(job.options), scene.solver.settings);
     let second = Setup::new(&job, scene, shape, resolution, Precision::Single)
         .and_then(|second| Analysis::new(&job, &second, settings, false, None));
+    let mut give_up = |cause: String| {
+        let what = format!("the result is not verified: the scene could not be solved at resolution {resolution}");
+        summary.warnings.push(format!("{what}: {cause}"));
+        Ok(())
+    };
     let other = match second.map(|analysis| analysis.summary) {
         Ok(other) if other.converged => other,
-        Ok(_) | Err(Error::Input(_)) => {
-            summary
-                .warnings
-                .push(format!("the result is not verified: the scene could not be solved at resolution {resolution}"));
-            return Ok(());
-        }
+        Ok(Summary { failure, .. }) => return give_up(failure.unwrap_or_default()),
+        Err(Error::Input(cause)) => return give_up(cause.to_string()),
         Err(error) => return Err(error),
     };
 

@@ -13,6 +13,8 @@ use crate::solve::Solved;
 const OVERREACH: (f64, f64) = (10.0, 0.15);
 /// A mesh whose volume is known should keep it to this share.
 const NOTABLE_CHANGE: f64 = 0.01;
+/// In sub-cells. A bent wall then has about 2.5 across it, and a rod 3.3.
+pub(crate) const LEAST_STRESSED_DEPTH: f64 = 0.42;
 
 /// What the grid did to the shape.
 pub(crate) fn of_geometry(setup: &Setup<'_>, skin: &Skin) -> Vec<String> {
@@ -150,6 +152,14 @@ pub(crate) fn of_solution(setup: &Setup<'_>, solved: &Solved, fields: &Fields) -
         warnings.push(
             "the part is nearly free to move in some way, as a buckled round column is: many shapes have the same energy to 0.2%, \
              and this is one of them, found short of `solver.tolerance`".to_owned(),
+        );
+    }
+    // With corner values alone, every notch would count.
+    if setup.cut().subcells() > 1 && setup.in_subcells(fields.stressed_depth) < LEAST_STRESSED_DEPTH {
+        warnings.push(
+            "the load passes through material that is only a few samples thick, which makes it too soft; \
+             raise `grid.subcells` or `grid.resolution`"
+                .to_owned(),
         );
     }
     if fields.inverted_share > 1e-4 {

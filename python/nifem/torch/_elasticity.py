@@ -81,7 +81,7 @@ class Elasticity(torch.nn.Module):
     """The lowest corner of the grid."""
     spacing: float
     """The length of a cell's edge."""
-    cells: tuple[int, ...]
+    cell_counts: tuple[int, ...]
     """The number of cells along each axis."""
     subcells: int
     """The scene's `grid.subcells`, which is 1 by default here."""
@@ -94,11 +94,11 @@ class Elasticity(torch.nn.Module):
     def _open(self) -> None:
         self._layer = _native.Layer(self._scene.read(needs_shape=False), torch.get_num_threads())
         origin, self.spacing, cells, self.subcells = self._layer.grid()
-        self.origin, self.cells = tuple(origin), tuple(cells)
+        self.origin, self.cell_counts = tuple(origin), tuple(cells)
 
     def nodes(self, dtype: torch.dtype | None = None, device: torch.device | str | None = None) -> Tensor:
         """(x, y, z, 3): the points at which `sdf` is given: the corners of the cells, or of the sub-cells."""
-        steps = [torch.arange(count * self.subcells + 1, dtype=torch.float64, device="cpu") for count in self.cells]
+        steps = [torch.arange(count * self.subcells + 1, dtype=torch.float64, device="cpu") for count in self.cell_counts]
         axes = [start + self.spacing / self.subcells * own for start, own in zip(self.origin, steps, strict=True)]
         return _placed(torch.stack(torch.meshgrid(*axes, indexing="ij"), dim=-1), dtype, device)
 
@@ -143,7 +143,7 @@ class Elasticity(torch.nn.Module):
         inputs = {"sdf": sdf, "offsets": offsets, "alpha": alpha, "gravity": gravity, "points": points}
         for name, value in {"stiffness": stiffness, "density": density}.items():
             factor = None if value is None else on_cpu(name, value)
-            inputs[name] = factor.expand(self.cells) if factor is not None and factor.ndim == 0 else factor
+            inputs[name] = factor.expand(self.cell_counts) if factor is not None and factor.ndim == 0 else factor
         inputs["loads"] = _by_name("loads", self._layer.loads(), loads)
         inputs["supports"] = _by_name("supports", self._layer.supports(), supports)
 
@@ -177,7 +177,7 @@ class Elasticity(torch.nn.Module):
         self.set_extra_state(state["_layer"])
 
     def extra_repr(self) -> str:
-        return f"cells={self.cells}, spacing={self.spacing:.4g}"
+        return f"cell_counts={self.cell_counts}, spacing={self.spacing:.4g}"
 
 
 def _placed(tensor: Tensor, dtype: torch.dtype | None, device: torch.device | str | None) -> Tensor:

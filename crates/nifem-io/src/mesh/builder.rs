@@ -1,7 +1,7 @@
 //! Collects a file's vertices and polygons, checks them, and makes triangles.
 
 use glam::DVec3;
-use nifem_geometry::Mesh;
+use nifem_geometry::{Aabb, Mesh};
 
 use super::polygon::Triangulator;
 use crate::check_memory;
@@ -76,6 +76,7 @@ impl Builder {
             triangulator.add(&self.vertices, corners, &mut triangles);
             start = end;
         }
+        drop_stray_slivers(&self.vertices, &mut triangles);
         Ok(without_unused_vertices(self.vertices, triangles))
     }
 }
@@ -87,6 +88,16 @@ fn push<T>(list: &mut Vec<T>, item: T) -> Result<(), Problem> {
     }
     list.push(item);
     Ok(())
+}
+
+/// Triangles with no area may close a seam, so only those that would enlarge the bounds go.
+fn drop_stray_slivers(vertices: &[DVec3], triangles: &mut Vec<[u32; 3]>) {
+    let corners = |triangle: &[u32; 3]| triangle.map(|vertex| vertices[vertex as usize]);
+    let has_area = |[a, b, c]: &[DVec3; 3]| (b - a).cross(c - a) != DVec3::ZERO;
+    if triangles.iter().map(corners).any(|own| has_area(&own)) {
+        let bounds = Aabb::around(triangles.iter().map(corners).filter(has_area).flatten());
+        triangles.retain(|triangle| corners(triangle).into_iter().all(|corner| bounds.contains(corner)));
+    }
 }
 
 /// A stray vertex would otherwise enlarge the mesh's bounds, and with them the grid.

@@ -36,7 +36,7 @@ impl Arguments {
         nifem_io::write_atomic(&name, |out| out.write_all(text.as_bytes())).map_err(crate::Error::system)?;
         let json = serde_json::json!({ "version": 1, "scene": name, "warnings": warnings });
         let word = if name.contains(|c: char| !c.is_alphanumeric() && !"._-".contains(c)) {
-            format!("\"{name}\"")
+            format!("\"{}\"", name.replace('"', "\\\"").replace('$', "\\$").replace('`', "\\`"))
         } else {
             name
         };

@@ -111,8 +111,12 @@ impl Trial {
             }
             Err(refusal) => return Err(diagnosis::explain(scene, shape, refusal)),
         };
-        let Analysis { mut summary, skin, fields, .. } =
-            Analysis::new(&job, &setup, scene.solver.settings, false, folder.as_deref_mut())?;
+        let analysis = Analysis::new(&job, &setup, scene.solver.settings, false, folder.as_deref_mut())?;
+        if let Some(finer) = setup.refined(&analysis) {
+            drop((analysis, setup));
+            return Self::new(&finer, &options, (shape, volume), is_finding, folder);
+        }
+        let Analysis { mut summary, skin, fields, .. } = analysis;
         folder.map_or(Ok(()), |folder| folder.write_state(&setup, &skin, &fields, &summary, None))?;
         summary.seconds = job.seconds();
         let whole_volume = summary.volume_m3 + setup.body.loose_pieces().iter().map(|piece| piece.volume).sum::<f64>();

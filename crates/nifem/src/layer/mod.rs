@@ -159,7 +159,7 @@ impl Layer {
             let solved = self.solve_body(&job, &Setup::of_body(scene, &extent, scene.resolution(), body))?;
             let magnitudes = job.phase("fields", || Ok(Magnitudes::of(solved.last())))?;
             let mut typical = self.typical().unwrap_or_else(|| magnitudes.largest());
-            if solved.failure.is_none() {
+            if solved.failure.is_none() && !magnitudes.are_zero() {
                 typical = *self.memory().typical.get_or_insert(typical);
             }
             let objective = scene.objective_with(typical);

@@ -4,7 +4,7 @@
 //! earlier results as they were. `summary.json` is removed first and arrives last: it vouches for the files beside it.
 
 use std::fs::{self, File, TryLockError};
-use std::io::{ErrorKind, Read};
+use std::io::{ErrorKind, Read, Write};
 use std::path::{Path, PathBuf};
 
 use super::{cannot_write, design, history};
@@ -17,6 +17,7 @@ pub(crate) const EARLIER: &str = "earlier";
 pub(super) const FRAMES: &str = "frames";
 const UNFINISHED: &str = "unfinished";
 const SUMMARY: &str = "summary.json";
+const HISTORY: &str = "history.csv";
 /// Every other file that a simulation may write, apart from frames.
 const FILES: [&str; 9] = [
     "report.html",
@@ -25,7 +26,7 @@ const FILES: [&str; 9] = [
     "surface.vtu",
     "cells.vtu",
     "gradient.npz",
-    "history.csv",
+    HISTORY,
     "surface.pvd",
     "cells.pvd",
 ];
@@ -48,9 +49,12 @@ pub(super) struct Staging {
 
 /// Whether the last run in a folder was a design.
 pub(crate) fn holds_design(folder: &Path) -> bool {
-    let mut start = [0; 10];
-    File::open(folder.join("history.csv")).and_then(|mut file| file.read_exact(&mut start)).is_ok()
-        && &start == b"iteration,"
+    history_begins(folder, b"iteration,")
+}
+
+fn history_begins(folder: &Path, text: &[u8]) -> bool {
+    let mut start = vec![0; text.len()];
+    File::open(folder.join(HISTORY)).and_then(|mut file| file.read_exact(&mut start)).is_ok() && start == text
 }
 
 /// The names in a folder that pass a test.
@@ -66,7 +70,9 @@ fn ours(folder: &Path, kind: Kind) -> Vec<PathBuf> {
     let mut names: Vec<PathBuf> = [SUMMARY].into_iter().chain(FILES).chain(of_design).map(PathBuf::from).collect();
     let frames = listed(&folder.join(FRAMES), |name| history::is_frame(name) || nifem_io::is_temporary(name));
     names.extend(frames.into_iter().map(|name| Path::new(FRAMES).join(name)));
-    names.retain(|name| folder.join(name).symlink_metadata().is_ok());
+    // Other programs use that name too.
+    let has_history = holds_design(folder) || history_begins(folder, b"step,time_s,");
+    names.retain(|name| folder.join(name).symlink_metadata().is_ok() && (has_history || name != Path::new(HISTORY)));
     names
 }
 
@@ -132,6 +138,7 @@ impl Staging {
     }
 
     pub fn commit(self) -> Result<(), Error> {
+        let summary = fs::read(self.results.join(SUMMARY));
         remove(&self.results.join(SUMMARY))?;
         if self.kind == Kind::Simulation && holds_design(&self.results) {
             let earlier = self.results.join(EARLIER);
@@ -139,11 +146,14 @@ impl Staging {
             if self.results.join(design::FILES[0]).exists() {
                 clear(&earlier, Kind::Design)?;
             }
-            for name in design::FILES.into_iter().chain(["history.csv"]).map(Path::new) {
+            for name in design::FILES.into_iter().chain(["report.html", HISTORY]).map(Path::new) {
                 let path = self.results.join(name);
                 if path.exists() && !is_among(&path, &self.inputs) {
                     transfer(name, &self.results, &earlier)?;
                 }
+            }
+            if let Ok(summary) = summary {
+                nifem_io::write_atomic(earlier.join(SUMMARY), |out| out.write_all(&summary)).map_err(Error::system)?;
             }
         }
         clear(&self.results, self.kind)?;

@@ -80,6 +80,8 @@ pub(crate) struct GridSpec {
     pub bounds: Option<Aabb>,
     /// Whether the scene gives no resolution, degree or bounds, so that a simulation may choose them.
     pub is_open: bool,
+    /// Whether the sub-cells were chosen, and may yet be raised to suit the stress.
+    pub may_refine: bool,
     pub place: Place,
 }
 
@@ -99,6 +101,7 @@ impl GridSpec {
             element,
             subcells: table.optional("subcells", |subcells| subcells.integer(1..=16))?,
             bounds: table.optional("bounds", Entry::bounds)?,
+            may_refine: false,
             is_open: ["resolution", "degree", "bounds"].iter().all(|key| table.get(key).is_none()),
             place: table.place(),
         })

@@ -127,3 +127,21 @@ fn a_chosen_grid_follows_a_stiff_zone_and_a_given_one_that_does_not_is_warned_of
     assert!(number(&given, "/max_displacement_m") < 0.95 * stretch);
     assert!(given["warnings"].to_string().contains("stiffens all of each cell"), "{given}");
 }
+
+#[test]
+fn a_thin_pin_on_a_bulky_part_gets_the_samples_that_it_needs_or_a_warning() {
+    let scene = r#"
+        units = "mm"
+        shape.solids = [
+            { box = { min = [-100, -50, -50], max = [0, 50, 50] } },
+            { cylinder = { from = [-1, 0, 0], to = [40, 0, 0], radius = 1 } },
+        ]
+        material = { young = "70 GPa", poisson = 0.3 }
+        support.region.box = { min = [-inf, -inf, -inf], max = [-100, inf, inf] }
+        load = { region.box = { min = [40, -inf, -inf], max = [inf, inf, inf] }, on = "surface", force = [0, 0, -0.1] }
+    "#;
+    let of_a_beam = 0.1 * 0.04_f64.powi(3) / (3.0 * 70e9 * std::f64::consts::FRAC_PI_4 * 1e-12);
+    assert_near(number(&simulate(scene, &[]), "/max_displacement_m"), of_a_beam, 0.06);
+    let coarse = simulate(scene, &["grid={ resolution = 12, degree = 2, subcells = 8 }"]);
+    assert!(coarse["warnings"].to_string().contains("only a few samples thick"));
+}

@@ -114,8 +114,12 @@ fn a_simulation_sets_the_last_design_aside_and_no_run_replaces_its_input() {
     assert!(exists("shape.stl") && exists("frames") && !exists("stiffness.npz") && !exists("comparison.png"));
     let aside = contents(&scratch.path("results/earlier"));
     assert!(aside.contains_key(Path::new("stiffness.npz")) && aside.iter().all(|(name, bytes)| design[name] == *bytes));
+    assert!(exists("earlier/summary.json") && exists("earlier/report.html"));
     scratch.summary("simulate", &[]);
     assert!(exists("notes.txt") && !exists("frames") && !exists("history.csv") && !exists("unfinished"));
+    fs::write(scratch.path("results/history.csv"), "date,what I did").unwrap();
+    scratch.summary("simulate", &[]);
+    assert!(exists("history.csv"));
 }
 
 #[test]

@@ -90,7 +90,7 @@ impl Report {
 
     pub fn add_solve(&mut self, scene: &Scene, solved: &Solved) {
         self.buckled = solved.buckled;
-        self.charts.extend(charts::of_solve(scene, solved));
+        self.charts = charts::of_solve(scene, solved).into_iter().collect();
     }
 
     pub fn add_state(
