@@ -103,7 +103,9 @@ def keys(schema: dict[str, Any], path: str) -> Iterator[str]:
 
 def scene() -> Iterator[str]:
     schema = json.loads(nifem("schema"))
-    parts = {"": schema} | {f"<{name}>": own for name, own in schema.get("$defs", schema.get("definitions", {})).items()}
+    parts = {"": schema} | {
+        f"<{name}>": own for name, own in schema.get("$defs", schema.get("definitions", {})).items()
+    }
     for path, own in parts.items():
         yield from sorted(set(keys(own, path)))
 

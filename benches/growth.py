@@ -37,7 +37,11 @@ def write_ring(path: Path, steps: int) -> int:
 
 
 def main() -> None:
-    jobs = {"Usual": ("ring.stl", 64), "Ten times the triangles": ("fine.stl", 64), "Ten times the cells": ("ring.stl", 146)}
+    jobs = {
+        "Usual": ("ring.stl", 64),
+        "Ten times the triangles": ("fine.stl", 64),
+        "Ten times the cells": ("ring.stl", 146),
+    }
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         scene = folder / "scene.toml"

@@ -1,6 +1,6 @@
 """Runs `nifem new` on each mesh in NIFEM_MESHES, and simulates the scene that it writes.
 
-It fails if one does not stand, or if a watertight one's volume changes by over 1% with no warning that gives the change.
+It fails if one is not solved, or if a watertight one's volume changes by over 1% with no warning of it.
 """
 
 import contextlib

@@ -127,4 +127,6 @@ def inspect(source: Path, *, threads: int | None = None) -> dict[str, Any]:
     Raises:
         SceneError: It cannot be read. What else would go wrong with it is under `"warnings"`.
     """
-    return dict(json.loads(_native.inspect(path("source", source), 0 if threads is None else count("threads", threads))))
+    return dict(
+        json.loads(_native.inspect(path("source", source), 0 if threads is None else count("threads", threads)))
+    )

@@ -36,6 +36,7 @@ def test_meshio_reads_the_fields_in_the_scenes_unit(tmp_path):
     volume = cells.cell_data["fill"][0].sum() * summary["cell_size_m"] ** 3
     np.testing.assert_allclose(volume, summary["volume_m3"], rtol=1e-5)
 
+
 def test_the_arrays_sum_to_the_slopes_and_predict_a_change_of_the_users_grid(tmp_path):
     summary = gradient(tmp_path, BALL)
     with np.load(tmp_path / "results/gradient.npz") as archive:

@@ -98,7 +98,9 @@ class Elasticity(torch.nn.Module):
 
     def nodes(self, dtype: torch.dtype | None = None, device: torch.device | str | None = None) -> Tensor:
         """(x, y, z, 3): the points at which `sdf` is given: the corners of the cells, or of the sub-cells."""
-        steps = [torch.arange(count * self.subcells + 1, dtype=torch.float64, device="cpu") for count in self.cell_counts]
+        steps = [
+            torch.arange(count * self.subcells + 1, dtype=torch.float64, device="cpu") for count in self.cell_counts
+        ]
         axes = [start + self.spacing / self.subcells * own for start, own in zip(self.origin, steps, strict=True)]
         return _placed(torch.stack(torch.meshgrid(*axes, indexing="ij"), dim=-1), dtype, device)
 
