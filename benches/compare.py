@@ -60,14 +60,15 @@ def main() -> None:
             "nifem, resolution 48": partial(hook, "grid.resolution=48"),
             "nifem, resolution 64": hook,
         }
-        compare("Wall hook, from its STL file", HOOK, 7, entries)
+        compare("Wall hook, from its STL file", HOOK, 15, entries)
+    loose = ["grid.degree=2", "grid.resolution=16", "grid.subcells=2", "solver.tolerance=1e-3"]
     dumbbell = partial(nifem, "simulate", HERE / "dumbbell.toml")
     entries = {
         "NGSolve, order 3": partial(peer, "ngsolve_dumbbell"),
-        "nifem, degree 2, resolution 16": partial(dumbbell, "grid.degree=2", "grid.resolution=16"),
+        "nifem, degree 2, resolution 16, loose": partial(dumbbell, *loose),
         "nifem, degree 1, resolution 64": dumbbell,
     }
-    compare("Dumbbell", DUMBBELL, 7, entries)
+    compare("Dumbbell", DUMBBELL, 15, entries)
     cube = partial(nifem, "gradient", HERE / "cube.toml")
     entries = {
         "torch-fem, loose tolerances": partial(peer, "torch_fem_cube", json.dumps({"stol": 1e-4, "rtol": 1e-3})),

@@ -16,6 +16,7 @@ __all__ = [
     "Layer",
     "Tape",
     "command",
+    "inspect",
     "run",
     "flexicubes",
     "rasterize",

@@ -6,6 +6,8 @@ use nifem_geometry::{Mesh, SizeEstimate};
 use crate::quantity::number;
 
 const BYTES_PER_TRIANGLE: f64 = 600.0;
+/// At each degree. The blocks of the matrix are counted in 31 bits.
+const MOST_CELLS: [f64; 2] = [1e8, 6e6];
 /// A suggestion leaves room for the memory that is available to vary.
 const HEADROOM: f64 = 0.9;
 
@@ -20,6 +22,9 @@ pub(crate) fn check_mesh(mesh: &Mesh) -> Result<(), String> {
 pub(crate) fn of_solve(size: SizeEstimate, element: ElementKind, subcells: usize) -> f64 {
     // A cut cell has its own rule, and its weak nodes may be solved for directly.
     let [per_cell, per_cut] = if element == ElementKind::Trilinear { [7e3, 9e3] } else { [6e4, 2e5] };
+    if size.cells > MOST_CELLS[element.degree() - 1] {
+        return f64::INFINITY;
+    }
     size.cells * per_cell + size.samples * (45.0 + per_cut / (subcells as f64 + 1.0).powi(3))
 }
 

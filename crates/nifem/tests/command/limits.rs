@@ -109,7 +109,7 @@ fn a_grid_that_cannot_fit_is_refused_with_a_resolution_that_does() {
     for (command, degree) in [("gradient", 1), ("simulate", 2)] {
         let grid = |resolution: &str| format!("grid={{ resolution = {resolution}, degree = {degree} }}");
         let refusal = capped(&scratch, &[command, "scene.toml", "--set", &grid("1000")]);
-        assert_exit(&refusal, 2, &["resolution 1000 needs about", "try resolution"]);
+        assert_exit(&refusal, 2, &["resolution 1000 needs", "try resolution"]);
         let message = String::from_utf8(refusal.stderr).unwrap();
         let suggested = grid(message.trim().rsplit_once(' ').unwrap().1);
         let arguments = [command, "scene.toml", "--set", &suggested, "--threads", "2"];
