@@ -105,9 +105,12 @@ test("a prop shrinks the sag, a pull lifts the arm, and the controls act", { tim
   steps = await settled(page, steps);
   assertNear(await tipSag(), bare, 0.02);
 
+  // On moving clay, the shape of a stroke would depend on the speed of the machine.
+  await press(page, "Pause");
   await press(page, "Add");
   const top = await pixelOf(page, "clay", [170, 120, 0]);
   await drag(page, top, [top[0], top[1] + 215], { steps: 6 });
+  await press(page, "Resume");
   steps = await settled(page, steps);
   const propped = await tipSag();
   assert(Math.abs(propped) < 0.3 * bare, `the sag went from ${bare} to ${propped}`);

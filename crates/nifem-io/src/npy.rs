@@ -116,7 +116,8 @@ impl<'a> Header<'a> {
 /// Parses a `.npy` file with any number of axes.
 pub(crate) fn parse(bytes: &[u8]) -> Result<Shaped, String> {
     let Header { shape, fortran_order, kind, data } = Header::parse(bytes)?;
-    let (size, decode): (usize, fn(&[u8]) -> Vec<f64>) = match kind.as_str() {
+    type Decode = fn(&[u8]) -> Vec<f64>;
+    let (size, decode): (usize, Decode) = match kind.as_str() {
         "<f4" => (4, |data| decode(data, |bytes| f32::from_le_bytes(bytes).into())),
         ">f4" => (4, |data| decode(data, |bytes| f32::from_be_bytes(bytes).into())),
         "<f8" => (8, |data| decode(data, f64::from_le_bytes)),

@@ -35,7 +35,11 @@ export const invitation = (choose) =>
     {},
     icon("open"),
     h("h2", {}, "Drop a mesh here to see whether it holds"),
-    h("p", { class: "faint" }, "STL, OBJ, PLY, OFF, GLB or 3MF. It need not be watertight, and it stays on this computer."),
+    h(
+      "p",
+      { class: "faint" },
+      "STL, OBJ, PLY, OFF, GLB or 3MF. It need not be watertight, and it stays on this computer.",
+    ),
     button("Choose a file…", choose, { class: "primary" }),
   );
 
