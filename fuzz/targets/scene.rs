@@ -25,7 +25,12 @@ fn read_all(node: &Node) {
     for quantity in [Number, Length, Force, Stress, Density, Acceleration, Time] {
         assert!(entry.quantity(quantity).ok().is_none_or(f64::is_finite));
     }
-    let _ = (entry.vector(Length), entry.bounds(), entry.integer(1..=9), entry.length_unit());
+    let _ = (
+        entry.vector(Length),
+        entry.bounds(),
+        entry.integer(1..=9),
+        entry.length_unit(),
+    );
     let _ = region::RegionSpec::read(&entry);
     match &node.value {
         Value::List(items) => items.iter().for_each(read_all),
@@ -36,8 +41,12 @@ fn read_all(node: &Node) {
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let parts = nifem_fuzz::split(bytes, 2);
-    let Ok(mut root) = document::parse(&nifem_io::decode_text(parts[0]).text, "a.toml") else { return };
-    let _ = parts.get(1).map(|argument| overrides::apply(&mut root, &String::from_utf8_lossy(argument)));
+    let Ok(mut root) = document::parse(&nifem_io::decode_text(parts[0]).text, "a.toml") else {
+        return;
+    };
+    let _ = parts
+        .get(1)
+        .map(|argument| overrides::apply(&mut root, &String::from_utf8_lossy(argument)));
     let _ = (root.fingerprint(), root.to_json());
     read_all(&root);
 });

@@ -33,25 +33,52 @@ pub(crate) struct PairMoments([f64; 2], [f64; 3]);
 
 impl PairMoments {
     pub fn update(&mut self, a: f64, b: f64) {
-        self.0.iter_mut().zip([a, b]).for_each(|(mean, new)| blend(0, mean, new));
-        self.1.iter_mut().zip([a * a, a * b, b * b]).for_each(|(mean, new)| blend(1, mean, new));
+        self.0
+            .iter_mut()
+            .zip([a, b])
+            .for_each(|(mean, new)| blend(0, mean, new));
+        self.1
+            .iter_mut()
+            .zip([a * a, a * b, b * b])
+            .for_each(|(mean, new)| blend(1, mean, new));
     }
 
     pub fn step(&self, weight: f64, floor: f64) -> f64 {
         let Self([a, b], [aa, ab, bb]) = *self;
-        descent(a + weight * b, aa + weight * (2.0 * ab + weight * bb), floor)
+        descent(
+            a + weight * b,
+            aa + weight * (2.0 * ab + weight * bb),
+            floor,
+        )
     }
 }
 
 /// The weight within a range whose step changes a quantity by `wanted`, given its slope by each parameter, and the
 /// change that it does make. The change is taken to rise with the weight.
-pub(crate) fn weight_for(moving: &[(PairMoments, f64)], floor: f64, wanted: f64, mut range: [f64; 2]) -> (f64, f64) {
+pub(crate) fn weight_for(
+    moving: &[(PairMoments, f64)],
+    floor: f64,
+    wanted: f64,
+    mut range: [f64; 2],
+) -> (f64, f64) {
     let mut found = (0.0, 0.0);
     for _ in 0..13 {
         let weight = (range[0] * range[1]).sqrt();
-        let of_chunk =
-            |chunk: &[(PairMoments, f64)]| chunk.iter().map(|(own, slope)| slope * own.step(weight, floor)).sum();
-        found = (weight, moving.par_chunks(4096).map(of_chunk).collect::<Vec<f64>>().iter().sum());
+        let of_chunk = |chunk: &[(PairMoments, f64)]| {
+            chunk
+                .iter()
+                .map(|(own, slope)| slope * own.step(weight, floor))
+                .sum()
+        };
+        found = (
+            weight,
+            moving
+                .par_chunks(4096)
+                .map(of_chunk)
+                .collect::<Vec<f64>>()
+                .iter()
+                .sum(),
+        );
         range[usize::from(found.1 >= wanted)] = weight;
     }
     found
@@ -63,7 +90,11 @@ mod tests {
 
     #[test]
     fn a_pair_steps_as_adam_would_have_on_their_sum() {
-        let (mut rng, mut plain, mut pair) = (fastrand::Rng::with_seed(2), Moments::default(), PairMoments::default());
+        let (mut rng, mut plain, mut pair) = (
+            fastrand::Rng::with_seed(2),
+            Moments::default(),
+            PairMoments::default(),
+        );
         for _ in 0..50 {
             let (a, b) = (rng.f64() - 0.5, rng.f64() - 0.3);
             pair.update(a, b);

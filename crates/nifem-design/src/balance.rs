@@ -26,19 +26,35 @@ fn size(slopes: &[f64]) -> f64 {
 impl Optimizer {
     /// The logarithm of how many times too weak the design is, if strength is a goal.
     pub(crate) fn weakness(&self) -> Option<f64> {
-        self.state.gauge.weakness(&self.problem.settings.goals, self.state.is_held_back)
+        self.state
+            .gauge
+            .weakness(&self.problem.settings.goals, self.state.is_held_back)
     }
 
     /// A gradient by the raw values. What cannot move must not draw its neighbours along, so it is left out.
     fn precondition(&self, slopes: &[f64]) -> Vec<f64> {
         let (values, limits) = (&self.state.parameters.values, &self.limits);
-        let is_blocked = |node: usize| limits.clamp(node, values[node] - 1e-3 * slopes[node].signum()) == values[node];
-        let free = |node: usize| if slopes[node] == 0.0 || is_blocked(node) { 0.0 } else { slopes[node] };
-        self.preconditioner.scalars(&self.problem.target.nodes.map(free))
+        let is_blocked = |node: usize| {
+            limits.clamp(node, values[node] - 1e-3 * slopes[node].signum()) == values[node]
+        };
+        let free = |node: usize| {
+            if slopes[node] == 0.0 || is_blocked(node) {
+                0.0
+            } else {
+                slopes[node]
+            }
+        };
+        self.preconditioner
+            .scalars(&self.problem.target.nodes.map(free))
     }
 
     /// The physics gradient by the raw values, and the factor that brings it to the likeness's scale.
-    fn physics_gradient(&mut self, response: &Response, volume_slopes: &[f64], original: f64) -> (Vec<f64>, f64) {
+    fn physics_gradient(
+        &mut self,
+        response: &Response,
+        volume_slopes: &[f64],
+        original: f64,
+    ) -> (Vec<f64>, f64) {
         let mut slopes = self.precondition(&response.gradient.values);
         if let Some(weight) = self.problem.settings.physics_weight {
             return (slopes, weight * original);
@@ -46,15 +62,30 @@ impl Optimizer {
         // The eighth power puts it on a few cells. Blurred once more, it grows round members in place of fins.
         slopes = self.preconditioner.scalars(&slopes);
         if !self.problem.settings.goals.is_lightening() {
-            let pairs = self.problem.target.distance.iter().zip(&self.state.parameters.values);
-            let grown = pairs.map(|(old, new)| (old.clamp(-BAND, BAND) - new - GROWN[0]) / (GROWN[1] - GROWN[0]));
-            let removing = slopes.iter_mut().zip(grown).filter(|(slope, _)| **slope < 0.0);
+            let pairs = self
+                .problem
+                .target
+                .distance
+                .iter()
+                .zip(&self.state.parameters.values);
+            let grown = pairs.map(|(old, new)| {
+                (old.clamp(-BAND, BAND) - new - GROWN[0]) / (GROWN[1] - GROWN[0])
+            });
+            let removing = slopes
+                .iter_mut()
+                .zip(grown)
+                .filter(|(slope, _)| **slope < 0.0);
             removing.for_each(|(slope, grown)| *slope *= grown.clamp(0.0, 1.0));
         }
         // Its size may fall a millionfold, and the goals set its weight anyway. Only a step that stands out, such as
         // one in which the body tips, counts for more than the others.
         let own = size(&slopes);
-        let scale = size(volume_slopes) / self.state.gauge.usual_size(own).clamp(own / OUTSTANDING, own);
+        let scale = size(volume_slopes)
+            / self
+                .state
+                .gauge
+                .usual_size(own)
+                .clamp(own / OUTSTANDING, own);
         (slopes, if scale.is_finite() { scale } else { 0.0 })
     }
 
@@ -67,30 +98,55 @@ impl Optimizer {
         volume: f64,
     ) -> (Vec<f64>, f64) {
         let (nodes, iteration) = (self.problem.target.nodes, self.iteration());
-        let [volume, original] =
-            [volume, self.state.original_volume.unwrap_or(volume)].map(|volume| volume / nodes.grid.spacing.powi(3));
+        let [volume, original] = [volume, self.state.original_volume.unwrap_or(volume)]
+            .map(|volume| volume / nodes.grid.spacing.powi(3));
         let mut fixed = self.precondition(likeness);
-        let slopes = if volume_slopes.is_empty() { Vec::new() } else { self.precondition(volume_slopes) };
-        let (mut weighed, mut scale) =
-            response.map(|own| self.physics_gradient(own, &slopes, original)).unwrap_or_default();
+        let slopes = if volume_slopes.is_empty() {
+            Vec::new()
+        } else {
+            self.precondition(volume_slopes)
+        };
+        let (mut weighed, mut scale) = response
+            .map(|own| self.physics_gradient(own, &slopes, original))
+            .unwrap_or_default();
         weighed.iter_mut().for_each(|slope| *slope *= scale);
         // To make a part lighter, it is the cost of material that has to be found.
         let is_lightening = self.problem.settings.goals.is_lightening() && response.is_some();
         if is_lightening {
-            add_scaled(&mut fixed, LIGHTENING_PULL, &std::mem::replace(&mut weighed, slopes.clone()));
+            add_scaled(
+                &mut fixed,
+                LIGHTENING_PULL,
+                &std::mem::replace(&mut weighed, slopes.clone()),
+            );
             scale *= LIGHTENING_PULL;
         }
-        self.state.moments.values.par_iter_mut().with_min_len(4096).enumerate().for_each(|(node, moments)| {
-            match (fixed[node], weighed.get(node).copied().unwrap_or(0.0)) {
-                (0.0, 0.0) => *moments = PairMoments::default(),
-                (fixed, weighed) => moments.update(fixed, weighed),
-            }
-        });
+        self.state
+            .moments
+            .values
+            .par_iter_mut()
+            .with_min_len(4096)
+            .enumerate()
+            .for_each(|(node, moments)| {
+                match (fixed[node], weighed.get(node).copied().unwrap_or(0.0)) {
+                    (0.0, 0.0) => *moments = PairMoments::default(),
+                    (fixed, weighed) => moments.update(fixed, weighed),
+                }
+            });
 
-        let (settings, moments, mut pull) = (&self.problem.settings, &self.state.moments.values, 1.0);
+        let (settings, moments, mut pull) =
+            (&self.problem.settings, &self.state.moments.values, 1.0);
         if settings.physics_weight.is_none() && response.is_some() {
-            let growth = self.state.gauge.growth(&settings.goals, &self.schedule, volume / original, self.weakness());
-            let (sign, range) = if is_lightening { (-1.0, COSTS) } else { (1.0, PULLS) };
+            let growth = self.state.gauge.growth(
+                &settings.goals,
+                &self.schedule,
+                volume / original,
+                self.weakness(),
+            );
+            let (sign, range) = if is_lightening {
+                (-1.0, COSTS)
+            } else {
+                (1.0, PULLS)
+            };
             let moving: Vec<_> = moments
                 .iter()
                 .zip(slopes)
@@ -103,6 +159,9 @@ impl Optimizer {
             pull = weight;
             self.state.drift.expect(volume + rate * sign * change, rate);
         }
-        (nodes.map(|node| moments[node].step(pull, FLOOR)), if is_lightening { scale } else { pull * scale })
+        (
+            nodes.map(|node| moments[node].step(pull, FLOOR)),
+            if is_lightening { scale } else { pull * scale },
+        )
     }
 }

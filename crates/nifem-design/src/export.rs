@@ -46,9 +46,17 @@ impl Staying {
     fn of(problem: &Problem) -> Self {
         match &problem.settings {
             _ if problem.target.is_bound => Self::Kept,
-            Settings { from_random: true, .. } => Self::Kept,
-            Settings { vary_shape: false, .. } => Self::Everything,
-            Settings { physics_weight: None, goals, .. } if !goals.is_lightening() => Self::Material,
+            Settings {
+                from_random: true, ..
+            } => Self::Kept,
+            Settings {
+                vary_shape: false, ..
+            } => Self::Everything,
+            Settings {
+                physics_weight: None,
+                goals,
+                ..
+            } if !goals.is_lightening() => Self::Material,
             _ => Self::Kept,
         }
     }
@@ -57,10 +65,18 @@ impl Staying {
 /// The union of the two, in which the original's surface stays wherever the design has hardly left it.
 fn reinforced(old: f64, new: f64) -> f64 {
     let share = (old - new - NOISE).clamp(0.0, 1.0);
-    if old.is_finite() && new.is_finite() { old + share * (new - old) } else { old.min(new) }
+    if old.is_finite() && new.is_finite() {
+        old + share * (new - old)
+    } else {
+        old.min(new)
+    }
 }
 
-pub(crate) fn export(problem: &Problem, parameters: &Parameters, cells: &[[u32; 3]]) -> Result<Export, Error> {
+pub(crate) fn export(
+    problem: &Problem,
+    parameters: &Parameters,
+    cells: &[[u32; 3]],
+) -> Result<Export, Error> {
     let _span = tracing::debug_span!("export").entered();
     let nodes = &problem.target.nodes;
     let mut mesh = parameters::export(nodes, parameters, cells)?;
@@ -68,53 +84,117 @@ pub(crate) fn export(problem: &Problem, parameters: &Parameters, cells: &[[u32; 
         return Err(Error::Vanished);
     }
     let staying = Staying::of(problem);
-    if let Some(settled) = problem.settled.as_ref().filter(|_| staying == Staying::Everything) {
+    if let Some(settled) = problem
+        .settled
+        .as_ref()
+        .filter(|_| staying == Staying::Everything)
+    {
         mesh = settled.mesh.clone();
     } else if staying != Staying::Kept || !problem.keep.is_empty() || !problem.avoid.is_empty() {
         mesh = protect(problem, mesh, staying)?;
     }
-    let given = problem.physics.as_ref().map_or(&[][..], |physics| &physics.stiffness);
-    let all = if parameters.stiffness.is_empty() { Vec::new() } else { nodes.cells_where(|_| true) };
-    let stiffness = all.into_iter().map(|cell| stiffening(nodes, given, &parameters.stiffness, cell)).collect();
-    Ok(Export { mesh, grid: nodes.grid, stiffness })
+    let given = problem
+        .physics
+        .as_ref()
+        .map_or(&[][..], |physics| &physics.stiffness);
+    let all = if parameters.stiffness.is_empty() {
+        Vec::new()
+    } else {
+        nodes.cells_where(|_| true)
+    };
+    let stiffness = all
+        .into_iter()
+        .map(|cell| stiffening(nodes, given, &parameters.stiffness, cell))
+        .collect();
+    Ok(Export {
+        mesh,
+        grid: nodes.grid,
+        stiffness,
+    })
 }
 
 fn protect(problem: &Problem, mesh: Mesh, staying: Staying) -> Result<Mesh, Error> {
     let coarse = problem.target.nodes;
-    let subcells = (2..=SUBCELLS).rfind(|&by| coarse.refined(by).len() <= MOST_SAMPLES).unwrap_or(1);
-    let (nodes, sample) =
-        (coarse.refined(subcells), |shape: &Shape| lattice_values(&shape.sample(coarse.grid, subcells)));
+    let subcells = (2..=SUBCELLS)
+        .rfind(|&by| coarse.refined(by).len() <= MOST_SAMPLES)
+        .unwrap_or(1);
+    let (nodes, sample) = (coarse.refined(subcells), |shape: &Shape| {
+        lattice_values(&shape.sample(coarse.grid, subcells))
+    });
     let designed = sample(&Shape::new(Some(Base::Mesh(mesh)), 0.0, Region::default())?);
-    let original =
-        problem.original.as_ref().filter(|_| staying != Staying::Kept || !problem.keep.is_empty()).map(sample);
+    let original = problem
+        .original
+        .as_ref()
+        .filter(|_| staying != Staying::Kept || !problem.keep.is_empty())
+        .map(sample);
     let values = nodes.map(|node| {
-        let (new, old) = (designed[node], original.as_ref().map_or(designed[node], |values| values[node]));
+        let (new, old) = (
+            designed[node],
+            original
+                .as_ref()
+                .map_or(designed[node], |values| values[node]),
+        );
         if new.min(old) >= FAR || nodes.is_border(node) {
             return FAR;
         }
         let point = nodes.position(node);
         let nearest = |regions: &[Region]| {
-            regions.iter().map(|region| region.distance(point) / nodes.grid.spacing).fold(f64::INFINITY, f64::min)
+            regions
+                .iter()
+                .map(|region| region.distance(point) / nodes.grid.spacing)
+                .fold(f64::INFINITY, f64::min)
         };
-        let new = if staying == Staying::Material { reinforced(old, new) } else { new };
-        let seam = if staying == Staying::Everything { f64::NEG_INFINITY } else { nearest(&problem.keep) };
+        let new = if staying == Staying::Material {
+            reinforced(old, new)
+        } else {
+            new
+        };
+        let seam = if staying == Staying::Everything {
+            f64::NEG_INFINITY
+        } else {
+            nearest(&problem.keep)
+        };
         // Just outside a region that is kept, the original's own distance still places the face that bounds it.
         let is_kept = seam <= 0.0 || (seam < 1.0 && old >= 0.0 && new >= 0.0);
         let (own, other) = if is_kept { (old, new) } else { (new, old) };
-        let value = if (own < 0.0) == (other < 0.0) { own } else { own.abs().min(seam.abs()).copysign(own) };
-        value.max(-nearest(&problem.avoid)).max(-nearest(&problem.walls)).clamp(-FAR, FAR)
+        let value = if (own < 0.0) == (other < 0.0) {
+            own
+        } else {
+            own.abs().min(seam.abs()).copysign(own)
+        };
+        value
+            .max(-nearest(&problem.avoid))
+            .max(-nearest(&problem.walls))
+            .clamp(-FAR, FAR)
     });
-    let mesh = FlexiCubes::new(nodes.grid, &values)?.export(FlexiField { values: &values, offsets: &[], weights: &[] });
+    let mesh = FlexiCubes::new(nodes.grid, &values)?.export(FlexiField {
+        values: &values,
+        offsets: &[],
+        weights: &[],
+    });
     without_crumbs(&mesh, coarse)
 }
 
 /// Cutting along the regions may leave specks and pinholes.
 fn without_crumbs(mesh: &Mesh, nodes: Nodes) -> Result<Mesh, Error> {
     let mut whole = Mesh::default();
-    for piece in mesh.pieces().into_iter().filter(|piece| piece.signed_volume().abs() > nodes.grid.spacing.powi(3)) {
+    for piece in mesh
+        .pieces()
+        .into_iter()
+        .filter(|piece| piece.signed_volume().abs() > nodes.grid.spacing.powi(3))
+    {
         let first = whole.vertices.len() as u32;
-        whole.triangles.extend(piece.triangles.iter().map(|triangle| triangle.map(|vertex| first + vertex)));
+        whole.triangles.extend(
+            piece
+                .triangles
+                .iter()
+                .map(|triangle| triangle.map(|vertex| first + vertex)),
+        );
         whole.vertices.extend::<Vec<DVec3>>(piece.vertices);
     }
-    if whole.triangles.is_empty() { Err(Error::Vanished) } else { Ok(whole) }
+    if whole.triangles.is_empty() {
+        Err(Error::Vanished)
+    } else {
+        Ok(whole)
+    }
 }

@@ -29,17 +29,34 @@ impl Fairing {
                 * glam::DVec2::new(((moved - NEW[0]) / (NEW[1] - NEW[0])).clamp(0.0, 1.0), 1.0)
         };
         let votes = blur.blurred(&target.nodes.map(vote));
-        Self { nodes: target.nodes, newness: target.nodes.map(|node| votes[node].x / (votes[node].y + 1e-3)), blur }
+        Self {
+            nodes: target.nodes,
+            newness: target
+                .nodes
+                .map(|node| votes[node].x / (votes[node].y + 1e-3)),
+            blur,
+        }
     }
 
     pub fn newness_of(&self, cell: [u32; 3]) -> f64 {
-        self.nodes.corners(cell).iter().map(|&node| self.newness[node]).sum::<f64>() / 8.0
+        self.nodes
+            .corners(cell)
+            .iter()
+            .map(|&node| self.newness[node])
+            .sum::<f64>()
+            / 8.0
     }
 
     /// Takes a share, at most one, of the ripples out of the values, and of the offsets and weights that sharpen them.
     ///
     /// A blur would shrink every rib. This removes only what a blur removes twice over, which leaves plain curves alone.
-    pub fn apply(&self, problem: &Problem, parameters: &mut Parameters, cells: &[[u32; 3]], share: f64) {
+    pub fn apply(
+        &self,
+        problem: &Problem,
+        parameters: &mut Parameters,
+        cells: &[[u32; 3]],
+        share: f64,
+    ) {
         let nodes = &self.nodes;
         let detail = |field: &[f64]| {
             let smooth = self.blur.blurred(field);
@@ -50,11 +67,19 @@ impl Fairing {
         parameters.values = nodes.map(|node| {
             // The crest of the distance within a thin rod looks like a ripple, and the rod must not be eaten for it.
             let value = parameters.values[node];
-            let original = if problem.settings.goals.is_lightening() { BAND } else { problem.target.distance[node] };
+            let original = if problem.settings.goals.is_lightening() {
+                BAND
+            } else {
+                problem.target.distance[node]
+            };
             (value - share * self.newness[node] * ripples[node]).min(value.max(original))
         });
         let share = 0.5 * share;
-        parameters.offsets.iter_mut().zip(&self.newness).for_each(|(offset, newness)| *offset *= 1.0 - share * newness);
+        parameters
+            .offsets
+            .iter_mut()
+            .zip(&self.newness)
+            .for_each(|(offset, newness)| *offset *= 1.0 - share * newness);
         for (weights, &cell) in parameters.weights.iter_mut().zip(cells) {
             let kept = 1.0 - share * self.newness_of(cell);
             weights.iter_mut().for_each(|weight| *weight *= kept);

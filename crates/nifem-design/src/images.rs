@@ -36,7 +36,13 @@ pub(crate) struct Canvas {
 }
 
 impl Canvas {
-    fn compare(&mut self, surface: ClosedMesh<'_>, picture: &Picture, spacing: f64, area: f64) -> f64 {
+    fn compare(
+        &mut self,
+        surface: ClosedMesh<'_>,
+        picture: &Picture,
+        spacing: f64,
+        area: f64,
+    ) -> f64 {
         self.frame.render(surface, &picture.view);
         let (maps, seen, slopes) = (self.frame.maps(), &picture.seen, &mut self.by_maps);
         let pixels = maps.mask.len();
@@ -66,8 +72,10 @@ impl Canvas {
             }
         }
         self.by_vertex.clear();
-        self.by_vertex.resize(surface.mesh.vertices.len(), DVec3::ZERO);
-        self.frame.pullback(surface, &picture.view, &self.by_maps, &mut self.by_vertex);
+        self.by_vertex
+            .resize(surface.mesh.vertices.len(), DVec3::ZERO);
+        self.frame
+            .pullback(surface, &picture.view, &self.by_maps, &mut self.by_vertex);
         area * loss
     }
 }
@@ -85,11 +93,19 @@ pub(crate) fn compare(
     let of_view = |(canvas, picture): (&mut Canvas, &&Picture)| {
         let camera = picture.view.camera;
         let pixel = camera.eye.distance(grid.bounds().center()) / camera.focal / grid.spacing;
-        canvas.compare(surface, picture, grid.spacing, pixel * pixel / pictures.len() as f64)
+        canvas.compare(
+            surface,
+            picture,
+            grid.spacing,
+            pixel * pixel / pictures.len() as f64,
+        )
     };
     let losses: Vec<f64> = canvases.par_iter_mut().zip(pictures).map(of_view).collect();
     for canvas in canvases.iter() {
-        by_vertex.iter_mut().zip(&canvas.by_vertex).for_each(|(sum, own)| *sum += own);
+        by_vertex
+            .iter_mut()
+            .zip(&canvas.by_vertex)
+            .for_each(|(sum, own)| *sum += own);
     }
     losses.iter().sum()
 }

@@ -25,9 +25,14 @@ impl Optimizer {
     /// Has the present design judged, if that is due. Call it before each step; a second call does nothing.
     pub fn review<E: From<Error>>(&mut self, judge: Judge<'_, E>) -> Result<(), E> {
         let (state, goals) = (&self.state, &self.problem.settings.goals);
-        let is_due = self.schedule.has_verdict(self.iteration()) || state.gauge.needs_verdict(goals);
+        let is_due =
+            self.schedule.has_verdict(self.iteration()) || state.gauge.needs_verdict(goals);
         // A design that cannot yet bear the full time step would take long to collapse, and say nothing new.
-        if is_due && state.ramp == 1.0 && *goals != Default::default() && state.reviewed != self.iteration() {
+        if is_due
+            && state.ramp == 1.0
+            && *goals != Default::default()
+            && state.reviewed != self.iteration()
+        {
             self.judge(judge)?;
             self.state.reviewed = self.iteration();
         }
@@ -37,14 +42,27 @@ impl Optimizer {
     fn judge<E: From<Error>>(&mut self, judge: Judge<'_, E>) -> Result<(Verdict, Export), E> {
         let export = self.export()?;
         let verdict = judge(&export)?;
-        let (iteration, state, goals) = (self.iteration(), &mut self.state, &self.problem.settings.goals);
+        let (iteration, state, goals) = (
+            self.iteration(),
+            &mut self.state,
+            &self.problem.settings.goals,
+        );
         tracing::info!(iteration, ?verdict);
-        let own = crate::parameters::export(&self.problem.target.nodes, &state.parameters, &state.cells);
-        state.gauge.calibrate(goals, &verdict, own.map_err(Error::from)?.signed_volume());
+        let own =
+            crate::parameters::export(&self.problem.target.nodes, &state.parameters, &state.cells);
+        state
+            .gauge
+            .calibrate(goals, &verdict, own.map_err(Error::from)?.signed_volume());
         state.tilt.judge(verdict.stands);
-        let shortfall = |verdict: &Verdict| goals.shortfall(verdict, state.original_volume.unwrap_or(verdict.volume));
+        let shortfall = |verdict: &Verdict| {
+            goals.shortfall(verdict, state.original_volume.unwrap_or(verdict.volume))
+        };
         // Of two that are as good, the later is the more refined.
-        if state.best.as_ref().is_none_or(|best| shortfall(&verdict) <= shortfall(&best.verdict)) {
+        if state
+            .best
+            .as_ref()
+            .is_none_or(|best| shortfall(&verdict) <= shortfall(&best.verdict))
+        {
             state.best = Some(Candidate {
                 parameters: state.parameters.clone(),
                 cells: state.cells.clone(),
@@ -57,7 +75,10 @@ impl Optimizer {
 
     /// After the last step: the best design, and the iteration that it is from.
     pub fn finish<E: From<Error>>(&mut self, judge: Judge<'_, E>) -> Result<(Export, usize), E> {
-        let (goals, original) = (self.problem.settings.goals, self.state.original_volume.unwrap_or(1.0));
+        let (goals, original) = (
+            self.problem.settings.goals,
+            self.state.original_volume.unwrap_or(1.0),
+        );
         if self.problem.physics.is_none() || goals == Default::default() {
             return Ok((self.export()?, self.iteration()));
         }
@@ -67,7 +88,8 @@ impl Optimizer {
             if shortfall == [1.0; 2] {
                 return Ok((export, self.iteration()));
             }
-            let room = goals.ratios(&verdict, original)[0].map_or(f64::INFINITY, |ratio| -ratio.ln() - OVERSHOOT);
+            let room = goals.ratios(&verdict, original)[0]
+                .map_or(f64::INFINITY, |ratio| -ratio.ln() - OVERSHOOT);
             if !verdict.stands || !self.trim(&export, room, shortfall[1].ln()) {
                 break;
             }
@@ -90,8 +112,9 @@ impl Optimizer {
                 let [a, b, c] = triangle.map(|vertex| mesh.vertices[vertex as usize]);
                 0.5 * (b - a).cross(c - a).length()
             };
-            let depth =
-                growth * mesh.signed_volume() / mesh.triangles.iter().map(area).sum::<f64>() / export.grid.spacing;
+            let depth = growth * mesh.signed_volume()
+                / mesh.triangles.iter().map(area).sum::<f64>()
+                / export.grid.spacing;
             self.state
                 .parameters
                 .values
@@ -101,7 +124,11 @@ impl Optimizer {
             true
         } else {
             let (more, most) = (weakness + OVERSHOOT, settings.max_stiffening.ln());
-            self.state.parameters.stiffness.iter_mut().for_each(|own| *own = (*own + more.min(0.1)).min(most));
+            self.state
+                .parameters
+                .stiffness
+                .iter_mut()
+                .for_each(|own| *own = (*own + more.min(0.1)).min(most));
             settings.vary_stiffness && weakness > 0.0
         }
     }

@@ -48,7 +48,9 @@ pub use export::Export;
 pub use goals::Verdict;
 pub use judging::Judge;
 pub use optimizer::Optimizer;
-pub use photos::{Album, Hull, Mistake, Photograph, Score, Settled, Survey, Textured, studio_photographs};
+pub use photos::{
+    Album, Hull, Mistake, Photograph, Score, Settled, Survey, Textured, studio_photographs,
+};
 pub use problem::{Goals, Physics, Problem, Settings};
 pub use state::{Frame, PhysicsRecord, Record, Setbacks};
 pub use target::Target;

@@ -50,7 +50,8 @@ pub(crate) fn evaluate(
     weights: Weights,
     canvases: &mut Vec<Canvas>,
 ) -> Likeness {
-    let (mut unlikeness, mut by_vertex) = photographed.unwrap_or_else(|| (0.0, vec![DVec3::ZERO; mesh.vertices.len()]));
+    let (mut unlikeness, mut by_vertex) =
+        photographed.unwrap_or_else(|| (0.0, vec![DVec3::ZERO; mesh.vertices.len()]));
     let nodes = &target.nodes;
     if !target.is_bound {
         unlikeness += images::compare(surface, pictures, nodes.grid, canvases, &mut by_vertex)
@@ -64,14 +65,20 @@ pub(crate) fn evaluate(
         edge_length: EDGE_LENGTH * weights.edge_length,
     };
     let sizes = design.cubes.regularizers(design.field(), mesh);
-    let slopes = design.cubes.pullback(design.field(), mesh, &by_vertex, factors);
+    let slopes = design
+        .cubes
+        .pullback(design.field(), mesh, &by_vertex, factors);
     let mut gradient = design.pullback(slopes.values, &slopes.offsets, &slopes.weights);
     let irregularity = factors.deviation * sizes.deviation
         + factors.sign_changes * sizes.sign_changes
         + factors.edge_length * sizes.edge_length
         + steepness(nodes, design, &mut gradient.values)
         + extras(design.parameters, &mut gradient);
-    Likeness { unlikeness, irregularity, gradient }
+    Likeness {
+        unlikeness,
+        irregularity,
+        gradient,
+    }
 }
 
 /// How far the vertices are from the target's surface. It holds what no picture shows, such as the inside of a bore.
@@ -94,7 +101,10 @@ fn straying(target: &Target, mesh: &Mesh, reach: f64, by_vertex: &mut [DVec3]) -
 fn steepness(nodes: &Nodes, design: &Design<'_>, by_value: &mut [f64]) -> f64 {
     let (weight, mut loss) = (STEEPNESS, 0.0);
     for corners in design.cubes.cells().iter().map(|&cell| nodes.corners(cell)) {
-        let (_, gradient) = trilinear(corners.map(|node| design.parameters.values[node]), DVec3::splat(0.5));
+        let (_, gradient) = trilinear(
+            corners.map(|node| design.parameters.values[node]),
+            DVec3::splat(0.5),
+        );
         loss += weight * (gradient.length() - 1.0).powi(2);
         let slope = 2.0 * weight * (gradient - gradient.normalize_or_zero());
         for (corner, node) in corners.into_iter().enumerate() {
@@ -111,7 +121,12 @@ fn extras(parameters: &Parameters, gradient: &mut Parameters) -> f64 {
         loss += offsets * raw.length_squared();
         *slope += 2.0 * offsets * raw;
     }
-    for (&raw, slope) in parameters.weights.as_flattened().iter().zip(gradient.weights.as_flattened_mut()) {
+    for (&raw, slope) in parameters
+        .weights
+        .as_flattened()
+        .iter()
+        .zip(gradient.weights.as_flattened_mut())
+    {
         let (value, rate) = huber(raw, 0.05);
         loss += weights * value;
         *slope += weights * rate;
@@ -125,7 +140,12 @@ pub(crate) fn volume_slopes(design: &Design<'_>, mesh: &Mesh, spacing: f64) -> V
     for triangle in &mesh.triangles {
         let [a, b, c] = triangle.map(|vertex| mesh.vertices[vertex as usize]);
         let share = (b - a).cross(c - a) / (6.0 * spacing.powi(3));
-        triangle.iter().for_each(|&vertex| by_vertex[vertex as usize] += share);
+        triangle
+            .iter()
+            .for_each(|&vertex| by_vertex[vertex as usize] += share);
     }
-    design.cubes.pullback(design.field(), mesh, &by_vertex, Regularizers::default()).values
+    design
+        .cubes
+        .pullback(design.field(), mesh, &by_vertex, Regularizers::default())
+        .values
 }

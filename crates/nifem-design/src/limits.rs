@@ -23,44 +23,81 @@ pub(crate) struct Limits {
 
 /// Whether none of the 26 nodes round one lies much deeper in the target.
 fn is_deepest(target: &Target, node: usize) -> bool {
-    let with_sides = |node: usize, axis| target.nodes.along(node, axis).into_iter().flatten().chain([node]);
-    let mut around = with_sides(node, 0).flat_map(|node| with_sides(node, 1)).flat_map(|node| with_sides(node, 2));
+    let with_sides = |node: usize, axis| {
+        target
+            .nodes
+            .along(node, axis)
+            .into_iter()
+            .flatten()
+            .chain([node])
+    };
+    let mut around = with_sides(node, 0)
+        .flat_map(|node| with_sides(node, 1))
+        .flat_map(|node| with_sides(node, 2));
     around.all(|other| target.distance[other] > target.distance[node] - 0.3)
 }
 
 impl Limits {
     pub fn new(problem: &Problem) -> Self {
-        let (target, model) = (&problem.target, problem.physics.as_ref().map(|physics| &physics.model));
+        let (target, model) = (
+            &problem.target,
+            problem.physics.as_ref().map(|physics| &physics.model),
+        );
         let (nodes, spacing) = (&target.nodes, target.nodes.grid.spacing);
-        let is_hollow = if target.is_bound { vec![false; nodes.len()] } else { target.hollows() };
+        let is_hollow = if target.is_bound {
+            vec![false; nodes.len()]
+        } else {
+            target.hollows()
+        };
         let of_node = |node: usize| {
-            let (point, original) = (nodes.position(node), target.distance[node].clamp(-BAND, BAND));
+            let (point, original) = (
+                nodes.position(node),
+                target.distance[node].clamp(-BAND, BAND),
+            );
             let nearest = |regions: &[Region]| {
-                regions.iter().map(|region| region.distance(point) / spacing).fold(f64::INFINITY, f64::min)
+                regions
+                    .iter()
+                    .map(|region| region.distance(point) / spacing)
+                    .fold(f64::INFINITY, f64::min)
             };
-            let height = model.and_then(|model| model.ground).map(|ground| (point - ground.point).dot(ground.normal));
+            let height = model
+                .and_then(|model| model.ground)
+                .map(|ground| (point - ground.point).dot(ground.normal));
             let clearance = nearest(&problem.avoid)
                 .min(nearest(&problem.walls))
                 .min(height.map_or(f64::INFINITY, |up| up / spacing));
-            let normal = || nodes.interpolate(&target.distance, point).1.normalize_or_zero();
+            let normal = || {
+                nodes
+                    .interpolate(&target.distance, point)
+                    .1
+                    .normalize_or_zero()
+            };
             // A face that grew out of its load's region would shed the load.
             let bears = |load: &Load| match load.action {
                 Action::Volume(_) => false,
                 Action::Surface(_, facing) | Action::Pressure(_, facing) => {
                     load.region.distance(point - original * spacing * normal()) < 0.25 * spacing
-                        && facing.is_none_or(|facing| normal().dot(facing.direction) >= facing.angle.cos())
+                        && facing.is_none_or(|facing| {
+                            normal().dot(facing.direction) >= facing.angle.cos()
+                        })
                 }
             };
-            let is_loaded = original.abs() < BESIDE && model.is_some_and(|model| model.loads.iter().any(bears));
+            let is_loaded =
+                original.abs() < BESIDE && model.is_some_and(|model| model.loads.iter().any(bears));
             let is_kept = is_loaded || nearest(&problem.keep) <= 0.5;
 
-            let low = if nodes.is_border(node) { FIRM } else { -BAND }.max(-clearance).min(BAND);
+            let low = if nodes.is_border(node) { FIRM } else { -BAND }
+                .max(-clearance)
+                .min(BAND);
             // A face on a wall or on the ground stays there.
             let rests = clearance.abs() < BESIDE && original + clearance < 0.1;
             // A part that is made lighter keeps its middle surface, and all that its loads act on.
             let is_lightening = problem.settings.goals.is_lightening() && original < BESIDE;
-            let carries = |load: &Load| load.region.distance(point) < 0.0 && matches!(load.action, Action::Volume(_));
-            let is_needed = is_lightening && model.is_some_and(|model| model.loads.iter().any(carries));
+            let carries = |load: &Load| {
+                load.region.distance(point) < 0.0 && matches!(load.action, Action::Volume(_))
+            };
+            let is_needed =
+                is_lightening && model.is_some_and(|model| model.loads.iter().any(carries));
             let is_core = is_lightening && original < 0.0 && is_deepest(target, node);
             let high = if is_kept || rests || is_needed {
                 original
@@ -72,7 +109,8 @@ impl Limits {
                 BAND
             };
             // The nodes on both sides of a hollow's wall decide where it lies.
-            let is_fixed = is_kept || is_hollow[node] || nodes.neighbours(node).any(|other| is_hollow[other]);
+            let is_fixed =
+                is_kept || is_hollow[node] || nodes.neighbours(node).any(|other| is_hollow[other]);
             let low = if is_fixed { low.max(original) } else { low };
             ([low, high.max(low)], is_fixed || clearance.abs() <= BESIDE)
         };
@@ -90,8 +128,14 @@ impl Limits {
 
     /// Brings values and offsets within their bounds.
     pub fn apply(&self, parameters: &mut Parameters) {
-        parameters.values.iter_mut().enumerate().for_each(|(node, value)| *value = self.clamp(node, *value));
+        parameters
+            .values
+            .iter_mut()
+            .enumerate()
+            .for_each(|(node, value)| *value = self.clamp(node, *value));
         let offsets = parameters.offsets.iter_mut().zip(&self.is_rigid);
-        offsets.filter(|(_, is_rigid)| **is_rigid).for_each(|(offset, _)| *offset = DVec3::ZERO);
+        offsets
+            .filter(|(_, is_rigid)| **is_rigid)
+            .for_each(|(offset, _)| *offset = DVec3::ZERO);
     }
 }

@@ -14,13 +14,24 @@ pub(crate) struct Nodes {
 impl Nodes {
     pub fn new(grid: Grid) -> Self {
         let counts = grid.cells.map(|cells| cells + 1);
-        Self { grid, counts, strides: [counts[1] * counts[2], counts[2], 1] }
+        Self {
+            grid,
+            counts,
+            strides: [counts[1] * counts[2], counts[2], 1],
+        }
     }
 
     /// The nodes of the same grid with each cell divided along each axis.
     pub fn refined(&self, by: usize) -> Self {
-        let (spacing, cells) = (self.grid.spacing / by as f64, self.grid.cells.map(|cells| cells * by));
-        Self::new(Grid { spacing, cells, ..self.grid })
+        let (spacing, cells) = (
+            self.grid.spacing / by as f64,
+            self.grid.cells.map(|cells| cells * by),
+        );
+        Self::new(Grid {
+            spacing,
+            cells,
+            ..self.grid
+        })
     }
 
     pub fn len(&self) -> usize {
@@ -41,7 +52,10 @@ impl Nodes {
     }
 
     pub fn is_border(&self, node: usize) -> bool {
-        self.coordinates(node).into_iter().zip(self.grid.cells).any(|(at, last)| at == 0 || at as usize == last)
+        self.coordinates(node)
+            .into_iter()
+            .zip(self.grid.cells)
+            .any(|(at, last)| at == 0 || at as usize == last)
     }
 
     /// The corners of a cell, at index `4x + 2y + z`.
@@ -53,7 +67,10 @@ impl Nodes {
     /// The nodes before and after one along an axis, where there are any.
     pub fn along(&self, node: usize, axis: usize) -> [Option<usize>; 2] {
         let (at, stride) = (self.coordinates(node)[axis] as usize, self.strides[axis]);
-        [(at > 0).then(|| node - stride), (at < self.grid.cells[axis]).then(|| node + stride)]
+        [
+            (at > 0).then(|| node - stride),
+            (at < self.grid.cells[axis]).then(|| node + stride),
+        ]
     }
 
     pub fn neighbours(&self, node: usize) -> impl Iterator<Item = usize> + use<> {
@@ -63,7 +80,11 @@ impl Nodes {
 
     /// A function of every node.
     pub fn map<T: Send>(&self, function: impl Fn(usize) -> T + Sync + Send) -> Vec<T> {
-        (0..self.len()).into_par_iter().with_min_len(4096).map(function).collect()
+        (0..self.len())
+            .into_par_iter()
+            .with_min_len(4096)
+            .map(function)
+            .collect()
     }
 
     /// The cells that pass a test of their corners, in lexicographic order.
@@ -79,14 +100,24 @@ impl Nodes {
     /// Marks and returns the nodes that pass a test and are joined to the seeds by such nodes.
     ///
     /// The border must pass as a whole or not at all: a step off the end of a row lands elsewhere on it.
-    pub fn flood(&self, seeds: &[usize], marked: &mut [bool], passes: impl Fn(usize) -> bool) -> Vec<usize> {
-        let mut visit =
-            |node: usize| node < marked.len() && passes(node) && !std::mem::replace(&mut marked[node], true);
+    pub fn flood(
+        &self,
+        seeds: &[usize],
+        marked: &mut [bool],
+        passes: impl Fn(usize) -> bool,
+    ) -> Vec<usize> {
+        let mut visit = |node: usize| {
+            node < marked.len() && passes(node) && !std::mem::replace(&mut marked[node], true)
+        };
         let mut found: Vec<usize> = seeds.iter().copied().filter(|&node| visit(node)).collect();
         let mut next = 0;
         while let Some(&node) = found.get(next) {
             for stride in self.strides {
-                found.extend([node.wrapping_sub(stride), node + stride].into_iter().filter(|&other| visit(other)));
+                found.extend(
+                    [node.wrapping_sub(stride), node + stride]
+                        .into_iter()
+                        .filter(|&other| visit(other)),
+                );
             }
             next += 1;
         }
@@ -117,7 +148,10 @@ impl Nodes {
     /// The trilinear interpolation of some values, and its gradient per cell.
     pub fn interpolate(&self, values: &[f64], point: DVec3) -> (f64, DVec3) {
         let cell = self.cell_at(point);
-        trilinear(self.corners(cell.to_array()).map(|node| values[node]), self.in_cells(point) - cell.as_dvec3())
+        trilinear(
+            self.corners(cell.to_array()).map(|node| values[node]),
+            self.in_cells(point) - cell.as_dvec3(),
+        )
     }
 }
 
@@ -135,5 +169,9 @@ pub(crate) fn trilinear(corners: [f64; 8], local: DVec3) -> (f64, DVec3) {
 
 /// Where a corner lies in the unit cell.
 pub(crate) fn corner_position(corner: usize) -> DVec3 {
-    DVec3::new((corner >> 2) as f64, (corner >> 1 & 1) as f64, (corner & 1) as f64)
+    DVec3::new(
+        (corner >> 2) as f64,
+        (corner >> 1 & 1) as f64,
+        (corner & 1) as f64,
+    )
 }

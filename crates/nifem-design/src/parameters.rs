@@ -34,17 +34,26 @@ pub(crate) fn realign<T: Copy + Default>(rows: &[T], from: &[[u32; 3]], to: &[[u
     let mut old = from.iter().zip(rows).peekable();
     let row = |cell| {
         while old.next_if(|(other, _)| *other < cell).is_some() {}
-        old.next_if(|(other, _)| *other == cell).map_or_else(T::default, |(_, row)| *row)
+        old.next_if(|(other, _)| *other == cell)
+            .map_or_else(T::default, |(_, row)| *row)
     };
     to.iter().map(row).collect()
 }
 
 fn offset(raw: DVec3) -> DVec3 {
-    if raw == DVec3::ZERO { raw } else { OFFSET_RANGE * raw.map(f64::tanh) }
+    if raw == DVec3::ZERO {
+        raw
+    } else {
+        OFFSET_RANGE * raw.map(f64::tanh)
+    }
 }
 
 fn from_flat(flat: RawWeights) -> CellWeights {
-    CellWeights { alpha: std::array::from_fn(|i| flat[i]), beta: std::array::from_fn(|i| flat[8 + i]), gamma: flat[20] }
+    CellWeights {
+        alpha: std::array::from_fn(|i| flat[i]),
+        beta: std::array::from_fn(|i| flat[8 + i]),
+        gamma: flat[20],
+    }
 }
 
 fn to_flat(weights: &CellWeights) -> RawWeights {
@@ -61,23 +70,38 @@ impl Parameters {
         if self.offsets.is_empty() {
             return;
         }
-        let cells = nodes.cells_where(|corners| corners.iter().any(|&node| self.values[node] < 0.0));
+        let cells =
+            nodes.cells_where(|corners| corners.iter().any(|&node| self.values[node] < 0.0));
         loop {
             let offsets = &self.offsets;
             let is_folded = |corners: &[usize; 8]| {
                 // Offsets this small cannot fold a cell.
-                if corners.iter().all(|&node| offsets[node].abs().max_element() < 0.25) {
+                if corners
+                    .iter()
+                    .all(|&node| offsets[node].abs().max_element() < 0.25)
+                {
                     return false;
                 }
-                let at: [DVec3; 8] = std::array::from_fn(|i| corner_position(i) + offset(offsets[corners[i]]));
-                let edges = |corner: usize| [4, 2, 1].map(|bit| at[corner | bit] - at[corner & !bit]);
-                (0..8).map(edges).any(|[x, y, z]| DMat3::from_cols(x, y, z).determinant() < LEAST_JACOBIAN)
+                let at: [DVec3; 8] =
+                    std::array::from_fn(|i| corner_position(i) + offset(offsets[corners[i]]));
+                let edges =
+                    |corner: usize| [4, 2, 1].map(|bit| at[corner | bit] - at[corner & !bit]);
+                (0..8)
+                    .map(edges)
+                    .any(|[x, y, z]| DMat3::from_cols(x, y, z).determinant() < LEAST_JACOBIAN)
             };
-            let folded: Vec<_> = cells.par_iter().map(|&cell| nodes.corners(cell)).filter(is_folded).collect();
+            let folded: Vec<_> = cells
+                .par_iter()
+                .map(|&cell| nodes.corners(cell))
+                .filter(is_folded)
+                .collect();
             if folded.is_empty() {
                 return;
             }
-            folded.as_flattened().iter().for_each(|&node| self.offsets[node] *= 0.9);
+            folded
+                .as_flattened()
+                .iter()
+                .for_each(|&node| self.offsets[node] *= 0.9);
         }
     }
 }
@@ -98,21 +122,43 @@ impl<'a> Design<'a> {
         Self {
             parameters,
             cubes,
-            offsets: parameters.offsets.par_iter().with_min_len(4096).map(|&raw| offset(raw)).collect(),
-            weights: parameters.weights.par_iter().with_min_len(256).map(weights).collect(),
+            offsets: parameters
+                .offsets
+                .par_iter()
+                .with_min_len(4096)
+                .map(|&raw| offset(raw))
+                .collect(),
+            weights: parameters
+                .weights
+                .par_iter()
+                .with_min_len(256)
+                .map(weights)
+                .collect(),
         }
     }
 
     pub fn field(&self) -> FlexiField<'_> {
-        FlexiField { values: &self.parameters.values, offsets: &self.offsets, weights: &self.weights }
+        FlexiField {
+            values: &self.parameters.values,
+            offsets: &self.offsets,
+            weights: &self.weights,
+        }
     }
 
     /// A gradient by the values and by the activated offsets and weights, as one by the parameters.
-    pub fn pullback(&self, values: Vec<f64>, offsets: &[DVec3], weights: &[CellWeights]) -> Parameters {
-        let by_offset = |(own, slope): (&DVec3, &DVec3)| slope * (OFFSET_RANGE - own * own / OFFSET_RANGE);
+    pub fn pullback(
+        &self,
+        values: Vec<f64>,
+        offsets: &[DVec3],
+        weights: &[CellWeights],
+    ) -> Parameters {
+        let by_offset =
+            |(own, slope): (&DVec3, &DVec3)| slope * (OFFSET_RANGE - own * own / OFFSET_RANGE);
         let by_weights = |(own, slopes): (&CellWeights, &CellWeights)| {
             let (own, slopes) = (to_flat(own), to_flat(slopes));
-            std::array::from_fn(|i| slopes[i] * (WEIGHT_RANGE - (own[i] - 1.0).powi(2) / WEIGHT_RANGE))
+            std::array::from_fn(|i| {
+                slopes[i] * (WEIGHT_RANGE - (own[i] - 1.0).powi(2) / WEIGHT_RANGE)
+            })
         };
         Parameters {
             values,
@@ -124,9 +170,20 @@ impl<'a> Design<'a> {
 }
 
 /// The mesh of some parameters, whose weights belong to `cells`, as it is exported.
-pub(crate) fn export(nodes: &Nodes, parameters: &Parameters, cells: &[[u32; 3]]) -> Result<Mesh, GeometryError> {
+pub(crate) fn export(
+    nodes: &Nodes,
+    parameters: &Parameters,
+    cells: &[[u32; 3]],
+) -> Result<Mesh, GeometryError> {
     let cubes = FlexiCubes::new(nodes.grid, &parameters.values)?;
-    let weights = if parameters.offsets.is_empty() { &[] } else { cubes.cells() };
-    let parameters = Parameters { weights: realign(&parameters.weights, cells, weights), ..parameters.clone() };
+    let weights = if parameters.offsets.is_empty() {
+        &[]
+    } else {
+        cubes.cells()
+    };
+    let parameters = Parameters {
+        weights: realign(&parameters.weights, cells, weights),
+        ..parameters.clone()
+    };
     Ok(cubes.export(Design::new(&parameters, &cubes).field()))
 }

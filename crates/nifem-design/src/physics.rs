@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use glam::DVec3;
 use nifem_elasticity::{
-    Body, Error, Inertia, Loss, Magnitudes, Method, Model, Monitor, Objective, Sample, Settings, Solution, Solver,
-    Stage, State, Stop,
+    Body, Error, Inertia, Loss, Magnitudes, Method, Model, Monitor, Objective, Sample, Settings,
+    Solution, Solver, Stage, State, Stop,
 };
 use serde::{Deserialize, Serialize};
 
@@ -47,7 +47,8 @@ pub(crate) struct Scales {
 impl Scales {
     /// The time step at some share of its growth.
     pub fn time_step(&self, ramp: f64) -> Option<f64> {
-        self.steps.map(|[first, last]| first * (last / first).powf(ramp))
+        self.steps
+            .map(|[first, last]| first * (last / first).powf(ramp))
     }
 
     fn stage(&self, body: &Body, ramp: f64) -> Stage {
@@ -100,7 +101,11 @@ impl From<Error> for Setback {
 pub(crate) fn body(mut model: Model) -> Result<Arc<Body>, Error> {
     let _span = tracing::debug_span!("body").entered();
     model.dynamic = model.material.density > 0.0;
-    if let Some(index) = model.supports.iter_mut().position(|support| !support.reach(&model.shape)) {
+    if let Some(index) = model
+        .supports
+        .iter_mut()
+        .position(|support| !support.reach(&model.shape))
+    {
         return Err(Error::SupportMisses(index));
     }
     Body::new(model).map(Arc::new)
@@ -112,26 +117,60 @@ fn settings(physics: &Physics, body: &Body) -> Settings {
     if body.model().ground.is_none() {
         return own;
     }
-    let linear =
-        if own.linear == Method::Auto && body.cell_count() < DIRECT_CELLS { Method::Cholesky } else { own.linear };
-    Settings { linear, is_rough: false, max_iterations: own.max_iterations + CONTACT_STEPS, ..own }
+    let linear = if own.linear == Method::Auto && body.cell_count() < DIRECT_CELLS {
+        Method::Cholesky
+    } else {
+        own.linear
+    };
+    Settings {
+        linear,
+        is_rough: false,
+        max_iterations: own.max_iterations + CONTACT_STEPS,
+        ..own
+    }
 }
 
 /// Solves once at the full time step, for the typical values. `size` is the body's length.
-pub(crate) fn scales(physics: &Physics, body: &Arc<Body>, size: f64, monitor: &dyn Monitor) -> Result<Scales, Setback> {
+pub(crate) fn scales(
+    physics: &Physics,
+    body: &Arc<Body>,
+    size: f64,
+    monitor: &dyn Monitor,
+) -> Result<Scales, Setback> {
     let first = (FIRST_FALL * size * body.mass() / body.total_force()).sqrt();
     // Over a long step a body that tips falls right over, which says nothing of how to right it.
-    let Model { material, ground, .. } = body.model();
-    let settling =
-        if ground.is_some() { CROSSINGS * size * (material.density / material.young).sqrt() } else { f64::INFINITY };
-    let last = physics.time_step.unwrap_or(settling.max(first).min(STEP_GROWTH * first));
+    let Model {
+        material, ground, ..
+    } = body.model();
+    let settling = if ground.is_some() {
+        CROSSINGS * size * (material.density / material.young).sqrt()
+    } else {
+        f64::INFINITY
+    };
+    let last = physics
+        .time_step
+        .unwrap_or(settling.max(first).min(STEP_GROWTH * first));
     let steps = (first.is_normal() && body.model().dynamic).then_some([first.min(last), last]);
-    let mut scales = Scales { steps, typical: [1.0; 2] };
-    let settings = Settings { max_iterations: FIRST_NEWTON_STEPS, ..settings(physics, body) };
-    let solution = Solver::new(body.clone(), settings).solve(scales.stage(body, 1.0), State::rest(body), monitor)?;
+    let mut scales = Scales {
+        steps,
+        typical: [1.0; 2],
+    };
+    let settings = Settings {
+        max_iterations: FIRST_NEWTON_STEPS,
+        ..settings(physics, body)
+    };
+    let solution = Solver::new(body.clone(), settings).solve(
+        scales.stage(body, 1.0),
+        State::rest(body),
+        monitor,
+    )?;
     let largest = Magnitudes::of(&solution).largest();
     scales.typical = [0, 1].map(|term| physics.typical[term].unwrap_or(largest[term]));
-    if scales.typical.iter().all(|typical| typical.is_normal()) { Ok(scales) } else { Err(Setback::Unsolved) }
+    if scales.typical.iter().all(|typical| typical.is_normal()) {
+        Ok(scales)
+    } else {
+        Err(Setback::Unsolved)
+    }
 }
 
 /// One solve and its adjoint.
@@ -155,25 +194,44 @@ impl Trial<'_> {
     ) -> Result<Response, Setback> {
         let Physics { weights, power, .. } = *self.physics;
         let mut solver = Solver::new(body.clone(), settings(self.physics, body));
-        let solution = solver.solve(self.scales.stage(body, self.ramp), self.warm_start.state(body), monitor)?;
-        let objective = Objective { weights, typical: self.scales.typical, power };
+        let solution = solver.solve(
+            self.scales.stage(body, self.ramp),
+            self.warm_start.state(body),
+            monitor,
+        )?;
+        let objective = Objective {
+            weights,
+            typical: self.scales.typical,
+            power,
+        };
         let magnitudes = Magnitudes::of(&solution);
         let loss = objective.value(&magnitudes);
         let (largest, model) = (magnitudes.largest(), body.model());
         let strain = largest[1] / model.material.young;
-        let is_absurd = strain > ABSURD_STRAIN && model.zones.is_empty() && model.stiffness.is_empty();
-        if matches!(solution.report.stop, Stop::NoDescent | Stop::Singular) || is_absurd || !loss.is_finite() {
+        let is_absurd =
+            strain > ABSURD_STRAIN && model.zones.is_empty() && model.stiffness.is_empty();
+        if matches!(solution.report.stop, Stop::NoDescent | Stop::Singular)
+            || is_absurd
+            || !loss.is_finite()
+        {
             return Err(Setback::Unsolved);
         }
         let slopes = objective.slopes(loss);
         let by_sample = |_, _, sample: &Sample| slopes(sample);
         let by_model = solver.gradient(
             std::slice::from_ref(&solution),
-            Loss { dead_loads: self.dead_loads, ..Loss::of_samples(&by_sample) },
+            Loss {
+                dead_loads: self.dead_loads,
+                ..Loss::of_samples(&by_sample)
+            },
             monitor,
         )?;
         let gradient = coupling::pullback(nodes, design, &body.model().shape, &by_model);
-        let sum = gradient.values.iter().chain(&gradient.stiffness).sum::<f64>()
+        let sum = gradient
+            .values
+            .iter()
+            .chain(&gradient.stiffness)
+            .sum::<f64>()
             + gradient.offsets.iter().sum::<DVec3>().length();
         if !sum.is_finite() {
             return Err(Setback::Unsolved);
@@ -184,8 +242,17 @@ impl Trial<'_> {
             loss,
             gradient,
             largest,
-            stress_norm: Objective { weights: [0.0, 1.0], typical: [1.0; 2], power }.value(&magnitudes),
-            warm_start: if is_worth_keeping { self.warm_start.after(&solution) } else { WarmStart::default() },
+            stress_norm: Objective {
+                weights: [0.0, 1.0],
+                typical: [1.0; 2],
+                power,
+            }
+            .value(&magnitudes),
+            warm_start: if is_worth_keeping {
+                self.warm_start.after(&solution)
+            } else {
+                WarmStart::default()
+            },
             solution,
         })
     }

@@ -46,8 +46,17 @@ impl Schedule {
             (Some(_), true) => (FIT_SHARE * iterations as f64).ceil() as usize,
             (Some(_), false) => problem.settled.as_ref().map_or(0, |settled| settled.steps),
         };
-        let warming = if problem.album.is_some() { WARMING } else { 0.0 };
-        Self { iterations, physics_from, travel: TRAVEL[usize::from(problem.settings.goals.is_lightening())], warming }
+        let warming = if problem.album.is_some() {
+            WARMING
+        } else {
+            0.0
+        };
+        Self {
+            iterations,
+            physics_from,
+            travel: TRAVEL[usize::from(problem.settings.goals.is_lightening())],
+            warming,
+        }
     }
 
     pub fn physics_steps(&self) -> f64 {
@@ -65,22 +74,31 @@ impl Schedule {
     /// The size of a step of the values, in cells. A short run must move faster.
     pub fn rate(&self, iteration: usize) -> f64 {
         if iteration < self.physics_from {
-            let warmth = ((iteration + 1) as f64 / (self.warming * self.physics_from as f64)).min(1.0);
+            let warmth =
+                ((iteration + 1) as f64 / (self.warming * self.physics_from as f64)).min(1.0);
             warmth * warmth * FIT_RATE * fading(self.share(iteration), 0.3, 0.05)
         } else {
-            (self.travel / self.physics_steps()).clamp(0.08, 0.4) * fading(self.share(iteration), 0.5, 0.05)
+            (self.travel / self.physics_steps()).clamp(0.08, 0.4)
+                * fading(self.share(iteration), 0.5, 0.05)
         }
     }
 
     /// The share of the way to the target's distance that the values are drawn, if they still are.
     pub fn carving(&self, iteration: usize) -> Option<f64> {
-        let steps = ((CARVING_SHARE * self.physics_from as f64) as usize).max(LEAST_CARVING).min(self.physics_from);
-        (iteration < steps).then(|| (8.0 * (iteration + 1) as f64 / (steps * steps) as f64).min(1.0))
+        let steps = ((CARVING_SHARE * self.physics_from as f64) as usize)
+            .max(LEAST_CARVING)
+            .min(self.physics_from);
+        (iteration < steps)
+            .then(|| (8.0 * (iteration + 1) as f64 / (steps * steps) as f64).min(1.0))
     }
 
     /// The weight on sign changes, which starts high to clear away the noise of a random start.
     pub fn sign_changes(&self, iteration: usize) -> f64 {
-        let early = if iteration < self.physics_from { (1.0 - 2.0 * self.share(iteration)).max(0.0) } else { 0.0 };
+        let early = if iteration < self.physics_from {
+            (1.0 - 2.0 * self.share(iteration)).max(0.0)
+        } else {
+            0.0
+        };
         SIGN_CHANGES[1] + (SIGN_CHANGES[0] - SIGN_CHANGES[1]) * early
     }
 
@@ -96,6 +114,7 @@ impl Schedule {
     }
 
     pub fn has_frame(&self, iteration: usize) -> bool {
-        iteration.is_multiple_of(self.iterations.div_ceil(FRAMES)) || iteration + 1 == self.iterations
+        iteration.is_multiple_of(self.iterations.div_ceil(FRAMES))
+            || iteration + 1 == self.iterations
     }
 }

@@ -14,12 +14,19 @@ use crate::{Error, Settled, checkpoint};
 /// All that belongs to the target's grid.
 fn equip(problem: &Problem) -> (Limits, Tidier, Preconditioner, State) {
     let (settings, nodes) = (&problem.settings, problem.target.nodes);
-    let (limits, preconditioner) =
-        (Limits::new(problem), Preconditioner::new(nodes, settings.smoothing, settings.symmetry));
+    let (limits, preconditioner) = (
+        Limits::new(problem),
+        Preconditioner::new(nodes, settings.smoothing, settings.symmetry),
+    );
     let values = if settings.from_random {
         random_values(&preconditioner, nodes.len(), settings.seed)
     } else {
-        problem.target.distance.iter().map(|distance| distance.clamp(-BAND, BAND)).collect()
+        problem
+            .target
+            .distance
+            .iter()
+            .map(|distance| distance.clamp(-BAND, BAND))
+            .collect()
     };
     let count = |wanted: bool| if wanted { nodes.len() } else { 0 };
     let offsets = count(settings.flexicubes && (settings.from_random || settings.vary_shape));
@@ -40,7 +47,10 @@ fn equip(problem: &Problem) -> (Limits, Tidier, Preconditioner, State) {
         original_volume: problem.volume,
         stiffness_penalty: settings.stiffness_penalty,
         appearance: problem.album.as_deref().map(Appearance::new),
-        settled: problem.settled.clone().map(|Settled { mesh, steps }| (mesh.vertices, mesh.triangles, steps)),
+        settled: problem
+            .settled
+            .clone()
+            .map(|Settled { mesh, steps }| (mesh.vertices, mesh.triangles, steps)),
         ..State::default()
     };
     let tidier = Tidier::new(problem, &limits);
@@ -52,15 +62,28 @@ fn random_values(preconditioner: &Preconditioner, count: usize, seed: u64) -> Ve
     let mut rng = fastrand::Rng::with_seed(!seed);
     let noise = preconditioner.scalars(&(0..count).map(|_| rng.f64() - 0.5).collect::<Vec<_>>());
     let deviation = (noise.iter().map(|value| value * value).sum::<f64>() / count as f64).sqrt();
-    noise.iter().map(|value| 0.5 * (value / deviation + 1.28)).collect()
+    noise
+        .iter()
+        .map(|value| 0.5 * (value / deviation + 1.28))
+        .collect()
 }
 
 impl Optimizer {
     /// Starts a run.
     pub fn new(problem: Problem) -> Self {
-        let ((limits, tidier, preconditioner, state), schedule) = (equip(&problem), Schedule::new(&problem));
+        let ((limits, tidier, preconditioner, state), schedule) =
+            (equip(&problem), Schedule::new(&problem));
         let (canvases, easels) = Default::default();
-        let mut optimizer = Self { problem, schedule, limits, tidier, preconditioner, state, canvases, easels };
+        let mut optimizer = Self {
+            problem,
+            schedule,
+            limits,
+            tidier,
+            preconditioner,
+            state,
+            canvases,
+            easels,
+        };
         optimizer.settle(!optimizer.problem.settings.from_random);
         optimizer
     }
@@ -80,8 +103,22 @@ impl Optimizer {
         let state = checkpoint::decode(bytes, fingerprint)?;
         self.refine(state.history.len(), false);
         let sizes = |state: &State| {
-            let (Parameters { values, offsets, stiffness, .. }, moments) = (&state.parameters, &state.moments);
-            [values.len(), offsets.len(), stiffness.len(), moments.values.len(), moments.offsets.len()]
+            let (
+                Parameters {
+                    values,
+                    offsets,
+                    stiffness,
+                    ..
+                },
+                moments,
+            ) = (&state.parameters, &state.moments);
+            [
+                values.len(),
+                offsets.len(),
+                stiffness.len(),
+                moments.values.len(),
+                moments.offsets.len(),
+            ]
         };
         if sizes(&state) != sizes(&self.state) || state.history.len() > self.schedule.iterations {
             return Err(Error::OtherProblem);

@@ -94,7 +94,9 @@ pub struct Record {
 impl Record {
     /// The sum of the losses, with the physics loss at this iteration's weight.
     pub fn total_loss(&self) -> f64 {
-        self.likeness_loss + self.regularizer_loss + self.physics.map_or(0.0, |own| own.weight * own.loss)
+        self.likeness_loss
+            + self.regularizer_loss
+            + self.physics.map_or(0.0, |own| own.weight * own.loss)
     }
 }
 

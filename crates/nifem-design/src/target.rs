@@ -45,8 +45,14 @@ impl Target {
             }
         }
         let values = nodes.map(|node| {
-            let (distance, height, point) = (nearest[node].0.sqrt(), nearest[node].1, nodes.position(node));
-            let is_free = pictures.iter().any(|picture| picture.sees_past(point, 0.05 * grid.spacing));
+            let (distance, height, point) = (
+                nearest[node].0.sqrt(),
+                nearest[node].1,
+                nodes.position(node),
+            );
+            let is_free = pictures
+                .iter()
+                .any(|picture| picture.sees_past(point, 0.05 * grid.spacing));
             match (distance < NEAR, is_free) {
                 (true, true) => height.abs(),
                 (true, false) => height,
@@ -67,35 +73,68 @@ impl Target {
         let mut values = values.to_vec();
         let (distance, mut thin) = (complete(&nodes, &values, 2.0), vec![false; nodes.len()]);
         for (point, normal) in pictures.iter().flat_map(Picture::points) {
-            if nodes.interpolate(&distance, point - THIN[0] * nodes.grid.spacing * normal).0 > THIN[1] {
+            if nodes
+                .interpolate(&distance, point - THIN[0] * nodes.grid.spacing * normal)
+                .0
+                > THIN[1]
+            {
                 thin[nodes.nearest(point - 0.1 * nodes.grid.spacing * normal)] = true;
             }
         }
-        values.iter_mut().zip(&thin).filter(|(_, thin)| **thin).for_each(|(value, _)| *value = value.min(-0.15));
-        Self { pictures, thin, is_bound: false, ..Self::bound(nodes, complete(&nodes, &values, BAND)) }
+        values
+            .iter_mut()
+            .zip(&thin)
+            .filter(|(_, thin)| **thin)
+            .for_each(|(value, _)| *value = value.min(-0.15));
+        Self {
+            pictures,
+            thin,
+            is_bound: false,
+            ..Self::bound(nodes, complete(&nodes, &values, BAND))
+        }
     }
 
     /// Knows only that the shape lies within these distances.
     pub(crate) fn bound(nodes: Nodes, distance: Vec<f64>) -> Self {
-        let solid = (0..nodes.len()).filter(|&node| distance[node] < 0.0).map(|node| nodes.position(node));
+        let solid = (0..nodes.len())
+            .filter(|&node| distance[node] < 0.0)
+            .map(|node| nodes.position(node));
         let size = (Aabb::around(solid).size().max_element() / nodes.grid.spacing).max(0.0) + 1.0;
-        Self { nodes, pictures: Vec::new(), distance, thin: vec![false; nodes.len()], size, is_bound: true }
+        Self {
+            nodes,
+            pictures: Vec::new(),
+            distance,
+            thin: vec![false; nodes.len()],
+            size,
+            is_bound: true,
+        }
     }
 
     /// The share of it whose mirror image across the middle of an axis lies more than a cell outside it.
     pub fn asymmetry(&self, axis: usize) -> f64 {
-        let solid: Vec<usize> = (0..self.nodes.len()).filter(|&node| self.distance[node] < 0.0).collect();
-        let unmatched = solid.iter().filter(|&&node| self.distance[self.nodes.image(node, axis)] > 1.0).count();
+        let solid: Vec<usize> = (0..self.nodes.len())
+            .filter(|&node| self.distance[node] < 0.0)
+            .collect();
+        let unmatched = solid
+            .iter()
+            .filter(|&&node| self.distance[self.nodes.image(node, axis)] > 1.0)
+            .count();
         unmatched as f64 / solid.len().max(1) as f64
     }
 
     /// Whether each node lies in a void that the target encloses, other than a pinhole.
     pub(crate) fn hollows(&self) -> Vec<bool> {
         let (nodes, mut is_open) = (&self.nodes, vec![false; self.nodes.len()]);
-        nodes.flood(&[0], &mut is_open, |node| self.distance[node] >= 0.0 || nodes.is_border(node));
-        let deep: Vec<usize> = (0..nodes.len()).filter(|&node| !is_open[node] && self.distance[node] > 0.5).collect();
+        nodes.flood(&[0], &mut is_open, |node| {
+            self.distance[node] >= 0.0 || nodes.is_border(node)
+        });
+        let deep: Vec<usize> = (0..nodes.len())
+            .filter(|&node| !is_open[node] && self.distance[node] > 0.5)
+            .collect();
         let mut is_hollow = vec![false; nodes.len()];
-        nodes.flood(&deep, &mut is_hollow, |node| !is_open[node] && self.distance[node] >= 0.0);
+        nodes.flood(&deep, &mut is_hollow, |node| {
+            !is_open[node] && self.distance[node] >= 0.0
+        });
         is_hollow
     }
 

@@ -11,14 +11,28 @@ use crate::parameters::Parameters;
 use crate::stiffening::mean_stiffening;
 use crate::*;
 
-const GRID: Grid = Grid { origin: DVec3::new(-0.23, -0.52, -0.49), spacing: 0.1, cells: [15, 10, 10] };
+const GRID: Grid = Grid {
+    origin: DVec3::new(-0.23, -0.52, -0.49),
+    spacing: 0.1,
+    cells: [15, 10, 10],
+};
 
 fn block(min: [f64; 3], max: [f64; 3]) -> Solid {
-    Solid::Box(Aabb { min: min.into(), max: max.into() })
+    Solid::Box(Aabb {
+        min: min.into(),
+        max: max.into(),
+    })
 }
 
 fn problem_of(solids: &[(Op, Solid)], settings: Settings) -> Problem {
-    let shape = Shape::new(None, 0.0, Region { solids: solids.to_vec() }).unwrap();
+    let shape = Shape::new(
+        None,
+        0.0,
+        Region {
+            solids: solids.to_vec(),
+        },
+    )
+    .unwrap();
     let surface = Surface::extract(&shape.sample(GRID, 4)).mesh;
     let pictures = photograph(&surface, &orbit(GRID.bounds(), 24, 64, 0.0));
     let target = if settings.from_random {
@@ -26,11 +40,26 @@ fn problem_of(solids: &[(Op, Solid)], settings: Settings) -> Problem {
     } else {
         Target::known(&shape.sample(GRID, 1), pictures)
     };
-    let quadrature = Quadrature::new(Rule::Neural, Order::Two).unwrap().with_precision(Precision::Double);
-    let rubber = Material { young: 3e7, poisson: 0.3, density: 1000.0 };
-    let mut model = Model::new(Arc::new(CutGrid::new(GRID, 1)), ElementKind::Trilinear, quadrature, rubber);
+    let quadrature = Quadrature::new(Rule::Neural, Order::Two)
+        .unwrap()
+        .with_precision(Precision::Double);
+    let rubber = Material {
+        young: 3e7,
+        poisson: 0.3,
+        density: 1000.0,
+    };
+    let mut model = Model::new(
+        Arc::new(CutGrid::new(GRID, 1)),
+        ElementKind::Trilinear,
+        quadrature,
+        rubber,
+    );
     model.gravity = DVec3::new(0.0, -9.81, 0.0);
-    model.supports.push(Support::new(block([-9.0; 3], [0.12, 9.0, 9.0]).into(), BVec3::TRUE, DVec3::ZERO));
+    model.supports.push(Support::new(
+        block([-9.0; 3], [0.12, 9.0, 9.0]).into(),
+        BVec3::TRUE,
+        DVec3::ZERO,
+    ));
     model.loads.push(Load {
         region: block([0.85, -9.0, -9.0], [9.0; 3]).into(),
         action: Action::Volume(DVec3::new(0.0, -900.0, 300.0)),
@@ -39,21 +68,44 @@ fn problem_of(solids: &[(Op, Solid)], settings: Settings) -> Problem {
         model,
         stiffness: Vec::new(),
         jitter: vec![0.1],
-        solver: nifem_elasticity::Settings { max_iterations: 5, tolerance: 0.01, is_rough: true, ..Default::default() },
+        solver: nifem_elasticity::Settings {
+            max_iterations: 5,
+            tolerance: 0.01,
+            is_rough: true,
+            ..Default::default()
+        },
         time_step: None,
         weights: [1.0, 0.25],
         typical: [None; 2],
         power: 8.0,
     };
     let volume = Some(surface.signed_volume());
-    Problem { original: Some(shape), volume, physics: Some(physics), ..Problem::new(target, settings) }
+    Problem {
+        original: Some(shape),
+        volume,
+        physics: Some(physics),
+        ..Problem::new(target, settings)
+    }
 }
 
-const ROD: (Op, Solid) =
-    (Op::Add, Solid::Cylinder { from: DVec3::ZERO, to: DVec3::new(1.05, 0.02, 0.01), radius: 0.17 });
+const ROD: (Op, Solid) = (
+    Op::Add,
+    Solid::Cylinder {
+        from: DVec3::ZERO,
+        to: DVec3::new(1.05, 0.02, 0.01),
+        radius: 0.17,
+    },
+);
 
 fn growing(iterations: usize) -> Settings {
-    Settings { iterations, goals: Goals { max_volume: Some(1.4), ..Goals::default() }, ..Settings::default() }
+    Settings {
+        iterations,
+        goals: Goals {
+            max_volume: Some(1.4),
+            ..Goals::default()
+        },
+        ..Settings::default()
+    }
 }
 
 fn advance(optimizer: &mut Optimizer, steps: usize) {
@@ -63,7 +115,11 @@ fn advance(optimizer: &mut Optimizer, steps: usize) {
 pub(crate) fn flat(parameters: &mut Parameters, part: usize) -> Vec<&mut f64> {
     match part {
         0 => parameters.values.iter_mut().collect(),
-        1 => parameters.offsets.iter_mut().flat_map(|offset| offset.as_mut()).collect(),
+        1 => parameters
+            .offsets
+            .iter_mut()
+            .flat_map(|offset| offset.as_mut())
+            .collect(),
         2 => parameters.weights.as_flattened_mut().iter_mut().collect(),
         _ => parameters.stiffness.iter_mut().collect(),
     }
@@ -72,45 +128,93 @@ pub(crate) fn flat(parameters: &mut Parameters, part: usize) -> Vec<&mut f64> {
 /// The total loss, and the gradient of its physics alone and of the whole by the parameters.
 fn total(optimizer: &mut Optimizer) -> (f64, [Parameters; 2]) {
     const WEIGHT: f64 = 300.0;
-    let evaluation = optimizer.evaluate(optimizer.schedule.exposure(0), &()).unwrap();
-    let (likeness, Ok(response)) = (evaluation.likeness.unwrap(), evaluation.response.unwrap()) else {
+    let evaluation = optimizer
+        .evaluate(optimizer.schedule.exposure(0), &())
+        .unwrap();
+    let (likeness, Ok(response)) = (evaluation.likeness.unwrap(), evaluation.response.unwrap())
+    else {
         panic!("unsolved")
     };
-    let (penalty, stiffness) =
-        mean_stiffening(&optimizer.problem.target.nodes, &optimizer.state.parameters.stiffness, &response);
-    let (mut whole, mut physics) = (Parameters { stiffness, ..likeness.gradient }, response.gradient);
+    let (penalty, stiffness) = mean_stiffening(
+        &optimizer.problem.target.nodes,
+        &optimizer.state.parameters.stiffness,
+        &response,
+    );
+    let (mut whole, mut physics) = (
+        Parameters {
+            stiffness,
+            ..likeness.gradient
+        },
+        response.gradient,
+    );
     for part in 0..4 {
-        flat(&mut physics, part).into_iter().zip(flat(&mut whole, part)).for_each(|(own, sum)| {
-            *own *= WEIGHT;
-            *sum += *own;
-        });
+        flat(&mut physics, part)
+            .into_iter()
+            .zip(flat(&mut whole, part))
+            .for_each(|(own, sum)| {
+                *own *= WEIGHT;
+                *sum += *own;
+            });
     }
-    (likeness.unlikeness + likeness.irregularity + WEIGHT * response.loss + penalty, [physics, whole])
+    (
+        likeness.unlikeness + likeness.irregularity + WEIGHT * response.loss + penalty,
+        [physics, whole],
+    )
 }
 
 #[test]
 fn the_whole_chain_matches_finite_differences() {
     for physics_weight in [Some(1.0), None] {
-        let settings = Settings { physics_weight, vary_stiffness: true, symmetry: [false; 3], ..growing(40) };
+        let settings = Settings {
+            physics_weight,
+            vary_stiffness: true,
+            symmetry: [false; 3],
+            ..growing(40)
+        };
         let mut optimizer = Optimizer::new(problem_of(&[ROD], settings));
         advance(&mut optimizer, 6);
         let physics = optimizer.problem.physics.as_mut().unwrap();
         // Jitter is scaled by the design's size, which the gradient takes as given.
-        (physics.solver, physics.jitter) =
-            (nifem_elasticity::Settings { tolerance: 1e-11, ..Default::default() }, vec![0.0]);
+        (physics.solver, physics.jitter) = (
+            nifem_elasticity::Settings {
+                tolerance: 1e-11,
+                ..Default::default()
+            },
+            vec![0.0],
+        );
         let (_, mut gradients) = total(&mut optimizer);
-        let (start, nodes, mut rng) =
-            (optimizer.state.parameters.clone(), optimizer.problem.target.nodes, fastrand::Rng::with_seed(3));
+        let (start, nodes, mut rng) = (
+            optimizer.state.parameters.clone(),
+            optimizer.problem.target.nodes,
+            fastrand::Rng::with_seed(3),
+        );
 
         // Dead loads leave out how the load is spread, so the raw parameters then vary only well away from it.
         let varies = |point: DVec3| f64::from(physics_weight.is_some() || point.x < 0.5);
-        let mut raw =
-            || (0..nodes.len()).map(|node| varies(nodes.position(node)) * (rng.f64() - 0.3)).collect::<Vec<_>>();
-        let (values, stiffness, [x, y, z], weights) = (raw(), raw(), [raw(), raw(), raw()], [(); 21].map(|()| raw()));
+        let mut raw = || {
+            (0..nodes.len())
+                .map(|node| varies(nodes.position(node)) * (rng.f64() - 0.3))
+                .collect::<Vec<_>>()
+        };
+        let (values, stiffness, [x, y, z], weights) = (
+            raw(),
+            raw(),
+            [raw(), raw(), raw()],
+            [(); 21].map(|()| raw()),
+        );
         let offsets = nodes.map(|node| DVec3::new(x[node], y[node], z[node]));
-        let weights =
-            optimizer.state.cells.iter().map(|&cell| std::array::from_fn(|i| weights[i][nodes.index(cell)])).collect();
-        let mut raw = Parameters { values, offsets, weights, stiffness };
+        let weights = optimizer
+            .state
+            .cells
+            .iter()
+            .map(|&cell| std::array::from_fn(|i| weights[i][nodes.index(cell)]))
+            .collect();
+        let mut raw = Parameters {
+            values,
+            offsets,
+            weights,
+            stiffness,
+        };
         let precondition = |own: &Parameters| Parameters {
             values: optimizer.preconditioner.scalars(&own.values),
             offsets: optimizer.preconditioner.vectors(&own.offsets),
@@ -122,7 +226,11 @@ fn the_whole_chain_matches_finite_differences() {
 
         for part in 0..4 {
             let mut slope = |own: &mut Parameters| {
-                flat(own, part).into_iter().zip(flat(&mut raw, part)).map(|(a, b)| *a * *b).sum::<f64>()
+                flat(own, part)
+                    .into_iter()
+                    .zip(flat(&mut raw, part))
+                    .map(|(a, b)| *a * *b)
+                    .sum::<f64>()
             };
             let [of_physics, expected] = gradients.each_mut().map(&mut slope);
             let mut loss_at = |step: f64| {
@@ -134,7 +242,10 @@ fn the_whole_chain_matches_finite_differences() {
                 total(&mut optimizer).0
             };
             let measured = (loss_at(1e-7) - loss_at(-1e-7)) / 2e-7;
-            assert!(of_physics.abs() > 1e-2, "the physics does not reach part {part}");
+            assert!(
+                of_physics.abs() > 1e-2,
+                "the physics does not reach part {part}"
+            );
             assert!(
                 (measured - expected).abs() < 2e-3 * of_physics.abs().min(expected.abs()),
                 "part {part}: {measured} against {expected}, of which {of_physics}"
@@ -145,9 +256,17 @@ fn the_whole_chain_matches_finite_differences() {
 
 #[test]
 fn threads_and_checkpoints_change_no_bit() {
-    let settings = Settings { from_random: true, vary_stiffness: true, ..growing(24) };
+    let settings = Settings {
+        from_random: true,
+        vary_stiffness: true,
+        ..growing(24)
+    };
     let on_threads = |threads, work: &(dyn Fn() -> Vec<u8> + Sync)| {
-        rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(work)
+        rayon::ThreadPoolBuilder::new()
+            .num_threads(threads)
+            .build()
+            .unwrap()
+            .install(work)
     };
     let run = |from: &[u8], steps| {
         let mut optimizer = Optimizer::new(problem_of(&[ROD], settings.clone()));
@@ -164,9 +283,18 @@ fn threads_and_checkpoints_change_no_bit() {
     let damaged = |at: usize| [&halfway[..at], &[halfway[at] ^ 2], &halfway[at + 1..]].concat();
     assert_eq!(optimizer.resume(&halfway, 8), Err(Error::OtherProblem));
     assert_eq!(optimizer.resume(&damaged(3), 7), Err(Error::NotACheckpoint));
-    assert_eq!(optimizer.resume(&damaged(16), 7), Err(Error::NewerCheckpoint(3)));
-    assert_eq!(optimizer.resume(&damaged(5000), 7), Err(Error::DamagedCheckpoint));
-    assert_eq!(optimizer.resume(&halfway[..20], 7), Err(Error::DamagedCheckpoint));
+    assert_eq!(
+        optimizer.resume(&damaged(16), 7),
+        Err(Error::NewerCheckpoint(3))
+    );
+    assert_eq!(
+        optimizer.resume(&damaged(5000), 7),
+        Err(Error::DamagedCheckpoint)
+    );
+    assert_eq!(
+        optimizer.resume(&halfway[..20], 7),
+        Err(Error::DamagedCheckpoint)
+    );
 }
 
 #[test]
@@ -181,8 +309,12 @@ fn floaters_and_new_cavities_go_and_a_hollow_stays() {
     optimizer.state.parameters.values[nodes.nearest(DVec3::new(1.17, 0.0, 0.0))] = -1.0;
     let volumes = |optimizer: &Optimizer| {
         // The export would drop these specks by itself.
-        let mesh = parameters::export(&nodes, &optimizer.state.parameters, &optimizer.state.cells).unwrap();
-        mesh.pieces().iter().map(|piece| piece.signed_volume()).collect::<Vec<_>>()
+        let mesh = parameters::export(&nodes, &optimizer.state.parameters, &optimizer.state.cells)
+            .unwrap();
+        mesh.pieces()
+            .iter()
+            .map(|piece| piece.signed_volume())
+            .collect::<Vec<_>>()
     };
     assert_eq!(volumes(&optimizer).len(), 4);
     optimizer.settle(true);
@@ -191,10 +323,21 @@ fn floaters_and_new_cavities_go_and_a_hollow_stays() {
 
 #[test]
 fn a_loose_piece_is_rejoined() {
-    let mut optimizer =
-        Optimizer::new(problem_of(&[ROD, (Op::Subtract, block([0.43, -1.0, -1.0], [0.6, 1.0, 1.0]))], growing(10)));
+    let mut optimizer = Optimizer::new(problem_of(
+        &[
+            ROD,
+            (Op::Subtract, block([0.43, -1.0, -1.0], [0.6, 1.0, 1.0])),
+        ],
+        growing(10),
+    ));
     advance(&mut optimizer, 10);
-    assert!(optimizer.setbacks().rejoined > 0 && optimizer.history().iter().all(|record| record.physics.is_some()));
+    assert!(
+        optimizer.setbacks().rejoined > 0
+            && optimizer
+                .history()
+                .iter()
+                .all(|record| record.physics.is_some())
+    );
     assert_eq!(optimizer.export().unwrap().mesh.pieces().len(), 1);
 }
 
@@ -216,34 +359,79 @@ fn a_setback_costs_one_step() {
     advance(&mut optimizer, 23);
     assert_eq!(
         optimizer.setbacks(),
-        Setbacks { empty_loads: 1, unsupported: 1, failed_solves: 1, ..Setbacks::default() }
+        Setbacks {
+            empty_loads: 1,
+            unsupported: 1,
+            failed_solves: 1,
+            ..Setbacks::default()
+        }
     );
-    let losses: Vec<f64> = optimizer.history().iter().filter_map(|record| Some(record.physics?.loss)).collect();
-    assert!(losses.len() == 27 && losses[26] < 0.7 * losses[2], "{losses:?}");
+    let losses: Vec<f64> = optimizer
+        .history()
+        .iter()
+        .filter_map(|record| Some(record.physics?.loss))
+        .collect();
+    assert!(
+        losses.len() == 27 && losses[26] < 0.7 * losses[2],
+        "{losses:?}"
+    );
 }
 
 #[test]
 fn a_symmetric_design_has_a_symmetric_mesh() {
     // The result contains the original, so only the load is lopsided.
     let from = GRID.bounds().center().with_x(0.0);
-    let rod = (Op::Add, Solid::Cylinder { from, to: from.with_x(1.05), radius: 0.17 });
-    let mut optimizer = Optimizer::new(problem_of(&[rod], Settings { symmetry: [false, true, true], ..growing(12) }));
+    let rod = (
+        Op::Add,
+        Solid::Cylinder {
+            from,
+            to: from.with_x(1.05),
+            radius: 0.17,
+        },
+    );
+    let mut optimizer = Optimizer::new(problem_of(
+        &[rod],
+        Settings {
+            symmetry: [false, true, true],
+            ..growing(12)
+        },
+    ));
     advance(&mut optimizer, 12);
     let vertices = optimizer.export().unwrap().mesh.vertices;
     for flip in [DVec3::Y, DVec3::Z] {
         let mirrored = |vertex: DVec3| vertex - 2.0 * flip * (vertex - GRID.bounds().center());
-        assert!(vertices.iter().all(|&vertex| vertices.iter().any(|other| other.distance(mirrored(vertex)) < 1e-4)));
+        assert!(vertices.iter().all(|&vertex| {
+            vertices
+                .iter()
+                .any(|other| other.distance(mirrored(vertex)) < 1e-4)
+        }));
     }
 }
 
 #[test]
 fn depth_images_give_the_distance_and_keep_a_thin_sheet() {
-    let random = Settings { from_random: true, ..Settings::default() };
+    let random = Settings {
+        from_random: true,
+        ..Settings::default()
+    };
     let Problem { target, .. } = problem_of(&[ROD], random.clone());
     for node in (0..target.nodes.len()).filter(|&node| target.distance[node].abs() < 1.0) {
-        assert!((target.distance[node] - ROD.1.distance(target.nodes.position(node)) / GRID.spacing).abs() < 0.35);
+        assert!(
+            (target.distance[node] - ROD.1.distance(target.nodes.position(node)) / GRID.spacing)
+                .abs()
+                < 0.35
+        );
     }
     // The sheet lies between two layers of nodes.
-    let Problem { target, .. } = problem_of(&[(Op::Add, block([0.0, 0.0, -0.3], [1.0, 0.04, 0.3]))], random);
-    assert!(target.nodes.interpolate(&target.distance, DVec3::new(0.5, -0.02, 0.0)).0 < 0.0);
+    let Problem { target, .. } = problem_of(
+        &[(Op::Add, block([0.0, 0.0, -0.3], [1.0, 0.04, 0.3]))],
+        random,
+    );
+    assert!(
+        target
+            .nodes
+            .interpolate(&target.distance, DVec3::new(0.5, -0.02, 0.0))
+            .0
+            < 0.0
+    );
 }

@@ -35,14 +35,34 @@ impl Tidier {
         let is_void = |&node: &usize| !is_outside[node] && limits.clamp(node, -1.0) >= 0.0;
         let is_held = problem.physics.as_ref().map_or(Vec::new(), |physics| {
             nodes.map(|node| {
-                let (model, point, reach) = (&physics.model, nodes.position(node), HOLD * nodes.grid.spacing);
-                model.supports.iter().any(|support| support.region.distance(point) < reach)
-                    || model.ground.is_some_and(|ground| (point - ground.point).dot(ground.normal) < reach)
+                let (model, point, reach) = (
+                    &physics.model,
+                    nodes.position(node),
+                    HOLD * nodes.grid.spacing,
+                );
+                model
+                    .supports
+                    .iter()
+                    .any(|support| support.region.distance(point) < reach)
+                    || model
+                        .ground
+                        .is_some_and(|ground| (point - ground.point).dot(ground.normal) < reach)
             })
         });
-        let share = if problem.target.is_bound { LEAST_SHARE } else { 0.0 };
-        let least_piece = LEAST_PIECE.max((share * is_target.iter().filter(|&&own| own).count() as f64) as usize);
-        Self { nodes, voids: (0..nodes.len()).filter(is_void).chain([0]).collect(), is_target, least_piece, is_held }
+        let share = if problem.target.is_bound {
+            LEAST_SHARE
+        } else {
+            0.0
+        };
+        let least_piece =
+            LEAST_PIECE.max((share * is_target.iter().filter(|&&own| own).count() as f64) as usize);
+        Self {
+            nodes,
+            voids: (0..nodes.len()).filter(is_void).chain([0]).collect(),
+            is_target,
+            least_piece,
+            is_held,
+        }
     }
 
     /// Returns how many bridges it built, and the nodes of the pieces that are still loose.
@@ -54,9 +74,13 @@ impl Tidier {
             if values[seed] >= 0.0 || marked[seed] {
                 continue;
             }
-            let piece = self.nodes.flood(&[seed], &mut marked, |node| values[node] < 0.0);
+            let piece = self
+                .nodes
+                .flood(&[seed], &mut marked, |node| values[node] < 0.0);
             if piece.iter().filter(|&&node| self.is_target[node]).count() < self.least_piece {
-                piece.iter().for_each(|&node| values[node] = (-values[node]).max(2.0 * FIRM));
+                piece
+                    .iter()
+                    .for_each(|&node| values[node] = (-values[node]).max(2.0 * FIRM));
             } else if self.is_held.is_empty() || piece.iter().any(|&node| self.is_held[node]) {
                 piece.iter().for_each(|&node| is_standing[node] = true);
             } else {
@@ -65,16 +89,28 @@ impl Tidier {
         }
         let pieces = loose.len();
         // A piece that has been joined may bring another within reach.
-        while let Some((index, bridge)) =
-            loose.iter().enumerate().find_map(|(index, piece)| Some((index, self.bridge(piece, &is_standing, limits)?)))
+        while let Some((index, bridge)) = loose
+            .iter()
+            .enumerate()
+            .find_map(|(index, piece)| Some((index, self.bridge(piece, &is_standing, limits)?)))
         {
-            bridge.iter().for_each(|&node| values[node] = limits.clamp(node, values[node].min(-2.0 * FIRM)));
-            bridge.into_iter().chain(loose.swap_remove(index)).for_each(|node| is_standing[node] = true);
+            bridge
+                .iter()
+                .for_each(|&node| values[node] = limits.clamp(node, values[node].min(-2.0 * FIRM)));
+            bridge
+                .into_iter()
+                .chain(loose.swap_remove(index))
+                .for_each(|node| is_standing[node] = true);
         }
 
         let mut is_open = vec![false; values.len()];
-        self.nodes.flood(&self.voids, &mut is_open, |node| values[node] >= 0.0);
-        for (value, _) in values.iter_mut().zip(is_open).filter(|(value, is_open)| **value >= 0.0 && !is_open) {
+        self.nodes
+            .flood(&self.voids, &mut is_open, |node| values[node] >= 0.0);
+        for (value, _) in values
+            .iter_mut()
+            .zip(is_open)
+            .filter(|(value, is_open)| **value >= 0.0 && !is_open)
+        {
             *value = -value.max(2.0 * FIRM);
         }
         (pieces - loose.len(), loose.concat())
@@ -90,7 +126,10 @@ impl Tidier {
                 if is_standing[next] {
                     longest = path.len();
                     bridges.extend(path.iter().chain([&next]));
-                } else if path.len() <= LONGEST_BRIDGE && limits.clamp(next, -1.0) < 0.0 && seen.insert(next) {
+                } else if path.len() <= LONGEST_BRIDGE
+                    && limits.clamp(next, -1.0) < 0.0
+                    && seen.insert(next)
+                {
                     paths.push_back([&path[..], &[next]].concat());
                 }
             }

@@ -32,7 +32,9 @@ impl Tilt {
     pub fn follow(&mut self, solution: &Solution) {
         if let Some(ground) = footing(solution.body().model()) {
             let total: DVec3 = solution.state().displacement().iter().sum();
-            self.lean = total.reject_from_normalized(ground.normal).normalize_or_zero();
+            self.lean = total
+                .reject_from_normalized(ground.normal)
+                .normalize_or_zero();
         }
     }
 

@@ -25,9 +25,23 @@ fn place(body: &Body, node: usize) -> IVec3 {
 impl WarmStart {
     /// The start for the solve after one that began from this.
     pub fn after(&self, solution: &Solution) -> Self {
-        let pause = if solution.report.restarted { PAUSE } else { self.pause.saturating_sub(1) };
-        let nodes = solution.state().displacement().iter().enumerate().filter(|_| pause == 0);
-        Self { nodes: nodes.map(|(node, &displacement)| (place(solution.body(), node), displacement)).collect(), pause }
+        let pause = if solution.report.restarted {
+            PAUSE
+        } else {
+            self.pause.saturating_sub(1)
+        };
+        let nodes = solution
+            .state()
+            .displacement()
+            .iter()
+            .enumerate()
+            .filter(|_| pause == 0);
+        Self {
+            nodes: nodes
+                .map(|(node, &displacement)| (place(solution.body(), node), displacement))
+                .collect(),
+            pause,
+        }
     }
 
     /// New nodes are extrapolated from the old ones, along the axes where two lie in a row.
@@ -36,24 +50,40 @@ impl WarmStart {
             return State::rest(body);
         }
         let mut known: HashMap<IVec3, DVec3> = self.nodes.iter().copied().collect();
-        let mut missing: Vec<IVec3> = (0..body.node_count()).map(|node| place(body, node)).collect();
-        let step = if body.model().element.nodes() == 8 { 2 } else { 1 };
+        let mut missing: Vec<IVec3> = (0..body.node_count())
+            .map(|node| place(body, node))
+            .collect();
+        let step = if body.model().element.nodes() == 8 {
+            2
+        } else {
+            1
+        };
         for least in [2, 2, 2, 2, 1, 1, 1] {
             missing.retain(|place| !known.contains_key(place));
             let guess = |&place: &IVec3| {
                 let along = |direction: IVec3| {
-                    let [near, far] = [1, 2].map(|steps| known.get(&(place + steps * step * direction)));
-                    if least == 1 { near.copied() } else { Some(2.0 * near? - far?) }
+                    let [near, far] =
+                        [1, 2].map(|steps| known.get(&(place + steps * step * direction)));
+                    if least == 1 {
+                        near.copied()
+                    } else {
+                        Some(2.0 * near? - far?)
+                    }
                 };
-                let guesses: Vec<DVec3> =
-                    IVec3::AXES.into_iter().flat_map(|axis| [axis, -axis]).filter_map(along).collect();
-                (!guesses.is_empty()).then(|| (place, guesses.iter().sum::<DVec3>() / guesses.len() as f64))
+                let guesses: Vec<DVec3> = IVec3::AXES
+                    .into_iter()
+                    .flat_map(|axis| [axis, -axis])
+                    .filter_map(along)
+                    .collect();
+                (!guesses.is_empty())
+                    .then(|| (place, guesses.iter().sum::<DVec3>() / guesses.len() as f64))
             };
             let guesses: Vec<_> = missing.iter().filter_map(guess).collect();
             known.extend(guesses);
         }
-        let all: Option<Vec<DVec3>> =
-            (0..body.node_count()).map(|node| known.get(&place(body, node)).copied()).collect();
+        let all: Option<Vec<DVec3>> = (0..body.node_count())
+            .map(|node| known.get(&place(body, node)).copied())
+            .collect();
         all.map_or_else(|| State::rest(body), State::displaced)
     }
 }

@@ -17,12 +17,16 @@ impl Situation<'_> {
     /// Writes `A + Σ w·∇Nᵀ·D·∇N` and `b − A·u − Σ w·∇Nᵀ·σ₀`.
     pub fn assemble(&self, hessian: Hessian, matrix: &mut Matrix, rhs: &mut [DVec3]) {
         let _span = tracing::debug_span!("assemble").entered();
-        matrix.by_slabs(rhs, &mut self.body.slabs.clone(), |_, rows, rhs, batches| {
-            with_simd!(simd => self.add_batches(simd, batches.clone(), hessian, rows, rhs));
-            if let [first, .., last] | [first @ last] = &self.body.batches[batches.clone()] {
-                self.add_boundary(first.start..last.end, rows, rhs);
-            }
-        });
+        matrix.by_slabs(
+            rhs,
+            &mut self.body.slabs.clone(),
+            |_, rows, rhs, batches| {
+                with_simd!(simd => self.add_batches(simd, batches.clone(), hessian, rows, rhs));
+                if let [first, .., last] | [first @ last] = &self.body.batches[batches.clone()] {
+                    self.add_boundary(first.start..last.end, rows, rhs);
+                }
+            },
+        );
     }
 
     #[simd]
@@ -49,19 +53,31 @@ impl Situation<'_> {
                 batch.visit(index, point);
                 if index <= last {
                     let (gradient, fields) = batch.fields(index, point);
-                    batch.local.linearize(&fields, gradient, hessian, &mut tangent);
+                    batch
+                        .local
+                        .linearize(&fields, gradient, hessian, &mut tangent);
                     tangent.write_dense(simd, &mut tangents[index]);
                 }
-                point.spread(batch.net_force(point) * point.volume, tangent.stress * -point.volume, &mut forces);
+                point.spread(
+                    batch.net_force(point) * point.volume,
+                    tangent.stress * -point.volume,
+                    &mut forces,
+                );
             }
             let stabilizer = Stabilizer::new(&batch);
             stabilizer.add_forces(&batch, &mut forces);
             batch.scatter(&forces, rows.first_node(), rhs);
 
-            let material = if last == 0 { batch.plain_material() } else { None };
+            let material = if last == 0 {
+                batch.plain_material()
+            } else {
+                None
+            };
             if material.is_some() && material == plain_material {
                 for element in &self.body.elements[batch.elements.clone()] {
-                    plain.iter().for_each(|(pair, block)| rows.add(element.cell, *pair, block));
+                    plain
+                        .iter()
+                        .for_each(|(pair, block)| rows.add(element.cell, *pair, block));
                 }
                 continue;
             } else if material.is_some() {
@@ -70,24 +86,32 @@ impl Situation<'_> {
             }
             for j in 0..batch.nodes() {
                 for index in 0..count {
-                    columns[index] =
-                        contract(&tangents[index.min(last)], points[index].gradient(j) * points[index].volume);
+                    columns[index] = contract(
+                        &tangents[index.min(last)],
+                        points[index].gradient(j) * points[index].volume,
+                    );
                 }
                 for i in j..batch.nodes() {
                     let mut diagonal = stabilizer.entry(i, j) * batch.stabilization;
                     if self.stage.inertia.is_some() {
                         for point in &points {
-                            diagonal += point.value(i) * point.value(j) * point.volume * batch.inertia;
+                            diagonal +=
+                                point.value(i) * point.value(j) * point.volume * batch.inertia;
                         }
                     }
                     let block = block(&points, &columns, i).shifted(diagonal);
                     if material.is_some() {
                         plain.push(([i, j], block.lane(0)));
                     }
-                    for (lane, element) in self.body.elements[batch.elements.clone()].iter().enumerate() {
+                    for (lane, element) in self.body.elements[batch.elements.clone()]
+                        .iter()
+                        .enumerate()
+                    {
                         let mut block = block.lane(lane);
                         if element.held != [None; 3] {
-                            block = DMat3::from_diagonal(element.free()) * block * DMat3::from_diagonal(element.free());
+                            block = DMat3::from_diagonal(element.free())
+                                * block
+                                * DMat3::from_diagonal(element.free());
                         }
                         rows.add(element.cell, [i, j], &block);
                     }
@@ -103,7 +127,8 @@ impl Situation<'_> {
             for (&node, force) in nodes.iter().zip(term.forces) {
                 rhs[node as usize - rows.first_node()] += force * free;
             }
-            let stiffness = DMat3::from_diagonal(free) * term.stiffness * DMat3::from_diagonal(free);
+            let stiffness =
+                DMat3::from_diagonal(free) * term.stiffness * DMat3::from_diagonal(free);
             for (i, row) in term.matrix.chunks_exact(nodes.len()).enumerate() {
                 for j in 0..=i {
                     rows.add(element.cell, [i, j], &(stiffness * row[j]));

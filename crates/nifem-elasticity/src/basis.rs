@@ -25,11 +25,21 @@ pub enum ElementKind {
 
 /// A number or a SIMD vector of them.
 pub(crate) trait Real:
-    Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> + Add<f64, Output = Self> + Mul<f64, Output = Self>
+    Copy
+    + Add<Output = Self>
+    + Sub<Output = Self>
+    + Mul<Output = Self>
+    + Add<f64, Output = Self>
+    + Mul<f64, Output = Self>
 {
 }
 impl<T> Real for T where
-    T: Copy + Add<Output = T> + Sub<Output = T> + Mul<Output = T> + Add<f64, Output = T> + Mul<f64, Output = T>
+    T: Copy
+        + Add<Output = T>
+        + Sub<Output = T>
+        + Mul<Output = T>
+        + Add<f64, Output = T>
+        + Mul<f64, Output = T>
 {
 }
 
@@ -53,7 +63,8 @@ const SERENDIPITY_LINKS: [(usize, usize, f64); 68] = {
     while index < 7 * 20 {
         let (inner, outer) = (20 + index / 20, index % 20);
         let (a, b) = (QUADRATIC_NODES[inner], QUADRATIC_NODES[outer]);
-        if (a[0] == 1 || a[0] == b[0]) && (a[1] == 1 || a[1] == b[1]) && (a[2] == 1 || a[2] == b[2]) {
+        if (a[0] == 1 || a[0] == b[0]) && (a[1] == 1 || a[1] == b[1]) && (a[2] == 1 || a[2] == b[2])
+        {
             let edge = if inner == 26 { 0.25 } else { 0.5 };
             links[count] = (inner, outer, if outer < 8 { -0.25 } else { edge });
             count += 1;
@@ -78,7 +89,11 @@ impl ElementKind {
 
     /// The order of the quadrature that it needs.
     pub fn order(self) -> Order {
-        if self == Self::Trilinear { Order::Two } else { Order::Four }
+        if self == Self::Trilinear {
+            Order::Two
+        } else {
+            Order::Four
+        }
     }
 
     /// The degree of its polynomials along an axis.
@@ -89,11 +104,18 @@ impl ElementKind {
     /// Where a node lies, in cells over the degree. The first eight are the corners, at index `4x + 2y + z`.
     #[inline(always)]
     pub(crate) fn lattice_point(self, node: usize) -> [usize; 3] {
-        if self == Self::Trilinear { [node / 4, node / 2 % 2, node % 2] } else { QUADRATIC_NODES[node] }
+        if self == Self::Trilinear {
+            [node / 4, node / 2 % 2, node % 2]
+        } else {
+            QUADRATIC_NODES[node]
+        }
     }
 
     pub(crate) fn node_position(self, node: usize) -> DVec3 {
-        DVec3::from_array(self.lattice_point(node).map(|steps| steps as f64 / self.degree() as f64))
+        DVec3::from_array(
+            self.lattice_point(node)
+                .map(|steps| steps as f64 / self.degree() as f64),
+        )
     }
 
     #[inline(always)]
@@ -128,7 +150,8 @@ impl ElementKind {
         if self == Self::Serendipity {
             for &(inner, outer, factor) in &SERENDIPITY_LINKS {
                 for entry in 0..4 {
-                    functions[outer][entry] = functions[outer][entry] + functions[inner][entry] * factor;
+                    functions[outer][entry] =
+                        functions[outer][entry] + functions[inner][entry] * factor;
                 }
             }
         }
@@ -142,7 +165,8 @@ impl ElementKind {
             cotangents[20..].fill([zero; 4]);
             for &(inner, outer, factor) in &SERENDIPITY_LINKS {
                 for entry in 0..4 {
-                    cotangents[inner][entry] = cotangents[inner][entry] + cotangents[outer][entry] * factor;
+                    cotangents[inner][entry] =
+                        cotangents[inner][entry] + cotangents[outer][entry] * factor;
                 }
             }
         }
@@ -151,7 +175,11 @@ impl ElementKind {
             let (steps, [value, gradient @ ..]) = (self.lattice_point(node), cotangents[node]);
             for axis in 0..3 {
                 let (next, last) = ((axis + 1) % 3, (axis + 2) % 3);
-                let (x, y, z) = (&factors[axis][steps[axis]], &factors[next][steps[next]], &factors[last][steps[last]]);
+                let (x, y, z) = (
+                    &factors[axis][steps[axis]],
+                    &factors[next][steps[next]],
+                    &factors[last][steps[last]],
+                );
                 let along = (value * x[1] + gradient[axis] * x[2]) * y[0] * z[0];
                 let across = (gradient[next] * y[1] * z[0] + gradient[last] * y[0] * z[1]) * x[1];
                 result[axis] = result[axis] + along + across;
@@ -164,7 +192,10 @@ impl ElementKind {
     pub(crate) fn at(self, point: DVec3) -> Shapes {
         let mut functions = [[0.0; 4]; MAX_NODES];
         self.evaluate(point.to_array(), &mut functions);
-        Shapes { functions, nodes: self.nodes() }
+        Shapes {
+            functions,
+            nodes: self.nodes(),
+        }
     }
 }
 
@@ -176,20 +207,30 @@ pub(crate) struct Shapes {
 
 impl Shapes {
     pub fn values(&self) -> impl Iterator<Item = f64> + Clone {
-        self.functions[..self.nodes].iter().map(|function| function[0])
+        self.functions[..self.nodes]
+            .iter()
+            .map(|function| function[0])
     }
 
     pub fn gradients(&self) -> impl Iterator<Item = DVec3> + Clone {
-        self.functions[..self.nodes].iter().map(|function| DVec3::from_slice(&function[1..]))
+        self.functions[..self.nodes]
+            .iter()
+            .map(|function| DVec3::from_slice(&function[1..]))
     }
 
     pub fn interpolate(&self, nodal: &[DVec3]) -> DVec3 {
-        self.values().zip(nodal).map(|(value, &nodal)| value * nodal).sum()
+        self.values()
+            .zip(nodal)
+            .map(|(value, &nodal)| value * nodal)
+            .sum()
     }
 
     /// The derivative of [`Self::interpolate`] by the point.
     pub fn slope(&self, nodal: &[DVec3]) -> DMat3 {
-        self.gradients().zip(nodal).map(|(gradient, &value)| outer(value, gradient)).sum()
+        self.gradients()
+            .zip(nodal)
+            .map(|(gradient, &value)| outer(value, gradient))
+            .sum()
     }
 }
 
@@ -197,22 +238,40 @@ impl Shapes {
 mod tests {
     use super::*;
 
-    const KINDS: [ElementKind; 3] = [ElementKind::Trilinear, ElementKind::Serendipity, ElementKind::Triquadratic];
+    const KINDS: [ElementKind; 3] = [
+        ElementKind::Trilinear,
+        ElementKind::Serendipity,
+        ElementKind::Triquadratic,
+    ];
 
     #[test]
     fn polynomials_of_the_degree_are_reproduced_with_their_slopes() {
         let mut rng = fastrand::Rng::with_seed(1);
         for kind in KINDS {
             let square = (kind.degree() - 1) as f64;
-            let field = |p: DVec3| DVec3::new(1.0 + p.x * p.y * p.z, p.y + square * p.x * p.x * p.y, p.z * p.x);
-            let nodal: Vec<_> = (0..kind.nodes()).map(|node| field(kind.node_position(node))).collect();
+            let field = |p: DVec3| {
+                DVec3::new(
+                    1.0 + p.x * p.y * p.z,
+                    p.y + square * p.x * p.x * p.y,
+                    p.z * p.x,
+                )
+            };
+            let nodal: Vec<_> = (0..kind.nodes())
+                .map(|node| field(kind.node_position(node)))
+                .collect();
             for _ in 0..20 {
                 let point = DVec3::new(rng.f64(), rng.f64(), rng.f64());
                 let shapes = kind.at(point);
-                assert!(shapes.interpolate(&nodal).abs_diff_eq(field(point), 1e-13), "{kind:?}");
+                assert!(
+                    shapes.interpolate(&nodal).abs_diff_eq(field(point), 1e-13),
+                    "{kind:?}"
+                );
                 for (axis, step) in DVec3::AXES.into_iter().enumerate() {
                     let expected = (field(point + step) - field(point - step)) / 2.0;
-                    assert!(shapes.slope(&nodal).col(axis).abs_diff_eq(expected, 1e-12), "{kind:?}");
+                    assert!(
+                        shapes.slope(&nodal).col(axis).abs_diff_eq(expected, 1e-12),
+                        "{kind:?}"
+                    );
                 }
             }
         }
@@ -222,15 +281,25 @@ mod tests {
     fn pullback_matches_finite_differences() {
         let mut rng = fastrand::Rng::with_seed(2);
         for kind in KINDS {
-            let cotangents: Nodal<[f64; 4]> = std::array::from_fn(|_| std::array::from_fn(|_| rng.f64() - 0.5));
+            let cotangents: Nodal<[f64; 4]> =
+                std::array::from_fn(|_| std::array::from_fn(|_| rng.f64() - 0.5));
             let total = |point: DVec3| -> f64 {
                 let functions = kind.at(point).functions;
-                functions[..kind.nodes()].as_flattened().iter().zip(cotangents.as_flattened()).map(|(a, b)| a * b).sum()
+                functions[..kind.nodes()]
+                    .as_flattened()
+                    .iter()
+                    .zip(cotangents.as_flattened())
+                    .map(|(a, b)| a * b)
+                    .sum()
             };
             let point = DVec3::new(0.3, 0.8, 0.45);
             let pulled = kind.pullback(point.to_array(), &mut cotangents.clone());
             for (axis, step) in DVec3::AXES.into_iter().enumerate() {
-                assert!((pulled[axis] - (total(point + step) - total(point - step)) / 2.0).abs() < 1e-11, "{kind:?}");
+                assert!(
+                    (pulled[axis] - (total(point + step) - total(point - step)) / 2.0).abs()
+                        < 1e-11,
+                    "{kind:?}"
+                );
             }
         }
     }

@@ -69,14 +69,17 @@ impl<S: Simd> ExtractToken for Batch<'_, S> {
 impl Situation<'_> {
     /// The force per volume on an element.
     pub fn body_force(&self, element: usize) -> DVec3 {
-        self.body.elements[element].material.density * self.body.model.gravity + self.load_force(element)
+        self.body.elements[element].material.density * self.body.model.gravity
+            + self.load_force(element)
     }
 
     /// The same without its weight.
     pub fn load_force(&self, element: usize) -> DVec3 {
         let (model, element) = (&self.body.model, &self.body.elements[element]);
         let of_load = |load: usize| match model.loads[load].action {
-            Action::Volume(force) => force * (self.stage.loads[load] / self.body.load_extents[load]),
+            Action::Volume(force) => {
+                force * (self.stage.loads[load] / self.body.load_extents[load])
+            }
             _ => DVec3::ZERO,
         };
         bits(element.loads).map(of_load).sum()
@@ -84,23 +87,38 @@ impl Situation<'_> {
 
     /// The displacement at an element's nodes.
     pub fn nodal(&self, element: usize) -> Nodal<DVec3> {
-        self.body.nodal(element, &self.state.displacement, &self.stage.supports)
+        self.body
+            .nodal(element, &self.state.displacement, &self.stage.supports)
     }
 }
 
 impl<'a, S: Simd> Batch<'a, S> {
     #[inline(always)]
     pub fn new(simd: S, situation: Situation<'a>, index: usize) -> Self {
-        let Situation { body, stage, state, formulation } = situation;
+        let Situation {
+            body,
+            stage,
+            state,
+            formulation,
+        } = situation;
         let (zero, law) = (splat(simd, 0.0), body.model.law);
-        let moduli = Moduli { neo_hookean: law == Law::StableNeoHookean, young: zero, shear: zero, lame: zero };
+        let moduli = Moduli {
+            neo_hookean: law == Law::StableNeoHookean,
+            young: zero,
+            shear: zero,
+            lame: zero,
+        };
         let mut batch = Self {
             simd,
             body,
             state,
             first_point: index * body.points_per_element(),
             elements: body.batches[index].clone(),
-            local: Local { formulation, law, moduli },
+            local: Local {
+                formulation,
+                law,
+                moduli,
+            },
             density: zero,
             force: Vector::zero(simd),
             inertia: zero,
@@ -113,8 +131,16 @@ impl<'a, S: Simd> Batch<'a, S> {
         for lane in 0..LANES {
             let index = batch.element(lane);
             let (element, is_spare) = (&body.elements[index], lane >= batch.elements.len());
-            let Material { young, poisson, density } = element.material;
-            (batch.local.moduli.young[lane], ratio[lane], batch.density[lane]) = (young, poisson, density);
+            let Material {
+                young,
+                poisson,
+                density,
+            } = element.material;
+            (
+                batch.local.moduli.young[lane],
+                ratio[lane],
+                batch.density[lane],
+            ) = (young, poisson, density);
             batch.force.set_lane(lane, situation.body_force(index));
             let share = if is_spare { 0.0 } else { element.share };
             batch.stabilization[lane] = young * body.spacing() * share * (1.0 - share);
@@ -127,13 +153,21 @@ impl<'a, S: Simd> Batch<'a, S> {
         let moduli = &mut batch.local.moduli;
         moduli.shear = moduli.young / (ratio * 2.0 + 2.0);
         moduli.lame = moduli.shear * ratio / (-ratio + 0.5);
-        gather(simd, body, batch.elements.clone(), &state.displacement, &stage.supports, &mut batch.displacement);
+        gather(
+            simd,
+            body,
+            batch.elements.clone(),
+            &state.displacement,
+            &stage.supports,
+            &mut batch.displacement,
+        );
         if let Some(inertia) = &stage.inertia {
             let mut lag = batch.gather(simd, &inertia.prediction, &inertia.supports);
             for node in 0..batch.nodes() {
                 lag[node] = batch.displacement[node] - lag[node];
             }
-            (batch.lag, batch.inertia) = (Some(Box::new(lag)), batch.density * inertia.step.powi(-2));
+            (batch.lag, batch.inertia) =
+                (Some(Box::new(lag)), batch.density * inertia.step.powi(-2));
         }
         batch
     }
@@ -150,7 +184,9 @@ impl<'a, S: Simd> Batch<'a, S> {
 
     #[inline(always)]
     pub fn is_stabilized(&self) -> bool {
-        self.stabilization.simd_gt(self.local.moduli.young * (1e-13 * self.body.spacing())).any_true()
+        self.stabilization
+            .simd_gt(self.local.moduli.young * (1e-13 * self.body.spacing()))
+            .any_true()
     }
 
     /// Whether nothing has moved, so that every point has the same unknowns and the same tangent.
@@ -168,7 +204,9 @@ impl<'a, S: Simd> Batch<'a, S> {
         let material = self.body.elements[self.elements.start].material;
         let is_plain = |index: usize| {
             let element = &self.body.elements[index];
-            element.material == material && element.held == [None; 3] && self.body.part(index).moments.is_empty()
+            element.material == material
+                && element.held == [None; 3]
+                && self.body.part(index).moments.is_empty()
         };
         (self.offsets.is_none() && self.elements.clone().all(is_plain)).then_some(material)
     }
@@ -177,7 +215,14 @@ impl<'a, S: Simd> Batch<'a, S> {
     #[inline(always)]
     pub fn gather(&self, simd: S, field: &[DVec3], factors: &[f64]) -> Nodal<Vector<S>> {
         let mut gathered = [Vector::zero(simd); MAX_NODES];
-        gather(simd, self.body, self.elements.clone(), field, factors, &mut gathered);
+        gather(
+            simd,
+            self.body,
+            self.elements.clone(),
+            field,
+            factors,
+            &mut gathered,
+        );
         gathered
     }
 
@@ -195,7 +240,11 @@ impl<'a, S: Simd> Batch<'a, S> {
     #[inline(always)]
     pub fn visit(&self, index: usize, point: &mut Point<S>) {
         let ([x, y, z, weight], simd) = (&self.body.points[self.first_point + index].0, self.simd);
-        let position = [Lane::load_array_ref(simd, x), Lane::load_array_ref(simd, y), Lane::load_array_ref(simd, z)];
+        let position = [
+            Lane::load_array_ref(simd, x),
+            Lane::load_array_ref(simd, y),
+            Lane::load_array_ref(simd, z),
+        ];
         self.place(Lane::load_array_ref(simd, weight), position, point);
     }
 
@@ -216,11 +265,17 @@ impl<'a, S: Simd> Batch<'a, S> {
             point.to_space = zero.shifted(splat(self.simd, spacing.recip()));
         }
         (point.position, point.weight, point.volume) = (position, weight, weight * point.scale);
-        self.body.model.element.evaluate(position, &mut point.functions);
+        self.body
+            .model
+            .element
+            .evaluate(position, &mut point.functions);
         for node in 0..self.nodes() {
             let gradient = point.gradient(node);
-            let gradient =
-                if self.offsets.is_some() { point.to_space.apply(gradient) } else { gradient * spacing.recip() };
+            let gradient = if self.offsets.is_some() {
+                point.to_space.apply(gradient)
+            } else {
+                gradient * spacing.recip()
+            };
             point.functions[node][1..].copy_from_slice(&gradient.0);
         }
     }
@@ -229,7 +284,11 @@ impl<'a, S: Simd> Batch<'a, S> {
     #[inline(always)]
     pub fn fields(&self, index: usize, point: &Point<S>) -> (Tensor<S>, Fields<S>) {
         let gradient = point.slope(&self.displacement);
-        (gradient, self.local.fields(gradient, self.state.fields.get(self.first_point + index)))
+        (
+            gradient,
+            self.local
+                .fields(gradient, self.state.fields.get(self.first_point + index)),
+        )
     }
 
     /// The displacement less its prediction, or zero outside a time step.
@@ -265,7 +324,10 @@ fn gather<S: Simd>(
                 out.set_lane(lane, field[node as usize]);
             }
         } else {
-            for (out, value) in out[..nodes.len()].iter_mut().zip(body.nodal(index, field, factors)) {
+            for (out, value) in out[..nodes.len()]
+                .iter_mut()
+                .zip(body.nodal(index, field, factors))
+            {
                 out.set_lane(lane, value);
             }
         }
@@ -277,7 +339,15 @@ impl<S: Simd> Point<S> {
     pub fn new(simd: S, kind: ElementKind) -> Self {
         let (zero, to_space) = (splat(simd, 0.0), Tensor::zero(simd));
         let (nodes, functions) = (kind.nodes(), [[zero; 4]; MAX_NODES]);
-        Self { nodes, position: [zero; 3], weight: zero, scale: zero, volume: zero, to_space, functions }
+        Self {
+            nodes,
+            position: [zero; 3],
+            weight: zero,
+            scale: zero,
+            volume: zero,
+            to_space,
+            functions,
+        }
     }
 
     #[inline(always)]
@@ -314,7 +384,10 @@ impl<S: Simd> Point<S> {
     #[inline(always)]
     pub fn spread(&self, value: Vector<S>, slope: Tensor<S>, field: &mut Nodal<Vector<S>>) {
         for node in 0..self.nodes {
-            field[node] = value.mul_add(self.value(node), field[node] + slope.apply(self.gradient(node)));
+            field[node] = value.mul_add(
+                self.value(node),
+                field[node] + slope.apply(self.gradient(node)),
+            );
         }
     }
 }

@@ -8,7 +8,9 @@ use rayon::prelude::*;
 
 use crate::basis::{ElementKind, MAX_NODES, Nodal, Shapes};
 use crate::contact::{self, ContactPoint};
-use crate::cut::{CellCut, Cutter, Extrusion, Label, MAX_REGIONS, Part, Regions, Rules, nearest_gap};
+use crate::cut::{
+    CellCut, Cutter, Extrusion, Label, MAX_REGIONS, Part, Regions, Rules, nearest_gap,
+};
 use crate::error::Error;
 use crate::lanes::LANES;
 use crate::mesh::{self, Cell, Mesh};
@@ -74,18 +76,32 @@ impl Body {
         }
         let extrusion = Extrusion::new(&model);
         let cutter = Cutter::new(&model, &extrusion);
-        let cuts: Vec<CellCut> = tracing::debug_span!("cut")
-            .in_scope(|| (0..model.shape.cells().len()).into_par_iter().map(|cell| cutter.cut(cell)).collect());
+        let cuts: Vec<CellCut> = tracing::debug_span!("cut").in_scope(|| {
+            (0..model.shape.cells().len())
+                .into_par_iter()
+                .map(|cell| cutter.cut(cell))
+                .collect()
+        });
         let rules = tracing::debug_span!("rules").in_scope(|| Rules::new(&model, &cuts));
-        let has_weight =
-            |cell: usize, part: usize| rules.points(&model, &cuts, cell, part).any(|point| point.weight > 0.0);
+        let has_weight = |cell: usize, part: usize| {
+            rules
+                .points(&model, &cuts, cell, part)
+                .any(|point| point.weight > 0.0)
+        };
 
         let _span = tracing::debug_span!("connect").entered();
         let parts = cuts.iter().map(|cut| cut.parts.len()).sum();
         let mut cells = Vec::with_capacity(parts);
         for (index, cut) in cuts.iter().enumerate() {
-            let parts = cut.parts.iter().enumerate().filter(|(part, _)| has_weight(index, *part));
-            cells.extend(parts.map(|(_, part)| Cell { index, piece: part.piece }));
+            let parts = cut
+                .parts
+                .iter()
+                .enumerate()
+                .filter(|(part, _)| has_weight(index, *part));
+            cells.extend(parts.map(|(_, part)| Cell {
+                index,
+                piece: part.piece,
+            }));
         }
         cells.dedup();
         if cells.is_empty() {
@@ -100,11 +116,17 @@ impl Body {
         };
         let mesh = Mesh::new(&model, &cells, &links, &keep);
 
-        let (regions, mut elements, mut cell_starts) = (Regions::new(&model), Vec::with_capacity(parts), vec![0]);
+        let (regions, mut elements, mut cell_starts) =
+            (Regions::new(&model), Vec::with_capacity(parts), vec![0]);
         for (place, cell) in mesh.cells.iter().enumerate() {
             for (index, part) in cuts[cell.index].parts.iter().enumerate() {
                 if part.piece == cell.piece && has_weight(cell.index, index) {
-                    elements.push(Element::new(&model, &regions, [place, cell.index, index], part));
+                    elements.push(Element::new(
+                        &model,
+                        &regions,
+                        [place, cell.index, index],
+                        part,
+                    ));
                 }
             }
             cell_starts.push(elements.len());
@@ -129,7 +151,9 @@ impl Body {
         body.make_batches();
         body.measure()?;
         body.tractions = traction::gather(&body);
-        body.tractions.iter().for_each(|traction| body.load_extents[traction.load] += traction.area);
+        body.tractions
+            .iter()
+            .for_each(|traction| body.load_extents[traction.load] += traction.area);
         if let Some(load) = body.load_extents.iter().position(|&extent| extent <= 0.0) {
             return Err(Error::LoadMisses(load));
         }
@@ -140,36 +164,63 @@ impl Body {
     fn make_batches(&mut self) {
         let slab_of = |element: &Element| self.mesh.slab(element.cell);
         for slab in 0..=self.elements.last().map_or(0, slab_of) {
-            let [start, end] =
-                [slab, slab + 1].map(|slab| self.elements.partition_point(|other| slab_of(other) < slab));
+            let [start, end] = [slab, slab + 1]
+                .map(|slab| self.elements.partition_point(|other| slab_of(other) < slab));
             let first = self.batches.len();
-            self.batches.extend((start..end).step_by(LANES).map(|start| start..end.min(start + LANES)));
+            self.batches.extend(
+                (start..end)
+                    .step_by(LANES)
+                    .map(|start| start..end.min(start + LANES)),
+            );
             self.slabs.push(first..self.batches.len());
         }
-        let mut points = vec![StoredPoint::default(); self.batches.len() * self.points_per_element()];
-        points.par_chunks_mut(self.points_per_element()).zip(&self.batches).for_each(|(stored, batch)| {
-            // Spare lanes repeat the last element with no weight, so that their arithmetic stays finite.
-            for lane in 0..LANES {
-                let points = self.element_points((batch.start + lane).min(batch.end - 1));
-                for (StoredPoint([x, y, z, weight]), point) in stored.iter_mut().zip(points) {
-                    [x[lane], y[lane], z[lane]] = point.position;
-                    weight[lane] = if lane < batch.len() { point.weight } else { 0.0 };
+        let mut points =
+            vec![StoredPoint::default(); self.batches.len() * self.points_per_element()];
+        points
+            .par_chunks_mut(self.points_per_element())
+            .zip(&self.batches)
+            .for_each(|(stored, batch)| {
+                // Spare lanes repeat the last element with no weight, so that their arithmetic stays finite.
+                for lane in 0..LANES {
+                    let points = self.element_points((batch.start + lane).min(batch.end - 1));
+                    for (StoredPoint([x, y, z, weight]), point) in stored.iter_mut().zip(points) {
+                        [x[lane], y[lane], z[lane]] = point.position;
+                        weight[lane] = if lane < batch.len() {
+                            point.weight
+                        } else {
+                            0.0
+                        };
+                    }
                 }
-            }
-        });
+            });
         self.points = points;
     }
 
     fn measure(&mut self) -> Result<(), Error> {
-        let regular = self.model.offsets.is_empty().then(|| self.spacing().powi(3));
+        let regular = self
+            .model
+            .offsets
+            .is_empty()
+            .then(|| self.spacing().powi(3));
         let volume_of = |index: usize| {
             let grid_cell = self.elements[index].grid_cell;
             self.element_points(index).try_fold(0.0, |volume, point| {
-                let scale = regular.unwrap_or_else(|| self.jacobian(grid_cell, point.position.into()).determinant());
-                if scale > 0.0 { Ok(volume + point.weight * scale) } else { Err(self.model.shape.cells()[grid_cell]) }
+                let scale = regular.unwrap_or_else(|| {
+                    self.jacobian(grid_cell, point.position.into())
+                        .determinant()
+                });
+                if scale > 0.0 {
+                    Ok(volume + point.weight * scale)
+                } else {
+                    Err(self.model.shape.cells()[grid_cell])
+                }
             })
         };
-        let volumes: Vec<_> = (0..self.elements.len()).into_par_iter().with_min_len(256).map(volume_of).collect();
+        let volumes: Vec<_> = (0..self.elements.len())
+            .into_par_iter()
+            .with_min_len(256)
+            .map(volume_of)
+            .collect();
         for (element, volume) in self.elements.iter_mut().zip(volumes) {
             element.volume = volume.map_err(Error::InvertedCell)?;
             bits(element.loads).for_each(|load| self.load_extents[load] += element.volume);
@@ -205,18 +256,31 @@ impl Body {
 
     /// The mass that is simulated.
     pub fn mass(&self) -> f64 {
-        self.elements.iter().map(|element| element.volume * element.material.density).sum()
+        self.elements
+            .iter()
+            .map(|element| element.volume * element.material.density)
+            .sum()
     }
 
     /// Where the centre of mass lies at rest, if there is any mass.
     pub fn center_of_mass(&self) -> Option<DVec3> {
         let of_element = |(index, element): (usize, &Element)| {
-            let moment =
-                |point: Point| point.weight * self.position(element.grid_cell, point.position.into()).extend(1.0);
+            let moment = |point: Point| {
+                point.weight
+                    * self
+                        .position(element.grid_cell, point.position.into())
+                        .extend(1.0)
+            };
             let sum: glam::DVec4 = self.element_points(index).map(moment).sum();
             element.volume * element.material.density * sum.truncate() / sum.w
         };
-        let centre = self.elements.iter().enumerate().map(of_element).sum::<DVec3>() / self.mass();
+        let centre = self
+            .elements
+            .iter()
+            .enumerate()
+            .map(of_element)
+            .sum::<DVec3>()
+            / self.mass();
         centre.is_finite().then_some(centre)
     }
 
@@ -226,23 +290,46 @@ impl Body {
             Action::Volume(force) | Action::Surface(force, _) => force.length(),
             Action::Pressure(pressure, _) => pressure.abs() * extent,
         };
-        let loads: f64 = self.model.loads.iter().zip(&self.load_extents).map(size).sum();
+        let loads: f64 = self
+            .model
+            .loads
+            .iter()
+            .zip(&self.load_extents)
+            .map(size)
+            .sum();
         self.mass() * self.model.gravity.length() + loads
     }
 
     /// Whether any material is that of a zone.
     pub fn uses_zone(&self, zone: usize) -> bool {
-        self.elements.iter().any(|element| element.zone == Some(zone))
+        self.elements
+            .iter()
+            .any(|element| element.zone == Some(zone))
     }
 
     /// The mean share of softer material in the cells that also hold some that is stiffer by a factor.
     pub fn overreach(&self, contrast: f64) -> f64 {
         let (mut soft, mut all) = (0.0, 0.0);
-        for parts in self.elements.chunk_by(|a, b| a.cell == b.cell).filter(|parts| parts.len() > 1) {
-            let limit = parts.iter().map(|part| part.material.young).fold(0.0, f64::max) / contrast;
-            let own: f64 = parts.iter().filter(|part| part.material.young <= limit).map(|part| part.share).sum();
+        for parts in self
+            .elements
+            .chunk_by(|a, b| a.cell == b.cell)
+            .filter(|parts| parts.len() > 1)
+        {
+            let limit = parts
+                .iter()
+                .map(|part| part.material.young)
+                .fold(0.0, f64::max)
+                / contrast;
+            let own: f64 = parts
+                .iter()
+                .filter(|part| part.material.young <= limit)
+                .map(|part| part.share)
+                .sum();
             if own > 0.0 {
-                (soft, all) = (soft + own, all + parts.iter().map(|part| part.share).sum::<f64>());
+                (soft, all) = (
+                    soft + own,
+                    all + parts.iter().map(|part| part.share).sum::<f64>(),
+                );
             }
         }
         if all > 0.0 { soft / all } else { 0.0 }
@@ -267,7 +354,9 @@ impl Body {
     }
 
     pub(crate) fn element_points(&self, element: usize) -> impl Iterator<Item = Point> {
-        let Element { grid_cell, part, .. } = self.elements[element];
+        let Element {
+            grid_cell, part, ..
+        } = self.elements[element];
         self.rules.points(&self.model, &self.cuts, grid_cell, part)
     }
 
@@ -285,19 +374,31 @@ impl Body {
         if elements.len() == 1 {
             return elements.start;
         }
-        let label =
-            regions.label_at(shape.grid().point(shape.cells()[self.mesh.cells[cell].index], local), self.spacing());
+        let label = regions.label_at(
+            shape
+                .grid()
+                .point(shape.cells()[self.mesh.cells[cell].index], local),
+            self.spacing(),
+        );
         let misfit = |&element: &usize| {
-            f64::from((self.part(element).label ^ label).count_ones()) - 0.5 * self.elements[element].share
+            f64::from((self.part(element).label ^ label).count_ones())
+                - 0.5 * self.elements[element].share
         };
-        elements.clone().min_by(|a, b| misfit(a).total_cmp(&misfit(b))).unwrap_or(elements.start)
+        elements
+            .clone()
+            .min_by(|a, b| misfit(a).total_cmp(&misfit(b)))
+            .unwrap_or(elements.start)
     }
 
     /// The rest position of a point of a grid cell.
     pub(crate) fn position(&self, grid_cell: usize, local: DVec3) -> DVec3 {
         let moved = |offsets: &[DVec3; 8]| ElementKind::Trilinear.at(local).interpolate(offsets);
         let offset = self.model.offsets.get(grid_cell).map_or(DVec3::ZERO, moved);
-        self.model.shape.grid().point(self.model.shape.cells()[grid_cell], local) + offset
+        self.model
+            .shape
+            .grid()
+            .point(self.model.shape.cells()[grid_cell], local)
+            + offset
     }
 
     /// The derivative of [`Self::position`].
@@ -321,8 +422,9 @@ impl Body {
         }
         for (axis, support) in element.held.into_iter().enumerate() {
             if let Some(support) = support.map(usize::from) {
-                let held =
-                    factors.get(support).map_or(0.0, |factor| factor * self.model.supports[support].displacement[axis]);
+                let held = factors.get(support).map_or(0.0, |factor| {
+                    factor * self.model.supports[support].displacement[axis]
+                });
                 values.iter_mut().for_each(|value| value[axis] = held);
             }
         }
@@ -331,14 +433,38 @@ impl Body {
 }
 
 impl Element {
-    fn new(model: &Model, regions: &Regions<'_>, [cell, grid_cell, index]: [usize; 3], part: &Part) -> Self {
+    fn new(
+        model: &Model,
+        regions: &Regions<'_>,
+        [cell, grid_cell, index]: [usize; 3],
+        part: &Part,
+    ) -> Self {
         let zone = regions.zone(part.label);
         let mut material = zone.map_or(model.material, |zone| model.zones[zone].material);
         material.young *= model.stiffness.get(grid_cell).unwrap_or(&1.0);
         material.density *= model.density.get(grid_cell).unwrap_or(&1.0);
-        let held = [0, 1, 2].map(|axis| holders(model, part.label, axis).next().map(|support| support as u8));
-        let (loads, has_interfaces, share) = (regions.loads(part.label), !part.interfaces.is_empty(), part.volume());
-        Self { cell, grid_cell, part: index, zone, material, held, loads, has_interfaces, share, volume: 0.0 }
+        let held = [0, 1, 2].map(|axis| {
+            holders(model, part.label, axis)
+                .next()
+                .map(|support| support as u8)
+        });
+        let (loads, has_interfaces, share) = (
+            regions.loads(part.label),
+            !part.interfaces.is_empty(),
+            part.volume(),
+        );
+        Self {
+            cell,
+            grid_cell,
+            part: index,
+            zone,
+            material,
+            held,
+            loads,
+            has_interfaces,
+            share,
+            volume: 0.0,
+        }
     }
 
     /// One for each component that is not held, else zero.
@@ -359,18 +485,27 @@ pub(crate) fn bits(mut label: Label) -> impl Iterator<Item = usize> {
 }
 
 fn holders(model: &Model, label: Label, axis: usize) -> impl Iterator<Item = usize> {
-    bits(label).filter(move |&bit| model.supports.get(bit).is_some_and(|support| support.axes.test(axis)))
+    bits(label).filter(move |&bit| {
+        model
+            .supports
+            .get(bit)
+            .is_some_and(|support| support.axes.test(axis))
+    })
 }
 
 /// Refuses supports and loads that select nothing, and supports that contradict each other.
 fn check_regions(model: &Model, cuts: &[CellCut]) -> Result<(), Error> {
     let mut touched: Label = 0;
     for part in cuts.iter().flat_map(|cut| &cut.parts) {
-        touched |= part.interfaces.iter().fold(part.label, |label, (support, _)| label | 1 << support);
+        touched |= part
+            .interfaces
+            .iter()
+            .fold(part.label, |label, (support, _)| label | 1 << support);
         // Regions that only meet along an edge of the shape share slivers, which mean nothing.
         for axis in (0..3).filter(|_| part.label.count_ones() > 1 && part.volume() > 0.01) {
-            let (mut holders, value) =
-                (holders(model, part.label, axis), |bit: usize| model.supports[bit].displacement[axis]);
+            let (mut holders, value) = (holders(model, part.label, axis), |bit: usize| {
+                model.supports[bit].displacement[axis]
+            });
             if let Some(first) = holders.next()
                 && let Some(other) = holders.find(|&other| value(other) != value(first))
             {
@@ -385,5 +520,9 @@ fn check_regions(model: &Model, cuts: &[CellCut]) -> Result<(), Error> {
         matches!(load.action, Action::Volume(_))
             && nearest_gap(&model.shape, &load.region).abs() < 1e-6 * model.shape.grid().spacing
     };
-    model.loads.iter().position(only_touches).map_or(Ok(()), |load| Err(Error::LoadMisses(load)))
+    model
+        .loads
+        .iter()
+        .position(only_touches)
+        .map_or(Ok(()), |load| Err(Error::LoadMisses(load)))
 }

@@ -12,16 +12,25 @@ pub(crate) struct Dual {
 
 impl Dual {
     pub fn constant(value: f64) -> Self {
-        Self { value, slopes: [0.0; 8] }
+        Self {
+            value,
+            slopes: [0.0; 8],
+        }
     }
 
     pub fn variable(value: f64, index: usize) -> Self {
-        Self { value, slopes: std::array::from_fn(|other| f64::from(other == index)) }
+        Self {
+            value,
+            slopes: std::array::from_fn(|other| f64::from(other == index)),
+        }
     }
 
     /// A function of this number, given its value and slope here.
     fn through(self, value: f64, slope: f64) -> Self {
-        Self { value, slopes: self.slopes.map(|own| own * slope) }
+        Self {
+            value,
+            slopes: self.slopes.map(|own| own * slope),
+        }
     }
 
     pub fn recip(self) -> Self {
@@ -30,26 +39,40 @@ impl Dual {
 
     /// The square root, with no slope at zero.
     pub fn sqrt(self) -> Self {
-        if self.value > 0.0 { self.through(self.value.sqrt(), 0.5 / self.value.sqrt()) } else { Self::default() }
+        if self.value > 0.0 {
+            self.through(self.value.sqrt(), 0.5 / self.value.sqrt())
+        } else {
+            Self::default()
+        }
     }
 
     /// Clamps to `[0, 1]`.
     pub fn saturate(self) -> Self {
-        if self.value > 0.0 && self.value < 1.0 { self } else { Self::constant(f64::from(self.value > 0.0)) }
+        if self.value > 0.0 && self.value < 1.0 {
+            self
+        } else {
+            Self::constant(f64::from(self.value > 0.0))
+        }
     }
 }
 
 impl Add for Dual {
     type Output = Self;
     fn add(self, other: Self) -> Self {
-        Self { value: self.value + other.value, slopes: std::array::from_fn(|i| self.slopes[i] + other.slopes[i]) }
+        Self {
+            value: self.value + other.value,
+            slopes: std::array::from_fn(|i| self.slopes[i] + other.slopes[i]),
+        }
     }
 }
 
 impl Add<f64> for Dual {
     type Output = Self;
     fn add(self, other: f64) -> Self {
-        Self { value: self.value + other, ..self }
+        Self {
+            value: self.value + other,
+            ..self
+        }
     }
 }
 
@@ -63,7 +86,10 @@ impl Sub for Dual {
 impl Mul for Dual {
     type Output = Self;
     fn mul(self, other: Self) -> Self {
-        Self { value: self.value * other.value, ..self.mul(other.value).add(other.mul(self.value)) }
+        Self {
+            value: self.value * other.value,
+            ..self.mul(other.value).add(other.mul(self.value))
+        }
     }
 }
 

@@ -10,7 +10,14 @@ use crate::model::{Action, Load};
 use crate::restraint::REACH;
 
 /// The corners of each face of a cell, counter-clockwise from outside.
-const FACES: [[usize; 4]; 6] = [[0, 1, 3, 2], [4, 6, 7, 5], [0, 4, 5, 1], [2, 3, 7, 6], [0, 2, 6, 4], [1, 5, 7, 3]];
+const FACES: [[usize; 4]; 6] = [
+    [0, 1, 3, 2],
+    [4, 6, 7, 5],
+    [0, 4, 5, 1],
+    [2, 3, 7, 6],
+    [0, 2, 6, 4],
+    [1, 5, 7, 3],
+];
 
 /// Surface this many cells inside a region still lies on its boundary, as far as sampling can tell.
 const DEPTH: f64 = 0.02;
@@ -28,16 +35,36 @@ pub(crate) struct Facet {
 }
 
 /// Visits the facets of a grid cell that a load acts on.
-pub(crate) fn visit_facets(shape: &CutGrid, index: usize, load: &Load, mut visit: impl FnMut(Facet)) {
-    let (Action::Surface(_, facing) | Action::Pressure(_, facing)) = load.action else { return };
-    let (grid, cell, subcells, values) = (shape.grid(), shape.cells()[index], shape.subcells(), shape.samples(index));
-    if values.is_empty() || load.region.distance(grid.point(cell, DVec3::splat(0.5))) > (0.87 + REACH) * grid.spacing {
+pub(crate) fn visit_facets(
+    shape: &CutGrid,
+    index: usize,
+    load: &Load,
+    mut visit: impl FnMut(Facet),
+) {
+    let (Action::Surface(_, facing) | Action::Pressure(_, facing)) = load.action else {
+        return;
+    };
+    let (grid, cell, subcells, values) = (
+        shape.grid(),
+        shape.cells()[index],
+        shape.subcells(),
+        shape.samples(index),
+    );
+    if values.is_empty()
+        || load.region.distance(grid.point(cell, DVec3::splat(0.5))) > (0.87 + REACH) * grid.spacing
+    {
         return;
     }
     let size = 1.0 / subcells as f64;
     for (subcell, place) in lattice(subcells).enumerate() {
-        let (samples, low) = (corner_samples(subcells, place, 1), DVec3::from_array(place.map(|i| i as f64 * size)));
-        if samples.iter().all(|&sample| (values[sample] < 0.0) == (values[samples[0]] < 0.0)) {
+        let (samples, low) = (
+            corner_samples(subcells, place, 1),
+            DVec3::from_array(place.map(|i| i as f64 * size)),
+        );
+        if samples
+            .iter()
+            .all(|&sample| (values[sample] < 0.0) == (values[samples[0]] < 0.0))
+        {
             continue;
         }
         let centre = low + 0.5 * size;
@@ -52,9 +79,15 @@ pub(crate) fn visit_facets(shape: &CutGrid, index: usize, load: &Load, mut visit
                 continue;
             }
             let outward = area * area.length().recip();
-            let heights = corners.map(|corner| corner.dot(normal) + (distance - centre.dot(normal)));
+            let heights =
+                corners.map(|corner| corner.dot(normal) + (distance - centre.dot(normal)));
             let mean = (heights[0] + heights[1] + heights[2]) * (1.0 / 3.0);
-            let width = heights.iter().fold(Dual::constant(1e-14), |sum, &h| sum + (h - mean) * (h - mean)).sqrt();
+            let width = heights
+                .iter()
+                .fold(Dual::constant(1e-14), |sum, &h| {
+                    sum + (h - mean) * (h - mean)
+                })
+                .sqrt();
             // Surface that faces the region counts from a little way off, so that a face keeps the bevels on its edges.
             let inward = (outward.dot(normal) * -3.0).saturate();
             // Of a bevel outside the region, only the part that stands for the face in it counts.
@@ -63,12 +96,19 @@ pub(crate) fn visit_facets(shape: &CutGrid, index: usize, load: &Load, mut visit
             let mut share = ((inward * REACH - mean) * width.recip() + 0.5).saturate();
             if let Some(facing) = facing {
                 share = share
-                    * ((outward.dot(facing.direction) + -facing.angle.cos()) * FACING_RAMP.recip() + 1.0).saturate();
+                    * ((outward.dot(facing.direction) + -facing.angle.cos()) * FACING_RAMP.recip()
+                        + 1.0)
+                        .saturate();
             }
             // The middles of the edges integrate quadratics exactly.
             for edge in (0..3).filter(|_| share.value > 0.0) {
                 let position = (corners[edge] + corners[(edge + 1) % 3]) * 0.5;
-                visit(Facet { subcell, samples, position, area: area * (share * (1.0 / 3.0)) });
+                visit(Facet {
+                    subcell,
+                    samples,
+                    position,
+                    area: area * (share * (1.0 / 3.0)),
+                });
             }
         }
     }
@@ -80,14 +120,18 @@ fn triangles(values: [f64; 8], low: DVec3, size: f64) -> impl Iterator<Item = [D
     let corner = |index: usize| low + size * ElementKind::Trilinear.node_position(index);
     let crossing = |a: usize, b: usize| {
         let (from, to) = (Dual::variable(values[a], a), Dual::variable(values[b], b));
-        DualVector::constant(corner(a)) + DualVector::constant(corner(b) - corner(a)) * (from * (from - to).recip())
+        DualVector::constant(corner(a))
+            + DualVector::constant(corner(b) - corner(a)) * (from * (from - to).recip())
     };
     let mut segments = Vec::new();
     for face in FACES {
         let inside = |step: usize| values[face[step % 4]] < 0.0;
         for leave in (0..4).filter(|&step| inside(step) && !inside(step + 1)) {
-            let enter = (leave + 1..leave + 4).find(|&step| inside(step + 1)).unwrap_or(leave);
-            segments.push([enter, leave].map(|step| crossing(face[step % 4], face[(step + 1) % 4])));
+            let enter = (leave + 1..leave + 4)
+                .find(|&step| inside(step + 1))
+                .unwrap_or(leave);
+            segments
+                .push([enter, leave].map(|step| crossing(face[step % 4], face[(step + 1) % 4])));
         }
     }
     let (mut hub, mut total) = (DualVector::default(), Dual::constant(1e-100));
@@ -95,5 +139,7 @@ fn triangles(values: [f64; 8], low: DVec3, size: f64) -> impl Iterator<Item = [D
         let length = (to - from).length() + 1e-12;
         (hub, total) = (hub + (from + to) * (length * 0.5), total + length);
     }
-    segments.into_iter().map(move |[from, to]| [hub * total.recip(), from, to])
+    segments
+        .into_iter()
+        .map(move |[from, to]| [hub * total.recip(), from, to])
 }

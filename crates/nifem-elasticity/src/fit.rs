@@ -45,7 +45,9 @@ pub(crate) fn monomials(DVec3 { x, y, z }: DVec3) -> [f64; CUBIC] {
 
 #[inline]
 pub(crate) fn add(sum: &mut [f64], factor: f64, values: &[f64]) {
-    sum.iter_mut().zip(values).for_each(|(sum, value)| *sum += factor * value);
+    sum.iter_mut()
+        .zip(values)
+        .for_each(|(sum, value)| *sum += factor * value);
 }
 
 /// The normal equations over the first `TERMS` monomials.
@@ -56,29 +58,45 @@ pub(crate) struct Fit<const TERMS: usize> {
 
 impl<const TERMS: usize> Fit<TERMS> {
     pub fn new() -> Self {
-        Self { normal: [[0.0; TERMS]; TERMS], rhs: [[0.0; TERMS]; 6] }
+        Self {
+            normal: [[0.0; TERMS]; TERMS],
+            rhs: [[0.0; TERMS]; 6],
+        }
     }
 
     #[inline]
     pub fn observe(&mut self, weight: f64, monomials: &[f64; CUBIC], value: &Symmetric) {
-        for (row, factor) in self.normal.iter_mut().zip(monomials).chain(self.rhs.iter_mut().zip(value)) {
+        for (row, factor) in self
+            .normal
+            .iter_mut()
+            .zip(monomials)
+            .chain(self.rhs.iter_mut().zip(value))
+        {
             add(row, weight * factor, &monomials[..TERMS]);
         }
     }
 
     pub fn solve(mut self) -> Polynomial {
-        (1..TERMS).for_each(|row| self.normal[row][row] += self.normal[0][0] * RIDGE[usize::from(row > 3)]);
+        (1..TERMS).for_each(|row| {
+            self.normal[row][row] += self.normal[0][0] * RIDGE[usize::from(row > 3)]
+        });
         // Gauss–Jordan elimination, which a positive definite matrix allows without pivoting.
         for pivot in 0..TERMS {
             let row = self.normal[pivot];
             for other in (0..TERMS).filter(|&other| other != pivot) {
                 let factor = -self.normal[other][pivot] / row[pivot];
                 add(&mut self.normal[other], factor, &row);
-                self.rhs.iter_mut().for_each(|rhs| rhs[other] += factor * rhs[pivot]);
+                self.rhs
+                    .iter_mut()
+                    .for_each(|rhs| rhs[other] += factor * rhs[pivot]);
             }
         }
         std::array::from_fn(|term| {
-            if term < TERMS { self.rhs.map(|rhs| rhs[term] / self.normal[term][term]) } else { [0.0; 6] }
+            if term < TERMS {
+                self.rhs.map(|rhs| rhs[term] / self.normal[term][term])
+            } else {
+                [0.0; 6]
+            }
         })
     }
 }
@@ -90,14 +108,32 @@ mod tests {
     #[test]
     fn a_cubic_is_recovered() {
         let mut rng = fastrand::Rng::with_seed(1);
-        let field = |p: DVec3| [1.0, p.x, p.y * p.z, p.x * p.y * p.z, p.z.powi(3), 2.0 - p.y * p.x * p.x];
+        let field = |p: DVec3| {
+            [
+                1.0,
+                p.x,
+                p.y * p.z,
+                p.x * p.y * p.z,
+                p.z.powi(3),
+                2.0 - p.y * p.x * p.x,
+            ]
+        };
         let mut fit = Fit::<CUBIC>::new();
         for _ in 0..100 {
             let point = 4.0 * DVec3::new(rng.f64(), rng.f64(), rng.f64()) - 2.0;
             fit.observe(rng.f64(), &monomials(point), &field(point));
         }
         let (point, mut value) = (DVec3::new(0.3, -0.7, 0.5), [0.0; 6]);
-        monomials(point).iter().zip(&fit.solve()).for_each(|(&factor, term)| add(&mut value, factor, term));
-        assert!(value.iter().zip(field(point)).all(|(found, expected)| (found - expected).abs() < 1e-3), "{value:?}");
+        monomials(point)
+            .iter()
+            .zip(&fit.solve())
+            .for_each(|(&factor, term)| add(&mut value, factor, term));
+        assert!(
+            value
+                .iter()
+                .zip(field(point))
+                .all(|(found, expected)| (found - expected).abs() < 1e-3),
+            "{value:?}"
+        );
     }
 }

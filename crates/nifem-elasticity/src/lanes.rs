@@ -33,7 +33,11 @@ macro_rules! linear_space {
             type Output = Self;
             #[inline(always)]
             fn add(self, other: Self) -> Self {
-                Self([self.0[0] + other.0[0], self.0[1] + other.0[1], self.0[2] + other.0[2]])
+                Self([
+                    self.0[0] + other.0[0],
+                    self.0[1] + other.0[1],
+                    self.0[2] + other.0[2],
+                ])
             }
         }
         impl<S: Simd> AddAssign for $name<S> {
@@ -46,7 +50,11 @@ macro_rules! linear_space {
             type Output = Self;
             #[inline(always)]
             fn sub(self, other: Self) -> Self {
-                Self([self.0[0] - other.0[0], self.0[1] - other.0[1], self.0[2] - other.0[2]])
+                Self([
+                    self.0[0] - other.0[0],
+                    self.0[1] - other.0[1],
+                    self.0[2] - other.0[2],
+                ])
             }
         }
         impl<S: Simd> Mul<Lane<S>> for $name<S> {
@@ -76,27 +84,42 @@ impl<S: Simd> Vector<S> {
 
     #[inline(always)]
     pub fn dot(self, other: Self) -> Lane<S> {
-        self.0[2].mul_add(other.0[2], self.0[1].mul_add(other.0[1], self.0[0] * other.0[0]))
+        self.0[2].mul_add(
+            other.0[2],
+            self.0[1].mul_add(other.0[1], self.0[0] * other.0[0]),
+        )
     }
 
     #[inline(always)]
     pub fn cross(self, other: Self) -> Self {
         let ([a, b, c], [x, y, z]) = (self.0, other.0);
-        Self([b.mul_sub(z, c * y), c.mul_sub(x, a * z), a.mul_sub(y, b * x)])
+        Self([
+            b.mul_sub(z, c * y),
+            c.mul_sub(x, a * z),
+            a.mul_sub(y, b * x),
+        ])
     }
 
     /// `self·factor + sum`.
     #[inline(always)]
     pub fn mul_add(self, factor: Lane<S>, sum: Self) -> Self {
         let [x, y, z] = self.0;
-        Self([x.mul_add(factor, sum.0[0]), y.mul_add(factor, sum.0[1]), z.mul_add(factor, sum.0[2])])
+        Self([
+            x.mul_add(factor, sum.0[0]),
+            y.mul_add(factor, sum.0[1]),
+            z.mul_add(factor, sum.0[2]),
+        ])
     }
 
     /// The matrix `W` with `W·x = self × x`.
     #[inline(always)]
     pub fn skew(self) -> Tensor<S> {
         let ([x, y, z], zero) = (self.0, splat(self.0[0].simd, 0.0));
-        Tensor([Self([zero, -z, y]), Self([z, zero, -x]), Self([-y, x, zero])])
+        Tensor([
+            Self([zero, -z, y]),
+            Self([z, zero, -x]),
+            Self([-y, x, zero]),
+        ])
     }
 
     #[inline(always)]
@@ -197,7 +220,11 @@ impl<S: Simd> Tensor<S> {
 
     #[inline(always)]
     pub fn apply(self, vector: Vector<S>) -> Vector<S> {
-        Vector([self.0[0].dot(vector), self.0[1].dot(vector), self.0[2].dot(vector)])
+        Vector([
+            self.0[0].dot(vector),
+            self.0[1].dot(vector),
+            self.0[2].dot(vector),
+        ])
     }
 
     /// `selfᵀ·vector`.
@@ -210,7 +237,11 @@ impl<S: Simd> Tensor<S> {
     #[inline(always)]
     pub fn times(self, right: Self) -> Self {
         let [x, y, z] = self.0;
-        Self([right.apply_transposed(x), right.apply_transposed(y), right.apply_transposed(z)])
+        Self([
+            right.apply_transposed(x),
+            right.apply_transposed(y),
+            right.apply_transposed(z),
+        ])
     }
 
     /// Adds `left·rightᵀ`.
@@ -237,7 +268,12 @@ impl<S: Simd> Tensor<S> {
 
     #[inline(always)]
     pub fn lane(&self, lane: usize) -> DMat3 {
-        DMat3::from_cols(self.0[0].lane(lane), self.0[1].lane(lane), self.0[2].lane(lane)).transpose()
+        DMat3::from_cols(
+            self.0[0].lane(lane),
+            self.0[1].lane(lane),
+            self.0[2].lane(lane),
+        )
+        .transpose()
     }
 
     #[inline(always)]

@@ -72,7 +72,9 @@ pub use error::{Error, Motion};
 pub use live::Spring;
 pub use locate::Place;
 pub use means::CellMean;
-pub use model::{Action, Facing, Formulation, Ground, Law, Load, Material, Model, Projection, Support, Zone};
+pub use model::{
+    Action, Facing, Formulation, Ground, Law, Load, Material, Model, Projection, Support, Zone,
+};
 pub use newton::{Monitor, Settings, Solver};
 pub use nifem_linear::Method;
 pub use objective::{Magnitudes, Objective};

@@ -42,14 +42,31 @@ pub struct Spring {
 impl Situation<'_> {
     pub(crate) fn spring_terms(&self, elements: &Range<usize>, mut visit: impl FnMut(&Term<'_>)) {
         let springs = &self.state.springs;
-        for &Spring { place, goal, stiffness } in &springs[within(springs, elements, |spring| spring.place.element)] {
+        for &Spring {
+            place,
+            goal,
+            stiffness,
+        } in &springs[within(springs, elements, |spring| spring.place.element)]
+        {
             let (element, shapes) = (place.element, self.body.shapes(place.local));
             let force = stiffness * (goal - shapes.interpolate(&self.nodal(element)));
             let mut forces = [DVec3::ZERO; MAX_NODES];
-            forces.iter_mut().zip(shapes.values()).for_each(|(share, value)| *share = value * force);
-            let matrix: Vec<f64> = shapes.values().flat_map(|a| shapes.values().map(move |b| a * b)).collect();
+            forces
+                .iter_mut()
+                .zip(shapes.values())
+                .for_each(|(share, value)| *share = value * force);
+            let matrix: Vec<f64> = shapes
+                .values()
+                .flat_map(|a| shapes.values().map(move |b| a * b))
+                .collect();
             let stiffness = DMat3::IDENTITY * stiffness;
-            visit(&Term { element, source: Source::Load, forces, stiffness, matrix: &matrix });
+            visit(&Term {
+                element,
+                source: Source::Load,
+                forces,
+                stiffness,
+                matrix: &matrix,
+            });
         }
     }
 }
@@ -58,7 +75,13 @@ impl Solution {
     /// A body that has been put in a pose, not solved for one.
     pub fn posed(body: Arc<Body>, displacement: Vec<DVec3>) -> Self {
         let (stage, state) = (Stage::full(&body), State::displaced(displacement));
-        Self { body, stage, state, formulation: Formulation::Mixed, report: Report::UNSOLVED }
+        Self {
+            body,
+            stage,
+            state,
+            formulation: Formulation::Mixed,
+            report: Report::UNSOLVED,
+        }
     }
 }
 
@@ -73,15 +96,30 @@ impl Solver {
         mut springs: Vec<Spring>,
         monitor: &dyn Monitor,
     ) {
-        let (before, counted) = (solution.state.displacement.clone(), self.linear.iterations());
-        let prediction = before.iter().zip(&*velocity).map(|(&now, &velocity)| now + step * velocity).collect();
-        solution.stage.inertia = Some(Inertia { step, prediction, supports: solution.stage.supports.clone() });
+        let (before, counted) = (
+            solution.state.displacement.clone(),
+            self.linear.iterations(),
+        );
+        let prediction = before
+            .iter()
+            .zip(&*velocity)
+            .map(|(&now, &velocity)| now + step * velocity)
+            .collect();
+        solution.stage.inertia = Some(Inertia {
+            step,
+            prediction,
+            supports: solution.stage.supports.clone(),
+        });
         springs.sort_by_key(|spring| spring.place.element);
         (solution.state.springs, solution.report) = (springs, Report::UNSOLVED);
         solution.report.stop = self.iterate_briefly(solution, monitor);
         solution.report.linear_iterations = self.linear.iterations() - counted;
         if solution.report.iterations > 0 {
-            for ((velocity, now), then) in velocity.iter_mut().zip(&solution.state.displacement).zip(before) {
+            for ((velocity, now), then) in velocity
+                .iter_mut()
+                .zip(&solution.state.displacement)
+                .zip(before)
+            {
                 *velocity = (now - then) / step;
             }
         }
@@ -97,7 +135,9 @@ impl Solver {
                 self.linear.forget();
             }
             self.assemble(solution.situation(), hessian);
-            match self.linear.solve(&self.rhs, &mut self.step, accuracy, &|| monitor.is_cancelled()) {
+            match self.linear.solve(&self.rhs, &mut self.step, accuracy, &|| {
+                monitor.is_cancelled()
+            }) {
                 Ok(()) => {}
                 Err(Failure::Cancelled) => break,
                 Err(_) => return Stop::Singular,
@@ -111,7 +151,10 @@ impl Solver {
                 solution.state.contacts = active_set.contacts();
                 self.linear.forget();
             }
-            if active_set.deepest < DEEPEST * self.body.spacing() && length == 1.0 && outcome.steepest < STEEPEST {
+            if active_set.deepest < DEEPEST * self.body.spacing()
+                && length == 1.0
+                && outcome.steepest < STEEPEST
+            {
                 break;
             }
         }

@@ -33,7 +33,10 @@ pub(crate) fn cauchy(law: Law, sample: &Sample) -> DMat3 {
     let deformation = DMat3::IDENTITY + sample.gradient;
     symmetric(match law {
         Law::Linear => sample.stress,
-        _ => sample.stress * deformation.transpose() / deformation.determinant().max(LEAST_VOLUME_RATIO),
+        _ => {
+            sample.stress * deformation.transpose()
+                / deformation.determinant().max(LEAST_VOLUME_RATIO)
+        }
     })
 }
 
@@ -44,9 +47,16 @@ fn cauchy_pullback(law: Law, sample: &Sample, slope: DMat3) -> [DMat3; 2] {
         return [DMat3::ZERO, slope];
     }
     let ratio = deformation.determinant();
-    let by_ratio = if ratio > LEAST_VOLUME_RATIO { -contract(slope, cauchy(law, sample)) } else { 0.0 };
-    [slope * sample.stress + by_ratio * cofactors(deformation), slope * deformation]
-        .map(|matrix| matrix / ratio.max(LEAST_VOLUME_RATIO))
+    let by_ratio = if ratio > LEAST_VOLUME_RATIO {
+        -contract(slope, cauchy(law, sample))
+    } else {
+        0.0
+    };
+    [
+        slope * sample.stress + by_ratio * cofactors(deformation),
+        slope * deformation,
+    ]
+    .map(|matrix| matrix / ratio.max(LEAST_VOLUME_RATIO))
 }
 
 impl Solution {
@@ -57,8 +67,16 @@ impl Solution {
     /// One for each cell of the shape.
     pub fn cell_means(&self) -> Vec<CellMean> {
         let (law, cells) = (self.body.model.law, self.body.model.shape.cells().len());
-        let mut means = vec![CellMean { volume: 0.0, displacement: DVec3::ZERO, stress: DMat3::ZERO }; cells];
-        let samples = self.map_samples(|sample| (sample.volume, sample.displacement, cauchy(law, sample)));
+        let mut means = vec![
+            CellMean {
+                volume: 0.0,
+                displacement: DVec3::ZERO,
+                stress: DMat3::ZERO
+            };
+            cells
+        ];
+        let samples =
+            self.map_samples(|sample| (sample.volume, sample.displacement, cauchy(law, sample)));
         for (index, (volume, displacement, stress)) in samples.into_iter().enumerate() {
             let mean = &mut means[self.cell_of_sample(index)];
             mean.volume += volume;
@@ -66,7 +84,8 @@ impl Solution {
             mean.stress += volume * stress;
         }
         for mean in means.iter_mut().filter(|mean| mean.volume > 0.0) {
-            (mean.displacement, mean.stress) = (mean.displacement / mean.volume, mean.stress / mean.volume);
+            (mean.displacement, mean.stress) =
+                (mean.displacement / mean.volume, mean.stress / mean.volume);
         }
         means
     }
@@ -85,10 +104,21 @@ impl Solution {
             return Sample::ZERO;
         }
         let share = sample.volume / mean.volume;
-        let excess = slope.displacement.dot(sample.displacement - mean.displacement)
+        let excess = slope
+            .displacement
+            .dot(sample.displacement - mean.displacement)
             + contract(slope.stress, cauchy(law, sample) - mean.stress);
         let [gradient, stress] = cauchy_pullback(law, sample, share * slope.stress);
-        let (volume, displacement) = (slope.volume + excess / mean.volume, share * slope.displacement);
-        Sample { weight: 0.0, volume, displacement, gradient, stress }
+        let (volume, displacement) = (
+            slope.volume + excess / mean.volume,
+            share * slope.displacement,
+        );
+        Sample {
+            weight: 0.0,
+            volume,
+            displacement,
+            gradient,
+            stress,
+        }
     }
 }

@@ -28,38 +28,60 @@ pub(crate) fn links(model: &Model, cuts: &[CellCut], cells: &[Cell]) -> Vec<Link
     let (shape, subcells) = (&model.shape, model.shape.subcells());
     let piece_of = |index: usize, [x, y, z]: [usize; 3]| Cell {
         index,
-        piece: cuts[index].pieces.get((x * subcells + y) * subcells + z).copied().unwrap_or(0),
+        piece: cuts[index]
+            .pieces
+            .get((x * subcells + y) * subcells + z)
+            .copied()
+            .unwrap_or(0),
     };
     let add_links = |mut links: Vec<Link>, index: usize| {
         let samples = shape.samples(index);
         for axis in 0..3 {
             let mut next = shape.cells()[index];
             next[axis] += 1;
-            let Some(next) = shape.find(next) else { continue };
-            let steps = if samples.is_empty() && shape.samples(next).is_empty() { 1 } else { subcells };
+            let Some(next) = shape.find(next) else {
+                continue;
+            };
+            let steps = if samples.is_empty() && shape.samples(next).is_empty() {
+                1
+            } else {
+                subcells
+            };
             let mut seen = Vec::new();
             for place in 0..steps * steps {
                 let (mut near, mut far) = ([subcells - 1; 3], [0; 3]);
-                for (other, step) in [((axis + 1) % 3, place / steps), ((axis + 2) % 3, place % steps)] {
+                for (other, step) in [
+                    ((axis + 1) % 3, place / steps),
+                    ((axis + 2) % 3, place % steps),
+                ] {
                     (near[other], far[other]) = (step, step);
                 }
                 let pair = [piece_of(index, near), piece_of(next, far)];
                 let touches = || {
                     let face = corner_samples(subcells, near, 1).into_iter().enumerate();
                     samples.is_empty()
-                        || face.filter(|(corner, _)| corner & 4 >> axis != 0).any(|(_, at)| samples[at] < 0.0)
+                        || face
+                            .filter(|(corner, _)| corner & 4 >> axis != 0)
+                            .any(|(_, at)| samples[at] < 0.0)
                 };
                 if !seen.contains(&pair) && touches() {
                     seen.push(pair);
                     if let [Ok(a), Ok(b)] = pair.map(|cell| cells.binary_search(&cell)) {
-                        links.push(Link { cells: [a, b], axis });
+                        links.push(Link {
+                            cells: [a, b],
+                            axis,
+                        });
                     }
                 }
             }
         }
         links
     };
-    (0..cuts.len()).into_par_iter().fold(Vec::new, add_links).collect::<Vec<_>>().concat()
+    (0..cuts.len())
+        .into_par_iter()
+        .fold(Vec::new, add_links)
+        .collect::<Vec<_>>()
+        .concat()
 }
 
 /// The cells that are simulated, and their nodes.
@@ -88,21 +110,35 @@ impl Mesh {
         let mut order = kept.clone();
         order.par_sort_by_key(|&cell| axes.map(|axis| grid_cells[all[cell].index][axis]));
         let mut places = vec![0; all.len()];
-        order.iter().enumerate().for_each(|(place, &cell)| places[cell] = place);
+        order
+            .iter()
+            .enumerate()
+            .for_each(|(place, &cell)| places[cell] = place);
         let cells: Vec<Cell> = order.iter().map(|&cell| all[cell]).collect();
 
         let shared = [0, 1, 2].map(|axis| facing_nodes(kind, axis));
         let mut sets = DisjointSets::new(cells.len() * kind.nodes());
         for link in links.iter().filter(|link| keep[link.cells[0]]) {
             let [near, far] = link.cells.map(|cell| places[cell] * kind.nodes());
-            shared[link.axis].iter().for_each(|(a, b)| sets.join(near + a, far + b));
+            shared[link.axis]
+                .iter()
+                .for_each(|(a, b)| sets.join(near + a, far + b));
         }
         let (nodes, points) = sets.number(|slot| {
-            let (cell, offset) =
-                (grid_cells[cells[slot / kind.nodes()].index], kind.lattice_point(slot % kind.nodes()));
+            let (cell, offset) = (
+                grid_cells[cells[slot / kind.nodes()].index],
+                kind.lattice_point(slot % kind.nodes()),
+            );
             Some(axes.map(|axis| cell[axis] * kind.degree() as u32 + offset[axis] as u32))
         });
-        Self { kind, axes, cells, nodes, points, by_index: kept.iter().map(|&cell| places[cell] as u32).collect() }
+        Self {
+            kind,
+            axes,
+            cells,
+            nodes,
+            points,
+            by_index: kept.iter().map(|&cell| places[cell] as u32).collect(),
+        }
     }
 
     pub fn node_count(&self) -> usize {
@@ -127,12 +163,20 @@ impl Mesh {
     }
 
     pub fn find(&self, cell: Cell) -> Option<usize> {
-        let at = self.by_index.binary_search_by_key(&cell, |&place| self.cells[place as usize]).ok()?;
+        let at = self
+            .by_index
+            .binary_search_by_key(&cell, |&place| self.cells[place as usize])
+            .ok()?;
         Some(self.by_index[at] as usize)
     }
 
     pub fn topology(&self) -> Topology {
-        Topology::new(self.points.clone(), self.nodes.clone(), self.kind.nodes(), self.kind.degree() as u32)
+        Topology::new(
+            self.points.clone(),
+            self.nodes.clone(),
+            self.kind.nodes(),
+            self.kind.degree() as u32,
+        )
     }
 }
 

@@ -45,7 +45,12 @@ pub struct Model {
 
 impl Model {
     /// A shape of one material, with nothing acting on it.
-    pub fn new(shape: Arc<CutGrid>, element: ElementKind, quadrature: Quadrature, material: Material) -> Self {
+    pub fn new(
+        shape: Arc<CutGrid>,
+        element: ElementKind,
+        quadrature: Quadrature,
+        material: Material,
+    ) -> Self {
         Self {
             shape,
             element,
@@ -113,7 +118,13 @@ pub struct Support {
 impl Support {
     /// Holds some components of the displacement in a region at the given values.
     pub fn new(region: Region, axes: BVec3, displacement: DVec3) -> Self {
-        Self { region, margin: 0.0, is_flush: false, axes, displacement }
+        Self {
+            region,
+            margin: 0.0,
+            is_flush: false,
+            axes,
+            displacement,
+        }
     }
 }
 

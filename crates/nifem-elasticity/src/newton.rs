@@ -131,8 +131,10 @@ impl Solver {
         let moduli = body.elements.iter().map(|element| element.material.young);
         let contrast = moduli.clone().fold(0.0, f64::max) / moduli.fold(f64::INFINITY, f64::min);
         let topology = body.mesh.topology().with_weak_nodes(body.weak_nodes());
-        let (linear, zeros) =
-            (nifem_linear::Solver::new(topology, settings.linear), vec![DVec3::ZERO; body.node_count()]);
+        let (linear, zeros) = (
+            nifem_linear::Solver::new(topology, settings.linear),
+            vec![DVec3::ZERO; body.node_count()],
+        );
         Self {
             body,
             settings,
@@ -147,12 +149,23 @@ impl Solver {
     }
 
     /// Solves from a starting state. A solve that fails still returns its last state, with the reason in its report.
-    pub fn solve(&mut self, stage: Stage, mut state: State, monitor: &dyn Monitor) -> Result<Solution, Error> {
+    pub fn solve(
+        &mut self,
+        stage: Stage,
+        mut state: State,
+        monitor: &dyn Monitor,
+    ) -> Result<Solution, Error> {
         let (body, formulation) = (self.body.clone(), self.settings.formulation);
         if formulation == Formulation::Displacement {
             state.fields.clear();
         }
-        let mut solution = Solution { body, stage, state, formulation, report: Report::UNSOLVED };
+        let mut solution = Solution {
+            body,
+            stage,
+            state,
+            formulation,
+            report: Report::UNSOLVED,
+        };
         let before = self.linear.iterations();
         self.hessian_at = None;
         solution.report.stop = self.iterate(&mut solution, monitor)?;
@@ -167,10 +180,10 @@ impl Solver {
     fn iterate(&mut self, solution: &mut Solution, monitor: &dyn Monitor) -> Result<Stop, Error> {
         let mut active_set = ActiveSet::new(solution.situation());
         solution.state.contacts = active_set.contacts();
-        let paper = self
-            .settings
-            .projection
-            .map(|projection| Hessian::Paper { penalty: typical_stress(&self.body), projection });
+        let paper = self.settings.projection.map(|projection| Hessian::Paper {
+            penalty: typical_stress(&self.body),
+            projection,
+        });
         let (mut blend, mut pushes, mut progress) = (0, 0, Progress::default());
         while solution.report.iterations < self.settings.max_iterations {
             let (accuracy, linear_error) = self.accuracy(progress.last(), &solution.state);
@@ -182,8 +195,9 @@ impl Solver {
             let hessian = loop {
                 let hessian = paper.unwrap_or(Hessian::Blend(BLENDS[blend]));
                 self.assemble(solution.situation(), hessian);
-                if verdict(self.linear.solve(&self.rhs, &mut self.step, accuracy, &|| monitor.is_cancelled()))?
-                    == Verdict::Solved
+                if verdict(self.linear.solve(&self.rhs, &mut self.step, accuracy, &|| {
+                    monitor.is_cancelled()
+                }))? == Verdict::Solved
                 {
                     break hessian;
                 } else if self.settings.is_rough && solution.is_at_warm_start() {
@@ -194,11 +208,18 @@ impl Solver {
                 } else if paper.is_some() || blend + 1 == BLENDS.len() {
                     return Ok(Stop::Singular);
                 }
-                blend = if is_near { blend + 1 } else { (blend + 1).max(3) };
+                blend = if is_near {
+                    blend + 1
+                } else {
+                    (blend + 1).max(3)
+                };
                 self.linear.forget();
             };
-            let trusted =
-                if paper.is_some() { PAPER_TRUST } else { f64::from(solution.report.iterations < TRUSTING_STEPS) };
+            let trusted = if paper.is_some() {
+                PAPER_TRUST
+            } else {
+                f64::from(solution.report.iterations < TRUSTING_STEPS)
+            };
             let Some((length, outcome)) = self.advance(solution, hessian, trusted) else {
                 return Ok(Stop::NoDescent);
             };
@@ -212,31 +233,52 @@ impl Solver {
             let kind = match (contacts_changed, paper, length == 1.0 && blend <= NEUTRAL) {
                 (true, _, _) => StepKind::NewContacts,
                 (_, Some(_), _) => StepKind::Projected,
-                (_, _, true) => StepKind::Newton { linear_error: linear_error.min(FORCING[1] * size) },
+                (_, _, true) => StepKind::Newton {
+                    linear_error: linear_error.min(FORCING[1] * size),
+                },
                 _ => StepKind::Damped,
             };
             let report = &mut solution.report;
-            (report.iterations, report.error) = (report.iterations + 1, progress.record(outcome, length, kind));
+            (report.iterations, report.error) = (
+                report.iterations + 1,
+                progress.record(outcome, length, kind),
+            );
             let (contacts, linear) = (solution.state.contacts.len(), self.linear.iterations());
-            tracing::debug!(report.iterations, ?hessian, length, size, report.error, contacts, linear);
+            tracing::debug!(
+                report.iterations,
+                ?hessian,
+                length,
+                size,
+                report.error,
+                contacts,
+                linear
+            );
             monitor.step_taken(report, &solution.state.displacement);
 
-            let is_linear = matches!(kind, StepKind::Newton { .. }) && size * outcome.steepest < ROUGH_NONLINEARITY;
+            let is_linear = matches!(kind, StepKind::Newton { .. })
+                && size * outcome.steepest < ROUGH_NONLINEARITY;
             let is_settled = report.error <= self.settings.tolerance;
             if self.settings.is_rough && (is_settled || is_linear) {
-                self.hessian_at = (hessian == Hessian::Blend(0.0)).then(|| solution.state.displacement.clone());
+                self.hessian_at =
+                    (hessian == Hessian::Blend(0.0)).then(|| solution.state.displacement.clone());
                 return Ok(Stop::Converged);
             }
             let is_stuck = blend > NEUTRAL && blend > first_blend && size < SMALL_STEP;
             if is_settled || is_stuck || progress.is_in_valley() {
-                let is_negligible = (size / 10.0).max(outcome.steepest) < NEGLIGIBLE * self.settings.tolerance;
+                let is_negligible =
+                    (size / 10.0).max(outcome.steepest) < NEGLIGIBLE * self.settings.tolerance;
                 let will_serve = is_settled && is_negligible && hessian == Hessian::Blend(0.0);
                 self.hessian_at = will_serve.then(|| solution.state.displacement.clone());
-                if !self.is_stable(solution.situation(), paper.is_none() && blend <= NEUTRAL, monitor)? {
+                if !self.is_stable(
+                    solution.situation(),
+                    paper.is_none() && blend <= NEUTRAL,
+                    monitor,
+                )? {
                     if pushes == MAX_PUSHES || !self.push(solution, monitor)? {
                         return Ok(Stop::Unstable);
                     }
-                    (pushes, progress, solution.report.buckled) = (pushes + 1, Progress::default(), true);
+                    (pushes, progress, solution.report.buckled) =
+                        (pushes + 1, Progress::default(), true);
                 } else if is_settled || progress.is_in_valley() {
                     solution.report.wandered = !is_settled;
                     return Ok(if active_set.is_consistent(solution.situation()) {
@@ -246,13 +288,18 @@ impl Solver {
                     });
                 }
             }
-            blend = blend.saturating_sub(if blend > first_blend || length < 1.0 { 1 } else { 3 });
+            blend = blend.saturating_sub(if blend > first_blend || length < 1.0 {
+                1
+            } else {
+                3
+            });
         }
         Ok(Stop::IterationLimit)
     }
 
     pub(crate) fn assemble(&mut self, situation: Situation<'_>, hessian: Hessian) {
-        self.linear.assemble(|matrix| situation.assemble(hessian, matrix, &mut self.rhs));
+        self.linear
+            .assemble(|matrix| situation.assemble(hessian, matrix, &mut self.rhs));
     }
 
     /// How well to solve for the next step, and the relative error that this leaves in the solution.
@@ -262,16 +309,46 @@ impl Solver {
     fn accuracy(&self, previous: Option<Outcome>, state: &State) -> (Accuracy, f64) {
         let Some(last) = previous.filter(|_| !self.settings.is_rough) else {
             // A support that has yet to move puts most of the first step's energy in its springs.
-            let moves = self.body.model.supports.iter().any(|support| support.displacement != DVec3::ZERO);
-            let forcing = if self.settings.is_rough { self.settings.tolerance } else { FORCING[0] };
-            return (Accuracy::relative(forcing / self.contrast.sqrt() * if moves { 0.03 } else { 1.0 }), 0.0);
+            let moves = self
+                .body
+                .model
+                .supports
+                .iter()
+                .any(|support| support.displacement != DVec3::ZERO);
+            let forcing = if self.settings.is_rough {
+                self.settings.tolerance
+            } else {
+                FORCING[0]
+            };
+            return (
+                Accuracy::relative(forcing / self.contrast.sqrt() * if moves { 0.03 } else { 1.0 }),
+                0.0,
+            );
         };
-        let nonlinearity = if self.body.model.law == Law::Linear { 0.0 } else { last.steepest.min(1.0) };
+        let nonlinearity = if self.body.model.law == Law::Linear {
+            0.0
+        } else {
+            last.steepest.min(1.0)
+        };
         let error = (FORCING[0] * last.size() * nonlinearity).max(0.01 * self.settings.tolerance);
         // Work over distance is the size of the loads, which the reactions are to balance.
-        let distance = state.displacement.iter().map(|value| value.length()).fold(f64::MIN_POSITIVE, f64::max);
-        let (energy, imbalance) = (last.work * error * error / self.contrast, 10.0 * error * last.work / distance);
-        (Accuracy { relative: FORCING[1], energy, imbalance }, error)
+        let distance = state
+            .displacement
+            .iter()
+            .map(|value| value.length())
+            .fold(f64::MIN_POSITIVE, f64::max);
+        let (energy, imbalance) = (
+            last.work * error * error / self.contrast,
+            10.0 * error * last.work / distance,
+        );
+        (
+            Accuracy {
+                relative: FORCING[1],
+                energy,
+                imbalance,
+            },
+            error,
+        )
     }
 
     /// Takes as much of the step as will do, and returns that length. Up to `trusted`, the merit need not fall.
@@ -282,12 +359,20 @@ impl Solver {
         trusted: f64,
     ) -> Option<(f64, Outcome)> {
         // A step that is sure to be taken whole needs no second copy of the pointwise unknowns.
-        let is_sure =
-            trusted == 1.0 && self.spare_fields.is_empty() && !solution.state.fields.is_empty() && self.is_gentle();
+        let is_sure = trusted == 1.0
+            && self.spare_fields.is_empty()
+            && !solution.state.fields.is_empty()
+            && self.is_gentle();
         let (length, outcome) = if is_sure {
             std::mem::swap(&mut solution.state.fields, &mut self.spare_fields);
-            let whole = Step { displacement: &self.step, length: 1.0, hessian };
-            let outcome = solution.situation().try_step(whole, Target::InPlace(&mut self.spare_fields));
+            let whole = Step {
+                displacement: &self.step,
+                length: 1.0,
+                hessian,
+            };
+            let outcome = solution
+                .situation()
+                .try_step(whole, Target::InPlace(&mut self.spare_fields));
             outcome.change.is_finite().then_some((1.0, outcome))?
         } else {
             self.search(solution.situation(), hessian, trusted)?
@@ -298,35 +383,66 @@ impl Solver {
 
     fn is_gentle(&self) -> bool {
         let (mesh, limit) = (&self.body.mesh, (GENTLE * self.body.spacing()).powi(2));
-        (0..mesh.cells.len()).into_par_iter().with_min_len(2048).all(|cell| {
-            let at = |node: &u32| self.step[*node as usize];
-            mesh.nodes(cell).iter().all(|node| at(node).distance_squared(at(&mesh.nodes(cell)[0])) < limit)
-        })
+        (0..mesh.cells.len())
+            .into_par_iter()
+            .with_min_len(2048)
+            .all(|cell| {
+                let at = |node: &u32| self.step[*node as usize];
+                mesh.nodes(cell)
+                    .iter()
+                    .all(|node| at(node).distance_squared(at(&mesh.nodes(cell)[0])) < limit)
+            })
     }
 
     /// Backtracks along the step, and leaves the pointwise unknowns there in the spare buffer.
-    fn search(&mut self, situation: Situation<'_>, hessian: Hessian, trusted: f64) -> Option<(f64, Outcome)> {
-        let is_mixed = situation.formulation != Formulation::Displacement && matches!(hessian, Hessian::Blend(_));
+    fn search(
+        &mut self,
+        situation: Situation<'_>,
+        hessian: Hessian,
+        trusted: f64,
+    ) -> Option<(f64, Outcome)> {
+        let is_mixed = situation.formulation != Formulation::Displacement
+            && matches!(hessian, Hessian::Blend(_));
         let mut length = 1.0;
         while length > SHORTEST_STEP {
-            let outcome = situation
-                .try_step(Step { displacement: &self.step, length, hessian }, Target::Spare(&mut self.spare_fields));
+            let outcome = situation.try_step(
+                Step {
+                    displacement: &self.step,
+                    length,
+                    hessian,
+                },
+                Target::Spare(&mut self.spare_fields),
+            );
             // The paper's Hessian can be too soft, so that whole steps would circle the solution.
-            let small = if matches!(hessian, Hessian::Paper { .. }) { 1e-7 } else { SMALL_STEP };
+            let small = if matches!(hessian, Hessian::Paper { .. }) {
+                1e-7
+            } else {
+                SMALL_STEP
+            };
             let is_small = length == 1.0 && outcome.size() < small && outcome.change.is_finite();
             // A mixed step follows a moderate rotation well, which no merit credits in a very slender part.
-            let is_moderate = is_mixed && length * outcome.steepest <= TRUSTED_TURN && outcome.change.is_finite();
+            let is_moderate =
+                is_mixed && length * outcome.steepest <= TRUSTED_TURN && outcome.change.is_finite();
             let is_trusted = length <= trusted && (is_moderate || outcome.lagrangian_change < 0.0);
-            if is_small || is_trusted || outcome.change <= ARMIJO * length * outcome.slope.min(0.0) {
+            if is_small || is_trusted || outcome.change <= ARMIJO * length * outcome.slope.min(0.0)
+            {
                 return Some((length, outcome));
             }
-            length *= if outcome.steepest * length > 20.0 { 0.1 } else { 0.5 };
+            length *= if outcome.steepest * length > 20.0 {
+                0.1
+            } else {
+                0.5
+            };
         }
         None
     }
 
     pub(crate) fn commit(&mut self, state: &mut State, length: f64, outcome: &Outcome) {
-        state.displacement.iter_mut().zip(&self.step).for_each(|(value, step)| *value += length * step);
+        state
+            .displacement
+            .iter_mut()
+            .zip(&self.step)
+            .for_each(|(value, step)| *value += length * step);
         std::mem::swap(&mut state.fields, &mut self.spare_fields);
         self.turn += length * outcome.steepest * self.contrast.sqrt();
     }
@@ -335,6 +451,11 @@ impl Solver {
 /// The paper's `ρ·g·L`, extended to loads and prescribed displacements.
 fn typical_stress(body: &Body) -> f64 {
     let (model, length) = (&body.model, body.length());
-    let stretch = model.supports.iter().map(|support| support.displacement.length()).fold(0.0, f64::max) / length;
+    let stretch = model
+        .supports
+        .iter()
+        .map(|support| support.displacement.length())
+        .fold(0.0, f64::max)
+        / length;
     body.total_force() * length / body.volume() + model.material.young * stretch.min(0.01)
 }

@@ -33,12 +33,18 @@ impl Body {
                 centre: sum.truncate() / sum.w,
             }
         };
-        (0..self.cell_count()).into_par_iter().with_min_len(512).map(outline).collect()
+        (0..self.cell_count())
+            .into_par_iter()
+            .with_min_len(512)
+            .map(outline)
+            .collect()
     }
 
     /// A cell's quadrature points: their positions in the unit cell, and their weights.
     pub fn points_of_cell(&self, cell: usize) -> impl Iterator<Item = (DVec3, f64)> {
-        let points = self.elements_of(cell).flat_map(|element| self.element_points(element));
+        let points = self
+            .elements_of(cell)
+            .flat_map(|element| self.element_points(element));
         points.map(|point| (point.position.into(), point.weight))
     }
 
@@ -51,6 +57,8 @@ impl Body {
 impl Solution {
     /// The displacement at a place.
     pub fn displacement_at(&self, place: Place) -> DVec3 {
-        self.body.shapes(place.local).interpolate(&self.situation().nodal(place.element))
+        self.body
+            .shapes(place.local)
+            .interpolate(&self.situation().nodal(place.element))
     }
 }

@@ -37,16 +37,27 @@ impl Progress {
     /// Takes note of a step, and returns the relative error that is likely to remain.
     pub fn record(&mut self, outcome: Outcome, length: f64, kind: StepKind) -> f64 {
         let (size, comparable) = (outcome.size(), self.last.filter(|_| self.was_newton));
-        let rate = comparable.map_or(0.5, |last| (size / last.size().max(f64::MIN_POSITIVE)).min(0.99));
+        let rate = comparable.map_or(0.5, |last| {
+            (size / last.size().max(f64::MIN_POSITIVE)).min(0.99)
+        });
         (self.last, self.was_newton) = (Some(outcome), matches!(kind, StepKind::Newton { .. }));
         (self.steps, self.is_in_valley) = (self.steps + 1, false);
-        if size < NEAR && length == 1.0 && !matches!(kind, StepKind::NewContacts | StepKind::Projected) {
-            let level = self.level.filter(|(_, work)| (outcome.work / work - 1.0).abs() < VALLEY_FLATNESS);
-            let (since, _) = *self.level.insert(level.unwrap_or((self.steps, outcome.work)));
+        if size < NEAR
+            && length == 1.0
+            && !matches!(kind, StepKind::NewContacts | StepKind::Projected)
+        {
+            let level = self
+                .level
+                .filter(|(_, work)| (outcome.work / work - 1.0).abs() < VALLEY_FLATNESS);
+            let (since, _) = *self
+                .level
+                .insert(level.unwrap_or((self.steps, outcome.work)));
             self.is_in_valley = self.steps >= since + VALLEY_STEPS && size < VALLEY_FLATNESS;
         }
         match kind {
-            StepKind::Newton { linear_error } => (size * rate / (1.0 - rate)).max(linear_error).min(1.0),
+            StepKind::Newton { linear_error } => {
+                (size * rate / (1.0 - rate)).max(linear_error).min(1.0)
+            }
             StepKind::Projected => (size / length / (1.0 - PROJECTED_RATE)).min(1.0),
             StepKind::Damped | StepKind::NewContacts => 1.0,
         }

@@ -72,10 +72,19 @@ impl Hold {
     fn free_motions(&self) -> Vec<Motion> {
         let (held, free): (Vec<usize>, _) = (0..3).partition(|&axis| self.weight[axis] > 0.0);
         // What resists a rotation once the best translation has been added to it.
-        let spread = |&axis: &usize| self.second[axis] - outer(self.first[axis], self.first[axis] / self.weight[axis]);
-        let noise = 1e-12 * self.second.iter().map(|second| second.diagonal().element_sum()).sum::<f64>();
+        let spread = |&axis: &usize| {
+            self.second[axis] - outer(self.first[axis], self.first[axis] / self.weight[axis])
+        };
+        let noise = 1e-12
+            * self
+                .second
+                .iter()
+                .map(|second| second.diagonal().element_sum())
+                .sum::<f64>();
         let turns = with_simd!(simd => null_vectors(simd, held.iter().map(spread).sum(), noise));
-        let slides = free.into_iter().map(|axis| Motion::Slide(DVec3::AXES[axis]));
+        let slides = free
+            .into_iter()
+            .map(|axis| Motion::Slide(DVec3::AXES[axis]));
         slides.chain(turns.into_iter().map(Motion::Turn)).collect()
     }
 }
@@ -86,8 +95,17 @@ fn null_vectors<S: Simd>(simd: S, matrix: DMat3, noise: f64) -> Vec<DVec3> {
         dense[index / 3][index % 3] = splat(simd, entry);
     }
     let (values, vectors) = diagonalize(simd, dense);
-    let vector = |mode: usize| DVec3::new(vectors[mode][0][0], vectors[mode][1][0], vectors[mode][2][0]);
-    (0..3).filter(|&mode| values[mode][mode][0] <= noise).map(vector).collect()
+    let vector = |mode: usize| {
+        DVec3::new(
+            vectors[mode][0][0],
+            vectors[mode][1][0],
+            vectors[mode][2][0],
+        )
+    };
+    (0..3)
+        .filter(|&mode| values[mode][mode][0] <= noise)
+        .map(vector)
+        .collect()
 }
 
 /// Which cells belong to pieces that are held, and the pieces that are not.
@@ -98,7 +116,9 @@ pub(crate) fn held_cells(
     links: &[Link],
 ) -> Result<(Vec<bool>, Vec<LoosePiece>), Error> {
     let mut sets = DisjointSets::new(cells.len());
-    links.iter().for_each(|link| sets.join(link.cells[0], link.cells[1]));
+    links
+        .iter()
+        .for_each(|link| sets.join(link.cells[0], link.cells[1]));
     let (piece_of, origins) = sets.number(Some);
     let (grid, regions) = (model.shape.grid(), Regions::new(model));
     let hold = |first: usize| Hold {
@@ -111,7 +131,13 @@ pub(crate) fn held_cells(
     };
     let mut holds: Vec<Hold> = origins.into_iter().map(hold).collect();
     for (cell, &piece) in cells.iter().zip(&piece_of) {
-        add_cell(model, &regions, &cuts[cell.index], *cell, &mut holds[piece as usize]);
+        add_cell(
+            model,
+            &regions,
+            &cuts[cell.index],
+            *cell,
+            &mut holds[piece as usize],
+        );
     }
 
     let (mut keep, mut loose) = (vec![true; holds.len()], Vec::new());
@@ -132,9 +158,15 @@ pub(crate) fn held_cells(
             }
         }
         *keep = false;
-        loose.push(LoosePiece { volume: hold.volume * grid.spacing.powi(3), near });
+        loose.push(LoosePiece {
+            volume: hold.volume * grid.spacing.powi(3),
+            near,
+        });
     }
-    Ok((piece_of.iter().map(|&piece| keep[piece as usize]).collect(), loose))
+    Ok((
+        piece_of.iter().map(|&piece| keep[piece as usize]).collect(),
+        loose,
+    ))
 }
 
 fn add_cell(model: &Model, regions: &Regions<'_>, cut: &CellCut, cell: Cell, hold: &mut Hold) {
@@ -145,28 +177,48 @@ fn add_cell(model: &Model, regions: &Regions<'_>, cut: &CellCut, cell: Cell, hol
         if regions.loads(part.label) != 0 && part.volume() > 1e-3 {
             hold.load = Some(regions.loads(part.label).trailing_zeros() as usize);
         }
-        for (_, support) in model.supports.iter().enumerate().filter(|(bit, _)| part.label >> bit & 1 == 1) {
+        for (_, support) in model
+            .supports
+            .iter()
+            .enumerate()
+            .filter(|(bit, _)| part.label >> bit & 1 == 1)
+        {
             let corners = (0..8).map(|corner| point(kind.node_position(corner)));
             corners.for_each(|corner| hold.add(support.axes, part.volume(), corner, corner));
         }
         for (support, matrix) in &part.interfaces {
             for (index, &entry) in matrix.iter().enumerate() {
-                let [a, b] = [index / kind.nodes(), index % kind.nodes()].map(|node| point(kind.node_position(node)));
+                let [a, b] = [index / kind.nodes(), index % kind.nodes()]
+                    .map(|node| point(kind.node_position(node)));
                 hold.add(model.supports[*support].axes, entry, a, b);
             }
         }
     }
-    let on_surface = || model.loads.iter().enumerate().filter(|(_, load)| !matches!(load.action, Action::Volume(_)));
+    let on_surface = || {
+        model
+            .loads
+            .iter()
+            .enumerate()
+            .filter(|(_, load)| !matches!(load.action, Action::Volume(_)))
+    };
     if model.ground.is_none() && on_surface().next().is_none() {
         return;
     }
     let surface = crossings(shape.samples(cell.index), shape.subcells());
-    for at in surface.filter(|at| cut.pieces[at.subcell] == cell.piece).map(|at| point(at.position)) {
+    for at in surface
+        .filter(|at| cut.pieces[at.subcell] == cell.piece)
+        .map(|at| point(at.position))
+    {
         let touching = REACH * shape.grid().spacing;
-        if model.ground.is_some_and(|ground| (at - ground.point).dot(ground.normal) <= touching) {
+        if model
+            .ground
+            .is_some_and(|ground| (at - ground.point).dot(ground.normal) <= touching)
+        {
             hold.add(glam::BVec3::TRUE, 1.0, at, at);
         }
         let acts = |(_, load): &(usize, &crate::Load)| load.region.distance(at) <= touching;
-        hold.load = hold.load.or_else(|| on_surface().find(acts).map(|(index, _)| index));
+        hold.load = hold
+            .load
+            .or_else(|| on_surface().find(acts).map(|(index, _)| index));
     }
 }

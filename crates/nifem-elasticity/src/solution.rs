@@ -101,8 +101,13 @@ impl Sample {
     }
 
     /// The derivatives of a constant.
-    pub const ZERO: Self =
-        Self { weight: 0.0, volume: 0.0, displacement: DVec3::ZERO, gradient: DMat3::ZERO, stress: DMat3::ZERO };
+    pub const ZERO: Self = Self {
+        weight: 0.0,
+        volume: 0.0,
+        displacement: DVec3::ZERO,
+        gradient: DMat3::ZERO,
+        stress: DMat3::ZERO,
+    };
 
     #[simd]
     pub(crate) fn lanes<S: Simd>(
@@ -110,7 +115,8 @@ impl Sample {
         point: &Point<S>,
         [gradient, stress]: [Tensor<S>; 2],
     ) -> [Self; LANES] {
-        let (displacement, mut samples) = (point.interpolate(&batch.displacement), [Self::ZERO; LANES]);
+        let (displacement, mut samples) =
+            (point.interpolate(&batch.displacement), [Self::ZERO; LANES]);
         for (lane, sample) in samples.iter_mut().enumerate() {
             *sample = Self {
                 weight: point.weight[lane],
@@ -137,36 +143,65 @@ impl Solution {
 
     /// A copy without the pointwise unknowns, which take most of the memory and follow from the displacement.
     pub fn compact(&self) -> Self {
-        Self { body: self.body.clone(), stage: self.stage.clone(), state: self.state.compact(), ..*self }
+        Self {
+            body: self.body.clone(),
+            stage: self.stage.clone(),
+            state: self.state.compact(),
+            ..*self
+        }
     }
 
     pub(crate) fn is_at_warm_start(&self) -> bool {
-        self.report.iterations == 0 && self.state.displacement.iter().any(|&value| value != DVec3::ZERO)
+        self.report.iterations == 0
+            && self
+                .state
+                .displacement
+                .iter()
+                .any(|&value| value != DVec3::ZERO)
     }
 
     pub(crate) fn situation(&self) -> Situation<'_> {
-        Situation { body: &self.body, stage: &self.stage, state: &self.state, formulation: self.formulation }
+        Situation {
+            body: &self.body,
+            stage: &self.stage,
+            state: &self.state,
+            formulation: self.formulation,
+        }
     }
 
     /// A function of the solution at every quadrature point, element by element.
     pub fn map_samples<T: Clone + Send>(&self, function: impl Fn(&Sample) -> T + Sync) -> Vec<T> {
-        let (count, mut parts) = (self.body.points_per_element(), Vec::with_capacity(self.body.batches.len()));
-        let mut values: Vec<T> =
-            rayon::iter::repeat_n(function(&Sample::ZERO), count * self.body.elements.len()).collect();
-        let mut rest = &mut values[..];
-        parts.extend(
-            self.body.batches.iter().map(|batch| rest.split_off_mut(..count * batch.len()).unwrap_or_default()),
+        let (count, mut parts) = (
+            self.body.points_per_element(),
+            Vec::with_capacity(self.body.batches.len()),
         );
-        parts.into_par_iter().enumerate().for_each(|(index, values)| {
-            let samples = with_simd!(simd => self.batch_samples(simd, index));
-            values.iter_mut().zip(&samples).for_each(|(value, sample)| *value = function(sample));
-        });
+        let mut values: Vec<T> =
+            rayon::iter::repeat_n(function(&Sample::ZERO), count * self.body.elements.len())
+                .collect();
+        let mut rest = &mut values[..];
+        parts.extend(self.body.batches.iter().map(|batch| {
+            rest.split_off_mut(..count * batch.len())
+                .unwrap_or_default()
+        }));
+        parts
+            .into_par_iter()
+            .enumerate()
+            .for_each(|(index, values)| {
+                let samples = with_simd!(simd => self.batch_samples(simd, index));
+                values
+                    .iter_mut()
+                    .zip(&samples)
+                    .for_each(|(value, sample)| *value = function(sample));
+            });
         values
     }
 
     #[simd]
     fn batch_samples<S: Simd>(&self, simd: S, index: usize) -> Vec<Sample> {
-        let (batch, count) = (Batch::new(simd, self.situation(), index), self.body.points_per_element());
+        let (batch, count) = (
+            Batch::new(simd, self.situation(), index),
+            self.body.points_per_element(),
+        );
         let mut samples = vec![Sample::ZERO; batch.elements.len() * count];
         let mut point = Point::new(simd, self.body.model.element);
         for index in 0..count {
@@ -183,10 +218,23 @@ impl Solution {
     /// The displacement of each node, with the prescribed value where only held material uses it.
     pub fn node_displacements(&self) -> Vec<DVec3> {
         let mut displacements = self.state.displacement.clone();
-        for (index, element) in self.body.elements.iter().enumerate().filter(|(_, element)| element.held != [None; 3]) {
-            for (&node, value) in self.body.mesh.nodes(element.cell).iter().zip(self.situation().nodal(index)) {
+        for (index, element) in self
+            .body
+            .elements
+            .iter()
+            .enumerate()
+            .filter(|(_, element)| element.held != [None; 3])
+        {
+            for (&node, value) in self
+                .body
+                .mesh
+                .nodes(element.cell)
+                .iter()
+                .zip(self.situation().nodal(index))
+            {
                 let unused = self.state.displacement[node as usize].cmpeq(DVec3::ZERO);
-                displacements[node as usize] = DVec3::select(unused, value, displacements[node as usize]);
+                displacements[node as usize] =
+                    DVec3::select(unused, value, displacements[node as usize]);
             }
         }
         displacements

@@ -38,15 +38,31 @@ pub(crate) fn matrix(kind: ElementKind) -> Vec<f64> {
     for degrees in lattice(kind.degree() + 1) {
         let mut overlaps = [0.0; MAX_NODES];
         for point in gauss(kind.order()) {
-            let mode: f64 = degrees.into_iter().zip(point.position).map(|(degree, t)| legendre(degree, t)).product();
+            let mode: f64 = degrees
+                .into_iter()
+                .zip(point.position)
+                .map(|(degree, t)| legendre(degree, t))
+                .product();
             let shapes = kind.at(DVec3::from_array(point.position));
-            overlaps.iter_mut().zip(shapes.values()).for_each(|(sum, value)| *sum += point.weight * mode * value);
+            overlaps
+                .iter_mut()
+                .zip(shapes.values())
+                .for_each(|(sum, value)| *sum += point.weight * mode * value);
         }
         // ∫|∇P|² over (∫P²)², which turns an overlap into the energy of the mode's coefficient.
-        let energy = degrees.iter().map(|&degree| [0.0, 12.0, 60.0][degree]).sum::<f64>()
-            * degrees.iter().map(|&degree| 2.0 * degree as f64 + 1.0).product::<f64>();
+        let energy = degrees
+            .iter()
+            .map(|&degree| [0.0, 12.0, 60.0][degree])
+            .sum::<f64>()
+            * degrees
+                .iter()
+                .map(|&degree| 2.0 * degree as f64 + 1.0)
+                .product::<f64>();
         for (index, entry) in matrix.iter_mut().enumerate() {
-            *entry += strength(kind, degrees.iter().sum()) * energy * overlaps[index / nodes] * overlaps[index % nodes];
+            *entry += strength(kind, degrees.iter().sum())
+                * energy
+                * overlaps[index / nodes]
+                * overlaps[index % nodes];
         }
     }
     matrix
@@ -60,19 +76,31 @@ impl Body {
             return Vec::new();
         }
         let mut is_weak = vec![false; self.node_count()];
-        let mut mark = |cell: usize, weak| self.mesh.nodes(cell).iter().for_each(|&node| is_weak[node as usize] = weak);
+        let mut mark = |cell: usize, weak| {
+            self.mesh
+                .nodes(cell)
+                .iter()
+                .for_each(|&node| is_weak[node as usize] = weak)
+        };
         self.elements
             .iter()
             .filter(|element| element.free() != DVec3::ZERO)
             .for_each(|element| mark(element.cell, true));
         for cell in 0..self.cell_count() {
-            let free = self.elements[self.elements_of(cell)].iter().filter(|element| element.held == [None; 3]);
+            let free = self.elements[self.elements_of(cell)]
+                .iter()
+                .filter(|element| element.held == [None; 3]);
             if free.map(|element| element.share).sum::<f64>() > WELL_FILLED {
                 mark(cell, false);
             }
         }
-        self.elements.iter().filter(|element| element.has_interfaces).for_each(|element| mark(element.cell, true));
-        (0..self.node_count() as u32).filter(|&node| is_weak[node as usize]).collect()
+        self.elements
+            .iter()
+            .filter(|element| element.has_interfaces)
+            .for_each(|element| mark(element.cell, true));
+        (0..self.node_count() as u32)
+            .filter(|&node| is_weak[node as usize])
+            .collect()
     }
 }
 
@@ -94,11 +122,20 @@ impl<'a, S: Simd> Stabilizer<'a, S> {
     #[simd]
     pub fn new(batch: &Batch<'a, S>) -> Self {
         let (simd, kind) = (batch.simd, batch.body.model.element);
-        let mut stabilizer = Self { simd, nodes: kind.nodes(), matrix: &batch.body.stabilizer, moved: None };
+        let mut stabilizer = Self {
+            simd,
+            nodes: kind.nodes(),
+            matrix: &batch.body.stabilizer,
+            moved: None,
+        };
         if let Some(corners) = &batch.offsets {
             let mut offsets = [Vector::zero(simd); MAX_NODES];
             for node in 0..kind.nodes() {
-                for (corner, weight) in ElementKind::Trilinear.at(kind.node_position(node)).values().enumerate() {
+                for (corner, weight) in ElementKind::Trilinear
+                    .at(kind.node_position(node))
+                    .values()
+                    .enumerate()
+                {
                     offsets[node] += corners[corner] * weight;
                 }
             }
@@ -120,7 +157,9 @@ impl<'a, S: Simd> Stabilizer<'a, S> {
     pub fn entry(&self, i: usize, j: usize) -> Lane<S> {
         let entry = splat(self.simd, self.matrix[i * self.nodes + j]);
         match &self.moved {
-            Some(Correction { centre, a }) => entry - centre.gradient(i).dot(a[j]) - centre.gradient(j).dot(a[i]),
+            Some(Correction { centre, a }) => {
+                entry - centre.gradient(i).dot(a[j]) - centre.gradient(j).dot(a[i])
+            }
             None => entry,
         }
     }
@@ -159,12 +198,23 @@ impl<'a, S: Simd> Stabilizer<'a, S> {
     ) {
         let kind = batch.body.model.element;
         let mut centre = Point::new(self.simd, kind);
-        batch.place(splat(self.simd, 0.0), [splat(self.simd, 0.5); 3], &mut centre);
+        batch.place(
+            splat(self.simd, 0.0),
+            [splat(self.simd, 0.5); 3],
+            &mut centre,
+        );
         for side in 0..2 {
-            let (slope, product) = (centre.slope(fields[side]), self.apply(self.simd, fields[1 - side]));
+            let (slope, product) = (
+                centre.slope(fields[side]),
+                self.apply(self.simd, fields[1 - side]),
+            );
             for node in 0..self.nodes {
                 let cotangent = slope.apply_transposed(product[node]) * factor;
-                for (corner, weight) in ElementKind::Trilinear.at(kind.node_position(node)).values().enumerate() {
+                for (corner, weight) in ElementKind::Trilinear
+                    .at(kind.node_position(node))
+                    .values()
+                    .enumerate()
+                {
                     out[corner] += cotangent * -weight;
                 }
             }

@@ -26,7 +26,12 @@ impl State {
 
     /// A start from the displacement of each node, such as another body's solution.
     pub fn displaced(displacement: Vec<DVec3>) -> Self {
-        Self { displacement, fields: Vec::new(), contacts: Vec::new(), springs: Vec::new() }
+        Self {
+            displacement,
+            fields: Vec::new(),
+            contacts: Vec::new(),
+            springs: Vec::new(),
+        }
     }
 
     /// The displacement of each node.
@@ -36,7 +41,10 @@ impl State {
 
     /// Drops all that can be rebuilt from the displacement.
     pub(crate) fn compact(&self) -> Self {
-        Self { contacts: self.contacts.clone(), ..Self::displaced(self.displacement.clone()) }
+        Self {
+            contacts: self.contacts.clone(),
+            ..Self::displaced(self.displacement.clone())
+        }
     }
 }
 
@@ -54,7 +62,11 @@ pub struct Stage {
 impl Stage {
     /// Static equilibrium, with everything at full strength.
     pub fn full(body: &Body) -> Self {
-        Self { loads: vec![1.0; body.model.loads.len()], supports: vec![1.0; body.model.supports.len()], inertia: None }
+        Self {
+            loads: vec![1.0; body.model.loads.len()],
+            supports: vec![1.0; body.model.supports.len()],
+            inertia: None,
+        }
     }
 }
 

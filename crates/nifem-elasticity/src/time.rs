@@ -22,7 +22,16 @@ pub struct Ramps {
 }
 
 fn factors(durations: &[f64], time: f64) -> Vec<f64> {
-    durations.iter().map(|&duration| if time <= 0.0 { 0.0 } else { (time / duration).min(1.0) }).collect()
+    durations
+        .iter()
+        .map(|&duration| {
+            if time <= 0.0 {
+                0.0
+            } else {
+                (time / duration).min(1.0)
+            }
+        })
+        .collect()
 }
 
 /// Moves a body through time, from rest.
@@ -40,7 +49,14 @@ impl Stepper {
     /// Starts at time zero.
     pub fn new(solver: &Solver, ramps: Ramps) -> Self {
         let velocity = vec![DVec3::ZERO; solver.body.node_count()];
-        Self { ramps, time: 0.0, last_step: 1.0, velocity, current: None, guess: None }
+        Self {
+            ramps,
+            time: 0.0,
+            last_step: 1.0,
+            velocity,
+            current: None,
+            guess: None,
+        }
     }
 
     /// Starts the next solve from a state near its answer. On the ground that would misplace the contacts' anchors.
@@ -66,15 +82,27 @@ impl Stepper {
         let mut pending = vec![0];
         while let Some(halvings) = pending.pop() {
             let length = step / f64::from(1_u32 << halvings);
-            let start =
-                self.current.as_ref().map_or_else(|| State::rest(&solver.body), |current| current.state.clone());
+            let start = self.current.as_ref().map_or_else(
+                || State::rest(&solver.body),
+                |current| current.state.clone(),
+            );
             let before = start.displacement.clone();
-            let solution = solver.solve(self.stage(&before, length), self.guess.take().unwrap_or(start), monitor)?;
+            let solution = solver.solve(
+                self.stage(&before, length),
+                self.guess.take().unwrap_or(start),
+                monitor,
+            )?;
             attempted(&solution);
             if solution.report.stop == Stop::Converged {
-                self.velocity =
-                    solution.state.displacement.iter().zip(before).map(|(&now, then)| (now - then) / length).collect();
-                (self.time, self.last_step, self.current) = (self.time + length, length, Some(solution));
+                self.velocity = solution
+                    .state
+                    .displacement
+                    .iter()
+                    .zip(before)
+                    .map(|(&now, then)| (now - then) / length)
+                    .collect();
+                (self.time, self.last_step, self.current) =
+                    (self.time + length, length, Some(solution));
             } else if halvings < MAX_HALVINGS {
                 pending.extend([halvings + 1; 2]);
             } else {
@@ -85,18 +113,33 @@ impl Stepper {
     }
 
     fn stage(&self, displacement: &[DVec3], step: f64) -> Stage {
-        let prediction =
-            displacement.iter().zip(&self.velocity).map(|(&now, &velocity)| now + step * velocity).collect();
-        let [then, now] = [self.time - self.last_step, self.time].map(|time| factors(&self.ramps.supports, time));
-        let supports = now.iter().zip(then).map(|(now, then)| now + step / self.last_step * (now - then)).collect();
+        let prediction = displacement
+            .iter()
+            .zip(&self.velocity)
+            .map(|(&now, &velocity)| now + step * velocity)
+            .collect();
+        let [then, now] =
+            [self.time - self.last_step, self.time].map(|time| factors(&self.ramps.supports, time));
+        let supports = now
+            .iter()
+            .zip(then)
+            .map(|(now, then)| now + step / self.last_step * (now - then))
+            .collect();
         let mut loads = factors(&self.ramps.loads, self.time + step);
         // The middle of the step decides, so that round-off in the time cannot.
-        let released = loads.iter_mut().zip(&self.ramps.releases).filter(|(_, until)| self.time + 0.5 * step > **until);
+        let released = loads
+            .iter_mut()
+            .zip(&self.ramps.releases)
+            .filter(|(_, until)| self.time + 0.5 * step > **until);
         released.for_each(|(factor, _)| *factor = 0.0);
         Stage {
             loads,
             supports: factors(&self.ramps.supports, self.time + step),
-            inertia: Some(Inertia { step, prediction, supports }),
+            inertia: Some(Inertia {
+                step,
+                prediction,
+                supports,
+            }),
         }
     }
 }

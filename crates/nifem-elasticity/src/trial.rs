@@ -53,7 +53,13 @@ impl Outcome {
 
     /// The size of the step that was taken, relative to the solution.
     pub fn size(&self) -> f64 {
-        let ratio = |[change, whole]: [f64; 2]| if change == 0.0 { 0.0 } else { (change / whole).sqrt().min(1.0) };
+        let ratio = |[change, whole]: [f64; 2]| {
+            if change == 0.0 {
+                0.0
+            } else {
+                (change / whole).sqrt().min(1.0)
+            }
+        };
         ratio(self.motion).max(ratio(self.stress))
     }
 }
@@ -78,10 +84,18 @@ impl Situation<'_> {
         let is_in_place = matches!(target, Target::InPlace(_));
         let (Target::Spare(fields) | Target::InPlace(fields)) = target;
         let _span = tracing::debug_span!("try_step").entered();
-        let count = if self.formulation == Formulation::Displacement { 0 } else { self.body.points.len() };
+        let count = if self.formulation == Formulation::Displacement {
+            0
+        } else {
+            self.body.points.len()
+        };
         fields.truncate(count);
-        fields.par_extend(rayon::iter::repeat_n(StoredFields::default(), count - fields.len()));
-        let mut chunks: Vec<&mut [StoredFields]> = fields.chunks_mut(self.body.points_per_element()).collect();
+        fields.par_extend(rayon::iter::repeat_n(
+            StoredFields::default(),
+            count - fields.len(),
+        ));
+        let mut chunks: Vec<&mut [StoredFields]> =
+            fields.chunks_mut(self.body.points_per_element()).collect();
         chunks.resize_with(self.body.batches.len(), Default::default);
         let length = self.body.length();
         let of_batch = |(index, fields): (usize, &mut [StoredFields])| {
@@ -103,60 +117,98 @@ impl Situation<'_> {
         (out, is_in_place): (&mut [StoredFields], bool),
     ) -> Outcome {
         let (batch, zero) = (Batch::new(simd, *self, index), splat(simd, 0.0));
-        let (nodal_step, length, spacing) =
-            (batch.gather(simd, step.displacement, &[]), step.length, self.body.spacing());
+        let (nodal_step, length, spacing) = (
+            batch.gather(simd, step.displacement, &[]),
+            step.length,
+            self.body.spacing(),
+        );
         let young = batch.local.moduli.young;
         // The forces that are linear in the displacement change the energy by `linear·length + quadratic·length²/2`.
-        let [mut change, mut slope, mut linear, mut quadratic, mut work, mut steepest] = [zero; 6];
+        let [
+            mut change,
+            mut slope,
+            mut linear,
+            mut quadratic,
+            mut work,
+            mut steepest,
+        ] = [zero; 6];
         let (mut motion, mut stress, mut lagrangian) = ([zero; 2], [zero; 2], zero);
         let mut tangent = Tangent::new(simd);
         let mut point = Point::new(simd, self.body.model.element);
         let is_at_rest = !is_in_place && batch.is_at_rest();
-        let (mut gradient, mut fields) = (Tensor::zero(simd), Fields::load(simd, &StoredFields::default()));
+        let (mut gradient, mut fields) = (
+            Tensor::zero(simd),
+            Fields::load(simd, &StoredFields::default()),
+        );
         for index in 0..self.body.points_per_element() {
             batch.visit(index, &mut point);
             if index == 0 || !is_at_rest {
                 (gradient, fields) = match is_in_place {
-                    true => (point.slope(&batch.displacement), Fields::load(simd, &out[index])),
+                    true => (
+                        point.slope(&batch.displacement),
+                        Fields::load(simd, &out[index]),
+                    ),
                     false => batch.fields(index, &point),
                 };
                 if batch.local.is_mixed() {
-                    batch.local.linearize(&fields, gradient, step.hessian, &mut tangent);
+                    batch
+                        .local
+                        .linearize(&fields, gradient, step.hessian, &mut tangent);
                 }
             }
             let volume = point.volume;
             let (shift, turn) = (point.interpolate(&nodal_step), point.slope(&nodal_step));
-            let trial = batch.local.advance(&fields, [gradient, turn], length, &tangent);
+            let trial = batch
+                .local
+                .advance(&fields, [gradient, turn], length, &tangent);
             if let Some(stored) = out.get_mut(index) {
                 trial.fields.store(stored);
             }
-            let weight = if let Hessian::Paper { .. } = step.hessian { young } else { trial.multiplier * 1.1 };
-            change += (trial.energy[1] - trial.energy[0] + weight * (trial.violation[1] - trial.violation[0])) * volume;
-            let ([before, after], rise) =
-                (trial.violation, trial.energy[1] - trial.energy[0] + trial.work[1] - trial.work[0]);
-            lagrangian += (rise + trial.multiplier * (after * after - before * before) * 0.5) * volume;
+            let weight = if let Hessian::Paper { .. } = step.hessian {
+                young
+            } else {
+                trial.multiplier * 1.1
+            };
+            change += (trial.energy[1] - trial.energy[0]
+                + weight * (trial.violation[1] - trial.violation[0]))
+                * volume;
+            let ([before, after], rise) = (
+                trial.violation,
+                trial.energy[1] - trial.energy[0] + trial.work[1] - trial.work[0],
+            );
+            lagrangian +=
+                (rise + trial.multiplier * (after * after - before * before) * 0.5) * volume;
             slope += (trial.slope - weight * trial.violation[0]) * volume;
             linear -= batch.net_force(&point).dot(shift) * volume;
             quadratic += shift.dot(shift) * batch.inertia * volume;
 
             let lag = batch.lag(&point) + shift * length;
             work += (trial.energy[1].abs() * 2.0 + lag.dot(lag) * batch.inertia) * volume;
-            let (moved, turned) = (point.interpolate(&batch.displacement) + shift * length, gradient + turn * length);
-            motion[0] += (turn.dot(turn) + shift.dot(shift) * body_length.powi(-2)) * volume * length.powi(2);
+            let (moved, turned) = (
+                point.interpolate(&batch.displacement) + shift * length,
+                gradient + turn * length,
+            );
+            motion[0] += (turn.dot(turn) + shift.dot(shift) * body_length.powi(-2))
+                * volume
+                * length.powi(2);
             motion[1] += (turned.dot(turned) + moved.dot(moved) * body_length.powi(-2)) * volume;
             let noise = (turned.norm() + moved.dot(moved).sqrt() * spacing.recip()) * young * NOISE;
             let difference = ((trial.fields.stress - fields.stress).norm() - noise).max(0.0);
             // A falling body has no stress, so the forces on a cell set the least scale.
-            let forces = batch.force.dot(batch.force) + lag.dot(lag) * batch.inertia * batch.inertia;
+            let forces =
+                batch.force.dot(batch.force) + lag.dot(lag) * batch.inertia * batch.inertia;
             stress[0] += difference * difference * volume;
-            stress[1] += (trial.fields.stress.dot(trial.fields.stress) + forces * spacing.powi(2)) * volume;
+            stress[1] +=
+                (trial.fields.stress.dot(trial.fields.stress) + forces * spacing.powi(2)) * volume;
             steepest = steepest.max(point.weight.simd_gt(1e-4).select(turn.dot(turn), zero));
         }
         if batch.is_stabilized() {
             let product = Stabilizer::new(&batch).apply(simd, &nodal_step);
             for node in 0..batch.nodes() {
-                linear += product[node].dot(batch.displacement[node] - batch.displacement[0]) * batch.stabilization;
-                quadratic += product[node].dot(nodal_step[node] - nodal_step[0]) * batch.stabilization;
+                linear += product[node].dot(batch.displacement[node] - batch.displacement[0])
+                    * batch.stabilization;
+                quadratic +=
+                    product[node].dot(nodal_step[node] - nodal_step[0]) * batch.stabilization;
             }
         }
         let external = (linear + quadratic * (0.5 * length)) * length;
@@ -175,9 +227,17 @@ impl Situation<'_> {
         let nodes = self.body.model.element.nodes();
         self.boundary_terms(self.body.batches[batch].clone(), |term| {
             let shifts = self.body.nodal(term.element, step.displacement, &[]);
-            let work = |forces: &[DVec3]| forces.iter().zip(&shifts[..nodes]).map(|(f, u)| f.dot(*u)).sum::<f64>();
-            let (linear, quadratic) =
-                (-work(&term.forces), work(&spring_forces(nodes, term.stiffness, term.matrix, &shifts)));
+            let work = |forces: &[DVec3]| {
+                forces
+                    .iter()
+                    .zip(&shifts[..nodes])
+                    .map(|(f, u)| f.dot(*u))
+                    .sum::<f64>()
+            };
+            let (linear, quadratic) = (
+                -work(&term.forces),
+                work(&spring_forces(nodes, term.stiffness, term.matrix, &shifts)),
+            );
             let change = (linear + 0.5 * step.length * quadratic) * step.length;
             outcome.change += change;
             outcome.lagrangian_change += change;

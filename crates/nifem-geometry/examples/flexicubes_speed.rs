@@ -13,21 +13,41 @@ const CELLS: usize = 64;
 const RUNS: usize = 30;
 
 fn main() -> Result<(), GeometryError> {
-    let noise = std::env::args().nth(1).is_some_and(|shape| shape == "noise");
-    let grid = Grid { origin: DVec3::splat(-1.0), spacing: 2.0 / CELLS as f64, cells: [CELLS; 3] };
+    let noise = std::env::args()
+        .nth(1)
+        .is_some_and(|shape| shape == "noise");
+    let grid = Grid {
+        origin: DVec3::splat(-1.0),
+        spacing: 2.0 / CELLS as f64,
+        cells: [CELLS; 3],
+    };
     let mut rng = fastrand::Rng::with_seed(0);
     let value = |node: usize| {
         let index = [2, 1, 0].map(|power| (node / (CELLS + 1).pow(power) % (CELLS + 1)) as u32);
         let point = grid.point(index, DVec3::ZERO);
         let ball = point.length() - 0.85 + 0.1 * (8.0 * point).map(f64::sin).element_product();
-        if noise && point.abs().max_element() < 1.0 { rng.f64() - 0.1 } else { ball }
+        if noise && point.abs().max_element() < 1.0 {
+            rng.f64() - 0.1
+        } else {
+            ball
+        }
     };
     let values: Vec<f64> = (0..(CELLS + 1).pow(3)).map(value).collect();
-    let offsets: Vec<DVec3> =
-        values.iter().map(|_| 0.4 * (DVec3::new(rng.f64(), rng.f64(), rng.f64()) - 0.5)).collect();
+    let offsets: Vec<DVec3> = values
+        .iter()
+        .map(|_| 0.4 * (DVec3::new(rng.f64(), rng.f64(), rng.f64()) - 0.5))
+        .collect();
     let weights = vec![CellWeights::PLAIN; FlexiCubes::new(grid, &values)?.cells().len()];
-    let field = FlexiField { values: &values, offsets: &offsets, weights: &weights };
-    let losses = Regularizers { deviation: 0.5, sign_changes: 0.2, edge_length: 0.1 };
+    let field = FlexiField {
+        values: &values,
+        offsets: &offsets,
+        weights: &weights,
+    };
+    let losses = Regularizers {
+        deviation: 0.5,
+        sign_changes: 0.2,
+        edge_length: 0.1,
+    };
 
     let (mut forward, mut backward, mut triangles) = (f64::INFINITY, f64::INFINITY, 0);
     for _ in 0..RUNS {
@@ -42,8 +62,16 @@ fn main() -> Result<(), GeometryError> {
         backward = backward.min(1e3 * start.elapsed().as_secs_f64());
         triangles = mesh.triangles.len();
     }
-    let (shape, cells, threads) = (if noise { "noise" } else { "ball" }, weights.len(), rayon::current_num_threads());
-    print!(r#"{{"shape":"{shape}","resolution":{CELLS},"cut_cells":{cells},"triangles":{triangles},"#);
-    println!(r#""threads":{threads},"runs":{RUNS},"forward_ms":{forward:.3},"backward_ms":{backward:.3}}}"#);
+    let (shape, cells, threads) = (
+        if noise { "noise" } else { "ball" },
+        weights.len(),
+        rayon::current_num_threads(),
+    );
+    print!(
+        r#"{{"shape":"{shape}","resolution":{CELLS},"cut_cells":{cells},"triangles":{triangles},"#
+    );
+    println!(
+        r#""threads":{threads},"runs":{RUNS},"forward_ms":{forward:.3},"backward_ms":{backward:.3}}}"#
+    );
     Ok(())
 }

@@ -23,22 +23,32 @@ pub struct CutGrid {
 impl CutGrid {
     /// A grid with no active cells.
     pub fn new(grid: Grid, subcells: usize) -> Self {
-        Self { grid, subcells, cells: Vec::new(), starts: vec![0], values: Vec::new() }
+        Self {
+            grid,
+            subcells,
+            cells: Vec::new(),
+            starts: vec![0],
+            values: Vec::new(),
+        }
     }
 
     /// Samples a function at every node of every cell: the plain twin of narrow-band sampling.
     pub fn from_fn(grid: Grid, subcells: usize, distance: impl Fn(DVec3) -> f64) -> Self {
         let mut result = Self::new(grid, subcells);
         let lattice = |[nx, ny, nz]: [usize; 3]| {
-            (0..nx as u32).flat_map(move |x| (0..ny as u32).flat_map(move |y| (0..nz as u32).map(move |z| [x, y, z])))
+            (0..nx as u32).flat_map(move |x| {
+                (0..ny as u32).flat_map(move |y| (0..nz as u32).map(move |z| [x, y, z]))
+            })
         };
         let mut samples = Vec::new();
         for cell in lattice(grid.cells) {
             samples.clear();
-            samples.extend(
-                lattice([subcells + 1; 3])
-                    .map(|node| distance(grid.point(cell, DVec3::from_array(node.map(f64::from)) / subcells as f64))),
-            );
+            samples.extend(lattice([subcells + 1; 3]).map(|node| {
+                distance(grid.point(
+                    cell,
+                    DVec3::from_array(node.map(f64::from)) / subcells as f64,
+                ))
+            }));
             result.push(cell, &samples);
         }
         result
@@ -102,13 +112,28 @@ impl CutGrid {
     ///
     /// Returns the points where any is not zero in lexicographic order, and their sums. Point `[i, j, k]` lies at
     /// `origin + [i, j, k] · spacing / subcells`.
-    pub fn merge_onto_lattice<const N: usize>(&self, gradients: [&[f64]; N]) -> Vec<([u32; 3], [f64; N])> {
-        assert!(gradients.iter().all(|gradient| gradient.len() == self.values.len()));
-        let all = self.lattice_indices().enumerate().map(|(at, point)| (point, gradients.map(|gradient| gradient[at])));
+    pub fn merge_onto_lattice<const N: usize>(
+        &self,
+        gradients: [&[f64]; N],
+    ) -> Vec<([u32; 3], [f64; N])> {
+        assert!(
+            gradients
+                .iter()
+                .all(|gradient| gradient.len() == self.values.len())
+        );
+        let all = self
+            .lattice_indices()
+            .enumerate()
+            .map(|(at, point)| (point, gradients.map(|gradient| gradient[at])));
         let mut entries: Vec<_> = all.filter(|(_, values)| *values != [0.0; N]).collect();
         entries.par_sort_by_key(|entry| entry.0);
-        let sums = |run: &[([u32; 3], [f64; N])]| std::array::from_fn(|own| run.iter().map(|entry| entry.1[own]).sum());
-        entries.chunk_by(|a, b| a.0 == b.0).map(|run| (run[0].0, sums(run))).collect()
+        let sums = |run: &[([u32; 3], [f64; N])]| {
+            std::array::from_fn(|own| run.iter().map(|entry| entry.1[own]).sum())
+        };
+        entries
+            .chunk_by(|a, b| a.0 == b.0)
+            .map(|run| (run[0].0, sums(run)))
+            .collect()
     }
 
     pub(crate) fn lattice(&self) -> Lattice {
@@ -117,22 +142,31 @@ impl CutGrid {
 
     /// The grid indices of the cells that have samples.
     pub(crate) fn cut_cells(&self) -> impl Iterator<Item = [u32; 3]> {
-        (0..self.cells.len()).filter(|&index| !self.sample_range(index).is_empty()).map(|index| self.cells[index])
+        (0..self.cells.len())
+            .filter(|&index| !self.sample_range(index).is_empty())
+            .map(|index| self.cells[index])
     }
 
     /// The lattice index of each of [`Self::values`].
     pub(crate) fn lattice_indices(&self) -> impl Iterator<Item = [u32; 3]> {
         let lattice = self.lattice();
-        self.cut_cells().flat_map(move |cell| lattice.indices(cell).collect::<Vec<_>>())
+        self.cut_cells()
+            .flat_map(move |cell| lattice.indices(cell).collect::<Vec<_>>())
     }
 
     /// Joins grids whose cells follow one another.
     pub(crate) fn concatenate(grid: Grid, subcells: usize, parts: Vec<Self>) -> Self {
         let mut whole = Self::new(grid, subcells);
-        whole.values.reserve_exact(parts.iter().map(|part| part.values.len()).sum());
+        whole
+            .values
+            .reserve_exact(parts.iter().map(|part| part.values.len()).sum());
         for part in parts {
             whole.cells.extend(part.cells);
-            whole.starts.extend(part.starts[1..].iter().map(|start| start + whole.values.len()));
+            whole.starts.extend(
+                part.starts[1..]
+                    .iter()
+                    .map(|start| start + whole.values.len()),
+            );
             whole.values.extend(part.values);
         }
         whole
@@ -141,15 +175,24 @@ impl CutGrid {
     /// Whether the interpolated samples are negative at a point.
     pub(crate) fn contains(&self, point: DVec3) -> bool {
         let scaled = (point - self.grid.origin) / self.grid.spacing;
-        let cell = self.find(scaled.as_uvec3().to_array()).filter(|_| scaled.min_element() >= 0.0);
-        let Some(samples) = cell.map(|index| self.samples(index)) else { return false };
+        let cell = self
+            .find(scaled.as_uvec3().to_array())
+            .filter(|_| scaled.min_element() >= 0.0);
+        let Some(samples) = cell.map(|index| self.samples(index)) else {
+            return false;
+        };
         if samples.is_empty() {
             return true;
         }
         let fine = scaled.fract() * self.subcells as f64;
         let subcell = fine.floor().min(DVec3::splat(self.subcells as f64 - 1.0));
         let corners = subcell_corners(&self.lattice(), samples, subcell.as_uvec3().to_array());
-        trilinear_weights(fine - subcell).iter().zip(corners).map(|(weight, value)| weight * value).sum::<f64>() < 0.0
+        trilinear_weights(fine - subcell)
+            .iter()
+            .zip(corners)
+            .map(|(weight, value)| weight * value)
+            .sum::<f64>()
+            < 0.0
     }
 
     /// The volume of the material, to first order in the sub-cells' size. Quadrature gives the accurate one.
@@ -161,7 +204,11 @@ impl CutGrid {
                 .map(|subcell| {
                     let corners = subcell_corners(&lattice, samples, subcell);
                     let depth: f64 = corners.iter().map(|value| (-value).max(0.0)).sum();
-                    if depth > 0.0 { depth / corners.iter().map(|value| value.abs()).sum::<f64>() } else { 0.0 }
+                    if depth > 0.0 {
+                        depth / corners.iter().map(|value| value.abs()).sum::<f64>()
+                    } else {
+                        0.0
+                    }
                 })
                 .sum(),
         };

@@ -7,10 +7,14 @@ use crate::Grid;
 #[non_exhaustive]
 pub enum GeometryError {
     /// The shape holds no material.
-    #[error("the shape is empty: check the order of its solids, and that what is subtracted leaves something")]
+    #[error(
+        "the shape is empty: check the order of its solids, and that what is subtracted leaves something"
+    )]
     Empty,
     /// The shape has no end.
-    #[error("the shape is unbounded: give its boxes finite bounds, or intersect it with a finite solid")]
+    #[error(
+        "the shape is unbounded: give its boxes finite bounds, or intersect it with a finite solid"
+    )]
     Unbounded,
     /// The mesh has no triangle with three distinct corners.
     #[error("the mesh has no triangles")]
@@ -19,7 +23,9 @@ pub enum GeometryError {
     #[error("triangle {0} of the mesh has a corner that is missing or not a finite point")]
     BadTriangle(usize),
     /// An SDF grid's nodes, values and bounds do not describe a grid.
-    #[error("an SDF grid needs two or more nodes along each axis, a value for each, and finite bounds with min < max")]
+    #[error(
+        "an SDF grid needs two or more nodes along each axis, a value for each, and finite bounds with min < max"
+    )]
     SdfLayout,
     /// An SDF grid holds NaN or infinity.
     #[error("the SDF grid's value at node {0:?} is not a finite number")]
@@ -48,6 +54,8 @@ pub enum GeometryError {
         nodes: usize,
     },
     /// A field is negative on its grid's border, so its surface would be open.
-    #[error("the shape reaches the grid's border at node {0:?}: keep the values there positive, or enlarge the grid")]
+    #[error(
+        "the shape reaches the grid's border at node {0:?}: keep the values there positive, or enlarge the grid"
+    )]
     InsideAtBorder([usize; 3]),
 }

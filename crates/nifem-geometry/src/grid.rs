@@ -27,7 +27,11 @@ impl Grid {
     /// The grid that starts at `bounds.min`, with `resolution` cells along the longest side of `bounds`.
     pub fn spanning(bounds: Aabb, resolution: usize) -> Result<Self, GeometryError> {
         let spacing = longest_side(bounds, resolution)? / resolution as f64;
-        Self::checked(bounds.min, spacing, (bounds.size() / spacing - TOLERANCE).ceil().max(DVec3::ONE))
+        Self::checked(
+            bounds.min,
+            spacing,
+            (bounds.size() / spacing - TOLERANCE).ceil().max(DVec3::ONE),
+        )
     }
 
     /// The default grid for a shape whose box, before thickening, is `bounds`.
@@ -38,7 +42,9 @@ impl Grid {
         let spacing = longest_side(bounds, resolution)? / (resolution as f64 - 2.0 * MARGIN);
         let size = bounds.size() / spacing;
         let cells = (size + 2.0 * MARGIN - TOLERANCE).ceil();
-        let extra = (thicken / spacing - 0.5 * (cells - size) + TOLERANCE).ceil().max(DVec3::ZERO);
+        let extra = (thicken / spacing - 0.5 * (cells - size) + TOLERANCE)
+            .ceil()
+            .max(DVec3::ZERO);
         let cells = cells + 2.0 * extra;
         Self::checked(bounds.center() - 0.5 * cells * spacing, spacing, cells)
     }
@@ -47,12 +53,19 @@ impl Grid {
         if cells.max_element() > Self::MAX_CELLS as f64 {
             return Err(GeometryError::GridSize(cells.max_element()));
         }
-        Ok(Self { origin, spacing, cells: cells.to_array().map(|count| count as usize) })
+        Ok(Self {
+            origin,
+            spacing,
+            cells: cells.to_array().map(|count| count as usize),
+        })
     }
 
     /// The box that the cells fill.
     pub fn bounds(&self) -> Aabb {
-        Aabb { min: self.origin, max: self.point(self.cells.map(|count| count as u32), DVec3::ZERO) }
+        Aabb {
+            min: self.origin,
+            max: self.point(self.cells.map(|count| count as u32), DVec3::ZERO),
+        }
     }
 
     /// The position of the point at `local`, in `[0, 1]³`, of a cell.
@@ -67,7 +80,11 @@ fn longest_side(bounds: Aabb, resolution: usize) -> Result<f64, GeometryError> {
     }
     let longest = bounds.size().max_element();
     let valid = bounds.is_finite() && !bounds.is_empty() && longest.is_normal();
-    if valid { Ok(longest) } else { Err(GeometryError::GridBounds) }
+    if valid {
+        Ok(longest)
+    } else {
+        Err(GeometryError::GridBounds)
+    }
 }
 
 /// The corners of all sub-cells of a grid, addressed by integers so that cells agree on the points they share.
@@ -84,7 +101,12 @@ pub(crate) struct Lattice {
 impl Lattice {
     pub fn new(grid: &Grid, subcells: usize) -> Self {
         let points = grid.cells.map(|count| (count * subcells + 1) as u32);
-        Self { origin: grid.origin, step: grid.spacing / subcells as f64, subcells: subcells as u32, points }
+        Self {
+            origin: grid.origin,
+            step: grid.spacing / subcells as f64,
+            subcells: subcells as u32,
+            points,
+        }
     }
 
     pub fn position(&self, index: [u32; 3]) -> DVec3 {
@@ -114,7 +136,11 @@ impl Lattice {
     /// How far from the surface a sample must still be exact. The corners of cut cells always are.
     pub fn band_at(&self, index: [u32; 3]) -> f64 {
         let corner = index.iter().all(|i| i % self.subcells == 0);
-        if corner { self.band() * f64::from(self.subcells) } else { self.band() }
+        if corner {
+            self.band() * f64::from(self.subcells)
+        } else {
+            self.band()
+        }
     }
 }
 
@@ -131,20 +157,29 @@ pub(crate) fn corner(number: usize) -> [u32; 3] {
 /// The corners of a cube's face, counter-clockwise seen from outside.
 pub(crate) fn face(axis: usize, high: bool) -> [usize; 4] {
     let [own, u, v] = [0, 1, 2].map(|turn| 4 >> ((axis + turn) % 3));
-    if high { [own, own | u, own | u | v, own | v] } else { [0, v, u | v, u] }
+    if high {
+        [own, own | u, own | u | v, own | v]
+    } else {
+        [0, v, u | v, u]
+    }
 }
 
 /// The weight of each corner of the unit cube at a point in it.
 pub(crate) fn trilinear_weights(local: DVec3) -> [f64; 8] {
     let sides = [1.0 - local, local];
-    std::array::from_fn(|number| sides[number >> 2].x * sides[number >> 1 & 1].y * sides[number & 1].z)
+    std::array::from_fn(|number| {
+        sides[number >> 2].x * sides[number >> 1 & 1].y * sides[number & 1].z
+    })
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
-    const BOX: Aabb = Aabb { min: DVec3::new(0.1, -0.2, 0.0), max: DVec3::new(1.1, 0.1, 0.35) };
+    const BOX: Aabb = Aabb {
+        min: DVec3::new(0.1, -0.2, 0.0),
+        max: DVec3::new(1.1, 0.1, 0.35),
+    };
 
     #[test]
     fn round_off_adds_no_layer_of_cells() {
@@ -167,7 +202,13 @@ mod tests {
     #[test]
     fn impossible_grids_are_refused() {
         assert_eq!(Grid::spanning(BOX, 0), Err(GeometryError::GridSize(0.0)));
-        assert_eq!(Grid::spanning(Aabb::EVERYTHING, 8), Err(GeometryError::GridBounds));
-        assert!(matches!(Grid::around(BOX, 8, 1e30), Err(GeometryError::GridSize(_))));
+        assert_eq!(
+            Grid::spanning(Aabb::EVERYTHING, 8),
+            Err(GeometryError::GridBounds)
+        );
+        assert!(matches!(
+            Grid::around(BOX, 8, 1e30),
+            Err(GeometryError::GridSize(_))
+        ));
     }
 }

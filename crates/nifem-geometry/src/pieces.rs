@@ -9,7 +9,9 @@ impl Mesh {
         for triangle in &self.triangles {
             let roots = triangle.map(|vertex| root(&mut parents, vertex));
             let lowest = roots[0].min(roots[1]).min(roots[2]);
-            roots.into_iter().for_each(|root| parents[root] = lowest as u32);
+            roots
+                .into_iter()
+                .for_each(|root| parents[root] = lowest as u32);
         }
         let mut pieces = Vec::new();
         let mut piece_of_root = vec![None; self.vertices.len()];
@@ -19,7 +21,10 @@ impl Mesh {
                 pieces.push(Mesh::default());
                 pieces.len() - 1
             });
-            let Mesh { vertices, triangles } = &mut pieces[index];
+            let Mesh {
+                vertices,
+                triangles,
+            } = &mut pieces[index];
             triangles.push(triangle.map(|vertex| {
                 *numbers[vertex as usize].get_or_insert_with(|| {
                     vertices.push(self.vertices[vertex as usize]);
@@ -33,7 +38,8 @@ impl Mesh {
     /// The number of handles, summed over the pieces. It has a meaning only for a closed manifold.
     pub fn genus(&self) -> usize {
         // V − E + F = 2 − 2g, and E = 3F/2.
-        let handles = |piece: &Mesh| (4 + piece.triangles.len()).saturating_sub(2 * piece.vertices.len()) / 4;
+        let handles =
+            |piece: &Mesh| (4 + piece.triangles.len()).saturating_sub(2 * piece.vertices.len()) / 4;
         self.pieces().iter().map(handles).sum()
     }
 }
@@ -59,17 +65,42 @@ mod tests {
     fn pieces_follow_their_first_triangles_and_drop_unused_vertices() {
         let points = |xs: &[u8]| xs.iter().map(|&x| DVec3::X * f64::from(x)).collect();
         let vertices = points(&[0, 1, 2, 3, 4, 5, 6, 7, 8]);
-        let mesh = Mesh { vertices, triangles: vec![[8, 7, 6], [0, 1, 2], [4, 5, 6]] };
-        let first = Mesh { vertices: points(&[8, 7, 6, 4, 5]), triangles: vec![[0, 1, 2], [3, 4, 2]] };
-        assert_eq!(mesh.pieces(), [first, Mesh { vertices: points(&[0, 1, 2]), triangles: vec![[0, 1, 2]] }]);
-        assert_eq!((Mesh::default().pieces(), Mesh::default().genus()), (vec![], 0));
+        let mesh = Mesh {
+            vertices,
+            triangles: vec![[8, 7, 6], [0, 1, 2], [4, 5, 6]],
+        };
+        let first = Mesh {
+            vertices: points(&[8, 7, 6, 4, 5]),
+            triangles: vec![[0, 1, 2], [3, 4, 2]],
+        };
+        assert_eq!(
+            mesh.pieces(),
+            [
+                first,
+                Mesh {
+                    vertices: points(&[0, 1, 2]),
+                    triangles: vec![[0, 1, 2]]
+                }
+            ]
+        );
+        assert_eq!(
+            (Mesh::default().pieces(), Mesh::default().genus()),
+            (vec![], 0)
+        );
     }
 
     #[test]
     fn two_rings_and_a_ball_have_two_handles() {
         let ring = |p: DVec3| (p.truncate().length() - 0.6).hypot(p.z.abs() - 0.6) - 0.21;
-        let grid = Grid { origin: DVec3::splat(-1.0), spacing: 0.125, cells: [16; 3] };
-        let mesh = Surface::extract(&CutGrid::from_fn(grid, 1, |p| ring(p).min(p.length() - 0.3))).mesh;
+        let grid = Grid {
+            origin: DVec3::splat(-1.0),
+            spacing: 0.125,
+            cells: [16; 3],
+        };
+        let mesh = Surface::extract(&CutGrid::from_fn(grid, 1, |p| {
+            ring(p).min(p.length() - 0.3)
+        }))
+        .mesh;
         assert_eq!((mesh.pieces().len(), mesh.genus()), (3, 2));
     }
 }

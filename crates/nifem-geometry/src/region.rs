@@ -24,7 +24,9 @@ pub struct Region {
 
 impl From<Solid> for Region {
     fn from(solid: Solid) -> Self {
-        Self { solids: vec![(Op::Add, solid)] }
+        Self {
+            solids: vec![(Op::Add, solid)],
+        }
     }
 }
 
@@ -47,13 +49,15 @@ impl Region {
 
     /// The signed distance and its unit gradient.
     pub fn distance_and_normal(&self, point: DVec3) -> (f64, DVec3) {
-        self.solids.iter().fold((f64::INFINITY, DVec3::X), |before, (op, solid)| {
-            let (distance, normal) = solid.distance_and_normal(point);
-            match op.apply(before.0, distance) {
-                after if after == before.0 => before,
-                after => (after, if *op == Op::Subtract { -normal } else { normal }),
-            }
-        })
+        self.solids
+            .iter()
+            .fold((f64::INFINITY, DVec3::X), |before, (op, solid)| {
+                let (distance, normal) = solid.distance_and_normal(point);
+                match op.apply(before.0, distance) {
+                    after if after == before.0 => before,
+                    after => (after, if *op == Op::Subtract { -normal } else { normal }),
+                }
+            })
     }
 
     /// A box around the region, which may be empty or infinite. Subtractions do not shrink it.
@@ -63,22 +67,35 @@ impl Region {
 
     /// The region with every face moved outward by `margin`. Edges stay sharp.
     pub fn grown(&self, margin: f64) -> Self {
-        let grow = |&(op, solid): &(Op, Solid)| (op, solid.grown(if op == Op::Subtract { -margin } else { margin }));
-        Self { solids: self.solids.iter().map(grow).collect() }
+        let grow = |&(op, solid): &(Op, Solid)| {
+            (
+                op,
+                solid.grown(if op == Op::Subtract { -margin } else { margin }),
+            )
+        };
+        Self {
+            solids: self.solids.iter().map(grow).collect(),
+        }
     }
 
     /// The signed distance after applying the solids to a shape at distance `base`.
     pub(crate) fn applied_to(&self, base: f64, point: DVec3) -> f64 {
-        self.solids.iter().fold(base, |before, (op, solid)| op.apply(before, solid.distance(point)))
+        self.solids.iter().fold(base, |before, (op, solid)| {
+            op.apply(before, solid.distance(point))
+        })
     }
 
     /// A box around the result of applying the solids to a shape within `base`.
     pub(crate) fn bounds_applied_to(&self, base: Aabb) -> Aabb {
-        self.solids.iter().fold(base, |before, (op, solid)| match op {
-            Op::Add => before.union(solid.bounds()),
-            Op::Subtract => before,
-            Op::Intersect if before.touches(&solid.bounds()) => before.intersection(solid.bounds()),
-            Op::Intersect => Aabb::EMPTY,
-        })
+        self.solids
+            .iter()
+            .fold(base, |before, (op, solid)| match op {
+                Op::Add => before.union(solid.bounds()),
+                Op::Subtract => before,
+                Op::Intersect if before.touches(&solid.bounds()) => {
+                    before.intersection(solid.bounds())
+                }
+                Op::Intersect => Aabb::EMPTY,
+            })
     }
 }

@@ -52,7 +52,10 @@ pub(crate) struct Prober<F> {
 impl<F: Fn(DVec3) -> bool> Prober<F> {
     /// A prober for a lattice whose points are `step` apart.
     pub fn new(step: f64, contains: F) -> Self {
-        Self { contains, tolerance: 1e-3 * step }
+        Self {
+            contains,
+            tolerance: 1e-3 * step,
+        }
     }
 
     /// Whether a point, at signed distance `nearest` from some face, is inside; `None` if it is on the surface.
@@ -78,20 +81,31 @@ impl<F: Fn(DVec3) -> bool> Prober<F> {
     /// The nearest exit within `reach`, given the feet of the faces around.
     pub fn exit(&self, point: DVec3, inside: bool, feet: &mut Vec<Foot>, reach: f64) -> Exit {
         feet.retain(|foot| foot.point.distance(point) < reach);
-        feet.sort_by(|a, b| a.point.distance_squared(point).total_cmp(&b.point.distance_squared(point)));
-        feet.dedup_by(|a, b| a.point.distance(b.point) < self.tolerance && a.normal.dot(b.normal).abs() > 0.99);
+        feet.sort_by(|a, b| {
+            a.point
+                .distance_squared(point)
+                .total_cmp(&b.point.distance_squared(point))
+        });
+        feet.dedup_by(|a, b| {
+            a.point.distance(b.point) < self.tolerance && a.normal.dot(b.normal).abs() > 0.99
+        });
         let mut best = Exit::Beyond(reach);
         // The planes of buried faces, as normals and offsets from the point.
         let mut planes: Vec<(DVec3, f64)> = Vec::new();
         let mut tried = 0;
         for foot in feet.iter() {
-            let (distance, offset) = (foot.point.distance(point), foot.normal.dot(foot.point - point));
+            let (distance, offset) = (
+                foot.point.distance(point),
+                foot.normal.dot(foot.point - point),
+            );
             let is_new = !planes.iter().any(|&(normal, other)| {
                 let cosine = normal.dot(foot.normal);
                 cosine.abs() > 0.9 && (offset - cosine.signum() * other).abs() < 0.15 * reach
             });
             // The many triangles around a buried foot, seen at a slant, would use up the tries.
-            if tried < FIRST_FACES || (tried < MOST_FACES && (is_new || offset.abs() > 0.9999 * distance)) {
+            if tried < FIRST_FACES
+                || (tried < MOST_FACES && (is_new || offset.abs() > 0.9999 * distance))
+            {
                 tried += 1;
                 if self.crosses(point, inside, foot.point) {
                     best = Exit::Face(distance, *foot);
@@ -105,7 +119,9 @@ impl<F: Fn(DVec3) -> bool> Prober<F> {
             for (j, &second) in planes.iter().enumerate().skip(i + 1) {
                 let along_edge = (first.0.cross(second.0).normalize_or_zero(), 0.0);
                 for &third in [along_edge].iter().chain(&planes[j + 1..]) {
-                    if let Some(distance) = self.crease(point, inside, [first, second, third], best.distance()) {
+                    if let Some(distance) =
+                        self.crease(point, inside, [first, second, third], best.distance())
+                    {
                         best = Exit::Crease(distance);
                     }
                 }
@@ -115,7 +131,13 @@ impl<F: Fn(DVec3) -> bool> Prober<F> {
     }
 
     /// The distance to where three planes meet, if that is under `limit` and on the surface.
-    fn crease(&self, point: DVec3, inside: bool, [a, b, c]: [(DVec3, f64); 3], limit: f64) -> Option<f64> {
+    fn crease(
+        &self,
+        point: DVec3,
+        inside: bool,
+        [a, b, c]: [(DVec3, f64); 3],
+        limit: f64,
+    ) -> Option<f64> {
         let normals = DMat3::from_cols(a.0, b.0, c.0).transpose();
         if normals.determinant().abs() < 0.05 {
             return None;
@@ -125,8 +147,10 @@ impl<F: Fn(DVec3) -> bool> Prober<F> {
         let distance = offset.length();
         // Curved faces leave their tangent planes, so probe well into each wedge.
         let slack = 0.1 * distance + 3.0 * self.tolerance;
-        let wedge = |number| edges * DVec3::from_array(corner(number).map(|bit| f64::from(bit) - 0.5));
-        let differs = |number| (self.contains)(point + offset + slack * wedge(number).normalize()) != inside;
+        let wedge =
+            |number| edges * DVec3::from_array(corner(number).map(|bit| f64::from(bit) - 0.5));
+        let differs =
+            |number| (self.contains)(point + offset + slack * wedge(number).normalize()) != inside;
         (distance < limit - self.tolerance && (0..8).any(differs)).then_some(distance)
     }
 }

@@ -39,7 +39,10 @@ impl Solid {
             Self::Sphere { center, radius } => point.distance(center) - radius,
             Self::Cylinder { from, to, radius } => {
                 let local = Cylindrical::new(from, to, point);
-                let beyond = DVec2::new(local.radius - radius, (-local.height).max(local.height - local.length));
+                let beyond = DVec2::new(
+                    local.radius - radius,
+                    (-local.height).max(local.height - local.length),
+                );
                 beyond.max(DVec2::ZERO).length() + beyond.max_element().min(0.0)
             }
         }
@@ -55,12 +58,16 @@ impl Solid {
                 let outside = beyond.max(DVec3::ZERO);
                 match outside.try_normalize() {
                     Some(direction) => (outside.length(), direction * side),
-                    None => (beyond.max_element(), DVec3::AXES[beyond.max_position()] * side),
+                    None => (
+                        beyond.max_element(),
+                        DVec3::AXES[beyond.max_position()] * side,
+                    ),
                 }
             }
-            Self::Sphere { center, radius } => {
-                (point.distance(center) - radius, (point - center).normalize_or(DVec3::X))
-            }
+            Self::Sphere { center, radius } => (
+                point.distance(center) - radius,
+                (point - center).normalize_or(DVec3::X),
+            ),
             Self::Cylinder { from, to, radius } => {
                 let local = Cylindrical::new(from, to, point);
                 let side = local.radius - radius;
@@ -89,7 +96,10 @@ impl Solid {
             Self::Cylinder { from, to, radius } => {
                 let axis = (to - from).normalize_or(DVec3::Z);
                 let rim = radius * (1.0 - axis * axis).max(DVec3::ZERO).map(f64::sqrt);
-                Aabb { min: from.min(to) - rim, max: from.max(to) + rim }
+                Aabb {
+                    min: from.min(to) - rim,
+                    max: from.max(to) + rim,
+                }
             }
         }
     }
@@ -98,10 +108,18 @@ impl Solid {
     pub fn grown(&self, margin: f64) -> Self {
         match *self {
             Self::Box(bounds) => Self::Box(bounds.grown(margin)),
-            Self::Sphere { center, radius } => Self::Sphere { center, radius: radius + margin },
+            Self::Sphere { center, radius } => Self::Sphere {
+                center,
+                radius: radius + margin,
+            },
             Self::Cylinder { from, to, radius } => {
-                let step = (to - from).normalize_or(DVec3::Z) * margin.max(-0.5 * from.distance(to));
-                Self::Cylinder { from: from - step, to: to + step, radius: radius + margin }
+                let step =
+                    (to - from).normalize_or(DVec3::Z) * margin.max(-0.5 * from.distance(to));
+                Self::Cylinder {
+                    from: from - step,
+                    to: to + step,
+                    radius: radius + margin,
+                }
             }
         }
     }
@@ -110,24 +128,42 @@ impl Solid {
     pub fn placed_in(&self, frame: Aabb) -> Self {
         let size = frame.size();
         // Infinite bounds stay infinite, also along an axis on which the frame is flat.
-        let place = |point: DVec3| DVec3::select(point.is_finite_mask(), frame.min + point * size, point);
+        let place =
+            |point: DVec3| DVec3::select(point.is_finite_mask(), frame.min + point * size, point);
         let longest = size.max_element();
         match *self {
-            Self::Box(Aabb { min, max }) => Self::Box(Aabb { min: place(min), max: place(max) }),
-            Self::Sphere { center, radius } => Self::Sphere { center: place(center), radius: radius * longest },
-            Self::Cylinder { from, to, radius } => {
-                Self::Cylinder { from: place(from), to: place(to), radius: radius * longest }
-            }
+            Self::Box(Aabb { min, max }) => Self::Box(Aabb {
+                min: place(min),
+                max: place(max),
+            }),
+            Self::Sphere { center, radius } => Self::Sphere {
+                center: place(center),
+                radius: radius * longest,
+            },
+            Self::Cylinder { from, to, radius } => Self::Cylinder {
+                from: place(from),
+                to: place(to),
+                radius: radius * longest,
+            },
         }
     }
 
     /// Adds the nearest point of each face.
     pub(crate) fn feet(&self, point: DVec3, operand: usize, feet: &mut Vec<Foot>) {
-        let mut add = |point, normal| feet.push(Foot { point, normal, operand });
+        let mut add = |point, normal| {
+            feet.push(Foot {
+                point,
+                normal,
+                operand,
+            })
+        };
         match *self {
             Self::Box(bounds) => {
                 for axis in 0..3 {
-                    for plane in [bounds.min[axis], bounds.max[axis]].into_iter().filter(|plane| plane.is_finite()) {
+                    for plane in [bounds.min[axis], bounds.max[axis]]
+                        .into_iter()
+                        .filter(|plane| plane.is_finite())
+                    {
                         let mut foot = bounds.nearest(point);
                         foot[axis] = plane;
                         add(foot, DVec3::AXES[axis]);
@@ -140,7 +176,11 @@ impl Solid {
             }
             Self::Cylinder { from, to, radius } => {
                 let local = Cylindrical::new(from, to, point);
-                add(from + local.height.min(local.length).max(0.0) * local.axis + radius * local.radial, local.radial);
+                add(
+                    from + local.height.min(local.length).max(0.0) * local.axis
+                        + radius * local.radial,
+                    local.radial,
+                );
                 for end in [from, to] {
                     add(end + local.radius.min(radius) * local.radial, local.axis);
                 }
@@ -166,9 +206,18 @@ impl Cylindrical {
         let offset = point - from - height * axis;
         let radius = offset.length();
         // On the axis the offset is round-off, and may point along it.
-        let radial =
-            if radius > 1e-12 * height.abs().max(1e-100) { offset / radius } else { axis.any_orthonormal_vector() };
-        Self { axis, length: from.distance(to), height, radial, radius }
+        let radial = if radius > 1e-12 * height.abs().max(1e-100) {
+            offset / radius
+        } else {
+            axis.any_orthonormal_vector()
+        };
+        Self {
+            axis,
+            length: from.distance(to),
+            height,
+            radial,
+            radius,
+        }
     }
 }
 
@@ -178,26 +227,56 @@ mod tests {
 
     #[test]
     fn normals_are_the_gradients_of_distances() {
-        let slab = Aabb { min: DVec3::new(-0.3, f64::NEG_INFINITY, -0.5), max: DVec3::new(0.4, 0.2, f64::INFINITY) };
-        let cylinder = Solid::Cylinder { from: DVec3::new(-0.5, 0.1, 0.0), to: DVec3::new(0.3, 0.4, 0.2), radius: 0.3 };
+        let slab = Aabb {
+            min: DVec3::new(-0.3, f64::NEG_INFINITY, -0.5),
+            max: DVec3::new(0.4, 0.2, f64::INFINITY),
+        };
+        let cylinder = Solid::Cylinder {
+            from: DVec3::new(-0.5, 0.1, 0.0),
+            to: DVec3::new(0.3, 0.4, 0.2),
+            radius: 0.3,
+        };
         let mut random = fastrand::Rng::with_seed(1);
-        for solid in [Solid::Box(slab), Solid::Sphere { center: DVec3::splat(0.1), radius: 0.6 }, cylinder] {
+        for solid in [
+            Solid::Box(slab),
+            Solid::Sphere {
+                center: DVec3::splat(0.1),
+                radius: 0.6,
+            },
+            cylinder,
+        ] {
             for _ in 0..500 {
                 let point = 2.0 * DVec3::new(random.f64(), random.f64(), random.f64()) - 1.0;
                 let (distance, normal) = solid.distance_and_normal(point);
-                let slope =
-                    |axis: DVec3| (solid.distance(point + 1e-7 * axis) - solid.distance(point - 1e-7 * axis)) / 2e-7;
+                let slope = |axis: DVec3| {
+                    (solid.distance(point + 1e-7 * axis) - solid.distance(point - 1e-7 * axis))
+                        / 2e-7
+                };
                 assert!(normal.abs_diff_eq(DVec3::from_array(DVec3::AXES.map(slope)), 1e-6));
                 let foot = point - distance * normal;
-                assert!(solid.distance(foot).abs() < 1e-12 && solid.bounds().grown(1e-12).contains(foot));
+                assert!(
+                    solid.distance(foot).abs() < 1e-12
+                        && solid.bounds().grown(1e-12).contains(foot)
+                );
             }
         }
     }
 
     #[test]
     fn ridges_and_infinite_boxes_have_unit_normals() {
-        let on_axis = Solid::Cylinder { from: DVec3::splat(-1.0), to: DVec3::splat(2.0), radius: 0.1 };
-        for solid in [Solid::Box(Aabb::EVERYTHING), Solid::Sphere { center: DVec3::ZERO, radius: 1.0 }, on_axis] {
+        let on_axis = Solid::Cylinder {
+            from: DVec3::splat(-1.0),
+            to: DVec3::splat(2.0),
+            radius: 0.1,
+        };
+        for solid in [
+            Solid::Box(Aabb::EVERYTHING),
+            Solid::Sphere {
+                center: DVec3::ZERO,
+                radius: 1.0,
+            },
+            on_axis,
+        ] {
             let (distance, normal) = solid.distance_and_normal(DVec3::ZERO);
             assert!(distance < 0.0 && normal.is_normalized());
         }

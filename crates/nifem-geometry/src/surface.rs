@@ -28,29 +28,48 @@ impl Surface {
             (chunk * CHUNK..count.min((chunk + 1) * CHUNK)).for_each(|index| piece.add_cell(index));
             piece
         };
-        let pieces: Vec<Piece> = (0..count.div_ceil(CHUNK)).into_par_iter().map(contour).collect();
+        let pieces: Vec<Piece> = (0..count.div_ceil(CHUNK))
+            .into_par_iter()
+            .map(contour)
+            .collect();
 
         let vertices = || pieces.iter().flat_map(|piece| &piece.vertices);
-        let mut shared: Vec<(u64, u32)> =
-            vertices().zip(0..).filter_map(|(v, number)| Some((v.key?, number))).collect();
+        let mut shared: Vec<(u64, u32)> = vertices()
+            .zip(0..)
+            .filter_map(|(v, number)| Some((v.key?, number)))
+            .collect();
         shared.par_sort_unstable();
         let mut numbers: Vec<u32> = (0..vertices().count() as u32).collect();
         for copies in shared.chunk_by(|a, b| a.0 == b.0) {
-            copies.iter().for_each(|copy| numbers[copy.1 as usize] = copies[0].1);
+            copies
+                .iter()
+                .for_each(|copy| numbers[copy.1 as usize] = copies[0].1);
         }
         let mut surface = Self::default();
         for (old, vertex) in vertices().enumerate() {
             let first = numbers[old] as usize;
-            numbers[old] = if first == old { surface.cells.len() as u32 } else { numbers[first] };
+            numbers[old] = if first == old {
+                surface.cells.len() as u32
+            } else {
+                numbers[first]
+            };
             if first == old {
                 surface.mesh.vertices.push(vertex.position);
                 surface.cells.push(vertex.cell);
             }
         }
         let mut offset = 0;
-        surface.mesh.triangles.reserve_exact(pieces.iter().map(|piece| piece.triangles.len()).sum());
+        surface
+            .mesh
+            .triangles
+            .reserve_exact(pieces.iter().map(|piece| piece.triangles.len()).sum());
         for piece in &pieces {
-            surface.mesh.triangles.extend(piece.triangles.iter().map(|t| t.map(|v| numbers[offset + v as usize])));
+            surface.mesh.triangles.extend(
+                piece
+                    .triangles
+                    .iter()
+                    .map(|t| t.map(|v| numbers[offset + v as usize])),
+            );
             offset += piece.vertices.len();
         }
         surface
@@ -82,7 +101,11 @@ fn triangulate(case: usize) -> Vec<[Edge; 3]> {
     let mut segments: Vec<(Edge, Edge)> = Vec::new();
     for outline in (0..6).map(|number| outline(face(number / 2, number % 2 == 1), case)) {
         let sides = outline.iter().zip(outline.iter().cycle().skip(1));
-        segments.extend(sides.filter(|(a, b)| a[0] != a[1] && b[0] != b[1]).map(|(&a, &b)| (b, a)));
+        segments.extend(
+            sides
+                .filter(|(a, b)| a[0] != a[1] && b[0] != b[1])
+                .map(|(&a, &b)| (b, a)),
+        );
     }
     let mut triangles = Vec::new();
     while let Some((start, mut end)) = segments.pop() {
@@ -93,7 +116,11 @@ fn triangulate(case: usize) -> Vec<[Edge; 3]> {
         }
         // A diagonal that lies in a face could coincide with one of the next cube's.
         let on_one_face = |a: Edge, b: Edge| (a[0] ^ a[1]) | (a[0] ^ b[0]) | (a[0] ^ b[1]) != 7;
-        let flat_diagonals = |&apex: &usize| ring.iter().filter(|&&other| on_one_face(ring[apex], other)).count();
+        let flat_diagonals = |&apex: &usize| {
+            ring.iter()
+                .filter(|&&other| on_one_face(ring[apex], other))
+                .count()
+        };
         let apex = (0..ring.len()).min_by_key(flat_diagonals).unwrap_or(0);
         ring.rotate_left(apex);
         triangles.extend(ring[1..].windows(2).map(|pair| [ring[0], pair[0], pair[1]]));
@@ -121,18 +148,35 @@ struct Piece<'a> {
 impl<'a> Piece<'a> {
     fn new(cut: &'a CutGrid) -> Self {
         let latest = vec![[u32::MAX; 4]; (cut.subcells() + 1).pow(3)];
-        Self { cut, lattice: cut.lattice(), vertices: Vec::new(), triangles: Vec::new(), latest }
+        Self {
+            cut,
+            lattice: cut.lattice(),
+            vertices: Vec::new(),
+            triangles: Vec::new(),
+            latest,
+        }
     }
 
     fn add_cell(&mut self, index: usize) {
-        let (cell, samples, lattice) = (self.cut.cells()[index], self.cut.samples(index), self.lattice);
-        let on_border = (0..3).any(|axis| cell[axis] == 0 || cell[axis] as usize + 1 == self.cut.grid().cells[axis]);
+        let (cell, samples, lattice) = (
+            self.cut.cells()[index],
+            self.cut.samples(index),
+            self.lattice,
+        );
+        let on_border = (0..3)
+            .any(|axis| cell[axis] == 0 || cell[axis] as usize + 1 == self.cut.grid().cells[axis]);
         if samples.is_empty() && !on_border {
             return;
         }
         indices([lattice.subcells; 3]).for_each(|subcell| {
-            let values = if samples.is_empty() { [-1.0; 8] } else { subcell_corners(&lattice, samples, subcell) };
-            let case = (0..8).fold(0, |case, number| case | usize::from(values[number] < 0.0) << number);
+            let values = if samples.is_empty() {
+                [-1.0; 8]
+            } else {
+                subcell_corners(&lattice, samples, subcell)
+            };
+            let case = (0..8).fold(0, |case, number| {
+                case | usize::from(values[number] < 0.0) << number
+            });
             let mut add = |edges: [Edge; 3]| {
                 let [a, b, c] = edges.map(|edge| self.vertex(index, subcell, edge, &values));
                 if a != b && b != c && c != a {
@@ -142,8 +186,9 @@ impl<'a> Piece<'a> {
             CASES[case].iter().for_each(|&edges| add(edges));
             for axis in if on_border { 0..3 } else { 0..0 } {
                 let at = lattice.index(cell, subcell)[axis];
-                for high in
-                    [false, true].into_iter().filter(|&high| at == if high { lattice.points[axis] - 2 } else { 0 })
+                for high in [false, true]
+                    .into_iter()
+                    .filter(|&high| at == if high { lattice.points[axis] - 2 } else { 0 })
                 {
                     let cap = outline(face(axis, high), case);
                     (2..cap.len()).for_each(|third| add([cap[0], cap[third - 1], cap[third]]));
@@ -152,23 +197,46 @@ impl<'a> Piece<'a> {
         });
     }
 
-    fn vertex(&mut self, index: usize, subcell: [u32; 3], [from, to]: Edge, values: &[f64; 8]) -> u32 {
+    fn vertex(
+        &mut self,
+        index: usize,
+        subcell: [u32; 3],
+        [from, to]: Edge,
+        values: &[f64; 8],
+    ) -> u32 {
         // Crossings that fall on a sample are one vertex, whichever edge they come along.
-        let (low, high) = if values[to] == 0.0 { (to, to) } else { (from.min(to), from.max(to)) };
-        let kind = if low == high { 3 } else { 2 - (low ^ high).trailing_zeros() as usize };
+        let (low, high) = if values[to] == 0.0 {
+            (to, to)
+        } else {
+            (from.min(to), from.max(to))
+        };
+        let kind = if low == high {
+            3
+        } else {
+            2 - (low ^ high).trailing_zeros() as usize
+        };
         let sample: [u32; 3] = std::array::from_fn(|axis| subcell[axis] + corner(low)[axis]);
         let latest = &mut self.latest[self.lattice.slot(sample)][kind];
-        if self.vertices.get(*latest as usize).is_none_or(|vertex| vertex.cell as usize != index) {
+        if self
+            .vertices
+            .get(*latest as usize)
+            .is_none_or(|vertex| vertex.cell as usize != index)
+        {
             let [x, y, z] = self.lattice.index(self.cut.cells()[index], sample);
             let mut position = self.lattice.position([x, y, z]);
             if kind < 3 {
                 position[kind] += self.lattice.step * values[low] / (values[low] - values[high]);
             }
-            let shared =
-                (0..3).any(|axis| axis != kind && (sample[axis] == 0 || sample[axis] == self.lattice.subcells));
+            let shared = (0..3).any(|axis| {
+                axis != kind && (sample[axis] == 0 || sample[axis] == self.lattice.subcells)
+            });
             let key = u64::from(x) << 42 | u64::from(y) << 22 | u64::from(z) << 2 | kind as u64;
             *latest = self.vertices.len() as u32;
-            self.vertices.push(Vertex { position, cell: index as u32, key: shared.then_some(key) });
+            self.vertices.push(Vertex {
+                position,
+                cell: index as u32,
+                key: shared.then_some(key),
+            });
         }
         *latest
     }
@@ -181,14 +249,25 @@ mod tests {
     use super::*;
     use crate::Grid;
 
-    const GRID: Grid = Grid { origin: DVec3::splat(-1.0), spacing: 0.25, cells: [8, 7, 6] };
+    const GRID: Grid = Grid {
+        origin: DVec3::splat(-1.0),
+        spacing: 0.25,
+        cells: [8, 7, 6],
+    };
 
     fn assert_closed_manifold(mesh: &Mesh) {
         let mut uses = HashMap::new();
         for &[a, b, c] in &mesh.triangles {
-            [(a, b), (b, c), (c, a)].into_iter().for_each(|edge| *uses.entry(edge).or_insert(0) += 1);
+            [(a, b), (b, c), (c, a)]
+                .into_iter()
+                .for_each(|edge| *uses.entry(edge).or_insert(0) += 1);
         }
-        assert!(!uses.is_empty() && uses.iter().all(|(&(a, b), &count)| count == 1 && uses.get(&(b, a)) == Some(&1)));
+        assert!(
+            !uses.is_empty()
+                && uses
+                    .iter()
+                    .all(|(&(a, b), &count)| count == 1 && uses.get(&(b, a)) == Some(&1))
+        );
     }
 
     #[test]

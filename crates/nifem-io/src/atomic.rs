@@ -17,7 +17,11 @@ pub fn write_atomic(
 ) -> Result<(), Error> {
     static WRITES: AtomicU64 = AtomicU64::new(0);
     let path = path.as_ref();
-    let name = format!(".nifem-{}-{}.tmp", process::id(), WRITES.fetch_add(1, Ordering::Relaxed));
+    let name = format!(
+        ".nifem-{}-{}.tmp",
+        process::id(),
+        WRITES.fetch_add(1, Ordering::Relaxed)
+    );
     let temporary = path.with_file_name(name);
     let attempt = || {
         let mut writer = BufWriter::with_capacity(1 << 16, File::create(&temporary)?);
@@ -27,7 +31,10 @@ pub fn write_atomic(
     };
     attempt().map_err(|cause| {
         let _ = fs::remove_file(&temporary);
-        Error::Write { path: path.into(), cause }
+        Error::Write {
+            path: path.into(),
+            cause,
+        }
     })
 }
 

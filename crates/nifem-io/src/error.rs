@@ -51,7 +51,11 @@ pub enum Error {
 impl Error {
     /// Blames a file as a whole.
     pub(crate) fn malformed(path: &Path, cause: impl Into<String>) -> Self {
-        Self::Malformed { path: path.into(), line: None, cause: cause.into() }
+        Self::Malformed {
+            path: path.into(),
+            line: None,
+            cause: cause.into(),
+        }
     }
 }
 
@@ -64,11 +68,17 @@ pub(crate) struct Problem {
 
 impl Problem {
     pub fn new(cause: impl Into<String>) -> Self {
-        Self { line: None, cause: cause.into() }
+        Self {
+            line: None,
+            cause: cause.into(),
+        }
     }
 
     pub fn at(line: usize, cause: impl Into<String>) -> Self {
-        Self { line: Some(line), cause: cause.into() }
+        Self {
+            line: Some(line),
+            cause: cause.into(),
+        }
     }
 }
 
@@ -80,9 +90,14 @@ impl From<String> for Problem {
 
 /// Reads a whole file, unless it is past the limit or there is no room to work on it.
 pub fn read_file(path: &Path) -> Result<Vec<u8>, Error> {
-    let unreadable = |cause| Error::Read { path: path.into(), cause };
+    let unreadable = |cause| Error::Read {
+        path: path.into(),
+        cause,
+    };
     let check = |size: u64| {
-        let fits = FILE_BYTES.check("the file has", size).and_then(|()| check_memory("reading it", 2.0 * size as f64));
+        let fits = FILE_BYTES
+            .check("the file has", size)
+            .and_then(|()| check_memory("reading it", 2.0 * size as f64));
         fits.map_err(|cause| Error::malformed(path, cause))
     };
     let file = File::open(path).map_err(unreadable)?;
@@ -90,7 +105,12 @@ pub fn read_file(path: &Path) -> Result<Vec<u8>, Error> {
     check(size)?;
     // A pipe states no size, so it is checked again each time that it has doubled.
     let (mut bytes, mut step) = (Vec::with_capacity(size as usize), (size + 1).max(1 << 20));
-    while (&file).take(step).read_to_end(&mut bytes).map_err(unreadable)? as u64 == step {
+    while (&file)
+        .take(step)
+        .read_to_end(&mut bytes)
+        .map_err(unreadable)? as u64
+        == step
+    {
         step = bytes.len() as u64;
         check(step)?;
     }
@@ -98,7 +118,10 @@ pub fn read_file(path: &Path) -> Result<Vec<u8>, Error> {
 }
 
 /// Reads a whole file and parses it.
-pub(crate) fn parse_file<T>(path: &Path, parse: impl FnOnce(&[u8]) -> Result<T, Problem>) -> Result<T, Error> {
+pub(crate) fn parse_file<T>(
+    path: &Path,
+    parse: impl FnOnce(&[u8]) -> Result<T, Problem>,
+) -> Result<T, Error> {
     parse_bytes(path, &read_file(path)?, parse)
 }
 
@@ -109,13 +132,20 @@ pub(crate) fn parse_bytes<T>(
     parse: impl FnOnce(&[u8]) -> Result<T, Problem>,
 ) -> Result<T, Error> {
     let result = parse(bytes).map_err(|problem| stand_in(bytes).map_or(problem, Problem::new));
-    result.map_err(|Problem { line, cause }| Error::Malformed { path: path.into(), line, cause })
+    result.map_err(|Problem { line, cause }| Error::Malformed {
+        path: path.into(),
+        line,
+        cause,
+    })
 }
 
 /// What people often get in place of the file that they meant to fetch.
 fn stand_in(bytes: &[u8]) -> Option<&'static str> {
     let text = bytes.trim_ascii_start();
-    let starts_with = |start: &[u8]| text.get(..start.len()).is_some_and(|own| own.eq_ignore_ascii_case(start));
+    let starts_with = |start: &[u8]| {
+        text.get(..start.len())
+            .is_some_and(|own| own.eq_ignore_ascii_case(start))
+    };
     if bytes.is_empty() {
         Some("the file is empty")
     } else if starts_with(b"version https://git-lfs") {
@@ -123,11 +153,17 @@ fn stand_in(bytes: &[u8]) -> Option<&'static str> {
     } else if starts_with(b"<!doctype html") || starts_with(b"<html") {
         Some("this is a web page, not the file that it shows; download the raw file")
     } else {
-        bytes.starts_with(b"\x1f\x8b\x08").then_some("the file is compressed with gzip; unpack it first")
+        bytes
+            .starts_with(b"\x1f\x8b\x08")
+            .then_some("the file is compressed with gzip; unpack it first")
     }
 }
 
 /// Refuses to write data that does not fit its format.
 pub(crate) fn require(condition: bool, cause: impl FnOnce() -> String) -> io::Result<()> {
-    if condition { Ok(()) } else { Err(io::Error::new(io::ErrorKind::InvalidInput, cause())) }
+    if condition {
+        Ok(())
+    } else {
+        Err(io::Error::new(io::ErrorKind::InvalidInput, cause()))
+    }
 }

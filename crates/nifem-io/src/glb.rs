@@ -44,7 +44,8 @@ pub fn write_glb(path: impl AsRef<Path>, mesh: &TexturedMesh) -> Result<(), Erro
         check(mesh)?;
         let (mut binary, mut views) = (Vec::new(), Vec::new());
         for (part, target) in parts(mesh)? {
-            let mut view = json!({ "buffer": 0, "byteOffset": binary.len(), "byteLength": part.len() });
+            let mut view =
+                json!({ "buffer": 0, "byteOffset": binary.len(), "byteLength": part.len() });
             if let Some(target) = target {
                 view["target"] = target.into();
             }
@@ -57,7 +58,11 @@ pub fn write_glb(path: impl AsRef<Path>, mesh: &TexturedMesh) -> Result<(), Erro
 }
 
 /// Writes the container. The parts of the binary chunk must each be a multiple of four bytes long.
-pub(crate) fn write_chunks(out: &mut impl Write, document: &Value, binary: &[&[u8]]) -> io::Result<()> {
+pub(crate) fn write_chunks(
+    out: &mut impl Write,
+    document: &Value,
+    binary: &[&[u8]],
+) -> io::Result<()> {
     let mut text = document.to_string().into_bytes();
     text.resize(text.len().next_multiple_of(4), b' ');
     let size = |parts: &[&[u8]]| parts.iter().map(|part| part.len()).sum::<usize>();
@@ -73,33 +78,67 @@ pub(crate) fn write_chunks(out: &mut impl Write, document: &Value, binary: &[&[u
 
 fn check(mesh: &TexturedMesh) -> io::Result<()> {
     let (count, [width, height]) = (mesh.positions.len(), mesh.texture_size);
-    require(!mesh.triangles.is_empty(), || "the mesh has no triangles".into())?;
+    require(!mesh.triangles.is_empty(), || {
+        "the mesh has no triangles".into()
+    })?;
     let is_matched = mesh.normals.len() == count && mesh.uvs.len() == count;
-    require(is_matched, || format!("each of the {count} vertices needs a normal and texture coordinates"))?;
-    let is_indexed = mesh.triangles.as_flattened().iter().all(|&corner| (corner as usize) < count);
-    require(is_indexed, || format!("a triangle has a corner that is not among the {count} vertices"))?;
-    let is_finite = mesh.positions.iter().chain(mesh.normals).all(|vector| vector.as_vec3().is_finite())
+    require(is_matched, || {
+        format!("each of the {count} vertices needs a normal and texture coordinates")
+    })?;
+    let is_indexed = mesh
+        .triangles
+        .as_flattened()
+        .iter()
+        .all(|&corner| (corner as usize) < count);
+    require(is_indexed, || {
+        format!("a triangle has a corner that is not among the {count} vertices")
+    })?;
+    let is_finite = mesh
+        .positions
+        .iter()
+        .chain(mesh.normals)
+        .all(|vector| vector.as_vec3().is_finite())
         && mesh.uvs.iter().all(|uv| uv.as_vec2().is_finite());
-    require(is_finite && mesh.rotation.length().is_normal(), || "the mesh or its rotation is not finite".into())?;
+    require(is_finite && mesh.rotation.length().is_normal(), || {
+        "the mesh or its rotation is not finite".into()
+    })?;
     let bytes = 3 * u128::from(width) * u128::from(height);
-    let is_filled = [mesh.base_colour, mesh.roughness_metalness].iter().all(|texels| texels.len() as u128 == bytes);
-    require(is_filled, || format!("the textures do not fill {width} × {height} texels"))
+    let is_filled = [mesh.base_colour, mesh.roughness_metalness]
+        .iter()
+        .all(|texels| texels.len() as u128 == bytes);
+    require(is_filled, || {
+        format!("the textures do not fill {width} × {height} texels")
+    })
 }
 
 /// The bytes and the target of each buffer view, in the order that [`document`] refers to them.
 fn parts(mesh: &TexturedMesh) -> io::Result<[(Vec<u8>, Option<u32>); 6]> {
     fn attribute(values: impl Iterator<Item = f64>) -> (Vec<u8>, Option<u32>) {
-        (values.flat_map(|value| (value as f32).to_le_bytes()).collect(), Some(ARRAY_BUFFER))
+        (
+            values
+                .flat_map(|value| (value as f32).to_le_bytes())
+                .collect(),
+            Some(ARRAY_BUFFER),
+        )
     }
     let texture = |texels| {
         let mut png = Vec::new();
-        encode_png(&mut png, mesh.texture_size[0], mesh.texture_size[1], texels).map(|()| (png, None))
+        encode_png(&mut png, mesh.texture_size[0], mesh.texture_size[1], texels)
+            .map(|()| (png, None))
     };
-    let corners = mesh.triangles.as_flattened().iter().flat_map(|corner| corner.to_le_bytes());
+    let corners = mesh
+        .triangles
+        .as_flattened()
+        .iter()
+        .flat_map(|corner| corner.to_le_bytes());
     Ok([
         attribute(mesh.positions.iter().flat_map(DVec3::to_array)),
         // The format insists on unit normals, even where the triangles have no area.
-        attribute(mesh.normals.iter().flat_map(|normal| normal.normalize_or(DVec3::Y).to_array())),
+        attribute(
+            mesh.normals
+                .iter()
+                .flat_map(|normal| normal.normalize_or(DVec3::Y).to_array()),
+        ),
         attribute(mesh.uvs.iter().flat_map(DVec2::to_array)),
         (corners.collect(), Some(ELEMENT_ARRAY_BUFFER)),
         texture(mesh.base_colour)?,
@@ -110,8 +149,15 @@ fn parts(mesh: &TexturedMesh) -> io::Result<[(Vec<u8>, Option<u32>); 6]> {
 fn document(mesh: &TexturedMesh, views: &[Value], length: usize) -> Value {
     // The bounds must be exactly those of the rounded positions.
     let positions = mesh.positions.iter().map(|position| position.as_vec3());
-    let low = positions.clone().fold(Vec3::INFINITY, Vec3::min).as_dvec3().to_array();
-    let high = positions.fold(Vec3::NEG_INFINITY, Vec3::max).as_dvec3().to_array();
+    let low = positions
+        .clone()
+        .fold(Vec3::INFINITY, Vec3::min)
+        .as_dvec3()
+        .to_array();
+    let high = positions
+        .fold(Vec3::NEG_INFINITY, Vec3::max)
+        .as_dvec3()
+        .to_array();
     let count = mesh.positions.len();
     json!({
         "asset": { "version": "2.0", "generator": "nifem" },

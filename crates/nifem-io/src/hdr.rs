@@ -7,13 +7,30 @@ use crate::error::require;
 use crate::{Error, write_atomic};
 
 /// Writes finite linear colours, in rows from the top, as an uncompressed `.hdr` file. Negative values become zero.
-pub fn write_hdr(path: impl AsRef<Path>, width: usize, height: usize, rgb: &[[f32; 3]]) -> Result<(), Error> {
+pub fn write_hdr(
+    path: impl AsRef<Path>,
+    width: usize,
+    height: usize,
+    rgb: &[[f32; 3]],
+) -> Result<(), Error> {
     write_atomic(path, |out| {
         let is_filled = !rgb.is_empty() && width.checked_mul(height) == Some(rgb.len());
-        require(is_filled, || format!("{} colours do not fill {width} × {height} pixels", rgb.len()))?;
-        require(rgb.as_flattened().iter().all(|value| value.is_finite()), || "a colour is not finite".into())?;
-        write!(out, "#?RADIANCE\nFORMAT=32-bit_rle_rgbe\n\n-Y {height} +X {width}\n")?;
-        rgb.iter().try_for_each(|&colour| out.write_all(&rgbe(colour)))
+        require(is_filled, || {
+            format!(
+                "{} colours do not fill {width} × {height} pixels",
+                rgb.len()
+            )
+        })?;
+        require(
+            rgb.as_flattened().iter().all(|value| value.is_finite()),
+            || "a colour is not finite".into(),
+        )?;
+        write!(
+            out,
+            "#?RADIANCE\nFORMAT=32-bit_rle_rgbe\n\n-Y {height} +X {width}\n"
+        )?;
+        rgb.iter()
+            .try_for_each(|&colour| out.write_all(&rgbe(colour)))
     })
 }
 

@@ -12,7 +12,13 @@ pub fn encode_png(out: impl Write, width: u32, height: u32, rgb: &[u8]) -> io::R
     encode(out, width, height, ColorType::Rgb, rgb)
 }
 
-pub(crate) fn encode(out: impl Write, width: u32, height: u32, kind: ColorType, samples: &[u8]) -> io::Result<()> {
+pub(crate) fn encode(
+    out: impl Write,
+    width: u32,
+    height: u32,
+    kind: ColorType,
+    samples: &[u8],
+) -> io::Result<()> {
     let mut encoder = Encoder::new(out, width, height);
     encoder.set_color(kind);
     encoder.set_depth(BitDepth::Eight);

@@ -42,11 +42,15 @@ pub use glb::{TexturedMesh, write_glb};
 pub use hdr::write_hdr;
 pub use image::{encode_png, write_png};
 pub use memory::{available_memory, check_memory};
-pub use mesh::{MeshFile, MeshFormat, companions, decode_mesh, encode_stl, read_mesh, read_mesh_file, write_stl};
+pub use mesh::{
+    MeshFile, MeshFormat, companions, decode_mesh, encode_stl, read_mesh, read_mesh_file, write_stl,
+};
 pub use npy::{Array, read_grid, read_npz, write_npy, write_npz};
 pub use painted::{PaintedMesh, write_painted_glb};
 pub use paths::find_file;
 pub use text::{Text, decode_text};
 pub use values::Values;
-pub use views::{Distortion, Focal, Lens, Photo, PosedImage, ViewFormat, ViewSet, read_views, write_views};
+pub use views::{
+    Distortion, Focal, Lens, Photo, PosedImage, ViewFormat, ViewSet, read_views, write_views,
+};
 pub use vtu::{Cells, Field, write_vtu};

@@ -28,16 +28,42 @@ pub struct PaintedMesh<'a> {
 /// Writes one mesh. It has no normals, so viewers shade its triangles flat and its edges stay sharp.
 pub fn write_painted_glb(path: impl AsRef<Path>, mesh: &PaintedMesh) -> Result<(), Error> {
     write_atomic(path, |out| {
-        let (count, positions) = (mesh.positions.len(), mesh.positions.iter().copied().map(Vec3::from_array));
-        require(!mesh.triangles.is_empty(), || "the mesh has no triangles".into())?;
-        require(mesh.colours.len() == count, || format!("each of the {count} vertices needs a colour"))?;
-        let is_indexed = mesh.triangles.as_flattened().iter().all(|&corner| (corner as usize) < count);
-        require(is_indexed, || format!("a triangle has a corner that is not among the {count} vertices"))?;
-        require(positions.clone().all(Vec3::is_finite), || "the mesh is not finite".into())?;
+        let (count, positions) = (
+            mesh.positions.len(),
+            mesh.positions.iter().copied().map(Vec3::from_array),
+        );
+        require(!mesh.triangles.is_empty(), || {
+            "the mesh has no triangles".into()
+        })?;
+        require(mesh.colours.len() == count, || {
+            format!("each of the {count} vertices needs a colour")
+        })?;
+        let is_indexed = mesh
+            .triangles
+            .as_flattened()
+            .iter()
+            .all(|&corner| (corner as usize) < count);
+        require(is_indexed, || {
+            format!("a triangle has a corner that is not among the {count} vertices")
+        })?;
+        require(positions.clone().all(Vec3::is_finite), || {
+            "the mesh is not finite".into()
+        })?;
 
-        let low = positions.clone().fold(Vec3::INFINITY, Vec3::min).as_dvec3().to_array();
-        let high = positions.fold(Vec3::NEG_INFINITY, Vec3::max).as_dvec3().to_array();
-        let parts: [&[u8]; 3] = [cast_slice(mesh.positions), cast_slice(mesh.colours), cast_slice(mesh.triangles)];
+        let low = positions
+            .clone()
+            .fold(Vec3::INFINITY, Vec3::min)
+            .as_dvec3()
+            .to_array();
+        let high = positions
+            .fold(Vec3::NEG_INFINITY, Vec3::max)
+            .as_dvec3()
+            .to_array();
+        let parts: [&[u8]; 3] = [
+            cast_slice(mesh.positions),
+            cast_slice(mesh.colours),
+            cast_slice(mesh.triangles),
+        ];
         let start = |part: usize| parts[..part].iter().map(|part| part.len()).sum::<usize>();
         let view = |part: usize, target: u32| json!({ "buffer": 0, "byteOffset": start(part), "byteLength": parts[part].len(), "target": target });
         let document = json!({

@@ -14,9 +14,15 @@ pub fn find_file(folder: &Path, stated: &str) -> PathBuf {
     if literal.exists() {
         return literal;
     }
-    let start = if stated.starts_with('/') { Path::new("/") } else { folder };
+    let start = if stated.starts_with('/') {
+        Path::new("/")
+    } else {
+        folder
+    };
     let mut names = stated.split(['/', '\\']).filter(|name| !name.is_empty());
-    names.try_fold(start.to_owned(), |folder, name| entry_like(&folder, name)).unwrap_or(literal)
+    names
+        .try_fold(start.to_owned(), |folder, name| entry_like(&folder, name))
+        .unwrap_or(literal)
 }
 
 fn entry_like(folder: &Path, name: &str) -> Option<PathBuf> {
@@ -25,9 +31,13 @@ fn entry_like(folder: &Path, name: &str) -> Option<PathBuf> {
     }
     let plain = |name: &str| name.to_lowercase().nfc().collect::<String>();
     let (wanted, entries) = (plain(name), fs::read_dir(folder.join(".")).ok()?);
-    let mut alike =
-        entries.filter_map(|entry| entry.ok()?.file_name().into_string().ok()).filter(|own| plain(own) == wanted);
-    alike.next().filter(|_| alike.next().is_none()).map(|own| folder.join(own))
+    let mut alike = entries
+        .filter_map(|entry| entry.ok()?.file_name().into_string().ok())
+        .filter(|own| plain(own) == wanted);
+    alike
+        .next()
+        .filter(|_| alike.next().is_none())
+        .map(|own| folder.join(own))
 }
 
 /// What to add to the message about a file that cannot be read.
@@ -50,9 +60,16 @@ mod tests {
         let (folder, name) = (folder.path(), "My Parts/pie\u{300}ce.STL");
         fs::create_dir(folder.join("My Parts")).unwrap();
         fs::write(folder.join(name), "found").unwrap();
-        for stated in [name, r".\my parts\Pièce.stl", r"My Parts\..\MY PARTS\\PIÈCE.STL"] {
+        for stated in [
+            name,
+            r".\my parts\Pièce.stl",
+            r"My Parts\..\MY PARTS\\PIÈCE.STL",
+        ] {
             assert_eq!(fs::read(find_file(folder, stated)).unwrap(), b"found");
         }
-        assert_eq!(find_file(folder, r"My Parts\piece.stl"), folder.join(r"My Parts\piece.stl"));
+        assert_eq!(
+            find_file(folder, r"My Parts\piece.stl"),
+            folder.join(r"My Parts\piece.stl")
+        );
     }
 }

@@ -10,10 +10,22 @@ use crate::error::Problem;
 /// The bytes without a byte-order mark, and transcoded to UTF-8 if they are UTF-16 or UTF-32.
 pub(crate) fn narrow(bytes: &[u8]) -> Cow<'_, [u8]> {
     let utf16 = |unit: fn([u8; 2]) -> u16| {
-        String::from_utf16_lossy(&bytes.as_chunks().0.iter().map(|&pair| unit(pair)).collect::<Vec<_>>())
+        String::from_utf16_lossy(
+            &bytes
+                .as_chunks()
+                .0
+                .iter()
+                .map(|&pair| unit(pair))
+                .collect::<Vec<_>>(),
+        )
     };
     let utf32 = |unit: fn([u8; 4]) -> u32| {
-        bytes.as_chunks().0.iter().map(|&four| char::from_u32(unit(four)).unwrap_or('\u{fffd}')).collect()
+        bytes
+            .as_chunks()
+            .0
+            .iter()
+            .map(|&four| char::from_u32(unit(four)).unwrap_or('\u{fffd}'))
+            .collect()
     };
     let text: String = match bytes {
         [0xef, 0xbb, 0xbf, rest @ ..] => return without_marks(rest).into(),
@@ -43,7 +55,9 @@ pub fn decode_text(bytes: &[u8]) -> Text {
         match str::from_utf8(line) {
             Ok(line) => text += line,
             Err(_) => {
-                text += &encoding_rs::WINDOWS_1252.decode_without_bom_handling(line).0;
+                text += &encoding_rs::WINDOWS_1252
+                    .decode_without_bom_handling(line)
+                    .0;
                 is_guessed = true;
             }
         }
@@ -76,21 +90,32 @@ pub(crate) struct Line<'a> {
 pub(crate) fn lines(text: &str) -> impl Iterator<Item = Line<'_>> {
     let bare = whole_lines(text).map(|Line { number, text }| Line {
         number,
-        text: text.split_once('#').map_or(text, |(before, _)| before).trim_end(),
+        text: text
+            .split_once('#')
+            .map_or(text, |(before, _)| before)
+            .trim_end(),
     });
     bare.filter(|line| !line.text.is_empty())
 }
 
 /// The same with their comments, for a format in which a name may hold a `#`.
 pub(crate) fn whole_lines(text: &str) -> impl Iterator<Item = Line<'_>> {
-    let all = without_padding(text).split('\n').flat_map(|line| line.trim_end_matches('\r').split('\r'));
-    let numbered = all.zip(1..).map(|(line, number)| Line { number, text: line.trim_start_matches('\u{feff}').trim() });
+    let all = without_padding(text)
+        .split('\n')
+        .flat_map(|line| line.trim_end_matches('\r').split('\r'));
+    let numbered = all.zip(1..).map(|(line, number)| Line {
+        number,
+        text: line.trim_start_matches('\u{feff}').trim(),
+    });
     numbered.filter(|line| !line.text.is_empty())
 }
 
 impl<'a> Line<'a> {
     pub fn words(self) -> Words<'a> {
-        Words { line: self.number, words: self.text.split_whitespace() }
+        Words {
+            line: self.number,
+            words: self.text.split_whitespace(),
+        }
     }
 }
 
@@ -114,7 +139,8 @@ impl<'a> Words<'a> {
     }
 
     pub fn word(&mut self, what: &str) -> Result<&'a str, Problem> {
-        self.next().ok_or_else(|| self.problem(format!("the line ends where {what} should be")))
+        self.next()
+            .ok_or_else(|| self.problem(format!("the line ends where {what} should be")))
     }
 
     /// Any number, finite or not.
@@ -127,29 +153,54 @@ impl<'a> Words<'a> {
     }
 
     pub fn position(&mut self) -> Result<[f64; 3], Problem> {
-        Ok([self.number("the x coordinate")?, self.number("the y coordinate")?, self.number("the z coordinate")?])
+        Ok([
+            self.number("the x coordinate")?,
+            self.number("the y coordinate")?,
+            self.number("the z coordinate")?,
+        ])
     }
 
     pub fn end(&mut self) -> Result<(), Problem> {
-        self.next()
-            .map_or(Ok(()), |word| Err(self.problem(format!("unexpected {} at the end of the line", quote(word)))))
+        self.next().map_or(Ok(()), |word| {
+            Err(self.problem(format!("unexpected {} at the end of the line", quote(word))))
+        })
     }
 }
 
 /// Any number, finite or not.
 pub(crate) fn number(word: &str) -> Result<f64, String> {
     word.parse().map_err(|_| {
-        let hint = if word.contains(',') { "; use a decimal point, and spaces between numbers" } else { "" };
+        let hint = if word.contains(',') {
+            "; use a decimal point, and spaces between numbers"
+        } else {
+            ""
+        };
         format!("{} is not a number{hint}", quote(word))
     })
 }
 
 pub(crate) fn whole(word: &str, what: &str) -> Result<usize, String> {
-    word.parse().map_err(|_| format!("{what} must be a whole number from 0 up, not {}", quote(word)))
+    word.parse().map_err(|_| {
+        format!(
+            "{what} must be a whole number from 0 up, not {}",
+            quote(word)
+        )
+    })
 }
 
 /// A piece of a file, made short and safe to print.
 pub(crate) fn quote(text: &str) -> String {
-    let shown: String = text.chars().take(40).map(|c| if c.is_control() { '\u{fffd}' } else { c }).collect();
-    format!("`{shown}{}`", if text.chars().nth(40).is_some() { "…" } else { "" })
+    let shown: String = text
+        .chars()
+        .take(40)
+        .map(|c| if c.is_control() { '\u{fffd}' } else { c })
+        .collect();
+    format!(
+        "`{shown}{}`",
+        if text.chars().nth(40).is_some() {
+            "…"
+        } else {
+            ""
+        }
+    )
 }

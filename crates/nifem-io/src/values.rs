@@ -34,6 +34,11 @@ impl<'a> Values<'a> {
             Self::I32(values) => (cast_slice(values), values.len(), "i4", "Int32"),
             Self::U8(values) => (values, values.len(), "u1", "UInt8"),
         };
-        Layout { bytes, len, numpy_type, vtk_type }
+        Layout {
+            bytes,
+            len,
+            numpy_type,
+            vtk_type,
+        }
     }
 }

@@ -44,41 +44,104 @@ pub fn write_vtu(
     };
     let count = corners.len() / order.len();
     let coordinates: Vec<_> = points.iter().flat_map(DVec3::to_array).collect();
-    let connectivity: Vec<_> =
-        corners.chunks(order.len()).flat_map(|cell| order.iter().map(|&corner| i64::from(cell[corner]))).collect();
-    let offsets: Vec<_> = (1..=count).map(|cell| (cell * order.len()) as i64).collect();
-    let list = |name, values| Field { name, components: 1, values };
-    let byte_order = if cfg!(target_endian = "big") { "BigEndian" } else { "LittleEndian" };
+    let connectivity: Vec<_> = corners
+        .chunks(order.len())
+        .flat_map(|cell| order.iter().map(|&corner| i64::from(cell[corner])))
+        .collect();
+    let offsets: Vec<_> = (1..=count)
+        .map(|cell| (cell * order.len()) as i64)
+        .collect();
+    let list = |name, values| Field {
+        name,
+        components: 1,
+        values,
+    };
+    let byte_order = if cfg!(target_endian = "big") {
+        "BigEndian"
+    } else {
+        "LittleEndian"
+    };
     write_atomic(path, |out| {
         let in_range = corners.iter().all(|&point| (point as usize) < points.len());
-        require(in_range, || "a cell uses a point that does not exist".into())?;
+        require(in_range, || {
+            "a cell uses a point that does not exist".into()
+        })?;
         writeln!(out, r#"<?xml version="1.0" encoding="UTF-8"?>"#)?;
         writeln!(
             out,
             r#"<VTKFile type="UnstructuredGrid" version="1.0" byte_order="{byte_order}" header_type="UInt64">"#
         )?;
         writeln!(out, "<UnstructuredGrid>")?;
-        writeln!(out, r#"<Piece NumberOfPoints="{}" NumberOfCells="{count}">"#, points.len())?;
+        writeln!(
+            out,
+            r#"<Piece NumberOfPoints="{}" NumberOfCells="{count}">"#,
+            points.len()
+        )?;
         writeln!(out, "<Points>")?;
-        array(out, &Field { name: "Points", components: 3, values: Values::F64(&coordinates) }, points.len())?;
+        array(
+            out,
+            &Field {
+                name: "Points",
+                components: 3,
+                values: Values::F64(&coordinates),
+            },
+            points.len(),
+        )?;
         writeln!(out, "</Points>\n<Cells>")?;
-        array(out, &list("connectivity", Values::I64(&connectivity)), corners.len())?;
+        array(
+            out,
+            &list("connectivity", Values::I64(&connectivity)),
+            corners.len(),
+        )?;
         array(out, &list("offsets", Values::I64(&offsets)), count)?;
-        array(out, &Field { name: "types", components: 1, values: Values::U8(&vec![cell_type; count]) }, count)?;
+        array(
+            out,
+            &Field {
+                name: "types",
+                components: 1,
+                values: Values::U8(&vec![cell_type; count]),
+            },
+            count,
+        )?;
         writeln!(out, "</Cells>\n<PointData>")?;
-        point_fields.iter().try_for_each(|field| array(out, field, points.len()))?;
+        point_fields
+            .iter()
+            .try_for_each(|field| array(out, field, points.len()))?;
         writeln!(out, "</PointData>\n<CellData>")?;
-        cell_fields.iter().try_for_each(|field| array(out, field, count))?;
-        writeln!(out, "</CellData>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>")
+        cell_fields
+            .iter()
+            .try_for_each(|field| array(out, field, count))?;
+        writeln!(
+            out,
+            "</CellData>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>"
+        )
     })
 }
 
 fn array(out: &mut impl Write, field: &Field, rows: usize) -> io::Result<()> {
-    let (Field { name, components, .. }, layout) = (*field, field.values.layout());
+    let (
+        Field {
+            name, components, ..
+        },
+        layout,
+    ) = (*field, field.values.layout());
     let fits = components > 0 && rows.checked_mul(components) == Some(layout.len);
-    require(fits, || format!("`{name}` has {} values, not {rows} × {components}", layout.len))?;
-    let name = name.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;");
-    write!(out, r#"<DataArray type="{}" Name="{name}" format="binary""#, layout.vtk_type)?;
+    require(fits, || {
+        format!(
+            "`{name}` has {} values, not {rows} × {components}",
+            layout.len
+        )
+    })?;
+    let name = name
+        .replace('&', "&amp;")
+        .replace('<', "&lt;")
+        .replace('>', "&gt;")
+        .replace('"', "&quot;");
+    write!(
+        out,
+        r#"<DataArray type="{}" Name="{name}" format="binary""#,
+        layout.vtk_type
+    )?;
     // Given one component, meshio returns a column instead of a vector.
     if components > 1 {
         write!(out, r#" NumberOfComponents="{components}""#)?;

@@ -21,7 +21,11 @@ pub struct Accuracy {
 impl Accuracy {
     /// A relative bound alone.
     pub fn relative(relative: f64) -> Self {
-        Self { relative, energy: f64::INFINITY, imbalance: f64::INFINITY }
+        Self {
+            relative,
+            energy: f64::INFINITY,
+            imbalance: f64::INFINITY,
+        }
     }
 }
 
@@ -78,10 +82,14 @@ impl Iteration {
             let energy = dot(&self.residual, &self.product);
             let first = *self.first_energy.get_or_insert(energy);
             let floor = FINEST.powi(2) * first;
-            let target = (accuracy.relative.powi(2) * first).min(accuracy.energy).max(floor);
+            let target = (accuracy.relative.powi(2) * first)
+                .min(accuracy.energy)
+                .max(floor);
             if !energy.is_finite() || energy < -target {
                 return Err(Failure::Indefinite);
-            } else if energy <= target && (energy <= floor || imbalance(&self.residual) <= accuracy.imbalance) {
+            } else if energy <= target
+                && (energy <= floor || imbalance(&self.residual) <= accuracy.imbalance)
+            {
                 return Ok(());
             }
             combine(&mut self.direction, energy / previous, 1.0, &self.product);

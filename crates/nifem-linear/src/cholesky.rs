@@ -3,7 +3,8 @@
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::sparse::linalg::SupernodalThreshold;
 use faer::sparse::linalg::cholesky::{
-    CholeskySymbolicParams, LltRef, SymbolicCholesky, SymmetricOrdering, factorize_symbolic_cholesky,
+    CholeskySymbolicParams, LltRef, SymbolicCholesky, SymmetricOrdering,
+    factorize_symbolic_cholesky,
 };
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMat};
 use faer::{Conj, MatMut, Par, Side};
@@ -41,7 +42,9 @@ impl Cholesky {
         let unknowns = 3 * nodes;
         u32::try_from(9 * pattern.columns.len()).map_err(|_| Failure::OutOfMemory)?;
         let rows: Vec<u32> = pattern.entries().map(|(row, _, _)| row as u32).collect();
-        let ends = |block: u32| [rows[block as usize], pattern.columns[block as usize]].map(|n| places[n as usize]);
+        let ends = |block: u32| {
+            [rows[block as usize], pattern.columns[block as usize]].map(|n| places[n as usize])
+        };
         let present = (0..rows.len() as u32).filter(|&block| !ends(block).contains(&ABSENT));
         let blocks = present.map(|block| (ends(block)[0].min(ends(block)[1]), block));
         let (column_starts, mut column_blocks) = group(nodes, blocks);
@@ -51,26 +54,51 @@ impl Cholesky {
             let below = |block: u32| ends(block)[0].max(ends(block)[1]);
             blocks.sort_unstable_by_key(|&block| below(block));
             for axis in 0..3 {
-                indices.extend(blocks.iter().flat_map(|&block| (0..3).map(move |a| 3 * below(block) + a)).skip(axis));
+                indices.extend(
+                    blocks
+                        .iter()
+                        .flat_map(|&block| (0..3).map(move |a| 3 * below(block) + a))
+                        .skip(axis),
+                );
                 starts.push(indices.len() as u32);
             }
         }
-        let structure = SymbolicSparseColMat::new_checked(unknowns, unknowns, starts, None, indices);
+        let structure =
+            SymbolicSparseColMat::new_checked(unknowns, unknowns, starts, None, indices);
         let threshold = SupernodalThreshold::FORCE_SUPERNODAL;
-        let params = CholeskySymbolicParams { supernodal_flop_ratio_threshold: threshold, ..Default::default() };
+        let params = CholeskySymbolicParams {
+            supernodal_flop_ratio_threshold: threshold,
+            ..Default::default()
+        };
         // faer analyses the upper triangle, which it forms only when it is given a permutation.
         let identity: Vec<u32> = (0..unknowns as u32).collect();
-        let order = SymmetricOrdering::Custom(faer::perm::PermRef::new_checked(&identity, &identity, unknowns));
+        let order = SymmetricOrdering::Custom(faer::perm::PermRef::new_checked(
+            &identity, &identity, unknowns,
+        ));
         let symbolic = factorize_symbolic_cholesky(structure.as_ref(), Side::Lower, order, params)
             .map_err(|_| Failure::OutOfMemory)?;
         let mut factor = Vec::new();
-        factor.try_reserve_exact(symbolic.len_val()).map_err(|_| Failure::OutOfMemory)?;
+        factor
+            .try_reserve_exact(symbolic.len_val())
+            .map_err(|_| Failure::OutOfMemory)?;
         factor.resize(symbolic.len_val(), 0.0);
         let needs = symbolic.factorize_numeric_llt_scratch::<f64>(Par::Seq, Default::default());
-        let scratch = MemBuffer::try_new(needs.or(symbolic.solve_in_place_scratch::<f64>(1, Par::Seq)))
-            .map_err(|_| Failure::OutOfMemory)?;
+        let scratch =
+            MemBuffer::try_new(needs.or(symbolic.solve_in_place_scratch::<f64>(1, Par::Seq)))
+                .map_err(|_| Failure::OutOfMemory)?;
         let (scales, permuted) = (vec![[0.0; 3]; pattern.nodes()], vec![[0.0; 3]; nodes]);
-        Ok(Self { places, column_starts, column_blocks, rows, structure, symbolic, factor, scales, permuted, scratch })
+        Ok(Self {
+            places,
+            column_starts,
+            column_blocks,
+            rows,
+            structure,
+            symbolic,
+            factor,
+            scales,
+            permuted,
+            scratch,
+        })
     }
 
     pub fn factorize(&mut self, matrix: &Matrix) -> Result<(), Failure> {
@@ -80,12 +108,20 @@ impl Cholesky {
             if !diagonal.to_array().iter().all(|&entry| entry >= 0.0) {
                 return Err(Failure::Indefinite);
             }
-            *scales = diagonal.to_array().map(|entry| if entry == 0.0 { 0.0 } else { entry.sqrt().recip() });
+            *scales = diagonal.to_array().map(|entry| {
+                if entry == 0.0 {
+                    0.0
+                } else {
+                    entry.sqrt().recip()
+                }
+            });
         }
         let mut values = self.scaled_values(matrix);
         for shift in SHIFTS {
             let starts = self.structure.col_ptr();
-            starts[..starts.len() - 1].iter().for_each(|&diagonal| values[diagonal as usize] = 1.0 + shift);
+            starts[..starts.len() - 1]
+                .iter()
+                .for_each(|&diagonal| values[diagonal as usize] = 1.0 + shift);
             let outcome = self.symbolic.factorize_numeric_llt(
                 &mut self.factor,
                 SparseColMatRef::new(self.structure.as_ref(), &values),
@@ -108,14 +144,20 @@ impl Cholesky {
             for axis in 0..3 {
                 for (count, &index) in self.column_blocks[range[0]..range[1]].iter().enumerate() {
                     let index = index as usize;
-                    let (row, column) = (self.rows[index] as usize, matrix.pattern.columns[index] as usize);
+                    let (row, column) = (
+                        self.rows[index] as usize,
+                        matrix.pattern.columns[index] as usize,
+                    );
                     let (block, below, beside) = if self.places[row] >= self.places[column] {
                         (matrix.block(index).col(axis), row, column)
                     } else {
                         (matrix.block(index).row(axis), column, row)
                     };
                     let first = if count == 0 { axis } else { 0 };
-                    values.extend((first..3).map(|a| self.scales[below][a] * block[a] * self.scales[beside][axis]));
+                    values.extend(
+                        (first..3)
+                            .map(|a| self.scales[below][a] * block[a] * self.scales[beside][axis]),
+                    );
                 }
             }
         }
@@ -124,15 +166,31 @@ impl Cholesky {
 
     /// The solution is zero at the nodes that were left out.
     pub fn solve(&mut self, rhs: &[Triple], solution: &mut [Triple]) {
-        for (node, &place) in self.places.iter().enumerate().filter(|(_, place)| **place != ABSENT) {
-            self.permuted[place as usize] = [0, 1, 2].map(|axis| self.scales[node][axis] * rhs[node][axis]);
+        for (node, &place) in self
+            .places
+            .iter()
+            .enumerate()
+            .filter(|(_, place)| **place != ABSENT)
+        {
+            self.permuted[place as usize] =
+                [0, 1, 2].map(|axis| self.scales[node][axis] * rhs[node][axis]);
         }
         let unknowns = 3 * self.permuted.len();
-        let column = MatMut::from_column_major_slice_mut(self.permuted.as_flattened_mut(), unknowns, 1);
+        let column =
+            MatMut::from_column_major_slice_mut(self.permuted.as_flattened_mut(), unknowns, 1);
         let stack = MemStack::new(&mut self.scratch);
-        LltRef::new(&self.symbolic, &self.factor).solve_in_place_with_conj(Conj::No, column, Par::Seq, stack);
+        LltRef::new(&self.symbolic, &self.factor).solve_in_place_with_conj(
+            Conj::No,
+            column,
+            Par::Seq,
+            stack,
+        );
         for ((value, &place), scales) in solution.iter_mut().zip(&self.places).zip(&self.scales) {
-            let [x, y, z] = self.permuted.get(place as usize).copied().unwrap_or_default();
+            let [x, y, z] = self
+                .permuted
+                .get(place as usize)
+                .copied()
+                .unwrap_or_default();
             *value = [x * scales[0], y * scales[1], z * scales[2], 0.0];
         }
     }

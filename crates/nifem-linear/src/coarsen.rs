@@ -40,7 +40,10 @@ pub(crate) fn coarsen(fine: &Topology) -> (Topology, Transfer) {
         let mut corners = [usize::MAX; 8];
         for &node in cell {
             let point = fine.points[node as usize];
-            let (odd, low) = (odd_axes(point), odd_axes([0, 1, 2].map(|axis| point[axis] / 2 - base[axis])));
+            let (odd, low) = (
+                odd_axes(point),
+                odd_axes([0, 1, 2].map(|axis| point[axis] / 2 - base[axis])),
+            );
             for side in (0..8).filter(|side| side & !odd == 0) {
                 let (corner, slot) = (&mut corners[low | side], 8 * node as usize + side);
                 if *corner == usize::MAX {
@@ -56,18 +59,36 @@ pub(crate) fn coarsen(fine: &Topology) -> (Topology, Transfer) {
         let parent = [0, 1, 2].map(|axis| point[axis] / 2 + (side as u32 >> (2 - axis) & 1));
         (side & !odd_axes(point) == 0).then_some(parent)
     });
-    let mut cells: Vec<[u32; 8]> = cells.iter().map(|corners| corners.map(|slot| numbers[slot])).collect();
+    let mut cells: Vec<[u32; 8]> = cells
+        .iter()
+        .map(|corners| corners.map(|slot| numbers[slot]))
+        .collect();
     cells.par_sort_unstable();
     cells.dedup();
 
-    let links =
-        (0..).zip(&numbers).filter(|(_, parent)| **parent != u32::MAX).map(|(slot, &parent)| (slot / 8, parent));
+    let links = (0..)
+        .zip(&numbers)
+        .filter(|(_, parent)| **parent != u32::MAX)
+        .map(|(slot, &parent)| (slot / 8, parent));
     let (first_parent, parents) = group(fine.points.len(), links.clone());
     let (first_child, children) = group(points.len(), links.map(|(child, parent)| (parent, child)));
-    let weights = first_parent.windows(2).map(|range| 1.0 / (range[1] - range[0]) as f64).collect();
+    let weights = first_parent
+        .windows(2)
+        .map(|range| 1.0 / (range[1] - range[0]) as f64)
+        .collect();
     let ratio = 2 / fine.stride as usize;
-    let transfer = Transfer { first_parent, parents, first_child, children, weights, ratio };
-    (Topology::new(points, cells.into_flattened(), 8, 1), transfer)
+    let transfer = Transfer {
+        first_parent,
+        parents,
+        first_child,
+        children,
+        weights,
+        ratio,
+    };
+    (
+        Topology::new(points, cells.into_flattened(), 8, 1),
+        transfer,
+    )
 }
 
 impl Transfer {
@@ -78,32 +99,48 @@ impl Transfer {
 
     /// `coarse ← Pᵀ·fine`.
     pub fn restrict(&self, fine: &[Triple], coarse: &mut [Triple]) {
-        coarse.par_iter_mut().with_min_len(1024).enumerate().for_each(|(node, sum)| {
-            *sum = [0.0; 4];
-            for &child in &self.children[self.first_child[node]..self.first_child[node + 1]] {
-                let (weight, value) = (self.weights[child as usize], fine[child as usize]);
-                (0..4).for_each(|axis| sum[axis] += weight * value[axis]);
-            }
-        });
+        coarse
+            .par_iter_mut()
+            .with_min_len(1024)
+            .enumerate()
+            .for_each(|(node, sum)| {
+                *sum = [0.0; 4];
+                for &child in &self.children[self.first_child[node]..self.first_child[node + 1]] {
+                    let (weight, value) = (self.weights[child as usize], fine[child as usize]);
+                    (0..4).for_each(|axis| sum[axis] += weight * value[axis]);
+                }
+            });
     }
 
     /// `fine ← fine − P·coarse`.
     pub fn correct(&self, coarse: &[Triple], fine: &mut [Triple]) {
-        fine.par_iter_mut().with_min_len(4096).enumerate().for_each(|(node, value)| {
-            for &parent in self.parents(node) {
-                (0..4).for_each(|axis| value[axis] -= self.weights[node] * coarse[parent as usize][axis]);
-            }
-        });
+        fine.par_iter_mut()
+            .with_min_len(4096)
+            .enumerate()
+            .for_each(|(node, value)| {
+                for &parent in self.parents(node) {
+                    (0..4).for_each(|axis| {
+                        value[axis] -= self.weights[node] * coarse[parent as usize][axis]
+                    });
+                }
+            });
     }
 
     /// `coarse ← Pᵀ·fine·P`.
     pub fn galerkin(&self, fine: &Matrix, coarse: &mut Matrix) {
         coarse.values.fill(0.0);
-        let (layers, nodes) = (coarse.pattern.layer_starts.len() - 1, coarse.pattern.nodes());
+        let (layers, nodes) = (
+            coarse.pattern.layer_starts.len() - 1,
+            coarse.pattern.nodes(),
+        );
         // The fine rows over one coarse layer reach the coarse layers on either side of it.
         for phase in 0..3 {
             let chosen: Vec<usize> = (phase..layers).step_by(3).collect();
-            let rows = coarse.rows(chosen.iter().map(|layer| layer.saturating_sub(1)..layer + 2));
+            let rows = coarse.rows(
+                chosen
+                    .iter()
+                    .map(|layer| layer.saturating_sub(1)..layer + 2),
+            );
             (chosen, rows).into_par_iter().with_max_len(1).for_each(|(layer, mut rows)| {
                 let fine_rows = fine.pattern.nodes_of(self.ratio * layer..self.ratio * (layer + 1));
                 let mut places = vec![u16::MAX; nodes - rows.first_node()];
@@ -114,7 +151,13 @@ impl Transfer {
 
     /// With `A = L + Lᵀ`, where `L` is the stored half with its diagonal halved, adds `Pᵀ·L·P` and its transpose.
     #[inline(always)]
-    fn project_rows(&self, fine: &Matrix, fine_rows: Range<usize>, coarse: &mut Rows<'_>, places: &mut [u16]) {
+    fn project_rows(
+        &self,
+        fine: &Matrix,
+        fine_rows: Range<usize>,
+        coarse: &mut Rows<'_>,
+        places: &mut [u16],
+    ) {
         let offset = coarse.first_node();
         let mut product: Vec<(usize, DMat3)> = Vec::new();
         for node in fine_rows {
@@ -135,7 +178,11 @@ impl Transfer {
             for (column, block) in product.drain(..) {
                 places[column - offset] = u16::MAX;
                 for &row in self.parents(node) {
-                    let block = if row as usize == column { block + block.transpose() } else { block };
+                    let block = if row as usize == column {
+                        block + block.transpose()
+                    } else {
+                        block
+                    };
                     coarse.add_between(row as usize, column, &block);
                 }
             }
@@ -160,14 +207,23 @@ mod tests {
         let (mut lifted, mut expected) = (vec![[0.0; 4]; fine.pattern.nodes()], x.clone());
         transfer.correct(&x, &mut lifted);
         transfer.restrict(&plain_product(&fine, &lifted), &mut expected);
-        expected.as_flattened_mut().iter_mut().for_each(|value| *value = -*value);
+        expected
+            .as_flattened_mut()
+            .iter_mut()
+            .for_each(|value| *value = -*value);
         assert!(distance(&plain_product(&coarse, &x), &expected) < 1e-13);
     }
 
     #[test]
     fn prongs_stay_apart_on_the_coarse_level() {
         let (coarse, _) = coarsen(&two_prongs(20));
-        let nodes_at = |point| coarse.points.iter().filter(|other| **other == point).count();
+        let nodes_at = |point| {
+            coarse
+                .points
+                .iter()
+                .filter(|other| **other == point)
+                .count()
+        };
         assert_eq!((nodes_at([0, 5, 2]), nodes_at([8, 5, 2])), (1, 2));
     }
 }

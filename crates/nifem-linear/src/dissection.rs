@@ -14,9 +14,15 @@ pub(crate) struct Budget {
 }
 
 impl Budget {
-    pub const UNLIMITED: Self = Self { flops: f64::INFINITY, blocks: f64::INFINITY };
+    pub const UNLIMITED: Self = Self {
+        flops: f64::INFINITY,
+        blocks: f64::INFINITY,
+    };
     /// No factorisation beyond this is tried unasked.
-    pub const CEILING: Self = Self { flops: 1e12, blocks: 3e7 };
+    pub const CEILING: Self = Self {
+        flops: 1e12,
+        blocks: 3e7,
+    };
 }
 
 /// The place of a node that is left out of a factorisation.
@@ -36,13 +42,20 @@ pub(crate) fn order_within(
     budget: Budget,
 ) -> Option<Ordering> {
     // The first separator alone rules out most bulky shapes, before any real work.
-    if best_plane(topology, &order).is_some_and(|plane| (3.0 * plane.nodes as f64).powi(3) / 3.0 > budget.flops) {
+    if best_plane(topology, &order)
+        .is_some_and(|plane| (3.0 * plane.nodes as f64).powi(3) / 3.0 > budget.flops)
+    {
         return None;
     }
     dissect(topology, &mut order);
     let mut places = vec![ABSENT; pattern.nodes()];
-    (0..).zip(&order).for_each(|(place, &node)| places[node as usize] = place);
-    Some(Ordering { cost: cost(pattern, &places, order.len(), budget)?, places })
+    (0..)
+        .zip(&order)
+        .for_each(|(place, &node)| places[node as usize] = place);
+    Some(Ordering {
+        cost: cost(pattern, &places, order.len(), budget)?,
+        places,
+    })
 }
 
 #[derive(Clone, Copy)]
@@ -57,7 +70,9 @@ struct Plane {
 fn best_plane(topology: &Topology, nodes: &[u32]) -> Option<Plane> {
     let mut best: Option<Plane> = None;
     for axis in 0..3 {
-        let coordinates = nodes.iter().map(|&node| topology.points[node as usize][axis]);
+        let coordinates = nodes
+            .iter()
+            .map(|&node| topology.points[node as usize][axis]);
         let (low, high) = (coordinates.clone().min()?, coordinates.clone().max()?);
         let mut counts = vec![0; (high - low + 1) as usize];
         coordinates.for_each(|coordinate| counts[(coordinate - low) as usize] += 1);
@@ -65,8 +80,16 @@ fn best_plane(topology: &Topology, nodes: &[u32]) -> Option<Plane> {
         for (coordinate, count) in (low..).zip(counts) {
             let pairs = before * (nodes.len() - before - count);
             let score = (count as f64 + 0.1) / pairs as f64;
-            if pairs > 0 && coordinate % topology.stride == 0 && best.is_none_or(|best| score < best.score) {
-                best = Some(Plane { axis, coordinate, nodes: count, score });
+            if pairs > 0
+                && coordinate % topology.stride == 0
+                && best.is_none_or(|best| score < best.score)
+            {
+                best = Some(Plane {
+                    axis,
+                    coordinate,
+                    nodes: count,
+                    score,
+                });
             }
             before += count;
         }
@@ -75,14 +98,23 @@ fn best_plane(topology: &Topology, nodes: &[u32]) -> Option<Plane> {
 }
 
 fn dissect(topology: &Topology, nodes: &mut [u32]) {
-    let Some(plane) = (nodes.len() > LEAF_NODES).then(|| best_plane(topology, nodes)).flatten() else { return };
-    let side = |node: &u32| match topology.points[*node as usize][plane.axis].cmp(&plane.coordinate) {
+    let Some(plane) = (nodes.len() > LEAF_NODES)
+        .then(|| best_plane(topology, nodes))
+        .flatten()
+    else {
+        return;
+    };
+    let side = |node: &u32| match topology.points[*node as usize][plane.axis].cmp(&plane.coordinate)
+    {
         std::cmp::Ordering::Less => 0,
         std::cmp::Ordering::Greater => 1,
         std::cmp::Ordering::Equal => 2,
     };
     nodes.sort_by_key(side);
-    let (below, apart) = (nodes.partition_point(|node| side(node) == 0), nodes.len() - plane.nodes);
+    let (below, apart) = (
+        nodes.partition_point(|node| side(node) == 0),
+        nodes.len() - plane.nodes,
+    );
     let (below, above) = nodes[..apart].split_at_mut(below);
     dissect(topology, below);
     dissect(topology, above);
@@ -90,10 +122,15 @@ fn dissect(topology: &Topology, nodes: &mut [u32]) {
 
 /// Counts the factor's blocks by walking up the elimination tree from each row, and stops at the budget.
 fn cost(pattern: &Pattern, places: &[u32], nodes: usize, budget: Budget) -> Option<Budget> {
-    let pairs = pattern.entries().map(|(a, b, _)| (places[a].max(places[b]), places[a].min(places[b])));
+    let pairs = pattern
+        .entries()
+        .map(|(a, b, _)| (places[a].max(places[b]), places[a].min(places[b])));
     let (starts, earlier) = group(nodes, pairs.filter(|(later, _)| *later != ABSENT));
-    let (mut parents, mut visited_by, mut heights) =
-        (vec![usize::MAX; nodes], vec![usize::MAX; nodes], vec![1_u32; nodes]);
+    let (mut parents, mut visited_by, mut heights) = (
+        vec![usize::MAX; nodes],
+        vec![usize::MAX; nodes],
+        vec![1_u32; nodes],
+    );
     let (mut blocks, mut squares) = (0_u64, 0_u64);
     for row in 0..nodes {
         visited_by[row] = row;
@@ -111,5 +148,8 @@ fn cost(pattern: &Pattern, places: &[u32], nodes: usize, budget: Budget) -> Opti
             return None;
         }
     }
-    Some(Budget { flops: 27.0 * squares as f64, blocks: blocks as f64 })
+    Some(Budget {
+        flops: 27.0 * squares as f64,
+        blocks: blocks as f64,
+    })
 }

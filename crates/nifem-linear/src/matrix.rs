@@ -54,7 +54,11 @@ impl Rows<'_> {
 
     #[inline(always)]
     fn add_at(&mut self, (index, transposed): (usize, bool), block: &DMat3) {
-        let entries = if transposed { block.to_cols_array() } else { block.transpose().to_cols_array() };
+        let entries = if transposed {
+            block.to_cols_array()
+        } else {
+            block.transpose().to_cols_array()
+        };
         let target = &mut self.blocks[index - self.first_block];
         for entry in 0..9 {
             target[entry] += entries[entry];
@@ -65,23 +69,39 @@ impl Rows<'_> {
 impl Matrix {
     pub(crate) fn zeros(topology: &Topology) -> Self {
         let pattern = Arc::new(Pattern::new(topology));
-        Self { values: vec![0.0; 9 * pattern.columns.len() + 1], pattern, slots: Vec::new(), pairs_per_cell: 0 }
+        Self {
+            values: vec![0.0; 9 * pattern.columns.len() + 1],
+            pattern,
+            slots: Vec::new(),
+            pairs_per_cell: 0,
+        }
     }
 
     /// Zeros that [`Rows::add`] can add to without a search.
     pub(crate) fn for_assembly(topology: &Topology) -> Self {
         let (matrix, count) = (Self::zeros(topology), topology.nodes_per_cell);
-        let (cells, pairs_per_cell) = (topology.cells().collect::<Vec<_>>(), count * (count + 1) / 2);
+        let (cells, pairs_per_cell) = (
+            topology.cells().collect::<Vec<_>>(),
+            count * (count + 1) / 2,
+        );
         let mut slots = vec![0; cells.len() * pairs_per_cell];
-        slots.par_chunks_mut(pairs_per_cell).zip(cells).for_each(|(slots, nodes)| {
-            for i in 0..count {
-                for j in 0..=i {
-                    let (index, transposed) = matrix.pattern.locate(nodes[i] as usize, nodes[j] as usize);
-                    slots[i * (i + 1) / 2 + j] = 2 * index as u32 + u32::from(transposed);
+        slots
+            .par_chunks_mut(pairs_per_cell)
+            .zip(cells)
+            .for_each(|(slots, nodes)| {
+                for i in 0..count {
+                    for j in 0..=i {
+                        let (index, transposed) =
+                            matrix.pattern.locate(nodes[i] as usize, nodes[j] as usize);
+                        slots[i * (i + 1) / 2 + j] = 2 * index as u32 + u32::from(transposed);
+                    }
                 }
-            }
-        });
-        Self { slots, pairs_per_cell, ..matrix }
+            });
+        Self {
+            slots,
+            pairs_per_cell,
+            ..matrix
+        }
     }
 
     /// Rebuilds the matrix and a vector from nothing, calling `assemble(slab, rows, entries, extra)` for each slab.
@@ -97,18 +117,29 @@ impl Matrix {
         vector.fill(DVec3::ZERO);
         let count = extras.len();
         // The even slabs cover every layer but perhaps the last, and clear their rows while those are in cache.
-        let uncovered = self.pattern.nodes_of(count.next_multiple_of(2)..usize::MAX).start;
+        let uncovered = self
+            .pattern
+            .nodes_of(count.next_multiple_of(2)..usize::MAX)
+            .start;
         self.values[9 * self.pattern.starts[uncovered]..].fill(0.0);
         for parity in 0..2 {
-            let slabs: Vec<_> = extras.iter_mut().enumerate().skip(parity).step_by(2).collect();
+            let slabs: Vec<_> = extras
+                .iter_mut()
+                .enumerate()
+                .skip(parity)
+                .step_by(2)
+                .collect();
             let rows = self.rows(slabs.iter().map(|(slab, _)| *slab..slab + 2));
             let entries = windows(vector, rows.iter().map(|rows| rows.nodes.clone()));
-            (slabs, rows, entries).into_par_iter().with_max_len(1).for_each(|((slab, extra), mut rows, entries)| {
-                if parity == 0 {
-                    rows.blocks.fill([0.0; 9]);
-                }
-                assemble(slab, &mut rows, entries, extra);
-            });
+            (slabs, rows, entries)
+                .into_par_iter()
+                .with_max_len(1)
+                .for_each(|((slab, extra), mut rows, entries)| {
+                    if parity == 0 {
+                        rows.blocks.fill([0.0; 9]);
+                    }
+                    assemble(slab, &mut rows, entries, extra);
+                });
         }
     }
 
@@ -116,7 +147,9 @@ impl Matrix {
     pub(crate) fn rows(&mut self, layers: impl Iterator<Item = Range<usize>>) -> Vec<Rows<'_>> {
         let pattern = &self.pattern;
         let nodes: Vec<_> = layers.map(|layers| pattern.nodes_of(layers)).collect();
-        let blocks = nodes.iter().map(|nodes| pattern.starts[nodes.start]..pattern.starts[nodes.end]);
+        let blocks = nodes
+            .iter()
+            .map(|nodes| pattern.starts[nodes.start]..pattern.starts[nodes.end]);
         let blocks = windows(self.values.as_chunks_mut().0, blocks);
         let rows = |(nodes, blocks): (Range<usize>, _)| Rows {
             pattern,
@@ -140,16 +173,28 @@ impl Matrix {
 
     /// The inverses of the diagonal blocks over the active unknowns, unless one is not positive definite.
     pub(crate) fn diagonal_inverses(&self) -> Option<Vec<Inverse>> {
-        (0..self.pattern.nodes()).into_par_iter().with_min_len(2048).map(|node| invert(self.diagonal(node))).collect()
+        (0..self.pattern.nodes())
+            .into_par_iter()
+            .with_min_len(2048)
+            .map(|node| invert(self.diagonal(node)))
+            .collect()
     }
 }
 
 fn invert(block: DMat3) -> Option<Inverse> {
     // A unit diagonal keeps slivers' tiny entries from underflowing in the determinant.
     let diagonal = block.diagonal();
-    let scale = DMat3::from_diagonal(diagonal.map(|entry| if entry == 0.0 { 0.0 } else { entry.sqrt().recip() }));
+    let scale = DMat3::from_diagonal(diagonal.map(|entry| {
+        if entry == 0.0 {
+            0.0
+        } else {
+            entry.sqrt().recip()
+        }
+    }));
     let inactive = DMat3::from_diagonal(diagonal.map(|entry| f64::from(entry == 0.0)));
     let unit = scale * block * scale + inactive;
     let definite = unit.x_axis.y.abs() < 1.0 && unit.determinant() > 0.0;
-    definite.then(|| scale * unit.inverse() * scale).map(|m| [pad(m.x_axis), pad(m.y_axis), pad(m.z_axis)])
+    definite
+        .then(|| scale * unit.inverse() * scale)
+        .map(|m| [pad(m.x_axis), pad(m.y_axis), pad(m.z_axis)])
 }

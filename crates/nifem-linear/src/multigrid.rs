@@ -30,31 +30,67 @@ pub(crate) struct Multigrid {
 
 impl Multigrid {
     /// Coarsens until a level can be factorised within `budget(depth)`.
-    pub fn new(topology: &Topology, finest: &Pattern, budget: impl Fn(usize) -> Budget) -> Result<Self, Failure> {
+    pub fn new(
+        topology: &Topology,
+        finest: &Pattern,
+        budget: impl Fn(usize) -> Budget,
+    ) -> Result<Self, Failure> {
         let _span = tracing::debug_span!("hierarchy").entered();
         let mut descents: Vec<Descent> = Vec::new();
         let mut coarse_topology = None;
         let has_weak = !topology.weak_nodes.is_empty() && budget(0).flops.is_finite();
-        let weak =
-            has_weak.then(|| order_within(topology, finest, topology.weak_nodes.clone(), Budget::CEILING)).flatten();
+        let weak = has_weak
+            .then(|| {
+                order_within(
+                    topology,
+                    finest,
+                    topology.weak_nodes.clone(),
+                    Budget::CEILING,
+                )
+            })
+            .flatten();
         loop {
             let topology: &Topology = coarse_topology.as_ref().unwrap_or(topology);
-            let pattern = descents.last().map_or(finest, |descent| &descent.coarse.pattern);
-            let is_one_cell = topology.points.iter().flatten().all(|&coordinate| coordinate <= 1);
-            let mut budget = if is_one_cell { Budget::UNLIMITED } else { budget(descents.len()) };
-            if let Some(weak) = weak.as_ref().filter(|_| descents.is_empty() && budget.flops > 0.0) {
+            let pattern = descents
+                .last()
+                .map_or(finest, |descent| &descent.coarse.pattern);
+            let is_one_cell = topology
+                .points
+                .iter()
+                .flatten()
+                .all(|&coordinate| coordinate <= 1);
+            let mut budget = if is_one_cell {
+                Budget::UNLIMITED
+            } else {
+                budget(descents.len())
+            };
+            if let Some(weak) = weak
+                .as_ref()
+                .filter(|_| descents.is_empty() && budget.flops > 0.0)
+            {
                 // Factorising everything saves factorising the weak nodes, and solving with them in every iteration.
                 budget = Budget {
                     flops: budget.flops + 3.0 * weak.cost.flops,
                     blocks: budget.blocks + 3.0 * weak.cost.blocks,
                 };
             }
-            if let Some(ordering) = order_within(topology, pattern, (0..pattern.nodes() as u32).collect(), budget) {
+            if let Some(ordering) = order_within(
+                topology,
+                pattern,
+                (0..pattern.nodes() as u32).collect(),
+                budget,
+            ) {
                 let weak = weak.filter(|_| !descents.is_empty());
                 tracing::debug!(levels = descents.len() + 1, nodes = pattern.nodes(), cost = ?ordering.cost, weak = ?weak.as_ref().map(|weak| weak.cost));
-                let weak = weak.map(|weak| Cholesky::new(finest, weak.places)).transpose()?;
+                let weak = weak
+                    .map(|weak| Cholesky::new(finest, weak.places))
+                    .transpose()?;
                 let weak = weak.map(|weak| (weak, vec![[0.0; 4]; finest.nodes()]));
-                return Ok(Self { coarsest: Cholesky::new(pattern, ordering.places)?, descents, weak });
+                return Ok(Self {
+                    coarsest: Cholesky::new(pattern, ordering.places)?,
+                    descents,
+                    weak,
+                });
             }
             let (coarser, transfer) = coarsen(topology);
             let zeros = vec![[0.0; 4]; coarser.points.len()];
@@ -94,25 +130,56 @@ impl Multigrid {
             }
             self.coarsest.factorize(matrix)
         };
-        let (levels, weak) =
-            rayon::join(levels, || self.weak.as_mut().map_or(Ok(()), |(weak, _)| weak.factorize(finest)));
+        let (levels, weak) = rayon::join(levels, || {
+            self.weak
+                .as_mut()
+                .map_or(Ok(()), |(weak, _)| weak.factorize(finest))
+        });
         levels.and(weak)
     }
 
     pub fn apply(&mut self, matrix: &Matrix, rhs: &[Triple], solution: &mut [Triple]) {
-        let mut levels = || cycle(&mut self.descents, &mut self.coarsest, matrix, rhs, solution);
-        let Some((weak, correction)) = &mut self.weak else { return levels() };
+        let mut levels = || {
+            cycle(
+                &mut self.descents,
+                &mut self.coarsest,
+                matrix,
+                rhs,
+                solution,
+            )
+        };
+        let Some((weak, correction)) = &mut self.weak else {
+            return levels();
+        };
         rayon::join(levels, || weak.solve(rhs, correction));
         combine(solution, 1.0, 1.0, correction);
     }
 }
 
-fn cycle(descents: &mut [Descent], coarsest: &mut Cholesky, matrix: &Matrix, rhs: &[Triple], solution: &mut [Triple]) {
-    let Some((step, deeper)) = descents.split_first_mut() else { return coarsest.solve(rhs, solution) };
-    let sweep = Sweep { matrix, inverses: &step.inverses, rhs };
+fn cycle(
+    descents: &mut [Descent],
+    coarsest: &mut Cholesky,
+    matrix: &Matrix,
+    rhs: &[Triple],
+    solution: &mut [Triple],
+) {
+    let Some((step, deeper)) = descents.split_first_mut() else {
+        return coarsest.solve(rhs, solution);
+    };
+    let sweep = Sweep {
+        matrix,
+        inverses: &step.inverses,
+        rhs,
+    };
     sweep.forward(solution, &mut step.excess);
     step.transfer.restrict(&step.excess, &mut step.coarse_rhs);
-    cycle(deeper, coarsest, &step.coarse, &step.coarse_rhs, &mut step.coarse_solution);
+    cycle(
+        deeper,
+        coarsest,
+        &step.coarse,
+        &step.coarse_rhs,
+        &mut step.coarse_solution,
+    );
     step.transfer.correct(&step.coarse_solution, solution);
     sweep.backward(solution, &mut step.excess);
 }

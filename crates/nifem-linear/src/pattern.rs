@@ -38,23 +38,33 @@ impl Pattern {
         let layer_starts = topology.layer_starts();
         let phases = schedule(&layer_starts);
         let mut ranks = vec![0; nodes];
-        for (rank, node) in phases.iter().flatten().flat_map(|task| task.rows.clone()).enumerate() {
+        for (rank, node) in phases
+            .iter()
+            .flatten()
+            .flat_map(|task| task.rows.clone())
+            .enumerate()
+        {
             ranks[node] = rank as u32;
         }
 
         let cells: Vec<&[u32]> = topology.cells().collect();
-        let incidences = (0..).zip(&cells).flat_map(|(index, cell)| cell.iter().map(move |&node| (node, index)));
+        let incidences = (0..)
+            .zip(&cells)
+            .flat_map(|(index, cell)| cell.iter().map(move |&node| (node, index)));
         let (first_cell, cells_of) = group(nodes, incidences);
         let rows_of = |layer: usize| {
             let (mut lengths, mut columns) = (Vec::new(), Vec::new());
             // Cells couple a layer only to the two beside it.
-            let nearby = layer_starts[layer.saturating_sub(1)]..layer_starts[(layer + 2).min(layer_starts.len() - 1)];
+            let nearby = layer_starts[layer.saturating_sub(1)]
+                ..layer_starts[(layer + 2).min(layer_starts.len() - 1)];
             let (mut seen_by, mut row) = (vec![usize::MAX; nearby.len()], Vec::new());
             for node in layer_starts[layer]..layer_starts[layer + 1] {
                 row.clear();
                 for &cell in &cells_of[first_cell[node]..first_cell[node + 1]] {
                     for &other in cells[cell as usize] {
-                        let seen = std::mem::replace(&mut seen_by[other as usize - nearby.start], node) == node;
+                        let seen =
+                            std::mem::replace(&mut seen_by[other as usize - nearby.start], node)
+                                == node;
                         if !seen && ranks[other as usize] < ranks[node] {
                             row.push(other);
                         }
@@ -67,7 +77,10 @@ impl Pattern {
             }
             (lengths, columns)
         };
-        let layers: Vec<_> = (0..layer_starts.len() - 1).into_par_iter().map(rows_of).collect();
+        let layers: Vec<_> = (0..layer_starts.len() - 1)
+            .into_par_iter()
+            .map(rows_of)
+            .collect();
 
         let (mut starts, mut columns) = (vec![0], Vec::new());
         for (lengths, layer_columns) in layers {
@@ -76,7 +89,13 @@ impl Pattern {
             }
             columns.extend(layer_columns);
         }
-        Self { starts, columns, layer_starts, phases, ranks }
+        Self {
+            starts,
+            columns,
+            layer_starts,
+            phases,
+            ranks,
+        }
     }
 
     pub fn nodes(&self) -> usize {
@@ -97,7 +116,14 @@ impl Pattern {
         let transposed = self.ranks[a] < self.ranks[b];
         let (row, column) = if transposed { (b, a) } else { (a, b) };
         let earlier = &self.columns[self.starts[row]..self.starts[row + 1] - 1];
-        (self.starts[row] + earlier.iter().filter(|&&other| other < column as u32).count(), transposed)
+        (
+            self.starts[row]
+                + earlier
+                    .iter()
+                    .filter(|&&other| other < column as u32)
+                    .count(),
+            transposed,
+        )
     }
 
     /// The nodes of a range of layers, which may run past the last one.
@@ -108,7 +134,10 @@ impl Pattern {
 
     /// Every stored block, as its row, its column and its index.
     pub fn entries(&self) -> impl Iterator<Item = (usize, usize, usize)> + Clone {
-        (0..self.nodes()).flat_map(move |row| self.row(row).map(move |at| (row, self.columns[at] as usize, at)))
+        (0..self.nodes()).flat_map(move |row| {
+            self.row(row)
+                .map(move |at| (row, self.columns[at] as usize, at))
+        })
     }
 }
 
@@ -119,10 +148,16 @@ fn schedule(starts: &[usize]) -> [Vec<Task>; 2] {
     while first < layers {
         let closes = |end: &usize| starts[*end] - starts[first] >= BAND_NODES;
         let end = (first + 3..layers).find(closes).unwrap_or(layers);
-        bands.push(Task { rows: starts[first]..starts[end], window: starts[first]..starts[end] });
+        bands.push(Task {
+            rows: starts[first]..starts[end],
+            window: starts[first]..starts[end],
+        });
         if end < layers {
             let window = starts[end - 1]..starts[layers.min(end + 2)];
-            separators.push(Task { rows: starts[end]..starts[end + 1], window });
+            separators.push(Task {
+                rows: starts[end]..starts[end + 1],
+                window,
+            });
         }
         first = end + 1;
     }

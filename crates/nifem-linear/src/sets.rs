@@ -9,7 +9,9 @@ pub struct DisjointSets {
 impl DisjointSets {
     /// Each item in a set of its own.
     pub fn new(len: usize) -> Self {
-        Self { parents: (0..len as u32).collect() }
+        Self {
+            parents: (0..len as u32).collect(),
+        }
     }
 
     /// The smallest item in the set of `item`.
@@ -35,7 +37,9 @@ impl DisjointSets {
     pub fn number<K: Ord + Copy>(mut self, key: impl Fn(usize) -> Option<K>) -> (Vec<u32>, Vec<K>) {
         let len = self.parents.len();
         let roots = (0..len).filter(|&item| self.parents[item] as usize == item);
-        let mut roots: Vec<(K, u32)> = roots.filter_map(|item| Some((key(item)?, item as u32))).collect();
+        let mut roots: Vec<(K, u32)> = roots
+            .filter_map(|item| Some((key(item)?, item as u32)))
+            .collect();
         roots.sort_unstable();
         let mut numbers = vec![u32::MAX; len];
         for (number, &(_, root)) in roots.iter().enumerate() {

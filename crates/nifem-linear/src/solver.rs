@@ -26,10 +26,19 @@ pub enum Method {
 }
 
 /// What a factorisation may cost for each block of the matrix: about as much as the iterations that it saves.
-const DIRECT: Budget = Budget { flops: 2500.0, blocks: 6.0 };
-const COARSEST: Budget = Budget { flops: 1000.0, blocks: 1.0 };
+const DIRECT: Budget = Budget {
+    flops: 2500.0,
+    blocks: 6.0,
+};
+const COARSEST: Budget = Budget {
+    flops: 1000.0,
+    blocks: 1.0,
+};
 /// Any factorisation within this is cheap.
-const TRIVIAL: Budget = Budget { flops: 1e6, blocks: 3e3 };
+const TRIVIAL: Budget = Budget {
+    flops: 1e6,
+    blocks: 3e3,
+};
 
 /// Iterations before an outdated preconditioner is rebuilt, before the hierarchy is made stronger, and in all.
 const STALE_DIRECT_LIMIT: usize = 8;
@@ -63,7 +72,15 @@ impl Solver {
     /// A solver whose matrix is zero.
     pub fn new(topology: Topology, method: Method) -> Self {
         let (matrix, iteration) = (Matrix::for_assembly(&topology), Iteration::default());
-        Self { topology, matrix, method, multigrid: None, effort: 1.0, age: Age::Unusable, iteration }
+        Self {
+            topology,
+            matrix,
+            method,
+            multigrid: None,
+            effort: 1.0,
+            age: Age::Unusable,
+            iteration,
+        }
     }
 
     fn matrix_mut(&mut self) -> &mut Matrix {
@@ -80,10 +97,19 @@ impl Solver {
         if self.multigrid.is_some() || self.method == Method::Jacobi {
             return fill(self.matrix_mut());
         }
-        let Self { topology, matrix, method, effort, .. } = self;
+        let Self {
+            topology,
+            matrix,
+            method,
+            effort,
+            ..
+        } = self;
         let pattern = matrix.pattern.clone();
         // If it fails, the solve tries again and says why.
-        (self.multigrid, ()) = rayon::join(|| hierarchy(topology, &pattern, *method, *effort).ok(), || fill(matrix));
+        (self.multigrid, ()) = rayon::join(
+            || hierarchy(topology, &pattern, *method, *effort).ok(),
+            || fill(matrix),
+        );
         self.forget();
     }
 
@@ -99,7 +125,9 @@ impl Solver {
 
     /// The diagonal of the matrix.
     pub fn diagonal(&self) -> Vec<DVec3> {
-        (0..self.matrix.pattern.nodes()).map(|node| self.matrix.diagonal(node).diagonal()).collect()
+        (0..self.matrix.pattern.nodes())
+            .map(|node| self.matrix.diagonal(node).diagonal())
+            .collect()
     }
 
     /// Solves `A·solution = rhs` over the active unknowns.
@@ -110,41 +138,85 @@ impl Solver {
         accuracy: Accuracy,
         cancelled: &dyn Fn() -> bool,
     ) -> Result<(), Failure> {
-        let active: Vec<_> = self.diagonal().iter().map(|diagonal| diagonal.cmpne(DVec3::ZERO)).collect();
-        self.iteration.start(rhs.iter().zip(&active).map(|(&rhs, &on)| pad(DVec3::select(on, rhs, DVec3::ZERO))));
+        let active: Vec<_> = self
+            .diagonal()
+            .iter()
+            .map(|diagonal| diagonal.cmpne(DVec3::ZERO))
+            .collect();
+        self.iteration.start(
+            rhs.iter()
+                .zip(&active)
+                .map(|(&rhs, &on)| pad(DVec3::select(on, rhs, DVec3::ZERO))),
+        );
         let outcome = match self.method {
             Method::Jacobi => self.run_jacobi(accuracy, cancelled),
             _ => self.run_multigrid(accuracy, cancelled),
         };
-        for ((solution, value), on) in solution.iter_mut().zip(&self.iteration.solution).zip(active) {
+        for ((solution, value), on) in solution
+            .iter_mut()
+            .zip(&self.iteration.solution)
+            .zip(active)
+        {
             *solution = DVec3::select(on, DVec3::from_slice(value), DVec3::ZERO);
         }
         outcome
     }
 
-    fn run_jacobi(&mut self, accuracy: Accuracy, cancelled: &dyn Fn() -> bool) -> Result<(), Failure> {
+    fn run_jacobi(
+        &mut self,
+        accuracy: Accuracy,
+        cancelled: &dyn Fn() -> bool,
+    ) -> Result<(), Failure> {
         let inverses = self.matrix.diagonal_inverses().ok_or(Failure::Indefinite)?;
         let precondition = |residual: &[Triple], out: &mut [Triple]| {
-            (out, residual, &inverses).into_par_iter().with_min_len(4096).for_each(|(out, r, [x, y, z])| {
-                *out = std::array::from_fn(|axis| x[axis] * r[0] + y[axis] * r[1] + z[axis] * r[2]);
-            });
+            (out, residual, &inverses)
+                .into_par_iter()
+                .with_min_len(4096)
+                .for_each(|(out, r, [x, y, z])| {
+                    *out = std::array::from_fn(|axis| {
+                        x[axis] * r[0] + y[axis] * r[1] + z[axis] * r[2]
+                    });
+                });
         };
         // The diagonal hides smooth errors, so its estimate needs a margin.
-        let accuracy = Accuracy { relative: 1e-2 * accuracy.relative, energy: 1e-4 * accuracy.energy, ..accuracy };
-        self.iteration.run(&self.matrix, precondition, accuracy, JACOBI_LIMIT, cancelled)
+        let accuracy = Accuracy {
+            relative: 1e-2 * accuracy.relative,
+            energy: 1e-4 * accuracy.energy,
+            ..accuracy
+        };
+        self.iteration.run(
+            &self.matrix,
+            precondition,
+            accuracy,
+            JACOBI_LIMIT,
+            cancelled,
+        )
     }
 
-    fn run_multigrid(&mut self, accuracy: Accuracy, cancelled: &dyn Fn() -> bool) -> Result<(), Failure> {
+    fn run_multigrid(
+        &mut self,
+        accuracy: Accuracy,
+        cancelled: &dyn Fn() -> bool,
+    ) -> Result<(), Failure> {
         loop {
             let multigrid = match self.multigrid.take() {
                 Some(multigrid) => multigrid,
-                None => hierarchy(&self.topology, &self.matrix.pattern, self.method, self.effort)?,
+                None => hierarchy(
+                    &self.topology,
+                    &self.matrix.pattern,
+                    self.method,
+                    self.effort,
+                )?,
             };
             let (multigrid, matrix) = (self.multigrid.insert(multigrid), &self.matrix);
             let can_strengthen = !multigrid.is_direct() && self.effort < MAX_EFFORT;
             let limit = if self.age == Age::Stale {
                 multigrid.update_smoother(matrix)?;
-                if multigrid.is_direct() { STALE_DIRECT_LIMIT } else { STALE_LIMIT }
+                if multigrid.is_direct() {
+                    STALE_DIRECT_LIMIT
+                } else {
+                    STALE_LIMIT
+                }
             } else {
                 if self.age == Age::Unusable {
                     multigrid.update(matrix)?;
@@ -152,10 +224,16 @@ impl Solver {
                 }
                 if can_strengthen { PATIENCE } else { LAST_LIMIT }
             };
-            let precondition = |residual: &[Triple], out: &mut [Triple]| multigrid.apply(matrix, residual, out);
-            match self.iteration.run(matrix, precondition, accuracy, limit, cancelled) {
+            let precondition =
+                |residual: &[Triple], out: &mut [Triple]| multigrid.apply(matrix, residual, out);
+            match self
+                .iteration
+                .run(matrix, precondition, accuracy, limit, cancelled)
+            {
                 Err(Failure::Stalled) if self.age == Age::Stale => {}
-                Err(Failure::Stalled) if can_strengthen => (self.multigrid, self.effort) = (None, 20.0 * self.effort),
+                Err(Failure::Stalled) if can_strengthen => {
+                    (self.multigrid, self.effort) = (None, 20.0 * self.effort)
+                }
                 outcome => return outcome,
             }
             self.age = Age::Unusable;
@@ -163,11 +241,21 @@ impl Solver {
     }
 }
 
-fn hierarchy(topology: &Topology, pattern: &Pattern, method: Method, effort: f64) -> Result<Multigrid, Failure> {
+fn hierarchy(
+    topology: &Topology,
+    pattern: &Pattern,
+    method: Method,
+    effort: f64,
+) -> Result<Multigrid, Failure> {
     Multigrid::new(topology, pattern, |depth| {
         let per_block = match (method, depth) {
             (Method::Cholesky, _) => return Budget::UNLIMITED,
-            (Method::Multigrid, 0) => return Budget { flops: 0.0, blocks: 0.0 },
+            (Method::Multigrid, 0) => {
+                return Budget {
+                    flops: 0.0,
+                    blocks: 0.0,
+                };
+            }
             (_, 0) => DIRECT,
             _ => COARSEST,
         };
@@ -185,12 +273,20 @@ mod tests {
     use crate::testing::{distance, fill_springs, plain_product, random_vector, two_prongs};
 
     fn solve(solver: &mut Solver) -> Result<(Vec<DVec3>, f64), Failure> {
-        let rhs = plain_product(&solver.matrix, &random_vector(solver.matrix.pattern.nodes(), 5));
+        let rhs = plain_product(
+            &solver.matrix,
+            &random_vector(solver.matrix.pattern.nodes(), 5),
+        );
         let unpadded: Vec<_> = rhs.iter().map(|value| DVec3::from_slice(value)).collect();
         let mut solution = unpadded.clone();
-        solver.solve(&unpadded, &mut solution, Accuracy::relative(1e-10), &|| false)?;
+        solver.solve(&unpadded, &mut solution, Accuracy::relative(1e-10), &|| {
+            false
+        })?;
         let padded: Vec<_> = solution.iter().copied().map(pad).collect();
-        Ok((solution, distance(&plain_product(&solver.matrix, &padded), &rhs)))
+        Ok((
+            solution,
+            distance(&plain_product(&solver.matrix, &padded), &rhs),
+        ))
     }
 
     fn springs(size: u32, method: Method, stiffness: impl Fn(u32) -> f64 + Sync) -> Solver {
@@ -207,25 +303,31 @@ mod tests {
             assert!(solve(&mut solver).unwrap().1 < 1e-8, "{method:?}");
             solver.iterations()
         });
-        assert!(counts[0] <= 2 && counts[1] <= 25 && counts[2] > 4 * counts[1], "{counts:?}");
+        assert!(
+            counts[0] <= 2 && counts[1] <= 25 && counts[2] > 4 * counts[1],
+            "{counts:?}"
+        );
     }
 
     #[test]
     fn a_direct_solve_over_weak_nodes_rescues_the_cycle() {
         let topology = two_prongs(12);
-        let [plain, helped] = [Vec::new(), (0..topology.layer_starts()[4] as u32).collect()].map(|weak| {
-            let mut solver = Solver::new(topology.clone().with_weak_nodes(weak), Method::Multigrid);
-            // Rigid links between two layers leave motions that neither a sweep nor a coarse level can make.
-            fill_springs(solver.matrix_mut(), &topology, |_| 1.0);
-            let mut rows = solver.matrix_mut().rows(std::iter::once(0..4)).remove(0);
-            for (near, far) in (169..338).map(|node| (node, node + 169)) {
-                for (a, b, stiffness) in [(near, near, 1e3), (far, far, 1e3), (near, far, -1e3)] {
-                    rows.add_between(a, b, &(stiffness * glam::DMat3::IDENTITY));
+        let [plain, helped] =
+            [Vec::new(), (0..topology.layer_starts()[4] as u32).collect()].map(|weak| {
+                let mut solver =
+                    Solver::new(topology.clone().with_weak_nodes(weak), Method::Multigrid);
+                // Rigid links between two layers leave motions that neither a sweep nor a coarse level can make.
+                fill_springs(solver.matrix_mut(), &topology, |_| 1.0);
+                let mut rows = solver.matrix_mut().rows(std::iter::once(0..4)).remove(0);
+                for (near, far) in (169..338).map(|node| (node, node + 169)) {
+                    for (a, b, stiffness) in [(near, near, 1e3), (far, far, 1e3), (near, far, -1e3)]
+                    {
+                        rows.add_between(a, b, &(stiffness * glam::DMat3::IDENTITY));
+                    }
                 }
-            }
-            assert!(solve(&mut solver).unwrap().1 < 1e-8);
-            solver.iterations()
-        });
+                assert!(solve(&mut solver).unwrap().1 < 1e-8);
+                solver.iterations()
+            });
         assert!(2 * helped < plain, "{helped} against {plain}");
     }
 
@@ -234,7 +336,9 @@ mod tests {
         for method in [Method::Cholesky, Method::Multigrid] {
             let mut solver = springs(12, method, |_| 1.0);
             solve(&mut solver).unwrap();
-            fill_springs(solver.matrix_mut(), &two_prongs(12), |slab| 10_f64.powi(slab as i32 % 5));
+            fill_springs(solver.matrix_mut(), &two_prongs(12), |slab| {
+                10_f64.powi(slab as i32 % 5)
+            });
             assert!(solve(&mut solver).unwrap().1 < 1e-8, "{method:?}");
         }
     }
@@ -243,7 +347,10 @@ mod tests {
     fn an_indefinite_matrix_is_reported() {
         for method in [Method::Cholesky, Method::Multigrid, Method::Jacobi] {
             let mut solver = springs(8, method, |slab| if slab == 4 { -0.2 } else { 1.0 });
-            assert!(matches!(solve(&mut solver), Err(Failure::Indefinite)), "{method:?}");
+            assert!(
+                matches!(solve(&mut solver), Err(Failure::Indefinite)),
+                "{method:?}"
+            );
         }
     }
 
@@ -257,7 +364,10 @@ mod tests {
     #[test]
     fn the_number_of_threads_changes_no_bit() {
         let [one, three] = [1, 3].map(|threads| {
-            let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+            let pool = rayon::ThreadPoolBuilder::new()
+                .num_threads(threads)
+                .build()
+                .unwrap();
             pool.install(|| solve(&mut springs(24, Method::Auto, |_| 1.0)).unwrap().0)
         });
         assert_eq!(one, three);

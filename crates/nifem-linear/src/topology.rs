@@ -20,7 +20,13 @@ impl Topology {
     /// its lowest corner.
     pub fn new(points: Vec<[u32; 3]>, cells: Vec<u32>, nodes_per_cell: usize, stride: u32) -> Self {
         debug_assert!(points.is_sorted_by_key(|point| point[0]));
-        Self { points, cells, nodes_per_cell, stride, weak_nodes: Vec::new() }
+        Self {
+            points,
+            cells,
+            nodes_per_cell,
+            stride,
+            weak_nodes: Vec::new(),
+        }
     }
 
     /// Names nodes whose unknowns are nearly dependent, such as those beyond a sliver of material.
@@ -41,15 +47,29 @@ impl Topology {
 
     /// The first node of each layer, and the number of nodes.
     pub(crate) fn layer_starts(&self) -> Vec<usize> {
-        let layers = self.points.len().checked_sub(1).map_or(0, |last| self.layer(last) + 1);
-        (0..=layers as u32).map(|layer| self.points.partition_point(|point| point[0] / self.stride < layer)).collect()
+        let layers = self
+            .points
+            .len()
+            .checked_sub(1)
+            .map_or(0, |last| self.layer(last) + 1);
+        (0..=layers as u32)
+            .map(|layer| {
+                self.points
+                    .partition_point(|point| point[0] / self.stride < layer)
+            })
+            .collect()
     }
 }
 
 /// Groups items by key: the items of key `k` are `items[starts[k]..starts[k + 1]]`, in their original order.
-pub fn group(keys: usize, pairs: impl Iterator<Item = (u32, u32)> + Clone) -> (Vec<usize>, Vec<u32>) {
+pub fn group(
+    keys: usize,
+    pairs: impl Iterator<Item = (u32, u32)> + Clone,
+) -> (Vec<usize>, Vec<u32>) {
     let mut starts = vec![0; keys + 2];
-    pairs.clone().for_each(|(key, _)| starts[key as usize + 2] += 1);
+    pairs
+        .clone()
+        .for_each(|(key, _)| starts[key as usize + 2] += 1);
     for key in 2..keys + 2 {
         starts[key] += starts[key - 1];
     }

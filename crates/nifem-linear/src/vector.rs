@@ -21,19 +21,31 @@ pub(crate) fn dot(a: &[Triple], b: &[Triple]) -> f64 {
         }
         sum.iter().sum()
     };
-    a.par_chunks(CHUNK).zip(b.par_chunks(CHUNK)).map(chunk).collect::<Vec<f64>>().iter().sum()
+    a.par_chunks(CHUNK)
+        .zip(b.par_chunks(CHUNK))
+        .map(chunk)
+        .collect::<Vec<f64>>()
+        .iter()
+        .sum()
 }
 
 /// The largest of the sums along each axis.
 pub(crate) fn imbalance(values: &[Triple]) -> f64 {
-    values.iter().map(|value| DVec3::from_slice(value)).sum::<DVec3>().abs().max_element()
+    values
+        .iter()
+        .map(|value| DVec3::from_slice(value))
+        .sum::<DVec3>()
+        .abs()
+        .max_element()
 }
 
 /// `y ← keep·y + factor·x`.
 pub(crate) fn combine(y: &mut [Triple], keep: f64, factor: f64, x: &[Triple]) {
-    y.par_chunks_mut(CHUNK).zip(x.par_chunks(CHUNK)).for_each(|(y, x)| {
-        for (y, x) in y.as_flattened_mut().iter_mut().zip(x.as_flattened()) {
-            *y = keep * *y + factor * x;
-        }
-    });
+    y.par_chunks_mut(CHUNK)
+        .zip(x.par_chunks(CHUNK))
+        .for_each(|(y, x)| {
+            for (y, x) in y.as_flattened_mut().iter_mut().zip(x.as_flattened()) {
+                *y = keep * *y + factor * x;
+            }
+        });
 }

@@ -36,12 +36,27 @@ pub struct Layer {
 
 impl Layer {
     fn parameters(&self, inputs: &Arguments<'_>) -> PyResult<Parameters> {
-        let Shapes { samples, nodes, cells, loads, supports, .. } = self.shapes;
-        let factors =
-            |name| Ok::<_, PyErr>(inputs.positive(name, &cells)?.map_or(Vec::new(), |own| own.values().to_vec()));
+        let Shapes {
+            samples,
+            nodes,
+            cells,
+            loads,
+            supports,
+            ..
+        } = self.shapes;
+        let factors = |name| {
+            Ok::<_, PyErr>(
+                inputs
+                    .positive(name, &cells)?
+                    .map_or(Vec::new(), |own| own.values().to_vec()),
+            )
+        };
         let alpha = inputs.positive("alpha", &[&cells[..], &[8]].concat())?;
         if alpha.is_some() && samples != nodes {
-            return Err(wrong("alpha", "scales the corners of whole cells, so it needs `grid.subcells` to be 1"));
+            return Err(wrong(
+                "alpha",
+                "scales the corners of whole cells, so it needs `grid.subcells` to be 1",
+            ));
         }
         let parameters = Parameters {
             sdf: inputs.required("sdf", &samples)?.values().to_vec(),
@@ -54,8 +69,14 @@ impl Layer {
             gravity: inputs.vectors("gravity", &[])?,
             points: inputs.vectors("points", &[ANY])?,
         };
-        let needs_mass = [("density", parameters.density.len()), ("gravity", parameters.gravity.len())];
-        match needs_mass.into_iter().find(|&(_, count)| count > 0 && !self.layer.has_density()) {
+        let needs_mass = [
+            ("density", parameters.density.len()),
+            ("gravity", parameters.gravity.len()),
+        ];
+        match needs_mass
+            .into_iter()
+            .find(|&(_, count)| count > 0 && !self.layer.has_density())
+        {
             Some((name, _)) => Err(wrong(name, "needs a `material.density` in the scene")),
             None => Ok(parameters),
         }
@@ -66,7 +87,9 @@ impl Layer {
 impl Layer {
     #[new]
     fn new(py: Python<'_>, scene: &Scene, threads: usize) -> PyResult<Self> {
-        let layer = watch(py, on(threads), None, |options| internal::Layer::new(scene.0.clone(), options))?;
+        let layer = watch(py, on(threads), None, |options| {
+            internal::Layer::new(scene.0.clone(), options)
+        })?;
         let cells = layer.grid().cells;
         let shapes = Shapes {
             samples: cells.map(|count| count * layer.subcells() + 1),
@@ -82,7 +105,12 @@ impl Layer {
     /// The origin, the spacing, the cells and the sub-cells.
     fn grid(&self) -> ([f64; 3], f64, [usize; 3], usize) {
         let grid = self.layer.grid();
-        (grid.origin.into(), grid.spacing, grid.cells, self.layer.subcells())
+        (
+            grid.origin.into(),
+            grid.spacing,
+            grid.cells,
+            self.layer.subcells(),
+        )
     }
 
     fn loads(&self) -> Vec<(String, Vec<f64>)> {
@@ -90,7 +118,11 @@ impl Layer {
     }
 
     fn supports(&self) -> Vec<(String, [f64; 3])> {
-        self.layer.supports().into_iter().map(|(name, displacement)| (name, displacement.into())).collect()
+        self.layer
+            .supports()
+            .into_iter()
+            .map(|(name, displacement)| (name, displacement.into()))
+            .collect()
     }
 
     fn reactions(&self) -> Vec<String> {
@@ -102,7 +134,9 @@ impl Layer {
     }
 
     fn reset(&self, typical: Option<[f64; 2]>) -> PyResult<()> {
-        if typical.is_some_and(|values| !values.iter().all(|value| value.is_normal() && *value > 0.0)) {
+        if typical
+            .is_some_and(|values| !values.iter().all(|value| value.is_normal() && *value > 0.0))
+        {
             return Err(wrong("typical", "must be two positive numbers"));
         }
         self.layer.reset(typical);
@@ -111,17 +145,35 @@ impl Layer {
 
     /// Empty if the scene has no shape.
     fn sdf<'py>(&self, py: Python<'py>, threads: usize) -> PyResult<Bound<'py, PyDict>> {
-        let (out, values) = (Outputs::new(py), watch(py, on(threads), None, |options| self.layer.sdf(options))?);
-        values.map_or(Ok(()), |values| out.numbers("sdf", &self.shapes.samples, values))?;
+        let (out, values) = (
+            Outputs::new(py),
+            watch(py, on(threads), None, |options| self.layer.sdf(options))?,
+        );
+        values.map_or(Ok(()), |values| {
+            out.numbers("sdf", &self.shapes.samples, values)
+        })?;
         Ok(out.0)
     }
 
     /// A solve that failed has no outputs but `converged`.
-    fn solve<'py>(&self, inputs: Bound<'py, PyDict>, is_double: bool, threads: usize) -> PyResult<Recorded<'py>> {
+    fn solve<'py>(
+        &self,
+        inputs: Bound<'py, PyDict>,
+        is_double: bool,
+        threads: usize,
+    ) -> PyResult<Recorded<'py>> {
         let (py, parameters) = (inputs.py(), self.parameters(&Arguments::new(inputs))?);
-        let (points, precision) =
-            (parameters.points.len(), if is_double { Precision::Double } else { Precision::Single });
-        let solution = watch(py, on(threads), None, |options| self.layer.solve(parameters, precision, options))?;
+        let (points, precision) = (
+            parameters.points.len(),
+            if is_double {
+                Precision::Double
+            } else {
+                Precision::Single
+            },
+        );
+        let solution = watch(py, on(threads), None, |options| {
+            self.layer.solve(parameters, precision, options)
+        })?;
         let (out, cells) = (Outputs::new(py), solution.cells().len());
         out.0.set_item("converged", solution.converged())?;
         if solution.converged() {
@@ -129,15 +181,31 @@ impl Layer {
             out.numbers("loss", &[], vec![readings.loss])?;
             out.numbers("volume", &[cells], readings.volume)?;
             out.vectors("displacement", &[cells], readings.displacement)?;
-            out.numbers("stress", &[cells, 3, 3], readings.stress.iter().flat_map(DMat3::to_cols_array).collect())?;
+            out.numbers(
+                "stress",
+                &[cells, 3, 3],
+                readings
+                    .stress
+                    .iter()
+                    .flat_map(DMat3::to_cols_array)
+                    .collect(),
+            )?;
             out.vectors("reactions", &[self.shapes.reactions], readings.reactions)?;
             out.vectors("point_displacement", &[points], readings.points)?;
             out.indices("cells", solution.cells())?;
             out.add("located", &[points], solution.located().collect())?;
-            out.0.set_item("newton_iterations", solution.newton_iterations())?;
+            out.0
+                .set_item("newton_iterations", solution.newton_iterations())?;
             out.0.set_item("warnings", solution.cautions())?;
         }
-        Ok(Tape::record(out, Solve { solution, shapes: self.shapes, points }))
+        Ok(Tape::record(
+            out,
+            Solve {
+                solution,
+                shapes: self.shapes,
+                points,
+            },
+        ))
     }
 }
 
@@ -154,19 +222,34 @@ impl Pullback for Solve {
             loss: by.numbers("loss", &[])?.pop().unwrap_or(0.0),
             volume: by.numbers("volume", &[cells])?,
             displacement: by.vectors("displacement", &[cells])?,
-            stress: by.numbers("stress", &[cells, 3, 3])?.chunks(9).map(DMat3::from_cols_slice).collect(),
+            stress: by
+                .numbers("stress", &[cells, 3, 3])?
+                .chunks(9)
+                .map(DMat3::from_cols_slice)
+                .collect(),
             reactions: by.vectors("reactions", &[shapes.reactions])?,
             points: by.vectors("point_displacement", &[self.points])?,
         };
-        let Slopes { parameters: own, is_exact } =
-            watch(by.py(), on(threads), None, |options| self.solution.pullback(&readings, options))?;
+        let Slopes {
+            parameters: own,
+            is_exact,
+        } = watch(by.py(), on(threads), None, |options| {
+            self.solution.pullback(&readings, options)
+        })?;
         let numbers = [
             ("sdf", shapes.samples.to_vec(), own.sdf),
-            ("alpha", [&shapes.cells[..], &[8]].concat(), own.alpha.into_flattened()),
+            (
+                "alpha",
+                [&shapes.cells[..], &[8]].concat(),
+                own.alpha.into_flattened(),
+            ),
             ("stiffness", shapes.cells.to_vec(), own.stiffness),
             ("density", shapes.cells.to_vec(), own.density),
         ];
-        for (name, shape, values) in numbers.into_iter().filter(|(_, _, values)| !values.is_empty()) {
+        for (name, shape, values) in numbers
+            .into_iter()
+            .filter(|(_, _, values)| !values.is_empty())
+        {
             out.numbers(name, &shape, values)?;
         }
         let vectors = [
@@ -176,14 +259,23 @@ impl Pullback for Solve {
             ("gravity", Vec::new(), own.gravity),
             ("points", vec![self.points], own.points),
         ];
-        for (name, shape, values) in vectors.into_iter().filter(|(_, _, values)| !values.is_empty()) {
+        for (name, shape, values) in vectors
+            .into_iter()
+            .filter(|(_, _, values)| !values.is_empty())
+        {
             out.vectors(name, &shape, values)?;
         }
         let caution = "the gradient is approximate: the exact Hessian is not positive definite, so it was projected";
-        out.0.set_item("warnings", if is_exact { Vec::new() } else { vec![caution] })
+        out.0.set_item(
+            "warnings",
+            if is_exact { Vec::new() } else { vec![caution] },
+        )
     }
 
     fn results(&self, py: Python<'_>, threads: usize) -> PyResult<Results> {
-        watch(py, on(threads), None, |options| self.solution.results(options)).map(Results)
+        watch(py, on(threads), None, |options| {
+            self.solution.results(options)
+        })
+        .map(Results)
     }
 }

@@ -30,9 +30,12 @@ fn command(py: Python<'_>, arguments: Vec<OsString>) -> u8 {
 /// Describes an input, as JSON.
 #[pyfunction]
 fn inspect(py: Python<'_>, path: PathBuf, threads: usize) -> PyResult<String> {
-    work::watch(py, nifem::Options::new().threads(threads), None, |options| {
-        Ok(nifem::inspect(&path, options)?.to_json())
-    })
+    work::watch(
+        py,
+        nifem::Options::new().threads(threads),
+        None,
+        |options| Ok(nifem::inspect(&path, options)?.to_json()),
+    )
 }
 
 #[pymodule]

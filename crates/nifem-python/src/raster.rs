@@ -27,11 +27,19 @@ struct Pictures {
 fn views(inputs: &Arguments<'_>, [height, width]: [usize; 2]) -> PyResult<Vec<View>> {
     let cameras = inputs.required("cameras", &[ANY, 4, 4])?;
     let count = cameras.shape()[0];
-    if ![height, width].iter().all(|side| (1..=LONGEST_SIDE).contains(side)) || count * height * width > MOST_PIXELS {
-        let limits = format!("must be from 1 to {LONGEST_SIDE}, with at most {MOST_PIXELS} pixels in all views");
+    if ![height, width]
+        .iter()
+        .all(|side| (1..=LONGEST_SIDE).contains(side))
+        || count * height * width > MOST_PIXELS
+    {
+        let limits = format!(
+            "must be from 1 to {LONGEST_SIDE}, with at most {MOST_PIXELS} pixels in all views"
+        );
         return Err(wrong("size", limits));
     }
-    let focal = inputs.positive("focal", &[count])?.ok_or_else(|| wrong("focal", "is missing"))?;
+    let focal = inputs
+        .positive("focal", &[count])?
+        .ok_or_else(|| wrong("focal", "is missing"))?;
     let centres = inputs.optional("principal_point", &[count, 2])?;
     let view = |(index, rows): (usize, &[f64; 16])| {
         let matrix = DMat4::from_cols_array(rows).transpose();
@@ -40,14 +48,26 @@ fn views(inputs: &Arguments<'_>, [height, width]: [usize; 2]) -> PyResult<Vec<Vi
             && rotation.determinant() > 0.0
             && matrix.row(3).abs_diff_eq(DVec4::W, 1e-4);
         if !is_rigid {
-            let cause =
-                format!("must be rigid camera-to-world matrices with a last row of 0, 0, 0, 1; number {index} is not");
+            let cause = format!(
+                "must be rigid camera-to-world matrices with a last row of 0, 0, 0, 1; number {index} is not"
+            );
             return Err(wrong("cameras", cause));
         }
         let middle = 0.5 * DVec2::new(width as f64, height as f64);
-        let principal_point = centres.as_ref().map_or(middle, |centres| centres.rows()[index].into());
-        let camera = Camera { rotation, eye: matrix.w_axis.truncate(), focal: focal.values()[index], principal_point };
-        Ok(View { camera, width, height })
+        let principal_point = centres
+            .as_ref()
+            .map_or(middle, |centres| centres.rows()[index].into());
+        let camera = Camera {
+            rotation,
+            eye: matrix.w_axis.truncate(),
+            focal: focal.values()[index],
+            principal_point,
+        };
+        Ok(View {
+            camera,
+            width,
+            height,
+        })
     };
     cameras.rows().iter().enumerate().map(view).collect()
 }
@@ -60,13 +80,25 @@ pub fn rasterize<'py>(
     threads: usize,
 ) -> PyResult<Recorded<'py>> {
     let (py, inputs) = (inputs.py(), Arguments::new(inputs));
-    let (mesh, views) =
-        (arrays::mesh(&inputs.required("vertices", &[ANY, 3])?, "triangles", triangles)?, views(&inputs, size)?);
+    let (mesh, views) = (
+        arrays::mesh(
+            &inputs.required("vertices", &[ANY, 3])?,
+            "triangles",
+            triangles,
+        )?,
+        views(&inputs, size)?,
+    );
     let (neighbours, frames) = compute(py, threads, || {
         let neighbours = neighbours(&mesh);
         let render = |view| {
             let mut frame = Frame::default();
-            frame.render(ClosedMesh { mesh: &mesh, neighbours: &neighbours }, view);
+            frame.render(
+                ClosedMesh {
+                    mesh: &mesh,
+                    neighbours: &neighbours,
+                },
+                view,
+            );
             frame
         };
         let frames: Vec<Frame> = views.par_iter().map(render).collect();
@@ -74,21 +106,60 @@ pub fn rasterize<'py>(
     })?;
     let (out, shape) = (Outputs::new(py), [views.len(), size[0], size[1]]);
     let maps: Vec<&Maps> = frames.iter().map(Frame::maps).collect();
-    out.numbers("mask", &shape, maps.iter().map(|own| &own.mask[..]).collect::<Vec<_>>().concat())?;
-    out.numbers("depth", &shape, maps.iter().map(|own| &own.depth[..]).collect::<Vec<_>>().concat())?;
-    out.vectors("normals", &shape, maps.iter().map(|own| &own.normals[..]).collect::<Vec<_>>().concat())?;
-    Ok(Tape::record(out, Pictures { mesh, neighbours, views, frames, shape }))
+    out.numbers(
+        "mask",
+        &shape,
+        maps.iter()
+            .map(|own| &own.mask[..])
+            .collect::<Vec<_>>()
+            .concat(),
+    )?;
+    out.numbers(
+        "depth",
+        &shape,
+        maps.iter()
+            .map(|own| &own.depth[..])
+            .collect::<Vec<_>>()
+            .concat(),
+    )?;
+    out.vectors(
+        "normals",
+        &shape,
+        maps.iter()
+            .map(|own| &own.normals[..])
+            .collect::<Vec<_>>()
+            .concat(),
+    )?;
+    Ok(Tape::record(
+        out,
+        Pictures {
+            mesh,
+            neighbours,
+            views,
+            frames,
+            shape,
+        },
+    ))
 }
 
 /// A view's part of the gradient by a map, which is empty if that is.
 fn part<T: Clone>(all: &[T], index: usize, view: &View) -> Vec<T> {
-    all.chunks(view.pixels()).nth(index).unwrap_or_default().to_vec()
+    all.chunks(view.pixels())
+        .nth(index)
+        .unwrap_or_default()
+        .to_vec()
 }
 
 impl Pullback for Pictures {
     fn pullback(&mut self, by: &Arguments<'_>, threads: usize, out: &Outputs<'_>) -> PyResult<()> {
-        let (mask, depth) = (by.numbers("mask", &self.shape)?, by.numbers("depth", &self.shape)?);
-        let (normals, count) = (by.vectors("normals", &self.shape)?, self.mesh.vertices.len());
+        let (mask, depth) = (
+            by.numbers("mask", &self.shape)?,
+            by.numbers("depth", &self.shape)?,
+        );
+        let (normals, count) = (
+            by.vectors("normals", &self.shape)?,
+            self.mesh.vertices.len(),
+        );
         let of_view = |(index, (frame, view)): (usize, (&Frame, &View))| {
             let by_maps = Maps {
                 mask: part(&mask, index, view),
@@ -97,7 +168,10 @@ impl Pullback for Pictures {
             };
             let mut by_vertex = vec![DVec3::ZERO; count];
             frame.pullback(
-                ClosedMesh { mesh: &self.mesh, neighbours: &self.neighbours },
+                ClosedMesh {
+                    mesh: &self.mesh,
+                    neighbours: &self.neighbours,
+                },
                 view,
                 &by_maps,
                 &mut by_vertex,
@@ -105,8 +179,16 @@ impl Pullback for Pictures {
             by_vertex
         };
         let by_vertex = compute(by.py(), threads, || {
-            let parts: Vec<_> = self.frames.par_iter().zip(&self.views).enumerate().map(of_view).collect();
-            (0..count).map(|vertex| parts.iter().map(|part| part[vertex]).sum()).collect()
+            let parts: Vec<_> = self
+                .frames
+                .par_iter()
+                .zip(&self.views)
+                .enumerate()
+                .map(of_view)
+                .collect();
+            (0..count)
+                .map(|vertex| parts.iter().map(|part| part[vertex]).sum())
+                .collect()
         })?;
         out.vectors("vertices", &[count], by_vertex)
     }

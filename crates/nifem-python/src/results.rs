@@ -27,11 +27,23 @@ pub fn run(
         "gradient" => nifem::gradient,
         "optimize" => nifem::optimize,
         "reconstruct" => nifem::reconstruct,
-        _ => return Err(wrong("command", "must be simulate, gradient, optimize or reconstruct")),
+        _ => {
+            return Err(wrong(
+                "command",
+                "must be simulate, gradient, optimize or reconstruct",
+            ));
+        }
     };
-    let options = Options::new().threads(threads).verify(flags[0]).check(flags[1]).resume(flags[2]);
+    let options = Options::new()
+        .threads(threads)
+        .verify(flags[0])
+        .check(flags[1])
+        .resume(flags[2]);
     let options = output.into_iter().fold(options, Options::output);
-    watch(py, options, progress.as_ref(), |options| run(&scene.0, options)).map(Results)
+    watch(py, options, progress.as_ref(), |options| {
+        run(&scene.0, options)
+    })
+    .map(Results)
 }
 
 #[pyclass(frozen, module = "nifem._native")]
@@ -39,7 +51,9 @@ pub struct Results(pub nifem::Results);
 
 fn named<'py>(py: Python<'py>, arrays: &[NamedArray]) -> PyResult<Bound<'py, PyDict>> {
     let outputs = Outputs::new(py);
-    arrays.iter().try_for_each(|(name, shape, values)| outputs.add(name, shape, values.clone()))?;
+    arrays
+        .iter()
+        .try_for_each(|(name, shape, values)| outputs.add(name, shape, values.clone()))?;
     Ok(outputs.0)
 }
 
@@ -61,19 +75,45 @@ impl Results {
     fn fields<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
         let (out, own, unit) = (Outputs::new(py), &self.0, self.0.unit());
         let (vertices, cells) = (own.vertices().len(), own.cells());
-        out.add("vertices", &[vertices, 3], own.vertices().flatten().collect())?;
-        out.add("triangles", &[own.triangles().len(), 3], own.triangles().flatten().map(|at| at as i64).collect())?;
-        out.add("displacement", &[vertices, 3], own.displacement().flatten().collect())?;
-        out.add("stress", &[vertices, 3, 3], own.stress().flatten().flatten().collect())?;
+        out.add(
+            "vertices",
+            &[vertices, 3],
+            own.vertices().flatten().collect(),
+        )?;
+        out.add(
+            "triangles",
+            &[own.triangles().len(), 3],
+            own.triangles().flatten().map(|at| at as i64).collect(),
+        )?;
+        out.add(
+            "displacement",
+            &[vertices, 3],
+            own.displacement().flatten().collect(),
+        )?;
+        out.add(
+            "stress",
+            &[vertices, 3, 3],
+            own.stress().flatten().flatten().collect(),
+        )?;
         out.add("von_mises", &[vertices], own.von_mises().collect())?;
-        let points = cells.iter().flat_map(|cell| (cell.centre / unit).to_array());
+        let points = cells
+            .iter()
+            .flat_map(|cell| (cell.centre / unit).to_array());
         out.add("cell_points", &[cells.len(), 3], points.collect())?;
-        out.add("cell_fill", &[cells.len()], cells.iter().map(|cell| cell.fill).collect())?;
+        out.add(
+            "cell_fill",
+            &[cells.len()],
+            cells.iter().map(|cell| cell.fill).collect(),
+        )?;
         let stress = cells.iter().flat_map(|cell| cell.stress.to_cols_array());
         out.add("cell_stress", &[cells.len(), 3, 3], stress.collect())?;
         if let Some(mesh) = own.design() {
             // The file holds single precision, and that is what was simulated.
-            let vertices = mesh.vertices.iter().map(|vertex| (vertex / unit).as_vec3().as_dvec3()).collect();
+            let vertices = mesh
+                .vertices
+                .iter()
+                .map(|vertex| (vertex / unit).as_vec3().as_dvec3())
+                .collect();
             out.vectors("design_vertices", &[mesh.vertices.len()], vertices)?;
             out.indices("design_triangles", &mesh.triangles)?;
         }

@@ -27,20 +27,49 @@ pub fn quadrature<'py>(
     is_double: bool,
     threads: usize,
 ) -> PyResult<Recorded<'py>> {
-    let (py, corners) = (inputs.py(), Arguments::new(inputs).required("corners", &[ANY, 8])?.rows().to_vec());
-    let rule: Rule = rule.parse().map_err(|cause| wrong("rule", format!("is wrong: {cause}")))?;
-    let order: Order = order.parse().map_err(|cause| wrong("order", format!("is wrong: {cause}")))?;
+    let (py, corners) = (
+        inputs.py(),
+        Arguments::new(inputs)
+            .required("corners", &[ANY, 8])?
+            .rows()
+            .to_vec(),
+    );
+    let rule: Rule = rule
+        .parse()
+        .map_err(|cause| wrong("rule", format!("is wrong: {cause}")))?;
+    let order: Order = order
+        .parse()
+        .map_err(|cause| wrong("order", format!("is wrong: {cause}")))?;
     let quadrature = Quadrature::new(rule, order).map_err(|cause| wrong("rule", cause))?;
-    let quadrature = quadrature.with_precision(if is_double { Precision::Double } else { Precision::Single });
-    let mut rules = Rules { quadrature, moments: vec![0.0; corners.len() * order.moments()], corners };
+    let quadrature = quadrature.with_precision(if is_double {
+        Precision::Double
+    } else {
+        Precision::Single
+    });
+    let mut rules = Rules {
+        quadrature,
+        moments: vec![0.0; corners.len() * order.moments()],
+        corners,
+    };
     let points = compute(py, threads, || {
-        let runs = rules.corners.par_chunks(RUN).zip(rules.moments.par_chunks_mut(RUN * order.moments()));
+        let runs = rules
+            .corners
+            .par_chunks(RUN)
+            .zip(rules.moments.par_chunks_mut(RUN * order.moments()));
         runs.for_each(|(corners, out)| moments(order, corners, out));
         rules.quadrature.points(&rules.corners, &rules.moments)
     })?;
     let (out, shape) = (Outputs::new(py), [rules.corners.len(), order.points()]);
-    out.vectors("points", &shape, points.iter().map(|point| point.position.into()).collect())?;
-    out.numbers("weights", &shape, points.iter().map(|point| point.weight).collect())?;
+    out.vectors(
+        "points",
+        &shape,
+        points.iter().map(|point| point.position.into()).collect(),
+    )?;
+    out.numbers(
+        "weights",
+        &shape,
+        points.iter().map(|point| point.weight).collect(),
+    )?;
     Ok(Tape::record(out, rules))
 }
 
@@ -48,19 +77,33 @@ impl Pullback for Rules {
     fn pullback(&mut self, by: &Arguments<'_>, threads: usize, out: &Outputs<'_>) -> PyResult<()> {
         let (order, count) = (self.quadrature.order(), self.corners.len());
         let shape = [count, order.points()];
-        let (positions, weights) = (by.vectors("points", &shape)?, by.numbers("weights", &shape)?);
+        let (positions, weights) = (
+            by.vectors("points", &shape)?,
+            by.numbers("weights", &shape)?,
+        );
         let by_point = |index: usize| Point {
             position: positions.get(index).copied().unwrap_or(DVec3::ZERO).into(),
             weight: weights.get(index).copied().unwrap_or(0.0),
         };
         let by_corners = compute(by.py(), threads, || {
             let by_points: Vec<_> = (0..count * order.points()).map(by_point).collect();
-            let (direct, by_moments) = self.quadrature.pullback(&self.corners, &self.moments, &by_points);
+            let (direct, by_moments) =
+                self.quadrature
+                    .pullback(&self.corners, &self.moments, &by_points);
             let mut total = vec![[0.0; 8]; count];
-            let runs =
-                (self.corners.par_chunks(RUN), by_moments.par_chunks(RUN * order.moments()), total.par_chunks_mut(RUN));
-            runs.into_par_iter().for_each(|(corners, by, out)| moments_pullback(order, corners, by, out));
-            total.as_flattened().iter().zip(direct.as_flattened()).map(|(a, b)| a + b).collect()
+            let runs = (
+                self.corners.par_chunks(RUN),
+                by_moments.par_chunks(RUN * order.moments()),
+                total.par_chunks_mut(RUN),
+            );
+            runs.into_par_iter()
+                .for_each(|(corners, by, out)| moments_pullback(order, corners, by, out));
+            total
+                .as_flattened()
+                .iter()
+                .zip(direct.as_flattened())
+                .map(|(a, b)| a + b)
+                .collect()
         })?;
         out.numbers("corners", &[count, 8], by_corners)
     }

@@ -11,7 +11,10 @@ use crate::arrays::{self, ANY, Array};
 use crate::work::exception;
 
 fn entries(table: &Bound<'_, PyDict>) -> PyResult<Vec<(String, Datum)>> {
-    table.iter().map(|(key, value)| Ok((key.extract()?, datum(&value)?))).collect()
+    table
+        .iter()
+        .map(|(key, value)| Ok((key.extract()?, datum(&value)?)))
+        .collect()
 }
 
 /// A tuple is a mesh, and an array is an SDF grid.
@@ -19,13 +22,24 @@ fn datum(value: &Bound<'_, PyAny>) -> PyResult<Datum> {
     Ok(if let Ok(table) = value.cast::<PyDict>() {
         Datum::Table(entries(table)?)
     } else if let Ok(list) = value.cast::<PyList>() {
-        Datum::List(list.iter().map(|item| datum(&item)).collect::<PyResult<_>>()?)
+        Datum::List(
+            list.iter()
+                .map(|item| datum(&item))
+                .collect::<PyResult<_>>()?,
+        )
     } else if let Ok(pair) = value.cast::<PyTuple>() {
         let vertices = Array::finite("shape.mesh vertices", &pair.get_item(0)?, &[ANY, 3])?;
-        Datum::Mesh(arrays::mesh(&vertices, "shape.mesh triangles", &pair.get_item(1)?)?)
+        Datum::Mesh(arrays::mesh(
+            &vertices,
+            "shape.mesh triangles",
+            &pair.get_item(1)?,
+        )?)
     } else if value.is_instance_of::<PyUntypedArray>() {
         let grid = Array::finite("shape.sdf", value, &[ANY; 3])?;
-        Datum::Sdf([0, 1, 2].map(|axis| grid.shape()[axis]), grid.values().to_vec())
+        Datum::Sdf(
+            [0, 1, 2].map(|axis| grid.shape()[axis]),
+            grid.values().to_vec(),
+        )
     } else if value.is_instance_of::<PyString>() {
         Datum::Text(value.extract()?)
     } else if value.is_instance_of::<PyBool>() {
@@ -48,7 +62,11 @@ impl Scene {
         directory: PathBuf,
         needs_shape: bool,
     ) -> PyResult<Self> {
-        let given = Given { scene: datum(scene)?, overrides: entries(overrides)?, directory };
+        let given = Given {
+            scene: datum(scene)?,
+            overrides: entries(overrides)?,
+            directory,
+        };
         given.read(needs_shape).map(Self).map_err(exception)
     }
 

@@ -32,14 +32,21 @@ impl Tape {
 
     /// To wait for the lock while holding the GIL could deadlock.
     fn with<T>(&self, work: impl FnOnce(&mut dyn Pullback) -> PyResult<T>) -> PyResult<T> {
-        let mut own = self.0.try_lock().map_err(|_| PyRuntimeError::new_err("another thread is using this result"))?;
+        let mut own = self
+            .0
+            .try_lock()
+            .map_err(|_| PyRuntimeError::new_err("another thread is using this result"))?;
         work(&mut **own)
     }
 }
 
 #[pymethods]
 impl Tape {
-    fn pullback<'py>(&self, by: Bound<'py, PyDict>, threads: usize) -> PyResult<Bound<'py, PyDict>> {
+    fn pullback<'py>(
+        &self,
+        by: Bound<'py, PyDict>,
+        threads: usize,
+    ) -> PyResult<Bound<'py, PyDict>> {
         let out = Outputs::new(by.py());
         self.with(|own| own.pullback(&Arguments::cotangents(by), threads, &out))?;
         Ok(out.0)

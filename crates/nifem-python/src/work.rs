@@ -37,7 +37,8 @@ pub fn watch<T: Send>(
     let mut options = options.cancel_token(cancel.clone());
     if progress.is_some() {
         let sender = sender.clone();
-        options = options.on_progress(move |progress| drop(sender.send(Message::Progress(progress.clone()))));
+        options = options
+            .on_progress(move |progress| drop(sender.send(Message::Progress(progress.clone()))));
     }
     std::thread::scope(|scope| {
         let work = move || {
@@ -45,7 +46,9 @@ pub fn watch<T: Send>(
             drop(sender.send(Message::Done));
             outcome
         };
-        let worker = std::thread::Builder::new().stack_size(STACK).spawn_scoped(scope, work)?;
+        let worker = std::thread::Builder::new()
+            .stack_size(STACK)
+            .spawn_scoped(scope, work)?;
         let mut listen = || loop {
             let receiver = &mut receiver;
             match (py.detach(move || receiver.recv_timeout(POLL)), progress) {
@@ -61,14 +64,26 @@ pub fn watch<T: Send>(
         let outcome = py.detach(|| worker.join());
         listened?;
         let outcome = outcome.map_err(|panic| {
-            let text = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
-            PyRuntimeError::new_err(format!("this is a bug in nifem: {}", text.unwrap_or("it panicked")))
+            let text = panic
+                .downcast_ref::<String>()
+                .map(String::as_str)
+                .or(panic.downcast_ref::<&str>().copied());
+            PyRuntimeError::new_err(format!(
+                "this is a bug in nifem: {}",
+                text.unwrap_or("it panicked")
+            ))
         });
         outcome?.map_err(exception)
     })
 }
 
 /// The same for work that is not the library's, and so has no threads of its own.
-pub fn compute<T: Send>(py: Python<'_>, threads: usize, work: impl FnOnce() -> T + Send) -> PyResult<T> {
-    watch(py, Options::new().threads(threads), None, |options| nifem::internal::on_threads(options, || Ok(work())))
+pub fn compute<T: Send>(
+    py: Python<'_>,
+    threads: usize,
+    work: impl FnOnce() -> T + Send,
+) -> PyResult<T> {
+    watch(py, Options::new().threads(threads), None, |options| {
+        nifem::internal::on_threads(options, || Ok(work()))
+    })
 }

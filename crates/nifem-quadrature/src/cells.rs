@@ -25,7 +25,8 @@ impl Cells {
                 Self::Normal => return normal(rng),
                 Self::NearPlanar => near_planar(rng),
             };
-            if corners.iter().any(|&value| value < 0.0) && corners.iter().any(|&value| value > 0.0) {
+            if corners.iter().any(|&value| value < 0.0) && corners.iter().any(|&value| value > 0.0)
+            {
                 return corners;
             }
         }
@@ -43,7 +44,11 @@ fn near_planar(rng: &mut Rng) -> [f64; 8] {
     let roughness = 0.3 * reach * rng.f64().powi(3);
     from_fn(|corner| {
         let place = split_index(corner, 2);
-        offset + roughness * uniform(rng) + (0..3).map(|i| direction[i] * (place[i] as f64 - 0.5)).sum::<f64>()
+        offset
+            + roughness * uniform(rng)
+            + (0..3)
+                .map(|i| direction[i] * (place[i] as f64 - 0.5))
+                .sum::<f64>()
     })
 }
 
@@ -64,7 +69,9 @@ fn normal<const N: usize>(rng: &mut Rng) -> [f64; N] {
             }
         };
         let scale = (-2.0 * square.ln() / square).sqrt();
-        pair.iter_mut().zip(point).for_each(|(value, coordinate)| *value = scale * coordinate);
+        pair.iter_mut()
+            .zip(point)
+            .for_each(|(value, coordinate)| *value = scale * coordinate);
     }
     values
 }

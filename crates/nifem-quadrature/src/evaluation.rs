@@ -30,19 +30,35 @@ pub struct Evaluation {
 /// Measures a rule on [`EVALUATION_CELLS`] cells drawn from `seed`.
 pub fn evaluate(quadrature: &Quadrature, cells: Cells, seed: u64) -> Evaluation {
     let (order, mut rng) = (quadrature.order(), Rng::with_seed(seed));
-    let corners: Vec<_> = (0..EVALUATION_CELLS).map(|_| cells.draw(&mut rng)).collect();
+    let corners: Vec<_> = (0..EVALUATION_CELLS)
+        .map(|_| cells.draw(&mut rng))
+        .collect();
     let mut exact = vec![0.0; corners.len() * order.moments()];
     moments(order, &corners, &mut exact);
     let points = quadrature.points(&corners, &exact);
 
     let (mut error, mut volume_error, mut ratios) = (0.0, 0.0, Vec::new());
-    for (points, exact) in points.chunks(order.points()).zip(exact.chunks(order.moments())) {
-        let difference: Vec<_> = rule_moments(order, points).iter().zip(exact).map(|(a, b)| a - b).collect();
+    for (points, exact) in points
+        .chunks(order.points())
+        .zip(exact.chunks(order.moments()))
+    {
+        let difference: Vec<_> = rule_moments(order, points)
+            .iter()
+            .zip(exact)
+            .map(|(a, b)| a - b)
+            .collect();
         error += error_norm(order, &difference);
         volume_error += difference[0].abs();
         let weights = points.iter().map(|point| point.weight);
-        let (least, most) = (weights.clone().fold(f64::MAX, f64::min), weights.fold(f64::MIN, f64::max));
-        ratios.push(if least > 0.0 { most / least } else { f64::INFINITY });
+        let (least, most) = (
+            weights.clone().fold(f64::MAX, f64::min),
+            weights.fold(f64::MIN, f64::max),
+        );
+        ratios.push(if least > 0.0 {
+            most / least
+        } else {
+            f64::INFINITY
+        });
     }
     ratios.sort_by(f64::total_cmp);
     let count = corners.len() as f64;
@@ -52,7 +68,10 @@ pub fn evaluate(quadrature: &Quadrature, cells: Cells, seed: u64) -> Evaluation 
         p99_ratio: ratios[ratios.len() * 99 / 100],
         volume_error: volume_error / count,
         positive: ratios.iter().filter(|ratio| ratio.is_finite()).count() as f64 / count,
-        overshoot: points.iter().flat_map(|point| point.position).fold(0.0, |far, x| far.max((x - 0.5).abs() - 0.5)),
+        overshoot: points
+            .iter()
+            .flat_map(|point| point.position)
+            .fold(0.0, |far, x| far.max((x - 0.5).abs() - 0.5)),
     }
 }
 
@@ -60,7 +79,9 @@ pub fn evaluate(quadrature: &Quadrature, cells: Cells, seed: u64) -> Evaluation 
 pub(crate) fn rule_moments(order: Order, points: &[Point]) -> Vec<f64> {
     let mut moments = vec![0.0; order.moments()];
     for point in points {
-        let [x, y, z] = point.position.map(|s| [0, 1, 2, 3, 4].map(|power| (s - 0.5).powi(power)));
+        let [x, y, z] = point
+            .position
+            .map(|s| [0, 1, 2, 3, 4].map(|power| (s - 0.5).powi(power)));
         for (index, moment) in moments.iter_mut().enumerate() {
             let [a, b, c] = split_index(index, order.degree() + 1);
             *moment += point.weight * x[a] * y[b] * z[c];

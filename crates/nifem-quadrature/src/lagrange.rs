@@ -20,7 +20,9 @@ fn basis(order: Order) -> Matrix {
     for (row, node) in rows.iter_mut().zip(nodes) {
         row[0] = 1.0;
         for other in nodes.iter().filter(|&other| other != node) {
-            *row = from_fn(|a| (if a > 0 { row[a - 1] } else { 0.0 } - other * row[a]) / (node - other));
+            *row = from_fn(|a| {
+                (if a > 0 { row[a - 1] } else { 0.0 } - other * row[a]) / (node - other)
+            });
         }
     }
     rows
@@ -35,7 +37,11 @@ pub(crate) fn metric(order: Order) -> Matrix {
 /// The map from moments to the weights, at the Gauss points, that make Q_K least.
 pub(crate) fn least_squares(order: Order) -> Matrix {
     let (metric, line) = (metric(order), order.line());
-    let at = |row: &[f64; 5], point: usize| row.iter().rev().fold(0.0, |sum, c| sum * (line[point].0 - 0.5) + c);
+    let at = |row: &[f64; 5], point: usize| {
+        row.iter()
+            .rev()
+            .fold(0.0, |sum, c| sum * (line[point].0 - 0.5) + c)
+    };
     let mut fit = [[0.0; 5]; 5];
     for point in 0..line.len() {
         fit[point] = from_fn(|a| at(&metric[a], point));
@@ -45,7 +51,11 @@ pub(crate) fn least_squares(order: Order) -> Matrix {
         let unit = fit[pivot].map(|entry| entry / at(&fit[pivot], pivot));
         for row in 0..line.len() {
             let factor = at(&fit[row], pivot);
-            fit[row] = if row == pivot { unit } else { from_fn(|a| fit[row][a] - factor * unit[a]) };
+            fit[row] = if row == pivot {
+                unit
+            } else {
+                from_fn(|a| fit[row][a] - factor * unit[a])
+            };
         }
     }
     fit
@@ -56,10 +66,18 @@ pub(crate) fn error_norm(order: Order, error: &[f64]) -> f64 {
     let (basis, n) = (basis(order), order.degree() + 1);
     let mut current = error.to_vec();
     for _ in 0..3 {
-        let along = |row: &[f64; 5], line: &[f64]| line.iter().zip(row).map(|(a, b)| a * b).sum::<f64>();
-        current = basis[..n].iter().flat_map(|row| current.chunks(n).map(move |line| along(row, line))).collect();
+        let along =
+            |row: &[f64; 5], line: &[f64]| line.iter().zip(row).map(|(a, b)| a * b).sum::<f64>();
+        current = basis[..n]
+            .iter()
+            .flat_map(|row| current.chunks(n).map(move |line| along(row, line)))
+            .collect();
     }
-    current.iter().map(|value| value * value).sum::<f64>().sqrt()
+    current
+        .iter()
+        .map(|value| value * value)
+        .sum::<f64>()
+        .sqrt()
 }
 
 #[cfg(test)]
@@ -70,7 +88,13 @@ mod tests {
     #[test]
     fn a_full_cell_integrates_the_basis_to_the_lobatto_weights() {
         let simpson: &[f64] = &[1.0 / 6.0, 2.0 / 3.0, 1.0 / 6.0];
-        let lobatto: &[f64] = &[1.0 / 20.0, 49.0 / 180.0, 16.0 / 45.0, 49.0 / 180.0, 1.0 / 20.0];
+        let lobatto: &[f64] = &[
+            1.0 / 20.0,
+            49.0 / 180.0,
+            16.0 / 45.0,
+            49.0 / 180.0,
+            1.0 / 20.0,
+        ];
         for (order, weights) in [(Order::Two, simpson), (Order::Four, lobatto)] {
             let expected = weights.iter().map(|w| w * w).sum::<f64>().powf(1.5);
             assert!((error_norm(order, full_moments(order)) - expected).abs() < 1e-14);

@@ -41,13 +41,22 @@ impl<S: Simd> Node<S> {
 
     #[inline(always)]
     pub fn zero(simd: S) -> Self {
-        Self { position: [splat(simd, 0.0); 3], weight: splat(simd, 0.0) }
+        Self {
+            position: [splat(simd, 0.0); 3],
+            weight: splat(simd, 0.0),
+        }
     }
 
     /// The same point in every lane.
     #[inline(always)]
     pub fn splat(simd: S, point: &Point) -> Self {
-        Self::gather(simd, 1, |_, i| if i < 3 { point.position[i] - 0.5 } else { point.weight })
+        Self::gather(simd, 1, |_, i| {
+            if i < 3 {
+                point.position[i] - 0.5
+            } else {
+                point.weight
+            }
+        })
     }
 
     /// From `value(cell, i)`, where `i` runs over x, y, z and the weight.
@@ -64,13 +73,19 @@ impl<S: Simd> Node<S> {
     #[inline(always)]
     pub fn point(&self, lane: usize) -> Point {
         let [x, y, z] = &self.position;
-        Point { position: [x[lane] + 0.5, y[lane] + 0.5, z[lane] + 0.5], weight: self.weight[lane] }
+        Point {
+            position: [x[lane] + 0.5, y[lane] + 0.5, z[lane] + 0.5],
+            weight: self.weight[lane],
+        }
     }
 }
 
 /// The value and the derivative at `x` of the polynomial with these coefficients, lowest first.
 #[inline(always)]
-pub(crate) fn horner<S: Simd, const N: usize>(coefficients: &[Lanes<S>; N], x: Lanes<S>) -> (Lanes<S>, Lanes<S>) {
+pub(crate) fn horner<S: Simd, const N: usize>(
+    coefficients: &[Lanes<S>; N],
+    x: Lanes<S>,
+) -> (Lanes<S>, Lanes<S>) {
     let mut slope = coefficients[N - 1];
     let mut value = slope.mul_add(x, coefficients[N - 2]);
     for i in (0..N - 2).rev() {

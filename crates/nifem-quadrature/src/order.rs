@@ -56,7 +56,10 @@ impl FromStr for Order {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self, Error> {
-        Self::ALL.into_iter().find(|order| order.to_string() == text).ok_or_else(|| Error::UnknownOrder(text.into()))
+        Self::ALL
+            .into_iter()
+            .find(|order| order.to_string() == text)
+            .ok_or_else(|| Error::UnknownOrder(text.into()))
     }
 }
 
@@ -76,7 +79,10 @@ pub fn gauss(order: Order) -> &'static [Point] {
             let line = order.line();
             let point = |index| {
                 let [x, y, z] = split_index(index, line.len()).map(|i| line[i]);
-                Point { position: [x.0, y.0, z.0], weight: x.1 * y.1 * z.1 }
+                Point {
+                    position: [x.0, y.0, z.0],
+                    weight: x.1 * y.1 * z.1,
+                }
             };
             (0..order.points()).map(point).collect()
         })
@@ -88,7 +94,12 @@ pub fn gauss(order: Order) -> &'static [Point] {
 pub fn full_moments(order: Order) -> &'static [f64] {
     static MOMENTS: LazyLock<[Vec<f64>; 2]> = LazyLock::new(|| {
         Order::ALL.map(|order| {
-            let moment = |index| split_index(index, order.degree() + 1).map(|power| FULL_LINE[power]).iter().product();
+            let moment = |index| {
+                split_index(index, order.degree() + 1)
+                    .map(|power| FULL_LINE[power])
+                    .iter()
+                    .product()
+            };
             (0..order.moments()).map(moment).collect()
         })
     });
@@ -106,8 +117,11 @@ pub(crate) const FULL_LINE: [f64; 5] = [1.0, 0.0, 1.0 / 12.0, 0.0, 1.0 / 80.0];
 
 // Gauss–Legendre rules on [0, 1], as (position, weight).
 const GAUSS_2: [(f64, f64); 2] = [(0.2113248654051871, 0.5), (0.7886751345948129, 0.5)];
-const GAUSS_3: [(f64, f64); 3] =
-    [(0.11270166537925831, 0.2777777777777778), (0.5, 0.4444444444444444), (0.8872983346207417, 0.2777777777777778)];
+const GAUSS_3: [(f64, f64); 3] = [
+    (0.11270166537925831, 0.2777777777777778),
+    (0.5, 0.4444444444444444),
+    (0.8872983346207417, 0.2777777777777778),
+];
 pub(crate) const GAUSS_4: [(f64, f64); 4] = [
     (0.06943184420297371, 0.17392742256872692),
     (0.33000947820757187, 0.32607257743127305),
@@ -142,7 +156,11 @@ mod tests {
         for rule in [&GAUSS_2[..], &GAUSS_3, &GAUSS_4, &GAUSS_6, &GAUSS_8] {
             for power in 0..2 * rule.len() as i32 {
                 let sum: f64 = rule.iter().map(|(x, w)| w * x.powi(power)).sum();
-                assert!((sum - 1.0 / f64::from(power + 1)).abs() < 1e-15, "{} points, power {power}", rule.len());
+                assert!(
+                    (sum - 1.0 / f64::from(power + 1)).abs() < 1e-15,
+                    "{} points, power {power}",
+                    rule.len()
+                );
             }
         }
     }

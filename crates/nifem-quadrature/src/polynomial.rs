@@ -42,7 +42,11 @@ pub(crate) fn integrate<S: Simd, const N: usize>(simd: S, nodes: &[Node<S>]) -> 
     // One plane at a time, so that its sums stay in registers.
     for a in 0..N {
         let mut plane = [[splat(simd, 0.0); N]; N];
-        for &Node { position: [x, y, z], mut weight } in nodes {
+        for &Node {
+            position: [x, y, z],
+            mut weight,
+        } in nodes
+        {
             for _ in 0..a {
                 weight *= x;
             }
@@ -113,7 +117,11 @@ pub(crate) fn transform<S: Simd, const N: usize>(
     for matrix in matrices.into_iter().rev() {
         let previous = current;
         for (row, plane) in matrix.iter().zip(&mut current) {
-            for (out, line) in plane.as_flattened_mut().iter_mut().zip(previous.as_flattened()) {
+            for (out, line) in plane
+                .as_flattened_mut()
+                .iter_mut()
+                .zip(previous.as_flattened())
+            {
                 *out = dot(simd, row, line);
             }
         }
@@ -123,7 +131,10 @@ pub(crate) fn transform<S: Simd, const N: usize>(
 
 /// The same matrix in every lane.
 #[inline(always)]
-pub(crate) fn splat_matrix<S: Simd, const N: usize>(simd: S, entry: impl Fn(usize, usize) -> f64) -> Matrix<S, N> {
+pub(crate) fn splat_matrix<S: Simd, const N: usize>(
+    simd: S,
+    entry: impl Fn(usize, usize) -> f64,
+) -> Matrix<S, N> {
     let mut matrix = [[splat(simd, 0.0); N]; N];
     for row in 0..N {
         for column in 0..N {
@@ -135,14 +146,21 @@ pub(crate) fn splat_matrix<S: Simd, const N: usize>(simd: S, entry: impl Fn(usiz
 
 /// The moments with up to `N` powers of up to eight cells, from the flat layout with `powers` powers.
 #[simd]
-pub(crate) fn load<S: Simd, const N: usize>(simd: S, moments: &[f64], powers: usize) -> Tensor<S, N> {
+pub(crate) fn load<S: Simd, const N: usize>(
+    simd: S,
+    moments: &[f64],
+    powers: usize,
+) -> Tensor<S, N> {
     let mut tensor = zeros::<S, N>(simd);
     let cells = moments.chunks_exact(powers.pow(3));
     let last = cells.clone().next_back();
     for (lane, cell) in cells.chain(last.into_iter().cycle()).take(8).enumerate() {
         for a in 0..N {
             for b in 0..N {
-                for (lanes, &moment) in tensor[a][b].iter_mut().zip(&cell[(a * powers + b) * powers..][..N]) {
+                for (lanes, &moment) in tensor[a][b]
+                    .iter_mut()
+                    .zip(&cell[(a * powers + b) * powers..][..N])
+                {
                     lanes[lane] = moment;
                 }
             }
@@ -152,11 +170,18 @@ pub(crate) fn load<S: Simd, const N: usize>(simd: S, moments: &[f64], powers: us
 }
 
 /// The transpose of [`load`]. Higher moments are left as they are.
-pub(crate) fn store<S: Simd, const N: usize>(tensor: &Tensor<S, N>, moments: &mut [f64], powers: usize) {
+pub(crate) fn store<S: Simd, const N: usize>(
+    tensor: &Tensor<S, N>,
+    moments: &mut [f64],
+    powers: usize,
+) {
     for (lane, cell) in moments.chunks_exact_mut(powers.pow(3)).enumerate() {
         for a in 0..N {
             for b in 0..N {
-                for (lanes, moment) in tensor[a][b].iter().zip(&mut cell[(a * powers + b) * powers..][..N]) {
+                for (lanes, moment) in tensor[a][b]
+                    .iter()
+                    .zip(&mut cell[(a * powers + b) * powers..][..N])
+                {
                     *moment = lanes[lane];
                 }
             }

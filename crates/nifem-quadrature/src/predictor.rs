@@ -33,7 +33,13 @@ pub(crate) struct Predictor<'a, S: Simd, T> {
 }
 
 impl<'a, S: Simd, T: Real> Predictor<'a, S, T> {
-    pub fn new(simd: S, rule: Rule, order: Order, network: &'a Network<T>, corrections: usize) -> Self {
+    pub fn new(
+        simd: S,
+        rule: Rule,
+        order: Order,
+        network: &'a Network<T>,
+        corrections: usize,
+    ) -> Self {
         Self {
             rule,
             order,
@@ -56,7 +62,9 @@ impl<'a, S: Simd, T: Real> Predictor<'a, S, T> {
         // Cells of zeros fill the last eight lanes.
         for cell in 0..corners.len().next_multiple_of(LANES) {
             let input = normalise(self.rule, corners.get(cell).unwrap_or(&[0.0; 8]));
-            self.values.input(cell).copy_from_slice(&input.values.map(T::from_f64));
+            self.values
+                .input(cell)
+                .copy_from_slice(&input.values.map(T::from_f64));
             self.gates[cell] = input.gate;
         }
         self.network.forward(simd, corners.len(), &mut self.values);
@@ -79,8 +87,15 @@ impl<'a, S: Simd, T: Real> Predictor<'a, S, T> {
     ) {
         for (cell, (corners, by_corners)) in corners.iter().zip(by_corners).enumerate() {
             let volume = cell * self.order.moments();
-            let (terms, by_volume) = trust_pullback(corners, moments[volume], self.by_gates[cell] * self.gates[cell]);
-            by_corners.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
+            let (terms, by_volume) = trust_pullback(
+                corners,
+                moments[volume],
+                self.by_gates[cell] * self.gates[cell],
+            );
+            by_corners
+                .iter_mut()
+                .zip(terms)
+                .for_each(|(sum, term)| *sum += term);
             by_moments[volume] += by_volume;
         }
     }
@@ -90,10 +105,20 @@ impl<'a, S: Simd, T: Real> Predictor<'a, S, T> {
     pub fn place(&mut self, simd: S, first: usize, moments: &[f64], nodes: &mut [Node<S>]) {
         let (outputs, stride) = self.values.outputs(first);
         for (point, raw) in self.raw.iter_mut().enumerate() {
-            *raw = Node::gather(simd, LANES, |cell, i| outputs[cell * stride + 4 * point + i].into());
+            *raw = Node::gather(simd, LANES, |cell, i| {
+                outputs[cell * stride + 4 * point + i].into()
+            });
         }
-        self.gate = gather(simd, LANES, |cell| self.gates[first + cell] * self.trusts[first + cell]);
-        remap(simd, gauss(self.order), &self.raw, self.gate, &mut self.remapped);
+        self.gate = gather(simd, LANES, |cell| {
+            self.gates[first + cell] * self.trusts[first + cell]
+        });
+        remap(
+            simd,
+            gauss(self.order),
+            &self.raw,
+            self.gate,
+            &mut self.remapped,
+        );
         nodes.copy_from_slice(&self.remapped);
         if let Some(anchoring) = &mut self.anchoring {
             anchoring.apply(simd, &load(simd, moments, self.order.degree() + 1), nodes);
@@ -102,15 +127,39 @@ impl<'a, S: Simd, T: Real> Predictor<'a, S, T> {
 
     /// The pullback of the last [`Self::place`], which uses `by_nodes` as scratch. `by_moments` may be empty.
     #[simd]
-    pub fn place_pullback(&mut self, simd: S, first: usize, by_nodes: &mut [Node<S>], by_moments: &mut [f64]) {
+    pub fn place_pullback(
+        &mut self,
+        simd: S,
+        first: usize,
+        by_nodes: &mut [Node<S>],
+        by_moments: &mut [f64],
+    ) {
         if let Some(anchoring) = &self.anchoring {
-            store(&anchoring.pullback(simd, by_nodes), by_moments, self.order.degree() + 1);
+            store(
+                &anchoring.pullback(simd, by_nodes),
+                by_moments,
+                self.order.degree() + 1,
+            );
         }
-        let by_gate = remap_pullback(simd, gauss(self.order), &self.raw, self.gate, &self.remapped, by_nodes);
+        let by_gate = remap_pullback(
+            simd,
+            gauss(self.order),
+            &self.raw,
+            self.gate,
+            &self.remapped,
+            by_nodes,
+        );
         by_gate.store_slice(&mut self.by_gates[first..first + LANES]);
         let (by_outputs, stride) = self.cotangents.outputs(first);
         for (cell, row) in by_outputs.chunks_exact_mut(stride).take(LANES).enumerate() {
-            for (out, Node { position: [x, y, z], weight }) in row.as_chunks_mut().0.iter_mut().zip(&*by_nodes) {
+            for (
+                out,
+                Node {
+                    position: [x, y, z],
+                    weight,
+                },
+            ) in row.as_chunks_mut().0.iter_mut().zip(&*by_nodes)
+            {
                 *out = [x[cell], y[cell], z[cell], weight[cell]].map(T::from_f64);
             }
         }
@@ -118,7 +167,8 @@ impl<'a, S: Simd, T: Real> Predictor<'a, S, T> {
 
     /// The pullback of [`Self::infer`] to the corners, once all the block's cells have been pulled back.
     pub fn corner_gradient(&mut self, simd: S, corners: &[[f64; 8]], by_corners: &mut [[f64; 8]]) {
-        self.network.pullback(simd, corners.len(), &self.values, &mut self.cotangents);
+        self.network
+            .pullback(simd, corners.len(), &self.values, &mut self.cotangents);
         for (cell, (corners, by_corners)) in corners.iter().zip(by_corners).enumerate() {
             let by_values = self.cotangents.input(cell);
             let by_input = Input {
@@ -131,7 +181,9 @@ impl<'a, S: Simd, T: Real> Predictor<'a, S, T> {
 
     /// Adds the pullback of a whole block to the parameters' `gradient`.
     pub fn add_parameter_gradient(&mut self, simd: S, gradient: &mut [T]) {
-        self.network.pullback(simd, BLOCK, &self.values, &mut self.cotangents);
-        self.network.add_gradient(simd, &self.values, &self.cotangents, gradient);
+        self.network
+            .pullback(simd, BLOCK, &self.values, &mut self.cotangents);
+        self.network
+            .add_gradient(simd, &self.values, &self.cotangents, gradient);
     }
 }

@@ -25,8 +25,14 @@ pub enum Rule {
 
 impl Rule {
     /// Every rule, from the crudest to the default.
-    pub const ALL: [Self; 6] =
-        [Self::Full, Self::Clip, Self::MomentFit, Self::Moments, Self::NeuralPaper, Self::Neural];
+    pub const ALL: [Self; 6] = [
+        Self::Full,
+        Self::Clip,
+        Self::MomentFit,
+        Self::Moments,
+        Self::NeuralPaper,
+        Self::Neural,
+    ];
 
     /// The name in scene files and on the command line.
     pub const fn name(self) -> &'static str {
@@ -61,7 +67,10 @@ impl FromStr for Rule {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self, Error> {
-        Self::ALL.into_iter().find(|rule| rule.name() == text).ok_or_else(|| Error::UnknownRule(text.into()))
+        Self::ALL
+            .into_iter()
+            .find(|rule| rule.name() == text)
+            .ok_or_else(|| Error::UnknownRule(text.into()))
     }
 }
 

@@ -30,18 +30,34 @@ impl Subcells {
     /// Tables for the boxes between planes, which rise from 0 to 1 along each axis. They are numbered with z fastest.
     pub fn between(order: Order, planes: [&[f64]; 3]) -> Self {
         let spans = planes.iter().flat_map(|planes| planes.windows(2));
-        let shifts: Vec<_> = spans.map(|ends| shift(0.5 * (ends[0] + ends[1]) - 0.5, ends[1] - ends[0])).collect();
+        let shifts: Vec<_> = spans
+            .map(|ends| shift(0.5 * (ends[0] + ends[1]) - 0.5, ends[1] - ends[0]))
+            .collect();
         let [nx, ny, nz] = planes.map(|planes| planes.len() - 1);
-        let places: Vec<_> =
-            (0..nx * ny * nz).map(|index| [index / nz / ny, nx + index / nz % ny, nx + ny + index % nz]).collect();
-        let lines: Vec<[f64; 5]> =
-            shifts.iter().map(|rows| rows.map(|row| (0..5).map(|i| row[i] * FULL_LINE[i]).sum())).collect();
-        let powers: Vec<_> = (0..order.moments()).map(|moment| split_index(moment, order.degree() + 1)).collect();
+        let places: Vec<_> = (0..nx * ny * nz)
+            .map(|index| [index / nz / ny, nx + index / nz % ny, nx + ny + index % nz])
+            .collect();
+        let lines: Vec<[f64; 5]> = shifts
+            .iter()
+            .map(|rows| rows.map(|row| (0..5).map(|i| row[i] * FULL_LINE[i]).sum()))
+            .collect();
+        let powers: Vec<_> = (0..order.moments())
+            .map(|moment| split_index(moment, order.degree() + 1))
+            .collect();
         let mut full = Vec::with_capacity(places.len() * order.moments());
         for &[i, j, k] in &places {
-            full.extend(powers.iter().map(|&[a, b, c]| lines[i][a] * lines[j][b] * lines[k][c]));
+            full.extend(
+                powers
+                    .iter()
+                    .map(|&[a, b, c]| lines[i][a] * lines[j][b] * lines[k][c]),
+            );
         }
-        Self { order, shifts, places, full }
+        Self {
+            order,
+            shifts,
+            places,
+            full,
+        }
     }
 
     /// Adds `weight` times a sub-cell's `moments`, given in its own frame, to the cell's `total`.
@@ -56,7 +72,10 @@ impl Subcells {
     /// Adds `weight` times the moments of a full sub-cell to the cell's `total`.
     pub fn add_full(&self, index: usize, weight: f64, total: &mut [f64]) {
         let count = self.order.moments();
-        for (total, full) in total[..count].iter_mut().zip(&self.full[index * count..][..count]) {
+        for (total, full) in total[..count]
+            .iter_mut()
+            .zip(&self.full[index * count..][..count])
+        {
             *total += weight * full;
         }
     }
@@ -78,22 +97,42 @@ fn shift(centre: f64, size: f64) -> Matrix {
     rows[0][0] = size;
     for a in 1..5 {
         for i in 0..=a {
-            rows[a][i] = centre * rows[a - 1][i] + if i > 0 { size * rows[a - 1][i - 1] } else { 0.0 };
+            rows[a][i] = centre * rows[a - 1][i]
+                + if i > 0 {
+                    size * rows[a - 1][i - 1]
+                } else {
+                    0.0
+                };
         }
     }
     rows
 }
 
 /// Applies one triangular matrix along each axis.
-fn add_shifted<const N: usize, const TRANSPOSE: bool>(shifts: [&Matrix; 3], from: &[f64], weight: f64, to: &mut [f64]) {
+fn add_shifted<const N: usize, const TRANSPOSE: bool>(
+    shifts: [&Matrix; 3],
+    from: &[f64],
+    weight: f64,
+    to: &mut [f64],
+) {
     let (from, to) = (&from[..N * N * N], &mut to[..N * N * N]);
     let terms = |row: usize| if TRANSPOSE { row..N } else { 0..row + 1 };
-    let entry = |axis: usize, row: usize, i: usize| if TRANSPOSE { shifts[axis][i][row] } else { shifts[axis][row][i] };
+    let entry = |axis: usize, row: usize, i: usize| {
+        if TRANSPOSE {
+            shifts[axis][i][row]
+        } else {
+            shifts[axis][row][i]
+        }
+    };
     for a in 0..N {
         let mut plane = [[0.0; N]; N];
         for i in terms(a) {
             let factor = weight * entry(0, a, i);
-            for (sum, value) in plane.as_flattened_mut().iter_mut().zip(&from[i * N * N..][..N * N]) {
+            for (sum, value) in plane
+                .as_flattened_mut()
+                .iter_mut()
+                .zip(&from[i * N * N..][..N * N])
+            {
                 *sum += factor * value;
             }
         }
@@ -128,7 +167,10 @@ mod tests {
                 for index in 0..n * n * n {
                     let part = std::array::from_fn(|corner| {
                         let (place, offset) = (split_index(index, n), split_index(corner, 2));
-                        interpolate(&corners, [0, 1, 2].map(|axis| (place[axis] + offset[axis]) as f64 / n as f64))
+                        interpolate(
+                            &corners,
+                            [0, 1, 2].map(|axis| (place[axis] + offset[axis]) as f64 / n as f64),
+                        )
                     });
                     subcells.add(index, &moments_of(order, &[part]), 1.0, &mut cut);
                     subcells.add_full(index, 0.25, &mut full);
@@ -146,7 +188,8 @@ mod tests {
         for order in Order::ALL {
             let subcells = Subcells::new(order, 3);
             for index in 0..27 {
-                let [moments, cotangent, mut back] = [(); 3].map(|()| noise(&mut rng, order.moments()));
+                let [moments, cotangent, mut back] =
+                    [(); 3].map(|()| noise(&mut rng, order.moments()));
                 let mut total = vec![0.0; order.moments()];
                 subcells.add(index, &moments, 1.0, &mut total);
                 subcells.pullback(index, &cotangent, &mut back);

@@ -12,7 +12,11 @@ pub fn dot(a: &[f64], b: &[f64]) -> f64 {
 
 pub fn distance(a: &[f64], b: &[f64]) -> f64 {
     assert_eq!(a.len(), b.len());
-    a.iter().zip(b).map(|(a, b)| (a - b).powi(2)).sum::<f64>().sqrt()
+    a.iter()
+        .zip(b)
+        .map(|(a, b)| (a - b).powi(2))
+        .sum::<f64>()
+        .sqrt()
 }
 
 pub fn noise(rng: &mut Rng, count: usize) -> Vec<f64> {
@@ -38,7 +42,9 @@ pub fn awkward_planes() -> Vec<[f64; 8]> {
             planes.extend([1.0, 0.7].map(|scale| plane(normal.map(|n| n * scale), offset * scale)));
         }
     }
-    planes.retain(|corners| corners.iter().any(|&value| value < -1e-9) && corners.iter().any(|&value| value > 1e-9));
+    planes.retain(|corners| {
+        corners.iter().any(|&value| value < -1e-9) && corners.iter().any(|&value| value > 1e-9)
+    });
     planes
 }
 
@@ -49,7 +55,14 @@ pub fn levels() -> Vec<fearless_simd::Level> {
     #[cfg(target_arch = "x86_64")]
     {
         use fearless_simd::Level;
-        levels.extend([best.as_sse4_2().map(Level::Sse4_2), best.as_avx2().map(Level::Avx2)].into_iter().flatten());
+        levels.extend(
+            [
+                best.as_sse4_2().map(Level::Sse4_2),
+                best.as_avx2().map(Level::Avx2),
+            ]
+            .into_iter()
+            .flatten(),
+        );
     }
     levels.shrink_to_fit();
     levels

@@ -19,7 +19,10 @@ fn finish(settings: &Settings) -> Result<Vec<u8>, Error> {
 }
 
 fn replace(bytes: &[u8], old: &str, new: &str) -> Vec<u8> {
-    let at = bytes.windows(old.len()).position(|window| window == old.as_bytes()).unwrap();
+    let at = bytes
+        .windows(old.len())
+        .position(|window| window == old.as_bytes())
+        .unwrap();
     [&bytes[..at], new.as_bytes(), &bytes[at + old.len()..]].concat()
 }
 
@@ -29,14 +32,22 @@ fn a_short_run_beats_fitting_the_weights_alone() {
     for rule in [Rule::Neural, Rule::NeuralPaper] {
         let weights = finish(&short(rule, 3000, 128)).unwrap();
         let trained = error(Quadrature::with_weights(rule, Order::Two, &weights).unwrap());
-        assert!(trained < error(Quadrature::new(Rule::MomentFit, Order::Two).unwrap()), "{rule}: {trained}");
+        assert!(
+            trained < error(Quadrature::new(Rule::MomentFit, Order::Two).unwrap()),
+            "{rule}: {trained}"
+        );
     }
 }
 
 #[test]
 fn the_weights_depend_on_the_seed_but_not_on_interruptions_or_threads() {
     let (folder, mut settings) = (tempfile::tempdir().unwrap(), short(Rule::Neural, 12, 576));
-    let pool = |threads| rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+    let pool = |threads| {
+        rayon::ThreadPoolBuilder::new()
+            .num_threads(threads)
+            .build()
+            .unwrap()
+    };
     let unbroken = pool(1).install(|| finish(&settings)).unwrap();
 
     (settings.checkpoint, settings.report_every) = (Some(folder.path().join("run")), 5);
@@ -52,7 +63,12 @@ fn the_weights_depend_on_the_seed_but_not_on_interruptions_or_threads() {
     assert!(runs == [None, None, Some(unbroken.clone())]);
 
     settings.seed = 1;
-    assert!(finish(&settings).unwrap_err().to_string().contains("it was made by `nifem quadrature train --rule"));
+    assert!(
+        finish(&settings)
+            .unwrap_err()
+            .to_string()
+            .contains("it was made by `nifem quadrature train --rule")
+    );
     settings.checkpoint = None;
     assert!(finish(&settings).unwrap()[2000..] != unbroken[2000..]);
 }
@@ -61,39 +77,88 @@ fn the_weights_depend_on_the_seed_but_not_on_interruptions_or_threads() {
 fn version_1_files_load_and_resume() {
     Quadrature::with_weights(Rule::Neural, Order::Two, CHECKPOINT).unwrap();
     let (folder, mut settings) = (tempfile::tempdir().unwrap(), short(Rule::Neural, 2, 64));
-    (settings.learning_rate, settings.conditioning, settings.report_every) = (2e-3, 2e-5, 1);
-    fs::write(settings.checkpoint.insert(folder.path().join("run")), CHECKPOINT).unwrap();
-    assert!(train(&settings, |progress| if progress.step == 2 { Continue(()) } else { Break(()) }).unwrap().is_some());
+    (
+        settings.learning_rate,
+        settings.conditioning,
+        settings.report_every,
+    ) = (2e-3, 2e-5, 1);
+    fs::write(
+        settings.checkpoint.insert(folder.path().join("run")),
+        CHECKPOINT,
+    )
+    .unwrap();
+    assert!(
+        train(&settings, |progress| if progress.step == 2 {
+            Continue(())
+        } else {
+            Break(())
+        })
+        .unwrap()
+        .is_some()
+    );
 }
 
 #[test]
 fn unusable_weights_are_refused_with_the_cause() {
     let header = 8 + u64::from_le_bytes(*CHECKPOINT.first_chunk().unwrap()) as usize;
-    let not_finite = [&CHECKPOINT[..header], &f32::NAN.to_le_bytes(), &CHECKPOINT[header + 4..]].concat();
-    let refusal = |rule, order, bytes: &[u8]| Quadrature::with_weights(rule, order, bytes).unwrap_err().to_string();
+    let not_finite = [
+        &CHECKPOINT[..header],
+        &f32::NAN.to_le_bytes(),
+        &CHECKPOINT[header + 4..],
+    ]
+    .concat();
+    let refusal = |rule, order, bytes: &[u8]| {
+        Quadrature::with_weights(rule, order, bytes)
+            .unwrap_err()
+            .to_string()
+    };
     for (bytes, expected) in [
-        (not_finite, "`layers.0.weight` holds a value that is not finite"),
+        (
+            not_finite,
+            "`layers.0.weight` holds a value that is not finite",
+        ),
         (CHECKPOINT[..CHECKPOINT.len() - 1].to_vec(), "damaged"),
         (b"solid cube".to_vec(), "not in the safetensors format"),
-        (replace(CHECKPOINT, r#""version":"1""#, r#""version":"2""#), "format version 2"),
-        (replace(CHECKPOINT, "nifem-quadrature", "other-quadrature"), "format = nifem-quadrature"),
-        (replace(CHECKPOINT, r#""layers.3.bias""#, r#""layers.9.bias""#), "`layers.3.bias` is missing"),
+        (
+            replace(CHECKPOINT, r#""version":"1""#, r#""version":"2""#),
+            "format version 2",
+        ),
+        (
+            replace(CHECKPOINT, "nifem-quadrature", "other-quadrature"),
+            "format = nifem-quadrature",
+        ),
+        (
+            replace(CHECKPOINT, r#""layers.3.bias""#, r#""layers.9.bias""#),
+            "`layers.3.bias` is missing",
+        ),
     ] {
         let message = refusal(Rule::Neural, Order::Two, &bytes);
         assert!(message.contains(expected), "{message}");
     }
     let relabelled = replace(CHECKPOINT, r#""order":"2""#, r#""order":"4""#);
-    assert!(refusal(Rule::Neural, Order::Four, &relabelled).contains("is F32 [64, 8], not F32 [128, 8]"));
-    assert!(refusal(Rule::Neural, Order::Four, CHECKPOINT).contains("at order 2, but `neural` at order 4 is needed"));
+    assert!(
+        refusal(Rule::Neural, Order::Four, &relabelled)
+            .contains("is F32 [64, 8], not F32 [128, 8]")
+    );
+    assert!(
+        refusal(Rule::Neural, Order::Four, CHECKPOINT)
+            .contains("at order 2, but `neural` at order 4 is needed")
+    );
     assert!(refusal(Rule::NeuralPaper, Order::Two, CHECKPOINT).contains("are for `neural` at"));
     assert!(refusal(Rule::Clip, Order::Two, CHECKPOINT).contains("has no network"));
 }
 
 #[test]
 fn impossible_settings_are_refused() {
-    assert!(matches!(finish(&short(Rule::Clip, 1, 64)), Err(Error::NoNetwork(_))));
+    assert!(matches!(
+        finish(&short(Rule::Clip, 1, 64)),
+        Err(Error::NoNetwork(_))
+    ));
     for (steps, batch) in [(0, 64), (1, 0), (1, 100)] {
-        assert!(matches!(finish(&short(Rule::Neural, steps, batch)), Err(Error::Settings(_))));
+        assert!(matches!(
+            finish(&short(Rule::Neural, steps, batch)),
+            Err(Error::Settings(_))
+        ));
     }
     let mut settings = short(Rule::Neural, 20, 64);
     settings.learning_rate = f64::NAN;

@@ -68,12 +68,15 @@ mod studio;
 mod ticks;
 mod timelapse;
 
-pub use appearance::{Atlas, Channels, Environment, Layer, Lighting, Material, Shaded, Texture, from_srgb, to_srgb};
+pub use appearance::{
+    Atlas, Channels, Environment, Layer, Lighting, Material, Shaded, Texture, from_srgb, to_srgb,
+};
 pub use camera::Camera;
 pub use canvas::Image;
 pub use comparison::comparison;
 pub use differentiable::{
-    ClosedMesh, ColourFrame, Frame, Hit, Maps, SmoothNormals, Snapshot, VertexSlopes, View, neighbours, snapshot,
+    ClosedMesh, ColourFrame, Frame, Hit, Maps, SmoothNormals, Snapshot, VertexSlopes, View,
+    neighbours, snapshot,
 };
 pub use plot::{Chart, Series, plot};
 pub use preview::{Peak, Preview, preview};

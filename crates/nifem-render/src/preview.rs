@@ -43,20 +43,51 @@ pub fn preview(subject: &Preview) -> Image {
     let count = subject.positions.len();
     assert!(subject.stress.len() == count && subject.rest.is_none_or(|rest| rest.len() == count));
     let scale = Scale::new(subject.stress, subject.peak.map_or(0.0, |peak| peak.stress));
-    let Preview { positions, triangles, stress: values, rest, title, .. } = *subject;
+    let Preview {
+        positions,
+        triangles,
+        stress: values,
+        rest,
+        title,
+        ..
+    } = *subject;
     let caption = &subject.caption[..subject.caption.len().min(4)];
-    let panel = Panel { positions, triangles, values, rest, marker: None, title, caption };
+    let panel = Panel {
+        positions,
+        triangles,
+        values,
+        rest,
+        marker: None,
+        title,
+        caption,
+    };
     let top = f64::from(annotations::heading_height(caption.len())) + 24.0;
     let corners = [DVec2::new(96.0, top), DVec2::new(1000.0, 836.0)];
-    let camera = viewpoint::choose(&[panel], subject.up, subject.peak.map(|peak| peak.position), &scale, corners);
+    let camera = viewpoint::choose(
+        &[panel],
+        subject.up,
+        subject.peak.map(|peak| peak.position),
+        &scale,
+        corners,
+    );
     let mut image = Image::blank(WIDTH, HEIGHT, BACKDROP);
     let nearness = shading::render(&mut image, &panel, &camera, &scale, Edges::Smooth);
 
     annotations::heading(&mut image, title, caption);
-    annotations::colour_bar(&mut image, &scale, [Vec2::new(1072.0, 280.0), Vec2::new(1096.0, 760.0)], 19.0);
+    annotations::colour_bar(
+        &mut image,
+        &scale,
+        [Vec2::new(1072.0, 280.0), Vec2::new(1096.0, 760.0)],
+        19.0,
+    );
     annotations::triad(&mut image, &camera);
     if let Some(peak) = subject.peak {
-        annotations::marker(&mut image, &nearness, camera.project(peak.position), peak.stress);
+        annotations::marker(
+            &mut image,
+            &nearness,
+            camera.project(peak.position),
+            peak.stress,
+        );
     }
     image
 }
@@ -70,35 +101,68 @@ mod tests {
 
     #[test]
     fn colours_follow_the_stress_and_up_is_up() {
-        let Mesh { vertices, triangles } = ball();
-        let stress: Vec<f64> = vertices.iter().map(|vertex| 1e6 * (1.0 + vertex.z)).collect();
-        let subject = Preview { positions: &vertices, triangles: &triangles, stress: &stress, ..Preview::default() };
+        let Mesh {
+            vertices,
+            triangles,
+        } = ball();
+        let stress: Vec<f64> = vertices
+            .iter()
+            .map(|vertex| 1e6 * (1.0 + vertex.z))
+            .collect();
+        let subject = Preview {
+            positions: &vertices,
+            triangles: &triangles,
+            stress: &stress,
+            ..Preview::default()
+        };
         for (up, high_row, low_row) in [(DVec3::Z, 160, 790), (DVec3::NEG_Z, 790, 160)] {
             let image = preview(&Preview { up, ..subject });
-            let [high, low] = [high_row, low_row].map(|row| image.rgb.as_chunks::<3>().0[row * WIDTH + 548]);
-            assert!(high[1] > high[2] + 30 && low[2] > low[1], "{high:?} should be green or yellow, and {low:?} blue");
+            let [high, low] =
+                [high_row, low_row].map(|row| image.rgb.as_chunks::<3>().0[row * WIDTH + 548]);
+            assert!(
+                high[1] > high[2] + 30 && low[2] > low[1],
+                "{high:?} should be green or yellow, and {low:?} blue"
+            );
         }
     }
 
     #[test]
     fn units_and_threads_do_not_change_the_picture() {
-        let Mesh { vertices, triangles } = ball();
+        let Mesh {
+            vertices,
+            triangles,
+        } = ball();
         let stress: Vec<f64> = vertices.iter().map(|vertex| vertex.x.abs()).collect();
         let draw = |unit: f64, threads| {
             let positions: Vec<DVec3> = vertices.iter().map(|vertex| unit * vertex).collect();
-            let subject =
-                Preview { positions: &positions, triangles: &triangles, stress: &stress, ..Preview::default() };
-            rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(|| preview(&subject))
+            let subject = Preview {
+                positions: &positions,
+                triangles: &triangles,
+                stress: &stress,
+                ..Preview::default()
+            };
+            rayon::ThreadPoolBuilder::new()
+                .num_threads(threads)
+                .build()
+                .unwrap()
+                .install(|| preview(&subject))
         };
         assert!(draw(1.0, 1) == draw(1.0 / 1024.0, 3));
     }
 
     #[test]
     fn a_diverged_solution_is_still_drawn() {
-        let Mesh { mut vertices, triangles } = ball();
+        let Mesh {
+            mut vertices,
+            triangles,
+        } = ball();
         let mut stress = vec![1.0; vertices.len()];
-        (vertices[0], vertices[9], stress[3], stress[4]) = (DVec3::NAN, DVec3::INFINITY, f64::NAN, f64::INFINITY);
-        let peak = Some(Peak { position: DVec3::NAN, stress: f64::INFINITY });
+        (vertices[0], vertices[9], stress[3], stress[4]) =
+            (DVec3::NAN, DVec3::INFINITY, f64::NAN, f64::INFINITY);
+        let peak = Some(Peak {
+            position: DVec3::NAN,
+            stress: f64::INFINITY,
+        });
         let image = preview(&Preview {
             positions: &vertices,
             triangles: &triangles,
@@ -107,6 +171,9 @@ mod tests {
             ..Preview::default()
         });
         let middle = 3 * (450 * WIDTH + 548);
-        assert_ne!(image.rgb[middle..][..3], preview(&Preview::default()).rgb[middle..][..3]);
+        assert_ne!(
+            image.rgb[middle..][..3],
+            preview(&Preview::default()).rgb[middle..][..3]
+        );
     }
 }

@@ -9,7 +9,11 @@ use crate::{Error, Scene};
 
 /// Where the shape is, for a user whose region is somewhere else.
 pub(crate) fn extent(scene: &Scene, shape: &Shape) -> String {
-    format!("the shape spans {} to {}", scene.position(shape.bounds().min), scene.position(shape.bounds().max))
+    format!(
+        "the shape spans {} to {}",
+        scene.position(shape.bounds().min),
+        scene.position(shape.bounds().max)
+    )
 }
 
 fn describe(motion: &Motion) -> String {
@@ -17,8 +21,14 @@ fn describe(motion: &Motion) -> String {
         Motion::Slide(direction) => ("slide along", direction),
         Motion::Turn(direction) => ("rotate about", direction),
     };
-    let axis = DVec3::AXES.into_iter().zip(["x", "y", "z"]).find(|(axis, _)| axis.dot(direction).abs() > 0.9999);
-    format!("{verb} {}", axis.map_or_else(|| vector(direction), |(_, name)| name.to_owned()))
+    let axis = DVec3::AXES
+        .into_iter()
+        .zip(["x", "y", "z"])
+        .find(|(axis, _)| axis.dot(direction).abs() > 0.9999);
+    format!(
+        "{verb} {}",
+        axis.map_or_else(|| vector(direction), |(_, name)| name.to_owned())
+    )
 }
 
 pub(crate) fn explain(scene: &Scene, shape: &Shape, refusal: Refusal) -> Error {
@@ -99,7 +109,9 @@ pub(crate) fn failure(scene: &Scene, report: &Report) -> Option<String> {
     let Report { iterations, .. } = *report;
     let collapse = match (&scene.time, &scene.ground) {
         (Some(_), _) => "try a smaller `time.step`",
-        (None, Some(_)) => "the body may be toppling or leaving the ground, which `[time]` would show",
+        (None, Some(_)) => {
+            "the body may be toppling or leaving the ground, which `[time]` would show"
+        }
         (None, None) if report.buckled => {
             "the buckled part may be nearly free to swing; a small side load would choose a direction"
         }
@@ -112,11 +124,19 @@ pub(crate) fn failure(scene: &Scene, report: &Report) -> Option<String> {
         Stop::IterationLimit => format!(
             "Newton's method reached its limit of {iterations} iterations; raise `solver.max_iterations`; {collapse}"
         ),
-        Stop::NoDescent => format!("after {iterations} Newton iterations no step lowers the energy; {collapse}"),
-        Stop::Singular => format!("after {iterations} Newton iterations the stiffness matrix is singular; {collapse}"),
-        Stop::Chatter => {
-            format!("the contacts with the ground did not settle in {iterations} Newton iterations; {collapse}")
+        Stop::NoDescent => {
+            format!("after {iterations} Newton iterations no step lowers the energy; {collapse}")
         }
-        Stop::Unstable => format!("every equilibrium found in {iterations} Newton iterations was unstable; {collapse}"),
+        Stop::Singular => format!(
+            "after {iterations} Newton iterations the stiffness matrix is singular; {collapse}"
+        ),
+        Stop::Chatter => {
+            format!(
+                "the contacts with the ground did not settle in {iterations} Newton iterations; {collapse}"
+            )
+        }
+        Stop::Unstable => format!(
+            "every equilibrium found in {iterations} Newton iterations was unstable; {collapse}"
+        ),
     })
 }

@@ -19,23 +19,47 @@ pub(crate) struct Skin {
 impl Skin {
     pub fn new(body: &Body) -> Self {
         let whole = Surface::extract(&body.model().shape).mesh;
-        let (found, is_moved) = (body.locate(&whole.vertices), !body.model().offsets.is_empty());
+        let (found, is_moved) = (
+            body.locate(&whole.vertices),
+            !body.model().offsets.is_empty(),
+        );
         // Loose pieces were left out, so their vertices have no place.
-        let (mut skin, mut numbers) = (Self { mesh: Mesh::default(), places: Vec::new() }, Vec::new());
+        let (mut skin, mut numbers) = (
+            Self {
+                mesh: Mesh::default(),
+                places: Vec::new(),
+            },
+            Vec::new(),
+        );
         for (vertex, place) in whole.vertices.into_iter().zip(found) {
             numbers.push(place.map(|_| skin.places.len() as u32));
-            skin.mesh.vertices.extend(place.map(|place| if is_moved { body.position_of(place) } else { vertex }));
+            skin.mesh.vertices.extend(place.map(|place| {
+                if is_moved {
+                    body.position_of(place)
+                } else {
+                    vertex
+                }
+            }));
             skin.places.extend(place);
         }
-        let renumber = |[a, b, c]: [u32; 3]| Some([numbers[a as usize]?, numbers[b as usize]?, numbers[c as usize]?]);
+        let renumber = |[a, b, c]: [u32; 3]| {
+            Some([
+                numbers[a as usize]?,
+                numbers[b as usize]?,
+                numbers[c as usize]?,
+            ])
+        };
         skin.mesh.triangles = whole.triangles.into_iter().filter_map(renumber).collect();
         skin
     }
 
     /// Each triangle's centroid, and its normal times its area.
     fn facets(&self) -> impl Iterator<Item = (DVec3, DVec3)> {
-        let corners =
-            self.mesh.triangles.iter().map(|triangle| triangle.map(|vertex| self.mesh.vertices[vertex as usize]));
+        let corners = self
+            .mesh
+            .triangles
+            .iter()
+            .map(|triangle| triangle.map(|vertex| self.mesh.vertices[vertex as usize]));
         corners.map(|[a, b, c]| ((a + b + c) / 3.0, 0.5 * (b - a).cross(c - a)))
     }
 
@@ -45,14 +69,17 @@ impl Skin {
 
     /// Whether the surface folds inward within a distance of a point.
     pub fn has_notch(&self, point: DVec3, reach: f64) -> bool {
-        let near = self
-            .facets()
-            .filter(|(centre, area)| centre.distance(point) < reach && area.length() > 1e-4 * reach * reach);
-        let near: Vec<_> = near.map(|(centre, area)| (centre, area.normalize())).collect();
+        let near = self.facets().filter(|(centre, area)| {
+            centre.distance(point) < reach && area.length() > 1e-4 * reach * reach
+        });
+        let near: Vec<_> = near
+            .map(|(centre, area)| (centre, area.normalize()))
+            .collect();
         let faces = |(a, m): &(DVec3, DVec3), (b, n): &(DVec3, DVec3)| {
             m.dot(*n) < SHARP_COSINE && m.dot(b - a).min(n.dot(a - b)) > 0.3 * a.distance(*b)
         };
-        near.iter().any(|first| near.iter().any(|second| faces(first, second)))
+        near.iter()
+            .any(|first| near.iter().any(|second| faces(first, second)))
     }
 }
 
@@ -92,16 +119,31 @@ struct Peaks {
 
 impl Peaks {
     /// Takes each point's displacement and von Mises stress.
-    fn raised(mut self, setup: &Setup<'_>, points: impl Iterator<Item = (Place, DVec3, f64)>) -> Self {
+    fn raised(
+        mut self,
+        setup: &Setup<'_>,
+        points: impl Iterator<Item = (Place, DVec3, f64)>,
+    ) -> Self {
         let (body, material) = (&setup.body, &setup.scene.material);
         for (place, displacement, stress) in points {
-            for (peak, value) in [(&mut self.displacement, displacement.length()), (&mut self.stress, stress)] {
+            for (peak, value) in [
+                (&mut self.displacement, displacement.length()),
+                (&mut self.stress, stress),
+            ] {
                 if value > peak.value {
-                    *peak = Peak { value, position: body.position_of(place), displacement };
+                    *peak = Peak {
+                        value,
+                        position: body.position_of(place),
+                        displacement,
+                    };
                 }
             }
-            let own = body.zone_at(place).and_then(|zone| material.zones[zone].yield_strength);
-            let utilization = own.or(material.yield_strength).map_or(0.0, |strength| stress / strength);
+            let own = body
+                .zone_at(place)
+                .and_then(|zone| material.zones[zone].yield_strength);
+            let utilization = own
+                .or(material.yield_strength)
+                .map_or(0.0, |strength| stress / strength);
             self.utilization = self.utilization.max(utilization);
         }
         self
@@ -113,25 +155,57 @@ impl Fields {
         let recovery = Recovery::new(solution);
         let within = || {
             let probes = recovery.at(&setup.probes);
-            let at_probes = setup.probes.iter().zip(&probes).map(|(&place, &(moved, stress))| (place, moved, stress));
+            let at_probes = setup
+                .probes
+                .iter()
+                .zip(&probes)
+                .map(|(&place, &(moved, stress))| (place, moved, stress));
             let points = recovery.interior().chain(at_probes);
-            let peaks = Peaks::default().raised(setup, points.map(|(place, moved, at)| (place, moved, von_mises(at))));
+            let peaks = Peaks::default().raised(
+                setup,
+                points.map(|(place, moved, at)| (place, moved, von_mises(at))),
+            );
             let integrals = [recovery.inverted_share(), recovery.squared_stress()];
-            (peaks, probes, recovery.cells().collect(), solution.reactions(), integrals)
+            (
+                peaks,
+                probes,
+                recovery.cells().collect(),
+                solution.reactions(),
+                integrals,
+            )
         };
-        let on_surface = || recovery.at(&skin.places).into_iter().unzip::<_, _, Vec<_>, Vec<_>>();
-        let ((peaks, probes, cells, reactions, [inverted_share, squared_stress]), (displacement, stress)) =
-            rayon::join(within, on_surface);
+        let on_surface = || {
+            recovery
+                .at(&skin.places)
+                .into_iter()
+                .unzip::<_, _, Vec<_>, Vec<_>>()
+        };
+        let (
+            (peaks, probes, cells, reactions, [inverted_share, squared_stress]),
+            (displacement, stress),
+        ) = rayon::join(within, on_surface);
         let von_mises: Vec<_> = stress.par_iter().copied().map(von_mises).collect();
-        let outside =
-            (0..skin.places.len()).map(|vertex| (skin.places[vertex], displacement[vertex], von_mises[vertex]));
+        let outside = (0..skin.places.len())
+            .map(|vertex| (skin.places[vertex], displacement[vertex], von_mises[vertex]));
         let peaks = peaks.raised(setup, outside);
-        let squares =
-            |triangle: &[u32; 3]| triangle.iter().map(|&at| von_mises[at as usize].powi(2)).sum::<f64>() / 3.0;
-        let on_skin: f64 =
-            skin.facets().zip(&skin.mesh.triangles).map(|((_, area), own)| area.length() * squares(own)).sum();
+        let squares = |triangle: &[u32; 3]| {
+            triangle
+                .iter()
+                .map(|&at| von_mises[at as usize].powi(2))
+                .sum::<f64>()
+                / 3.0
+        };
+        let on_skin: f64 = skin
+            .facets()
+            .zip(&skin.mesh.triangles)
+            .map(|((_, area), own)| area.length() * squares(own))
+            .sum();
         Self {
-            stressed_depth: if on_skin > 0.0 { squared_stress / on_skin } else { f64::INFINITY },
+            stressed_depth: if on_skin > 0.0 {
+                squared_stress / on_skin
+            } else {
+                f64::INFINITY
+            },
             displacement,
             stress,
             von_mises,

@@ -42,7 +42,9 @@ struct Face {
 fn spacing_for(shape: &Shape, frame: Aabb, subcells: usize, cells: f64) -> f64 {
     let (longest, mut resolution) = (frame.size().max_element(), 16.0_f64);
     for _ in 0..4 {
-        let Ok(grid) = Grid::around(frame, resolution.round() as usize, 0.0) else { break };
+        let Ok(grid) = Grid::around(frame, resolution.round() as usize, 0.0) else {
+            break;
+        };
         let found = shape.sample(grid, subcells.min(2)).cells().len().max(1) as f64;
         // Cells grow faster than a surface's and slower than a volume's.
         let factor = (cells / found).powf(0.38).min(3.0);
@@ -60,15 +62,30 @@ fn zone_faces(scene: &Scene, shape: &Shape, frame: Aabb) -> Vec<Face> {
     for zone in &scene.material.zones {
         let ratio = zone.young.map_or(1.0, |young| young / scene.material.young);
         let region = zone.region.resolve(scene.frame.unwrap_or(shape.bounds()));
-        let boxes = region.solids.iter().map(|(_, solid)| solid.bounds().intersection(frame));
-        for bounds in boxes.filter(|bounds| ratio.max(ratio.recip()) > CONTRAST && !bounds.is_empty()) {
-            for (axis, at) in (0..3).flat_map(|axis| [(axis, bounds.min[axis]), (axis, bounds.max[axis])]) {
+        let boxes = region
+            .solids
+            .iter()
+            .map(|(_, solid)| solid.bounds().intersection(frame));
+        for bounds in
+            boxes.filter(|bounds| ratio.max(ratio.recip()) > CONTRAST && !bounds.is_empty())
+        {
+            for (axis, at) in
+                (0..3).flat_map(|axis| [(axis, bounds.min[axis]), (axis, bounds.max[axis])])
+            {
                 let mut middle = bounds.center();
                 middle[axis] = at;
                 let outward = region.distance_and_normal(middle).1[axis] * ratio.ln().signum();
                 if outward.abs() > 0.999 && at > frame.min[axis] && at < frame.max[axis] {
                     let area = frame.size().element_product() / frame.size()[axis];
-                    faces.push(Face { ledge: Ledge { axis, at, outward: outward.signum(), area }, is_of_zone: true });
+                    faces.push(Face {
+                        ledge: Ledge {
+                            axis,
+                            at,
+                            outward: outward.signum(),
+                            area,
+                        },
+                        is_of_zone: true,
+                    });
                 }
             }
         }
@@ -92,8 +109,18 @@ fn best_plane(faces: &[Face], axis: usize, spacing: f64) -> Option<(f64, f64)> {
         };
         ledge.area * spacing * share
     };
-    let planes = faces.clone().map(|Face { ledge, .. }| ledge.at + ledge.outward * CLEARANCE * spacing);
-    let costs = planes.map(|plane| (faces.clone().map(|face| overreach(plane, face)).sum::<f64>(), plane));
+    let planes = faces
+        .clone()
+        .map(|Face { ledge, .. }| ledge.at + ledge.outward * CLEARANCE * spacing);
+    let costs = planes.map(|plane| {
+        (
+            faces
+                .clone()
+                .map(|face| overreach(plane, face))
+                .sum::<f64>(),
+            plane,
+        )
+    });
     costs.min_by(|a, b| a.0.total_cmp(&b.0))
 }
 
@@ -103,18 +130,33 @@ fn placed(frame: Aabb, faces: &[Face], wanted: f64) -> (Aabb, usize) {
     let candidate = |step: i32| {
         let change = f64::from(step) / f64::from(LEEWAY.1);
         let spacing = wanted * LEEWAY.0.powf(change);
-        let overreach: f64 = (0..3).filter_map(|axis| best_plane(faces, axis, spacing)).map(|(cost, _)| cost).sum();
-        (overreach / (area * wanted).max(f64::MIN_POSITIVE) + 0.01 * change.abs(), spacing)
+        let overreach: f64 = (0..3)
+            .filter_map(|axis| best_plane(faces, axis, spacing))
+            .map(|(cost, _)| cost)
+            .sum();
+        (
+            overreach / (area * wanted).max(f64::MIN_POSITIVE) + 0.01 * change.abs(),
+            spacing,
+        )
     };
-    let best = (-LEEWAY.1..=LEEWAY.1).map(candidate).min_by(|a, b| a.0.total_cmp(&b.0));
+    let best = (-LEEWAY.1..=LEEWAY.1)
+        .map(candidate)
+        .min_by(|a, b| a.0.total_cmp(&b.0));
     let spacing = best.map_or(wanted, |(_, spacing)| spacing);
     let inner = frame.grown(MARGIN * spacing);
     let centred = inner.center() - 0.5 * spacing * (inner.size() / spacing).ceil();
-    let planes =
-        DVec3::from_array([0, 1, 2].map(|axis| best_plane(faces, axis, spacing).map_or(centred[axis], |own| own.1)));
+    let planes = DVec3::from_array(
+        [0, 1, 2].map(|axis| best_plane(faces, axis, spacing).map_or(centred[axis], |own| own.1)),
+    );
     let min = planes + spacing * ((inner.min - planes) / spacing + 1e-9).floor();
     let cells = ((inner.max - min) / spacing - 1e-9).ceil();
-    (Aabb { min, max: min + spacing * cells }, cells.max_element() as usize)
+    (
+        Aabb {
+            min,
+            max: min + spacing * cells,
+        },
+        cells.max_element() as usize,
+    )
 }
 
 impl Scene {
@@ -124,18 +166,39 @@ impl Scene {
         if !self.grid.is_open || self.material.stiffness.is_some() {
             return Cow::Borrowed(self);
         }
-        let (mut scene, frame) = (self.clone(), shape.bounds().grown(self.shape.thicken.max(0.0)));
+        let (mut scene, frame) = (
+            self.clone(),
+            shape.bounds().grown(self.shape.thicken.max(0.0)),
+        );
         let is_quadratic = self.time.is_none();
         let spacing = spacing_for(shape, frame, self.subcells(), CELLS);
-        let shoulders = shape.ledges().into_iter().map(|ledge| Face { ledge, is_of_zone: false });
-        let faces: Vec<_> = zone_faces(self, shape, frame).into_iter().chain(shoulders).take(MOST_FACES).collect();
+        let shoulders = shape.ledges().into_iter().map(|ledge| Face {
+            ledge,
+            is_of_zone: false,
+        });
+        let faces: Vec<_> = zone_faces(self, shape, frame)
+            .into_iter()
+            .chain(shoulders)
+            .take(MOST_FACES)
+            .collect();
         let (bounds, resolution) = placed(frame, &faces, spacing);
-        (scene.grid.bounds, scene.grid.resolution, scene.grid.is_open) = (Some(bounds), Some(resolution), false);
-        scene.grid.element = if is_quadratic { ElementKind::Triquadratic } else { ElementKind::Trilinear };
+        (scene.grid.bounds, scene.grid.resolution, scene.grid.is_open) =
+            (Some(bounds), Some(resolution), false);
+        scene.grid.element = if is_quadratic {
+            ElementKind::Triquadratic
+        } else {
+            ElementKind::Trilinear
+        };
         scene.grid.may_refine = is_quadratic && self.grid.subcells.is_none() && self.subcells() > 1;
         // Large cells need more samples for a thin wall.
-        let is_thin = |grid| shape.thin_loss(&shape.sample(grid, self.subcells())).is_notable();
-        if self.grid.subcells.is_none() && self.subcells() > 1 && Grid::spanning(bounds, resolution).is_ok_and(is_thin)
+        let is_thin = |grid| {
+            shape
+                .thin_loss(&shape.sample(grid, self.subcells()))
+                .is_notable()
+        };
+        if self.grid.subcells.is_none()
+            && self.subcells() > 1
+            && Grid::spanning(bounds, resolution).is_ok_and(is_thin)
         {
             scene.grid.subcells = Some(2 * self.subcells());
         }
@@ -146,16 +209,27 @@ impl Scene {
 impl Setup<'_> {
     /// The scene with more sub-cells, if they were chosen and the stress has turned out to lie in too few of them.
     pub(crate) fn refined(&self, analysis: &Analysis) -> Option<Scene> {
-        let (subcells, depth) = (self.cut().subcells(), self.in_subcells(analysis.fields.stressed_depth));
-        if !(self.scene.grid.may_refine && analysis.summary.converged && depth < LEAST_STRESSED_DEPTH) {
+        let (subcells, depth) = (
+            self.cut().subcells(),
+            self.in_subcells(analysis.fields.stressed_depth),
+        );
+        if !(self.scene.grid.may_refine
+            && analysis.summary.converged
+            && depth < LEAST_STRESSED_DEPTH)
+        {
             return None;
         }
         let cut_cells = self.cut().values().len() / (subcells + 1).pow(3);
-        let wanted = ((subcells as f64 * STRESSED_DEPTH / depth).ceil() as usize).min(MOST_SUBCELLS);
-        let finer = (subcells + 1..=wanted).rfind(|finer| cut_cells * (finer + 1).pow(3) <= MOST_SAMPLES)?;
+        let wanted =
+            ((subcells as f64 * STRESSED_DEPTH / depth).ceil() as usize).min(MOST_SUBCELLS);
+        let finer = (subcells + 1..=wanted)
+            .rfind(|finer| cut_cells * (finer + 1).pow(3) <= MOST_SAMPLES)?;
         let mut scene = self.scene.clone();
         (scene.grid.subcells, scene.grid.may_refine) = (Some(finer), false);
-        scene.grid_at(self.shape, self.resolution).is_ok().then_some(scene)
+        scene
+            .grid_at(self.shape, self.resolution)
+            .is_ok()
+            .then_some(scene)
     }
 }
 
@@ -167,14 +241,35 @@ mod tests {
     fn faces_end_just_short_of_a_plane_and_the_frame_is_covered() {
         let mut random = fastrand::Rng::with_seed(0);
         for _ in 0..50 {
-            let frame = Aabb { min: DVec3::splat(-random.f64()), max: DVec3::new(3.0, 1.0, 2.0) + random.f64() };
-            let ledge = |axis, at, outward| Ledge { axis, at, outward, area: 1.0 };
-            let ledges =
-                [ledge(0, random.f64(), 1.0), ledge(0, 2.0 + random.f64(), -1.0), ledge(2, random.f64(), -1.0)];
-            let (bounds, resolution) = placed(frame, &ledges.map(|ledge| Face { ledge, is_of_zone: false }), 0.1);
+            let frame = Aabb {
+                min: DVec3::splat(-random.f64()),
+                max: DVec3::new(3.0, 1.0, 2.0) + random.f64(),
+            };
+            let ledge = |axis, at, outward| Ledge {
+                axis,
+                at,
+                outward,
+                area: 1.0,
+            };
+            let ledges = [
+                ledge(0, random.f64(), 1.0),
+                ledge(0, 2.0 + random.f64(), -1.0),
+                ledge(2, random.f64(), -1.0),
+            ];
+            let (bounds, resolution) = placed(
+                frame,
+                &ledges.map(|ledge| Face {
+                    ledge,
+                    is_of_zone: false,
+                }),
+                0.1,
+            );
             let grid = Grid::spanning(bounds, resolution).unwrap();
             assert!(grid.bounds().contains(frame.min) && grid.bounds().contains(frame.max));
-            for Ledge { axis, at, outward, .. } in ledges {
+            for Ledge {
+                axis, at, outward, ..
+            } in ledges
+            {
                 let gap = (outward * (grid.origin[axis] - at) / grid.spacing).rem_euclid(1.0);
                 assert!((0.009..0.1).contains(&gap.min(1.0 - gap)), "{gap}");
             }

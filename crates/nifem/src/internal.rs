@@ -13,14 +13,27 @@ use crate::{Results, Scene};
 /// A checksum of a scene and of every file that it names.
 pub fn fingerprint(scene: &Scene) -> u32 {
     let mut hasher = crc32fast::Hasher::new();
-    let views = scene.views.photos.as_ref().and_then(|photos| nifem_io::read_views(&photos.path).ok());
+    let views = scene
+        .views
+        .photos
+        .as_ref()
+        .and_then(|photos| nifem_io::read_views(&photos.path).ok());
     for view in views.iter().flat_map(|set| &set.views) {
-        hasher.update(format!("{:?}", (view.rotation, view.eye, &view.lens, view.is_test)).as_bytes());
-        for path in [Some(&view.image), view.mask.as_ref()].into_iter().flatten() {
+        hasher.update(
+            format!("{:?}", (view.rotation, view.eye, &view.lens, view.is_test)).as_bytes(),
+        );
+        for path in [Some(&view.image), view.mask.as_ref()]
+            .into_iter()
+            .flatten()
+        {
             hasher.update(&std::fs::read(path).unwrap_or_default());
         }
     }
-    scene.solver.weights.iter().for_each(|(path, _)| hasher.update(&std::fs::read(path).unwrap_or_default()));
+    scene
+        .solver
+        .weights
+        .iter()
+        .for_each(|(path, _)| hasher.update(&std::fs::read(path).unwrap_or_default()));
     crate::design::fingerprint(scene, &hasher.finalize().to_le_bytes())
 }
 
@@ -64,14 +77,26 @@ impl Details for Results {
     }
 
     fn stiffness(&self) -> Vec<NamedArray> {
-        let Some(export) = self.design.as_ref().filter(|export| !export.stiffness.is_empty()) else {
+        let Some(export) = self
+            .design
+            .as_ref()
+            .filter(|export| !export.stiffness.is_empty())
+        else {
             return Vec::new();
         };
         let bounds = export.grid.bounds();
         vec![
             ("version", Vec::new(), vec![1.0]),
-            ("bounds_m", vec![2, 3], [bounds.min.to_array(), bounds.max.to_array()].concat()),
-            ("factor", export.grid.cells.to_vec(), export.stiffness.clone()),
+            (
+                "bounds_m",
+                vec![2, 3],
+                [bounds.min.to_array(), bounds.max.to_array()].concat(),
+            ),
+            (
+                "factor",
+                export.grid.cells.to_vec(),
+                export.stiffness.clone(),
+            ),
         ]
     }
 
@@ -79,8 +104,19 @@ impl Details for Results {
         let (own, mut bytes) = (&self.deformed, Vec::new());
         let image = match self.design().filter(|_| own.surface.vertices.is_empty()) {
             Some(mesh) => own.portrait.draw_at_rest(mesh),
-            None => own.portrait.draw(&own.surface, &own.displacement, &own.von_mises, &self.summary),
+            None => own.portrait.draw(
+                &own.surface,
+                &own.displacement,
+                &own.von_mises,
+                &self.summary,
+            ),
         };
-        nifem_io::encode_png(&mut bytes, image.width as u32, image.height as u32, &image.rgb).map(|()| bytes)
+        nifem_io::encode_png(
+            &mut bytes,
+            image.width as u32,
+            image.height as u32,
+            &image.rgb,
+        )
+        .map(|()| bytes)
     }
 }

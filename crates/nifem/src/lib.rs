@@ -58,7 +58,9 @@ mod verify;
 mod warnings;
 mod workbench;
 
-pub use design::{DesignSummary, GoalSummary, SetbackSummary, TestViewSummary, optimize, reconstruct};
+pub use design::{
+    DesignSummary, GoalSummary, SetbackSummary, TestViewSummary, optimize, reconstruct,
+};
 pub use error::Error;
 pub use inspect::{Inspection, inspect};
 pub use options::{CancelToken, Options, Progress};
@@ -66,7 +68,7 @@ pub use results::Results;
 pub use run::{gradient, simulate};
 pub use scene::{Scene, SceneError};
 pub use summary::{
-    GradientCheck, ObjectiveSlope, PeakSummary, ProbeChange, ProbeSummary, ReactionSummary, Summary, TimeSummary,
-    Verification,
+    GradientCheck, ObjectiveSlope, PeakSummary, ProbeChange, ProbeSummary, ReactionSummary,
+    Summary, TimeSummary, Verification,
 };
 pub use workbench::Workbench;

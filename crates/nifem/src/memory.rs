@@ -14,14 +14,21 @@ const HEADROOM: f64 = 0.9;
 /// Refuses a mesh that there is no room to make a solid of.
 pub(crate) fn check_mesh(mesh: &Mesh) -> Result<(), String> {
     let count = mesh.triangles.len();
-    nifem_io::check_memory(&format!("a solid of {count} triangles"), BYTES_PER_TRIANGLE * count as f64)
-        .map_err(|cause| format!("{cause}; decimate the mesh"))
+    nifem_io::check_memory(
+        &format!("a solid of {count} triangles"),
+        BYTES_PER_TRIANGLE * count as f64,
+    )
+    .map_err(|cause| format!("{cause}; decimate the mesh"))
 }
 
 /// In bytes, with its adjoint and its files.
 pub(crate) fn of_solve(size: SizeEstimate, element: ElementKind, subcells: usize) -> f64 {
     // A cut cell has its own rule, and its weak nodes may be solved for directly.
-    let [per_cell, per_cut] = if element == ElementKind::Trilinear { [7e3, 9e3] } else { [6e4, 2e5] };
+    let [per_cell, per_cut] = if element == ElementKind::Trilinear {
+        [7e3, 9e3]
+    } else {
+        [6e4, 2e5]
+    };
     if size.cells > MOST_CELLS[element.degree() - 1] {
         return f64::INFINITY;
     }
@@ -29,14 +36,26 @@ pub(crate) fn of_solve(size: SizeEstimate, element: ElementKind, subcells: usize
 }
 
 /// Refuses a resolution that `needs` too many bytes, and names the highest that does not.
-pub(crate) fn check_resolution(resolution: usize, needs: impl Fn(usize) -> f64) -> Result<(), String> {
+pub(crate) fn check_resolution(
+    resolution: usize,
+    needs: impl Fn(usize) -> f64,
+) -> Result<(), String> {
     let (needed, available) = (needs(resolution), nifem_io::available_memory());
     if needed <= available {
         return Ok(());
     }
-    let fitting = Vec::from_iter(1..resolution).partition_point(|&lower| needs(lower) <= HEADROOM * available);
-    let size = if needed.is_finite() { format!("about {} GB of", number(needed / 1e9)) } else { "too much".to_owned() };
-    let advice = if fitting > 0 { format!("try resolution {fitting}") } else { "no resolution fits".to_owned() };
+    let fitting = Vec::from_iter(1..resolution)
+        .partition_point(|&lower| needs(lower) <= HEADROOM * available);
+    let size = if needed.is_finite() {
+        format!("about {} GB of", number(needed / 1e9))
+    } else {
+        "too much".to_owned()
+    };
+    let advice = if fitting > 0 {
+        format!("try resolution {fitting}")
+    } else {
+        "no resolution fits".to_owned()
+    };
     Err(format!(
         "resolution {resolution} needs {size} memory, and {} GB are available; {advice}",
         number(available / 1e9)

@@ -70,13 +70,19 @@ impl Options {
     /// Writes the results to a folder, in place of those of any earlier run there.
     #[must_use]
     pub fn output(self, folder: impl Into<PathBuf>) -> Self {
-        Self { output: Some(folder.into()), ..self }
+        Self {
+            output: Some(folder.into()),
+            ..self
+        }
     }
 
     /// Uses this many threads; zero means one for each core.
     #[must_use]
     pub fn threads(self, count: usize) -> Self {
-        Self { threads: Some(count), ..self }
+        Self {
+            threads: Some(count),
+            ..self
+        }
     }
 
     /// Solves again on a second grid, and fills in [`Summary::verify`](crate::Summary::verify).
@@ -107,21 +113,33 @@ impl Options {
     /// Calls a function as the run advances.
     #[must_use]
     pub fn on_progress(self, listener: impl Fn(&Progress) + Send + Sync + 'static) -> Self {
-        Self { listener: Some(Arc::new(listener)), ..self }
+        Self {
+            listener: Some(Arc::new(listener)),
+            ..self
+        }
     }
 
     /// The same, but reporting no progress.
     pub(crate) fn silent(&self) -> Self {
-        Self { listener: None, ..self.clone() }
+        Self {
+            listener: None,
+            ..self.clone()
+        }
     }
 
     /// Whether a design is to take its next step, and not end with the shape that it has.
     pub(crate) fn goes_on(&self, optimizer: &Optimizer) -> bool {
-        self.onlooker.as_ref().is_none_or(|onlooker| onlooker(optimizer, optimizer.grid()))
+        self.onlooker
+            .as_ref()
+            .is_none_or(|onlooker| onlooker(optimizer, optimizer.grid()))
     }
 
     pub(crate) fn report(&self, task: impl Into<String>, share: f64) {
-        self.tell(&Progress { task: task.into(), share: share.clamp(0.0, 1.0), seconds_left: None });
+        self.tell(&Progress {
+            task: task.into(),
+            share: share.clamp(0.0, 1.0),
+            seconds_left: None,
+        });
     }
 
     pub(crate) fn tell(&self, progress: &Progress) {
@@ -140,11 +158,19 @@ pub(crate) struct Job<'a> {
 
 impl<'a> Job<'a> {
     pub fn new(options: &'a Options) -> Self {
-        Self { options, started: Instant::now(), seconds: Mutex::default() }
+        Self {
+            options,
+            started: Instant::now(),
+            seconds: Mutex::default(),
+        }
     }
 
     /// Does some work in a `tracing` span, whose duration goes to the summary under the same name.
-    pub fn phase<T>(&self, name: &str, work: impl FnOnce() -> Result<T, Error>) -> Result<T, Error> {
+    pub fn phase<T>(
+        &self,
+        name: &str,
+        work: impl FnOnce() -> Result<T, Error>,
+    ) -> Result<T, Error> {
         if self.options.cancel.is_cancelled() {
             return Err(Error::Cancelled);
         }
@@ -152,7 +178,11 @@ impl<'a> Job<'a> {
     }
 
     /// The same, even once the run is cancelled.
-    pub fn phase_regardless<T>(&self, name: &str, work: impl FnOnce() -> Result<T, Error>) -> Result<T, Error> {
+    pub fn phase_regardless<T>(
+        &self,
+        name: &str,
+        work: impl FnOnce() -> Result<T, Error>,
+    ) -> Result<T, Error> {
         let started = Instant::now();
         let result = tracing::info_span!("phase", name).in_scope(work);
         let mut seconds = self.seconds.lock().unwrap_or_else(PoisonError::into_inner);
@@ -161,7 +191,11 @@ impl<'a> Job<'a> {
     }
 
     pub fn seconds(&self) -> BTreeMap<String, f64> {
-        let mut seconds = self.seconds.lock().unwrap_or_else(PoisonError::into_inner).clone();
+        let mut seconds = self
+            .seconds
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .clone();
         seconds.insert("total".to_owned(), self.started.elapsed().as_secs_f64());
         seconds
     }

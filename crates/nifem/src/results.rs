@@ -26,8 +26,21 @@ pub(crate) struct Deformed {
 impl Deformed {
     pub fn new(setup: &Setup<'_>, skin: Skin, fields: Fields) -> Self {
         let portrait = Portrait::new(setup.scene, setup.shape.bounds(), fields.largest_stress);
-        let Fields { displacement, stress, von_mises, cells, .. } = fields;
-        Self { surface: skin.mesh, displacement, stress, von_mises, cells, portrait }
+        let Fields {
+            displacement,
+            stress,
+            von_mises,
+            cells,
+            ..
+        } = fields;
+        Self {
+            surface: skin.mesh,
+            displacement,
+            stress,
+            von_mises,
+            cells,
+            portrait,
+        }
     }
 
     pub fn unsolved(scene: &Scene, bounds: Aabb) -> Self {
@@ -58,7 +71,13 @@ pub struct Results {
 
 impl Results {
     pub(crate) fn new(scene: &Scene, summary: Summary, deformed: Deformed) -> Self {
-        Self { summary, unit: scene.unit.metres, deformed, gradient: Vec::new(), design: None }
+        Self {
+            summary,
+            unit: scene.unit.metres,
+            deformed,
+            gradient: Vec::new(),
+            design: None,
+        }
     }
 
     /// The numbers.
@@ -68,17 +87,28 @@ impl Results {
 
     /// The vertices of the surface, at rest.
     pub fn vertices(&self) -> impl ExactSizeIterator<Item = [f64; 3]> {
-        self.deformed.surface.vertices.iter().map(|vertex| (vertex / self.unit).into())
+        self.deformed
+            .surface
+            .vertices
+            .iter()
+            .map(|vertex| (vertex / self.unit).into())
     }
 
     /// Its triangles, counter-clockwise seen from outside.
     pub fn triangles(&self) -> impl ExactSizeIterator<Item = [usize; 3]> {
-        self.deformed.surface.triangles.iter().map(|triangle| triangle.map(|vertex| vertex as usize))
+        self.deformed
+            .surface
+            .triangles
+            .iter()
+            .map(|triangle| triangle.map(|vertex| vertex as usize))
     }
 
     /// The displacement of each vertex.
     pub fn displacement(&self) -> impl ExactSizeIterator<Item = [f64; 3]> {
-        self.deformed.displacement.iter().map(|displacement| (displacement / self.unit).into())
+        self.deformed
+            .displacement
+            .iter()
+            .map(|displacement| (displacement / self.unit).into())
     }
 
     /// The Cauchy stress at each vertex, in pascals.
@@ -94,14 +124,25 @@ impl Results {
     /// The shape and the row-major values of an array of `gradient.npz`, such as `"shape"` or `"log_young"`, if the
     /// run gave it. `docs/results.md` lists them.
     pub fn gradient(&self, name: &str) -> Option<(&[usize], &[f64])> {
-        self.gradient.iter().find(|(own, ..)| *own == name).map(|(_, shape, values)| (&shape[..], &values[..]))
+        self.gradient
+            .iter()
+            .find(|(own, ..)| *own == name)
+            .map(|(_, shape, values)| (&shape[..], &values[..]))
     }
 
     /// The corners of each triangle of a design, as `shape.stl` holds them. There are none unless the run made one.
     pub fn design_triangles(&self) -> impl Iterator<Item = [[f32; 3]; 3]> {
         self.design.iter().flat_map(|export| {
-            let corner = |vertex: u32| (export.mesh.vertices[vertex as usize] / self.unit).as_vec3().into();
-            export.mesh.triangles.iter().map(move |triangle| triangle.map(corner))
+            let corner = |vertex: u32| {
+                (export.mesh.vertices[vertex as usize] / self.unit)
+                    .as_vec3()
+                    .into()
+            };
+            export
+                .mesh
+                .triangles
+                .iter()
+                .map(move |triangle| triangle.map(corner))
         })
     }
 }

@@ -24,8 +24,15 @@ impl Scene {
     /// `typical` stands in for the typical displacement and stress that the scene does not give.
     pub(crate) fn objective_with(&self, typical: [f64; 2]) -> Objective {
         let spec = &self.objective;
-        let typical = [spec.typical_displacement.unwrap_or(typical[0]), spec.typical_stress.unwrap_or(typical[1])];
-        Objective { weights: [spec.displacement, spec.stress], typical, power: spec.power }
+        let typical = [
+            spec.typical_displacement.unwrap_or(typical[0]),
+            spec.typical_stress.unwrap_or(typical[1]),
+        ];
+        Objective {
+            weights: [spec.displacement, spec.stress],
+            typical,
+            power: spec.power,
+        }
     }
 }
 
@@ -37,11 +44,32 @@ impl Sensitivity {
         let objective = setup.scene.objective_with(magnitudes.largest());
         let (value, last) = (objective.value(&magnitudes), solved.steps.len() - 1);
         let slopes = objective.slopes(value);
-        let by_sample = |step, _, sample: &Sample| if step == last { slopes(sample) } else { Sample::ZERO };
-        let (loss, watcher) = (Loss::of_samples(&by_sample), Watcher { options: job.options, tolerance: None });
-        let gradient = solved.solver.gradient(&solved.steps, loss, &watcher).map_err(|error| setup.explain(error))?;
+        let by_sample = |step, _, sample: &Sample| {
+            if step == last {
+                slopes(sample)
+            } else {
+                Sample::ZERO
+            }
+        };
+        let (loss, watcher) = (
+            Loss::of_samples(&by_sample),
+            Watcher {
+                options: job.options,
+                tolerance: None,
+            },
+        );
+        let gradient = solved
+            .solver
+            .gradient(&solved.steps, loss, &watcher)
+            .map_err(|error| setup.explain(error))?;
         let follows_thicken = setup.shape.follows_thicken(setup.cut());
-        Ok(Self { objective, value, gradient, follows_thicken, arrays: OnceLock::new() })
+        Ok(Self {
+            objective,
+            value,
+            gradient,
+            follows_thicken,
+            arrays: OnceLock::new(),
+        })
     }
 
     /// The contents of `gradient.npz`. They are made on first use, so that the other files can be written meanwhile.
@@ -50,16 +78,27 @@ impl Sensitivity {
     }
 
     pub fn into_arrays(mut self, setup: &Setup<'_>) -> Vec<NamedArray> {
-        self.arrays.take().unwrap_or_else(|| gradient_arrays(setup, &self))
+        self.arrays
+            .take()
+            .unwrap_or_else(|| gradient_arrays(setup, &self))
     }
 
     /// For each sample, the change per scene unit by which the surface moves outward there: of the samples that
     /// follow `thicken`, or of the others.
     pub fn outward(&self, setup: &Setup<'_>, following: bool) -> Vec<f64> {
         let slope = |(slope, &follows): (&f64, &bool)| {
-            if follows == following { -slope * setup.scene.unit.metres } else { 0.0 }
+            if follows == following {
+                -slope * setup.scene.unit.metres
+            } else {
+                0.0
+            }
         };
-        self.gradient.samples.iter().zip(&self.follows_thicken).map(slope).collect()
+        self.gradient
+            .samples
+            .iter()
+            .zip(&self.follows_thicken)
+            .map(slope)
+            .collect()
     }
 
     pub fn slopes(&self, setup: &Setup<'_>) -> ObjectiveSlope {

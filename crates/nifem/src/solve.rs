@@ -4,7 +4,9 @@ use std::cell::RefCell;
 use std::sync::Arc;
 
 use glam::DVec3;
-use nifem_elasticity::{Body, Monitor, Ramps, Report, Settings, Solution, Solver, Stage, State, Stepper, Stop};
+use nifem_elasticity::{
+    Body, Monitor, Ramps, Report, Settings, Solution, Solver, Stage, State, Stepper, Stop,
+};
 
 use crate::options::{Job, Options};
 use crate::scene::TimeSpec;
@@ -25,7 +27,10 @@ impl Monitor for Watcher<'_> {
 
     fn step_taken(&self, report: &Report, _: &[DVec3]) {
         if let Some(tolerance) = self.tolerance {
-            self.options.report(format!("Newton iteration {}", report.iterations), report.error.ln() / tolerance.ln());
+            self.options.report(
+                format!("Newton iteration {}", report.iterations),
+                report.error.ln() / tolerance.ln(),
+            );
         }
     }
 }
@@ -74,8 +79,15 @@ pub(crate) struct Solved {
 pub(crate) type OnStep<'a> = &'a mut dyn FnMut(usize, &Solution) -> Result<(), Error>;
 
 impl Solved {
-    pub fn new(job: &Job<'_>, setup: &Setup<'_>, request: Request<'_>, on_step: OnStep<'_>) -> Result<Self, Error> {
-        let solver = job.phase("solve", || Ok(Solver::new(request.body.clone(), request.settings)))?;
+    pub fn new(
+        job: &Job<'_>,
+        setup: &Setup<'_>,
+        request: Request<'_>,
+        on_step: OnStep<'_>,
+    ) -> Result<Self, Error> {
+        let solver = job.phase("solve", || {
+            Ok(Solver::new(request.body.clone(), request.settings))
+        })?;
         let mut solved = Self {
             solver,
             steps: Vec::new(),
@@ -87,7 +99,9 @@ impl Solved {
             wandered: false,
             failure: None,
         };
-        let guess = request.guess.filter(|guess| guess.len() == request.body.node_count());
+        let guess = request
+            .guess
+            .filter(|guess| guess.len() == request.body.node_count());
         let guess = guess.map(|guess| State::displaced(guess.to_vec()));
         if let Some(time) = &setup.scene.time {
             let guess = guess.filter(|_| time.steps == 1 && setup.scene.ground.is_none());
@@ -95,11 +109,17 @@ impl Solved {
             return Ok(solved);
         }
         job.options.report("Newton iteration 0", 0.0);
-        let watcher = Watcher { options: job.options, tolerance: Some(request.settings.tolerance) };
+        let watcher = Watcher {
+            options: job.options,
+            tolerance: Some(request.settings.tolerance),
+        };
         let (body, watcher) = (&request.body, Recorder(watcher, RefCell::default()));
         let start = guess.unwrap_or_else(|| State::rest(body));
         let solution = job.phase("solve", || {
-            solved.solver.solve(Stage::full(body), start, &watcher).map_err(|error| setup.explain(error))
+            solved
+                .solver
+                .solve(Stage::full(body), start, &watcher)
+                .map_err(|error| setup.explain(error))
         })?;
         solved.count(&solution.report);
         solved.convergence = watcher.1.into_inner();
@@ -127,14 +147,45 @@ impl Solved {
         keep: bool,
         on_step: OnStep<'_>,
     ) -> Result<(), Error> {
-        let (scene, watcher) = (setup.scene, Watcher { options: job.options, tolerance: None });
-        let loads = scene.loads.iter().map(|load| load.ramp.unwrap_or(0.0)).collect();
-        let supports = scene.supports.iter().map(|support| support.ramp.unwrap_or(0.0)).collect();
-        let releases = scene.loads.iter().map(|load| load.until.unwrap_or(f64::INFINITY)).collect();
-        let (mut stepper, mut last_attempt) = (Stepper::new(&self.solver, Ramps { loads, supports, releases }), None);
+        let (scene, watcher) = (
+            setup.scene,
+            Watcher {
+                options: job.options,
+                tolerance: None,
+            },
+        );
+        let loads = scene
+            .loads
+            .iter()
+            .map(|load| load.ramp.unwrap_or(0.0))
+            .collect();
+        let supports = scene
+            .supports
+            .iter()
+            .map(|support| support.ramp.unwrap_or(0.0))
+            .collect();
+        let releases = scene
+            .loads
+            .iter()
+            .map(|load| load.until.unwrap_or(f64::INFINITY))
+            .collect();
+        let (mut stepper, mut last_attempt) = (
+            Stepper::new(
+                &self.solver,
+                Ramps {
+                    loads,
+                    supports,
+                    releases,
+                },
+            ),
+            None,
+        );
         guess.into_iter().for_each(|guess| stepper.suggest(guess));
         for step in 1..=time.steps {
-            job.options.report(format!("Time step {step} of {}", time.steps), (step - 1) as f64 / time.steps as f64);
+            job.options.report(
+                format!("Time step {step} of {}", time.steps),
+                (step - 1) as f64 / time.steps as f64,
+            );
             let mut reports = Vec::new();
             let mut attempted = |solution: &Solution| {
                 reports.push(solution.report);
@@ -151,16 +202,28 @@ impl Solved {
             };
             job.phase("solve", advance)?;
             reports.iter().for_each(|report| self.count(report));
-            self.convergence.push(reports.iter().map(|report| report.iterations as f64).sum());
-            self.retries += reports.iter().filter(|report| report.stop != Stop::Converged).count();
-            if let Some(cause) = reports.last().and_then(|report| diagnosis::failure(scene, report)) {
-                self.failure = Some(format!("time step {step} failed, even when shortened to a sixteenth: {cause}"));
+            self.convergence
+                .push(reports.iter().map(|report| report.iterations as f64).sum());
+            self.retries += reports
+                .iter()
+                .filter(|report| report.stop != Stop::Converged)
+                .count();
+            if let Some(cause) = reports
+                .last()
+                .and_then(|report| diagnosis::failure(scene, report))
+            {
+                self.failure = Some(format!(
+                    "time step {step} failed, even when shortened to a sixteenth: {cause}"
+                ));
                 break;
             }
-            stepper.current().map_or(Ok(()), |solution| on_step(step, solution))?;
+            stepper
+                .current()
+                .map_or(Ok(()), |solution| on_step(step, solution))?;
         }
         self.steps.pop();
-        self.steps.extend(stepper.current().cloned().or(last_attempt));
+        self.steps
+            .extend(stepper.current().cloned().or(last_attempt));
         Ok(())
     }
 }

@@ -27,9 +27,17 @@ pub(crate) fn blank() -> String {
     let shape = "# mesh = \"part.stl\" # Or start from a mesh; `nifem new part.stl` also chooses its grid.\n\
                  solids = [\n  { box = { min = [-20, -20, 0], max = [20, 20, 15] } },\n  \
                  { cylinder = { from = [0, 0, 0], to = [0, 0, 80], radius = 10 } },\n]";
-    let (units, grid) =
-        ("units = \"mm\" # Of bare lengths: m, cm, mm or in.", "resolution = 48 # Cells along the longest side.");
-    Outline { units: units.to_owned(), shape: shape.to_owned(), grid: grid.to_owned(), up: 2 }.text()
+    let (units, grid) = (
+        "units = \"mm\" # Of bare lengths: m, cm, mm or in.",
+        "resolution = 48 # Cells along the longest side.",
+    );
+    Outline {
+        units: units.to_owned(),
+        shape: shape.to_owned(),
+        grid: grid.to_owned(),
+        up: 2,
+    }
+    .text()
 }
 
 /// The scene of the mesh or SDF grid at `path`, unless the facts are of something else.
@@ -37,12 +45,20 @@ pub(crate) fn of_shape(path: &str, facts: &Facts) -> Option<String> {
     let path = quoted(path);
     let outline = match facts {
         Facts::Mesh(mesh) => {
-            let unit = LengthUnit::CHOICES.into_iter().find(|(name, _)| *name == mesh.units)?.1;
+            let unit = LengthUnit::CHOICES
+                .into_iter()
+                .find(|(name, _)| *name == mesh.units)?
+                .1;
             let scale = mesh.unit_m / unit.metres;
-            let size = ((mesh.bounds[1] - mesh.bounds[0]) * scale).to_array().map(number).join(" x ");
+            let size = ((mesh.bounds[1] - mesh.bounds[0]) * scale)
+                .to_array()
+                .map(number)
+                .join(" x ");
             let remark = match mesh.units_stated {
                 true => format!("The file states its own unit, and in this one it is {size}."),
-                false => format!("A GUESS: the file does not say. It is {size}, in m, cm, mm or in."),
+                false => {
+                    format!("A GUESS: the file does not say. It is {size}, in m, cm, mm or in.")
+                }
             };
             let thicken = match mesh.advice.suggested.thicken * scale {
                 0.0 => "# thicken = 0 # Moves the surface outward by this length.".to_owned(),
@@ -52,20 +68,36 @@ pub(crate) fn of_shape(path: &str, facts: &Facts) -> Option<String> {
                     percent(mesh.advice.sheet_share)
                 ),
             };
-            let (units, shape) =
-                (format!("units = \"{}\" # {remark}", mesh.units), format!("mesh = {path}\n{thicken}"));
-            Outline { units, shape, grid: grid(&mesh.advice), up: mesh.up }
+            let (units, shape) = (
+                format!("units = \"{}\" # {remark}", mesh.units),
+                format!("mesh = {path}\n{thicken}"),
+            );
+            Outline {
+                units,
+                shape,
+                grid: grid(&mesh.advice),
+                up: mesh.up,
+            }
         }
         Facts::Grid(sdf) => {
-            let sides = sdf.nodes.map(|count| (count - 1) as f64 * sdf.likely_spacing.unwrap_or(1.0));
+            let sides = sdf
+                .nodes
+                .map(|count| (count - 1) as f64 * sdf.likely_spacing.unwrap_or(1.0));
             let unit = crate::inspect::unit_of_length(sides.into_iter().fold(0.0, f64::max)).name;
             let shape = format!(
                 "sdf = {path}\n# A GUESS, from the slope of the values: the positions of the first node and the last.\n\
                  sdf_bounds = {{ min = [0, 0, 0], max = [{}] }}",
                 sides.map(number).join(", ")
             );
-            let units = format!("units = \"{unit}\" # A GUESS: the file does not say. One of m, cm, mm and in.");
-            Outline { units, shape, grid: grid(&sdf.solid.as_ref()?.advice), up: 2 }
+            let units = format!(
+                "units = \"{unit}\" # A GUESS: the file does not say. One of m, cm, mm and in."
+            );
+            Outline {
+                units,
+                shape,
+                grid: grid(&sdf.solid.as_ref()?.advice),
+                up: 2,
+            }
         }
         Facts::Views(_) => return None,
     };
@@ -86,10 +118,21 @@ fn grid(Advice { suggested, .. }: &Advice) -> String {
 
 impl Outline {
     fn text(&self) -> String {
-        let Self { units, shape, grid, up } = self;
-        let along =
-            |value: &str, others: &str| [0, 1, 2].map(|axis| if axis == *up { value } else { others }).join(", ");
-        let (axis, presets) = (["x", "y", "z"][*up], crate::Scene::preset_names().join(", "));
+        let Self {
+            units,
+            shape,
+            grid,
+            up,
+        } = self;
+        let along = |value: &str, others: &str| {
+            [0, 1, 2]
+                .map(|axis| if axis == *up { value } else { others })
+                .join(", ")
+        };
+        let (axis, presets) = (
+            ["x", "y", "z"][*up],
+            crate::Scene::preset_names().join(", "),
+        );
         let (gravity, force) = (along("-9.81", "0"), along("\"-5 kgf\"", "0"));
         let (foot, top) = (along("0.05", "inf"), along("0.9", "-inf"));
         format!(

@@ -189,7 +189,12 @@ pub struct ProbeChange {
 
 impl Summary {
     /// The summary of a shape that nothing has deformed.
-    pub(crate) fn unsolved(scene: &Scene, volume_m3: f64, cell_size_m: f64, failure: Option<String>) -> Self {
+    pub(crate) fn unsolved(
+        scene: &Scene,
+        volume_m3: f64,
+        cell_size_m: f64,
+        failure: Option<String>,
+    ) -> Self {
         Self {
             version: 1,
             converged: failure.is_none(),
@@ -211,7 +216,10 @@ impl Summary {
             center_of_mass_m: None,
             max_displacement_m: 0.0,
             max_von_mises_pa: 0.0,
-            peak_stress: PeakSummary { position_m: [0.0; 3], singular_at: None },
+            peak_stress: PeakSummary {
+                position_m: [0.0; 3],
+                singular_at: None,
+            },
             safety_factor: None,
             probes: BTreeMap::new(),
             reactions: BTreeMap::new(),
@@ -235,19 +243,35 @@ impl Summary {
     }
 
     pub(crate) fn rows(&self) -> Vec<(String, String)> {
-        let moved = |share: Option<f64>| share.map_or(String::new(), |share| format!("  [moved {}]", percent(share)));
+        let moved = |share: Option<f64>| {
+            share.map_or(String::new(), |share| {
+                format!("  [moved {}]", percent(share))
+            })
+        };
         let verify = self.verify.as_ref();
-        let mass = self.mass_kg.map_or(String::new(), |mass| format!(", {} kg", number(mass)));
+        let mass = self
+            .mass_kg
+            .map_or(String::new(), |mass| format!(", {} kg", number(mass)));
         let singular = self
             .peak_stress
             .singular_at
             .as_ref()
-            .map_or(String::new(), |cause| format!(", at a {cause}, so it depends on the grid"));
+            .map_or(String::new(), |cause| {
+                format!(", at a {cause}, so it depends on the grid")
+            });
         let mut rows = vec![
-            ("Volume".into(), format!("{}{mass}{}", volume(self.volume_m3), moved(verify.map(|v| v.volume)))),
+            (
+                "Volume".into(),
+                format!(
+                    "{}{mass}{}",
+                    volume(self.volume_m3),
+                    moved(verify.map(|v| v.volume))
+                ),
+            ),
             (
                 "Max displacement".into(),
-                scalar_in(self.max_displacement_m, "m") + &moved(verify.map(|v| v.max_displacement)),
+                scalar_in(self.max_displacement_m, "m")
+                    + &moved(verify.map(|v| v.max_displacement)),
             ),
             (
                 "Max von Mises".into(),
@@ -261,15 +285,25 @@ impl Summary {
         ];
         rows.truncate(if self.cells == 0 { 1 } else { 3 });
         rows.extend(self.safety_factor.map(|factor| {
-            let verdict = if factor < 1.0 { ": the part yields" } else { "" };
+            let verdict = if factor < 1.0 {
+                ": the part yields"
+            } else {
+                ""
+            };
             (
                 "Safety factor".into(),
-                format!("{}{verdict}{}", number(factor), moved(verify.and_then(|v| v.safety_factor))),
+                format!(
+                    "{}{verdict}{}",
+                    number(factor),
+                    moved(verify.and_then(|v| v.safety_factor))
+                ),
             )
         }));
         rows.extend(self.time.iter().map(|time| {
-            let (displacement, stress) =
-                (scalar_in(time.max_displacement_m, "m"), scalar_in(time.max_von_mises_pa, "Pa"));
+            let (displacement, stress) = (
+                scalar_in(time.max_displacement_m, "m"),
+                scalar_in(time.max_von_mises_pa, "Pa"),
+            );
             (
                 "Over time".into(),
                 format!(
@@ -281,9 +315,10 @@ impl Summary {
         }));
         for (name, probe) in &self.probes {
             let change = verify.and_then(|verify| verify.probes.get(name));
-            let displacement =
-                vector_in(probe.displacement_m.into(), "m") + &moved(change.map(|change| change.displacement));
-            let stress = scalar_in(probe.von_mises_pa, "Pa") + &moved(change.map(|change| change.von_mises));
+            let displacement = vector_in(probe.displacement_m.into(), "m")
+                + &moved(change.map(|change| change.displacement));
+            let stress =
+                scalar_in(probe.von_mises_pa, "Pa") + &moved(change.map(|change| change.von_mises));
             rows.push((format!("Probe {name}"), format!("{displacement}, {stress}")));
         }
         for (name, reaction) in &self.reactions {
@@ -291,22 +326,51 @@ impl Summary {
                 + &moved(verify.and_then(|verify| verify.reactions.get(name).copied()));
             rows.push((
                 format!("Reaction {name}"),
-                format!("{force}, {} about the origin", vector_in(reaction.moment_nm.into(), "N·m")),
+                format!(
+                    "{force}, {} about the origin",
+                    vector_in(reaction.moment_nm.into(), "N·m")
+                ),
             ));
         }
-        rows.extend(self.objective.zip(self.objective_slope.as_ref()).map(|(value, slope)| {
-            let (thicken, young) = (number(slope.thicken), number(slope.log_young));
-            ("Objective".into(), format!("{}, with slopes {thicken} by thicken and {young} by ln E", number(value)))
-        }));
+        rows.extend(
+            self.objective
+                .zip(self.objective_slope.as_ref())
+                .map(|(value, slope)| {
+                    let (thicken, young) = (number(slope.thicken), number(slope.log_young));
+                    (
+                        "Objective".into(),
+                        format!(
+                            "{}, with slopes {thicken} by thicken and {young} by ln E",
+                            number(value)
+                        ),
+                    )
+                }),
+        );
         rows.extend(self.gradient_check.iter().map(|check| {
             (
                 "Gradient check".into(),
-                format!("off by {:.1e} for shape and {:.1e} for stiffness", check.shape_error, check.stiffness_error),
+                format!(
+                    "off by {:.1e} for shape and {:.1e} for stiffness",
+                    check.shape_error, check.stiffness_error
+                ),
             )
         }));
-        rows.extend(verify.map(|verify| ("Verified against".into(), format!("resolution {}", verify.resolution))));
-        rows.extend(self.design.iter().flat_map(|design| design.rows(self.before.as_deref())));
-        rows.extend(self.test_views.iter().map(|views| ("Views not fitted".into(), views.describe())));
+        rows.extend(verify.map(|verify| {
+            (
+                "Verified against".into(),
+                format!("resolution {}", verify.resolution),
+            )
+        }));
+        rows.extend(
+            self.design
+                .iter()
+                .flat_map(|design| design.rows(self.before.as_deref())),
+        );
+        rows.extend(
+            self.test_views
+                .iter()
+                .map(|views| ("Views not fitted".into(), views.describe())),
+        );
         rows
     }
 }
@@ -321,25 +385,51 @@ pub(crate) fn volume(cubic_metres: f64) -> String {
 
 impl fmt::Display for Summary {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let verdict =
-            if self.converged { "Converged in" } else { "NOT CONVERGED, so do not trust this last state, after" };
-        let Self { newton_iterations, cells, dofs, resolution, degree, .. } = self;
-        let (size, seconds) = (scalar_in(self.cell_size_m, "m"), self.seconds.get("total").copied().unwrap_or(0.0));
+        let verdict = if self.converged {
+            "Converged in"
+        } else {
+            "NOT CONVERGED, so do not trust this last state, after"
+        };
+        let Self {
+            newton_iterations,
+            cells,
+            dofs,
+            resolution,
+            degree,
+            ..
+        } = self;
+        let (size, seconds) = (
+            scalar_in(self.cell_size_m, "m"),
+            self.seconds.get("total").copied().unwrap_or(0.0),
+        );
         match &self.design {
             None => writeln!(
                 out,
                 "{verdict} {newton_iterations} Newton iterations: {cells} cells of {size} (resolution {resolution}, degree {degree}), {dofs} unknowns, {seconds:.2} s\n"
             ),
             Some(_) if !self.converged => {
-                writeln!(out, "The result DOES NOT STAND, so do not trust this last state ({seconds:.0} s)\n")
+                writeln!(
+                    out,
+                    "The result DOES NOT STAND, so do not trust this last state ({seconds:.0} s)\n"
+                )
             }
-            Some(_) if *cells == 0 => writeln!(out, "Recovered in {seconds:.0} s, on cells of {size}\n"),
+            Some(_) if *cells == 0 => {
+                writeln!(out, "Recovered in {seconds:.0} s, on cells of {size}\n")
+            }
             Some(_) => {
-                writeln!(out, "Designed in {seconds:.0} s. The result, simulated afresh on {cells} cells of {size}:\n")
+                writeln!(
+                    out,
+                    "Designed in {seconds:.0} s. The result, simulated afresh on {cells} cells of {size}:\n"
+                )
             }
         }?;
         let rows = self.rows();
-        let width = rows.iter().map(|(label, _)| label.chars().count()).max().unwrap_or(0);
-        rows.iter().try_for_each(|(label, text)| writeln!(out, "  {label:width$}  {text}"))
+        let width = rows
+            .iter()
+            .map(|(label, _)| label.chars().count())
+            .max()
+            .unwrap_or(0);
+        rows.iter()
+            .try_for_each(|(label, text)| writeln!(out, "  {label:width$}  {text}"))
     }
 }

@@ -22,7 +22,10 @@ pub(crate) fn of_geometry(setup: &Setup<'_>, skin: &Skin) -> Vec<String> {
     let (spacing, loose) = (setup.cut().grid().spacing, body.loose_pieces());
     if let Some(largest) = loose.iter().max_by(|a, b| a.volume.total_cmp(&b.volume)) {
         let volume: f64 = loose.iter().map(|piece| piece.volume).sum();
-        let (share, near) = (percent(volume / (volume + body.volume())), scene.position(largest.near));
+        let (share, near) = (
+            percent(volume / (volume + body.volume())),
+            scene.position(largest.near),
+        );
         warnings.push(match loose.len() {
             1 => format!("a loose piece near {near}, {share} of the volume, is held by no support and was left out"),
             count => format!("{count} loose pieces, {share} of the volume, are held by no support and were left out; the largest is near {near}"),
@@ -44,13 +47,18 @@ pub(crate) fn of_geometry(setup: &Setup<'_>, skin: &Skin) -> Vec<String> {
         && kept.is_finite()
         && body.model().offsets.is_empty()
     {
-        let (verb, share) = (if kept < 1.0 { "loses" } else { "gains" }, percent((kept - 1.0).abs()));
+        let (verb, share) = (
+            if kept < 1.0 { "loses" } else { "gains" },
+            percent((kept - 1.0).abs()),
+        );
         warnings.push(format!(
             "on this grid the mesh {verb} {share} of its volume; `nifem inspect` suggests a grid for it"
         ));
     }
     if setup.shape.extends_beyond(setup.cut().grid()) {
-        warnings.push("the shape reaches beyond `grid.bounds`, and the part outside was cut off".to_owned());
+        warnings.push(
+            "the shape reaches beyond `grid.bounds`, and the part outside was cut off".to_owned(),
+        );
     }
     warnings.extend(setup.shape.sdf().and_then(of_border));
     let overreach = body.overreach(OVERREACH.0);
@@ -84,50 +92,94 @@ pub(crate) fn of_geometry(setup: &Setup<'_>, skin: &Skin) -> Vec<String> {
 /// What it means that an SDF grid is negative on its border, if it is.
 pub(crate) fn of_border(sdf: &SdfGrid) -> Option<String> {
     let share = sdf.solid_border_share();
-    let cause =
-        if share > 0.5 { "its sign may be reversed: inside must be negative" } else { "the shape is cut off there" };
-    (share > 0.0).then(|| format!("the SDF grid is solid on {} of its border; {cause}", percent(share)))
+    let cause = if share > 0.5 {
+        "its sign may be reversed: inside must be negative"
+    } else {
+        "the shape is cut off there"
+    };
+    (share > 0.0).then(|| {
+        format!(
+            "the SDF grid is solid on {} of its border; {cause}",
+            percent(share)
+        )
+    })
 }
 
 /// What the scene itself asks for.
 pub(crate) fn of_scene(setup: &Setup<'_>) -> Vec<String> {
-    let (scene, model, mut warnings) = (setup.scene, setup.body.model(), Vec::from_iter(setup.scene.doubt.clone()));
-    let mut presets: Vec<_> =
-        scene.material.zones.iter().map(|zone| zone.preset).chain([scene.material.preset]).flatten().collect();
+    let (scene, model, mut warnings) = (
+        setup.scene,
+        setup.body.model(),
+        Vec::from_iter(setup.scene.doubt.clone()),
+    );
+    let mut presets: Vec<_> = scene
+        .material
+        .zones
+        .iter()
+        .map(|zone| zone.preset)
+        .chain([scene.material.preset])
+        .flatten()
+        .collect();
     presets.sort_by_key(|preset| preset.name);
     presets.dedup();
-    warnings.extend(
-        presets
-            .iter()
-            .map(|preset| format!("the preset `{}` gives typical values only: {}", preset.name, preset.caution)),
-    );
+    warnings.extend(presets.iter().map(|preset| {
+        format!(
+            "the preset `{}` gives typical values only: {}",
+            preset.name, preset.caution
+        )
+    }));
     for zone in (0..model.zones.len()).filter(|&zone| !setup.body.uses_zone(zone)) {
         warnings.push(format!(
             "material.zone.{zone} has no effect: its region contains no material that a later zone leaves to it"
         ));
     }
-    for (_, probe) in scene.probes.iter().enumerate().filter(|(index, _)| !setup.found_probes.contains(index)) {
-        warnings.push(format!("probe {:?} is no longer in the material, and was left out", probe.name));
+    for (_, probe) in scene
+        .probes
+        .iter()
+        .enumerate()
+        .filter(|(index, _)| !setup.found_probes.contains(index))
+    {
+        warnings.push(format!(
+            "probe {:?} is no longer in the material, and was left out",
+            probe.name
+        ));
     }
     let is_idle = |action: Action| match action {
         Action::Volume(force) | Action::Surface(force, _) => force.length() == 0.0,
         Action::Pressure(pressure, _) => pressure == 0.0,
     };
-    let is_still = model.supports.iter().all(|support| support.displacement.length() == 0.0);
+    let is_still = model
+        .supports
+        .iter()
+        .all(|support| support.displacement.length() == 0.0);
     if is_still
         && model.gravity.length() * setup.body.mass() == 0.0
         && model.loads.iter().all(|load| is_idle(load.action))
     {
-        warnings
-            .push("nothing acts on the body: add a `[[load]]`, `gravity`, or a support's `displacement`".to_owned());
+        warnings.push(
+            "nothing acts on the body: add a `[[load]]`, `gravity`, or a support's `displacement`"
+                .to_owned(),
+        );
     }
-    let poisson = model.zones.iter().map(|zone| zone.material.poisson).fold(model.material.poisson, f64::max);
-    if poisson > if model.element == ElementKind::Trilinear { 0.485 } else { 0.499 } {
+    let poisson = model
+        .zones
+        .iter()
+        .map(|zone| zone.material.poisson)
+        .fold(model.material.poisson, f64::max);
+    if poisson
+        > if model.element == ElementKind::Trilinear {
+            0.485
+        } else {
+            0.499
+        }
+    {
         warnings.push(format!("a Poisson's ratio of {poisson} locks these elements, which makes the part too stiff; `--verify` shows by how much"));
     }
     match scene.solver.quadrature {
-        Rule::MomentFit => warnings
-            .push("`moment-fit` gives some negative weights, which are taken as zero and so add volume".to_owned()),
+        Rule::MomentFit => warnings.push(
+            "`moment-fit` gives some negative weights, which are taken as zero and so add volume"
+                .to_owned(),
+        ),
         rule @ (Rule::Clip | Rule::NeuralPaper) if scene.subcells() > 1 => {
             warnings.push(format!(
                 "`{}` sees only the corners of a cell, so `grid.subcells` does not improve it",
@@ -155,7 +207,8 @@ pub(crate) fn of_solution(setup: &Setup<'_>, solved: &Solved, fields: &Fields) -
         );
     }
     // With corner values alone, every notch would count.
-    if setup.cut().subcells() > 1 && setup.in_subcells(fields.stressed_depth) < LEAST_STRESSED_DEPTH {
+    if setup.cut().subcells() > 1 && setup.in_subcells(fields.stressed_depth) < LEAST_STRESSED_DEPTH
+    {
         warnings.push(
             "the load passes through material that is only a few samples thick, which makes it too soft; \
              raise `grid.subcells` or `grid.resolution`"
@@ -169,8 +222,16 @@ pub(crate) fn of_solution(setup: &Setup<'_>, solved: &Solved, fields: &Fields) -
         ));
     }
     if setup.scene.material.model == Law::Linear {
-        let size = |matrix: glam::DMat3| matrix.to_cols_array().iter().map(|entry| entry * entry).sum::<f64>();
-        let squares = solved.last().map_samples(|sample| sample.volume * size(sample.gradient));
+        let size = |matrix: glam::DMat3| {
+            matrix
+                .to_cols_array()
+                .iter()
+                .map(|entry| entry * entry)
+                .sum::<f64>()
+        };
+        let squares = solved
+            .last()
+            .map_samples(|sample| sample.volume * size(sample.gradient));
         if squares.iter().sum::<f64>() > 0.1_f64.powi(2) * setup.body.volume() {
             warnings
                 .push("the part turns or stretches too far for `model = \"linear\"`; use the default model".to_owned());

@@ -20,8 +20,13 @@ fn rate(work: impl Fn(usize) -> f64 + Sync) -> f64 {
     let once = |_| {
         let (started, work) = (Instant::now(), &work);
         let done: f64 = std::thread::scope(|scope| {
-            let threads: Vec<_> = (0..THREADS).map(|thread| scope.spawn(move || work(thread))).collect();
-            threads.into_iter().filter_map(|thread| thread.join().ok()).sum()
+            let threads: Vec<_> = (0..THREADS)
+                .map(|thread| scope.spawn(move || work(thread)))
+                .collect();
+            threads
+                .into_iter()
+                .filter_map(|thread| thread.join().ok())
+                .sum()
         });
         done / started.elapsed().as_secs_f64()
     };
@@ -30,7 +35,10 @@ fn rate(work: impl Fn(usize) -> f64 + Sync) -> f64 {
 
 #[inline(always)]
 fn multiply_and_add<S: Simd>(simd: S) -> f64 {
-    let (factor, mut sums) = (S::f64s::splat(simd, black_box(0.5)), black_box([S::f64s::splat(simd, 1.0); CHAINS]));
+    let (factor, mut sums) = (
+        S::f64s::splat(simd, black_box(0.5)),
+        black_box([S::f64s::splat(simd, 1.0); CHAINS]),
+    );
     for _ in 0..STEPS {
         for chain in 0..CHAINS {
             sums[chain] = sums[chain].mul_add(factor, factor);
@@ -52,11 +60,18 @@ pub fn measure() -> Result<String, Error> {
         // The rule shares out its own work, and this one is the network alone.
         let quadrature = Quadrature::new(Rule::NeuralPaper, order)?;
         let moments = vec![0.0; 4096 * order.moments()];
-        let each: usize = layer_sizes(order).windows(2).map(|pair| 2 * pair[0] * pair[1]).sum();
+        let each: usize = layer_sizes(order)
+            .windows(2)
+            .map(|pair| 2 * pair[0] * pair[1])
+            .sum();
         networks.push(rate(|_| {
-            corners.chunks_exact(4096).for_each(|batch| drop(black_box(quadrature.points(batch, &moments))));
+            corners
+                .chunks_exact(4096)
+                .for_each(|batch| drop(black_box(quadrature.points(batch, &moments))));
             (each * corners.len()) as f64
         }));
     }
-    Ok(format!(r#"{{"bytes": {bytes}, "flops": {flops}, "network_flops": {networks:?}}}"#))
+    Ok(format!(
+        r#"{{"bytes": {bytes}, "flops": {flops}, "network_flops": {networks:?}}}"#
+    ))
 }

@@ -11,7 +11,9 @@ fn main() -> Result<(), Box<dyn Error>> {
     let json = match arguments.iter().map(String::as_str).collect::<Vec<_>>()[..] {
         ["limits"] => limits::measure()?,
         ["timing"] => timing::measure()?,
-        ["points", rule, order, ref corners @ ..] => points::list(rule.parse()?, order.parse()?, corners)?,
+        ["points", rule, order, ref corners @ ..] => {
+            points::list(rule.parse()?, order.parse()?, corners)?
+        }
         _ => {
             return Err(
                 "usage: nifem-probe limits | nifem-probe timing | nifem-probe points RULE ORDER CORNER...".into()

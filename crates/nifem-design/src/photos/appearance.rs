@@ -33,15 +33,29 @@ pub(crate) struct AppearanceSlopes {
 }
 
 /// RMSProp on the texels that were seen. Momentum would carry one on long after its last sighting.
-fn descend(layer: &mut Layer, squares: &mut Vec<[f32; 5]>, slopes: &[&AppearanceSlopes], rates: [f32; 5]) {
+fn descend(
+    layer: &mut Layer,
+    squares: &mut Vec<[f32; 5]>,
+    slopes: &[&AppearanceSlopes],
+    rates: [f32; 5],
+) {
     let mut by_texels = Vec::with_capacity(layer.texels.len() + layer.texels.len() / 8);
-    slopes.iter().flat_map(|own| &own.points).for_each(|&(point, by)| layer.pullback(point, by, &mut by_texels));
+    slopes
+        .iter()
+        .flat_map(|own| &own.points)
+        .for_each(|&(point, by)| layer.pullback(point, by, &mut by_texels));
     squares.resize(layer.texels.len(), [0.0; 5]);
-    for ((texel, squares), by) in layer.texels.iter_mut().zip(squares).zip(by_texels).filter(|(_, by)| *by != [0.0; 5])
+    for ((texel, squares), by) in layer
+        .texels
+        .iter_mut()
+        .zip(squares)
+        .zip(by_texels)
+        .filter(|(_, by)| *by != [0.0; 5])
     {
         for channel in 0..5 {
             squares[channel] = DECAY * squares[channel] + (1.0 - DECAY) * by[channel] * by[channel];
-            texel[channel] -= rates[channel] * (by[channel] / (squares[channel].sqrt() + 1e-7)).clamp(-2.0, 2.0);
+            texel[channel] -=
+                rates[channel] * (by[channel] / (squares[channel].sqrt() + 1e-7)).clamp(-2.0, 2.0);
         }
     }
 }
@@ -49,22 +63,40 @@ fn descend(layer: &mut Layer, squares: &mut Vec<[f32; 5]>, slopes: &[&Appearance
 impl Appearance {
     /// Grey, in an even light.
     pub fn new(album: &Album) -> Self {
-        let (texture, light) = (Texture::new(album.bounds, album.texel), Environment::from_fn(|_| DVec3::ONE));
-        let (squares, light_moments) =
-            (vec![Vec::new(); texture.layers.len()], vec![Default::default(); light.logarithms.len()]);
-        Self { texture, light, squares, light_moments }
+        let (texture, light) = (
+            Texture::new(album.bounds, album.texel),
+            Environment::from_fn(|_| DVec3::ONE),
+        );
+        let (squares, light_moments) = (
+            vec![Vec::new(); texture.layers.len()],
+            vec![Default::default(); light.logarithms.len()],
+        );
+        Self {
+            texture,
+            light,
+            squares,
+            light_moments,
+        }
     }
 
     /// Takes a step down the sum of some gradients.
     pub fn descend(&mut self, slopes: &[&AppearanceSlopes], exposure: &Exposure) {
         let _span = tracing::debug_span!("paint").entered();
-        let layers = self.texture.layers.par_iter_mut().zip(&mut self.squares).enumerate().take(exposure.layers);
+        let layers = self
+            .texture
+            .layers
+            .par_iter_mut()
+            .zip(&mut self.squares)
+            .enumerate()
+            .take(exposure.layers);
         let paint = || {
-            layers.with_max_len(1).for_each(|(level, (layer, squares))| {
-                let rate = exposure.rate as f32;
-                let finish = if level < FINISH_LAYERS { rate } else { 0.0 };
-                descend(layer, squares, slopes, [rate, rate, rate, finish, finish]);
-            });
+            layers
+                .with_max_len(1)
+                .for_each(|(level, (layer, squares))| {
+                    let rate = exposure.rate as f32;
+                    let finish = if level < FINISH_LAYERS { rate } else { 0.0 };
+                    descend(layer, squares, slopes, [rate, rate, rate, finish, finish]);
+                });
         };
         let relight = || {
             let mut by_lighting = Lighting::default();
@@ -73,11 +105,19 @@ impl Appearance {
         };
 
         let ((), by_light) = rayon::join(paint, relight);
-        for ((own, moments), by) in self.light.logarithms.iter_mut().zip(&mut self.light_moments).zip(by_light) {
-            let step = DVec3::from([0, 1, 2].map(|channel| moments[channel].step(by[channel], 1e-6)));
+        for ((own, moments), by) in self
+            .light
+            .logarithms
+            .iter_mut()
+            .zip(&mut self.light_moments)
+            .zip(by_light)
+        {
+            let step =
+                DVec3::from([0, 1, 2].map(|channel| moments[channel].step(by[channel], 1e-6)));
             // A coloured object and a coloured light look alike, and the object is the likelier.
             let hue = *own - own.element_sum() / 3.0;
-            *own = (*own + exposure.rate * (step - BLEACHING * hue)).clamp(DVec3::splat(-8.0), DVec3::splat(8.0));
+            *own = (*own + exposure.rate * (step - BLEACHING * hue))
+                .clamp(DVec3::splat(-8.0), DVec3::splat(8.0));
         }
     }
 }

@@ -32,10 +32,17 @@ impl Consensus {
     pub fn new(outlines: &[Outline], bounds: Aabb) -> Option<Self> {
         let nodes = Nodes::new(Grid::spanning(bounds, RESOLUTION).ok()?);
         // However thin a part is, a node lies this near it.
-        let (slack, most) = (0.9 * nodes.grid.spacing, (outlines.len() + TOLERANCE / 4) / TOLERANCE);
+        let (slack, most) = (
+            0.9 * nodes.grid.spacing,
+            (outlines.len() + TOLERANCE / 4) / TOLERANCE,
+        );
         let vote = |node: usize| {
             let (point, mut deniers, mut unknown) = (nodes.position(node), Vec::new(), 0);
-            for (view, distance) in outlines.iter().map(|outline| outline.distance(point)).enumerate() {
+            for (view, distance) in outlines
+                .iter()
+                .map(|outline| outline.distance(point))
+                .enumerate()
+            {
                 unknown += usize::from(distance.is_none());
                 deniers.extend(distance.filter(|&distance| distance > slack).map(|_| view));
                 if deniers.len() > most {
@@ -46,30 +53,64 @@ impl Consensus {
         };
         let votes: Vec<_> = (0..nodes.len()).into_par_iter().filter_map(vote).collect();
         let bounds = Aabb::around(votes.iter().map(|(point, _)| *point)).grown(slack);
-        (!votes.is_empty()).then_some(Self { bounds, spacing: nodes.grid.spacing, votes })
+        (!votes.is_empty()).then_some(Self {
+            bounds,
+            spacing: nodes.grid.spacing,
+            votes,
+        })
     }
 
     /// Whether each view may shape the hull. One from a rare direction rightly denies much that the rest allow, but
     /// only a wrong one denies what their masks need.
     pub fn trusted(&self, outlines: &[Outline]) -> Vec<bool> {
         let mut denied = vec![0.0; outlines.len()];
-        self.votes.iter().flat_map(|own| &own.1).for_each(|&view| denied[view] += 1.0 / self.votes.len() as f64);
+        self.votes
+            .iter()
+            .flat_map(|own| &own.1)
+            .for_each(|&view| denied[view] += 1.0 / self.votes.len() as f64);
         let limit = SUSPECT[0].max(SUSPECT[1] * median(denied.iter().copied()));
         let is_plain = |view: &usize| denied[*view] <= limit;
-        let left: Vec<_> = self.votes.iter().filter(|(_, deniers)| !deniers.iter().any(is_plain)).collect();
+        let left: Vec<_> = self
+            .votes
+            .iter()
+            .filter(|(_, deniers)| !deniers.iter().any(is_plain))
+            .collect();
         let plain: Vec<usize> = (0..outlines.len()).filter(is_plain).collect();
-        let witnesses = || plain.iter().step_by(plain.len().div_ceil(WITNESSES)).map(|&view| &outlines[view]);
+        let witnesses = || {
+            plain
+                .iter()
+                .step_by(plain.len().div_ceil(WITNESSES))
+                .map(|&view| &outlines[view])
+        };
         let lost = |suspect: usize, witness: &Outline| {
             let camera = witness.view.camera;
-            let width = 1.5 * self.spacing * camera.focal / camera.eye.distance(self.bounds.center());
-            let bin = |own: &&(DVec3, Vec<usize>)| (camera.project_f64(own.0).truncate() / width).floor().as_ivec2();
-            let is_shown = |own: &&&(DVec3, Vec<usize>)| witness.distance(own.0).is_some_and(|distance| distance < 0.0);
+            let width =
+                1.5 * self.spacing * camera.focal / camera.eye.distance(self.bounds.center());
+            let bin = |own: &&(DVec3, Vec<usize>)| {
+                (camera.project_f64(own.0).truncate() / width)
+                    .floor()
+                    .as_ivec2()
+            };
+            let is_shown = |own: &&&(DVec3, Vec<usize>)| {
+                witness
+                    .distance(own.0)
+                    .is_some_and(|distance| distance < 0.0)
+            };
             let needed: HashSet<IVec2> = left.iter().filter(is_shown).map(bin).collect();
-            let kept: HashSet<IVec2> = left.iter().filter(|own| !own.1.contains(&suspect)).map(bin).collect();
+            let kept: HashSet<IVec2> = left
+                .iter()
+                .filter(|own| !own.1.contains(&suspect))
+                .map(bin)
+                .collect();
             needed.difference(&kept).count() as f64 / needed.len().max(1) as f64
         };
-        let is_right =
-            |view| witnesses().map(|own| lost(view, own)).sum::<f64>() < MOST_LOST * witnesses().count() as f64;
-        (0..outlines.len()).into_par_iter().map(|view| is_plain(&view) || is_right(view)).collect()
+        let is_right = |view| {
+            witnesses().map(|own| lost(view, own)).sum::<f64>()
+                < MOST_LOST * witnesses().count() as f64
+        };
+        (0..outlines.len())
+            .into_par_iter()
+            .map(|view| is_plain(&view) || is_right(view))
+            .collect()
     }
 }

@@ -3,7 +3,8 @@
 use glam::{DMat3, DVec3, DVec4};
 use nifem_geometry::Mesh;
 use nifem_render::{
-    Atlas, ClosedMesh, ColourFrame, Environment, Hit, Image, Material, Shaded, SmoothNormals, View, neighbours,
+    Atlas, ClosedMesh, ColourFrame, Environment, Hit, Image, Material, Shaded, SmoothNormals, View,
+    neighbours,
 };
 
 use super::loss::samples_of;
@@ -52,9 +53,17 @@ pub(super) fn draw(
     shade: impl Fn(&Hit) -> DVec3,
 ) -> Vec<DVec4> {
     let mut frame = ColourFrame::default();
-    frame.render(surface, normals, &view.finer(SAMPLES), |hit| shade(hit).min(DVec3::ONE));
-    let sum = |pixel| samples_of(pixel, view.width, SAMPLES).map(|sample| frame.colours()[sample]).sum::<DVec4>();
-    (0..view.pixels()).map(|pixel| sum(pixel) / (SAMPLES * SAMPLES) as f64).collect()
+    frame.render(surface, normals, &view.finer(SAMPLES), |hit| {
+        shade(hit).min(DVec3::ONE)
+    });
+    let sum = |pixel| {
+        samples_of(pixel, view.width, SAMPLES)
+            .map(|sample| frame.colours()[sample])
+            .sum::<DVec4>()
+    };
+    (0..view.pixels())
+        .map(|pixel| sum(pixel) / (SAMPLES * SAMPLES) as f64)
+        .collect()
 }
 
 fn on_white(colour: DVec4) -> DVec3 {
@@ -69,21 +78,55 @@ impl Optimizer {
         mesh: &Mesh,
         mut advance: impl FnMut(f64) -> Result<(), E>,
     ) -> Result<Option<Textured>, E> {
-        let (Some(album), Some(mut appearance)) = (&self.problem.album, self.state.appearance.clone()) else {
+        let (Some(album), Some(mut appearance)) =
+            (&self.problem.album, self.state.appearance.clone())
+        else {
             return Ok(None);
         };
         let (neighbours, smooth) = (neighbours(mesh), SmoothNormals::new(mesh));
-        let (surface, settings) = (ClosedMesh { mesh, neighbours: &neighbours }, &self.problem.settings);
-        let (steps, mut rng) = ((settings.iterations / 12).clamp(4, 200), fastrand::Rng::with_seed(settings.seed));
+        let (surface, settings) = (
+            ClosedMesh {
+                mesh,
+                neighbours: &neighbours,
+            },
+            &self.problem.settings,
+        );
+        let (steps, mut rng) = (
+            (settings.iterations / 12).clamp(4, 200),
+            fastrand::Rng::with_seed(settings.seed),
+        );
         for step in 0..steps {
             let share = step as f64 / steps as f64;
             advance(share)?;
-            let (rate, last) = (RATE * fading(share, 0.0, 0.1), self.schedule.exposure(settings.iterations));
-            let exposure = Exposure { rate, samples: 2, moves_shape: false, ..last };
-            let (chosen, spacing) =
-                (rng.choose_multiple(&album.photographs, settings.views_per_step), self.problem.target.grid().spacing);
-            album.compare(&chosen, (surface, &smooth), (&appearance, &exposure), spacing, &mut self.easels);
-            appearance.descend(&self.easels.iter().map(|easel| &easel.by_appearance).collect::<Vec<_>>(), &exposure);
+            let (rate, last) = (
+                RATE * fading(share, 0.0, 0.1),
+                self.schedule.exposure(settings.iterations),
+            );
+            let exposure = Exposure {
+                rate,
+                samples: 2,
+                moves_shape: false,
+                ..last
+            };
+            let (chosen, spacing) = (
+                rng.choose_multiple(&album.photographs, settings.views_per_step),
+                self.problem.target.grid().spacing,
+            );
+            album.compare(
+                &chosen,
+                (surface, &smooth),
+                (&appearance, &exposure),
+                spacing,
+                &mut self.easels,
+            );
+            appearance.descend(
+                &self
+                    .easels
+                    .iter()
+                    .map(|easel| &easel.by_appearance)
+                    .collect::<Vec<_>>(),
+                &exposure,
+            );
         }
         self.easels.clear();
         let texture = &appearance.texture;
@@ -101,27 +144,58 @@ impl Optimizer {
 
 impl Textured {
     fn render(&self, view: &View, shade: impl Fn(&Hit) -> DVec3) -> Vec<DVec4> {
-        draw(ClosedMesh { mesh: &self.mesh, neighbours: &self.neighbours }, &self.normals, view, shade)
+        draw(
+            ClosedMesh {
+                mesh: &self.mesh,
+                neighbours: &self.neighbours,
+            },
+            &self.normals,
+            view,
+            shade,
+        )
     }
 
     fn in_colour(&self, view: &View) -> Vec<DVec4> {
-        let (lighting, turn) =
-            (self.light.lighting(), if self.is_turntable { view.camera.rotation } else { DMat3::IDENTITY });
+        let (lighting, turn) = (
+            self.light.lighting(),
+            if self.is_turntable {
+                view.camera.rotation
+            } else {
+                DMat3::IDENTITY
+            },
+        );
         self.render(view, |hit| {
-            Shaded::new(self.atlas.material(hit.triangle, hit.weights), turn * hit.normal, -(turn * hit.ray), &lighting)
-                .colour()
+            Shaded::new(
+                self.atlas.material(hit.triangle, hit.weights),
+                turn * hit.normal,
+                -(turn * hit.ray),
+                &lighting,
+            )
+            .colour()
         })
     }
 
     /// Renders it from a photograph's camera, and compares the two.
     pub fn score(&self, photograph: &Photograph) -> Score {
         let colours = self.in_colour(&photograph.view);
-        let pairs = || colours.iter().enumerate().filter_map(|(pixel, &own)| Some((own, photograph.colour(pixel)?)));
-        let squares: f64 = pairs().map(|(own, seen)| on_white(own).distance_squared(on_white(seen))).sum();
-        let [covered, wanted] =
-            [pairs().map(|(own, seen)| own.w.min(seen.w)).sum(), pairs().map(|own| own.1.w).sum::<f64>()];
+        let pairs = || {
+            colours
+                .iter()
+                .enumerate()
+                .filter_map(|(pixel, &own)| Some((own, photograph.colour(pixel)?)))
+        };
+        let squares: f64 = pairs()
+            .map(|(own, seen)| on_white(own).distance_squared(on_white(seen)))
+            .sum();
+        let [covered, wanted] = [
+            pairs().map(|(own, seen)| own.w.min(seen.w)).sum(),
+            pairs().map(|own| own.1.w).sum::<f64>(),
+        ];
         Score {
-            psnr: -10.0 * (squares / (3 * pairs().count().max(1)) as f64).max(1e-10).log10(),
+            psnr: -10.0
+                * (squares / (3 * pairs().count().max(1)) as f64)
+                    .max(1e-10)
+                    .log10(),
             overlap: photograph.overlap(colours.iter().map(|own| own.w)),
             coverage: if wanted > 0.0 { covered / wanted } else { 1.0 },
         }
@@ -130,16 +204,23 @@ impl Textured {
     /// Round the object: a photograph, the render from its camera, and the bare shape.
     pub fn pictures(&self, photograph: &Photograph) -> [Image; 3] {
         let photograph @ Photograph { view, .. } = &photograph.cropped();
-        let seen = (0..view.pixels()).map(|pixel| photograph.colour(pixel).unwrap_or_default()).collect();
+        let seen = (0..view.pixels())
+            .map(|pixel| photograph.colour(pixel).unwrap_or_default())
+            .collect();
         let lamp = view.camera.rotation.transpose() * DVec3::new(-0.4, 0.6, 0.7).normalize();
-        let clay =
-            self.render(view, |hit| DVec3::new(0.92, 0.89, 0.84) * (0.58 + 0.42 * hit.normal.dot(lamp)).powf(1.3));
+        let clay = self.render(view, |hit| {
+            DVec3::new(0.92, 0.89, 0.84) * (0.58 + 0.42 * hit.normal.dot(lamp)).powf(1.3)
+        });
         [seen, self.in_colour(view), clay].map(|colours: Vec<DVec4>| Image {
             width: view.width,
             height: view.height,
             rgb: colours
                 .into_iter()
-                .flat_map(|own| on_white(own).to_array().map(|own| (255.0 * own).round() as u8))
+                .flat_map(|own| {
+                    on_white(own)
+                        .to_array()
+                        .map(|own| (255.0 * own).round() as u8)
+                })
                 .collect(),
         })
     }

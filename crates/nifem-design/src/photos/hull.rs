@@ -26,7 +26,9 @@ pub struct Hull {
 impl Hull {
     /// Trusts every one.
     pub fn new(photographs: &[Photograph]) -> Self {
-        Self { outlines: photographs.par_iter().map(Outline::new).collect() }
+        Self {
+            outlines: photographs.par_iter().map(Outline::new).collect(),
+        }
     }
 
     /// The hull as something to start from.
@@ -37,7 +39,11 @@ impl Hull {
 
     pub(super) fn mesh(&self, grid: Grid) -> Mesh {
         let values = self.values(&Nodes::new(grid));
-        let field = FlexiField { values: &values, offsets: &[], weights: &[] };
+        let field = FlexiField {
+            values: &values,
+            offsets: &[],
+            weights: &[],
+        };
         FlexiCubes::new(grid, &values).map_or(Mesh::default(), |cubes| cubes.export(field))
     }
 
@@ -46,14 +52,21 @@ impl Hull {
         let value = |node: usize| {
             let (point, mut farthest, mut unknown) = (nodes.position(node), -BAND, 0);
             for outline in &self.outlines {
-                match outline.distance(point).map(|distance| distance / nodes.grid.spacing - GROWTH) {
+                match outline
+                    .distance(point)
+                    .map(|distance| distance / nodes.grid.spacing - GROWTH)
+                {
                     Some(distance) if distance >= BAND => return BAND,
                     Some(distance) => farthest = farthest.max(distance),
                     None => unknown += 1,
                 }
             }
             // A corner of space that few pictures take in is not the object.
-            if nodes.is_border(node) || 3 * unknown > 2 * self.outlines.len() { farthest.max(0.5) } else { farthest }
+            if nodes.is_border(node) || 3 * unknown > 2 * self.outlines.len() {
+                farthest.max(0.5)
+            } else {
+                farthest
+            }
         };
         self.trimmed(nodes, &nodes.map(value))
     }
@@ -62,22 +75,56 @@ impl Hull {
     /// that touch what is seen.
     fn trimmed(&self, nodes: &Nodes, values: &[f64]) -> Vec<f64> {
         let is_seen = |point: DVec3, normal: DVec3, cosine: f64| {
-            self.outlines.iter().any(|own| (own.view.camera.eye - point).normalize_or_zero().dot(normal) > cosine)
+            self.outlines.iter().any(|own| {
+                (own.view.camera.eye - point)
+                    .normalize_or_zero()
+                    .dot(normal)
+                    > cosine
+            })
         };
         let on_surface = |node: usize| {
-            let normal = nodes.interpolate(values, nodes.position(node)).1.normalize_or_zero();
+            let normal = nodes
+                .interpolate(values, nodes.position(node))
+                .1
+                .normalize_or_zero();
             let point = nodes.position(node) - values[node] * nodes.grid.spacing * normal;
             is_seen(point, normal, SEEN[0]).then_some(point)
         };
-        let near = (0..nodes.len()).into_par_iter().filter(|&node| (-0.9..0.3).contains(&values[node]));
-        let (points, middle): (Vec<DVec3>, _) = (near.filter_map(on_surface).collect(), nodes.grid.bounds().center());
-        let sides = spiral(SIDES, 0.0).chain(DVec3::AXES).chain(DVec3::AXES.map(|axis| -axis));
-        let unseen: Vec<DVec3> = sides.filter(|&side| !is_seen(middle, side, SEEN[1])).collect();
-        let touching = |&side: &DVec3| Some((side, points.iter().map(|point| point.dot(side)).reduce(f64::max)?));
+        let near = (0..nodes.len())
+            .into_par_iter()
+            .filter(|&node| (-0.9..0.3).contains(&values[node]));
+        let (points, middle): (Vec<DVec3>, _) = (
+            near.filter_map(on_surface).collect(),
+            nodes.grid.bounds().center(),
+        );
+        let sides = spiral(SIDES, 0.0)
+            .chain(DVec3::AXES)
+            .chain(DVec3::AXES.map(|axis| -axis));
+        let unseen: Vec<DVec3> = sides
+            .filter(|&side| !is_seen(middle, side, SEEN[1]))
+            .collect();
+        let touching = |&side: &DVec3| {
+            Some((
+                side,
+                points
+                    .iter()
+                    .map(|point| point.dot(side))
+                    .reduce(f64::max)?,
+            ))
+        };
         let planes: Vec<(DVec3, f64)> = unseen.par_iter().filter_map(touching).collect();
         nodes.map(|node| {
-            let (point, planes) = (nodes.position(node), if values[node] < BAND { &planes[..] } else { &[] });
-            let heights = planes.iter().map(|(side, reach)| (point.dot(*side) - reach) / nodes.grid.spacing);
+            let (point, planes) = (
+                nodes.position(node),
+                if values[node] < BAND {
+                    &planes[..]
+                } else {
+                    &[]
+                },
+            );
+            let heights = planes
+                .iter()
+                .map(|(side, reach)| (point.dot(*side) - reach) / nodes.grid.spacing);
             heights.fold(values[node], f64::max).min(BAND)
         })
     }

@@ -3,7 +3,8 @@
 use glam::{DMat3, DVec3, DVec4};
 use nifem_geometry::{Aabb, Mesh};
 use nifem_render::{
-    Channels, ClosedMesh, ColourFrame, Hit, Lighting, Material, Shaded, SmoothNormals, VertexSlopes, View,
+    Channels, ClosedMesh, ColourFrame, Hit, Lighting, Material, Shaded, SmoothNormals,
+    VertexSlopes, View,
 };
 use rayon::prelude::*;
 
@@ -78,15 +79,29 @@ impl Album {
     /// Takes the box round the object.
     pub fn new(photographs: &[Photograph], bounds: Aabb, is_turntable: bool) -> Self {
         let (length, middle) = (bounds.size().max_element(), bounds.center());
-        let sum: f64 = photographs.iter().map(|own| pixel_width(&own.view, middle).ln()).sum();
-        let texel = (sum / photographs.len() as f64).exp().max(length / MOST_TEXELS);
+        let sum: f64 = photographs
+            .iter()
+            .map(|own| pixel_width(&own.view, middle).ln())
+            .sum();
+        let texel = (sum / photographs.len() as f64)
+            .exp()
+            .max(length / MOST_TEXELS);
         let photographs = photographs.par_iter().map(Photograph::cropped).collect();
-        Self { photographs, bounds: bounds.grown(0.15 * length), texel, is_turntable }
+        Self {
+            photographs,
+            bounds: bounds.grown(0.15 * length),
+            texel,
+            is_turntable,
+        }
     }
 
     /// From the world to the frame that the light is fixed in.
     pub(super) fn light_frame(&self, view: &View) -> DMat3 {
-        if self.is_turntable { view.camera.rotation } else { DMat3::IDENTITY }
+        if self.is_turntable {
+            view.camera.rotation
+        } else {
+            DMat3::IDENTITY
+        }
     }
 
     /// The mean loss over some of the photographs, and its gradient by the vertices. That by the appearance is left on
@@ -101,21 +116,43 @@ impl Album {
     ) -> (f64, Vec<DVec3>) {
         let _span = tracing::debug_span!("photographs").entered();
         let (normals, lighting) = (&smooth.normals[..], appearance.light.lighting());
-        let subject = Subject { album: self, surface, normals, appearance, lighting, exposure };
+        let subject = Subject {
+            album: self,
+            surface,
+            normals,
+            appearance,
+            lighting,
+            exposure,
+        };
         easels.resize_with(chosen.len(), Easel::default);
         let of_view = |(easel, photograph): (&mut Easel, &&Photograph)| {
             let width = pixel_width(&photograph.view, self.bounds.center()) / spacing;
             easel.compare(&subject, photograph, width * width / chosen.len() as f64)
         };
-        let losses: Vec<f64> = easels.par_iter_mut().zip(chosen).with_max_len(1).map(of_view).collect();
+        let losses: Vec<f64> = easels
+            .par_iter_mut()
+            .zip(chosen)
+            .with_max_len(1)
+            .map(of_view)
+            .collect();
         if !exposure.moves_shape {
             return (losses.iter().sum(), Vec::new());
         }
         let total = |part: fn(&VertexSlopes) -> &[DVec3]| -> Vec<DVec3> {
-            let sum = |vertex: usize| easels.iter().map(|easel| part(&easel.by_vertex)[vertex]).sum();
-            (0..normals.len()).into_par_iter().with_min_len(4096).map(sum).collect()
+            let sum = |vertex: usize| {
+                easels
+                    .iter()
+                    .map(|easel| part(&easel.by_vertex)[vertex])
+                    .sum()
+            };
+            (0..normals.len())
+                .into_par_iter()
+                .with_min_len(4096)
+                .map(sum)
+                .collect()
         };
-        let (mut by_vertex, mut by_normals) = (total(|own| &own.positions), total(|own| &own.normals));
+        let (mut by_vertex, mut by_normals) =
+            (total(|own| &own.positions), total(|own| &own.normals));
         let turning = bending(surface.mesh, normals, exposure.bending, &mut by_normals);
         smooth.pullback(surface.mesh, &by_normals, &mut by_vertex);
         (losses.iter().sum::<f64>() + turning, by_vertex)
@@ -128,7 +165,11 @@ fn pixel_width(view: &View, at: DVec3) -> f64 {
 
 /// The turning of the normal along all edges. A crease costs no more than a gentle bend, and a ripple does.
 fn bending(mesh: &Mesh, normals: &[DVec3], weight: f64, by_normals: &mut [DVec3]) -> f64 {
-    let edges = mesh.triangles.iter().flat_map(|&[a, b, c]| [[a, b], [b, c], [c, a]]).filter(|[from, to]| from < to);
+    let edges = mesh
+        .triangles
+        .iter()
+        .flat_map(|&[a, b, c]| [[a, b], [b, c], [c, a]])
+        .filter(|[from, to]| from < to);
     let turning = |edge: [u32; 2]| {
         let [from, to] = edge.map(|vertex| vertex as usize);
         let turn = normals[to] - normals[from];
@@ -149,10 +190,25 @@ pub(super) fn samples_of(pixel: usize, width: usize, by: usize) -> impl Iterator
 impl Easel {
     /// `area` is what a pixel counts for.
     fn compare(&mut self, subject: &Subject<'_>, photograph: &Photograph, area: f64) -> f64 {
-        let &Subject { album, surface, normals, appearance, ref lighting, exposure } = subject;
-        let (view, turn) = (photograph.view.finer(exposure.samples), album.light_frame(&photograph.view));
+        let &Subject {
+            album,
+            surface,
+            normals,
+            appearance,
+            ref lighting,
+            exposure,
+        } = subject;
+        let (view, turn) = (
+            photograph.view.finer(exposure.samples),
+            album.light_frame(&photograph.view),
+        );
         let shade = |hit: &Hit, channels| {
-            Shaded::new(Material::from_channels(channels), turn * hit.normal, -(turn * hit.ray), lighting)
+            Shaded::new(
+                Material::from_channels(channels),
+                turn * hit.normal,
+                -(turn * hit.ray),
+                lighting,
+            )
         };
         self.samples.clear();
         self.frame.render(surface, normals, &view, |hit| {
@@ -164,18 +220,33 @@ impl Easel {
 
         for slopes in [&mut self.by_vertex.positions, &mut self.by_vertex.normals] {
             slopes.clear();
-            slopes.resize(if exposure.moves_shape { normals.len() } else { 0 }, DVec3::ZERO);
+            slopes.resize(
+                if exposure.moves_shape {
+                    normals.len()
+                } else {
+                    0
+                },
+                DVec3::ZERO,
+            );
         }
-        let AppearanceSlopes { points, lighting: by_lighting } = &mut self.by_appearance;
+        let AppearanceSlopes {
+            points,
+            lighting: by_lighting,
+        } = &mut self.by_appearance;
         *by_lighting = Lighting::default();
         points.clear();
 
         let back = |number: usize, hit: &Hit, colour, by| {
             let [channels, slopes] = self.samples[number];
-            let (by_material, by_normal) = shade(hit, channels).pullback(colour, by, lighting, by_lighting);
+            let (by_material, by_normal) =
+                shade(hit, channels).pullback(colour, by, lighting, by_lighting);
             let by_channels = by_material.pullback(channels);
             points.push((hit.point, by_channels.map(|own| own as f32)));
-            let by_distance: f64 = by_channels.iter().zip(slopes).map(|(by, slope)| by * slope).sum();
+            let by_distance: f64 = by_channels
+                .iter()
+                .zip(slopes)
+                .map(|(by, slope)| by * slope)
+                .sum();
             let trust = f64::from(self.trust[hit.pixel]);
             (trust * by_distance, trust * (turn.transpose() * by_normal))
         };
@@ -190,8 +261,14 @@ impl Easel {
     }
 
     /// The loss of the last render. Each sample gets the gradient by its colour, and its trust.
-    fn measure(&mut self, photograph: &Photograph, &Exposure { samples, glare, .. }: &Exposure, area: f64) -> f64 {
-        let (colours, share, mut loss) = (self.frame.colours(), 1.0 / (samples * samples) as f64, 0.0);
+    fn measure(
+        &mut self,
+        photograph: &Photograph,
+        &Exposure { samples, glare, .. }: &Exposure,
+        area: f64,
+    ) -> f64 {
+        let (colours, share, mut loss) =
+            (self.frame.colours(), 1.0 / (samples * samples) as f64, 0.0);
 
         self.by_colours.resize(colours.len(), DVec4::ZERO);
         self.trust.resize(colours.len(), 0.0);
@@ -205,10 +282,17 @@ impl Easel {
                 for channel in 0..3 {
                     let error = apart[channel] - BACKDROP * apart.w;
                     // Where the camera clipped, any brighter colour is right.
-                    let error = if seen[channel] == 1.0 { error.min(0.0) } else { error };
+                    let error = if seen[channel] == 1.0 {
+                        error.min(0.0)
+                    } else {
+                        error
+                    };
                     let (value, slope) = huber(error, COLOUR_KNEE);
-                    (loss, by[channel], lacking) =
-                        (loss + COLOUR_WEIGHT * value, COLOUR_WEIGHT * slope, lacking.max(-error));
+                    (loss, by[channel], lacking) = (
+                        loss + COLOUR_WEIGHT * value,
+                        COLOUR_WEIGHT * slope,
+                        lacking.max(-error),
+                    );
                     by.w -= BACKDROP * by[channel];
                 }
             }

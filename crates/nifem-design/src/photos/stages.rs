@@ -34,7 +34,13 @@ impl Settled {
     /// The one that a checkpoint of the physics stage started from.
     pub fn in_checkpoint(bytes: &[u8], fingerprint: u32) -> Result<Option<Self>, Error> {
         let settled = checkpoint::decode(bytes, fingerprint)?.settled;
-        Ok(settled.map(|(vertices, triangles, steps)| Self { mesh: Mesh { vertices, triangles }, steps }))
+        Ok(settled.map(|(vertices, triangles, steps)| Self {
+            mesh: Mesh {
+                vertices,
+                triangles,
+            },
+            steps,
+        }))
     }
 }
 
@@ -45,7 +51,11 @@ impl Schedule {
     }
 
     pub(crate) fn exposure(&self, iteration: usize) -> Exposure {
-        let share = if iteration < self.physics_from { self.share(iteration) } else { 1.0 };
+        let share = if iteration < self.physics_from {
+            self.share(iteration)
+        } else {
+            1.0
+        };
         Exposure {
             rate: RATE * fading(share, 0.3, 0.1),
             layers: LAYERS_FROM.iter().filter(|&&from| share >= from).count(),
@@ -62,15 +72,28 @@ impl Optimizer {
     /// Moves to the finer grid, if there is one and a run with so many steps behind it is there. With `carry`, the
     /// design comes along.
     pub(crate) fn refine(&mut self, steps: usize, carry: bool) {
-        let Some(finer) = self.problem.finer.take_if(|_| steps >= self.schedule.finer_from()) else { return };
-        let (coarse, old) = (std::mem::replace(&mut self.problem.target, finer), std::mem::take(&mut self.state));
+        let Some(finer) = self
+            .problem
+            .finer
+            .take_if(|_| steps >= self.schedule.finer_from())
+        else {
+            return;
+        };
+        let (coarse, old) = (
+            std::mem::replace(&mut self.problem.target, finer),
+            std::mem::take(&mut self.state),
+        );
         self.restart();
         if carry {
             let (nodes, hull) = (&self.problem.target.nodes, &self.problem.target.distance);
             let ratio = coarse.grid().spacing / nodes.grid.spacing;
             // The finer hull opens the holes that the coarse one could not show.
             self.state.parameters.values = nodes.map(|node| {
-                let value = ratio * coarse.nodes.interpolate(&old.parameters.values, nodes.position(node)).0;
+                let value = ratio
+                    * coarse
+                        .nodes
+                        .interpolate(&old.parameters.values, nodes.position(node))
+                        .0;
                 (value - THICKENING).max(hull[node]).clamp(-BAND, BAND)
             });
             self.inherit(old, coarse.grid());
@@ -83,11 +106,22 @@ impl Optimizer {
         self.inherit(fit.state, fit.problem.target.grid());
     }
 
-    fn inherit(&mut self, State { history, mut frames, appearance, .. }: State, from: Grid) {
+    fn inherit(
+        &mut self,
+        State {
+            history,
+            mut frames,
+            appearance,
+            ..
+        }: State,
+        from: Grid,
+    ) {
         let to = self.problem.target.grid();
         for vertex in frames.iter_mut().flat_map(|frame| &mut frame.vertices) {
-            *vertex = ((from.origin + from.spacing * vertex.as_dvec3() - to.origin) / to.spacing).as_vec3();
+            *vertex = ((from.origin + from.spacing * vertex.as_dvec3() - to.origin) / to.spacing)
+                .as_vec3();
         }
-        (self.state.history, self.state.frames, self.state.appearance) = (history, frames, appearance);
+        (self.state.history, self.state.frames, self.state.appearance) =
+            (history, frames, appearance);
     }
 }

@@ -32,11 +32,18 @@ struct Visit<S: Simd> {
 impl<S: Simd> Visit<S> {
     /// The cotangent of `∇u`, including what reaches it through the stress.
     #[inline(always)]
-    fn by_whole_gradient(&self, batch: &Batch<'_, S>, by_stress: Tensor<S>, tangent: &mut Tangent<S>) -> Tensor<S> {
+    fn by_whole_gradient(
+        &self,
+        batch: &Batch<'_, S>,
+        by_stress: Tensor<S>,
+        tangent: &mut Tangent<S>,
+    ) -> Tensor<S> {
         if by_stress.dot(by_stress).simd_eq(0.0).all_true() {
             return self.by_gradient;
         }
-        batch.local.linearize(&self.fields, self.gradient, Hessian::Blend(0.0), tangent);
+        batch
+            .local
+            .linearize(&self.fields, self.gradient, Hessian::Blend(0.0), tangent);
         self.by_gradient + tangent.apply(by_stress)
     }
 }
@@ -57,7 +64,11 @@ struct Pulled {
 }
 
 /// Runs a kernel on every batch in parallel, and hands over each element's result in order.
-fn for_each_element<T: Send>(body: &Body, kernel: impl Fn(usize) -> Vec<T> + Sync, mut take: impl FnMut(usize, T)) {
+fn for_each_element<T: Send>(
+    body: &Body,
+    kernel: impl Fn(usize) -> Vec<T> + Sync,
+    mut take: impl FnMut(usize, T),
+) {
     for first in (0..body.batches.len()).step_by(ROUND) {
         let round = first..body.batches.len().min(first + ROUND);
         let results: Vec<Vec<T>> = round.into_par_iter().map(&kernel).collect();
@@ -68,7 +79,12 @@ fn for_each_element<T: Send>(body: &Body, kernel: impl Fn(usize) -> Vec<T> + Syn
 }
 
 /// Adds the free components of an element's nodal values to a vector.
-pub(super) fn scatter(body: &Body, element: usize, values: impl IntoIterator<Item = DVec3>, vector: &mut [DVec3]) {
+pub(super) fn scatter(
+    body: &Body,
+    element: usize,
+    values: impl IntoIterator<Item = DVec3>,
+    vector: &mut [DVec3],
+) {
     let element = &body.elements[element];
     body.mesh
         .nodes(element.cell)
@@ -101,8 +117,11 @@ impl Backward<'_> {
         };
         let samples = Sample::lanes(batch, point, [gradient, fields.stress]);
         for (lane, element) in batch.elements.clone().enumerate() {
-            let slopes =
-                (self.loss.by_sample)(self.index, element * batch.body.points_per_element() + index, &samples[lane]);
+            let slopes = (self.loss.by_sample)(
+                self.index,
+                element * batch.body.points_per_element() + index,
+                &samples[lane],
+            );
             (visit.by_weight[lane], visit.by_volume[lane]) = (slopes.weight, slopes.volume);
             visit.by_displacement.set_lane(lane, slopes.displacement);
             visit.by_gradient.set_lane(lane, slopes.gradient);
@@ -115,13 +134,18 @@ impl Backward<'_> {
     pub(super) fn add_loss_forces(&self, rhs: &mut [DVec3]) {
         let _span = tracing::debug_span!("loss_forces").entered();
         let kernel = |index| with_simd!(simd => self.batch_loss_forces(simd, index));
-        for_each_element(self.body(), kernel, |element, forces| scatter(self.body(), element, forces, rhs));
+        for_each_element(self.body(), kernel, |element, forces| {
+            scatter(self.body(), element, forces, rhs)
+        });
     }
 
     #[simd]
     fn batch_loss_forces<S: Simd>(&self, simd: S, index: usize) -> Vec<Vec<DVec3>> {
         let batch = Batch::new(simd, self.steps[self.index].situation(), index);
-        let (mut point, mut forces) = (Point::new(simd, batch.body.model.element), [Vector::zero(simd); MAX_NODES]);
+        let (mut point, mut forces) = (
+            Point::new(simd, batch.body.model.element),
+            [Vector::zero(simd); MAX_NODES],
+        );
         let mut tangent = Tangent::new(simd);
         for index in 0..batch.body.points_per_element() {
             let visit = self.visit(&batch, index, &mut point);
@@ -131,31 +155,50 @@ impl Backward<'_> {
                 &mut forces,
             );
         }
-        (0..batch.elements.len()).map(|lane| lane_values(&forces[..batch.nodes()], lane)).collect()
+        (0..batch.elements.len())
+            .map(|lane| lane_values(&forces[..batch.nodes()], lane))
+            .collect()
     }
 
     /// Adds the elements' cotangents, given those of the loads' extents. Returns that of the prediction.
-    pub(super) fn pull_elements(&self, adjoint: &[DVec3], extents: &[f64], out: &mut Cotangents) -> Vec<DVec3> {
+    pub(super) fn pull_elements(
+        &self,
+        adjoint: &[DVec3],
+        extents: &[f64],
+        out: &mut Cotangents,
+    ) -> Vec<DVec3> {
         let (body, stage) = (self.body(), &self.steps[self.index].stage);
         let mut by_prediction = vec![DVec3::ZERO; adjoint.len()];
         let kernel = |index| with_simd!(simd => self.pull_batch(simd, index, adjoint, extents));
         for_each_element(body, kernel, |index, pulled| {
             let (element, gradient) = (&body.elements[index], &mut out.gradient);
-            if let Some(offset) = body.rules.offset(&body.model, element.grid_cell, element.part) {
+            if let Some(offset) = body
+                .rules
+                .offset(&body.model, element.grid_cell, element.part)
+            {
                 for (sum, point) in out.points[offset..].iter_mut().zip(pulled.points) {
                     sum.position = [0, 1, 2].map(|axis| sum.position[axis] + point.position[axis]);
                     sum.weight += point.weight;
                 }
             }
-            super::add_scaled(&mut gradient.offsets[element.grid_cell], 1.0, &pulled.offsets);
+            super::add_scaled(
+                &mut gradient.offsets[element.grid_cell],
+                1.0,
+                &pulled.offsets,
+            );
             gradient.log_stiffness[element.grid_cell] += pulled.log_stiffness;
             gradient.log_density[element.grid_cell] += pulled.log_density;
             gradient.gravity += pulled.gravity;
             for (axis, support) in element.held.into_iter().enumerate() {
                 if let Some(support) = support.map(usize::from) {
-                    gradient.supports[support][axis] += stage.supports[support] * pulled.shift[axis];
-                    let predicted = stage.inertia.as_ref().map_or(0.0, |inertia| inertia.supports[support]);
-                    gradient.supports[support][axis] += (stage.supports[support] - predicted) * pulled.lag[axis];
+                    gradient.supports[support][axis] +=
+                        stage.supports[support] * pulled.shift[axis];
+                    let predicted = stage
+                        .inertia
+                        .as_ref()
+                        .map_or(0.0, |inertia| inertia.supports[support]);
+                    gradient.supports[support][axis] +=
+                        (stage.supports[support] - predicted) * pulled.lag[axis];
                 }
             }
             out.shares[index] += pulled.share;
@@ -165,52 +208,86 @@ impl Backward<'_> {
     }
 
     #[simd]
-    fn pull_batch<S: Simd>(&self, simd: S, index: usize, adjoint: &[DVec3], extents: &[f64]) -> Vec<Pulled> {
+    fn pull_batch<S: Simd>(
+        &self,
+        simd: S,
+        index: usize,
+        adjoint: &[DVec3],
+        extents: &[f64],
+    ) -> Vec<Pulled> {
         let batch = Batch::new(simd, self.steps[self.index].situation(), index);
         let (body, zero, none) = (batch.body, splat(simd, 0.0), Vector::zero(simd));
-        let (mut adjoint, mut by_extent, mut gravity) = (batch.gather(simd, adjoint, &[]), zero, none);
+        let (mut adjoint, mut by_extent, mut gravity) =
+            (batch.gather(simd, adjoint, &[]), zero, none);
         let (mut dead_force, mut held_shift) = (none, none);
         for lane in 0..LANES {
-            by_extent[lane] = bits(body.elements[batch.element(lane)].loads).map(|load| extents[load]).sum();
+            by_extent[lane] = bits(body.elements[batch.element(lane)].loads)
+                .map(|load| extents[load])
+                .sum();
             gravity.set_lane(lane, body.model.gravity);
             held_shift.set_lane(lane, self.shift(batch.element(lane), Source::Load));
             if self.loss.dead_loads {
-                dead_force.set_lane(lane, self.steps[self.index].situation().load_force(batch.element(lane)));
+                dead_force.set_lane(
+                    lane,
+                    self.steps[self.index]
+                        .situation()
+                        .load_force(batch.element(lane)),
+                );
             }
         }
         for node in 0..batch.nodes() {
             adjoint[node] += held_shift;
         }
-        let ([mut log_stiffness, mut log_density], [mut by_gravity, mut shift, mut lag]) = ([zero; 2], [none; 3]);
+        let ([mut log_stiffness, mut log_density], [mut by_gravity, mut shift, mut lag]) =
+            ([zero; 2], [none; 3]);
         let (mut offsets, mut prediction) = ([none; 8], [none; MAX_NODES]);
-        let (mut point, mut points) = (Point::new(simd, body.model.element), Vec::with_capacity(27));
+        let (mut point, mut points) =
+            (Point::new(simd, body.model.element), Vec::with_capacity(27));
         let (mut tangent, mut by_functions) = (Tangent::new(simd), [[zero; 4]; MAX_NODES]);
         for index in 0..body.points_per_element() {
             // `λ·f` is the sum of `volume·(force·λ − stress : ∇λ)`.
             let visit = self.visit(&batch, index, &mut point);
-            let (value, slope, volume) = (point.interpolate(&adjoint), point.slope(&adjoint), point.volume);
-            let (force, by_stress) = (batch.net_force(&point) - dead_force, visit.by_stress - slope * volume);
-            let by_volume = visit.by_volume + by_extent + force.dot(value) - visit.fields.stress.dot(slope);
-            let (by_gradient, by_lag) =
-                (visit.by_whole_gradient(&batch, by_stress, &mut tangent), value * -(volume * batch.inertia));
+            let (value, slope, volume) = (
+                point.interpolate(&adjoint),
+                point.slope(&adjoint),
+                point.volume,
+            );
+            let (force, by_stress) = (
+                batch.net_force(&point) - dead_force,
+                visit.by_stress - slope * volume,
+            );
+            let by_volume =
+                visit.by_volume + by_extent + force.dot(value) - visit.fields.stress.dot(slope);
+            let (by_gradient, by_lag) = (
+                visit.by_whole_gradient(&batch, by_stress, &mut tangent),
+                value * -(volume * batch.inertia),
+            );
             log_stiffness += by_stress.dot(visit.fields.stress);
-            log_density += gravity.dot(value) * batch.density * volume + by_lag.dot(batch.lag(&point));
+            log_density +=
+                gravity.dot(value) * batch.density * volume + by_lag.dot(batch.lag(&point));
             by_gravity += value * (batch.density * volume);
             shift += visit.by_displacement;
             lag += by_lag;
 
             for node in 0..batch.nodes() {
                 let displacement = batch.displacement[node];
-                let mut by_value = visit.by_displacement.dot(displacement) + force.dot(adjoint[node]) * volume;
+                let mut by_value =
+                    visit.by_displacement.dot(displacement) + force.dot(adjoint[node]) * volume;
                 if let Some(lag) = &batch.lag {
                     by_value += by_lag.dot(lag[node]);
                     prediction[node] = by_lag.mul_add(-point.value(node), prediction[node]);
                 }
-                let Vector([x, y, z]) = by_gradient.apply_transposed(displacement - batch.displacement[0])
-                    - visit.fields.stress.apply_transposed(adjoint[node] - adjoint[0]) * volume;
+                let Vector([x, y, z]) = by_gradient
+                    .apply_transposed(displacement - batch.displacement[0])
+                    - visit
+                        .fields
+                        .stress
+                        .apply_transposed(adjoint[node] - adjoint[0])
+                        * volume;
                 by_functions[node] = [by_value, x, y, z];
             }
-            let by_position = pull_geometry(&batch, &point, &mut by_functions, by_volume, &mut offsets);
+            let by_position =
+                pull_geometry(&batch, &point, &mut by_functions, by_volume, &mut offsets);
             points.push((by_position, visit.by_weight + by_volume * point.scale));
         }
 
@@ -222,7 +299,12 @@ impl Backward<'_> {
                 hourglass += product[node].dot(adjoint[node] - adjoint[0]);
             }
             log_stiffness -= hourglass * batch.stabilization;
-            stabilizer.pullback(&batch, [&adjoint, &batch.displacement], -batch.stabilization, &mut offsets);
+            stabilizer.pullback(
+                &batch,
+                [&adjoint, &batch.displacement],
+                -batch.stabilization,
+                &mut offsets,
+            );
         }
         let of_lane = |(lane, element): (usize, &crate::body::Element)| Pulled {
             points: (points.iter())
@@ -234,13 +316,27 @@ impl Backward<'_> {
             offsets: std::array::from_fn(|corner| offsets[corner].lane(lane)),
             log_stiffness: log_stiffness[lane],
             log_density: log_density[lane],
-            share: -hourglass[lane] * element.material.young * body.spacing() * (1.0 - 2.0 * element.share),
+            share: -hourglass[lane]
+                * element.material.young
+                * body.spacing()
+                * (1.0 - 2.0 * element.share),
             gravity: by_gravity.lane(lane),
             shift: shift.lane(lane),
             lag: lag.lane(lane),
-            prediction: lane_values(&prediction[..if batch.lag.is_some() { batch.nodes() } else { 0 }], lane),
+            prediction: lane_values(
+                &prediction[..if batch.lag.is_some() {
+                    batch.nodes()
+                } else {
+                    0
+                }],
+                lane,
+            ),
         };
-        body.elements[batch.elements.clone()].iter().enumerate().map(of_lane).collect()
+        body.elements[batch.elements.clone()]
+            .iter()
+            .enumerate()
+            .map(of_lane)
+            .collect()
     }
 }
 
@@ -260,7 +356,13 @@ fn pull_geometry<S: Simd>(
         by_jacobian.add_outer(point.gradient(node), in_cell * -1.0);
         by_functions[node][1..].copy_from_slice(&in_cell.0);
     }
-    let mut by_position = Vector(batch.body.model.element.pullback(point.position, by_functions));
+    let mut by_position = Vector(
+        batch
+            .body
+            .model
+            .element
+            .pullback(point.position, by_functions),
+    );
     ElementKind::Trilinear.evaluate(point.position, by_functions);
     for corner in 0..8 {
         let [_, x, y, z] = by_functions[corner];

@@ -39,7 +39,13 @@ pub struct Loss<'a> {
 impl<'a> Loss<'a> {
     /// A loss that depends on the samples alone.
     pub fn of_samples(by_sample: &'a (dyn Fn(usize, usize, &Sample) -> Sample + Sync)) -> Self {
-        Self { by_sample, by_node: &[], by_place: &[], by_reaction: &[], dead_loads: false }
+        Self {
+            by_sample,
+            by_node: &[],
+            by_place: &[],
+            by_reaction: &[],
+            dead_loads: false,
+        }
     }
 }
 
@@ -84,14 +90,24 @@ struct Cotangents {
 impl Cotangents {
     fn zeros(body: &Body) -> Self {
         let (model, cells) = (&body.model, body.model.shape.cells().len());
-        let zero_matrix = |(support, matrix): &(usize, Vec<f64>)| (*support, vec![0.0; matrix.len()]);
-        let zero_traction =
-            |own: &Traction| Traction { area: 0.0, integrals: vec![(DVec3::ZERO, 0.0); own.integrals.len()], ..*own };
+        let zero_matrix =
+            |(support, matrix): &(usize, Vec<f64>)| (*support, vec![0.0; matrix.len()]);
+        let zero_traction = |own: &Traction| Traction {
+            area: 0.0,
+            integrals: vec![(DVec3::ZERO, 0.0); own.integrals.len()],
+            ..*own
+        };
         Self {
             points: body.rules.zero_cotangents(),
             shares: vec![0.0; body.elements.len()],
             interfaces: (0..body.elements.len())
-                .map(|index| body.part(index).interfaces.iter().map(zero_matrix).collect())
+                .map(|index| {
+                    body.part(index)
+                        .interfaces
+                        .iter()
+                        .map(zero_matrix)
+                        .collect()
+                })
                 .collect(),
             tractions: body.tractions.iter().map(zero_traction).collect(),
             contact_positions: vec![DVec3::ZERO; body.contact_points.len()],
@@ -122,9 +138,18 @@ struct Backward<'a> {
 
 impl Solver {
     /// The gradient of a loss over a static solution of this solver's body, or over all time steps from rest.
-    pub fn gradient(&mut self, steps: &[Solution], loss: Loss<'_>, monitor: &dyn Monitor) -> Result<Gradient, Error> {
+    pub fn gradient(
+        &mut self,
+        steps: &[Solution],
+        loss: Loss<'_>,
+        monitor: &dyn Monitor,
+    ) -> Result<Gradient, Error> {
         let body = self.body.clone();
-        debug_assert!(steps.iter().all(|step| std::sync::Arc::ptr_eq(&step.body, &body)));
+        debug_assert!(
+            steps
+                .iter()
+                .all(|step| std::sync::Arc::ptr_eq(&step.body, &body))
+        );
         let mut cotangents = Cotangents::zeros(&body);
         // What later steps add to `∂L/∂u` of each step.
         let mut later = vec![vec![DVec3::ZERO; body.node_count()]; steps.len()];
@@ -132,12 +157,21 @@ impl Solver {
             add_scaled(last, 1.0, loss.by_node);
         }
         while let Some(mut rhs) = later.pop() {
-            let backward = Backward { steps, index: later.len(), loss };
+            let backward = Backward {
+                steps,
+                index: later.len(),
+                loss,
+            };
             backward.add_loss_forces(&mut rhs);
             backward.add_reading_forces(&mut rhs);
             // Most of the energy of a reaction's adjoint is in the stiff springs, where it says nothing.
-            let margin = if loss.by_reaction.is_empty() { 1.0 } else { 1e-2 };
-            let (adjoint, is_exact) = self.solve_adjoint(&steps[backward.index], &rhs, margin, monitor)?;
+            let margin = if loss.by_reaction.is_empty() {
+                1.0
+            } else {
+                1e-2
+            };
+            let (adjoint, is_exact) =
+                self.solve_adjoint(&steps[backward.index], &rhs, margin, monitor)?;
             let _span = tracing::debug_span!("pullback").entered();
             cotangents.gradient.is_exact &= is_exact;
             add_scaled(&mut cotangents.gradient.node_forces, 1.0, &adjoint);
@@ -151,7 +185,13 @@ impl Solver {
             backward.pull_places(&mut cotangents);
 
             // The prediction is `uₙ₋₁ + ratio·(uₙ₋₁ − uₙ₋₂)`.
-            let length = |index: usize| steps[index].stage.inertia.as_ref().map_or(1.0, |inertia| inertia.step);
+            let length = |index: usize| {
+                steps[index]
+                    .stage
+                    .inertia
+                    .as_ref()
+                    .map_or(1.0, |inertia| inertia.step)
+            };
             for (back, earlier) in later.iter_mut().rev().take(2).enumerate() {
                 let ratio = length(backward.index) / length(backward.index - 1);
                 add_scaled(earlier, [1.0 + ratio, -ratio][back], &by_prediction);
@@ -174,14 +214,20 @@ impl Solver {
         monitor: &dyn Monitor,
     ) -> Result<(Vec<DVec3>, bool), Error> {
         let loosest = if self.settings.is_rough { 1.0 } else { 1e-5 };
-        let accuracy = Accuracy::relative(margin * self.settings.tolerance.min(loosest) / self.contrast.sqrt());
+        let accuracy = Accuracy::relative(
+            margin * self.settings.tolerance.min(loosest) / self.contrast.sqrt(),
+        );
         let mut adjoint = vec![DVec3::ZERO; rhs.len()];
         for blend in BLENDS {
             if blend > 0.0 || self.hessian_at.as_ref() != Some(&step.state.displacement) {
                 self.hessian_at = None;
                 self.assemble(step.situation(), Hessian::Blend(blend));
             }
-            if verdict(self.linear.solve(rhs, &mut adjoint, accuracy, &|| monitor.is_cancelled()))? == Verdict::Solved {
+            if verdict(
+                self.linear
+                    .solve(rhs, &mut adjoint, accuracy, &|| monitor.is_cancelled()),
+            )? == Verdict::Solved
+            {
                 return Ok((adjoint, blend == 0.0));
             }
             self.linear.forget();
@@ -191,5 +237,7 @@ impl Solver {
 }
 
 fn add_scaled(sum: &mut [DVec3], factor: f64, values: &[DVec3]) {
-    sum.iter_mut().zip(values).for_each(|(sum, &value)| *sum += factor * value);
+    sum.iter_mut()
+        .zip(values)
+        .for_each(|(sum, &value)| *sum += factor * value);
 }

@@ -17,17 +17,27 @@ impl Backward<'_> {
     }
 
     fn by_reaction(&self, index: usize) -> DVec3 {
-        self.loss.by_reaction.get(index).copied().filter(|_| self.is_last()).unwrap_or_default()
+        self.loss
+            .by_reaction
+            .get(index)
+            .copied()
+            .filter(|_| self.is_last())
+            .unwrap_or_default()
     }
 
     fn by_place(&self) -> &[(Place, DVec3)] {
-        if self.is_last() { self.loss.by_place } else { &[] }
+        if self.is_last() {
+            self.loss.by_place
+        } else {
+            &[]
+        }
     }
 
     /// The shift that the forces from a source do work under, on an element.
     pub(super) fn shift(&self, element: usize, source: Source) -> DVec3 {
         let held = self.body().elements[element].held;
-        let balanced = |axis: usize| held[axis].map_or(0.0, |support| self.by_reaction(support.into())[axis]);
+        let balanced =
+            |axis: usize| held[axis].map_or(0.0, |support| self.by_reaction(support.into())[axis]);
         let own = match source {
             Source::Support(support) => self.by_reaction(support),
             Source::Ground => self.by_reaction(self.body().model.supports.len()),
@@ -37,23 +47,42 @@ impl Backward<'_> {
     }
 
     /// `λ` plus that shift, at an element's nodes.
-    pub(super) fn virtual_field(&self, element: usize, adjoint: &[DVec3], source: Source) -> Nodal<DVec3> {
+    pub(super) fn virtual_field(
+        &self,
+        element: usize,
+        adjoint: &[DVec3],
+        source: Source,
+    ) -> Nodal<DVec3> {
         let shift = self.shift(element, source);
-        self.body().nodal(element, adjoint, &[]).map(|value| value + shift)
+        self.body()
+            .nodal(element, adjoint, &[])
+            .map(|value| value + shift)
     }
 
     /// Adds `∂L/∂u`. Stress does no work under a shift, so only springs carry that of a reaction.
     pub(super) fn add_reading_forces(&self, rhs: &mut [DVec3]) {
         let body = self.body();
         for &(place, slope) in self.by_place() {
-            scatter(body, place.element, body.shapes(place.local).values().map(|value| value * slope), rhs);
+            scatter(
+                body,
+                place.element,
+                body.shapes(place.local).values().map(|value| value * slope),
+                rhs,
+            );
         }
         if self.is_last() && !self.loss.by_reaction.is_empty() {
-            self.steps[self.index].situation().boundary_terms(0..body.elements.len(), |term| {
-                let shift = [-self.shift(term.element, term.source); MAX_NODES];
-                let forces = spring_forces(body.model.element.nodes(), term.stiffness, term.matrix, &shift);
-                scatter(body, term.element, forces, rhs);
-            });
+            self.steps[self.index]
+                .situation()
+                .boundary_terms(0..body.elements.len(), |term| {
+                    let shift = [-self.shift(term.element, term.source); MAX_NODES];
+                    let forces = spring_forces(
+                        body.model.element.nodes(),
+                        term.stiffness,
+                        term.matrix,
+                        &shift,
+                    );
+                    scatter(body, term.element, forces, rhs);
+                });
         }
     }
 
@@ -62,9 +91,15 @@ impl Backward<'_> {
         let (body, situation) = (self.body(), self.steps[self.index].situation());
         for &(Place { element, local }, slope) in self.by_place() {
             let cell = body.elements[element].grid_cell;
-            let by_local = body.shapes(local).slope(&situation.nodal(element)).transpose() * slope;
+            let by_local = body
+                .shapes(local)
+                .slope(&situation.nodal(element))
+                .transpose()
+                * slope;
             let by_position = body.jacobian(cell, local).inverse().transpose() * by_local;
-            for (offset, value) in out.gradient.offsets[cell].iter_mut().zip(ElementKind::Trilinear.at(local).values())
+            for (offset, value) in out.gradient.offsets[cell]
+                .iter_mut()
+                .zip(ElementKind::Trilinear.at(local).values())
             {
                 *offset -= value * by_position;
             }
@@ -77,7 +112,8 @@ impl Backward<'_> {
     pub(super) fn pull_held(&self, element: usize, by_shift: DVec3, out: &mut Cotangents) {
         for (axis, support) in self.body().elements[element].held.into_iter().enumerate() {
             if let Some(support) = support.map(usize::from) {
-                out.gradient.supports[support][axis] += self.steps[self.index].stage.supports[support] * by_shift[axis];
+                out.gradient.supports[support][axis] +=
+                    self.steps[self.index].stage.supports[support] * by_shift[axis];
             }
         }
     }

@@ -69,30 +69,74 @@ struct Walk<'a> {
 
 impl<'a> Cutter<'a> {
     pub fn new(model: &'a Model, extrusion: &'a Extrusion) -> Self {
-        let flush = model.supports.iter().enumerate().map(|(bit, support)| Label::from(support.is_flush) << bit).sum();
+        let flush = model
+            .supports
+            .iter()
+            .enumerate()
+            .map(|(bit, support)| Label::from(support.is_flush) << bit)
+            .sum();
         let (order, subcells) = (model.element.order(), model.shape.subcells());
-        let divisions =
-            [1, REGION_DIVISIONS.div_ceil(subcells)].map(|by| Division::new(order, subcells, by, Default::default()));
-        Self { model, extrusion, flush, regions: Regions::new(model), order, divisions }
+        let divisions = [1, REGION_DIVISIONS.div_ceil(subcells)]
+            .map(|by| Division::new(order, subcells, by, Default::default()));
+        Self {
+            model,
+            extrusion,
+            flush,
+            regions: Regions::new(model),
+            order,
+            divisions,
+        }
     }
 
     fn surroundings(&self, index: usize) -> (Label, Vec<usize>) {
         let (shape, grid) = (&self.model.shape, self.model.shape.grid());
-        self.regions.around_cell(grid.point(shape.cells()[index], DVec3::splat(0.5)), grid.spacing)
+        self.regions.around_cell(
+            grid.point(shape.cells()[index], DVec3::splat(0.5)),
+            grid.spacing,
+        )
     }
 
-    fn walk(&self, index: usize, pieces: &[u8], (label, crossing): (Label, Vec<usize>)) -> Walk<'_> {
+    fn walk(
+        &self,
+        index: usize,
+        pieces: &[u8],
+        (label, crossing): (Label, Vec<usize>),
+    ) -> Walk<'_> {
         let (shape, cell) = (&self.model.shape, self.model.shape.cells()[index]);
-        let planes = self.regions.planes(&crossing, shape.grid().point(cell, DVec3::ZERO), shape.grid().spacing);
+        let planes = self.regions.planes(
+            &crossing,
+            shape.grid().point(cell, DVec3::ZERO),
+            shape.grid().spacing,
+        );
         let is_refined = !self.regions.are_square(&crossing);
         let division = if planes.iter().all(Vec::is_empty) {
             Cow::Borrowed(&self.divisions[usize::from(is_refined)])
         } else {
-            let refinement = if is_refined { REGION_DIVISIONS.div_ceil(shape.subcells()) } else { 1 };
-            Cow::Owned(Division::new(self.order, shape.subcells(), refinement, planes))
+            let refinement = if is_refined {
+                REGION_DIVISIONS.div_ceil(shape.subcells())
+            } else {
+                1
+            };
+            Cow::Owned(Division::new(
+                self.order,
+                shape.subcells(),
+                refinement,
+                planes,
+            ))
         };
-        let voxels = Voxels::new(self.order, self.extrusion.samples(self.model, index), pieces, &division);
-        Walk { cell, voxels, division, label, crossing }
+        let voxels = Voxels::new(
+            self.order,
+            self.extrusion.samples(self.model, index),
+            pieces,
+            &division,
+        );
+        Walk {
+            cell,
+            voxels,
+            division,
+            label,
+            crossing,
+        }
     }
 
     /// Finds a voxel's boundaries, and returns its spread if there are any.
@@ -102,9 +146,20 @@ impl<'a> Cutter<'a> {
         if walk.crossing.is_empty() || moments[0] <= 0.0 {
             return Spread::ZERO;
         }
-        let (centre, spread) =
-            (grid.point(walk.cell, filled.low + 0.5 * filled.size), Spread::new(self.order, filled.size, moments));
-        self.regions.boundaries(&walk.crossing, grid.spacing, &Voxel { centre, size: filled.size, spread }, boundaries);
+        let (centre, spread) = (
+            grid.point(walk.cell, filled.low + 0.5 * filled.size),
+            Spread::new(self.order, filled.size, moments),
+        );
+        self.regions.boundaries(
+            &walk.crossing,
+            grid.spacing,
+            &Voxel {
+                centre,
+                size: filled.size,
+                spread,
+            },
+            boundaries,
+        );
         spread
     }
 
@@ -114,27 +169,51 @@ impl<'a> Cutter<'a> {
         [u + v, u - v, v - u, -u - v].map(|offset| {
             let point = spread.mean + offset * filled.size / 12_f64.sqrt();
             let point = point - plane.normal * (plane.distance + plane.normal.dot(point));
-            self.model.element.at(filled.low + 0.5 * filled.size + point)
+            self.model
+                .element
+                .at(filled.low + 0.5 * filled.size + point)
         })
     }
 
     pub fn cut(&self, index: usize) -> CellCut {
         let (samples, surroundings) = (self.model.shape.samples(index), self.surroundings(index));
         if samples.is_empty() && surroundings.1.is_empty() {
-            let part = Part { piece: 0, label: surroundings.0, moments: Vec::new(), interfaces: Vec::new() };
-            return CellCut { pieces: Vec::new(), parts: vec![part] };
+            let part = Part {
+                piece: 0,
+                label: surroundings.0,
+                moments: Vec::new(),
+                interfaces: Vec::new(),
+            };
+            return CellCut {
+                pieces: Vec::new(),
+                parts: vec![part],
+            };
         }
-        let pieces = if samples.is_empty() { Vec::new() } else { label_subcells(samples, self.model.shape.subcells()) };
-        let (walk, nodes) = (self.walk(index, &pieces, surroundings), self.model.element.nodes());
+        let pieces = if samples.is_empty() {
+            Vec::new()
+        } else {
+            label_subcells(samples, self.model.shape.subcells())
+        };
+        let (walk, nodes) = (
+            self.walk(index, &pieces, surroundings),
+            self.model.element.nodes(),
+        );
         let (mut parts, mut boundaries): (Vec<Part>, _) = (Vec::new(), Vec::new());
         for filled in &walk.voxels.filled {
             let spread = self.enter(&walk, filled, &mut boundaries);
-            for segment in segments(&boundaries, walk.label).filter(|segment| segment.label & self.flush == 0) {
+            for segment in
+                segments(&boundaries, walk.label).filter(|segment| segment.label & self.flush == 0)
+            {
                 let (piece, label) = (filled.piece, segment.label);
                 let part = find_or_add(
                     &mut parts,
                     |part| (part.piece, part.label) == (piece, label),
-                    || Part { piece, label, moments: vec![0.0; self.order.moments()], interfaces: Vec::new() },
+                    || Part {
+                        piece,
+                        label,
+                        moments: vec![0.0; self.order.moments()],
+                        interfaces: Vec::new(),
+                    },
                 );
                 match filled.cut {
                     Some(_) => walk.division.tables.add(
@@ -143,15 +222,28 @@ impl<'a> Cutter<'a> {
                         segment.share,
                         &mut part.moments,
                     ),
-                    None => walk.division.tables.add_full(filled.index, segment.share, &mut part.moments),
+                    None => walk.division.tables.add_full(
+                        filled.index,
+                        segment.share,
+                        &mut part.moments,
+                    ),
                 }
-                for plane in boundaries.iter().filter(|plane| !plane.of_layer && segment.layers >> plane.bit & 1 == 1) {
+                for plane in boundaries
+                    .iter()
+                    .filter(|plane| !plane.of_layer && segment.layers >> plane.bit & 1 == 1)
+                {
                     let new = || (plane.bit, vec![0.0; nodes * nodes]);
-                    let (_, matrix) = find_or_add(&mut part.interfaces, |(support, _)| *support == plane.bit, new);
+                    let (_, matrix) = find_or_add(
+                        &mut part.interfaces,
+                        |(support, _)| *support == plane.bit,
+                        new,
+                    );
                     let area = segment.share * spread.volume * POINT_AREA;
                     for shapes in self.interface_points(filled, plane, &spread) {
                         for (row, a) in matrix.chunks_exact_mut(nodes).zip(shapes.values()) {
-                            row.iter_mut().zip(shapes.values()).for_each(|(entry, b)| *entry += area * a * b);
+                            row.iter_mut()
+                                .zip(shapes.values())
+                                .for_each(|(entry, b)| *entry += area * a * b);
                         }
                     }
                 }
@@ -164,35 +256,64 @@ impl<'a> Cutter<'a> {
 
     /// Adds the cotangents of a cut cell's samples. Those of the interfaces must be symmetric.
     pub fn pullback(&self, index: usize, pieces: &[u8], cotangents: &[Part], out: &mut [f64]) {
-        let (walk, nodes) = (self.walk(index, pieces, self.surroundings(index)), self.model.element.nodes());
+        let (walk, nodes) = (
+            self.walk(index, pieces, self.surroundings(index)),
+            self.model.element.nodes(),
+        );
         let (mut boundaries, mut moved) = (Vec::new(), vec![0.0; self.order.moments()]);
         let mut totals = walk.voxels.zero_cotangents();
-        let cut_voxels = walk.voxels.filled.iter().filter(|filled| filled.cut.is_some());
+        let cut_voxels = walk
+            .voxels
+            .filled
+            .iter()
+            .filter(|filled| filled.cut.is_some());
         for (filled, total) in cut_voxels.zip(totals.chunks_exact_mut(self.order.moments())) {
             let spread = self.enter(&walk, filled, &mut boundaries);
             let mut by_spread = Spread::ZERO;
             for segment in segments(&boundaries, walk.label) {
                 let same = |part: &&Part| (part.piece, part.label) == (filled.piece, segment.label);
-                let Some(part) = cotangents.iter().find(same) else { continue };
-                walk.division.tables.pullback(filled.index, &part.moments, &mut moved);
-                total.iter_mut().zip(&moved).for_each(|(total, moved)| *total += segment.share * moved);
-                let mut by_share: f64 = moved.iter().zip(walk.voxels.moments(filled)).map(|(a, b)| a * b).sum();
+                let Some(part) = cotangents.iter().find(same) else {
+                    continue;
+                };
+                walk.division
+                    .tables
+                    .pullback(filled.index, &part.moments, &mut moved);
+                total
+                    .iter_mut()
+                    .zip(&moved)
+                    .for_each(|(total, moved)| *total += segment.share * moved);
+                let mut by_share: f64 = moved
+                    .iter()
+                    .zip(walk.voxels.moments(filled))
+                    .map(|(a, b)| a * b)
+                    .sum();
 
-                for (support, matrix) in part.interfaces.iter().filter(|(bit, _)| segment.layers >> bit & 1 == 1) {
-                    let Some(plane) = boundaries.iter().find(|b| !b.of_layer && b.bit == *support) else { continue };
+                for (support, matrix) in part
+                    .interfaces
+                    .iter()
+                    .filter(|(bit, _)| segment.layers >> bit & 1 == 1)
+                {
+                    let Some(plane) = boundaries.iter().find(|b| !b.of_layer && b.bit == *support)
+                    else {
+                        continue;
+                    };
                     let (mut by_area, mut by_point) = (0.0, DVec3::ZERO);
                     for shapes in self.interface_points(filled, plane, &spread) {
-                        for ((row, value), gradient) in
-                            matrix.chunks_exact(nodes).zip(shapes.values()).zip(shapes.gradients())
+                        for ((row, value), gradient) in matrix
+                            .chunks_exact(nodes)
+                            .zip(shapes.values())
+                            .zip(shapes.gradients())
                         {
-                            let product: f64 = row.iter().zip(shapes.values()).map(|(a, b)| a * b).sum();
+                            let product: f64 =
+                                row.iter().zip(shapes.values()).map(|(a, b)| a * b).sum();
                             by_area += product * value * POINT_AREA;
                             by_point += 2.0 * product * gradient * POINT_AREA;
                         }
                     }
                     by_share += by_area * spread.volume;
                     by_spread.volume += by_area * segment.share;
-                    by_spread.mean += by_point.reject_from_normalized(plane.normal) * (segment.share * spread.volume);
+                    by_spread.mean += by_point.reject_from_normalized(plane.normal)
+                        * (segment.share * spread.volume);
                 }
                 if let Some(end) = boundaries.get(segment.index) {
                     end.pullback(&spread, by_share, &mut by_spread);
@@ -209,7 +330,11 @@ impl<'a> Cutter<'a> {
     }
 }
 
-fn find_or_add<T>(items: &mut Vec<T>, matches: impl Fn(&T) -> bool, new: impl FnOnce() -> T) -> &mut T {
+fn find_or_add<T>(
+    items: &mut Vec<T>,
+    matches: impl Fn(&T) -> bool,
+    new: impl FnOnce() -> T,
+) -> &mut T {
     let index = items.iter().position(matches).unwrap_or_else(|| {
         items.push(new());
         items.len() - 1

@@ -51,7 +51,11 @@ impl Extrusion {
     }
 
     pub fn samples<'a>(&'a self, model: &'a Model, cell: usize) -> &'a [f64] {
-        if self.values.is_empty() { model.shape.samples(cell) } else { &self.values[model.shape.sample_range(cell)] }
+        if self.values.is_empty() {
+            model.shape.samples(cell)
+        } else {
+            &self.values[model.shape.sample_range(cell)]
+        }
     }
 
     /// Turns the cotangents of these samples into those of the shape's.
@@ -59,7 +63,9 @@ impl Extrusion {
         for copied in self.copies.iter().rev() {
             let cotangent = std::mem::take(&mut cotangents[copied.target]);
             for (source, weight) in copied.sources {
-                source.into_iter().for_each(|source| cotangents[source] += weight * cotangent);
+                source
+                    .into_iter()
+                    .for_each(|source| cotangents[source] += weight * cotangent);
             }
         }
     }
@@ -77,35 +83,73 @@ fn copies_in(shape: &CutGrid, values: &[f64], support: &Support, index: usize) -
     let beside = |mut node: [usize; 3], axis: usize, steps: isize| {
         let (place, mut other) = (node[axis] as isize + steps, cell);
         let cells = isize::from(place > subcells as isize) - isize::from(place < 0);
-        (other[axis], node[axis]) =
-            (cell[axis].checked_add_signed(cells as i32)?, (place - cells * subcells as isize) as usize);
-        let other = if cells == 0 { index } else { shape.find(other)? };
-        Some(shape.sample_range(other).nth(node.iter().fold(0, |sum, steps| sum * (subcells + 1) + steps)))
+        (other[axis], node[axis]) = (
+            cell[axis].checked_add_signed(cells as i32)?,
+            (place - cells * subcells as isize) as usize,
+        );
+        let other = if cells == 0 {
+            index
+        } else {
+            shape.find(other)?
+        };
+        Some(
+            shape.sample_range(other).nth(
+                node.iter()
+                    .fold(0, |sum, steps| sum * (subcells + 1) + steps),
+            ),
+        )
     };
     let value = |sample: Option<usize>| sample.map_or(-step, |sample| values[sample]);
     let copy = |(target, node): (usize, [usize; 3])| {
-        let point = grid.point(cell, DVec3::from_array(node.map(|steps| steps as f64)) / subcells as f64);
+        let point = grid.point(
+            cell,
+            DVec3::from_array(node.map(|steps| steps as f64)) / subcells as f64,
+        );
         let (distance, normal) = support.region.distance_and_normal(point);
-        let (depth, axis) = ((distance - support.margin) / step - 1e-9, normal.abs().max_position());
+        let (depth, axis) = (
+            (distance - support.margin) / step - 1e-9,
+            normal.abs().max_position(),
+        );
         if depth <= -1.0 || depth > 1.0 || normal[axis].abs() < 1.0 - 1e-9 {
             return None;
         }
         // Layer 0 is the last behind the face, and layer 1 the first in the material.
         let (own, inward) = (isize::from(depth > 0.0), normal[axis].signum() as isize);
         let layer = |layer: isize| beside(node, axis, inward * (layer - own));
-        let is_behind = support.region.distance(point - normal * step * own as f64) <= support.margin + 1e-6 * step;
-        let is_flat =
-            || Some((value(layer(0)?) / step + depth - own as f64).abs() < 2.0 * FLUSH && value(layer(2)?) < 0.0);
+        let is_behind = support.region.distance(point - normal * step * own as f64)
+            <= support.margin + 1e-6 * step;
+        let is_flat = || {
+            Some(
+                (value(layer(0)?) / step + depth - own as f64).abs() < 2.0 * FLUSH
+                    && value(layer(2)?) < 0.0,
+            )
+        };
         // The first layer whose value is the distance to the side, and not to the face.
-        let first = if value(layer(1)?) >= 0.0 { 1 } else { (is_behind && is_flat()?).then_some(2)? };
+        let first = if value(layer(1)?) >= 0.0 {
+            1
+        } else {
+            (is_behind && is_flat()?).then_some(2)?
+        };
         let smooth = || {
             let layers = [layer(first)??, layer(first + 1)??, layer(first + 2)??].map(Some);
             let [a, b, c] = layers.map(|sample| value(sample) / step);
-            let weights = if first - own == 1 { [3.0, -3.0, 1.0] } else { [6.0, -8.0, 3.0] };
-            ((b - a).abs() < 0.7 && (a - 2.0 * b + c).abs() < 0.1).then(|| [0, 1, 2].map(|i| (layers[i], weights[i])))
+            let weights = if first - own == 1 {
+                [3.0, -3.0, 1.0]
+            } else {
+                [6.0, -8.0, 3.0]
+            };
+            ((b - a).abs() < 0.7 && (a - 2.0 * b + c).abs() < 0.1)
+                .then(|| [0, 1, 2].map(|i| (layers[i], weights[i])))
         };
         let copied = [(layer(first)?, 1.0), (None, 0.0), (None, 0.0)];
-        (own < first).then(|| Copied { target, sources: smooth().unwrap_or(copied) })
+        (own < first).then(|| Copied {
+            target,
+            sources: smooth().unwrap_or(copied),
+        })
     };
-    shape.sample_range(index).zip(lattice(subcells + 1)).filter_map(copy).collect()
+    shape
+        .sample_range(index)
+        .zip(lattice(subcells + 1))
+        .filter_map(copy)
+        .collect()
 }

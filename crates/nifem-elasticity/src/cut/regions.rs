@@ -32,13 +32,24 @@ pub(crate) struct Regions<'a> {
 
 impl<'a> Regions<'a> {
     pub fn new(model: &'a Model) -> Self {
-        let supports = model.supports.iter().map(|support| Some((&support.region, support.margin)));
+        let supports = model
+            .supports
+            .iter()
+            .map(|support| Some((&support.region, support.margin)));
         let zones = model.zones.iter().map(|zone| Some((&zone.region, 0.0)));
-        let loads =
-            model.loads.iter().map(|load| matches!(load.action, Action::Volume(_)).then_some((&load.region, 0.0)));
+        let loads = model
+            .loads
+            .iter()
+            .map(|load| matches!(load.action, Action::Volume(_)).then_some((&load.region, 0.0)));
         let all = supports.chain(zones).chain(loads).enumerate();
-        let all = all.filter_map(|(bit, entry)| entry.map(|(region, margin)| (bit, region, margin))).collect();
-        Self { all, supports: model.supports.len(), zones: model.zones.len() }
+        let all = all
+            .filter_map(|(bit, entry)| entry.map(|(region, margin)| (bit, region, margin)))
+            .collect();
+        Self {
+            all,
+            supports: model.supports.len(),
+            zones: model.zones.len(),
+        }
     }
 
     /// The last zone in a label.
@@ -48,15 +59,22 @@ impl<'a> Regions<'a> {
 
     /// The loads in a label, from bit zero.
     pub fn loads(&self, label: Label) -> Label {
-        label.checked_shr((self.supports + self.zones) as u32).unwrap_or(0)
+        label
+            .checked_shr((self.supports + self.zones) as u32)
+            .unwrap_or(0)
     }
 
     /// The regions that hold a point. The boundary belongs to zones and loads but not to supports.
     pub fn label_at(&self, point: DVec3, spacing: f64) -> Label {
         let holds = |(bit, region, margin): &&(usize, &Region, f64)| {
-            (region.distance(point) - margin) / spacing < if *bit < self.supports { -1e-6 } else { 1e-6 }
+            (region.distance(point) - margin) / spacing
+                < if *bit < self.supports { -1e-6 } else { 1e-6 }
         };
-        self.all.iter().filter(holds).map(|(bit, _, _)| 1 << bit).sum()
+        self.all
+            .iter()
+            .filter(holds)
+            .map(|(bit, _, _)| 1 << bit)
+            .sum()
     }
 
     /// The regions that hold all of a cell, and the indices of those whose boundary may cross it.
@@ -75,22 +93,44 @@ impl<'a> Regions<'a> {
 
     /// Whether [`Self::planes`] alone settle these regions: they are boxes, and none has a support's layer.
     pub(super) fn are_square(&self, crossing: &[usize]) -> bool {
-        crossing.iter().map(|&index| self.all[index]).all(|(bit, region, _)| {
-            bit >= self.supports && region.solids.iter().all(|(_, solid)| matches!(solid, Solid::Box(_)))
-        })
+        crossing
+            .iter()
+            .map(|&index| self.all[index])
+            .all(|(bit, region, _)| {
+                bit >= self.supports
+                    && region
+                        .solids
+                        .iter()
+                        .all(|(_, solid)| matches!(solid, Solid::Box(_)))
+            })
     }
 
     /// Along each axis, where the faces of the solids of some regions cross the unit cell.
     pub(super) fn planes(&self, crossing: &[usize], origin: DVec3, spacing: f64) -> [Vec<f64>; 3] {
-        let solids = crossing.iter().flat_map(|&index| self.all[index].1.grown(self.all[index].2).solids);
-        let corners: Vec<DVec3> = solids.flat_map(|(_, solid)| [solid.bounds().min, solid.bounds().max]).collect();
+        let solids = crossing
+            .iter()
+            .flat_map(|&index| self.all[index].1.grown(self.all[index].2).solids);
+        let corners: Vec<DVec3> = solids
+            .flat_map(|(_, solid)| [solid.bounds().min, solid.bounds().max])
+            .collect();
         let inside = |place: &f64| (TOLERANCE..1.0 - TOLERANCE).contains(place);
-        [0, 1, 2]
-            .map(|axis| corners.iter().map(|corner| (corner[axis] - origin[axis]) / spacing).filter(inside).collect())
+        [0, 1, 2].map(|axis| {
+            corners
+                .iter()
+                .map(|corner| (corner[axis] - origin[axis]) / spacing)
+                .filter(inside)
+                .collect()
+        })
     }
 
     /// The boundaries in a voxel, sorted along a line through its material.
-    pub(super) fn boundaries(&self, crossing: &[usize], spacing: f64, voxel: &Voxel, out: &mut Vec<Boundary>) {
+    pub(super) fn boundaries(
+        &self,
+        crossing: &[usize],
+        spacing: f64,
+        voxel: &Voxel,
+        out: &mut Vec<Boundary>,
+    ) {
         out.clear();
         for &index in crossing {
             let (bit, region, margin) = self.all[index];
@@ -127,19 +167,30 @@ fn strides(order: Order) -> [usize; 3] {
 }
 
 impl Spread {
-    pub const ZERO: Self = Self { volume: 0.0, mean: DVec3::ZERO, square: DMat3::ZERO };
+    pub const ZERO: Self = Self {
+        volume: 0.0,
+        mean: DVec3::ZERO,
+        square: DMat3::ZERO,
+    };
 
     /// From the moments of a voxel of some size, taken as a unit cell.
     pub fn new(order: Order, size: DVec3, moments: &[f64]) -> Self {
         let (strides, scale) = (strides(order), DMat3::from_diagonal(size));
-        let square = DMat3::from_cols_array_2d(&strides.map(|a| strides.map(|b| moments[a + b] / moments[0])));
+        let square = DMat3::from_cols_array_2d(
+            &strides.map(|a| strides.map(|b| moments[a + b] / moments[0])),
+        );
         let mean = size * DVec3::from_array(strides.map(|a| moments[a] / moments[0]));
-        Self { volume: moments[0] * size.element_product(), mean, square: scale * square * scale }
+        Self {
+            volume: moments[0] * size.element_product(),
+            mean,
+            square: scale * square * scale,
+        }
     }
 
     pub fn pullback(&self, order: Order, size: DVec3, cotangent: &Self, out: &mut [f64]) {
         let inverse = size.element_product() / self.volume;
-        out[0] += cotangent.volume * size.element_product() - cotangent.mean.dot(self.mean) * inverse;
+        out[0] +=
+            cotangent.volume * size.element_product() - cotangent.mean.dot(self.mean) * inverse;
         for (a, first) in strides(order).into_iter().enumerate() {
             out[first] += cotangent.mean[a] * size[a] * inverse;
             for (b, second) in strides(order).into_iter().enumerate() {
@@ -167,10 +218,23 @@ pub(super) struct Boundary {
 }
 
 impl Boundary {
-    fn new(bit: usize, of_layer: bool, distance: f64, normal: DVec3, Voxel { size, spread, .. }: &Voxel) -> Self {
+    fn new(
+        bit: usize,
+        of_layer: bool,
+        distance: f64,
+        normal: DVec3,
+        Voxel { size, spread, .. }: &Voxel,
+    ) -> Self {
         // Any direction serves that is square to no likely normal.
         let reversed = normal.dot(DVec3::new(1.0, 0.43, 0.17)) < 0.0;
-        let mut boundary = Self { bit, of_layer, place: 0.0, distance, normal, reversed };
+        let mut boundary = Self {
+            bit,
+            of_layer,
+            place: 0.0,
+            distance,
+            normal,
+            reversed,
+        };
         let share = if distance.abs() >= 0.5 * normal.abs().dot(*size) - TOLERANCE {
             f64::from(distance < 0.0)
         } else {
@@ -185,13 +249,19 @@ impl Boundary {
     fn offset_and_width(&self, spread: &Spread) -> (f64, f64) {
         let mean = self.normal.dot(spread.mean);
         let variance = self.normal.dot(spread.square * self.normal) - mean * mean;
-        (self.distance + mean, (12.0 * variance.max(0.0) + 1e-16).sqrt())
+        (
+            self.distance + mean,
+            (12.0 * variance.max(0.0) + 1e-16).sqrt(),
+        )
     }
 
     /// Adds to the spread's cotangent, given that of the place.
     pub fn pullback(&self, spread: &Spread, cotangent: f64, out: &mut Spread) {
         if self.place > 0.0 && self.place < 1.0 {
-            let (share, normal) = (if self.reversed { -cotangent } else { cotangent }, self.normal);
+            let (share, normal) = (
+                if self.reversed { -cotangent } else { cotangent },
+                self.normal,
+            );
             let (offset, width) = self.offset_and_width(spread);
             let variance = share * offset * 6.0 / width.powi(3);
             out.mean -= normal * (share / width + 2.0 * variance * normal.dot(spread.mean));
@@ -210,19 +280,34 @@ pub(super) struct Segment {
     pub layers: Label,
 }
 
-pub(super) fn segments(boundaries: &[Boundary], whole_cell: Label) -> impl Iterator<Item = Segment> {
+pub(super) fn segments(
+    boundaries: &[Boundary],
+    whole_cell: Label,
+) -> impl Iterator<Item = Segment> {
     (0..=boundaries.len()).filter_map(move |index| {
-        let start = index.checked_sub(1).map_or(0.0, |before| boundaries[before].place);
+        let start = index
+            .checked_sub(1)
+            .map_or(0.0, |before| boundaries[before].place);
         let share = boundaries.get(index).map_or(1.0, |boundary| boundary.place) - start;
         let inside = |of_layer: bool| -> Label {
             let holds = |(at, boundary): &(usize, &Boundary)| {
                 boundary.of_layer == of_layer && (index > *at) == boundary.reversed
             };
-            boundaries.iter().enumerate().filter(holds).map(|(_, boundary)| 1 << boundary.bit).sum()
+            boundaries
+                .iter()
+                .enumerate()
+                .filter(holds)
+                .map(|(_, boundary)| 1 << boundary.bit)
+                .sum()
         };
         (share > 0.0).then(|| {
             let label = whole_cell | inside(false);
-            Segment { index, share, label, layers: inside(true) & !label }
+            Segment {
+                index,
+                share,
+                label,
+                layers: inside(true) & !label,
+            }
         })
     })
 }

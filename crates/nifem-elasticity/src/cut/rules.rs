@@ -25,7 +25,11 @@ fn ruled(cut: &CellCut) -> impl Iterator<Item = &Part> + Clone {
 }
 
 fn moments(cuts: &[CellCut]) -> Vec<f64> {
-    cuts.iter().flat_map(ruled).map(|part| &part.moments[..]).collect::<Vec<_>>().concat()
+    cuts.iter()
+        .flat_map(ruled)
+        .map(|part| &part.moments[..])
+        .collect::<Vec<_>>()
+        .concat()
 }
 
 fn corner_indices(model: &Model) -> [usize; 8] {
@@ -37,29 +41,50 @@ impl Rules {
         let (mut starts, mut corners) = (vec![0], Vec::new());
         for (index, cut) in cuts.iter().enumerate() {
             let samples = model.shape.samples(index);
-            let values = corner_indices(model).map(|sample| samples.get(sample).copied().unwrap_or(-1.0));
+            let values =
+                corner_indices(model).map(|sample| samples.get(sample).copied().unwrap_or(-1.0));
             corners.extend(ruled(cut).map(|_| values));
             starts.push(corners.len());
         }
         let mut points = model.quadrature.points(&corners, &moments(cuts));
         if ignores_parts(model.quadrature.rule()) {
             let plain = gauss(model.element.order());
-            let full = points.chunks_exact_mut(plain.len()).zip(&corners).filter(|(_, corners)| is_full(corners));
+            let full = points
+                .chunks_exact_mut(plain.len())
+                .zip(&corners)
+                .filter(|(_, corners)| is_full(corners));
             full.for_each(|(points, _)| points.copy_from_slice(plain));
         }
-        Self { starts, corners, points }
+        Self {
+            starts,
+            corners,
+            points,
+        }
     }
 
     fn raw(&self, model: &Model, cell: usize, part: usize) -> &[Point] {
         let plain = gauss(model.element.order());
         let is_whole = self.starts[cell] == self.starts[cell + 1];
-        if is_whole { plain } else { &self.points[(self.starts[cell] + part) * plain.len()..][..plain.len()] }
+        if is_whole {
+            plain
+        } else {
+            &self.points[(self.starts[cell] + part) * plain.len()..][..plain.len()]
+        }
     }
 
     /// The points of one part. Moment fitting can give negative weights, which no stiffness survives: they become zero.
-    pub fn points(&self, model: &Model, cuts: &[CellCut], cell: usize, part: usize) -> impl Iterator<Item = Point> {
+    pub fn points(
+        &self,
+        model: &Model,
+        cuts: &[CellCut],
+        cell: usize,
+        part: usize,
+    ) -> impl Iterator<Item = Point> {
         let share = share(model, &cuts[cell], part);
-        self.raw(model, cell, part).iter().map(move |point| Point { weight: share * point.weight.max(0.0), ..*point })
+        self.raw(model, cell, part).iter().map(move |point| Point {
+            weight: share * point.weight.max(0.0),
+            ..*point
+        })
     }
 
     /// Zeros for the cotangents of [`Self::points`].
@@ -69,7 +94,8 @@ impl Rules {
 
     /// Where a part's cotangents start, unless it is a whole cell.
     pub fn offset(&self, model: &Model, cell: usize, part: usize) -> Option<usize> {
-        (self.starts[cell] < self.starts[cell + 1]).then(|| (self.starts[cell] + part) * model.element.order().points())
+        (self.starts[cell] < self.starts[cell + 1])
+            .then(|| (self.starts[cell] + part) * model.element.order().points())
     }
 
     /// Adds to the cotangents of the parts' moments and of the shape's samples.
@@ -81,7 +107,10 @@ impl Rules {
         parts: &mut [Vec<Part>],
         samples: &mut [f64],
     ) {
-        let (order, blind) = (model.element.order(), ignores_parts(model.quadrature.rule()));
+        let (order, blind) = (
+            model.element.order(),
+            ignores_parts(model.quadrature.rule()),
+        );
         for (cell, cut) in cuts.iter().enumerate() {
             let total: f64 = cut.parts.iter().map(Part::volume).sum();
             for part in 0..self.starts[cell + 1] - self.starts[cell] {
@@ -94,19 +123,29 @@ impl Rules {
                 }
                 if blind {
                     parts[cell][part].moments[0] += by_share / total;
-                    parts[cell].iter_mut().for_each(|other| other.moments[0] -= by_share * share / total);
+                    parts[cell]
+                        .iter_mut()
+                        .for_each(|other| other.moments[0] -= by_share * share / total);
                     if is_full(&self.corners[rule]) {
                         cotangents.fill(Point::default());
                     }
                 }
             }
         }
-        let (corners, moments) = model.quadrature.pullback(&self.corners, &moments(cuts), &points);
+        let (corners, moments) = model
+            .quadrature
+            .pullback(&self.corners, &moments(cuts), &points);
         for cell in (0..cuts.len()).filter(|&cell| !model.shape.samples(cell).is_empty()) {
             let samples = &mut samples[model.shape.sample_range(cell)];
             for (rule, part) in (self.starts[cell]..self.starts[cell + 1]).zip(&mut parts[cell]) {
-                corner_indices(model).into_iter().zip(corners[rule]).for_each(|(at, value)| samples[at] += value);
-                part.moments.iter_mut().zip(&moments[rule * order.moments()..]).for_each(|(sum, value)| *sum += value);
+                corner_indices(model)
+                    .into_iter()
+                    .zip(corners[rule])
+                    .for_each(|(at, value)| samples[at] += value);
+                part.moments
+                    .iter_mut()
+                    .zip(&moments[rule * order.moments()..])
+                    .for_each(|(sum, value)| *sum += value);
             }
         }
     }

@@ -28,11 +28,17 @@ impl Division {
             planes.sort_by(f64::total_cmp);
             planes
         });
-        Self { tables: Subcells::between(order, planes.each_ref().map(Vec::as_slice)), planes, subcells }
+        Self {
+            tables: Subcells::between(order, planes.each_ref().map(Vec::as_slice)),
+            planes,
+            subcells,
+        }
     }
 
     fn is_plain(&self) -> bool {
-        self.planes.iter().all(|planes| planes.len() == self.subcells + 1)
+        self.planes
+            .iter()
+            .all(|planes| planes.len() == self.subcells + 1)
     }
 }
 
@@ -52,12 +58,23 @@ impl Filled {
     /// The weights of its sub-cell's corners at one of its own.
     fn interpolation(&self, subcells: usize, corner: usize) -> impl Iterator<Item = f64> {
         let point = [0, 1, 2].map(|axis| {
-            let along = (self.low[axis] + self.size[axis] * (corner >> (2 - axis) & 1) as f64) * subcells as f64;
+            let along = (self.low[axis] + self.size[axis] * (corner >> (2 - axis) & 1) as f64)
+                * subcells as f64;
             // A sample of exactly zero must stay so.
             let along = along - self.subcell[axis] as f64;
-            if (along - along.round()).abs() < 1e-12 { along.round() } else { along }
+            if (along - along.round()).abs() < 1e-12 {
+                along.round()
+            } else {
+                along
+            }
         });
-        let along = move |axis: usize, high: usize| if high == 1 { point[axis] } else { 1.0 - point[axis] };
+        let along = move |axis: usize, high: usize| {
+            if high == 1 {
+                point[axis]
+            } else {
+                1.0 - point[axis]
+            }
+        };
         lattice(2).map(move |[x, y, z]| along(0, x) * along(1, y) * along(2, z))
     }
 }
@@ -76,27 +93,58 @@ impl Voxels {
     /// A cell with no samples is full.
     pub fn new(order: Order, samples: &[f64], pieces: &[u8], division: &Division) -> Self {
         let (subcells, is_plain) = (division.subcells, division.is_plain());
-        let (mut filled, mut corners) = (Vec::with_capacity(pieces.len()), Vec::with_capacity(pieces.len()));
+        let (mut filled, mut corners) = (
+            Vec::with_capacity(pieces.len()),
+            Vec::with_capacity(pieces.len()),
+        );
         let [xs, ys, zs] = division.planes.each_ref().map(|planes| {
-            planes
-                .windows(2)
-                .map(move |ends| (ends[0], ends[1] - ends[0], (0.5 * (ends[0] + ends[1]) * subcells as f64) as usize))
+            planes.windows(2).map(move |ends| {
+                (
+                    ends[0],
+                    ends[1] - ends[0],
+                    (0.5 * (ends[0] + ends[1]) * subcells as f64) as usize,
+                )
+            })
         });
-        let boxes =
-            xs.flat_map(|x| ys.clone().map(move |y| (x, y))).flat_map(|(x, y)| zs.clone().map(move |z| (x, y, z)));
+        let boxes = xs
+            .flat_map(|x| ys.clone().map(move |y| (x, y)))
+            .flat_map(|(x, y)| zs.clone().map(move |z| (x, y, z)));
         for (index, (x, y, z)) in boxes.enumerate() {
-            let piece = pieces.get((x.2 * subcells + y.2) * subcells + z.2).copied().unwrap_or(0);
+            let piece = pieces
+                .get((x.2 * subcells + y.2) * subcells + z.2)
+                .copied()
+                .unwrap_or(0);
             if piece == NO_PIECE {
                 continue;
             }
-            let (low, size, subcell) = (DVec3::new(x.0, y.0, z.0), DVec3::new(x.1, y.1, z.1), [x.2, y.2, z.2]);
-            let mut voxel = Filled { index, low, size, subcell, piece, cut: None };
+            let (low, size, subcell) = (
+                DVec3::new(x.0, y.0, z.0),
+                DVec3::new(x.1, y.1, z.1),
+                [x.2, y.2, z.2],
+            );
+            let mut voxel = Filled {
+                index,
+                low,
+                size,
+                subcell,
+                piece,
+                cut: None,
+            };
             let mut values = [-1.0; 8];
             if !samples.is_empty() {
-                values.iter_mut().zip(corner_samples(subcells, subcell, 1)).for_each(|(own, at)| *own = samples[at]);
+                values
+                    .iter_mut()
+                    .zip(corner_samples(subcells, subcell, 1))
+                    .for_each(|(own, at)| *own = samples[at]);
             }
             if !is_plain && values.iter().any(|&value| value >= 0.0) {
-                let at = |corner| voxel.interpolation(subcells, corner).zip(values).map(|(w, x)| w * x).sum();
+                let at = |corner| {
+                    voxel
+                        .interpolation(subcells, corner)
+                        .zip(values)
+                        .map(|(w, x)| w * x)
+                        .sum()
+                };
                 values = std::array::from_fn(at);
             }
             match values.iter().filter(|&&value| value < 0.0).count() {
@@ -111,13 +159,22 @@ impl Voxels {
         }
         let mut values = vec![0.0; corners.len() * order.moments()];
         moments(order, &corners, &mut values);
-        Self { order, subcells, is_plain, filled, corners, moments: values }
+        Self {
+            order,
+            subcells,
+            is_plain,
+            filled,
+            corners,
+            moments: values,
+        }
     }
 
     /// A voxel's moments, as if it were a unit cell.
     pub fn moments(&self, voxel: &Filled) -> &[f64] {
         let count = self.order.moments();
-        voxel.cut.map_or(full_moments(self.order), |cut| &self.moments[cut * count..][..count])
+        voxel.cut.map_or(full_moments(self.order), |cut| {
+            &self.moments[cut * count..][..count]
+        })
     }
 
     /// Zeros for the cotangents of the cut voxels' moments.
@@ -129,14 +186,21 @@ impl Voxels {
     pub fn pullback(&self, cotangents: &[f64], out: &mut [f64]) {
         let mut corners = vec![[0.0; 8]; self.corners.len()];
         moments_pullback(self.order, &self.corners, cotangents, &mut corners);
-        for (voxel, corners) in self.filled.iter().filter(|voxel| voxel.cut.is_some()).zip(corners) {
+        for (voxel, corners) in self
+            .filled
+            .iter()
+            .filter(|voxel| voxel.cut.is_some())
+            .zip(corners)
+        {
             let samples = corner_samples(self.subcells, voxel.subcell, 1);
             for (corner, cotangent) in corners.into_iter().enumerate() {
                 if self.is_plain {
                     out[samples[corner]] += cotangent;
                 } else {
                     let weights = voxel.interpolation(self.subcells, corner);
-                    weights.zip(samples).for_each(|(weight, sample)| out[sample] += weight * cotangent);
+                    weights
+                        .zip(samples)
+                        .for_each(|(weight, sample)| out[sample] += weight * cotangent);
                 }
             }
         }

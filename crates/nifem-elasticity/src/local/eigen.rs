@@ -11,7 +11,12 @@ type Square<S, const N: usize> = [[Lane<S>; N]; N];
 
 /// Removes the share `amount` of the negative eigenvalues of the diagonal block of size `N` that starts at `first`.
 #[simd]
-pub(crate) fn project<S: Simd, const N: usize>(simd: S, matrix: &mut Dense<S>, first: usize, amount: f64) {
+pub(crate) fn project<S: Simd, const N: usize>(
+    simd: S,
+    matrix: &mut Dense<S>,
+    first: usize,
+    amount: f64,
+) {
     let mut block = [[splat(simd, 0.0); N]; N];
     for row in 0..N {
         block[row].copy_from_slice(&matrix[first + row][first..first + N]);
@@ -24,7 +29,8 @@ pub(crate) fn project<S: Simd, const N: usize>(simd: S, matrix: &mut Dense<S>, f
         let excess = values[mode][mode].min(0.0) * amount;
         for row in 0..N {
             for column in 0..N {
-                matrix[first + row][first + column] -= excess * vectors[mode][row] * vectors[mode][column];
+                matrix[first + row][first + column] -=
+                    excess * vectors[mode][row] * vectors[mode][column];
             }
         }
     }
@@ -51,7 +57,10 @@ fn is_definite<S: Simd, const N: usize>(mut matrix: Square<S, N>) -> bool {
 
 /// The matrix made diagonal, and its eigenvectors as rows.
 #[simd]
-pub(crate) fn diagonalize<S: Simd, const N: usize>(simd: S, mut matrix: Square<S, N>) -> (Square<S, N>, Square<S, N>) {
+pub(crate) fn diagonalize<S: Simd, const N: usize>(
+    simd: S,
+    mut matrix: Square<S, N>,
+) -> (Square<S, N>, Square<S, N>) {
     let zero = splat(simd, 0.0);
     let mut vectors = [[zero; N]; N];
     for index in 0..N {
@@ -71,12 +80,19 @@ pub(crate) fn diagonalize<S: Simd, const N: usize>(simd: S, mut matrix: Square<S
         for p in 0..N {
             for q in p + 1..N {
                 // Entries that no longer matter are dropped before they turn subnormal, which is slow.
-                let coupling = matrix[p][q].abs().simd_gt(on * 1e-20).select(matrix[p][q], zero);
+                let coupling = matrix[p][q]
+                    .abs()
+                    .simd_gt(on * 1e-20)
+                    .select(matrix[p][q], zero);
                 let gap = (matrix[q][q] - matrix[p][p]) * 0.5;
-                let tangent = coupling / ((gap * gap + coupling * coupling).sqrt() + gap.abs() + 1e-300).copysign(gap);
+                let tangent = coupling
+                    / ((gap * gap + coupling * coupling).sqrt() + gap.abs() + 1e-300).copysign(gap);
                 let cosine = (tangent * tangent + 1.0).sqrt().recip();
                 let sine = tangent * cosine;
-                let (low, high) = (matrix[p][p] - tangent * coupling, matrix[q][q] + tangent * coupling);
+                let (low, high) = (
+                    matrix[p][p] - tangent * coupling,
+                    matrix[q][q] + tangent * coupling,
+                );
                 for k in 0..N {
                     let (a, b) = (matrix[p][k], matrix[q][k]);
                     (matrix[p][k], matrix[q][k]) = (cosine * a - sine * b, sine * a + cosine * b);
@@ -105,8 +121,11 @@ mod tests {
         let square: f64 = normal.iter().map(|x| x * x).sum();
         let mirror = |i: usize, j: usize| f64::from(i == j) - 2.0 * normal[i] * normal[j] / square;
         let spectrum = [3.0, -2.0, 0.0, 1.0, 1.0, -0.5, 7.0, -2.0, 1e-3];
-        let entry =
-            |i, j, floor: f64| (0..9).map(|k| mirror(i, k) * floor.max(spectrum[k]) * mirror(j, k)).sum::<f64>();
+        let entry = |i, j, floor: f64| {
+            (0..9)
+                .map(|k| mirror(i, k) * floor.max(spectrum[k]) * mirror(j, k))
+                .sum::<f64>()
+        };
         with_simd!(simd => {
             let mut matrix = std::array::from_fn(|i| std::array::from_fn(|j| splat(simd, entry(i, j, f64::MIN))));
             project::<_, 9>(simd, &mut matrix, 0, 1.0);

@@ -21,14 +21,19 @@ pub(crate) struct Rotation<S: Simd> {
 impl<S: Simd> Rotation<S> {
     #[inline(always)]
     pub fn identity(simd: S) -> Self {
-        Self { real: splat(simd, 1.0), imaginary: Vector::zero(simd) }
+        Self {
+            real: splat(simd, 1.0),
+            imaginary: Vector::zero(simd),
+        }
     }
 
     /// `R − Id`, which keeps the precision of small rotations.
     #[inline(always)]
     pub fn change(self) -> Tensor<S> {
         let twice = self.imaginary * 2.0;
-        let mut change = (twice * self.real).skew().shifted(-twice.dot(self.imaginary));
+        let mut change = (twice * self.real)
+            .skew()
+            .shifted(-twice.dot(self.imaginary));
         change.add_outer(twice, self.imaginary);
         change
     }
@@ -40,7 +45,10 @@ impl<S: Simd> Rotation<S> {
         let real = self.real - self.imaginary.dot(half);
         let imaginary = half.mul_add(self.real, self.imaginary + self.imaginary.cross(half));
         let scale = (real * real + imaginary.dot(imaginary)).sqrt().recip();
-        Self { real: real * scale, imaginary: imaginary * scale }
+        Self {
+            real: real * scale,
+            imaginary: imaginary * scale,
+        }
     }
 
     /// `Rᵀ·F − Id`, for `F = Id + gradient`.
@@ -60,10 +68,19 @@ impl<S: Simd> Rotation<S> {
             let rest = rotation.unrotate(gradient);
             let torque = rest.axial();
             let misfit = torque.dot(torque).sqrt();
-            let hessian = rest.symmetric().trace_complement().shifted(misfit * 0.5 + 2.0);
+            let hessian = rest
+                .symmetric()
+                .trace_complement()
+                .shifted(misfit * 0.5 + 2.0);
             let (cofactors, determinant) = hessian.cofactors();
-            let definite = determinant.min(cofactors.trace()).min(hessian.trace()).simd_gt(1e-9);
-            let (newton, descent) = (cofactors.apply(torque) * determinant.recip(), torque * (size + 2.0).recip());
+            let definite = determinant
+                .min(cofactors.trace())
+                .min(hessian.trace())
+                .simd_gt(1e-9);
+            let (newton, descent) = (
+                cofactors.apply(torque) * determinant.recip(),
+                torque * (size + 2.0).recip(),
+            );
             let mut spin = newton;
             for axis in 0..3 {
                 spin.0[axis] = definite.select(newton.0[axis], descent.0[axis]);
@@ -81,13 +98,24 @@ impl<S: Simd> Rotation<S> {
 #[inline(always)]
 pub(crate) fn pack<S: Simd>(tensor: Tensor<S>) -> [Lane<S>; 6] {
     let [a, b, c, d, e, f, g, h, i] = tensor.entries();
-    [a, e, i, (f + h) * FRAC_1_SQRT_2, (c + g) * FRAC_1_SQRT_2, (b + d) * FRAC_1_SQRT_2]
+    [
+        a,
+        e,
+        i,
+        (f + h) * FRAC_1_SQRT_2,
+        (c + g) * FRAC_1_SQRT_2,
+        (b + d) * FRAC_1_SQRT_2,
+    ]
 }
 
 /// The inverse of [`pack`], from the first six coordinates.
 #[inline(always)]
 pub(crate) fn unpack<S: Simd>(packed: &[Lane<S>]) -> Tensor<S> {
-    let (yz, xz, xy) = (packed[3] * FRAC_1_SQRT_2, packed[4] * FRAC_1_SQRT_2, packed[5] * FRAC_1_SQRT_2);
+    let (yz, xz, xy) = (
+        packed[3] * FRAC_1_SQRT_2,
+        packed[4] * FRAC_1_SQRT_2,
+        packed[5] * FRAC_1_SQRT_2,
+    );
     Tensor::from_entries([packed[0], xy, xz, xy, packed[1], yz, xz, yz, packed[2]])
 }
 
@@ -113,8 +141,17 @@ impl<S: Simd> Frame<S> {
     pub fn new(rotation: Rotation<S>, strain: Tensor<S>) -> Self {
         let stretch = strain.plus_identity();
         let (cofactors, determinant) = stretch.trace_complement().cofactors();
-        let compliance = cofactors * determinant.abs().max(SMALLEST_DETERMINANT).copysign(determinant).recip();
-        Self { rotation: rotation.change().plus_identity(), stretch, compliance }
+        let compliance = cofactors
+            * determinant
+                .abs()
+                .max(SMALLEST_DETERMINANT)
+                .copysign(determinant)
+                .recip();
+        Self {
+            rotation: rotation.change().plus_identity(),
+            stretch,
+            compliance,
+        }
     }
 
     /// `J⁻¹·R·change`: solves `δS + δR·S = change`.
@@ -123,7 +160,10 @@ impl<S: Simd> Frame<S> {
         let spin = self.compliance.apply(change.axial());
         // The transpose of δR·S, which has the same symmetric part.
         let [x, y, z] = self.stretch.0;
-        join(change - Tensor([spin.cross(x), spin.cross(y), spin.cross(z)]), spin)
+        join(
+            change - Tensor([spin.cross(x), spin.cross(y), spin.cross(z)]),
+            spin,
+        )
     }
 
     /// `J⁻ᵀ·z`: the stress that does the work `z` on `(δS, δR)`.

@@ -47,7 +47,14 @@ impl<S: Simd> Moduli<S> {
         let (strain_cofactors, determinant) = strain.cofactors();
         let (trace, nonlinear_swelling) = (strain.trace(), strain_cofactors.trace() + determinant);
         let (stretching, swelling) = (trace * 2.0 + strain.dot(strain), trace + nonlinear_swelling);
-        Response { moduli: self, strain, strain_cofactors, stretching, swelling, nonlinear_swelling }
+        Response {
+            moduli: self,
+            strain,
+            strain_cofactors,
+            stretching,
+            swelling,
+            nonlinear_swelling,
+        }
     }
 
     /// The λ of Stable Neo-Hookean that matches Hooke's law at rest. Its μ is 4μ₀/3.
@@ -61,7 +68,12 @@ impl<S: Simd> Response<S> {
     /// Ψ, less its value at rest.
     #[inline(always)]
     pub fn energy(&self) -> Lane<S> {
-        let Self { moduli, strain, swelling, .. } = *self;
+        let Self {
+            moduli,
+            strain,
+            swelling,
+            ..
+        } = *self;
         if !moduli.neo_hookean {
             return self.stress().dot(strain) * 0.5;
         }
@@ -79,9 +91,15 @@ impl<S: Simd> Response<S> {
     /// The first Piola–Kirchhoff stress ∂Ψ/∂F.
     #[inline(always)]
     pub fn stress(&self) -> Tensor<S> {
-        let Self { moduli, strain, stretching, .. } = *self;
+        let Self {
+            moduli,
+            strain,
+            stretching,
+            ..
+        } = *self;
         if !moduli.neo_hookean {
-            return (strain.symmetric() * (moduli.shear * 2.0)).shifted(moduli.lame * strain.trace());
+            return (strain.symmetric() * (moduli.shear * 2.0))
+                .shifted(moduli.lame * strain.trace());
         }
         let change = self.cofactor_change();
         (strain - change) * moduli.shear
@@ -91,15 +109,28 @@ impl<S: Simd> Response<S> {
 
     #[inline(always)]
     pub fn stiffness(&self) -> Stiffness<S> {
-        let Moduli { neo_hookean, shear, lame, .. } = self.moduli;
+        let Moduli {
+            neo_hookean,
+            shear,
+            lame,
+            ..
+        } = self.moduli;
         let (mu, inverse) = (shear * (4.0 / 3.0), (self.stretching + 4.0).recip());
         Stiffness {
             neo_hookean,
             deformation: self.strain.plus_identity(),
             cofactors: self.cofactor_change().plus_identity(),
-            shear: if neo_hookean { mu - mu * inverse } else { shear },
+            shear: if neo_hookean {
+                mu - mu * inverse
+            } else {
+                shear
+            },
             radial: mu * inverse * inverse * 2.0,
-            bulk: if neo_hookean { self.moduli.bulk() } else { lame },
+            bulk: if neo_hookean {
+                self.moduli.bulk()
+            } else {
+                lame
+            },
             pressure: self.moduli.bulk() * self.swelling - shear,
         }
     }
@@ -109,7 +140,11 @@ impl<S: Simd> Stiffness<S> {
     /// The change of stress for a change of deformation.
     #[inline(always)]
     pub fn apply(&self, change: Tensor<S>) -> Tensor<S> {
-        let Self { deformation, cofactors, .. } = *self;
+        let Self {
+            deformation,
+            cofactors,
+            ..
+        } = *self;
         if !self.neo_hookean {
             return (change.symmetric() * (self.shear * 2.0)).shifted(self.bulk * change.trace());
         }
@@ -132,7 +167,11 @@ impl<S: Simd> Stiffness<S> {
         for _ in 0..4 {
             root -= ((root * root - square) * root - constant) / (root * root * 3.0 - square);
         }
-        self.pressure = self.pressure.abs().min(self.shear / root).copysign(self.pressure);
+        self.pressure = self
+            .pressure
+            .abs()
+            .min(self.shear / root)
+            .copysign(self.pressure);
     }
 }
 

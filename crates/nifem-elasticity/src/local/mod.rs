@@ -24,7 +24,10 @@ pub(crate) enum Hessian {
     /// The exact one at 0, the nearest safely positive one at 1, and their blend between.
     Blend(f64),
     /// The paper's, with its penalty ε.
-    Paper { penalty: f64, projection: Projection },
+    Paper {
+        penalty: f64,
+        projection: Projection,
+    },
 }
 
 /// The unknowns at a point of eight elements, in memory.
@@ -58,8 +61,15 @@ impl<S: Simd> Fields<S> {
             all[index] = Lane::load_array_ref(simd, &stored.0[index]);
         }
         let [real, x, y, z, _, _, _, _, _, _, stress @ ..] = all;
-        let rotation = Rotation { real: real + 1.0, imaginary: Vector([x, y, z]) };
-        Self { rotation, strain: unpack(&all[4..10]), stress: Tensor::from_entries(stress) }
+        let rotation = Rotation {
+            real: real + 1.0,
+            imaginary: Vector([x, y, z]),
+        };
+        Self {
+            rotation,
+            strain: unpack(&all[4..10]),
+            stress: Tensor::from_entries(stress),
+        }
     }
 
     /// All zeros stand for the rest state.
@@ -67,7 +77,11 @@ impl<S: Simd> Fields<S> {
     pub fn store(&self, stored: &mut StoredFields) {
         (self.rotation.real - 1.0).store_array(&mut stored.0[0]);
         let mut next = 1;
-        for values in [&self.rotation.imaginary.0[..], &pack(self.strain), &self.stress.entries()] {
+        for values in [
+            &self.rotation.imaginary.0[..],
+            &pack(self.strain),
+            &self.stress.entries(),
+        ] {
             for value in values {
                 value.store_array(&mut stored.0[next]);
                 next += 1;
@@ -133,21 +147,37 @@ impl<S: Simd> Local<S> {
             Fields {
                 rotation,
                 strain,
-                stress: rotation.change().plus_identity().times(self.moduli.at(strain).stress()),
+                stress: rotation
+                    .change()
+                    .plus_identity()
+                    .times(self.moduli.at(strain).stress()),
             }
         } else {
-            Fields { rotation: identity, strain: gradient, stress: self.moduli.at(gradient).stress() }
+            Fields {
+                rotation: identity,
+                strain: gradient,
+                stress: self.moduli.at(gradient).stress(),
+            }
         }
     }
 
     #[simd]
-    pub fn linearize(&self, fields: &Fields<S>, gradient: Tensor<S>, hessian: Hessian, tangent: &mut Tangent<S>) {
+    pub fn linearize(
+        &self,
+        fields: &Fields<S>,
+        gradient: Tensor<S>,
+        hessian: Hessian,
+        tangent: &mut Tangent<S>,
+    ) {
         let simd = gradient.simd();
         let response = self.moduli.at(fields.strain);
         let mut stiffness = response.stiffness();
         let projected = match hessian {
             Hessian::Blend(amount) => amount,
-            Hessian::Paper { projection: Projection::Scaling, .. } if self.moduli.neo_hookean => {
+            Hessian::Paper {
+                projection: Projection::Scaling,
+                ..
+            } if self.moduli.neo_hookean => {
                 stiffness.scale_volume_term();
                 0.0
             }
@@ -170,7 +200,8 @@ impl<S: Simd> Local<S> {
                 for index in 0..6 {
                     work[index] += elastic[index];
                 }
-                tangent.stress = frame.lift(&work) - frame.rotation.times(tangent.violation) * self.penalty(hessian);
+                tangent.stress = frame.lift(&work)
+                    - frame.rotation.times(tangent.violation) * self.penalty(hessian);
                 return;
             }
             add_stress_terms(&mut tangent.matrix, &frame, fields.stress, 1.0);
@@ -198,7 +229,14 @@ impl<S: Simd> Local<S> {
 
     /// Completes `M`, which holds ∂²Ψ/∂S² so far.
     #[inline(always)]
-    fn condense(&self, tangent: &mut Tangent<S>, frame: &Frame<S>, fields: &Fields<S>, hessian: Hessian, amount: f64) {
+    fn condense(
+        &self,
+        tangent: &mut Tangent<S>,
+        frame: &Frame<S>,
+        fields: &Fields<S>,
+        hessian: Hessian,
+        amount: f64,
+    ) {
         let (simd, matrix) = (fields.stress.simd(), &mut tangent.matrix);
         if amount > 0.0 {
             eigen::project::<S, 6>(simd, matrix, 0, amount);
@@ -212,12 +250,18 @@ impl<S: Simd> Local<S> {
             matrix[6..].fill([splat(simd, 0.0); 9]);
         }
         if self.penalty(hessian) > 0.0 {
-            let (penalty, unrotated) = (self.penalty(hessian), frame.rotation.transpose().times(fields.stress));
+            let (penalty, unrotated) = (
+                self.penalty(hessian),
+                frame.rotation.transpose().times(fields.stress),
+            );
             let damping = (unrotated - unrotated.transpose()).norm() + penalty;
             for index in 0..6 {
                 matrix[index][index] += penalty;
             }
-            set_spin_block(matrix, frame.stretch.times(frame.stretch).trace_complement() * damping);
+            set_spin_block(
+                matrix,
+                frame.stretch.times(frame.stretch).trace_complement() * damping,
+            );
         }
     }
 
@@ -259,13 +303,22 @@ impl<S: Simd> Local<S> {
             let violation = next.rotation.unrotate(moved) - next.strain;
             let back = next.rotation.change().plus_identity().transpose();
             trial.violation = [tangent.violation.norm(), violation.norm()];
-            trial.work =
-                [frame.rotation.transpose().times(target).dot(tangent.violation), back.times(target).dot(violation)];
+            trial.work = [
+                frame
+                    .rotation
+                    .transpose()
+                    .times(target)
+                    .dot(tangent.violation),
+                back.times(target).dot(violation),
+            ];
             (trial.slope, trial.multiplier) = (before.stress().dot(stretching), target.norm());
         } else {
             (trial.fields, trial.slope) = (self.fields(moved, None), fields.stress.dot(step));
         }
-        trial.energy = [before.energy(), self.moduli.at(trial.fields.strain).energy()];
+        trial.energy = [
+            before.energy(),
+            self.moduli.at(trial.fields.strain).energy(),
+        ];
         trial
     }
 }
@@ -279,14 +332,26 @@ fn set_spin_block<S: Simd>(matrix: &mut Dense<S>, block: Tensor<S>) {
 
 /// Writes the second derivatives of `−σ : R·exp(δR)·(S + δS)`, with the mixed ones scaled by `coupling`.
 #[inline(always)]
-fn add_stress_terms<S: Simd>(matrix: &mut Dense<S>, frame: &Frame<S>, stress: Tensor<S>, coupling: f64) {
+fn add_stress_terms<S: Simd>(
+    matrix: &mut Dense<S>,
+    frame: &Frame<S>,
+    stress: Tensor<S>,
+    coupling: f64,
+) {
     let unrotated = frame.rotation.transpose().times(stress);
-    set_spin_block(matrix, unrotated.times(frame.stretch).symmetric().trace_complement());
+    set_spin_block(
+        matrix,
+        unrotated
+            .times(frame.stretch)
+            .symmetric()
+            .trace_complement(),
+    );
     for axis in 0..3 {
         // A unit spin about this axis, times the stress.
         let (next, last) = ((axis + 1) % 3, (axis + 2) % 3);
         let mut turned = Tensor::zero(stress.simd());
-        (turned.0[next], turned.0[last]) = (unrotated.0[last] * -coupling, unrotated.0[next] * coupling);
+        (turned.0[next], turned.0[last]) =
+            (unrotated.0[last] * -coupling, unrotated.0[next] * coupling);
         let entries = pack(turned);
         for index in 0..6 {
             (matrix[index][6 + axis], matrix[6 + axis][index]) = (entries[index], entries[index]);
@@ -299,14 +364,22 @@ impl<S: Simd> Tangent<S> {
     #[inline(always)]
     pub fn new(simd: S) -> Self {
         let zero = Tensor::zero(simd);
-        Self { frame: None, matrix: [[splat(simd, 0.0); 9]; 9], stress: zero, violation: zero }
+        Self {
+            frame: None,
+            matrix: [[splat(simd, 0.0); 9]; 9],
+            stress: zero,
+            violation: zero,
+        }
     }
 
     /// `D·change`.
     #[inline(always)]
     pub fn apply(&self, change: Tensor<S>) -> Tensor<S> {
         match &self.frame {
-            Some(frame) => frame.lift(&multiply(&self.matrix, &frame.split(frame.rotation.transpose().times(change)))),
+            Some(frame) => frame.lift(&multiply(
+                &self.matrix,
+                &frame.split(frame.rotation.transpose().times(change)),
+            )),
             None => Tensor::from_entries(multiply(&self.matrix, &change.entries())),
         }
     }
@@ -318,7 +391,11 @@ impl<S: Simd> Tangent<S> {
             let zero = Vector::zero(simd);
             for row in 0..3 {
                 let turned = frame.rotation.0[row];
-                let units = [[turned, zero, zero], [zero, turned, zero], [zero, zero, turned]];
+                let units = [
+                    [turned, zero, zero],
+                    [zero, turned, zero],
+                    [zero, zero, turned],
+                ];
                 for column in 0..3 {
                     let z = frame.split(Tensor(units[column]).transpose());
                     dense[3 * row + column] = frame.lift(&multiply(&self.matrix, &z)).entries();

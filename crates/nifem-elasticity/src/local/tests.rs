@@ -4,35 +4,55 @@ use super::*;
 use crate::lanes::with_simd;
 
 pub(super) fn moduli<S: Simd>(simd: S, neo_hookean: bool) -> Moduli<S> {
-    Moduli { neo_hookean, young: splat(simd, 2.6), shear: splat(simd, 1.0), lame: splat(simd, 1.5) }
+    Moduli {
+        neo_hookean,
+        young: splat(simd, 2.6),
+        shear: splat(simd, 1.0),
+        lame: splat(simd, 1.5),
+    }
 }
 
 /// Entries uniform in ±0.5.
 pub(super) fn random_tensor<S: Simd>(simd: S, seed: u64) -> Tensor<S> {
     let mut rng = fastrand::Rng::with_seed(seed);
-    Tensor::from_entries(std::array::from_fn(|_| Lane::from_fn(simd, |_| rng.f64() - 0.5)))
+    Tensor::from_entries(std::array::from_fn(|_| {
+        Lane::from_fn(simd, |_| rng.f64() - 0.5)
+    }))
 }
 
 fn check_tangents<S: Simd>(simd: S) {
     for law in [Law::StableNeoHookean, Law::Corotated] {
         for formulation in [Formulation::Displacement, Formulation::Mixed] {
-            let local = Local { formulation, law, moduli: moduli(simd, law == Law::StableNeoHookean) };
-            let turn = Rotation::identity(simd).turned(random_tensor(simd, 1).0[0] * 12.0).change();
+            let local = Local {
+                formulation,
+                law,
+                moduli: moduli(simd, law == Law::StableNeoHookean),
+            };
+            let turn = Rotation::identity(simd)
+                .turned(random_tensor(simd, 1).0[0] * 12.0)
+                .change();
             let strain = random_tensor(simd, 2) * 0.5;
             let (gradient, change) = (turn + strain + turn.times(strain), random_tensor(simd, 3));
-            let [below, here, above] = [-1e-6, 0.0, 1e-6].map(|step| local.fields(gradient + change * step, None));
+            let [below, here, above] =
+                [-1e-6, 0.0, 1e-6].map(|step| local.fields(gradient + change * step, None));
 
             let energy = |fields: Fields<S>| local.moduli.at(fields.strain).energy();
             let (mut tangent, mut dense) = (Tangent::new(simd), [[splat(simd, 0.0); 9]; 9]);
             local.linearize(&here, gradient, Hessian::Blend(0.0), &mut tangent);
             tangent.write_dense(simd, &mut dense);
             let slope = (energy(above) - energy(below)) * 0.5e6;
-            assert!((slope - tangent.stress.dot(change)).abs().reduce_max() < 1e-8, "{law:?} {formulation:?}");
+            assert!(
+                (slope - tangent.stress.dot(change)).abs().reduce_max() < 1e-8,
+                "{law:?} {formulation:?}"
+            );
 
             let expected = (above.stress - below.stress) * 0.5e6;
             let dense = Tensor::from_entries(multiply(&dense, &change.entries()));
             for actual in [tangent.apply(change), dense] {
-                assert!((actual - expected).norm().reduce_max() < 1e-7, "{law:?} {formulation:?}");
+                assert!(
+                    (actual - expected).norm().reduce_max() < 1e-7,
+                    "{law:?} {formulation:?}"
+                );
             }
         }
     }

@@ -8,42 +8,82 @@ use crate::setup::*;
 /// The root mean square of the stress error, and the largest at a point that stands for any real volume.
 fn stress_errors(solution: &Solution, expected: DMat3) -> [f64; 2] {
     let norm = |m: DMat3| m.to_cols_array().iter().map(|x| x * x).sum::<f64>().sqrt();
-    let errors = solution.map_samples(|sample| (sample.weight, norm(sample.stress - expected) / norm(expected)));
+    let errors = solution.map_samples(|sample| {
+        (
+            sample.weight,
+            norm(sample.stress - expected) / norm(expected),
+        )
+    });
     let total: f64 = errors.iter().map(|(weight, _)| weight).sum();
-    let mean = errors.iter().map(|(weight, error)| weight * error * error / total).sum::<f64>().sqrt();
-    [mean, errors.iter().filter(|(weight, _)| *weight > 1e-4).map(|(_, error)| *error).fold(0.0, f64::max)]
+    let mean = errors
+        .iter()
+        .map(|(weight, error)| weight * error * error / total)
+        .sum::<f64>()
+        .sqrt();
+    [
+        mean,
+        errors
+            .iter()
+            .filter(|(weight, _)| *weight > 1e-4)
+            .map(|(_, error)| *error)
+            .fold(0.0, f64::max),
+    ]
 }
 
 fn on_rollers(model: &mut Model) {
     model.law = Law::Linear;
-    model.supports = (0..3).map(|axis| roller(below(axis, 0.0), axis, 0.0)).collect();
+    model.supports = (0..3)
+        .map(|axis| roller(below(axis, 0.0), axis, 0.0))
+        .collect();
 }
 
 #[test]
 fn pressure_on_an_oblique_cut_gives_a_constant_stress() {
     // What error there is arises where the cut meets the supports, whose springs are softer at degree 1.
-    for (kind, subcells, limit) in [(KINDS[0], 4, 2e-3), (KINDS[1], 8, 1e-3), (KINDS[2], 8, 1e-3)] {
+    for (kind, subcells, limit) in [
+        (KINDS[0], 4, 2e-3),
+        (KINDS[1], 8, 1e-3),
+        (KINDS[2], 8, 1e-3),
+    ] {
         // The grid's border makes the three flat faces, so the oblique one is the only surface.
         let normal = DVec3::new(0.5, 0.62, 0.71).normalize();
-        let mut model =
-            model(grid([0.0; 3], [1.0; 3], 1.0 / 7.0, [0.0; 3]), subcells, kind, 1e9, |p| normal.dot(p) - 0.45);
+        let mut model = model(
+            grid([0.0; 3], [1.0; 3], 1.0 / 7.0, [0.0; 3]),
+            subcells,
+            kind,
+            1e9,
+            |p| normal.dot(p) - 0.45,
+        );
         on_rollers(&mut model);
-        model.loads.push(Load { region: below(0, INF), action: Action::Pressure(1e6, None) });
+        model.loads.push(Load {
+            region: below(0, INF),
+            action: Action::Pressure(1e6, None),
+        });
         let [mean, worst] = stress_errors(&solve(model, tight()), DMat3::IDENTITY * -1e6);
-        assert!(mean < limit && worst < 0.04, "{kind:?}: {mean:e}, {worst:e}");
+        assert!(
+            mean < limit && worst < 0.04,
+            "{kind:?}: {mean:e}, {worst:e}"
+        );
     }
 }
 
 #[test]
 fn stretching_along_an_oblique_cut_gives_a_constant_stress() {
     for kind in KINDS {
-        let mut model = model(grid([0.0; 3], [1.0; 3], 0.25, [0.0; 3]), 4, kind, 1e9, |p| 0.6 * p.y + 0.8 * p.z - 0.77);
+        let mut model = model(
+            grid([0.0; 3], [1.0; 3], 0.25, [0.0; 3]),
+            4,
+            kind,
+            1e9,
+            |p| 0.6 * p.y + 0.8 * p.z - 0.77,
+        );
         on_rollers(&mut model);
         model.material.poisson = 0.0;
         model.supports.push(roller(above(0, 1.0), 0, 1e-3));
         // Each of the two supports gives way by a hundredth of a cell, or a thousandth at degree 2.
-        let expected =
-            DMat3::from_diagonal(DVec3::X * 1e6 / (1.0 + if kind == KINDS[0] { 0.02 } else { 0.002 } * 0.25));
+        let expected = DMat3::from_diagonal(
+            DVec3::X * 1e6 / (1.0 + if kind == KINDS[0] { 0.02 } else { 0.002 } * 0.25),
+        );
         let [mean, worst] = stress_errors(&solve(model, tight()), expected);
         assert!(mean < 5e-4 && worst < 2e-2, "{kind:?}: {mean:e}, {worst:e}");
     }
@@ -61,23 +101,42 @@ fn manufactured_error(kind: ElementKind, cells: usize, subcells: usize) -> f64 {
         let gradient_of_divergence = 8.0 * p * p.dot(direction) - 4.0 * (1.0 - square) * direction;
         shear * (20.0 * square - 12.0) * direction + (shear + lame) * gradient_of_divergence
     };
-    let mut model =
-        model(grid([-1.0; 3], [1.0; 3], 2.1 / cells as f64, [0.1, 0.2, 0.15]), subcells, kind, young, |p| {
-            p.length() - 1.0
-        });
+    let mut model = model(
+        grid([-1.0; 3], [1.0; 3], 2.1 / cells as f64, [0.1, 0.2, 0.15]),
+        subcells,
+        kind,
+        young,
+        |p| p.length() - 1.0,
+    );
     (model.law, model.dynamic, model.material.density) = (Law::Linear, true, inertia);
     let body = std::sync::Arc::new(Body::new(model).unwrap());
     let nodes = (0..body.node_count()).map(|node| body.node_position(node));
     let prediction = nodes.map(|p| exact(p) - divergence(p) / inertia).collect();
-    let stage = Stage { inertia: Some(Inertia { step: 1.0, prediction, supports: Vec::new() }), ..Stage::full(&body) };
-    let solution = Solver::new(body.clone(), Settings::default()).solve(stage, State::rest(&body), &()).unwrap();
+    let stage = Stage {
+        inertia: Some(Inertia {
+            step: 1.0,
+            prediction,
+            supports: Vec::new(),
+        }),
+        ..Stage::full(&body)
+    };
+    let solution = Solver::new(body.clone(), Settings::default())
+        .solve(stage, State::rest(&body), &())
+        .unwrap();
 
     let mut rng = fastrand::Rng::with_seed(7);
     let points = std::iter::repeat_with(|| 2.0 * DVec3::new(rng.f64(), rng.f64(), rng.f64()) - 1.0);
     let points: Vec<_> = points.filter(|p| p.length() < 0.99).take(1500).collect();
-    let places: Vec<_> = body.locate(&points).into_iter().map(Option::unwrap).collect();
-    let errors =
-        Recovery::new(&solution).at(&places).into_iter().zip(&points).map(|((u, _), &p)| u.distance_squared(exact(p)));
+    let places: Vec<_> = body
+        .locate(&points)
+        .into_iter()
+        .map(Option::unwrap)
+        .collect();
+    let errors = Recovery::new(&solution)
+        .at(&places)
+        .into_iter()
+        .zip(&points)
+        .map(|((u, _), &p)| u.distance_squared(exact(p)));
     (errors.sum::<f64>() / points.len() as f64).sqrt()
 }
 
@@ -93,7 +152,14 @@ fn a_manufactured_solution_converges_at_the_rate_of_its_element() {
 }
 
 fn cantilever(shift: [f64; 3], wall: f64) -> Model {
-    let mut model = box_model([-0.01, -0.005, -0.005], [0.1, 0.005, 0.005], 0.00165, shift, KINDS[0], 70e9);
+    let mut model = box_model(
+        [-0.01, -0.005, -0.005],
+        [0.1, 0.005, 0.005],
+        0.00165,
+        shift,
+        KINDS[0],
+        70e9,
+    );
     model.supports.push(clamp(below(0, wall)));
     model.loads.push(force(above(0, 0.09), [0.0, -20.0, 0.0]));
     model
@@ -103,12 +169,27 @@ fn cantilever(shift: [f64; 3], wall: f64) -> Model {
 fn a_beam_follows_beam_theory_wherever_the_grid_falls() {
     let mut rng = fastrand::Rng::with_seed(3);
     let tip = |_| {
-        -probe(&solve(cantilever([rng.f64(), rng.f64(), rng.f64()], 0.0), Settings::default()), [0.095, 0.0, 0.0]).0.y
+        -probe(
+            &solve(
+                cantilever([rng.f64(), rng.f64(), rng.f64()], 0.0),
+                Settings::default(),
+            ),
+            [0.095, 0.0, 0.0],
+        )
+        .0
+        .y
     };
     let tips: Vec<f64> = (0..8).map(tip).collect();
-    let (least, most) = (tips.iter().copied().fold(INF, f64::min), tips.iter().copied().fold(0.0, f64::max));
+    let (least, most) = (
+        tips.iter().copied().fold(INF, f64::min),
+        tips.iter().copied().fold(0.0, f64::max),
+    );
     assert!(most / least < 1.01, "{tips:?}");
-    assert_near(most, 20.0 * 0.095_f64.powi(3) / (3.0 * 70e9 * 1e-8 / 12.0), 0.02);
+    assert_near(
+        most,
+        20.0 * 0.095_f64.powi(3) / (3.0 * 70e9 * 1e-8 / 12.0),
+        0.02,
+    );
 }
 
 #[test]
@@ -116,9 +197,15 @@ fn a_support_holds_the_same_face_whether_it_grazes_touches_or_just_misses() {
     let tips = [-0.00999, -0.01, -0.0103].map(|wall| {
         let mut model = cantilever([0.41, 0.3, 0.6], wall);
         assert!(model.supports[0].reach(&model.shape));
-        probe(&solve(model, Settings::default()), [0.095, 0.0, 0.0]).0.y
+        probe(&solve(model, Settings::default()), [0.095, 0.0, 0.0])
+            .0
+            .y
     });
-    assert_near(tips[0], -20.0 * 0.105_f64.powi(3) / (3.0 * 70e9 * 1e-8 / 12.0), 0.02);
+    assert_near(
+        tips[0],
+        -20.0 * 0.105_f64.powi(3) / (3.0 * 70e9 * 1e-8 / 12.0),
+        0.02,
+    );
     tips.iter().for_each(|&tip| assert_near(tip, tips[0], 2e-3));
     let mut model = cantilever([0.41, 0.3, 0.6], -0.0105);
     assert!(!model.supports[0].reach(&model.shape));
@@ -128,59 +215,146 @@ fn a_support_holds_the_same_face_whether_it_grazes_touches_or_just_misses() {
 fn a_block_on_planes_of_symmetry_has_its_stress_right_up_to_their_edges() {
     let mut rng = fastrand::Rng::with_seed(5);
     for kind in [KINDS[0], KINDS[2], KINDS[2]] {
-        let mut model = box_model([0.0; 3], [0.5, 0.43, 0.37], 0.1, [rng.f64(), rng.f64(), rng.f64()], kind, 1e9);
+        let mut model = box_model(
+            [0.0; 3],
+            [0.5, 0.43, 0.37],
+            0.1,
+            [rng.f64(), rng.f64(), rng.f64()],
+            kind,
+            1e9,
+        );
         on_rollers(&mut model);
         model.supports.push(roller(above(1, 0.43), 1, 0.43e-3));
-        assert!(model.supports.iter_mut().all(|support| support.reach(&model.shape)));
+        assert!(
+            model
+                .supports
+                .iter_mut()
+                .all(|support| support.reach(&model.shape))
+        );
         let solution = solve(model, tight());
-        for point in [[0.2; 3], [0.2, 0.0, 0.2], [0.5, 0.0, 0.2], [0.2, 0.0, 0.0], [0.0, 0.43, 0.2], [0.0; 3]] {
+        for point in [
+            [0.2; 3],
+            [0.2, 0.0, 0.2],
+            [0.5, 0.0, 0.2],
+            [0.2, 0.0, 0.0],
+            [0.0, 0.43, 0.2],
+            [0.0; 3],
+        ] {
             let stress = probe(&solution, point).1.y_axis.y;
-            assert!((stress / 1e6 - 1.0).abs() < 0.01, "{kind:?} at {point:?}: {stress:e}");
+            assert!(
+                (stress / 1e6 - 1.0).abs() < 0.01,
+                "{kind:?} at {point:?}: {stress:e}"
+            );
         }
     }
 }
 
 #[test]
 fn pressure_in_an_eighth_of_a_hollow_ball_pushes_on_its_cavity_alone() {
-    let distance = |p: DVec3| (p.length() - 1.0).max(0.5 - p.length()).max(-p.min_element());
-    let mut model = model(grid([0.0; 3], [1.0; 3], 0.07, [0.4, 0.3, 0.6]), 4, KINDS[0], 1e9, distance);
+    let distance = |p: DVec3| {
+        (p.length() - 1.0)
+            .max(0.5 - p.length())
+            .max(-p.min_element())
+    };
+    let mut model = model(
+        grid([0.0; 3], [1.0; 3], 0.07, [0.4, 0.3, 0.6]),
+        4,
+        KINDS[0],
+        1e9,
+        distance,
+    );
     on_rollers(&mut model);
-    assert!(model.supports.iter_mut().all(|support| support.reach(&model.shape)));
-    let region = nifem_geometry::Solid::Sphere { center: DVec3::ZERO, radius: 0.5 }.into();
-    model.loads.push(Load { region, action: Action::Pressure(1e6, None) });
+    assert!(
+        model
+            .supports
+            .iter_mut()
+            .all(|support| support.reach(&model.shape))
+    );
+    let region = nifem_geometry::Solid::Sphere {
+        center: DVec3::ZERO,
+        radius: 0.5,
+    }
+    .into();
+    model.loads.push(Load {
+        region,
+        action: Action::Pressure(1e6, None),
+    });
     let solution = solve(model, Settings::default());
-    assert_near(-solution.reactions()[0].force.x, 1e6 * std::f64::consts::PI / 16.0, 0.01);
+    assert_near(
+        -solution.reactions()[0].force.x,
+        1e6 * std::f64::consts::PI / 16.0,
+        0.01,
+    );
     // Lamé's solution.
-    assert_near(probe(&solution, [0.5, 0.5, 0.5_f64.sqrt()]).0.length(), 1e-3 / 7.0 * (0.4 + 0.65), 0.015);
+    assert_near(
+        probe(&solution, [0.5, 0.5, 0.5_f64.sqrt()]).0.length(),
+        1e-3 / 7.0 * (0.4 + 0.65),
+        0.015,
+    );
 }
 
 #[test]
 fn a_zone_that_ends_at_the_faces_covers_the_whole_part() {
     let plain = cantilever([0.3, 0.1, 0.6], 0.0);
-    let mut zoned = Model { material: Material { young: 1e6, ..plain.material }, ..plain.clone() };
-    zoned.zones.push(Zone { region: block([-0.01, -0.005, -0.005], [0.1, 0.005, 0.005]), material: plain.material });
-    let [plain, zoned] = [plain, zoned].map(|model| probe(&solve(model, Settings::default()), [0.095, 0.0, 0.0]).0.y);
+    let mut zoned = Model {
+        material: Material {
+            young: 1e6,
+            ..plain.material
+        },
+        ..plain.clone()
+    };
+    zoned.zones.push(Zone {
+        region: block([-0.01, -0.005, -0.005], [0.1, 0.005, 0.005]),
+        material: plain.material,
+    });
+    let [plain, zoned] = [plain, zoned].map(|model| {
+        probe(&solve(model, Settings::default()), [0.095, 0.0, 0.0])
+            .0
+            .y
+    });
     assert_near(zoned, plain, 2e-3);
 }
 
 #[test]
 fn pieces_that_share_cells_move_on_their_own() {
-    let (whole, slit) = (block([0.0, -0.11, 0.0], [1.0, 0.11, 0.1]), block([0.1, -0.012, -1.0], [2.0, 0.012, 1.0]));
+    let (whole, slit) = (
+        block([0.0, -0.11, 0.0], [1.0, 0.11, 0.1]),
+        block([0.1, -0.012, -1.0], [2.0, 0.012, 1.0]),
+    );
     let grid = grid([0.0, -0.11, 0.0], [1.0, 0.11, 0.1], 0.05, [0.3, 0.3, 0.3]);
-    let mut model = model(grid, 4, KINDS[0], 1e9, |p| whole.distance(p).max(-slit.distance(p)));
+    let mut model = model(grid, 4, KINDS[0], 1e9, |p| {
+        whole.distance(p).max(-slit.distance(p))
+    });
     model.supports.push(clamp(below(0, 0.2)));
-    model.loads.push(force(block([0.9, 0.0, -INF], [INF; 3]), [0.0, 10.0, 0.0]));
-    let solution = solve(model, Settings { linear: Method::Multigrid, ..Settings::default() });
+    model
+        .loads
+        .push(force(block([0.9, 0.0, -INF], [INF; 3]), [0.0, 10.0, 0.0]));
+    let solution = solve(
+        model,
+        Settings {
+            linear: Method::Multigrid,
+            ..Settings::default()
+        },
+    );
     let [loaded, free] = [0.06, -0.06].map(|y| probe(&solution, [0.95, y, 0.05]).0.length());
     assert!(free < 1e-4 * loaded, "{free:e} against {loaded:e}");
 }
 
 #[test]
 fn the_objective_is_continuous_as_a_face_sweeps_through_a_layer_of_cells() {
-    let objective = Objective { weights: [1.0, 1.0], typical: [1e-4, 1e4], power: 8.0 };
+    let objective = Objective {
+        weights: [1.0, 1.0],
+        typical: [1e-4, 1e4],
+        power: 8.0,
+    };
     let value = |height: f64| {
-        let mut model =
-            model(grid([0.0; 3], [1.0, 0.5, 0.25], 0.125, [0.0; 3]), 2, KINDS[0], 1e8, |p| p.y + 0.05 * p.x - height);
+        let mut model = model(
+            grid([0.0; 3], [1.0, 0.5, 0.25], 0.125, [0.0; 3]),
+            2,
+            KINDS[0],
+            1e8,
+            |p| p.y + 0.05 * p.x - height,
+        );
         model.supports.push(clamp(below(0, 0.1)));
         model.loads.push(force(above(0, 0.8), [0.0, -50.0, 10.0]));
         objective.value(&Magnitudes::of(&solve(model, tight())))

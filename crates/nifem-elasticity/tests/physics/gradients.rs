@@ -9,7 +9,11 @@ use nifem_quadrature::Rule;
 
 use crate::setup::*;
 
-const OBJECTIVE: Objective = Objective { weights: [1.0, 0.5], typical: [0.1, 3e4], power: 8.0 };
+const OBJECTIVE: Objective = Objective {
+    weights: [1.0, 0.5],
+    typical: [0.1, 3e4],
+    power: 8.0,
+};
 
 fn noise(seed: usize) -> DVec3 {
     let mut rng = fastrand::Rng::with_seed(seed as u64);
@@ -18,41 +22,84 @@ fn noise(seed: usize) -> DVec3 {
 
 /// A soft, lopsided blob with every kind of region, none of them aligned with the grid.
 fn busy_model(kind: ElementKind, subcells: usize) -> Model {
-    let distance = |p: DVec3| ((p - DVec3::new(0.5, 0.02 * p.x, 0.0)) / DVec3::new(2.3, 1.0, 0.9)).length() - 0.2;
+    let distance = |p: DVec3| {
+        ((p - DVec3::new(0.5, 0.02 * p.x, 0.0)) / DVec3::new(2.3, 1.0, 0.9)).length() - 0.2
+    };
     let spacing = if kind == KINDS[0] { 0.11 } else { 0.19 };
-    let mut model =
-        model(grid([0.0, -0.2, -0.2], [1.0, 0.22, 0.2], spacing, [0.13, 0.21, 0.17]), subcells, kind, 2e5, distance);
+    let mut model = model(
+        grid(
+            [0.0, -0.2, -0.2],
+            [1.0, 0.22, 0.2],
+            spacing,
+            [0.13, 0.21, 0.17],
+        ),
+        subcells,
+        kind,
+        2e5,
+        distance,
+    );
     model.gravity = DVec3::new(0.5, -9.81, 1.0);
-    let ball = |center: [f64; 3], radius| Solid::Sphere { center: center.into(), radius }.into();
+    let ball = |center: [f64; 3], radius| {
+        Solid::Sphere {
+            center: center.into(),
+            radius,
+        }
+        .into()
+    };
     model.zones.push(Zone {
         region: ball([0.55, 0.1, 0.0], 0.17),
-        material: Material { young: 9e5, poisson: 0.4, density: 400.0 },
+        material: Material {
+            young: 9e5,
+            poisson: 0.4,
+            density: 400.0,
+        },
     });
     model.supports = vec![
-        Support::new(ball([0.0; 3], 0.27), glam::BVec3::TRUE, DVec3::new(0.01, 0.0, 0.02)),
+        Support::new(
+            ball([0.0; 3], 0.27),
+            glam::BVec3::TRUE,
+            DVec3::new(0.01, 0.0, 0.02),
+        ),
         roller(above(0, 0.83), 2, -0.03),
     ];
-    let facing = Some(Facing { direction: DVec3::Y, angle: 1.1 });
+    let facing = Some(Facing {
+        direction: DVec3::Y,
+        angle: 1.1,
+    });
     model.loads = vec![
         force(above(0, 0.71), [30.0, -60.0, 20.0]),
-        Load { region: ball([0.6, 0.2, 0.1], 0.22), action: Action::Pressure(900.0, facing) },
-        Load { region: above(0, 0.77), action: Action::Surface(DVec3::new(-20.0, 10.0, 30.0), None) },
+        Load {
+            region: ball([0.6, 0.2, 0.1], 0.22),
+            action: Action::Pressure(900.0, facing),
+        },
+        Load {
+            region: above(0, 0.77),
+            action: Action::Surface(DVec3::new(-20.0, 10.0, 30.0), None),
+        },
     ];
     model
 }
 
 fn with_cell_fields(mut model: Model) -> Model {
     let cells = model.shape.cells().to_vec();
-    (model.stiffness, model.density) = (0..cells.len()).map(|cell| (1.0 + noise(cell).x, 1.0 + noise(cell).y)).unzip();
-    model.offsets =
-        cells.iter().map(|&cell| node_noise(cell, 1).map(|offset| offset * 0.3 * model.shape.grid().spacing)).collect();
+    (model.stiffness, model.density) = (0..cells.len())
+        .map(|cell| (1.0 + noise(cell).x, 1.0 + noise(cell).y))
+        .unzip();
+    model.offsets = cells
+        .iter()
+        .map(|&cell| node_noise(cell, 1).map(|offset| offset * 0.3 * model.shape.grid().spacing))
+        .collect();
     model
 }
 
 /// Noise at a cell's corners, on which its neighbours agree.
 fn node_noise([x, y, z]: [u32; 3], seed: usize) -> [DVec3; 8] {
     std::array::from_fn(|c| {
-        noise(((seed * 50 + x as usize + c / 4) * 50 + y as usize + c / 2 % 2) * 50 + z as usize + c % 2)
+        noise(
+            ((seed * 50 + x as usize + c / 4) * 50 + y as usize + c / 2 % 2) * 50
+                + z as usize
+                + c % 2,
+        )
     })
 }
 
@@ -65,16 +112,28 @@ fn sample_noise(model: &Model) -> Vec<f64> {
         0.2 * (40.0 * p.dot(DVec3::new(1.0, 0.7, 1.3))).sin() - 0.1
     });
     let cut = (0..shape.cells().len()).filter(|&cell| !shape.samples(cell).is_empty());
-    cut.flat_map(|cell| field.samples(field.find(shape.cells()[cell]).unwrap()).to_vec()).collect()
+    cut.flat_map(|cell| {
+        field
+            .samples(field.find(shape.cells()[cell]).unwrap())
+            .to_vec()
+    })
+    .collect()
 }
 
 fn scale_cells(factors: &mut Vec<f64>, cells: usize, step: f64) {
     factors.resize(cells, 1.0);
-    factors.iter_mut().enumerate().for_each(|(cell, factor)| *factor *= (step * (1.0 + noise(cell).z)).exp());
+    factors
+        .iter_mut()
+        .enumerate()
+        .for_each(|(cell, factor)| *factor *= (step * (1.0 + noise(cell).z)).exp());
 }
 
 fn cell_slope(gradient: &[f64]) -> f64 {
-    gradient.iter().enumerate().map(|(cell, slope)| slope * (1.0 + noise(cell).z)).sum()
+    gradient
+        .iter()
+        .enumerate()
+        .map(|(cell, slope)| slope * (1.0 + noise(cell).z))
+        .sum()
 }
 
 const INPUTS: [(&str, Change, Slope); 7] = [
@@ -88,19 +147,41 @@ const INPUTS: [(&str, Change, Slope); 7] = [
                 .zip(noise)
                 .for_each(|(value, x)| *value += 0.1 * step * x);
         },
-        |model, gradient| gradient.samples.iter().zip(sample_noise(model)).map(|(slope, x)| 0.1 * slope * x).sum(),
+        |model, gradient| {
+            gradient
+                .samples
+                .iter()
+                .zip(sample_noise(model))
+                .map(|(slope, x)| 0.1 * slope * x)
+                .sum()
+        },
     ),
     (
         "offsets",
         |model, step| {
-            model.offsets.resize(model.shape.cells().len(), [DVec3::ZERO; 8]);
+            model
+                .offsets
+                .resize(model.shape.cells().len(), [DVec3::ZERO; 8]);
             for (offsets, &cell) in model.offsets.iter_mut().zip(model.shape.cells()) {
-                offsets.iter_mut().zip(node_noise(cell, 2)).for_each(|(offset, x)| *offset += 0.1 * step * x);
+                offsets
+                    .iter_mut()
+                    .zip(node_noise(cell, 2))
+                    .for_each(|(offset, x)| *offset += 0.1 * step * x);
             }
         },
         |model, gradient| {
-            let noise = model.shape.cells().iter().flat_map(|&cell| node_noise(cell, 2));
-            gradient.offsets.as_flattened().iter().zip(noise).map(|(slope, x)| 0.1 * slope.dot(x)).sum()
+            let noise = model
+                .shape
+                .cells()
+                .iter()
+                .flat_map(|&cell| node_noise(cell, 2));
+            gradient
+                .offsets
+                .as_flattened()
+                .iter()
+                .zip(noise)
+                .map(|(slope, x)| 0.1 * slope.dot(x))
+                .sum()
         },
     ),
     (
@@ -123,21 +204,36 @@ const INPUTS: [(&str, Change, Slope); 7] = [
         |model, step| {
             for (index, load) in model.loads.iter_mut().enumerate() {
                 match &mut load.action {
-                    Action::Volume(force) | Action::Surface(force, _) => *force += 100.0 * step * noise(index),
+                    Action::Volume(force) | Action::Surface(force, _) => {
+                        *force += 100.0 * step * noise(index)
+                    }
                     Action::Pressure(pressure, _) => *pressure += 1e3 * step,
                 }
             }
         },
         |_, g| {
-            (0..g.forces.len()).map(|index| 100.0 * g.forces[index].dot(noise(index)) + 1e3 * g.pressures[index]).sum()
+            (0..g.forces.len())
+                .map(|index| 100.0 * g.forces[index].dot(noise(index)) + 1e3 * g.pressures[index])
+                .sum()
         },
     ),
     (
         "supports",
         |model, step| {
-            model.supports.iter_mut().zip(0..).for_each(|(support, i)| support.displacement += 0.1 * step * noise(i))
+            model
+                .supports
+                .iter_mut()
+                .zip(0..)
+                .for_each(|(support, i)| support.displacement += 0.1 * step * noise(i))
         },
-        |_, gradient| gradient.supports.iter().zip(0..).map(|(slope, i)| 0.1 * slope.dot(noise(i))).sum(),
+        |_, gradient| {
+            gradient
+                .supports
+                .iter()
+                .zip(0..)
+                .map(|(slope, i)| 0.1 * slope.dot(noise(i)))
+                .sum()
+        },
     ),
 ];
 
@@ -159,15 +255,31 @@ fn compare(label: &str, model: &Model, gradient: &Gradient, value: impl Fn(Model
 
 fn objective_gradient(solver: &mut Solver, steps: &[Solution]) -> Gradient {
     let slopes = OBJECTIVE.slopes(OBJECTIVE.value(&Magnitudes::of(&steps[steps.len() - 1])));
-    let by_sample = |step, _, sample: &Sample| if step + 1 == steps.len() { slopes(sample) } else { Sample::ZERO };
-    solver.gradient(steps, Loss::of_samples(&by_sample), &()).unwrap()
+    let by_sample = |step, _, sample: &Sample| {
+        if step + 1 == steps.len() {
+            slopes(sample)
+        } else {
+            Sample::ZERO
+        }
+    };
+    solver
+        .gradient(steps, Loss::of_samples(&by_sample), &())
+        .unwrap()
 }
 
 fn check_static(label: &str, model: Model, formulation: Formulation) {
-    let settings = Settings { formulation, ..tight() };
+    let settings = Settings {
+        formulation,
+        ..tight()
+    };
     let solution = solve(model.clone(), settings);
-    let gradient = objective_gradient(&mut Solver::new(solution.body().clone(), settings), &[solution]);
-    compare(label, &model, &gradient, |model| OBJECTIVE.value(&Magnitudes::of(&solve(model, settings))));
+    let gradient = objective_gradient(
+        &mut Solver::new(solution.body().clone(), settings),
+        &[solution],
+    );
+    compare(label, &model, &gradient, |model| {
+        OBJECTIVE.value(&Magnitudes::of(&solve(model, settings)))
+    });
 }
 
 #[test]
@@ -179,14 +291,25 @@ fn every_formulation_and_law() {
         (Formulation::Displacement, Law::Corotated),
         (Formulation::Mixed, Law::Linear),
     ] {
-        check_static(&format!("{formulation:?} {law:?}"), Model { law, ..busy_model(KINDS[0], 4) }, formulation);
+        check_static(
+            &format!("{formulation:?} {law:?}"),
+            Model {
+                law,
+                ..busy_model(KINDS[0], 4)
+            },
+            formulation,
+        );
     }
 }
 
 #[test]
 fn every_element_on_a_moved_grid() {
     for (kind, subcells) in KINDS.into_iter().zip([1, 2, 3]) {
-        check_static(&format!("{kind:?}"), with_cell_fields(busy_model(kind, subcells)), Formulation::Mixed);
+        check_static(
+            &format!("{kind:?}"),
+            with_cell_fields(busy_model(kind, subcells)),
+            Formulation::Mixed,
+        );
     }
 }
 
@@ -195,7 +318,10 @@ fn every_rule() {
     for rule in Rule::ALL {
         check_static(
             rule.name(),
-            Model { quadrature: quadrature(rule, KINDS[0]), ..busy_model(KINDS[0], 1) },
+            Model {
+                quadrature: quadrature(rule, KINDS[0]),
+                ..busy_model(KINDS[0], 1)
+            },
             Formulation::Mixed,
         );
     }
@@ -203,11 +329,28 @@ fn every_rule() {
 
 #[test]
 fn faces_flush_against_supports() {
-    let distance = |p: DVec3| (p.distance(DVec3::new(0.1, 0.05, 0.0)) - 0.3).max(-p.x).max(-p.y);
-    let mut model = model(grid([0.0, 0.0, -0.3], [0.4, 0.35, 0.3], 0.1, [0.13, 0.9, 0.17]), 4, KINDS[0], 2e5, distance);
-    (model.gravity, model.supports) =
-        (DVec3::new(3.0, -9.0, 5.0), vec![clamp(below(0, 0.0)), roller(below(1, 0.0), 1, 0.0)]);
-    assert!(model.supports.iter_mut().all(|support| support.reach(&model.shape)));
+    let distance = |p: DVec3| {
+        (p.distance(DVec3::new(0.1, 0.05, 0.0)) - 0.3)
+            .max(-p.x)
+            .max(-p.y)
+    };
+    let mut model = model(
+        grid([0.0, 0.0, -0.3], [0.4, 0.35, 0.3], 0.1, [0.13, 0.9, 0.17]),
+        4,
+        KINDS[0],
+        2e5,
+        distance,
+    );
+    (model.gravity, model.supports) = (
+        DVec3::new(3.0, -9.0, 5.0),
+        vec![clamp(below(0, 0.0)), roller(below(1, 0.0), 1, 0.0)],
+    );
+    assert!(
+        model
+            .supports
+            .iter_mut()
+            .all(|support| support.reach(&model.shape))
+    );
     check_static("flush", model, Formulation::Mixed);
 }
 
@@ -216,30 +359,53 @@ fn several_time_steps() {
     let model = with_cell_fields(busy_model(KINDS[0], 2));
     let (mut solver, steps) = run(model.clone(), tight(), 0.03, 4);
     let gradient = objective_gradient(&mut solver, &steps);
-    compare("time", &model, &gradient, |model| OBJECTIVE.value(&Magnitudes::of(&run(model, tight(), 0.03, 4).1[3])));
+    compare("time", &model, &gradient, |model| {
+        OBJECTIVE.value(&Magnitudes::of(&run(model, tight(), 0.03, 4).1[3]))
+    });
 }
 
 #[test]
 fn landing_on_the_ground() {
     let mut model = with_cell_fields(busy_model(KINDS[0], 2));
     model.supports.clear();
-    model.ground =
-        Some(Ground { point: DVec3::new(0.5, -0.225, 0.0), normal: DVec3::new(0.05, 1.0, 0.02).normalize() });
+    model.ground = Some(Ground {
+        point: DVec3::new(0.5, -0.225, 0.0),
+        normal: DVec3::new(0.05, 1.0, 0.02).normalize(),
+    });
     let (mut solver, steps) = run(model.clone(), tight(), 0.04, 4);
     assert!(steps[0].reactions()[0].force.y == 0.0 && steps[2].reactions()[0].force.y > 0.0);
     let gradient = objective_gradient(&mut solver, &steps);
-    compare("ground", &model, &gradient, |model| OBJECTIVE.value(&Magnitudes::of(&run(model, tight(), 0.04, 4).1[3])));
+    compare("ground", &model, &gradient, |model| {
+        OBJECTIVE.value(&Magnitudes::of(&run(model, tight(), 0.04, 4).1[3]))
+    });
 }
 
 #[test]
 fn standing_on_round_feet() {
     let feet = [[-0.3, 0.0, -0.2], [0.3, 0.0, -0.2], [0.0, 0.0, 0.3]].map(DVec3::from);
     let top = block([-0.3, 0.05, -0.2], [0.3, 0.2, 0.3]);
-    let distance = |p: DVec3| feet.iter().map(|foot| p.distance(*foot) - 0.1).fold(top.distance(p), f64::min);
-    let mut model =
-        model(grid([-0.4, -0.1, -0.3], [0.4, 0.2, 0.4], 0.11, [0.41, 0.33, 0.62]), 2, KINDS[0], 2e6, distance);
+    let distance = |p: DVec3| {
+        feet.iter()
+            .map(|foot| p.distance(*foot) - 0.1)
+            .fold(top.distance(p), f64::min)
+    };
+    let mut model = model(
+        grid(
+            [-0.4, -0.1, -0.3],
+            [0.4, 0.2, 0.4],
+            0.11,
+            [0.41, 0.33, 0.62],
+        ),
+        2,
+        KINDS[0],
+        2e6,
+        distance,
+    );
     model.gravity = DVec3::new(0.5, -9.81, 1.0);
-    model.ground = Some(Ground { point: DVec3::new(0.0, -0.1, 0.0), normal: DVec3::Y });
+    model.ground = Some(Ground {
+        point: DVec3::new(0.0, -0.1, 0.0),
+        normal: DVec3::Y,
+    });
     check_static("feet", model, Formulation::Mixed);
 }
 
@@ -249,12 +415,33 @@ fn check_readings(label: &str, model: Model, solve: impl Fn(Model) -> (Solver, V
     let (last, none) = (&steps[steps.len() - 1], |_, _, _: &Sample| Sample::ZERO);
     let value = |read: &dyn Fn(&Solution) -> f64, model| read(&solve(model).1.pop().unwrap());
 
-    let by_reaction: Vec<_> = (0..last.reactions().len()).map(|index| noise(index + 7)).collect();
-    let read = |own: &Solution| own.reactions().iter().zip(&by_reaction).map(|(own, by)| own.force.dot(*by)).sum();
-    let gradient = solver.gradient(&steps, Loss { by_reaction: &by_reaction, ..Loss::of_samples(&none) }, &()).unwrap();
-    compare(&format!("{label} reactions"), &model, &gradient, |model| value(&read, model));
+    let by_reaction: Vec<_> = (0..last.reactions().len())
+        .map(|index| noise(index + 7))
+        .collect();
+    let read = |own: &Solution| {
+        own.reactions()
+            .iter()
+            .zip(&by_reaction)
+            .map(|(own, by)| own.force.dot(*by))
+            .sum()
+    };
+    let gradient = solver
+        .gradient(
+            &steps,
+            Loss {
+                by_reaction: &by_reaction,
+                ..Loss::of_samples(&none)
+            },
+            &(),
+        )
+        .unwrap();
+    compare(&format!("{label} reactions"), &model, &gradient, |model| {
+        value(&read, model)
+    });
 
-    let (means, tensor) = (last.cell_means(), |cell| DMat3::from_cols(noise(cell), noise(cell + 1), noise(cell + 2)));
+    let (means, tensor) = (last.cell_means(), |cell| {
+        DMat3::from_cols(noise(cell), noise(cell + 1), noise(cell + 2))
+    });
     // A sliver's mean moves too fast for a finite step.
     let slope = |(cell, mean): (usize, &CellMean)| CellMean {
         volume: noise(cell).y,
@@ -272,27 +459,62 @@ fn check_readings(label: &str, model: Model, solve: impl Fn(Model) -> (Solver, V
         true => last.cell_means_pullback(&means, &slopes, index, sample),
         false => Sample::ZERO,
     };
-    let gradient = solver.gradient(&steps, Loss::of_samples(&by_sample), &()).unwrap();
-    compare(&format!("{label} means"), &model, &gradient, |model| value(&read, model));
+    let gradient = solver
+        .gradient(&steps, Loss::of_samples(&by_sample), &())
+        .unwrap();
+    compare(&format!("{label} means"), &model, &gradient, |model| {
+        value(&read, model)
+    });
 
     let points = [[0.15, 0.01, 0.02], [0.52, -0.07, 0.05], [0.89, 0.02, -0.03]].map(DVec3::from);
-    let places =
-        |own: &Solution| own.body().locate_moved(&points).into_iter().map(Option::unwrap).zip((0..).map(noise));
-    let read = |own: &Solution| places(own).map(|(place, by)| own.displacement_at(place).dot(by)).sum();
+    let places = |own: &Solution| {
+        own.body()
+            .locate_moved(&points)
+            .into_iter()
+            .map(Option::unwrap)
+            .zip((0..).map(noise))
+    };
+    let read = |own: &Solution| {
+        places(own)
+            .map(|(place, by)| own.displacement_at(place).dot(by))
+            .sum()
+    };
     let by_place: Vec<_> = places(last).collect();
     assert!(
-        by_place.iter().zip(points).all(|((place, _), point)| last.body().position_of(*place).distance(point) < 1e-12)
+        by_place.iter().zip(points).all(|((place, _), point)| last
+            .body()
+            .position_of(*place)
+            .distance(point)
+            < 1e-12)
     );
-    let gradient = solver.gradient(&steps, Loss { by_place: &by_place, ..Loss::of_samples(&none) }, &()).unwrap();
-    compare(&format!("{label} points"), &model, &gradient, |model| value(&read, model));
+    let gradient = solver
+        .gradient(
+            &steps,
+            Loss {
+                by_place: &by_place,
+                ..Loss::of_samples(&none)
+            },
+            &(),
+        )
+        .unwrap();
+    compare(&format!("{label} points"), &model, &gradient, |model| {
+        value(&read, model)
+    });
 }
 
 #[test]
 fn readings_at_rest() {
-    check_readings("static", with_cell_fields(busy_model(KINDS[0], 2)), |model| {
-        let solution = solve(model, tight());
-        (Solver::new(solution.body().clone(), tight()), vec![solution])
-    });
+    check_readings(
+        "static",
+        with_cell_fields(busy_model(KINDS[0], 2)),
+        |model| {
+            let solution = solve(model, tight());
+            (
+                Solver::new(solution.body().clone(), tight()),
+                vec![solution],
+            )
+        },
+    );
 }
 
 #[test]
@@ -300,20 +522,40 @@ fn readings_through_time() {
     let mut model = with_cell_fields(busy_model(KINDS[0], 2));
     check_readings("held", model.clone(), |model| run(model, tight(), 0.03, 2));
     model.supports.clear();
-    model.ground =
-        Some(Ground { point: DVec3::new(0.5, -0.225, 0.0), normal: DVec3::new(0.05, 1.0, 0.02).normalize() });
+    model.ground = Some(Ground {
+        point: DVec3::new(0.5, -0.225, 0.0),
+        normal: DVec3::new(0.05, 1.0, 0.02).normalize(),
+    });
     check_readings("landing", model, |model| run(model, tight(), 0.04, 4));
 }
 
 #[test]
 fn any_function_of_the_samples_and_the_nodes_after_another_solve() {
-    let (model, weights) = (busy_model(KINDS[0], 2), DMat3::from_cols(noise(1), noise(2), noise(3)));
+    let (model, weights) = (
+        busy_model(KINDS[0], 2),
+        DMat3::from_cols(noise(1), noise(2), noise(3)),
+    );
     let contract = |matrix: DMat3| (weights.transpose() * matrix).diagonal().element_sum();
-    let density = |sample: &Sample| contract(sample.gradient) + 1e-4 * contract(sample.stress) + sample.displacement.x;
-    let by_node = |body: &Body| (0..body.node_count()).map(|node| 1e-3 * body.node_position(node)).collect::<Vec<_>>();
+    let density = |sample: &Sample| {
+        contract(sample.gradient) + 1e-4 * contract(sample.stress) + sample.displacement.x
+    };
+    let by_node = |body: &Body| {
+        (0..body.node_count())
+            .map(|node| 1e-3 * body.node_position(node))
+            .collect::<Vec<_>>()
+    };
     let value = |solution: Solution| {
-        let nodes = solution.state().displacement().iter().zip(by_node(solution.body())).map(|(u, by)| u.dot(by));
-        solution.map_samples(|sample| sample.volume * density(sample)).iter().sum::<f64>() + nodes.sum::<f64>()
+        let nodes = solution
+            .state()
+            .displacement()
+            .iter()
+            .zip(by_node(solution.body()))
+            .map(|(u, by)| u.dot(by));
+        solution
+            .map_samples(|sample| sample.volume * density(sample))
+            .iter()
+            .sum::<f64>()
+            + nodes.sum::<f64>()
     };
     let by_sample = |_, _, sample: &Sample| Sample {
         volume: density(sample),
@@ -324,9 +566,30 @@ fn any_function_of_the_samples_and_the_nodes_after_another_solve() {
     };
     let body = Arc::new(Body::new(model.clone()).unwrap());
     let mut solver = Solver::new(body.clone(), tight());
-    let first = solver.solve(Stage::full(&body), State::rest(&body), &()).unwrap();
-    solver.solve(Stage { loads: vec![-1.0; 3], ..Stage::full(&body) }, first.state().clone(), &()).unwrap();
-    let gradient =
-        solver.gradient(&[first], Loss { by_node: &by_node(&body), ..Loss::of_samples(&by_sample) }, &()).unwrap();
-    compare("custom", &model, &gradient, |model| value(solve(model, tight())));
+    let first = solver
+        .solve(Stage::full(&body), State::rest(&body), &())
+        .unwrap();
+    solver
+        .solve(
+            Stage {
+                loads: vec![-1.0; 3],
+                ..Stage::full(&body)
+            },
+            first.state().clone(),
+            &(),
+        )
+        .unwrap();
+    let gradient = solver
+        .gradient(
+            &[first],
+            Loss {
+                by_node: &by_node(&body),
+                ..Loss::of_samples(&by_sample)
+            },
+            &(),
+        )
+        .unwrap();
+    compare("custom", &model, &gradient, |model| {
+        value(solve(model, tight()))
+    });
 }

@@ -25,23 +25,44 @@ pub struct Block<'a> {
 
 impl FlexiCubes {
     /// Visits every other block in parallel and then the rest, because neighbouring blocks share a layer of nodes.
-    pub(super) fn for_each_block(&self, gradient: &mut FlexiGradient, visit: impl Fn(Block) + Sync) {
+    pub(super) fn for_each_block(
+        &self,
+        gradient: &mut FlexiGradient,
+        visit: impl Fn(Block) + Sync,
+    ) {
         let slab = self.steps[4];
         for start in [0, LAYERS] {
             let (skipped, size) = ((start * slab).min(gradient.values.len()), 2 * LAYERS * slab);
-            let nodes = gradient.values[skipped..].chunks_mut(size).zip(gradient.offsets[skipped..].chunks_mut(size));
+            let nodes = gradient.values[skipped..]
+                .chunks_mut(size)
+                .zip(gradient.offsets[skipped..].chunks_mut(size));
             let (mut rest, mut taken) = (&mut gradient.weights[..], 0);
             let mut blocks = Vec::new();
             for ((values, offsets), x) in nodes.zip((start..).step_by(2 * LAYERS)) {
-                let cells = [x, x + LAYERS].map(|x| self.cells.partition_point(|cell| (cell[0] as usize) < x));
-                let patches = cells.map(|cell| self.patches.partition_point(|patch| (patch.cell as usize) < cell));
-                let quads = patches.map(|patch| self.quads.partition_point(|quad| (quad.vertices[0] as usize) < patch));
+                let cells = [x, x + LAYERS]
+                    .map(|x| self.cells.partition_point(|cell| (cell[0] as usize) < x));
+                let patches = cells.map(|cell| {
+                    self.patches
+                        .partition_point(|patch| (patch.cell as usize) < cell)
+                });
+                let quads = patches.map(|patch| {
+                    self.quads
+                        .partition_point(|quad| (quad.vertices[0] as usize) < patch)
+                });
                 let weights;
                 (weights, rest) = rest[cells[0] - taken..].split_at_mut(cells[1] - cells[0]);
                 taken = cells[1];
                 let (patches, quads) = (patches[0]..patches[1], quads[0]..quads[1]);
                 let (first_node, first_cell) = (x * slab, cells[0]);
-                blocks.push(Block { patches, quads, first_node, values, offsets, first_cell, weights });
+                blocks.push(Block {
+                    patches,
+                    quads,
+                    first_node,
+                    values,
+                    offsets,
+                    first_cell,
+                    weights,
+                });
             }
             blocks.into_par_iter().for_each(&visit);
         }

@@ -49,7 +49,9 @@ fn case(inside: usize) -> Case {
         [[a, _], [b, _]] => apart.places[a.number][0] == apart.places[b.number][0],
         _ => false,
     };
-    let pinhole = (0..6).find(crossed_twice).map(|face| (face, layout(inside, Some(face))));
+    let pinhole = (0..6)
+        .find(crossed_twice)
+        .map(|face| (face, layout(inside, Some(face))));
     Case { apart, pinhole }
 }
 
@@ -58,16 +60,28 @@ fn segments(inside: usize, number: usize, filled: bool) -> Vec<[CutEdge; 2]> {
     let corners = face(number / 2, number % 2 == 1);
     let cut = |from: usize, to: usize| {
         let ends = [corners[from % 4], corners[to % 4]];
-        let edge = CutEdge { number: edge_number(ends[0], ends[1]), ends };
+        let edge = CutEdge {
+            number: edge_number(ends[0], ends[1]),
+            ends,
+        };
         (ends.map(|corner| inside >> corner & 1) == [1, 0]).then_some(edge)
     };
     let turns = if filled { [3, 2, 1] } else { [1, 2, 3] };
-    let segment = |side| Some([cut(side + 1, side)?, turns.iter().find_map(|turn| cut(side + turn, side + turn + 1))?]);
+    let segment = |side| {
+        Some([
+            cut(side + 1, side)?,
+            turns
+                .iter()
+                .find_map(|turn| cut(side + turn, side + turn + 1))?,
+        ])
+    };
     (0..4).filter_map(segment).collect()
 }
 
 fn layout(inside: usize, filled: Option<usize>) -> Layout {
-    let mut open: Vec<_> = (0..6).flat_map(|face| segments(inside, face, filled == Some(face))).collect();
+    let mut open: Vec<_> = (0..6)
+        .flat_map(|face| segments(inside, face, filled == Some(face)))
+        .collect();
     let mut layout = Layout::default();
     while let Some([start, mut end]) = open.pop() {
         let mut ring = vec![start];
@@ -77,8 +91,14 @@ fn layout(inside: usize, filled: Option<usize>) -> Layout {
         }
         layout.rings.push(ring);
     }
-    let edges = layout.rings.iter().zip(0..).flat_map(|(ring, index)| ring.iter().map(move |edge| (edge, index)));
-    edges.zip(0..).for_each(|((edge, ring), position)| layout.places[edge.number] = [ring, position]);
+    let edges = layout
+        .rings
+        .iter()
+        .zip(0..)
+        .flat_map(|(ring, index)| ring.iter().map(move |edge| (edge, index)));
+    edges
+        .zip(0..)
+        .for_each(|((edge, ring), position)| layout.places[edge.number] = [ring, position]);
     layout
 }
 
@@ -88,19 +108,41 @@ mod tests {
 
     #[test]
     fn edges_are_numbered_by_axis_and_then_by_corner() {
-        let along = |bit: usize| (0..8).filter(move |low| low & bit == 0).map(move |low| edge_number(low | bit, low));
+        let along = |bit: usize| {
+            (0..8)
+                .filter(move |low| low & bit == 0)
+                .map(move |low| edge_number(low | bit, low))
+        };
         assert!([4, 2, 1].into_iter().flat_map(along).eq(0..12));
     }
 
     #[test]
     fn no_patch_crosses_a_face_twice_once_its_pinhole_is_filled() {
-        assert_eq!(CASES.iter().filter(|case| case.pinhole.is_some()).count(), 36);
+        assert_eq!(
+            CASES.iter().filter(|case| case.pinhole.is_some()).count(),
+            36
+        );
         for case in CASES.iter() {
             assert!(case.apart.rings.len() <= 4);
-            assert!(case.apart.rings.iter().all(|ring| (3..=MAX_CROSSINGS).contains(&ring.len())));
-            for ring in &case.pinhole.as_ref().map_or(&case.apart, |pinhole| &pinhole.1).rings {
+            assert!(
+                case.apart
+                    .rings
+                    .iter()
+                    .all(|ring| (3..=MAX_CROSSINGS).contains(&ring.len()))
+            );
+            for ring in &case
+                .pinhole
+                .as_ref()
+                .map_or(&case.apart, |pinhole| &pinhole.1)
+                .rings
+            {
                 for corners in (0..6).map(|number| face(number / 2, number % 2 == 1)) {
-                    assert!(ring.iter().filter(|edge| edge.ends.iter().all(|end| corners.contains(end))).count() <= 2);
+                    assert!(
+                        ring.iter()
+                            .filter(|edge| edge.ends.iter().all(|end| corners.contains(end)))
+                            .count()
+                            <= 2
+                    );
                 }
             }
         }

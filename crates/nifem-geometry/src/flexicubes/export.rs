@@ -37,9 +37,16 @@ impl FlexiCubes {
             };
             // A diagonal is always a new edge: its cells share only this quad's grid edge, and sides cross faces.
             let [a, b, c, d] = quad.vertices;
-            triangles.extend(if first { [[a, b, c], [a, c, d]] } else { [[b, c, d], [b, d, a]] });
+            triangles.extend(if first {
+                [[a, b, c], [a, c, d]]
+            } else {
+                [[b, c, d], [b, d, a]]
+            });
         }
-        Mesh { vertices, triangles }
+        Mesh {
+            vertices,
+            triangles,
+        }
     }
 
     /// Moves each vertex that is too near an earlier one towards its cell's centre, until it is clear of them all.
@@ -48,14 +55,22 @@ impl FlexiCubes {
         let largest = bounds.min.abs().max(bounds.max.abs()).max_element() + spacing;
         let bin = 2.0 * (GAP * largest).min(MAX_GAP * spacing);
         let mut taken = HashSet::with_capacity(vertices.len());
-        for (vertex, patch) in vertices.iter_mut().zip(&self.patches).filter(|(vertex, _)| vertex.is_finite()) {
-            let center = self.grid.point(self.cells[patch.cell as usize], DVec3::splat(0.5));
+        for (vertex, patch) in vertices
+            .iter_mut()
+            .zip(&self.patches)
+            .filter(|(vertex, _)| vertex.is_finite())
+        {
+            let center = self
+                .grid
+                .point(self.cells[patch.cell as usize], DVec3::splat(0.5));
             let direction = ((center - *vertex) / spacing).normalize_or(DVec3::X);
             let start = (*vertex - bounds.min) / bin;
             // Whatever is within half a bin of a point lies in the eight bins nearest to it.
             let is_clear = |&moved: &f64| {
                 let low = (start + moved * direction - 0.5).floor().as_i64vec3();
-                !indices([2; 3]).any(|step| taken.contains(&low.saturating_add(I64Vec3::from(step.map(i64::from)))))
+                !indices([2; 3]).any(|step| {
+                    taken.contains(&low.saturating_add(I64Vec3::from(step.map(i64::from))))
+                })
             };
             let moved = (0..=u16::MAX).map(f64::from).find(is_clear).unwrap_or(0.0);
             taken.insert((start + moved * direction).floor().as_i64vec3());
@@ -86,21 +101,41 @@ mod tests {
     #[test]
     fn no_vertices_coincide_in_single_precision() {
         let mut rng = Rng::with_seed(8);
-        for (cells_away, moved) in [-4.0, 0.0, 1000.0, -60_000.0].into_iter().flat_map(|at| [(at, false), (at, true)]) {
-            let grid = Grid { origin: DVec3::splat(0.3 * cells_away), ..grid([12, 11, 10]) };
+        for (cells_away, moved) in [-4.0, 0.0, 1000.0, -60_000.0]
+            .into_iter()
+            .flat_map(|at| [(at, false), (at, true)])
+        {
+            let grid = Grid {
+                origin: DVec3::splat(0.3 * cells_away),
+                ..grid([12, 11, 10])
+            };
             let sample = Sample::degenerate(grid, moved, &mut rng);
             let mesh = sample.export();
             assert_closed_manifold(&mesh);
             for scale in [1.0, 1000.0, 1e-3, 1.0 / 0.0254] {
-                for round in [|v: DVec3, s: f64| (v * s).as_vec3(), |v: DVec3, s: f64| v.as_vec3() * s as f32] {
+                for round in [
+                    |v: DVec3, s: f64| (v * s).as_vec3(),
+                    |v: DVec3, s: f64| v.as_vec3() * s as f32,
+                ] {
                     // Adding zero makes −0 and +0 one key.
-                    let key = |&vertex: &DVec3| (round(vertex, scale) + 0.0).to_array().map(f32::to_bits);
-                    assert_eq!(mesh.vertices.iter().map(key).collect::<HashSet<_>>().len(), mesh.vertices.len());
+                    let key =
+                        |&vertex: &DVec3| (round(vertex, scale) + 0.0).to_array().map(f32::to_bits);
+                    assert_eq!(
+                        mesh.vertices.iter().map(key).collect::<HashSet<_>>().len(),
+                        mesh.vertices.len()
+                    );
                 }
             }
-            let shifts = mesh.vertices.iter().zip(sample.mesh().vertices).map(|(a, b)| a.distance(b) / grid.spacing);
+            let shifts = mesh
+                .vertices
+                .iter()
+                .zip(sample.mesh().vertices)
+                .map(|(a, b)| a.distance(b) / grid.spacing);
             let largest = shifts.fold(0.0, f64::max);
-            assert!(largest < 4e-3 + 2e-5 * cells_away.abs(), "{largest} cells at {cells_away}");
+            assert!(
+                largest < 4e-3 + 2e-5 * cells_away.abs(),
+                "{largest} cells at {cells_away}"
+            );
         }
     }
 
@@ -110,8 +145,23 @@ mod tests {
             let [a, b, c, d] = corners.map(|[x, y]| DVec3::new(x, y, 0.0));
             split_quality([a, b, c, d]) > split_quality([b, c, d, a])
         };
-        assert!(prefers_first([[-1.0, 0.0], [0.0, -2.0], [1.0, 0.0], [0.0, 2.0]]));
-        assert!(!prefers_first([[-2.0, 0.0], [0.0, -1.0], [2.0, 0.0], [0.0, 1.0]]));
-        assert!(prefers_first([[1.0, 0.0], [0.0, -1.0], [9.0, 0.0], [0.0, 1.0]]));
+        assert!(prefers_first([
+            [-1.0, 0.0],
+            [0.0, -2.0],
+            [1.0, 0.0],
+            [0.0, 2.0]
+        ]));
+        assert!(!prefers_first([
+            [-2.0, 0.0],
+            [0.0, -1.0],
+            [2.0, 0.0],
+            [0.0, 1.0]
+        ]));
+        assert!(prefers_first([
+            [1.0, 0.0],
+            [0.0, -1.0],
+            [9.0, 0.0],
+            [0.0, 1.0]
+        ]));
     }
 }

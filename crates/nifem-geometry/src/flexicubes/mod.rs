@@ -34,9 +34,17 @@ pub struct CellWeights {
 
 impl CellWeights {
     /// The weights of plain dual marching cubes.
-    pub const PLAIN: Self = Self { alpha: [1.0; 8], beta: [1.0; 12], gamma: 1.0 };
+    pub const PLAIN: Self = Self {
+        alpha: [1.0; 8],
+        beta: [1.0; 12],
+        gamma: 1.0,
+    };
     /// The start of a gradient.
-    pub const ZERO: Self = Self { alpha: [0.0; 8], beta: [0.0; 12], gamma: 0.0 };
+    pub const ZERO: Self = Self {
+        alpha: [0.0; 8],
+        beta: [0.0; 12],
+        gamma: 0.0,
+    };
 }
 
 /// What places the vertices. Nodes are stored `[x][y][z]`, with z fastest.
@@ -56,7 +64,9 @@ impl FlexiField<'_> {
     }
 
     fn cell_weights(&self, cell: u32) -> &CellWeights {
-        self.weights.get(cell as usize).unwrap_or(&CellWeights::PLAIN)
+        self.weights
+            .get(cell as usize)
+            .unwrap_or(&CellWeights::PLAIN)
     }
 }
 
@@ -129,7 +139,12 @@ impl Quad {
     #[inline(always)]
     fn each<T>(&self, of: impl Fn(usize) -> T) -> [T; 4] {
         let [a, b, c, d] = self.vertices;
-        [of(a as usize), of(b as usize), of(c as usize), of(d as usize)]
+        [
+            of(a as usize),
+            of(b as usize),
+            of(c as usize),
+            of(d as usize),
+        ]
     }
 }
 
@@ -151,7 +166,10 @@ impl FlexiCubes {
         self.check_vertices(&mesh.vertices);
         self.check_vertices(by_vertex);
         let through_quads = || {
-            let (mut by_vertex, mut by_weights) = (by_vertex.to_vec(), vec![CellWeights::ZERO; self.cells.len()]);
+            let (mut by_vertex, mut by_weights) = (
+                by_vertex.to_vec(),
+                vec![CellWeights::ZERO; self.cells.len()],
+            );
             if weights.edge_length != 0.0 {
                 self.edge_length_pullback(mesh, weights.edge_length, &mut by_vertex);
             }
@@ -160,9 +178,20 @@ impl FlexiCubes {
         };
         // The quads take one thread, so the others clear the dense arrays meanwhile.
         let nodes = field.values.len();
-        let zeros = || (vec![0.0; nodes], rayon::iter::repeat_n(DVec3::ZERO, nodes).with_min_len(16 * CHUNK).collect());
+        let zeros = || {
+            (
+                vec![0.0; nodes],
+                rayon::iter::repeat_n(DVec3::ZERO, nodes)
+                    .with_min_len(16 * CHUNK)
+                    .collect(),
+            )
+        };
         let ((by_vertex, by_weights), (values, offsets)) = rayon::join(through_quads, zeros);
-        let mut gradient = FlexiGradient { values, offsets, weights: by_weights };
+        let mut gradient = FlexiGradient {
+            values,
+            offsets,
+            weights: by_weights,
+        };
         self.for_each_block(&mut gradient, |mut block| {
             self.dual_vertices_pullback(field, &by_vertex, weights.deviation, &mut block);
             if weights.sign_changes != 0.0 {
@@ -174,13 +203,27 @@ impl FlexiCubes {
 
     fn check_field(&self, field: FlexiField) {
         let nodes = node_count(&self.grid);
-        assert_eq!(field.values.len(), nodes, "a field has one value for each node");
-        assert!([0, nodes].contains(&field.offsets.len()), "a field has one offset for each node, or none");
-        assert!([0, self.cells.len()].contains(&field.weights.len()), "a field has weights for each cut cell, or none");
+        assert_eq!(
+            field.values.len(),
+            nodes,
+            "a field has one value for each node"
+        );
+        assert!(
+            [0, nodes].contains(&field.offsets.len()),
+            "a field has one offset for each node, or none"
+        );
+        assert!(
+            [0, self.cells.len()].contains(&field.weights.len()),
+            "a field has weights for each cut cell, or none"
+        );
     }
 
     fn check_vertices(&self, vertices: &[DVec3]) {
-        assert_eq!(vertices.len(), self.patches.len() + self.quads.len(), "these are not the vertices of `mesh`");
+        assert_eq!(
+            vertices.len(),
+            self.patches.len() + self.quads.len(),
+            "these are not the vertices of `mesh`"
+        );
     }
 }
 
@@ -196,17 +239,34 @@ mod tests {
     use super::*;
 
     fn results(sample: &Sample) -> (Mesh, Mesh, Regularizers, FlexiGradient) {
-        let (mesh, all) = (sample.mesh(), Regularizers { deviation: 1.0, sign_changes: 1.0, edge_length: 1.0 });
+        let (mesh, all) = (
+            sample.mesh(),
+            Regularizers {
+                deviation: 1.0,
+                sign_changes: 1.0,
+                edge_length: 1.0,
+            },
+        );
         let regularizers = sample.cubes.regularizers(sample.field(), &mesh);
-        let gradient = sample.cubes.pullback(sample.field(), &mesh, &mesh.vertices, all);
+        let gradient = sample
+            .cubes
+            .pullback(sample.field(), &mesh, &mesh.vertices, all);
         (mesh, sample.export(), regularizers, gradient)
     }
 
     #[test]
     fn empty_offsets_and_weights_are_the_plain_ones() {
-        let empty = Sample { offsets: vec![], weights: vec![], ..Sample::random([6; 3], 0.5, &mut Rng::with_seed(9)) };
+        let empty = Sample {
+            offsets: vec![],
+            weights: vec![],
+            ..Sample::random([6; 3], 0.5, &mut Rng::with_seed(9))
+        };
         let offsets = vec![DVec3::ZERO; empty.values.len()];
-        let plain = Sample { offsets, weights: vec![CellWeights::PLAIN; empty.cubes.cells().len()], ..empty.clone() };
+        let plain = Sample {
+            offsets,
+            weights: vec![CellWeights::PLAIN; empty.cubes.cells().len()],
+            ..empty.clone()
+        };
         assert!(results(&empty) == results(&plain));
     }
 
@@ -216,7 +276,14 @@ mod tests {
         let (mesh, export, regularizers, gradient) = results(&sample);
         assert_eq!((mesh, export, regularizers), Default::default());
         assert!(sample.cubes.cells().is_empty() && sample.cubes.neighbours().is_empty());
-        assert_eq!(gradient, FlexiGradient { values: vec![0.0; 64], offsets: vec![DVec3::ZERO; 64], weights: vec![] });
+        assert_eq!(
+            gradient,
+            FlexiGradient {
+                values: vec![0.0; 64],
+                offsets: vec![DVec3::ZERO; 64],
+                weights: vec![]
+            }
+        );
     }
 
     #[test]
@@ -234,7 +301,12 @@ mod tests {
     fn the_number_of_threads_changes_nothing() {
         let sample = Sample::random([24; 3], 0.4, &mut Rng::with_seed(11));
         assert!(sample.cubes.patches.len() > 4 * CHUNK);
-        let on = |threads| rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+        let on = |threads| {
+            rayon::ThreadPoolBuilder::new()
+                .num_threads(threads)
+                .build()
+                .unwrap()
+        };
         assert!(on(1).install(|| results(&sample)) == on(3).install(|| results(&sample)));
     }
 }

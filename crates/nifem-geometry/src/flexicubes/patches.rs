@@ -44,29 +44,47 @@ impl Placement {
 impl FlexiCubes {
     /// The dual vertices, from crossings that keep the share `margin` of their edges away from the nodes.
     pub(super) fn dual_vertices(&self, field: FlexiField, margin: f64, vertices: &mut [DVec3]) {
-        vertices.par_chunks_mut(CHUNK).zip(self.patches.par_chunks(CHUNK)).for_each(|(vertices, patches)| {
-            let mut placement = Placement::default();
-            for (vertex, patch) in vertices.iter_mut().zip(patches) {
-                self.place(field, patch, margin, &mut placement);
-                *vertex = self.grid.point(self.cells[patch.cell as usize], placement.vertex);
-            }
-        });
+        vertices
+            .par_chunks_mut(CHUNK)
+            .zip(self.patches.par_chunks(CHUNK))
+            .for_each(|(vertices, patches)| {
+                let mut placement = Placement::default();
+                for (vertex, patch) in vertices.iter_mut().zip(patches) {
+                    self.place(field, patch, margin, &mut placement);
+                    *vertex = self
+                        .grid
+                        .point(self.cells[patch.cell as usize], placement.vertex);
+                }
+            });
     }
 
     #[inline]
-    pub(super) fn place(&self, field: FlexiField, patch: &Patch, margin: f64, placement: &mut Placement) {
+    pub(super) fn place(
+        &self,
+        field: FlexiField,
+        patch: &Patch,
+        margin: f64,
+        placement: &mut Placement,
+    ) {
         let weights = field.cell_weights(patch.cell);
         let end = |number: usize| {
             let node = patch.node + self.steps[number];
             let size = (weights.alpha[number] * field.values[node].abs()).min(HUGE) + TINY;
-            (size, DVec3::from_array(corner(number).map(f64::from)) + field.offset(node))
+            (
+                size,
+                DVec3::from_array(corner(number).map(f64::from)) + field.offset(node),
+            )
         };
         let (mut sum, mut total) = (DVec3::ZERO, TINY);
         for (k, edge) in patch.ring.iter().enumerate() {
             let ((depth, from), (height, to)) = (end(edge.ends[0]), end(edge.ends[1]));
             let (along, per_span) = (to - from, 1.0 / (depth + height));
             let share = (depth * per_span).max(margin).min(1.0 - margin);
-            placement.crossings[k] = Crossing { along, share, per_span };
+            placement.crossings[k] = Crossing {
+                along,
+                share,
+                per_span,
+            };
             placement.points[k] = from + share * along;
             sum += weights.beta[edge.number] * placement.points[k];
             total += weights.beta[edge.number];
@@ -84,18 +102,30 @@ impl FlexiCubes {
         block: &mut Block,
     ) {
         let mut placement = Placement::default();
-        for (patch, &by_vertex) in self.patches[block.patches.clone()].iter().zip(&by_vertex[block.patches.clone()]) {
+        for (patch, &by_vertex) in self.patches[block.patches.clone()]
+            .iter()
+            .zip(&by_vertex[block.patches.clone()])
+        {
             self.place(field, patch, 0.0, &mut placement);
             let mut by_points = [DVec3::ZERO; MAX_CROSSINGS];
             let mut by_vertex = by_vertex * self.grid.spacing;
             if by_deviation != 0.0 {
-                by_vertex += deviation_pullback(placement.vertex, placement.points(), by_deviation, &mut by_points);
+                by_vertex += deviation_pullback(
+                    placement.vertex,
+                    placement.points(),
+                    by_deviation,
+                    &mut by_points,
+                );
             }
             let by_sum = by_vertex * placement.per_beta;
             let weights = field.cell_weights(patch.cell);
             let by_weights = &mut block.weights[patch.cell as usize - block.first_cell];
             for (k, &CutEdge { number, ends }) in patch.ring.iter().enumerate() {
-                let Crossing { along, share, per_span } = placement.crossings[k];
+                let Crossing {
+                    along,
+                    share,
+                    per_span,
+                } = placement.crossings[k];
                 by_weights.beta[number] += by_sum.dot(placement.points[k] - placement.vertex);
                 let by_point = by_points[k] + weights.beta[number] * by_sum;
                 // Raising αs at either end draws the crossing towards the inside, by that end's part in it.
@@ -124,7 +154,12 @@ mod tests {
         let mut rng = Rng::with_seed(3);
         for density in [0.2, 0.5, 0.7] {
             let sample = Sample::random([14, 4, 3], density, &mut rng);
-            let mut by_vertex: Vec<DVec3> = sample.cubes.patches.iter().map(|_| random_vector(&mut rng)).collect();
+            let mut by_vertex: Vec<DVec3> = sample
+                .cubes
+                .patches
+                .iter()
+                .map(|_| random_vector(&mut rng))
+                .collect();
             by_vertex.resize(sample.mesh().vertices.len(), DVec3::ZERO);
             sample.assert_gradient(&by_vertex, Regularizers::default(), &mut rng);
         }
@@ -139,23 +174,35 @@ mod tests {
         let (mut sum, mut total) = (DVec3::ZERO, 0.0);
         for (axis, corner, node) in [(0, 4, 22), (1, 2, 16), (2, 1, 14)] {
             let (xi, xj) = (sample.offsets[13], DVec3::AXES[axis] + sample.offsets[node]);
-            let (si, sj) = (alpha[0] * sample.values[13], alpha[corner] * sample.values[node]);
+            let (si, sj) = (
+                alpha[0] * sample.values[13],
+                alpha[corner] * sample.values[node],
+            );
             sum += beta[4 * axis] * (si * xj - sj * xi) / (si - sj);
             total += beta[4 * axis];
         }
-        assert!(sample.mesh().vertices[7].abs_diff_eq(grid([2; 3]).point([1; 3], sum / total), 1e-14));
+        assert!(
+            sample.mesh().vertices[7].abs_diff_eq(grid([2; 3]).point([1; 3], sum / total), 1e-14)
+        );
     }
 
     #[test]
     fn a_spheres_volume_converges_at_second_order() {
         let errors = [12, 24, 48].map(|cells| {
-            let grid = Grid { origin: DVec3::splat(-1.3), spacing: 2.6 / cells as f64, cells: [cells; 3] };
+            let grid = Grid {
+                origin: DVec3::splat(-1.3),
+                spacing: 2.6 / cells as f64,
+                cells: [cells; 3],
+            };
             let sample = Sample::new(grid, |node| grid.point(node, DVec3::ZERO).length() - 1.0);
             [sample.mesh(), sample.export()]
                 .map(|mesh| (mesh.signed_volume() * 0.75 / std::f64::consts::PI - 1.0).abs())
         });
         for k in 0..2 {
-            assert!(errors[0][k] > 3.5 * errors[1][k] && errors[1][k] > 3.5 * errors[2][k], "{errors:?}");
+            assert!(
+                errors[0][k] > 3.5 * errors[1][k] && errors[1][k] > 3.5 * errors[2][k],
+                "{errors:?}"
+            );
             assert!(errors[2][k] < 4e-3, "{errors:?}");
         }
     }

@@ -16,13 +16,22 @@ impl FlexiCubes {
         let (duals, midpoints) = vertices.split_at_mut(self.patches.len());
         self.dual_vertices(field, 0.0, duals);
         let mut triangles = Vec::with_capacity(4 * self.quads.len());
-        for ((quad, midpoint), number) in self.quads.iter().zip(midpoints).zip(duals.len() as u32..) {
+        for ((quad, midpoint), number) in self.quads.iter().zip(midpoints).zip(duals.len() as u32..)
+        {
             let [a, b, c, d] = quad.each(|vertex| duals[vertex]);
             *midpoint = 0.5 * (b + d).lerp(a + c, blend(self.gammas(field, quad)).0);
             let [a, b, c, d] = quad.vertices;
-            triangles.extend([[a, b, number], [b, c, number], [c, d, number], [d, a, number]]);
+            triangles.extend([
+                [a, b, number],
+                [b, c, number],
+                [c, d, number],
+                [d, a, number],
+            ]);
         }
-        Mesh { vertices, triangles }
+        Mesh {
+            vertices,
+            triangles,
+        }
     }
 
     /// Passes the gradient by the midpoints on to the dual vertices and γ.
@@ -39,10 +48,14 @@ impl FlexiCubes {
             let (share, total) = blend(gammas);
             let [a, b, c, d] = quad.each(|vertex| mesh.vertices[vertex]);
             let by_share = 0.5 * by_midpoint.dot((a - b) + (c - d)) / total;
-            let (shares, by_products) = ([share, 1.0 - share], [by_share * (1.0 - share), -by_share * share]);
+            let (shares, by_products) = (
+                [share, 1.0 - share],
+                [by_share * (1.0 - share), -by_share * share],
+            );
             for (k, vertex) in quad.vertices.into_iter().enumerate() {
                 by_duals[vertex as usize] += 0.5 * shares[k % 2] * by_midpoint;
-                by_weights[self.patches[vertex as usize].cell as usize].gamma += by_products[k % 2] * gammas[k ^ 2];
+                by_weights[self.patches[vertex as usize].cell as usize].gamma +=
+                    by_products[k % 2] * gammas[k ^ 2];
             }
         }
     }
@@ -70,9 +83,18 @@ mod tests {
     fn the_pullback_matches_finite_differences() {
         let mut rng = Rng::with_seed(5);
         let sample = Sample::random([4, 6, 5], 0.6, &mut rng);
-        let by_vertex: Vec<_> = sample.mesh().vertices.iter().map(|_| random_vector(&mut rng)).collect();
+        let by_vertex: Vec<_> = sample
+            .mesh()
+            .vertices
+            .iter()
+            .map(|_| random_vector(&mut rng))
+            .collect();
         sample.assert_gradient(&by_vertex, Regularizers::default(), &mut rng);
-        let all = Regularizers { deviation: 0.5, sign_changes: 0.2, edge_length: 0.1 };
+        let all = Regularizers {
+            deviation: 0.5,
+            sign_changes: 0.2,
+            edge_length: 0.1,
+        };
         sample.assert_gradient(&by_vertex, all, &mut rng);
     }
 
@@ -83,7 +105,10 @@ mod tests {
             weights.gamma = if (x + y + z) % 2 == 0 { 1e6 } else { 1.0 };
         }
         let (mesh, export) = (sample.mesh(), sample.export());
-        for (midpoint, pair) in mesh.vertices[export.vertices.len()..].iter().zip(export.triangles.chunks(2)) {
+        for (midpoint, pair) in mesh.vertices[export.vertices.len()..]
+            .iter()
+            .zip(export.triangles.chunks(2))
+        {
             let [a, _, c] = pair[0].map(|vertex| export.vertices[vertex as usize]);
             assert!(midpoint.abs_diff_eq(a.midpoint(c), 1e-9));
         }

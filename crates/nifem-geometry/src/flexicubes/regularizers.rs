@@ -25,7 +25,11 @@ impl FlexiCubes {
             };
             self.patches[range].iter().map(of_patch).sum()
         });
-        Regularizers { deviation, sign_changes: self.sign_changes(field), edge_length: self.edge_length(mesh) }
+        Regularizers {
+            deviation,
+            sign_changes: self.sign_changes(field),
+            edge_length: self.edge_length(mesh),
+        }
     }
 
     /// Each end is on the wrong side for the other's sign, so its cross-entropy is |s| + ln(1 + exp(−|s|)).
@@ -34,13 +38,20 @@ impl FlexiCubes {
             let (a, b) = (-field.values[quad.nodes[0]], field.values[quad.nodes[1]]);
             a + b + ((1.0 + (-a).exp()) * (1.0 + (-b).exp())).ln()
         };
-        ordered_sum(self.quads.len(), |range| self.quads[range].iter().map(entropy).sum())
+        ordered_sum(self.quads.len(), |range| {
+            self.quads[range].iter().map(entropy).sum()
+        })
     }
 
     pub(super) fn sign_changes_pullback(&self, field: FlexiField, weight: f64, block: &mut Block) {
-        for &Quad { nodes: [inside, outside], .. } in &self.quads[block.quads.clone()] {
+        for &Quad {
+            nodes: [inside, outside],
+            ..
+        } in &self.quads[block.quads.clone()]
+        {
             block.values[inside - block.first_node] -= weight / (1.0 + field.values[inside].exp());
-            block.values[outside - block.first_node] += weight / (1.0 + (-field.values[outside]).exp());
+            block.values[outside - block.first_node] +=
+                weight / (1.0 + (-field.values[outside]).exp());
         }
     }
 
@@ -67,15 +78,28 @@ impl FlexiCubes {
 
     /// A quad's spokes and its two sides that run to a lower vertex, so that each edge of the mesh is in one quad.
     fn edges(&self, quad: usize) -> [[usize; 2]; 6] {
-        let ([a, b, c, d], middle) = (self.quads[quad].each(|vertex| vertex), self.patches.len() + quad);
-        [[a, b], [b, c], [a, middle], [b, middle], [c, middle], [d, middle]]
+        let ([a, b, c, d], middle) = (
+            self.quads[quad].each(|vertex| vertex),
+            self.patches.len() + quad,
+        );
+        [
+            [a, b],
+            [b, c],
+            [a, middle],
+            [b, middle],
+            [c, middle],
+            [d, middle],
+        ]
     }
 }
 
 /// Adds up `part` over ranges that cover `0..count`, to the same bits on any number of threads.
 fn ordered_sum(count: usize, part: impl Fn(std::ops::Range<usize>) -> f64 + Sync) -> f64 {
     let of_chunk = |chunk: usize| part(chunk * CHUNK..count.min((chunk + 1) * CHUNK));
-    let parts: Vec<f64> = (0..count.div_ceil(CHUNK)).into_par_iter().map(of_chunk).collect();
+    let parts: Vec<f64> = (0..count.div_ceil(CHUNK))
+        .into_par_iter()
+        .map(of_chunk)
+        .collect();
     parts.iter().fold(0.0, |sum, part| sum + part)
 }
 
@@ -91,20 +115,32 @@ fn distances(vertex: DVec3, points: &[DVec3]) -> ([f64; MAX_CROSSINGS], f64) {
 
 fn deviation(vertex: DVec3, points: &[DVec3]) -> f64 {
     let (distances, mean) = distances(vertex, points);
-    distances[..points.len()].iter().map(|distance| (distance - mean).abs()).sum::<f64>() / points.len() as f64
+    distances[..points.len()]
+        .iter()
+        .map(|distance| (distance - mean).abs())
+        .sum::<f64>()
+        / points.len() as f64
 }
 
 /// Sets the gradient by the crossings, and returns that by the vertex.
 #[inline]
-pub fn deviation_pullback(vertex: DVec3, points: &[DVec3], weight: f64, by_points: &mut [DVec3]) -> DVec3 {
+pub fn deviation_pullback(
+    vertex: DVec3,
+    points: &[DVec3],
+    weight: f64,
+    by_points: &mut [DVec3],
+) -> DVec3 {
     let (distances, mean) = distances(vertex, points);
     // Equal distances, as on a plane, are a minimum: round-off must not choose a side of it.
-    let sign = |k: usize| f64::from(i8::from(distances[k] > mean + SHORT) - i8::from(distances[k] < mean - SHORT));
+    let sign = |k: usize| {
+        f64::from(i8::from(distances[k] > mean + SHORT) - i8::from(distances[k] < mean - SHORT))
+    };
     let per_point = 1.0 / points.len() as f64;
     let mean_sign = (0..points.len()).map(sign).sum::<f64>() * per_point;
     let mut by_vertex = DVec3::ZERO;
     for k in (0..points.len()).filter(|&k| distances[k] > SHORT) {
-        by_points[k] = (points[k] - vertex) * (weight * per_point * (sign(k) - mean_sign) / distances[k]);
+        by_points[k] =
+            (points[k] - vertex) * (weight * per_point * (sign(k) - mean_sign) / distances[k]);
         by_vertex -= by_points[k];
     }
     by_vertex
@@ -122,8 +158,18 @@ mod tests {
         let mut rng = Rng::with_seed(7);
         let sample = Sample::random([11, 3, 4], 0.6, &mut rng);
         let by_vertex = vec![DVec3::ZERO; sample.mesh().vertices.len()];
-        for [deviation, sign_changes, edge_length] in [[0.7, 0.0, 0.0], [0.0, 0.7, 0.0], [0.0, 0.0, 0.7]] {
-            sample.assert_gradient(&by_vertex, Regularizers { deviation, sign_changes, edge_length }, &mut rng);
+        for [deviation, sign_changes, edge_length] in
+            [[0.7, 0.0, 0.0], [0.0, 0.7, 0.0], [0.0, 0.0, 0.7]]
+        {
+            sample.assert_gradient(
+                &by_vertex,
+                Regularizers {
+                    deviation,
+                    sign_changes,
+                    edge_length,
+                },
+                &mut rng,
+            );
         }
     }
 
@@ -138,8 +184,13 @@ mod tests {
         assert!((values.deviation - 8.0 * 4.0 / 9.0 * (far - near)).abs() < 1e-12);
         let entropy = |logit: f64| -(1.0 - 1.0 / (1.0 + (-logit).exp())).ln();
         assert!((values.sign_changes - 10.0 * entropy(1.0) - 2.0 * entropy(3.0)).abs() < 1e-12);
-        let corners = mesh.triangles.iter().map(|triangle| triangle.map(|vertex| mesh.vertices[vertex as usize]));
-        let perimeters: f64 = corners.map(|[a, b, c]| a.distance(b) + b.distance(c) + c.distance(a)).sum();
+        let corners = mesh
+            .triangles
+            .iter()
+            .map(|triangle| triangle.map(|vertex| mesh.vertices[vertex as usize]));
+        let perimeters: f64 = corners
+            .map(|[a, b, c]| a.distance(b) + b.distance(c) + c.distance(a))
+            .sum();
         assert!((values.edge_length - 0.5 * perimeters / grid([2; 3]).spacing).abs() < 1e-12);
     }
 }

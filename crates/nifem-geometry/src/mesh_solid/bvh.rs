@@ -47,11 +47,27 @@ impl Bvh {
         if triangles.is_empty() {
             return Self::default();
         }
-        let mut items: Vec<Item> = triangles.iter().map(|t| t.centroid().as_vec3().to_array()).zip(0..).collect();
-        let blank = Node { bounds: Aabb::EMPTY, first: 0, end: 0, upper: 0, axis: 0 };
+        let mut items: Vec<Item> = triangles
+            .iter()
+            .map(|t| t.centroid().as_vec3().to_array())
+            .zip(0..)
+            .collect();
+        let blank = Node {
+            bounds: Aabb::EMPTY,
+            first: 0,
+            end: 0,
+            upper: 0,
+            axis: 0,
+        };
         let mut nodes = vec![blank; node_count(items.len())];
         build(triangles, &mut items, 0, &mut nodes, 0);
-        Self { nodes, triangles: items.iter().map(|item| triangles[item.1 as usize]).collect() }
+        Self {
+            nodes,
+            triangles: items
+                .iter()
+                .map(|item| triangles[item.1 as usize])
+                .collect(),
+        }
     }
 
     /// Calls `visit` on the triangles of every leaf that is reached through nodes that `enter` accepts.
@@ -69,7 +85,9 @@ impl Bvh {
             while enter(index, &self.nodes[index]) {
                 let node = &self.nodes[index];
                 if node.is_leaf() {
-                    self.triangles[node.triangles()].iter().try_for_each(&mut visit)?;
+                    self.triangles[node.triangles()]
+                        .iter()
+                        .try_for_each(&mut visit)?;
                     break;
                 }
                 stack[depth] = node.upper;
@@ -96,7 +114,8 @@ impl Bvh {
     pub fn is_within(&self, point: DVec3, radius: f64) -> bool {
         let near = |other: DVec3| other.distance_squared(point) <= radius * radius;
         let touches = |triangle: &Triangle| {
-            triangle.normal.dot(point - triangle.corners[0]).abs() <= radius && near(triangle.nearest(point))
+            triangle.normal.dot(point - triangle.corners[0]).abs() <= radius
+                && near(triangle.nearest(point))
         };
         radius >= 0.0 && self.any(|bounds| near(bounds.nearest(point)), touches)
     }
@@ -105,7 +124,10 @@ impl Bvh {
     pub fn blocks(&self, origin: DVec3, direction: DVec3) -> bool {
         let inverse = direction.recip();
         let pierced = |bounds: &Aabb| {
-            let (low, high) = ((bounds.min - origin) * inverse, (bounds.max - origin) * inverse);
+            let (low, high) = (
+                (bounds.min - origin) * inverse,
+                (bounds.max - origin) * inverse,
+            );
             low.min(high).max_element().max(0.0) <= low.max(high).min_element()
         };
         self.any(pierced, |triangle| triangle.blocks(origin, direction))
@@ -114,16 +136,30 @@ impl Bvh {
     /// The signed number of triangles straight above a point: the winding number, if they form a closed surface.
     pub fn crossings_above(&self, point: DVec3) -> i32 {
         let mut count = 0;
-        self.for_each_near(Aabb { min: point, max: point.with_z(f64::INFINITY) }, |triangle| {
-            count += triangle.crossing(point.truncate()).map_or(0, |(z, sign)| if z > point.z { sign } else { 0 });
-        });
+        self.for_each_near(
+            Aabb {
+                min: point,
+                max: point.with_z(f64::INFINITY),
+            },
+            |triangle| {
+                count += triangle
+                    .crossing(point.truncate())
+                    .map_or(0, |(z, sign)| if z > point.z { sign } else { 0 });
+            },
+        );
         count
     }
 
     fn any(&self, enter: impl Fn(&Aabb) -> bool, test: impl Fn(&Triangle) -> bool) -> bool {
-        let visit =
-            |triangle: &Triangle| if test(triangle) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) };
-        self.traverse(|_, node| enter(&node.bounds), visit).is_break()
+        let visit = |triangle: &Triangle| {
+            if test(triangle) {
+                ControlFlow::Break(())
+            } else {
+                ControlFlow::Continue(())
+            }
+        };
+        self.traverse(|_, node| enter(&node.bounds), visit)
+            .is_break()
     }
 }
 
@@ -132,14 +168,33 @@ fn node_count(triangles: usize) -> usize {
     2 * triangles.div_ceil(LEAF_SIZE) - 1
 }
 
-fn build(triangles: &[Triangle], items: &mut [Item], first: usize, nodes: &mut [Node], index: usize) {
+fn build(
+    triangles: &[Triangle],
+    items: &mut [Item],
+    first: usize,
+    nodes: &mut [Node],
+    index: usize,
+) {
     let count = items.len();
-    let mut node = Node { bounds: Aabb::EMPTY, first: first as u32, end: (first + count) as u32, upper: 0, axis: 0 };
+    let mut node = Node {
+        bounds: Aabb::EMPTY,
+        first: first as u32,
+        end: (first + count) as u32,
+        upper: 0,
+        axis: 0,
+    };
     if count <= LEAF_SIZE {
-        node.bounds = items.iter().fold(Aabb::EMPTY, |bounds, item| bounds.union(triangles[item.1 as usize].bounds()));
+        node.bounds = items.iter().fold(Aabb::EMPTY, |bounds, item| {
+            bounds.union(triangles[item.1 as usize].bounds())
+        });
     } else {
-        let axis =
-            Aabb::around(items.iter().map(|item| DVec3::from_array(item.0.map(f64::from)))).size().max_position();
+        let axis = Aabb::around(
+            items
+                .iter()
+                .map(|item| DVec3::from_array(item.0.map(f64::from))),
+        )
+        .size()
+        .max_position();
         let half = count.div_ceil(LEAF_SIZE) / 2 * LEAF_SIZE;
         items.select_nth_unstable_by(half, |a, b| a.0[axis].total_cmp(&b.0[axis]));
         let (lower_items, upper_items) = items.split_at_mut(half);
@@ -154,7 +209,12 @@ fn build(triangles: &[Triangle], items: &mut [Item], first: usize, nodes: &mut [
             build_upper();
         }
         let bounds = lower_nodes[0].bounds.union(upper_nodes[0].bounds);
-        node = Node { bounds, upper: upper as u32, axis: axis as u32, ..node };
+        node = Node {
+            bounds,
+            upper: upper as u32,
+            axis: axis as u32,
+            ..node
+        };
     }
     nodes[0] = node;
 }

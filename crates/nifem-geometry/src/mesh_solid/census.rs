@@ -33,9 +33,20 @@ impl Mesh {
         let listed = welded_faces(self, self.bounds());
         let mut faces = merge_copies(&listed);
         let (edges, patches) = Edges::connect(&mut faces, &self.vertices);
-        let open = || edges.uses().filter(|&(_, faces)| faces == 1).map(|(ends, _)| ends);
+        let open = || {
+            edges
+                .uses()
+                .filter(|&(_, faces)| faces == 1)
+                .map(|(ends, _)| ends)
+        };
         let minority = |patch: &Patch| {
-            let turning = |way| patch.faces.iter().filter(|&&face| faces[face as usize].authored == way).count();
+            let turning = |way| {
+                patch
+                    .faces
+                    .iter()
+                    .filter(|&&face| faces[face as usize].authored == way)
+                    .count()
+            };
             turning(1).min(turning(-1))
         };
         Census {

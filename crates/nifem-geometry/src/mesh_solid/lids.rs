@@ -56,17 +56,26 @@ impl Lids {
     pub fn new(triangles: &[Triangle]) -> Self {
         let bvh = Bvh::new(triangles);
         let dipole = |group: &[Triangle]| {
-            let area = |triangle: &Triangle| triangle.vector_area().length() + f64::MIN_POSITIVE.sqrt();
-            let center =
-                group.iter().map(|t| area(t) * t.centroid()).sum::<DVec3>() / group.iter().map(area).sum::<f64>();
-            let radius = group.iter().flat_map(|t| t.corners).map(|corner| corner.distance(center)).fold(0.0, f64::max);
+            let area =
+                |triangle: &Triangle| triangle.vector_area().length() + f64::MIN_POSITIVE.sqrt();
+            let center = group.iter().map(|t| area(t) * t.centroid()).sum::<DVec3>()
+                / group.iter().map(area).sum::<f64>();
+            let radius = group
+                .iter()
+                .flat_map(|t| t.corners)
+                .map(|corner| corner.distance(center))
+                .fold(0.0, f64::max);
             Dipole {
                 center,
                 moment: group.iter().map(Triangle::vector_area).sum(),
                 far_squared: (FAR * radius).powi(2),
             }
         };
-        let dipoles = bvh.nodes.iter().map(|node| dipole(&bvh.triangles[node.triangles()])).collect();
+        let dipoles = bvh
+            .nodes
+            .iter()
+            .map(|node| dipole(&bvh.triangles[node.triangles()]))
+            .collect();
         Self { bvh, dipoles }
     }
 
@@ -74,13 +83,20 @@ impl Lids {
         let (mut far, mut near) = ((0.0, DVec3::ZERO), (0.0, DVec3::ZERO));
         let _ = self.bvh.traverse(
             |index, _| {
-                let Dipole { center, moment, far_squared } = self.dipoles[index];
+                let Dipole {
+                    center,
+                    moment,
+                    far_squared,
+                } = self.dipoles[index];
                 let offset = center - point;
                 let squared = offset.length_squared();
                 if squared > far_squared {
                     let falloff = (squared * squared.sqrt()).recip();
                     let angle = moment.dot(offset) * falloff;
-                    far = (far.0 + angle, far.1 + offset * (3.0 * angle / squared) - moment * falloff);
+                    far = (
+                        far.0 + angle,
+                        far.1 + offset * (3.0 * angle / squared) - moment * falloff,
+                    );
                 }
                 squared <= far_squared
             },
@@ -90,6 +106,9 @@ impl Lids {
                 ControlFlow::Continue(())
             },
         );
-        LidWinding { value: (far.0 + near.0) / (4.0 * PI), slope: (far.1 + near.1).length() / (4.0 * PI) }
+        LidWinding {
+            value: (far.0 + near.0) / (4.0 * PI),
+            slope: (far.1 + near.1).length() / (4.0 * PI),
+        }
     }
 }

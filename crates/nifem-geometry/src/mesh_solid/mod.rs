@@ -43,7 +43,9 @@ impl MeshSolid {
                     .vertices
                     .get(vertex as usize)
                     .filter(|vertex| vertex.abs().max_element() < 1e100 && vertex.is_finite());
-                bounds = bounds.union(Aabb::around([*vertex.ok_or(GeometryError::BadTriangle(number))?]));
+                bounds = bounds.union(Aabb::around([
+                    *vertex.ok_or(GeometryError::BadTriangle(number))?
+                ]));
             }
         }
         if bounds.size().max_element() <= 0.0 {
@@ -55,14 +57,29 @@ impl MeshSolid {
         }
         let size = bounds.size().max_element();
         let nudge = 1e-12 * size * DVec3::new(0.731_057, 0.412_454, 0.567_143);
-        let mut solid =
-            Self { bounds, faces: repaired.faces, lids: Lids::new(&repaired.lids), nudge, has_buried_faces: true };
+        let mut solid = Self {
+            bounds,
+            faces: repaired.faces,
+            lids: Lids::new(&repaired.lids),
+            nudge,
+            has_buried_faces: true,
+        };
         // A buried face has material in front of it. Patches may touch on small faces, so then all are tried.
-        let buried =
-            |(point, normal): (DVec3, DVec3)| normal != DVec3::ZERO && solid.encloses(point + 1e-6 * size * normal);
-        let spread = solid.surface_points(if repaired.is_one_patch { 512 } else { 2048 }).1;
-        solid.has_buried_faces = spread.into_iter().any(|(point, normal)| buried((solid.local(point), normal)))
-            || (!repaired.is_one_patch && solid.faces.triangles.par_iter().any(|t| buried((t.centroid(), t.normal))));
+        let buried = |(point, normal): (DVec3, DVec3)| {
+            normal != DVec3::ZERO && solid.encloses(point + 1e-6 * size * normal)
+        };
+        let spread = solid
+            .surface_points(if repaired.is_one_patch { 512 } else { 2048 })
+            .1;
+        solid.has_buried_faces = spread
+            .into_iter()
+            .any(|(point, normal)| buried((solid.local(point), normal)))
+            || (!repaired.is_one_patch
+                && solid
+                    .faces
+                    .triangles
+                    .par_iter()
+                    .any(|t| buried((t.centroid(), t.normal))));
         Ok(solid)
     }
 
@@ -87,39 +104,67 @@ impl MeshSolid {
         if self.faces.is_within(center, radius - thicken.abs()) {
             return None;
         }
-        let (crossings, lids) = (self.crossings(center + self.nudge), self.lids.winding(center + self.nudge));
+        let (crossings, lids) = (
+            self.crossings(center + self.nudge),
+            self.lids.winding(center + self.nudge),
+        );
         let inside = lids.is_inside(crossings);
-        let clearance = if inside { radius - thicken } else { radius + thicken };
+        let clearance = if inside {
+            radius - thicken
+        } else {
+            radius + thicken
+        };
         // The distance to a cap is an estimate, so it gets a wide berth.
         if lids.cap_distance(crossings) < 2.5 * clearance.max(radius) {
             None
         } else if thicken == 0.0 || !self.faces.is_within(center, clearance) {
             Some(inside)
         } else {
-            self.faces.is_within(center, thicken - radius).then_some(true)
+            self.faces
+                .is_within(center, thicken - radius)
+                .then_some(true)
         }
     }
 
     /// Adds the nearest point of each triangle within `reach`.
     pub fn feet(&self, point: DVec3, reach: f64, feet: &mut Vec<Foot>) {
         let local = self.local(point);
-        self.faces.for_each_near(Aabb::around([local]).grown(reach), |triangle| {
-            let offset = triangle.nearest(local) - local;
-            if offset.length_squared() < reach * reach && triangle.normal != DVec3::ZERO {
-                feet.push(Foot { point: point + offset, normal: triangle.normal, operand: 0 });
-            }
-        });
+        self.faces
+            .for_each_near(Aabb::around([local]).grown(reach), |triangle| {
+                let offset = triangle.nearest(local) - local;
+                if offset.length_squared() < reach * reach && triangle.normal != DVec3::ZERO {
+                    feet.push(Foot {
+                        point: point + offset,
+                        normal: triangle.normal,
+                        operand: 0,
+                    });
+                }
+            });
     }
 
     /// The area of all faces, and `count` points spread evenly over them, each with its normal.
     pub fn surface_points(&self, count: usize) -> (f64, Vec<(DVec3, DVec3)>) {
-        let areas: Vec<f64> = self.faces.triangles.iter().map(|triangle| triangle.vector_area().length()).collect();
+        let areas: Vec<f64> = self
+            .faces
+            .triangles
+            .iter()
+            .map(|triangle| triangle.vector_area().length())
+            .collect();
         let mut random = fastrand::Rng::with_seed(0);
         let point = |pick: usize| {
             let triangle = &self.faces.triangles[pick];
-            (triangle.random_point(&mut random) + self.bounds.center(), triangle.normal)
+            (
+                triangle.random_point(&mut random) + self.bounds.center(),
+                triangle.normal,
+            )
         };
-        (areas.iter().sum(), pick_by_area(areas.iter().copied(), count).into_iter().map(point).collect())
+        (
+            areas.iter().sum(),
+            pick_by_area(areas.iter().copied(), count)
+                .into_iter()
+                .map(point)
+                .collect(),
+        )
     }
 
     fn local(&self, point: DVec3) -> DVec3 {
@@ -131,6 +176,8 @@ impl MeshSolid {
     }
 
     fn encloses(&self, local: DVec3) -> bool {
-        self.lids.winding(local + self.nudge).is_inside(self.crossings(local + self.nudge))
+        self.lids
+            .winding(local + self.nudge)
+            .is_inside(self.crossings(local + self.nudge))
     }
 }

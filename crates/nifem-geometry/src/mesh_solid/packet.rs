@@ -21,8 +21,11 @@ pub(super) struct Packet {
 impl Packet {
     /// Up to eight points, each with how far to look.
     pub fn new(queries: impl Iterator<Item = (DVec3, f64)>) -> Self {
-        let mut packet =
-            Self { coordinates: [[0.0; LANES]; 3], squared_distances: [0.0; LANES], triangles: [-1.0; LANES] };
+        let mut packet = Self {
+            coordinates: [[0.0; LANES]; 3],
+            squared_distances: [0.0; LANES],
+            triangles: [-1.0; LANES],
+        };
         for (lane, (point, limit)) in queries.enumerate() {
             for axis in 0..3 {
                 packet.coordinates[axis][lane] = point[axis];
@@ -38,7 +41,10 @@ impl Packet {
 
     /// A lane's distance, which is its limit if no triangle is nearer, and that triangle.
     pub fn result(&self, lane: usize) -> (f64, Option<usize>) {
-        (self.squared_distances[lane].sqrt(), (self.triangles[lane] >= 0.0).then_some(self.triangles[lane] as usize))
+        (
+            self.squared_distances[lane].sqrt(),
+            (self.triangles[lane] >= 0.0).then_some(self.triangles[lane] as usize),
+        )
     }
 }
 
@@ -47,7 +53,11 @@ type Points<S> = [f64x8<S>; 3];
 #[inline(always)]
 fn search<S: Simd>(simd: S, bvh: &Bvh, packet: &mut Packet) {
     let [x, y, z] = &packet.coordinates;
-    let points = [f64x8::from_slice(simd, x), f64x8::from_slice(simd, y), f64x8::from_slice(simd, z)];
+    let points = [
+        f64x8::from_slice(simd, x),
+        f64x8::from_slice(simd, y),
+        f64x8::from_slice(simd, z),
+    ];
     let mut best = f64x8::from_slice(simd, &packet.squared_distances);
     let mut nearest = f64x8::from_slice(simd, &packet.triangles);
     let zero = f64x8::splat(simd, 0.0);
@@ -74,7 +84,9 @@ fn search<S: Simd>(simd: S, bvh: &Bvh, packet: &mut Packet) {
                     let height = dot(offset(points, triangle.corners[0]), triangle.normal);
                     if (height * height).simd_lt(best).any_true() {
                         let squared = squared_distance(simd, triangle, points, height);
-                        nearest = squared.simd_lt(best).select(f64x8::splat(simd, number as f64), nearest);
+                        nearest = squared
+                            .simd_lt(best)
+                            .select(f64x8::splat(simd, number as f64), nearest);
                         best = best.min(squared);
                     }
                 }
@@ -82,10 +94,17 @@ fn search<S: Simd>(simd: S, bvh: &Bvh, packet: &mut Packet) {
             }
             // The nearer child goes first, and may spare the visit to the other.
             let axis = node.axis as usize;
-            let (lower, upper) = (&bvh.nodes[index as usize + 1], &bvh.nodes[node.upper as usize]);
-            let below =
-                2.0 * packet.coordinates[axis][0] < lower.bounds.max.as_ref()[axis] + upper.bounds.min.as_ref()[axis];
-            (index, stack[depth]) = if below { (index + 1, node.upper) } else { (node.upper, index + 1) };
+            let (lower, upper) = (
+                &bvh.nodes[index as usize + 1],
+                &bvh.nodes[node.upper as usize],
+            );
+            let below = 2.0 * packet.coordinates[axis][0]
+                < lower.bounds.max.as_ref()[axis] + upper.bounds.min.as_ref()[axis];
+            (index, stack[depth]) = if below {
+                (index + 1, node.upper)
+            } else {
+                (node.upper, index + 1)
+            };
             depth += 1;
         }
     }
@@ -97,15 +116,26 @@ fn search<S: Simd>(simd: S, bvh: &Bvh, packet: &mut Packet) {
 ///
 /// There is no fused multiply-add here, so every instruction set gives the same bits.
 #[inline(always)]
-fn squared_distance<S: Simd>(simd: S, triangle: &Triangle, points: Points<S>, height: f64x8<S>) -> f64x8<S> {
+fn squared_distance<S: Simd>(
+    simd: S,
+    triangle: &Triangle,
+    points: Points<S>,
+    height: f64x8<S>,
+) -> f64x8<S> {
     let (zero, one) = (f64x8::splat(simd, 0.0), f64x8::splat(simd, 1.0));
     let mut to_edges = f64x8::splat(simd, f64::INFINITY);
     let mut inward = to_edges;
     for (from, to) in triangle.edges() {
         let edge = to - from;
         let relative = offset(points, from);
-        let along = (dot(relative, edge) * edge.length_squared().max(f64::MIN_POSITIVE).recip()).max(zero).min(one);
-        let [x, y, z] = [relative[0] - along * edge.x, relative[1] - along * edge.y, relative[2] - along * edge.z];
+        let along = (dot(relative, edge) * edge.length_squared().max(f64::MIN_POSITIVE).recip())
+            .max(zero)
+            .min(one);
+        let [x, y, z] = [
+            relative[0] - along * edge.x,
+            relative[1] - along * edge.y,
+            relative[2] - along * edge.z,
+        ];
         to_edges = to_edges.min(x * x + y * y + z * z);
         inward = inward.min(dot(relative, triangle.normal.cross(edge)));
     }
@@ -133,17 +163,26 @@ mod tests {
         let mut triangles: Vec<_> = (0..201)
             .map(|_| {
                 let corner = point();
-                Triangle::new([corner, corner + 0.2 * point(), corner - 0.2 * point()], true)
+                Triangle::new(
+                    [corner, corner + 0.2 * point(), corner - 0.2 * point()],
+                    true,
+                )
             })
             .collect();
-        triangles.push(Triangle::new([DVec3::ZERO, DVec3::splat(0.3), DVec3::ONE], true));
+        triangles.push(Triangle::new(
+            [DVec3::ZERO, DVec3::splat(0.3), DVec3::ONE],
+            true,
+        ));
         let bvh = Bvh::new(&triangles);
         for _ in 0..100 {
             let points: [DVec3; LANES] = std::array::from_fn(|_| point());
             let mut packet = Packet::new(points.iter().map(|&point| (point, 0.1)));
             packet.search(Level::new(), &bvh);
             for (lane, &point) in points.iter().enumerate() {
-                let expected = triangles.iter().map(|t| t.nearest(point).distance(point)).fold(0.1, f64::min);
+                let expected = triangles
+                    .iter()
+                    .map(|t| t.nearest(point).distance(point))
+                    .fold(0.1, f64::min);
                 let (distance, triangle) = packet.result(lane);
                 assert!((distance - expected).abs() < 1e-14);
                 assert_eq!(triangle.is_some(), expected < 0.1);

@@ -44,41 +44,93 @@ struct Survey {
 /// Repairs a mesh whose triangles lie within `bounds`. The result is relative to the centre of `bounds`.
 pub(super) fn repair(mesh: &Mesh, bounds: Aabb) -> Repaired {
     let mut faces = distinct_faces(mesh, bounds);
-    let vertices: Vec<DVec3> = mesh.vertices.iter().map(|vertex| vertex - bounds.center()).collect();
+    let vertices: Vec<DVec3> = mesh
+        .vertices
+        .iter()
+        .map(|vertex| vertex - bounds.center())
+        .collect();
     let (edges, patches) = Edges::connect(&mut faces, &vertices);
-    let triangle = |face: &Face, encloses| Triangle::new(face.vertices.map(|v| vertices[v as usize]), encloses);
+    let triangle = |face: &Face, encloses| {
+        Triangle::new(face.vertices.map(|v| vertices[v as usize]), encloses)
+    };
     let triangles: Vec<Triangle> = faces.par_iter().map(|face| triangle(face, true)).collect();
     let bvh = Bvh::new(&triangles);
 
-    let total_area = triangles.iter().map(|triangle| triangle.vector_area().length()).sum();
-    let surveyor =
-        Surveyor { faces: &faces, triangles: &triangles, bvh: &bvh, total_area, size: bounds.size().length() };
-    let surveys: Vec<Survey> = patches.par_iter().map(|patch| surveyor.survey(patch, patches.len() == 1)).collect();
+    let total_area = triangles
+        .iter()
+        .map(|triangle| triangle.vector_area().length())
+        .sum();
+    let surveyor = Surveyor {
+        faces: &faces,
+        triangles: &triangles,
+        bvh: &bvh,
+        total_area,
+        size: bounds.size().length(),
+    };
+    let surveys: Vec<Survey> = patches
+        .par_iter()
+        .map(|patch| surveyor.survey(patch, patches.len() == 1))
+        .collect();
     let is_watertight = edges.rims(|face| faces[face].authored).is_empty();
     let mut roles = vec![Role::Unseen; faces.len()];
-    for (patch, role) in patches.iter().zip(assign_roles(&patches, &surveys, is_watertight)) {
-        patch.faces.iter().for_each(|&face| roles[face as usize] = role);
+    for (patch, role) in patches
+        .iter()
+        .zip(assign_roles(&patches, &surveys, is_watertight))
+    {
+        patch
+            .faces
+            .iter()
+            .for_each(|&face| roles[face as usize] = role);
     }
 
     let mut kept = Vec::with_capacity(faces.len());
-    for (mut face, &role) in faces.iter().copied().zip(&roles).filter(|(_, role)| **role != Role::Unseen) {
+    for (mut face, &role) in faces
+        .iter()
+        .copied()
+        .zip(&roles)
+        .filter(|(_, role)| **role != Role::Unseen)
+    {
         if role == Role::Wall(-1) {
             face.flip();
         }
         kept.push(triangle(&face, role != Role::Sheet));
     }
     let mut lids = Vec::new();
-    for rim in edges.rims(|face| if let Role::Wall(sign) = roles[face] { sign } else { 0 }) {
-        let rim: Vec<DVec3> = rim.iter().map(|&vertex| vertices[vertex as usize]).collect();
+    for rim in edges.rims(|face| {
+        if let Role::Wall(sign) = roles[face] {
+            sign
+        } else {
+            0
+        }
+    }) {
+        let rim: Vec<DVec3> = rim
+            .iter()
+            .map(|&vertex| vertices[vertex as usize])
+            .collect();
         let mut lid = Vec::new();
         cover(&rim, &mut lid);
-        let area: f64 = lid.iter().map(|triangle| triangle.vector_area().length()).sum();
+        let area: f64 = lid
+            .iter()
+            .map(|triangle| triangle.vector_area().length())
+            .sum();
         let length: f64 = rim.windows(2).map(|edge| edge[0].distance(edge[1])).sum();
         // The crack at a T-junction has no width, and is simply filled.
-        if area < 1e-5 * length * surveyor.size { kept.extend(lid) } else { lids.extend(lid) }
+        if area < 1e-5 * length * surveyor.size {
+            kept.extend(lid)
+        } else {
+            lids.extend(lid)
+        }
     }
-    let faces = if kept == triangles { bvh } else { Bvh::new(&kept) };
-    Repaired { faces, lids, is_one_patch: patches.len() == 1 }
+    let faces = if kept == triangles {
+        bvh
+    } else {
+        Bvh::new(&kept)
+    };
+    Repaired {
+        faces,
+        lids,
+        is_one_patch: patches.len() == 1,
+    }
 }
 
 /// Closes a loop by halving it again and again. Most triangles are then small, and far from most points.
@@ -93,15 +145,32 @@ fn cover(rim: &[DVec3], lid: &mut Vec<Triangle>) {
 
 /// Settles the patches that cannot be seen, from how the file treats those that can.
 fn assign_roles(patches: &[Patch], surveys: &[Survey], is_watertight: bool) -> Vec<Role> {
-    let agreement = |survey: &Survey| if let Role::Wall(sign) = survey.role { sign * survey.authored } else { 0 };
-    let inside_out = surveys.iter().map(|survey| f64::from(agreement(survey)) * survey.area).sum::<f64>() < 0.0;
+    let agreement = |survey: &Survey| {
+        if let Role::Wall(sign) = survey.role {
+            sign * survey.authored
+        } else {
+            0
+        }
+    };
+    let inside_out = surveys
+        .iter()
+        .map(|survey| f64::from(agreement(survey)) * survey.area)
+        .sum::<f64>()
+        < 0.0;
     let convention = if inside_out { -1 } else { 1 };
-    let is_sound =
-        is_watertight && surveys.iter().all(|survey| survey.role == Role::Unseen || agreement(survey) == convention);
+    let is_sound = is_watertight
+        && surveys
+            .iter()
+            .all(|survey| survey.role == Role::Unseen || agreement(survey) == convention);
     let role = |(patch, survey): (&Patch, &Survey)| {
         let nearly_closed = patch.perimeter.powi(2) < survey.area;
-        let believed = survey.role == Role::Unseen && survey.authored != 0 && (is_sound || nearly_closed);
-        if believed { Role::Wall(convention * survey.authored) } else { survey.role }
+        let believed =
+            survey.role == Role::Unseen && survey.authored != 0 && (is_sound || nearly_closed);
+        if believed {
+            Role::Wall(convention * survey.authored)
+        } else {
+            survey.role
+        }
     };
     patches.iter().zip(surveys).map(role).collect()
 }
@@ -116,13 +185,25 @@ struct Surveyor<'a> {
 
 impl Surveyor<'_> {
     fn survey(&self, patch: &Patch, is_alone: bool) -> Survey {
-        let triangles = patch.faces.iter().map(|&face| &self.triangles[face as usize]);
-        let areas = triangles.clone().map(|triangle| triangle.vector_area().length());
+        let triangles = patch
+            .faces
+            .iter()
+            .map(|&face| &self.triangles[face as usize]);
+        let areas = triangles
+            .clone()
+            .map(|triangle| triangle.vector_area().length());
         let area: f64 = areas.clone().sum();
-        let votes =
-            patch.faces.iter().zip(areas.clone()).map(|(&f, area)| f64::from(self.faces[f as usize].authored) * area);
+        let votes = patch
+            .faces
+            .iter()
+            .zip(areas.clone())
+            .map(|(&f, area)| f64::from(self.faces[f as usize].authored) * area);
         let vote: f64 = votes.sum();
-        let authored = if vote.abs() > 0.1 * area { vote.signum() as i32 } else { 0 };
+        let authored = if vote.abs() > 0.1 * area {
+            vote.signum() as i32
+        } else {
+            0
+        };
 
         let mut random = fastrand::Rng::with_seed(patch.faces[0].into());
         let rays = ((32768.0 * area / self.total_area) as usize).clamp(12, 256);
@@ -142,14 +223,20 @@ impl Surveyor<'_> {
         let role = if front + back == 0.0 && !is_alone {
             Role::Unseen
         } else if patch.perimeter == 0.0 {
-            let volume: f64 = triangles.map(|triangle| triangle.vector_area().dot(triangle.corners[0])).sum();
+            let volume: f64 = triangles
+                .map(|triangle| triangle.vector_area().dot(triangle.corners[0]))
+                .sum();
             Role::Wall(if volume < 0.0 { -1 } else { 1 })
         } else if f64::min(front, back) >= SHEET_RATIO * f64::max(front, back) {
             Role::Sheet
         } else {
             Role::Wall(if front > back { 1 } else { -1 })
         };
-        Survey { role, area, authored }
+        Survey {
+            role,
+            area,
+            authored,
+        }
     }
 }
 

@@ -36,13 +36,22 @@ pub(super) fn welded_faces(mesh: &Mesh, bounds: Aabb) -> Vec<Face> {
         index.x << 42 | index.y << 21 | index.z
     };
     let mut used = vec![false; mesh.vertices.len()];
-    mesh.triangles.iter().flatten().for_each(|&vertex| used[vertex as usize] = true);
-    let mut buckets: Vec<(u64, u32)> =
-        mesh.vertices.iter().map(bucket).zip(0..).filter(|entry: &(u64, u32)| used[entry.1 as usize]).collect();
+    mesh.triangles
+        .iter()
+        .flatten()
+        .for_each(|&vertex| used[vertex as usize] = true);
+    let mut buckets: Vec<(u64, u32)> = mesh
+        .vertices
+        .iter()
+        .map(bucket)
+        .zip(0..)
+        .filter(|entry: &(u64, u32)| used[entry.1 as usize])
+        .collect();
     buckets.par_sort_unstable();
     let mut welded = vec![0; mesh.vertices.len()];
     for run in buckets.chunk_by(|a, b| a.0 == b.0) {
-        run.iter().for_each(|entry| welded[entry.1 as usize] = run[0].1);
+        run.iter()
+            .for_each(|entry| welded[entry.1 as usize] = run[0].1);
     }
 
     let sorted = |triangle: &[u32; 3]| {
@@ -59,13 +68,19 @@ pub(super) fn welded_faces(mesh: &Mesh, bounds: Aabb) -> Vec<Face> {
 
 pub(super) fn merge_copies(faces: &[Face]) -> Vec<Face> {
     let merged = |run: &[Face]| {
-        let mut face = Face { authored: run.iter().map(|face| face.authored).sum::<i32>().signum(), ..run[0] };
+        let mut face = Face {
+            authored: run.iter().map(|face| face.authored).sum::<i32>().signum(),
+            ..run[0]
+        };
         if face.authored < 0 {
             face.flip();
         }
         face
     };
-    faces.chunk_by(|a, b| a.vertices == b.vertices).map(merged).collect()
+    faces
+        .chunk_by(|a, b| a.vertices == b.vertices)
+        .map(merged)
+        .collect()
 }
 
 /// One face's use of an edge.
@@ -94,10 +109,19 @@ impl Edges {
     pub fn connect(faces: &mut [Face], vertices: &[DVec3]) -> (Self, Vec<Patch>) {
         let half_edges = |(face, index): (&Face, u32)| {
             let [a, b, c] = face.vertices;
-            [(a, b), (b, c), (c, a)].map(|(p, q)| HalfEdge { ends: [p.min(q), p.max(q)], face: index, rising: p < q })
+            [(a, b), (b, c), (c, a)].map(|(p, q)| HalfEdge {
+                ends: [p.min(q), p.max(q)],
+                face: index,
+                rising: p < q,
+            })
         };
         let mut edges = Self(faces.iter().zip(0..).flat_map(half_edges).collect());
-        edges.0.par_sort_unstable_by_key(|edge| (u64::from(edge.ends[0]) << 32 | u64::from(edge.ends[1]), edge.face));
+        edges.0.par_sort_unstable_by_key(|edge| {
+            (
+                u64::from(edge.ends[0]) << 32 | u64::from(edge.ends[1]),
+                edge.face,
+            )
+        });
 
         let mut sets = DisjointSets::new(faces.len());
         for run in edges.runs() {
@@ -109,7 +133,11 @@ impl Edges {
         let mut places: Vec<(usize, bool)> = Vec::with_capacity(faces.len());
         for (face, index) in faces.iter_mut().zip(0..) {
             let (root, flipped) = sets.find(index);
-            let patch = if root == index { patches.len() } else { places[root as usize].0 };
+            let patch = if root == index {
+                patches.len()
+            } else {
+                places[root as usize].0
+            };
             if root == index {
                 patches.push(Patch::default());
             }
@@ -119,7 +147,10 @@ impl Edges {
                 face.flip();
             }
         }
-        edges.0.iter_mut().for_each(|edge| edge.rising ^= places[edge.face as usize].1);
+        edges
+            .0
+            .iter_mut()
+            .for_each(|edge| edge.rising ^= places[edge.face as usize].1);
         for edge in edges.runs().filter(|run| run.len() != 2).flatten() {
             let [from, to] = edge.ends.map(|vertex| vertices[vertex as usize]);
             patches[places[edge.face as usize].0].perimeter += from.distance(to);
@@ -131,7 +162,10 @@ impl Edges {
     pub fn rims(&self, weight: impl Fn(usize) -> i32) -> Vec<Vec<u32>> {
         let mut open = Vec::new();
         for run in self.runs() {
-            let net: i32 = run.iter().map(|edge| weight(edge.face as usize) * if edge.rising { 1 } else { -1 }).sum();
+            let net: i32 = run
+                .iter()
+                .map(|edge| weight(edge.face as usize) * if edge.rising { 1 } else { -1 })
+                .sum();
             let [low, high] = run[0].ends;
             open.extend(std::iter::repeat_n(
                 if net > 0 { [low, high] } else { [high, low] },
@@ -139,7 +173,8 @@ impl Edges {
             ));
         }
         let mut onward: BTreeMap<u32, Vec<u32>> = BTreeMap::new();
-        open.into_iter().for_each(|[from, to]| onward.entry(from).or_default().push(to));
+        open.into_iter()
+            .for_each(|[from, to]| onward.entry(from).or_default().push(to));
         let mut rims = Vec::new();
         for start in onward.keys().copied().collect::<Vec<_>>() {
             // As many edges leave a vertex as reach it, so a walk can only end where it began.
@@ -172,7 +207,9 @@ pub(super) fn count_groups(vertices: usize, edges: impl Iterator<Item = [u32; 2]
         sets.join(a, b, false);
         (is_used[a as usize], is_used[b as usize]) = (true, true);
     }
-    (0..vertices as u32).filter(|&vertex| is_used[vertex as usize] && sets.find(vertex).0 == vertex).count()
+    (0..vertices as u32)
+        .filter(|&vertex| is_used[vertex as usize] && sets.find(vertex).0 == vertex)
+        .count()
 }
 
 /// Union-find in which each member also knows whether it is flipped against its root, the set's lowest member.

@@ -18,12 +18,23 @@ impl Triangle {
         let (ab, ac) = (corners[1] - corners[0], corners[2] - corners[0]);
         let cross = ab.cross(ac);
         let collinear = cross.length() <= 1e-10 * ab.length_squared().max(ac.length_squared());
-        Self { corners, normal: if collinear { DVec3::ZERO } else { cross.normalize_or_zero() }, encloses }
+        Self {
+            corners,
+            normal: if collinear {
+                DVec3::ZERO
+            } else {
+                cross.normalize_or_zero()
+            },
+            encloses,
+        }
     }
 
     pub fn bounds(&self) -> Aabb {
         let [a, b, c] = self.corners;
-        Aabb { min: a.min(b).min(c), max: a.max(b).max(c) }
+        Aabb {
+            min: a.min(b).min(c),
+            max: a.max(b).max(c),
+        }
     }
 
     pub fn centroid(&self) -> DVec3 {
@@ -48,14 +59,26 @@ impl Triangle {
     }
 
     pub fn nearest(&self, point: DVec3) -> DVec3 {
-        if self.edges().iter().all(|&(from, to)| self.normal.cross(to - from).dot(point - from) > 0.0) {
+        if self
+            .edges()
+            .iter()
+            .all(|&(from, to)| self.normal.cross(to - from).dot(point - from) > 0.0)
+        {
             return point - self.normal * self.normal.dot(point - self.corners[0]);
         }
         let [a, b, c] = self.edges().map(|(from, to)| {
             let edge = to - from;
-            from + edge * ((point - from).dot(edge) / edge.length_squared().max(f64::MIN_POSITIVE)).clamp(0.0, 1.0)
+            from + edge
+                * ((point - from).dot(edge) / edge.length_squared().max(f64::MIN_POSITIVE))
+                    .clamp(0.0, 1.0)
         });
-        let nearer = |p: DVec3, q: DVec3| if p.distance_squared(point) <= q.distance_squared(point) { p } else { q };
+        let nearer = |p: DVec3, q: DVec3| {
+            if p.distance_squared(point) <= q.distance_squared(point) {
+                p
+            } else {
+                q
+            }
+        };
         nearer(nearer(a, b), c)
     }
 
@@ -66,13 +89,23 @@ impl Triangle {
         let [a, b, c] = self.corners.map(|corner| corner.xy() - column);
         let side = |from: DVec2, to: DVec2| {
             let area = from.perp_dot(to);
-            (area, if area == 0.0 { from.to_array() < to.to_array() } else { area > 0.0 })
+            (
+                area,
+                if area == 0.0 {
+                    from.to_array() < to.to_array()
+                } else {
+                    area > 0.0
+                },
+            )
         };
         let [(u, up), (v, second), (w, third)] = [side(b, c), side(c, a), side(a, b)];
         let total = u + v + w;
         (up == second && up == third && total != 0.0 && self.encloses).then(|| {
             let [za, zb, zc] = self.corners.map(|corner| corner.z);
-            (za + (v * (zb - za) + w * (zc - za)) / total, if up { 1 } else { -1 })
+            (
+                za + (v * (zb - za) + w * (zc - za)) / total,
+                if up { 1 } else { -1 },
+            )
         })
     }
 
@@ -80,18 +113,25 @@ impl Triangle {
     pub fn blocks(&self, origin: DVec3, direction: DVec3) -> bool {
         let [a, b, c] = self.corners.map(|corner| corner - origin);
         let side = a.dot(b.cross(c));
-        [a.cross(b), b.cross(c), c.cross(a)].iter().all(|normal| normal.dot(direction) * side > 0.0)
+        [a.cross(b), b.cross(c), c.cross(a)]
+            .iter()
+            .all(|normal| normal.dot(direction) * side > 0.0)
     }
 
     /// The solid angle seen from a point, positive from behind, and its gradient (by the law of Biot and Savart).
     pub fn solid_angle(&self, point: DVec3) -> (f64, DVec3) {
         let [a, b, c] = self.corners.map(|corner| corner - point);
         let (la, lb, lc) = (a.length(), b.length(), c.length());
-        let angle = 2.0 * a.dot(b.cross(c)).atan2(la * lb * lc + a.dot(b) * lc + b.dot(c) * la + c.dot(a) * lb);
+        let angle = 2.0
+            * a.dot(b.cross(c))
+                .atan2(la * lb * lc + a.dot(b) * lc + b.dot(c) * la + c.dot(a) * lb);
         let edge = |from: DVec3, to: DVec3, lf: f64, lt: f64| {
             from.cross(to) * ((lf + lt) / (lf * lt * (lf * lt + from.dot(to)).max(1e-14 * lf * lt)))
         };
-        (angle, edge(a, b, la, lb) + edge(b, c, lb, lc) + edge(c, a, lc, la))
+        (
+            angle,
+            edge(a, b, la, lb) + edge(b, c, lb, lc) + edge(c, a, lc, la),
+        )
     }
 }
 
@@ -116,8 +156,16 @@ mod tests {
     fn solid_angle_gradient_matches_finite_differences() {
         let triangle = Triangle::new([DVec3::X, DVec3::new(0.2, 1.3, 0.0), DVec3::Z], true);
         let point = DVec3::new(0.1, -0.2, 0.3);
-        let slope =
-            |axis| (triangle.solid_angle(point + 1e-6 * axis).0 - triangle.solid_angle(point - 1e-6 * axis).0) / 2e-6;
-        assert!(triangle.solid_angle(point).1.abs_diff_eq(DVec3::from_array(DVec3::AXES.map(slope)), 1e-7));
+        let slope = |axis| {
+            (triangle.solid_angle(point + 1e-6 * axis).0
+                - triangle.solid_angle(point - 1e-6 * axis).0)
+                / 2e-6
+        };
+        assert!(
+            triangle
+                .solid_angle(point)
+                .1
+                .abs_diff_eq(DVec3::from_array(DVec3::AXES.map(slope)), 1e-7)
+        );
     }
 }

@@ -25,11 +25,22 @@ impl<'a> Field<'a> {
             Body::Mesh(mesh) => Some(MeshSampler::new(mesh, &lattice, shape.thicken)),
             _ => None,
         };
-        Self { shape, lattice, mesh, snap: SNAP * lattice.step * f64::from(lattice.subcells) }
+        Self {
+            shape,
+            lattice,
+            mesh,
+            snap: SNAP * lattice.step * f64::from(lattice.subcells),
+        }
     }
 
     /// Fills in the values at some points of a cell, and whether each moves with `thicken`.
-    pub fn sample(&self, cell: [u32; 3], points: &[[u32; 3]], values: &mut [f64], follows: &mut [bool]) {
+    pub fn sample(
+        &self,
+        cell: [u32; 3],
+        points: &[[u32; 3]],
+        values: &mut [f64],
+        follows: &mut [bool],
+    ) {
         if let Some(mesh) = &self.mesh {
             mesh.sample(cell, points, values);
         }
@@ -57,10 +68,16 @@ impl<'a> Field<'a> {
         let (mut value, mut nearest, mut second) = (base, base.abs(), f64::INFINITY);
         for (op, solid) in &self.shape.solids.solids {
             let distance = solid.distance(point);
-            (nearest, second) = (nearest.min(distance.abs()), second.min(nearest.max(distance.abs())));
+            (nearest, second) = (
+                nearest.min(distance.abs()),
+                second.min(nearest.max(distance.abs())),
+            );
             value = op.apply(value, distance);
         }
-        (value, value.abs() < reach && second < value.abs() + 0.01 * self.lattice.step)
+        (
+            value,
+            value.abs() < reach && second < value.abs() + 0.01 * self.lattice.step,
+        )
     }
 
     fn feet_of_solids(&self, point: DVec3) -> Vec<Foot> {
@@ -80,11 +97,20 @@ impl<'a> Field<'a> {
             return value;
         }
         let prober = Prober::new(self.lattice.step, |probe| solids.distance(probe) < 0.0);
-        let Some(inside) = prober.side(point, value) else { return value };
-        if prober.crosses(point, inside, point - value * solids.distance_and_normal(point).1) {
+        let Some(inside) = prober.side(point, value) else {
+            return value;
+        };
+        if prober.crosses(
+            point,
+            inside,
+            point - value * solids.distance_and_normal(point).1,
+        ) {
             return value;
         }
-        let distance = prober.exit(point, inside, &mut self.feet_of_solids(point), reach).distance().max(value.abs());
+        let distance = prober
+            .exit(point, inside, &mut self.feet_of_solids(point), reach)
+            .distance()
+            .max(value.abs());
         if inside { -distance } else { distance }
     }
 
@@ -99,7 +125,10 @@ impl<'a> Field<'a> {
         let reach = 0.999 * self.lattice.band();
         let (value, contested) = self.combined(point, base, reach);
         let survives = |base: f64| self.shape.solids.applied_to(base, point) == base;
-        let plain = (value, value == base && survives(base + self.snap) && survives(base - self.snap));
+        let plain = (
+            value,
+            value == base && survives(base + self.snap) && survives(base - self.snap),
+        );
         if !contested {
             return plain;
         }
@@ -110,12 +139,21 @@ impl<'a> Field<'a> {
         }
         feet.retain(|foot| foot.point.distance(point) < reach);
         let mismatch = |foot: &&Foot| (foot.point.distance(point) - value.abs()).abs();
-        let Some(&deciding) = feet.iter().min_by(|a, b| mismatch(a).total_cmp(&mismatch(b))) else { return plain };
-        if !feet.iter().any(|foot| foot.operand != deciding.operand && foot.normal.dot(deciding.normal).abs() > 0.999) {
+        let Some(&deciding) = feet
+            .iter()
+            .min_by(|a, b| mismatch(a).total_cmp(&mismatch(b)))
+        else {
+            return plain;
+        };
+        if !feet.iter().any(|foot| {
+            foot.operand != deciding.operand && foot.normal.dot(deciding.normal).abs() > 0.999
+        }) {
             return plain;
         }
         let prober = Prober::new(self.lattice.step, |probe| self.shape.contains(probe));
-        let Some(inside) = prober.side(point, value) else { return plain };
+        let Some(inside) = prober.side(point, value) else {
+            return plain;
+        };
         if prober.crosses(point, inside, deciding.point) {
             return plain;
         }
@@ -126,7 +164,9 @@ impl<'a> Field<'a> {
                 let head_on = foot.normal.dot(foot.point - point).abs() > 0.999 * distance;
                 (sign * distance, foot.operand == BASE && head_on)
             }
-            Exit::Crease(distance) if (value < 0.0) != inside || value.abs() < self.snap => (sign * distance, false),
+            Exit::Crease(distance) if (value < 0.0) != inside || value.abs() < self.snap => {
+                (sign * distance, false)
+            }
             Exit::Crease(_) => plain,
             Exit::Beyond(distance) => (sign * distance, false),
         }
@@ -141,13 +181,18 @@ impl<'a> Field<'a> {
                 mesh.feet(point, reach + thicken.abs(), feet);
                 let outward = if base + thicken < 0.0 { 1.0 } else { -1.0 };
                 for foot in &mut feet[first..] {
-                    foot.point += thicken * (outward * (foot.point - point)).normalize_or(foot.normal);
+                    foot.point +=
+                        thicken * (outward * (foot.point - point)).normalize_or(foot.normal);
                 }
             }
             Body::Sdf(sdf) => {
                 let gradient = sdf.gradient(point);
                 if let Some(normal) = gradient.try_normalize() {
-                    feet.push(Foot { point: point - normal * (base / gradient.length()), normal, operand: BASE });
+                    feet.push(Foot {
+                        point: point - normal * (base / gradient.length()),
+                        normal,
+                        operand: BASE,
+                    });
                 }
             }
         }

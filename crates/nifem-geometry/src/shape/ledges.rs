@@ -23,14 +23,25 @@ impl Shape {
         for site in self.sites(frame.grown(film), 1024) {
             let axis = site.normal.abs().max_position();
             let (at, step) = (site.point[axis], film * glam::DVec3::AXES[axis]);
-            if site.normal[axis].abs() < 1.0 - 1e-6 || at < frame.min[axis] + film || at > frame.max[axis] - film {
+            if site.normal[axis].abs() < 1.0 - 1e-6
+                || at < frame.min[axis] + film
+                || at > frame.max[axis] - film
+            {
                 continue;
             }
-            let outward = f64::from(self.contains(site.point - step)) - f64::from(self.contains(site.point + step));
-            let is_same = |own: &&mut Ledge| (own.axis, own.outward) == (axis, outward) && (own.at - at).abs() < film;
+            let outward = f64::from(self.contains(site.point - step))
+                - f64::from(self.contains(site.point + step));
+            let is_same = |own: &&mut Ledge| {
+                (own.axis, own.outward) == (axis, outward) && (own.at - at).abs() < film
+            };
             match ledges.iter_mut().find(is_same) {
                 Some(ledge) => ledge.area += site.area,
-                None if outward != 0.0 => ledges.push(Ledge { axis, at, outward, area: site.area }),
+                None if outward != 0.0 => ledges.push(Ledge {
+                    axis,
+                    at,
+                    outward,
+                    area: site.area,
+                }),
                 None => {}
             }
         }
@@ -48,9 +59,28 @@ mod tests {
 
     #[test]
     fn a_step_has_a_tread_and_a_riser() {
-        let block = |x, y| (Op::Add, Solid::Box(Aabb { min: DVec3::ZERO, max: DVec3::new(x, y, 1.0) }));
-        let ledges = Shape::new(None, 0.0, Region { solids: vec![block(4.0, 1.0), block(1.0, 2.0)] }).unwrap().ledges();
-        let planes: Vec<_> = ledges.iter().map(|ledge| (ledge.axis, ledge.at, ledge.outward)).collect();
+        let block = |x, y| {
+            (
+                Op::Add,
+                Solid::Box(Aabb {
+                    min: DVec3::ZERO,
+                    max: DVec3::new(x, y, 1.0),
+                }),
+            )
+        };
+        let ledges = Shape::new(
+            None,
+            0.0,
+            Region {
+                solids: vec![block(4.0, 1.0), block(1.0, 2.0)],
+            },
+        )
+        .unwrap()
+        .ledges();
+        let planes: Vec<_> = ledges
+            .iter()
+            .map(|ledge| (ledge.axis, ledge.at, ledge.outward))
+            .collect();
         assert_eq!(planes, [(1, 1.0, 1.0), (0, 1.0, 1.0)]);
         assert!((ledges[0].area - 3.0).abs() < 0.5 && (ledges[1].area - 1.0).abs() < 0.3);
     }

@@ -49,7 +49,12 @@ impl Shape {
             Some(Base::Mesh(mesh)) => Body::Mesh(Box::new(MeshSolid::new(&mesh)?)),
             Some(Base::Sdf(sdf)) => sdf.check().map(|()| Body::Sdf(sdf))?,
         };
-        let mut shape = Self { body: Arc::new(body), thicken: 0.0, solids, bounds: Aabb::EMPTY };
+        let mut shape = Self {
+            body: Arc::new(body),
+            thicken: 0.0,
+            solids,
+            bounds: Aabb::EMPTY,
+        };
         shape.bounds = shape.thickened_bounds();
         if shape.bounds.is_empty() {
             Err(GeometryError::Empty)
@@ -62,7 +67,10 @@ impl Shape {
 
     /// The same shape with another offset, at no cost.
     pub fn with_thicken(&self, thicken: f64) -> Self {
-        Self { thicken, ..self.clone() }
+        Self {
+            thicken,
+            ..self.clone()
+        }
     }
 
     /// The box around the shape before thickening. It may be slightly loose where a curved solid is cut away.
@@ -72,7 +80,11 @@ impl Shape {
 
     /// The grid that the shape starts from, if any.
     pub fn sdf(&self) -> Option<&SdfGrid> {
-        if let Body::Sdf(sdf) = &*self.body { Some(sdf) } else { None }
+        if let Body::Sdf(sdf) = &*self.body {
+            Some(sdf)
+        } else {
+            None
+        }
     }
 
     /// The volume, where it costs no more than a sum: that of a closed mesh alone, which does not overlap itself.
@@ -82,18 +94,27 @@ impl Shape {
 
     /// The volume of a mesh alone, with its holes capped and its overlaps merged, to a few tenths of a percent.
     pub fn mesh_volume(&self) -> Option<f64> {
-        self.plain_mesh().map(|mesh| mesh.exact_volume().unwrap_or_else(|| mesh.estimate_volume()))
+        self.plain_mesh().map(|mesh| {
+            mesh.exact_volume()
+                .unwrap_or_else(|| mesh.estimate_volume())
+        })
     }
 
     fn plain_mesh(&self) -> Option<&MeshSolid> {
-        let Body::Mesh(mesh) = &*self.body else { return None };
+        let Body::Mesh(mesh) = &*self.body else {
+            return None;
+        };
         (self.thicken == 0.0 && self.solids.solids.is_empty()).then_some(mesh)
     }
 
     /// Whether a grid cuts off part of the thickened shape.
     pub fn extends_beyond(&self, grid: &Grid) -> bool {
         let covered = grid.bounds().grown(1e-3 * grid.spacing);
-        let bounds = if self.thicken == 0.0 { self.bounds } else { self.thickened_bounds() };
+        let bounds = if self.thicken == 0.0 {
+            self.bounds
+        } else {
+            self.thickened_bounds()
+        };
         !bounds.is_empty() && covered.union(bounds) != covered
     }
 
@@ -109,7 +130,14 @@ impl Shape {
 
     /// Whether a point is in the shape, given whether it is in the base.
     fn keeps(&self, point: DVec3, in_base: bool) -> bool {
-        self.solids.applied_to(if in_base { f64::NEG_INFINITY } else { f64::INFINITY }, point) < 0.0
+        self.solids.applied_to(
+            if in_base {
+                f64::NEG_INFINITY
+            } else {
+                f64::INFINITY
+            },
+            point,
+        ) < 0.0
     }
 
     /// Whether all of a box is inside the thickened base, or all outside; `None` if it may be mixed.
@@ -139,5 +167,9 @@ fn combine(op: Op, before: Option<bool>, solid: Option<bool>) -> Option<bool> {
         Op::Subtract => (false, solid.map(|inside| !inside)),
         Op::Intersect => (false, solid),
     };
-    if before == Some(decisive) || solid == Some(decisive) { Some(decisive) } else { before.and(solid) }
+    if before == Some(decisive) || solid == Some(decisive) {
+        Some(decisive)
+    } else {
+        before.and(solid)
+    }
 }

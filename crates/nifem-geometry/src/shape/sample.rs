@@ -19,7 +19,10 @@ impl Shape {
     pub fn sample(&self, grid: Grid, subcells: usize) -> CutGrid {
         assert!(subcells > 0);
         let cells = self.candidate_cells(&grid);
-        let band = Band::new(Lattice::new(&grid, subcells), cells.iter().filter(|c| !c.1).map(|c| c.0).collect());
+        let band = Band::new(
+            Lattice::new(&grid, subcells),
+            cells.iter().filter(|c| !c.1).map(|c| c.0).collect(),
+        );
         let values = band.evaluate(&Field::new(self, band.lattice));
         let gather = |chunk: &[([u32; 3], bool)]| {
             let mut part = CutGrid::new(grid, subcells);
@@ -54,23 +57,29 @@ impl Shape {
         let lattice = cut.lattice();
         let field = Field::new(self, lattice);
         let cells: Vec<[u32; 3]> = cut.cut_cells().collect();
-        follows.par_chunks_mut((cut.subcells() + 1).pow(3)).zip(cells).for_each(|(follows, cell)| {
-            let points: Vec<[u32; 3]> = lattice.indices(cell).collect();
-            field.sample(cell, &points, &mut vec![0.0; points.len()], follows);
-        });
+        follows
+            .par_chunks_mut((cut.subcells() + 1).pow(3))
+            .zip(cells)
+            .for_each(|(follows, cell)| {
+                let points: Vec<[u32; 3]> = lattice.indices(cell).collect();
+                field.sample(cell, &points, &mut vec![0.0; points.len()], follows);
+            });
         follows
     }
 
     /// The cells that may hold material, in order, each with whether it is known to be full.
     fn candidate_cells(&self, grid: &Grid) -> Vec<([u32; 3], bool)> {
-        let blocks: Vec<[u32; 3]> = indices(grid.cells.map(|count| (count as u32).div_ceil(BLOCK))).collect();
+        let blocks: Vec<[u32; 3]> =
+            indices(grid.cells.map(|count| (count as u32).div_ceil(BLOCK))).collect();
         let search = |block: [u32; 3]| {
             let mut found = Vec::new();
             self.subdivide(grid, UVec3::from_array(block) * BLOCK, BLOCK, &mut found);
             found
         };
         let mut cells: Vec<_> = blocks.into_par_iter().flat_map_iter(search).collect();
-        cells.par_sort_unstable_by_key(|&([x, y, z], _)| u64::from(x) << 42 | u64::from(y) << 21 | u64::from(z));
+        cells.par_sort_unstable_by_key(|&([x, y, z], _)| {
+            u64::from(x) << 42 | u64::from(y) << 21 | u64::from(z)
+        });
         cells
     }
 
@@ -83,12 +92,18 @@ impl Shape {
         match self.classify(Aabb { min, max }) {
             Some(false) => {}
             Some(true) => {
-                let cells = indices((end - first).to_array()).map(|offset| first + UVec3::from_array(offset));
+                let cells = indices((end - first).to_array())
+                    .map(|offset| first + UVec3::from_array(offset));
                 found.extend(cells.map(|cell| (cell.to_array(), true)));
             }
             None if side == 1 => found.push((first.to_array(), false)),
             None => (0..8).for_each(|number| {
-                self.subdivide(grid, first + UVec3::from_array(corner(number)) * (side / 2), side / 2, found);
+                self.subdivide(
+                    grid,
+                    first + UVec3::from_array(corner(number)) * (side / 2),
+                    side / 2,
+                    found,
+                );
             }),
         }
     }
@@ -100,13 +115,22 @@ impl Shape {
             // Near a seam the value is too small in size, so it is believed only on its own side of the surface.
             let value = self.solids.distance(center);
             let inside = value - self.thicken < 0.0;
-            let believed = inside == (value < 0.0) || (inside && self.only_adds()) || self.solids.solids.len() == 1;
+            let believed = inside == (value < 0.0)
+                || (inside && self.only_adds())
+                || self.solids.solids.len() == 1;
             return (believed && (value - self.thicken).abs() > radius).then_some(inside);
         }
-        self.solids.solids.iter().fold(self.classify_base(block), |before, (op, solid)| {
-            let distance = solid.distance(center);
-            combine(*op, before, (distance.abs() > radius).then_some(distance < 0.0))
-        })
+        self.solids
+            .solids
+            .iter()
+            .fold(self.classify_base(block), |before, (op, solid)| {
+                let distance = solid.distance(center);
+                combine(
+                    *op,
+                    before,
+                    (distance.abs() > radius).then_some(distance < 0.0),
+                )
+            })
     }
 }
 
@@ -123,18 +147,33 @@ struct Band {
 impl Band {
     fn new(lattice: Lattice, cells: Vec<[u32; 3]>) -> Self {
         let last = lattice.subcells;
-        let part =
-            |sample: [u32; 3]| sample.iter().fold(0, |part, &i| 3 * part + usize::from(i > 0) + usize::from(i == last));
-        let mut order: Vec<_> = indices([last + 1; 3]).map(|sample| (sample, part(sample))).collect();
+        let part = |sample: [u32; 3]| {
+            sample.iter().fold(0, |part, &i| {
+                3 * part + usize::from(i > 0) + usize::from(i == last)
+            })
+        };
+        let mut order: Vec<_> = indices([last + 1; 3])
+            .map(|sample| (sample, part(sample)))
+            .collect();
         order.sort_by_key(|&(sample, _)| (sample.map(|i| i == last), sample.map(|i| i / 2)));
 
         let owners_of = |number: usize| {
             let mut owners = [number as u32; 27];
             // Offsets are shifted by one; those past the middle of the list lead to later cells.
             for offset in indices([3; 3]).skip(14) {
-                let neighbour = std::array::from_fn(|axis| (cells[number][axis] + offset[axis]).wrapping_sub(1));
-                let Ok(found) = cells[number..].binary_search(&neighbour) else { continue };
-                let shared = offset.map(|offset| if offset == 1 { 0..3 } else { offset as usize..offset as usize + 1 });
+                let neighbour = std::array::from_fn(|axis| {
+                    (cells[number][axis] + offset[axis]).wrapping_sub(1)
+                });
+                let Ok(found) = cells[number..].binary_search(&neighbour) else {
+                    continue;
+                };
+                let shared = offset.map(|offset| {
+                    if offset == 1 {
+                        0..3
+                    } else {
+                        offset as usize..offset as usize + 1
+                    }
+                });
                 for x in shared[0].clone() {
                     for y in shared[1].clone() {
                         owners[9 * x + 3 * y..][shared[2].clone()].fill((number + found) as u32);
@@ -144,32 +183,54 @@ impl Band {
             owners
         };
         let owners = (0..cells.len()).into_par_iter().map(owners_of).collect();
-        Self { lattice, cells, owners, order }
+        Self {
+            lattice,
+            cells,
+            owners,
+            order,
+        }
     }
 
     /// Room for every sample of every cell, with those that the cell owns filled in.
     fn evaluate(&self, field: &Field) -> Vec<f64> {
         let count = self.order.len();
         let mut all = vec![0.0; self.cells.len() * count];
-        let scratch = || (Vec::with_capacity(count), vec![0.0; count], vec![false; count]);
-        all.par_chunks_mut(count).enumerate().for_each_init(scratch, |(points, values, follows), (number, samples)| {
-            let cell = self.cells[number];
-            let owned = self.order.iter().filter(|&&(_, part)| self.owners[number][part] as usize == number);
-            points.clear();
-            points.extend(owned.clone().map(|&(sample, _)| self.lattice.index(cell, sample)));
-            field.sample(cell, points, values, follows);
-            for (&(sample, _), &value) in owned.zip(values.iter()) {
-                samples[self.lattice.slot(sample)] = value;
-            }
-        });
+        let scratch = || {
+            (
+                Vec::with_capacity(count),
+                vec![0.0; count],
+                vec![false; count],
+            )
+        };
+        all.par_chunks_mut(count).enumerate().for_each_init(
+            scratch,
+            |(points, values, follows), (number, samples)| {
+                let cell = self.cells[number];
+                let owned = self
+                    .order
+                    .iter()
+                    .filter(|&&(_, part)| self.owners[number][part] as usize == number);
+                points.clear();
+                points.extend(
+                    owned
+                        .clone()
+                        .map(|&(sample, _)| self.lattice.index(cell, sample)),
+                );
+                field.sample(cell, points, values, follows);
+                for (&(sample, _), &value) in owned.zip(values.iter()) {
+                    samples[self.lattice.slot(sample)] = value;
+                }
+            },
+        );
         all
     }
 
     /// Collects a cell's samples from their owners.
     fn gather(&self, number: usize, all: &[f64], samples: &mut [f64]) {
         let start = |owner: usize| {
-            let [x, y, z] =
-                [0, 1, 2].map(|axis| i64::from(self.cells[number][axis]) - i64::from(self.cells[owner][axis]));
+            let [x, y, z] = [0, 1, 2].map(|axis| {
+                i64::from(self.cells[number][axis]) - i64::from(self.cells[owner][axis])
+            });
             let side = i64::from(self.lattice.subcells) + 1;
             (owner * samples.len()) as i64 + ((x * side + y) * side + z) * (side - 1)
         };

@@ -51,7 +51,9 @@ impl Walls {
             left -= area;
             left <= 0.0
         });
-        reached.or(self.measured.last()).map(|&(thickness, _)| thickness)
+        reached
+            .or(self.measured.last())
+            .map(|&(thickness, _)| thickness)
     }
 }
 
@@ -76,31 +78,63 @@ impl Shape {
     /// Estimates the size of [`Self::sample`]'s result, in a time that does not depend on the grid.
     pub fn estimate(&self, grid: &Grid, subcells: usize) -> SizeEstimate {
         const POINTS: usize = 512;
-        let frame = self.bounds.grown(self.thicken.max(0.0)).intersection(grid.bounds());
+        let frame = self
+            .bounds
+            .grown(self.thicken.max(0.0))
+            .intersection(grid.bounds());
         if frame.is_empty() {
-            return SizeEstimate { cells: 0.0, samples: 0.0 };
+            return SizeEstimate {
+                cells: 0.0,
+                samples: 0.0,
+            };
         }
         let mut random = fastrand::Rng::with_seed(0);
-        let inside = (0..POINTS).filter(|_| self.contains(random_point(frame, &mut random))).count();
+        let inside = (0..POINTS)
+            .filter(|_| self.contains(random_point(frame, &mut random)))
+            .count();
         let volume = frame.size().element_product() * inside as f64 / POINTS as f64;
         let sites = self.sites(frame.grown(1e-6 * grid.spacing), 128);
-        let shadow: f64 = sites.iter().map(|site| site.area * site.normal.abs().element_sum()).sum();
-        let all = grid.cells.iter().map(|&count| count as f64).product::<f64>();
+        let shadow: f64 = sites
+            .iter()
+            .map(|site| site.area * site.normal.abs().element_sum())
+            .sum();
+        let all = grid
+            .cells
+            .iter()
+            .map(|&count| count as f64)
+            .product::<f64>();
         let cut = (shadow / grid.spacing.powi(2)).min(all);
         let cells = (volume / grid.spacing.powi(3) + 0.5 * cut).min(all);
-        SizeEstimate { cells, samples: cut * (subcells as f64 + 1.0).powi(3) }
+        SizeEstimate {
+            cells,
+            samples: cut * (subcells as f64 + 1.0).powi(3),
+        }
     }
 
     /// Estimates what `cut`, which this shape produced, lost of walls under two sub-cells thick.
     pub fn thin_loss(&self, cut: &CutGrid) -> ThinLoss {
-        let frame = self.bounds.grown(self.thicken.max(0.0)).intersection(cut.grid().bounds());
+        let frame = self
+            .bounds
+            .grown(self.thicken.max(0.0))
+            .intersection(cut.grid().bounds());
         let sites = self.sites(frame.grown(1e-6 * cut.grid().spacing), 1024);
         let tallies: Vec<Tally> = sites.par_iter().map(|site| self.tally(site, cut)).collect();
         let total = |part: fn(&Tally) -> f64| tallies.iter().map(part).sum::<f64>();
-        let (lost_area, lost_volume) = (total(|tally| tally.lost_area), total(|tally| tally.lost_volume));
+        let (lost_area, lost_volume) = (
+            total(|tally| tally.lost_area),
+            total(|tally| tally.lost_volume),
+        );
         ThinLoss {
-            volume: if lost_volume > 0.0 { lost_volume / (lost_volume + cut.rough_volume()) } else { 0.0 },
-            surface: if lost_area > 0.0 { lost_area / total(|tally| tally.area) } else { 0.0 },
+            volume: if lost_volume > 0.0 {
+                lost_volume / (lost_volume + cut.rough_volume())
+            } else {
+                0.0
+            },
+            surface: if lost_area > 0.0 {
+                lost_area / total(|tally| tally.area)
+            } else {
+                0.0
+            },
         }
     }
 
@@ -109,10 +143,14 @@ impl Shape {
         let frame = self.bounds.grown(self.thicken.max(0.0));
         let (length, film) = (frame.size().length(), 1e-5 * frame.size().length());
         let measure = |site: &Site| {
-            let inward = match [-site.normal, site.normal].map(|side| self.contains(site.point + film * side)) {
+            let inward = match [-site.normal, site.normal]
+                .map(|side| self.contains(site.point + film * side))
+            {
                 [true, false] => -site.normal,
                 [false, true] => site.normal,
-                [false, false] if site.on_mesh && self.thicken <= 0.0 => return Some((0.0, site.area)),
+                [false, false] if site.on_mesh && self.thicken <= 0.0 => {
+                    return Some((0.0, site.area));
+                }
                 _ => return None,
             };
             // Short strides find the wall's own far side, and not that of the next wall.
@@ -120,20 +158,42 @@ impl Shape {
             while far < length && self.contains(site.point + far * inward) {
                 (near, far) = (far, 1.2 * far);
             }
-            Some((self.far_side(|depth| site.point + depth * inward, near, far, 8), site.area))
+            Some((
+                self.far_side(|depth| site.point + depth * inward, near, far, 8),
+                site.area,
+            ))
         };
-        let mut measured: Vec<_> = self.sites(frame.grown(film), 1024).par_iter().filter_map(measure).collect();
+        let mut measured: Vec<_> = self
+            .sites(frame.grown(film), 1024)
+            .par_iter()
+            .filter_map(measure)
+            .collect();
         measured.sort_by(|a, b| a.0.total_cmp(&b.0));
         let area: f64 = measured.iter().map(|(_, area)| area).sum();
-        let sheets = measured.extract_if(.., |(thickness, _)| *thickness == 0.0).fold(0.0, |sum, (_, area)| sum + area);
-        Walls { sheet_share: if sheets > 0.0 { sheets / area } else { 0.0 }, measured }
+        let sheets = measured
+            .extract_if(.., |(thickness, _)| *thickness == 0.0)
+            .fold(0.0, |sum, (_, area)| sum + area);
+        Walls {
+            sheet_share: if sheets > 0.0 { sheets / area } else { 0.0 },
+            measured,
+        }
     }
 
     /// The depth at which a line leaves the shape, between one that is inside and one that is not.
-    fn far_side(&self, at: impl Fn(f64) -> DVec3, mut near: f64, mut far: f64, halvings: usize) -> f64 {
+    fn far_side(
+        &self,
+        at: impl Fn(f64) -> DVec3,
+        mut near: f64,
+        mut far: f64,
+        halvings: usize,
+    ) -> f64 {
         for _ in 0..halvings {
             let middle = 0.5 * (near + far);
-            if self.contains(at(middle)) { near = middle } else { far = middle }
+            if self.contains(at(middle)) {
+                near = middle
+            } else {
+                far = middle
+            }
         }
         0.5 * (near + far)
     }
@@ -143,17 +203,27 @@ impl Shape {
         const DEPTHS: [f64; 4] = [0.125, 0.375, 0.625, 0.875];
         let step = cut.lattice().step;
         let (film, thick) = (2e-3 * step, 2.0 * step);
-        let inward = match [-site.normal, site.normal].map(|side| self.contains(site.point + film * side)) {
-            [true, false] => -site.normal,
-            [false, true] => site.normal,
-            [false, false] if site.on_mesh && self.thicken <= 0.0 && self.keeps(site.point, true) => {
-                let lost = !cut.contains(site.point);
-                return Tally { area: site.area, lost_area: if lost { site.area } else { 0.0 }, lost_volume: 0.0 };
-            }
-            _ => return Tally::default(),
-        };
+        let inward =
+            match [-site.normal, site.normal].map(|side| self.contains(site.point + film * side)) {
+                [true, false] => -site.normal,
+                [false, true] => site.normal,
+                [false, false]
+                    if site.on_mesh && self.thicken <= 0.0 && self.keeps(site.point, true) =>
+                {
+                    let lost = !cut.contains(site.point);
+                    return Tally {
+                        area: site.area,
+                        lost_area: if lost { site.area } else { 0.0 },
+                        lost_volume: 0.0,
+                    };
+                }
+                _ => return Tally::default(),
+            };
         let at = |depth: f64| site.point + depth * inward;
-        let intact = Tally { area: site.area, ..Tally::default() };
+        let intact = Tally {
+            area: site.area,
+            ..Tally::default()
+        };
         if self.contains(at(thick)) && cut.contains(at(0.5 * thick))
             || !cut.grid().bounds().contains(at(thick)) && cut.contains(at(film))
         {
@@ -168,10 +238,17 @@ impl Shape {
             far *= 2.0;
         }
         let thickness = self.far_side(at, if far > 8.0 * film { 0.5 * far } else { 0.0 }, far, 5);
-        let missing = DEPTHS.iter().filter(|&&depth| !cut.contains(at(depth * thickness))).count();
+        let missing = DEPTHS
+            .iter()
+            .filter(|&&depth| !cut.contains(at(depth * thickness)))
+            .count();
         Tally {
             area: site.area,
-            lost_area: if missing == DEPTHS.len() { site.area } else { 0.0 },
+            lost_area: if missing == DEPTHS.len() {
+                site.area
+            } else {
+                0.0
+            },
             // Each of a wall's two faces accounts for half of it.
             lost_volume: 0.5 * site.area * thickness * missing as f64 / DEPTHS.len() as f64,
         }
@@ -186,7 +263,11 @@ impl Shape {
             Body::Mesh(mesh) => {
                 let (area, points) = mesh.surface_points(count);
                 // A thickened sheet has two faces.
-                for side in if self.thicken > 0.0 { &[1.0, -1.0][..] } else { &[1.0] } {
+                for side in if self.thicken > 0.0 {
+                    &[1.0, -1.0][..]
+                } else {
+                    &[1.0]
+                } {
                     sites.extend(points.iter().map(|&(point, normal)| Site {
                         point: point + side * self.thicken * normal,
                         normal: side * normal,
@@ -202,12 +283,22 @@ impl Shape {
                 sites.extend(crossings.chunks(stride).map(|group| {
                     let point = group[random.usize(..group.len())];
                     let normal = sdf.gradient(point).normalize_or(DVec3::X);
-                    let area = group.len() as f64 * spacing.element_product() / normal.abs().dot(spacing);
-                    Site { point, normal, area, on_mesh: false }
+                    let area =
+                        group.len() as f64 * spacing.element_product() / normal.abs().dot(spacing);
+                    Site {
+                        point,
+                        normal,
+                        area,
+                        on_mesh: false,
+                    }
                 }));
             }
         }
-        let margin = if let Body::Nothing = *self.body { self.thicken } else { 0.0 };
+        let margin = if let Body::Nothing = *self.body {
+            self.thicken
+        } else {
+            0.0
+        };
         let each = (count / self.solids.solids.len().max(1)).max(48);
         for (_, solid) in self.solids.grown(margin).solids {
             scatter(solid, frame, each, &mut random, &mut sites);
@@ -222,12 +313,27 @@ fn random_point(bounds: Aabb, random: &mut fastrand::Rng) -> DVec3 {
 }
 
 /// Adds about `count` sites on a solid's faces, clipping a box to `frame`.
-fn scatter(solid: Solid, frame: Aabb, count: usize, random: &mut fastrand::Rng, sites: &mut Vec<Site>) {
-    let mut add = |point, normal, area| sites.push(Site { point, normal, area, on_mesh: false });
+fn scatter(
+    solid: Solid,
+    frame: Aabb,
+    count: usize,
+    random: &mut fastrand::Rng,
+    sites: &mut Vec<Site>,
+) {
+    let mut add = |point, normal, area| {
+        sites.push(Site {
+            point,
+            normal,
+            area,
+            on_mesh: false,
+        })
+    };
     match solid {
         Solid::Box(bounds) => {
             let (clipped, each) = (bounds.intersection(frame), count / 6);
-            for (axis, plane) in (0..3).flat_map(|axis| [(axis, bounds.min[axis]), (axis, bounds.max[axis])]) {
+            for (axis, plane) in
+                (0..3).flat_map(|axis| [(axis, bounds.min[axis]), (axis, bounds.max[axis])])
+            {
                 let area = clipped.size()[(axis + 1) % 3] * clipped.size()[(axis + 2) % 3];
                 for _ in 0..if clipped.is_empty() { 0 } else { each } {
                     let mut point = random_point(clipped, random);
@@ -239,7 +345,11 @@ fn scatter(solid: Solid, frame: Aabb, count: usize, random: &mut fastrand::Rng, 
         Solid::Sphere { center, radius } => {
             for _ in 0..count {
                 let normal = random_direction(random);
-                add(center + radius * normal, normal, 4.0 * PI * radius * radius / count as f64);
+                add(
+                    center + radius * normal,
+                    normal,
+                    4.0 * PI * radius * radius / count as f64,
+                );
             }
         }
         Solid::Cylinder { from, to, radius } => {
@@ -249,9 +359,17 @@ fn scatter(solid: Solid, frame: Aabb, count: usize, random: &mut fastrand::Rng, 
                 let (sine, cosine) = (TAU * random.f64()).sin_cos();
                 let radial = cosine * u + sine * v;
                 let side = TAU * radius.abs() * from.distance(to);
-                add(from.lerp(to, random.f64()) + radius * radial, radial, side / each as f64);
+                add(
+                    from.lerp(to, random.f64()) + radius * radial,
+                    radial,
+                    side / each as f64,
+                );
                 for end in [from, to] {
-                    add(end + radius * random.f64().sqrt() * radial, axis, PI * radius * radius / each as f64);
+                    add(
+                        end + radius * random.f64().sqrt() * radial,
+                        axis,
+                        PI * radius * radius / each as f64,
+                    );
                 }
             }
         }

@@ -48,17 +48,33 @@ pub(super) fn assemble(
     mesh_of: impl FnMut(usize) -> Result<Mesh, String>,
 ) -> Result<Mesh, String> {
     let (counts, meshes) = (vec![Count::Unknown; parts.len()], vec![None; parts.len()]);
-    let mut assembly = Assembly { parts, counts, mesh_of, meshes, whole: Mesh::default() };
+    let mut assembly = Assembly {
+        parts,
+        counts,
+        mesh_of,
+        meshes,
+        whole: Mesh::default(),
+    };
     let triangles = assembly.count(root, 0)?.triangles;
     if triangles == 0 {
         return Err("the file has no faces; points, lines and supports make no solid".to_owned());
     }
     TRIANGLES.check("with its instances the file has", triangles)?;
-    check_memory(&format!("a mesh of {triangles} triangles"), BYTES_PER_TRIANGLE * triangles as f64)?;
+    check_memory(
+        &format!("a mesh of {triangles} triangles"),
+        BYTES_PER_TRIANGLE * triangles as f64,
+    )?;
     assembly.whole.triangles.reserve_exact(triangles as usize);
     assembly.place(root, DAffine3::IDENTITY)?;
-    match assembly.whole.vertices.iter().find(|vertex| !vertex.is_finite()) {
-        Some(vertex) => Err(format!("a vertex is at {vertex}; coordinates and transforms must be finite")),
+    match assembly
+        .whole
+        .vertices
+        .iter()
+        .find(|vertex| !vertex.is_finite())
+    {
+        Some(vertex) => Err(format!(
+            "a vertex is at {vertex}; coordinates and transforms must be finite"
+        )),
         None => Ok(assembly.whole),
     }
 }
@@ -78,7 +94,10 @@ impl<F: FnMut(usize) -> Result<Mesh, String>> Assembly<'_, F> {
                     total.triangles = total.triangles.saturating_add(inner.triangles);
                     total.levels = total.levels.max(inner.levels + 1);
                 }
-                Total { triangles: total.triangles.saturating_add(part.triangles), ..total }
+                Total {
+                    triangles: total.triangles.saturating_add(part.triangles),
+                    ..total
+                }
             }
         };
         self.counts[index] = Count::Known(total);
@@ -92,15 +111,33 @@ impl<F: FnMut(usize) -> Result<Mesh, String>> Assembly<'_, F> {
                 Some(mesh) => mesh,
                 vacant => vacant.insert((self.mesh_of)(index)?),
             };
-            let transform = if part.is_placed { DAffine3::IDENTITY } else { transform };
+            let transform = if part.is_placed {
+                DAffine3::IDENTITY
+            } else {
+                transform
+            };
             // Both formats say that a mirror image is not inside out.
-            let (first, mirrors) = (self.whole.vertices.len() as u32, transform.matrix3.determinant() < 0.0);
-            let wound = |&[a, b, c]: &[u32; 3]| if mirrors { [a, c, b] } else { [a, b, c] }.map(|own| first + own);
-            self.whole.triangles.extend(mesh.triangles.iter().map(wound));
-            self.whole.vertices.extend(mesh.vertices.iter().map(|&vertex| transform.transform_point3(vertex)));
+            let (first, mirrors) = (
+                self.whole.vertices.len() as u32,
+                transform.matrix3.determinant() < 0.0,
+            );
+            let wound = |&[a, b, c]: &[u32; 3]| {
+                if mirrors { [a, c, b] } else { [a, b, c] }.map(|own| first + own)
+            };
+            self.whole
+                .triangles
+                .extend(mesh.triangles.iter().map(wound));
+            self.whole.vertices.extend(
+                mesh.vertices
+                    .iter()
+                    .map(|&vertex| transform.transform_point3(vertex)),
+            );
         }
         for &(child, inner) in &part.children {
-            if matches!(self.counts[child], Count::Known(Total { triangles: 1.., .. })) {
+            if matches!(
+                self.counts[child],
+                Count::Known(Total { triangles: 1.., .. })
+            ) {
                 self.place(child, transform * inner)?;
             }
         }

@@ -40,15 +40,27 @@ pub enum MeshFormat {
 impl MeshFormat {
     /// The format that a name's extension says, in either case.
     pub fn of(path: impl AsRef<Path>) -> Result<Self, Error> {
-        Ok(match path.as_ref().extension().unwrap_or_default().to_ascii_lowercase().to_str() {
-            Some("stl") => Self::Stl,
-            Some("obj") => Self::Obj,
-            Some("ply") => Self::Ply,
-            Some("off") => Self::Off,
-            Some("gltf" | "glb") => Self::Gltf,
-            Some("3mf") => Self::ThreeMf,
-            _ => return Err(Error::UnknownFormat { path: path.as_ref().into() }),
-        })
+        Ok(
+            match path
+                .as_ref()
+                .extension()
+                .unwrap_or_default()
+                .to_ascii_lowercase()
+                .to_str()
+            {
+                Some("stl") => Self::Stl,
+                Some("obj") => Self::Obj,
+                Some("ply") => Self::Ply,
+                Some("off") => Self::Off,
+                Some("gltf" | "glb") => Self::Gltf,
+                Some("3mf") => Self::ThreeMf,
+                _ => {
+                    return Err(Error::UnknownFormat {
+                        path: path.as_ref().into(),
+                    });
+                }
+            },
+        )
     }
 
     /// What to call it in a message.
@@ -73,7 +85,11 @@ impl MeshFormat {
             Self::Gltf => (gltf::parse(bytes, folder)?, None),
             Self::ThreeMf => three_mf::parse(bytes).map(|(mesh, unit)| (mesh, Some(unit)))?,
         };
-        Ok(MeshFile { mesh, format: self, unit })
+        Ok(MeshFile {
+            mesh,
+            format: self,
+            unit,
+        })
     }
 }
 

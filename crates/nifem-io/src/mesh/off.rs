@@ -9,27 +9,48 @@ pub(super) fn parse(bytes: &[u8]) -> Result<Builder, Problem> {
     let bytes = narrow(bytes);
     let text = String::from_utf8_lossy(&bytes);
     let mut lines = lines(&text);
-    let mut counts = lines.next().ok_or_else(|| Problem::new("the file has no OFF header"))?;
+    let mut counts = lines
+        .next()
+        .ok_or_else(|| Problem::new("the file has no OFF header"))?;
     // The keyword is optional, and ModelNet glues the counts to it.
     if let Some(at) = counts.text.to_ascii_uppercase().find("OFF") {
-        let (prefix, rest) = (counts.text[..at].to_ascii_uppercase(), counts.text[at + 3..].trim());
-        if !prefix.chars().all(|c| "STCN".contains(c)) || rest.to_ascii_uppercase().starts_with("BINARY") {
-            let cause = format!("{} is not supported; use plain OFF, as text and in 3D", quote(counts.text));
+        let (prefix, rest) = (
+            counts.text[..at].to_ascii_uppercase(),
+            counts.text[at + 3..].trim(),
+        );
+        if !prefix.chars().all(|c| "STCN".contains(c))
+            || rest.to_ascii_uppercase().starts_with("BINARY")
+        {
+            let cause = format!(
+                "{} is not supported; use plain OFF, as text and in 3D",
+                quote(counts.text)
+            );
             return Err(Problem::at(counts.number, cause));
         }
         counts = match rest {
-            "" => lines.next().ok_or_else(|| Problem::at(counts.number, "the file ends before its counts"))?,
+            "" => lines
+                .next()
+                .ok_or_else(|| Problem::at(counts.number, "the file ends before its counts"))?,
             text => Line { text, ..counts },
         };
     }
     let mut words = counts.words();
-    let (vertices, faces) = (words.whole("the number of vertices")?, words.whole("the number of faces")?);
-    TRIANGLES.check("the header promises", faces as u64).map_err(|cause| words.problem(cause))?;
+    let (vertices, faces) = (
+        words.whole("the number of vertices")?,
+        words.whole("the number of faces")?,
+    );
+    TRIANGLES
+        .check("the header promises", faces as u64)
+        .map_err(|cause| words.problem(cause))?;
 
     let mut mesh = Builder::counting_from(0);
     let mut next = |done: usize, count: usize, what: &str| {
-        let cause = || format!("the header promises {count} {what}, but the file ends after {done}");
-        lines.next().map(Line::words).ok_or_else(|| Problem::at(counts.number, cause()))
+        let cause =
+            || format!("the header promises {count} {what}, but the file ends after {done}");
+        lines
+            .next()
+            .map(Line::words)
+            .ok_or_else(|| Problem::at(counts.number, cause()))
     };
     for vertex in 0..vertices {
         let mut words = next(vertex, vertices, "vertices")?;
@@ -43,7 +64,10 @@ pub(super) fn parse(bytes: &[u8]) -> Result<Builder, Problem> {
         mesh.end_face(Some(words.line))?;
     }
     match lines.next() {
-        Some(line) => Err(Problem::at(line.number, format!("the file goes on after the {faces} faces of its header"))),
+        Some(line) => Err(Problem::at(
+            line.number,
+            format!("the file goes on after the {faces} faces of its header"),
+        )),
         None => Ok(mesh),
     }
 }

@@ -17,8 +17,13 @@ const RECORD: usize = 50;
 
 pub(super) fn parse(bytes: &[u8]) -> Result<Builder, Problem> {
     // Binary headers often begin with `solid` too, so the size decides first.
-    let promised = bytes.get(80..).and_then(|rest| rest.first_chunk()).map(|&count| u32::from_le_bytes(count));
-    if promised.is_none_or(|count| (bytes.len() - HEADER) as u64 != u64::from(count) * RECORD as u64) {
+    let promised = bytes
+        .get(80..)
+        .and_then(|rest| rest.first_chunk())
+        .map(|&count| u32::from_le_bytes(count));
+    if promised
+        .is_none_or(|count| (bytes.len() - HEADER) as u64 != u64::from(count) * RECORD as u64)
+    {
         let narrowed = narrow(bytes);
         let text = String::from_utf8_lossy(&narrowed);
         let is_text = !text.trim_end().trim_end_matches('\0').contains('\0');
@@ -26,7 +31,12 @@ pub(super) fn parse(bytes: &[u8]) -> Result<Builder, Problem> {
             return ascii(&text);
         }
     }
-    binary(bytes, promised.ok_or_else(|| Problem::new("the file ends inside the 84-byte header of a binary STL"))?)
+    binary(
+        bytes,
+        promised.ok_or_else(|| {
+            Problem::new("the file ends inside the 84-byte header of a binary STL")
+        })?,
+    )
 }
 
 /// Gives equal positions one vertex.
@@ -40,24 +50,42 @@ impl Welder {
     fn add_corner(&mut self, position: [f64; 3], line: Option<usize>) -> Result<(), Problem> {
         let next = self.mesh.vertex_count();
         // Adding zero turns −0 into 0.
-        let vertex = *self.vertices.entry(position.map(|value| (value + 0.0).to_bits())).or_insert(next);
+        let vertex = *self
+            .vertices
+            .entry(position.map(|value| (value + 0.0).to_bits()))
+            .or_insert(next);
         self.mesh.add_corner(vertex)?;
-        if vertex == next { self.mesh.add_vertex(position, line) } else { Ok(()) }
+        if vertex == next {
+            self.mesh.add_vertex(position, line)
+        } else {
+            Ok(())
+        }
     }
 }
 
 fn binary(bytes: &[u8], promised: u32) -> Result<Builder, Problem> {
     let (records, count) = (bytes[HEADER..].as_chunks::<RECORD>().0, promised as usize);
-    if records.len() < count || records[count..].as_flattened().iter().any(|&byte| byte != 0) {
-        let cause = format!("the binary STL header promises {count} triangles, but the file holds {}", records.len());
+    if records.len() < count
+        || records[count..]
+            .as_flattened()
+            .iter()
+            .any(|&byte| byte != 0)
+    {
+        let cause = format!(
+            "the binary STL header promises {count} triangles, but the file holds {}",
+            records.len()
+        );
         return Err(Problem::new(cause));
     }
     TRIANGLES.check("the file has", promised.into())?;
     let mut welder = Welder::default();
     for (triangle, record) in (1..).zip(&records[..count]) {
         for corner in record[12..48].as_chunks::<4>().0.as_chunks::<3>().0 {
-            let added = welder.add_corner(corner.map(|value| f32::from_le_bytes(value).into()), None);
-            added.map_err(|problem| Problem::new(format!("in triangle {triangle}, {}", problem.cause)))?;
+            let added =
+                welder.add_corner(corner.map(|value| f32::from_le_bytes(value).into()), None);
+            added.map_err(|problem| {
+                Problem::new(format!("in triangle {triangle}, {}", problem.cause))
+            })?;
         }
         welder.mesh.end_face(None)?;
     }
@@ -86,7 +114,12 @@ fn ascii(text: &str) -> Result<Builder, Problem> {
                 // The rest of the line is a name or a colour.
                 in_solid = is("solid") || is("color");
                 break;
-            } else if !in_facet && is("end") && words.next().is_some_and(|next| next.eq_ignore_ascii_case("solid")) {
+            } else if !in_facet
+                && is("end")
+                && words
+                    .next()
+                    .is_some_and(|next| next.eq_ignore_ascii_case("solid"))
+            {
                 in_solid = false;
                 break;
             } else if !(in_facet && (is("outer") || is("loop") || is("endloop"))) {
@@ -95,11 +128,17 @@ fn ascii(text: &str) -> Result<Builder, Problem> {
                     (true, _) => "`facet` or `endsolid`",
                     _ => "`solid`",
                 };
-                return Err(words.problem(format!("expected {expected}, but found {}", quote(word))));
+                return Err(
+                    words.problem(format!("expected {expected}, but found {}", quote(word)))
+                );
             }
         }
     }
-    if in_solid { Err(Problem::at(last_line, "the file ends before `endsolid`")) } else { Ok(welder.mesh) }
+    if in_solid {
+        Err(Problem::at(last_line, "the file ends before `endsolid`"))
+    } else {
+        Ok(welder.mesh)
+    }
 }
 
 /// Writes a binary STL file, whose coordinates are `f32`.
@@ -110,8 +149,14 @@ pub fn write_stl(path: impl AsRef<Path>, mesh: &Mesh) -> Result<(), Error> {
 /// The same, to any writer.
 pub fn encode_stl(out: &mut impl Write, mesh: &Mesh) -> std::io::Result<()> {
     let count = u32::try_from(mesh.triangles.len()).map_err(std::io::Error::other)?;
-    let in_range = mesh.triangles.as_flattened().iter().all(|&vertex| (vertex as usize) < mesh.vertices.len());
-    require(in_range, || "a triangle uses a vertex that does not exist".into())?;
+    let in_range = mesh
+        .triangles
+        .as_flattened()
+        .iter()
+        .all(|&vertex| (vertex as usize) < mesh.vertices.len());
+    require(in_range, || {
+        "a triangle uses a vertex that does not exist".into()
+    })?;
     write!(out, "{:80}", "Binary STL from nifem")?;
     out.write_all(&count.to_le_bytes())?;
     for triangle in &mesh.triangles {

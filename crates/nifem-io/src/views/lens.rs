@@ -31,21 +31,40 @@ pub enum Distortion {
 
 impl Distortion {
     /// The polynomial model, or none if every coefficient is zero.
-    pub(super) fn polynomial(numerator: [f64; 4], denominator: [f64; 3], tangential: [f64; 2]) -> Self {
+    pub(super) fn polynomial(
+        numerator: [f64; 4],
+        denominator: [f64; 3],
+        tangential: [f64; 2],
+    ) -> Self {
         let is_ideal = numerator == [0.0; 4] && denominator == [0.0; 3] && tangential == [0.0; 2];
-        if is_ideal { Self::None } else { Self::Polynomial { numerator, denominator, tangential } }
+        if is_ideal {
+            Self::None
+        } else {
+            Self::Polynomial {
+                numerator,
+                denominator,
+                tangential,
+            }
+        }
     }
 
     /// Where the lens puts what a pinhole shows at `point`. Both are in focal lengths from the principal point.
     pub fn apply(&self, point: DVec2) -> DVec2 {
-        let series = |terms: &[f64], square: f64| 1.0 + terms.iter().rfold(0.0, |sum, term| (sum + term) * square);
+        let series = |terms: &[f64], square: f64| {
+            1.0 + terms.iter().rfold(0.0, |sum, term| (sum + term) * square)
+        };
         let (DVec2 { x, y }, square) = (point, point.length_squared());
         match *self {
             Self::None => point,
-            Self::Polynomial { numerator, denominator, tangential: [p1, p2] } => {
+            Self::Polynomial {
+                numerator,
+                denominator,
+                tangential: [p1, p2],
+            } => {
                 let across = 2.0 * p1 * x * y + p2 * (square + 2.0 * x * x);
                 let down = 2.0 * p2 * x * y + p1 * (square + 2.0 * y * y);
-                point * series(&numerator, square) / series(&denominator, square) + DVec2::new(across, down)
+                point * series(&numerator, square) / series(&denominator, square)
+                    + DVec2::new(across, down)
             }
             Self::Fisheye(terms) => {
                 let angle = square.sqrt().atan();
@@ -57,9 +76,15 @@ impl Distortion {
     fn is_finite(&self) -> bool {
         match self {
             Self::None => true,
-            Self::Polynomial { numerator, denominator, tangential } => {
-                numerator.iter().chain(denominator).chain(tangential).all(|term| term.is_finite())
-            }
+            Self::Polynomial {
+                numerator,
+                denominator,
+                tangential,
+            } => numerator
+                .iter()
+                .chain(denominator)
+                .chain(tangential)
+                .all(|term| term.is_finite()),
             Self::Fisheye(terms) => terms.iter().all(|term| term.is_finite()),
         }
     }
@@ -81,7 +106,8 @@ pub struct Lens {
 impl Lens {
     /// The focal lengths and the principal point, in pixels of an image that has been resized to this size.
     pub fn at_size(&self, size: [usize; 2]) -> (DVec2, DVec2) {
-        let [actual, stated] = [size, self.size.unwrap_or(size)].map(|size| DVec2::from(size.map(|side| side as f64)));
+        let [actual, stated] =
+            [size, self.size.unwrap_or(size)].map(|size| DVec2::from(size.map(|side| side as f64)));
         let [across, down] = [0, 1].map(|axis| {
             self.focal[axis].map(|focal| match focal {
                 Focal::Pixels(pixels) => pixels,
@@ -90,7 +116,10 @@ impl Lens {
         });
         let focal = [across.or(down), down.or(across)].map(|focal| focal.unwrap_or(f64::NAN));
         let centre = [0, 1].map(|axis| self.principal_point[axis].unwrap_or(0.5 * stated[axis]));
-        (DVec2::from(focal) * (actual / stated), DVec2::from(centre) * (actual / stated))
+        (
+            DVec2::from(focal) * (actual / stated),
+            DVec2::from(centre) * (actual / stated),
+        )
     }
 
     /// Passes on a lens that could exist.
@@ -101,15 +130,25 @@ impl Lens {
         for focal in self.focal.into_iter().flatten() {
             match focal {
                 Focal::Pixels(pixels) if !(1e-6..1e12).contains(&pixels) => {
-                    return Err(format!("the focal length is {pixels:?}; it must be a positive number of pixels"));
+                    return Err(format!(
+                        "the focal length is {pixels:?}; it must be a positive number of pixels"
+                    ));
                 }
                 Focal::Angle(angle) if !(1e-9..std::f64::consts::PI).contains(&angle) => {
-                    return Err(format!("the field of view is {angle:?}; it must be in radians, between 0 and π"));
+                    return Err(format!(
+                        "the field of view is {angle:?}; it must be in radians, between 0 and π"
+                    ));
                 }
                 _ => {}
             }
         }
-        if !self.distortion.is_finite() || !self.principal_point.iter().flatten().all(|at| at.abs() < 1e12) {
+        if !self.distortion.is_finite()
+            || !self
+                .principal_point
+                .iter()
+                .flatten()
+                .all(|at| at.abs() < 1e12)
+        {
             return Err("the principal point and the distortion must be finite".into());
         }
         Ok(self)
@@ -120,6 +159,9 @@ impl Lens {
 pub(super) fn whole_size(size: [f64; 2]) -> Result<[usize; 2], String> {
     match size.iter().all(|side| (1.0..=1e6).contains(side)) {
         true => Ok(size.map(|side| side.round() as usize)),
-        false => Err(format!("{:?} × {:?} is not the size of an image in pixels", size[0], size[1])),
+        false => Err(format!(
+            "{:?} × {:?} is not the size of an image in pixels",
+            size[0], size[1]
+        )),
     }
 }

@@ -108,15 +108,36 @@ const POSE_FILES: [&str; 11] = [
 pub fn read_views(path: impl AsRef<Path>) -> Result<ViewSet, Error> {
     let path = path.as_ref();
     let unknown = || {
-        let expected = "transforms.json, transforms_train.json, COLMAP's cameras and images (.txt or .bin)";
-        Error::malformed(path, format!("found no camera poses; expected {expected} or LLFF's poses_bounds.npy"))
+        let expected =
+            "transforms.json, transforms_train.json, COLMAP's cameras and images (.txt or .bin)";
+        Error::malformed(
+            path,
+            format!("found no camera poses; expected {expected} or LLFF's poses_bounds.npy"),
+        )
     };
-    let source = match fs::metadata(path).map_err(|cause| Error::Read { path: path.into(), cause })?.is_dir() {
-        true => POSE_FILES.iter().map(|name| path.join(name)).find(|file| file.is_file()).ok_or_else(unknown)?,
+    let source = match fs::metadata(path)
+        .map_err(|cause| Error::Read {
+            path: path.into(),
+            cause,
+        })?
+        .is_dir()
+    {
+        true => POSE_FILES
+            .iter()
+            .map(|name| path.join(name))
+            .find(|file| file.is_file())
+            .ok_or_else(unknown)?,
         false => path.into(),
     };
-    let is_colmap = source.file_stem().is_some_and(|stem| ["cameras", "images", "points3D"].iter().any(|s| stem == *s));
-    let mut set = match source.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
+    let is_colmap = source
+        .file_stem()
+        .is_some_and(|stem| ["cameras", "images", "points3D"].iter().any(|s| stem == *s));
+    let mut set = match source
+        .extension()
+        .unwrap_or_default()
+        .to_ascii_lowercase()
+        .to_str()
+    {
         Some("json") => transforms::read(&source)?,
         Some("txt") if is_colmap => colmap::read(&source, ViewFormat::ColmapText)?,
         Some("bin") if is_colmap => colmap::read(&source, ViewFormat::ColmapBinary)?,
@@ -126,16 +147,26 @@ pub fn read_views(path: impl AsRef<Path>) -> Result<ViewSet, Error> {
     if set.views.is_empty() {
         return Err(Error::malformed(&set.source, "the file lists no images"));
     }
-    set.views.sort_by(|a, b| (a.is_test, &a.name).cmp(&(b.is_test, &b.name)));
-    let missing: Vec<_> = set.views.iter().filter(|view| !view.image.is_file()).collect();
+    set.views
+        .sort_by(|a, b| (a.is_test, &a.name).cmp(&(b.is_test, &b.name)));
+    let missing: Vec<_> = set
+        .views
+        .iter()
+        .filter(|view| !view.image.is_file())
+        .collect();
     if let Some(first) = missing.first() {
         let (count, all) = (missing.len(), set.views.len());
-        set.warnings.push(format!("{count} of {all} images are missing, such as {}", first.image.display()));
+        set.warnings.push(format!(
+            "{count} of {all} images are missing, such as {}",
+            first.image.display()
+        ));
     }
     Ok(set)
 }
 
 /// The folder that holds a file.
 fn folder_of(file: &Path) -> &Path {
-    file.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+    file.parent()
+        .filter(|folder| !folder.as_os_str().is_empty())
+        .unwrap_or(Path::new("."))
 }

@@ -46,29 +46,60 @@ impl PosedImage {
         let is_square = ((stretch - 1.0) * sides).max_element() < NEGLIGIBLE_SHIFT;
         let stretch = if is_square { DVec2::ONE } else { stretch };
         let step = stretch * ((sides / stretch).max_element() / longest.max(1) as f64).max(1.0);
-        let to = (sides / step).round().to_array().map(|side| (side as usize).max(1));
+        let to = (sides / step)
+            .round()
+            .to_array()
+            .map(|side| (side as usize).max(1));
         let (colour, mask) = if step == DVec2::ONE {
-            ((0..mask.len()).map(|pixel| raster.colour(pixel)).collect(), mask)
+            (
+                (0..mask.len()).map(|pixel| raster.colour(pixel)).collect(),
+                mask,
+            )
         } else {
-            let means = area_average(from, to, step, |pixel| weigh(raster.colour(pixel), mask[pixel]));
+            let means = area_average(from, to, step, |pixel| {
+                weigh(raster.colour(pixel), mask[pixel])
+            });
             means.into_iter().map(unweigh).unzip()
         };
         let (focal, principal_point) = (focals.x / step.x, centre / step);
-        let photo = Photo { width: to[0], height: to[1], focal, principal_point, colour, mask, is_valid: Vec::new() };
-        Ok(if self.lens.distortion == Distortion::None { photo } else { undistort(&photo, &self.lens.distortion) })
+        let photo = Photo {
+            width: to[0],
+            height: to[1],
+            focal,
+            principal_point,
+            colour,
+            mask,
+            is_valid: Vec::new(),
+        };
+        Ok(if self.lens.distortion == Distortion::None {
+            photo
+        } else {
+            undistort(&photo, &self.lens.distortion)
+        })
     }
 
     fn raster(&self) -> Result<Raster, Error> {
         let refuse = |cause: String| Err(Error::malformed(&self.image, cause));
-        self.lens.checked().map_err(|cause| Error::malformed(&self.image, cause))?;
+        self.lens
+            .checked()
+            .map_err(|cause| Error::malformed(&self.image, cause))?;
         if self.image.is_dir() {
-            return refuse("no image here can be paired with a pose; LLFF needs exactly one for each row".into());
+            return refuse(
+                "no image here can be paired with a pose; LLFF needs exactly one for each row"
+                    .into(),
+            );
         }
         if matches!(self.image.try_exists(), Ok(false)) {
-            return refuse("the image is missing; was it moved or renamed after the poses were made?".into());
+            return refuse(
+                "the image is missing; was it moved or renamed after the poses were made?".into(),
+            );
         }
         let raster = Raster::read(&self.image)?;
-        match self.lens.size.and_then(|stated| mismatch(raster.size, stated, "its pose is for")) {
+        match self
+            .lens
+            .size
+            .and_then(|stated| mismatch(raster.size, stated, "its pose is for"))
+        {
             Some(cause) => refuse(format!("the image is {cause}")),
             None => Ok(raster),
         }
@@ -77,13 +108,25 @@ impl PosedImage {
     /// The mask, at the image's size.
     fn read_mask(&self, image: &Raster) -> Result<Vec<f32>, Error> {
         let Some(path) = &self.mask else {
-            let lack = if image.has_alpha() { "its alpha is opaque everywhere" } else { "it has no alpha" };
+            let lack = if image.has_alpha() {
+                "its alpha is opaque everywhere"
+            } else {
+                "it has no alpha"
+            };
             let cure = "make the background transparent, or put a mask of the same name, white on black, in masks/";
-            let cause = || Error::malformed(&self.image, format!("the image has no mask, and {lack}; {cure}"));
+            let cause = || {
+                Error::malformed(
+                    &self.image,
+                    format!("the image has no mask, and {lack}; {cure}"),
+                )
+            };
             return image.alpha().ok_or_else(cause);
         };
         if matches!(path.try_exists(), Ok(false)) {
-            return Err(Error::malformed(path, "the mask is missing; is `mask_path` relative to the pose file?"));
+            return Err(Error::malformed(
+                path,
+                "the mask is missing; is `mask_path` relative to the pose file?",
+            ));
         }
         let raster = Raster::read(path)?;
         if let Some(cause) = mismatch(raster.size, image.size, "its image is") {
@@ -102,7 +145,9 @@ impl PosedImage {
 /// An opaque mask's values. Segmenters often mark the object with a label such as 1, which stands for white.
 fn brightness(raster: &Raster) -> Vec<f32> {
     let pixels = 0..raster.size[0] * raster.size[1];
-    let mut mask: Vec<_> = pixels.map(|pixel| raster.colour(pixel).into_iter().fold(0.0, f32::max)).collect();
+    let mut mask: Vec<_> = pixels
+        .map(|pixel| raster.colour(pixel).into_iter().fold(0.0, f32::max))
+        .collect();
     let peak = mask.iter().copied().fold(0.0, f32::max);
     if peak > 0.0 && peak < 1.0 && mask.iter().all(|&value| value == 0.0 || value == peak) {
         mask.iter_mut().for_each(|value| *value /= peak);
@@ -112,8 +157,14 @@ fn brightness(raster: &Raster) -> Vec<f32> {
 
 /// Says how two sizes differ, unless one is the other scaled and rounded up or down.
 fn mismatch(size: [usize; 2], expected: [usize; 2], relation: &str) -> Option<String> {
-    let [[width, height], [across, down]] = [size, expected].map(|size| size.map(|side| side as f64));
+    let [[width, height], [across, down]] =
+        [size, expected].map(|size| size.map(|side| side as f64));
     let fits = |w: f64, h: f64| (w * down - h * across).abs() < (w + h).max(across + down);
-    let cause = if fits(height, width) { "turned on its side, perhaps by its EXIF orientation" } else { "cropped" };
-    (!fits(width, height)).then(|| format!("{width} × {height}, but {relation} {across} × {down}; was it {cause}?"))
+    let cause = if fits(height, width) {
+        "turned on its side, perhaps by its EXIF orientation"
+    } else {
+        "cropped"
+    };
+    (!fits(width, height))
+        .then(|| format!("{width} × {height}, but {relation} {across} × {down}; was it {cause}?"))
 }

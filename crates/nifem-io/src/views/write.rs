@@ -19,16 +19,25 @@ use crate::{Error, write_atomic};
 /// A view is its rotation from the world to the camera, its eye, whether it is a test view, and its picture.
 ///
 /// [`read_views`]: super::read_views
-pub fn write_views(folder: impl AsRef<Path>, views: &[(DMat3, DVec3, bool, Photo)]) -> Result<(), Error> {
+pub fn write_views(
+    folder: impl AsRef<Path>,
+    views: &[(DMat3, DVec3, bool, Photo)],
+) -> Result<(), Error> {
     let (folder, digits) = (folder.as_ref(), views.len().to_string().len().max(3));
     for (split, is_test) in [("train", false), ("test", true)] {
         let (images, mut frames) = (folder.join(split), Vec::new());
-        fs::create_dir_all(&images).map_err(|cause| Error::Write { path: images, cause })?;
+        fs::create_dir_all(&images).map_err(|cause| Error::Write {
+            path: images,
+            cause,
+        })?;
         for (rotation, eye, _, photo) in views.iter().filter(|view| view.2 == is_test) {
             let name = format!("{split}/r_{:0digits$}", frames.len());
             write_atomic(folder.join(format!("{name}.png")), |out| {
-                let is_finite = rotation.is_finite() && eye.is_finite() && photo.principal_point.is_finite();
-                require(is_finite && photo.focal.is_normal(), || "the camera is not finite".into())?;
+                let is_finite =
+                    rotation.is_finite() && eye.is_finite() && photo.principal_point.is_finite();
+                require(is_finite && photo.focal.is_normal(), || {
+                    "the camera is not finite".into()
+                })?;
                 encode_photo(out, photo)
             })?;
             frames.push(frame(&name, *rotation, *eye, photo));
@@ -38,7 +47,9 @@ pub fn write_views(folder: impl AsRef<Path>, views: &[(DMat3, DVec3, bool, Photo
         if let Some(first) = frames.first() {
             top["camera_angle_x"] = first["camera_angle_x"].clone();
         }
-        write_atomic(folder.join(format!("transforms_{split}.json")), |out| writeln!(out, "{top:#}"))?;
+        write_atomic(folder.join(format!("transforms_{split}.json")), |out| {
+            writeln!(out, "{top:#}")
+        })?;
     }
     Ok(())
 }
@@ -59,10 +70,23 @@ fn frame(name: &str, rotation: DMat3, eye: DVec3, photo: &Photo) -> Value {
 }
 
 fn encode_photo(out: impl Write, photo: &Photo) -> io::Result<()> {
-    let Photo { width, height, colour, mask, .. } = photo;
+    let Photo {
+        width,
+        height,
+        colour,
+        mask,
+        ..
+    } = photo;
     let is_filled = width.checked_mul(*height) == Some(colour.len()) && mask.len() == colour.len();
-    require(is_filled, || format!("the colours and mask do not fill {width} × {height} pixels"))?;
-    let samples = colour.iter().zip(mask).flat_map(|(&[red, green, blue], &alpha)| [red, green, blue, alpha]);
-    let bytes: Vec<_> = samples.map(|sample| (255.0 * sample).round() as u8).collect();
+    require(is_filled, || {
+        format!("the colours and mask do not fill {width} × {height} pixels")
+    })?;
+    let samples = colour
+        .iter()
+        .zip(mask)
+        .flat_map(|(&[red, green, blue], &alpha)| [red, green, blue, alpha]);
+    let bytes: Vec<_> = samples
+        .map(|sample| (255.0 * sample).round() as u8)
+        .collect();
     encode(out, *width as u32, *height as u32, ColorType::Rgba, &bytes)
 }

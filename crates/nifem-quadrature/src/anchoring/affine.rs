@@ -4,7 +4,9 @@ use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
 use crate::lanes::{Lanes, Node, splat};
-use crate::polynomial::{Matrix, Tensor, dot, flat, flat_mut, integrate, integrate_pullback, zeros};
+use crate::polynomial::{
+    Matrix, Tensor, dot, flat, flat_mut, integrate, integrate_pullback, zeros,
+};
 
 /// Added to each variance: a little above the round-off in a covariance taken about the cell's centre.
 const JITTER: f64 = 1e-14;
@@ -23,7 +25,11 @@ impl<S: Simd> Spread<S> {
     #[inline(always)]
     fn zero(simd: S) -> Self {
         let zero = splat(simd, 0.0);
-        Self { mass: zero, centroid: [zero; 3], factor: [[zero; 3]; 3] }
+        Self {
+            mass: zero,
+            centroid: [zero; 3],
+            factor: [[zero; 3]; 3],
+        }
     }
 
     /// L⁻¹ (position − centroid).
@@ -39,7 +45,11 @@ impl<S: Simd> Spread<S> {
 
     #[inline(always)]
     fn inverse_diagonal(&self) -> [Lanes<S>; 3] {
-        [self.factor[0][0].recip(), self.factor[1][1].recip(), self.factor[2][2].recip()]
+        [
+            self.factor[0][0].recip(),
+            self.factor[1][1].recip(),
+            self.factor[2][2].recip(),
+        ]
     }
 }
 
@@ -47,16 +57,28 @@ impl<S: Simd> Spread<S> {
 fn spread<S: Simd>(simd: S, moments: &Tensor<S, 3>) -> Spread<S> {
     let moments = flat(moments);
     let inverse = moments[0].recip();
-    let Spread { mut centroid, mut factor, .. } = Spread::zero(simd);
+    let Spread {
+        mut centroid,
+        mut factor,
+        ..
+    } = Spread::zero(simd);
     for i in 0..3 {
         centroid[i] = moments[AXES[i]] * inverse;
         for j in 0..=i {
             let covariance = moments[AXES[i] + AXES[j]] * inverse - centroid[i] * centroid[j];
             let rest = covariance - dot(simd, &factor[i][..j], &factor[j][..j]);
-            factor[i][j] = if i == j { (rest + JITTER).max(JITTER / 2.0).sqrt() } else { rest / factor[j][j] };
+            factor[i][j] = if i == j {
+                (rest + JITTER).max(JITTER / 2.0).sqrt()
+            } else {
+                rest / factor[j][j]
+            };
         }
     }
-    Spread { mass: moments[0], centroid, factor }
+    Spread {
+        mass: moments[0],
+        centroid,
+        factor,
+    }
 }
 
 /// Adds the pullback of [`spread`] to `by_moments`.
@@ -69,13 +91,19 @@ fn spread_pullback<S: Simd>(
     by_moments: &mut Tensor<S, 3>,
 ) {
     let (moments, by_moments) = (flat(moments), flat_mut(by_moments));
-    let Spread { mass, centroid, factor } = spread;
+    let Spread {
+        mass,
+        centroid,
+        factor,
+    } = spread;
     let inverse = mass.recip();
     for i in (0..3).rev() {
         for j in (0..=i).rev() {
             let mut by_rest = by.factor[i][j] / factor[j][j];
             if i == j {
-                by_rest = factor[i][i].simd_gt((JITTER / 2.0).sqrt()).select(by_rest * 0.5, splat(simd, 0.0));
+                by_rest = factor[i][i]
+                    .simd_gt((JITTER / 2.0).sqrt())
+                    .select(by_rest * 0.5, splat(simd, 0.0));
             } else {
                 by.factor[j][j] -= by_rest * factor[i][j];
             }

@@ -12,7 +12,9 @@ use super::affine::AXES;
 use crate::Order;
 use crate::lanes::{Lanes, Node, splat};
 use crate::order::split_index;
-use crate::polynomial::{Tensor, dot, evaluate, flat, flat_mut, integrate, integrate_pullback, zeros};
+use crate::polynomial::{
+    Tensor, dot, evaluate, flat, flat_mut, integrate, integrate_pullback, zeros,
+};
 
 /// How readily points move, compared with how readily weights change.
 const MOBILITY: f64 = 1.0;
@@ -40,7 +42,10 @@ fn gram_terms(i: usize, j: usize) -> [(usize, f64); 4] {
     let ((first, p), (second, q)) = (MONOMIALS[i], MONOMIALS[j]);
     let mut terms = [(first + second, 1.0); 4];
     for (axis, stride) in [25, 5, 1].into_iter().enumerate() {
-        terms[axis] = ((first + second).saturating_sub(2 * stride), MOBILITY * (p[axis] * q[axis]) as f64);
+        terms[axis] = (
+            (first + second).saturating_sub(2 * stride),
+            MOBILITY * (p[axis] * q[axis]) as f64,
+        );
     }
     terms
 }
@@ -67,13 +72,20 @@ fn growth<S: Simd>(t: Lanes<S>) -> (Lanes<S>, Lanes<S>) {
 /// The factor from ∇λ to a point's move, which keeps the move under one unit.
 #[inline(always)]
 fn reach<S: Simd>(simd: S, gradient: &[Lanes<S>; 3]) -> Lanes<S> {
-    (dot(simd, gradient, gradient) + 1.0 / (MOBILITY * MOBILITY)).sqrt().recip()
+    (dot(simd, gradient, gradient) + 1.0 / (MOBILITY * MOBILITY))
+        .sqrt()
+        .recip()
 }
 
 impl<S: Simd> Correction<S> {
     pub fn new(simd: S) -> Self {
         let factor = vec![[splat(simd, 0.0); SIZE]; SIZE];
-        Self { before: Node::zeros(simd, Order::Four), residual: zeros(simd), factor, lambda: zeros(simd) }
+        Self {
+            before: Node::zeros(simd, Order::Four),
+            residual: zeros(simd),
+            factor,
+            lambda: zeros(simd),
+        }
     }
 
     #[simd]
@@ -121,7 +133,8 @@ impl<S: Simd> Correction<S> {
             flat_mut(by_target)[i] += by_residual;
             by_moments[MONOMIALS[i].0] -= by_residual;
             for j in 0..=i {
-                let by_entry = (adjoint[i] * lambda[j] + adjoint[j] * lambda[i]) * if i == j { -0.5 } else { -1.0 };
+                let by_entry = (adjoint[i] * lambda[j] + adjoint[j] * lambda[i])
+                    * if i == j { -0.5 } else { -1.0 };
                 for (moment, factor) in gram_terms(i, j) {
                     by_moments[moment] = by_entry.mul_add(factor, by_moments[moment]);
                 }
@@ -140,7 +153,10 @@ impl<S: Simd> Correction<S> {
             let (value, gradient) = evaluate(simd, &self.lambda, &node.position);
             let ((growth, slope), reach) = (growth(value), reach(simd, &gradient));
             let along = dot(simd, &by.position, &gradient) * reach * reach;
-            probes[q] = Node { position: node.position, weight: by.weight * node.weight * slope };
+            probes[q] = Node {
+                position: node.position,
+                weight: by.weight * node.weight * slope,
+            };
             by.weight *= growth;
             for axis in 0..3 {
                 by_gradients[q][axis] = (by.position[axis] - along * gradient[axis]) * reach;
@@ -157,8 +173,10 @@ impl<S: Simd> Correction<S> {
             let mut derivative = zeros::<S, 3>(simd);
             for (i, (_, powers)) in MONOMIALS.iter().enumerate() {
                 if powers[axis] > 0 {
-                    flat_mut(&mut derivative)[i - AXES[axis]] = flat(&self.lambda)[i] * powers[axis] as f64;
-                    flat_mut(&mut by_lambda)[i] += flat(&by_derivative)[i - AXES[axis]] * powers[axis] as f64;
+                    flat_mut(&mut derivative)[i - AXES[axis]] =
+                        flat(&self.lambda)[i] * powers[axis] as f64;
+                    flat_mut(&mut by_lambda)[i] +=
+                        flat(&by_derivative)[i - AXES[axis]] * powers[axis] as f64;
                 }
             }
             for (probe, by) in probes.iter().zip(&mut *by_nodes) {

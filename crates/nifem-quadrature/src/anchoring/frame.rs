@@ -26,7 +26,11 @@ pub(super) struct Frame<S: Simd> {
 fn powers<S: Simd>(origin: Lanes<S>, scale: Lanes<S>) -> Matrix<S, 3> {
     let (zero, one) = (splat(origin.simd, 0.0), splat(origin.simd, 1.0));
     let (slope, offset) = (scale.recip(), -origin / scale);
-    [[one, zero, zero], [offset, slope, zero], [offset * offset, offset * slope * 2.0, slope * slope]]
+    [
+        [one, zero, zero],
+        [offset, slope, zero],
+        [offset * offset, offset * slope * 2.0, slope * slope],
+    ]
 }
 
 impl<S: Simd> Frame<S> {
@@ -41,7 +45,11 @@ impl<S: Simd> Frame<S> {
             scale[i] = (variance.max(0.0) + LEAST_SCALE * LEAST_SCALE).sqrt();
             maps[i] = powers(origin[i], scale[i]);
         }
-        Self { origin, scale, target: transform(simd, maps.each_ref(), target) }
+        Self {
+            origin,
+            scale,
+            target: transform(simd, maps.each_ref(), target),
+        }
     }
 
     /// Moves nodes from this frame to the cell's.
@@ -57,7 +65,12 @@ impl<S: Simd> Frame<S> {
     /// Turns `by_nodes` into the cotangent of the nodes in this frame, given the `nodes` in the cell's.
     /// Returns the cotangents of the origin and of the scale's logarithm.
     #[inline(always)]
-    pub fn leave_pullback(&self, simd: S, nodes: &[Node<S>], by_nodes: &mut [Node<S>]) -> [[Lanes<S>; 3]; 2] {
+    pub fn leave_pullback(
+        &self,
+        simd: S,
+        nodes: &[Node<S>],
+        by_nodes: &mut [Node<S>],
+    ) -> [[Lanes<S>; 3]; 2] {
         let [mut by_origin, mut by_log_scale] = [[splat(simd, 0.0); 3]; 2];
         for (node, by) in nodes.iter().zip(by_nodes) {
             for i in 0..3 {
@@ -71,7 +84,12 @@ impl<S: Simd> Frame<S> {
 
     /// The cotangent of the target that [`Self::new`] was given.
     #[simd]
-    pub fn new_pullback(&self, simd: S, by_frame: [[Lanes<S>; 3]; 2], by_target: &Tensor<S, 3>) -> Tensor<S, 3> {
+    pub fn new_pullback(
+        &self,
+        simd: S,
+        by_frame: [[Lanes<S>; 3]; 2],
+        by_target: &Tensor<S, 3>,
+    ) -> Tensor<S, 3> {
         let [mut by_origin, mut by_log_scale] = by_frame;
         let mut transposed = [[by_origin; 3]; 3];
         for i in 0..3 {
@@ -86,13 +104,15 @@ impl<S: Simd> Frame<S> {
             for (index, &by) in flat(by_target).iter().enumerate() {
                 let power = split_index(index, 3)[i];
                 if power > 0 {
-                    by_origin[i] -= by * power as f64 * flat(&self.target)[index - AXES[i]] * inverse;
+                    by_origin[i] -=
+                        by * power as f64 * flat(&self.target)[index - AXES[i]] * inverse;
                     by_log_scale[i] -= by * power as f64 * flat(&self.target)[index];
                 }
             }
             let by_variance = by_log_scale[i] * inverse * inverse * 0.5;
             flat_mut(&mut by_original)[2 * AXES[i]] += by_variance;
-            flat_mut(&mut by_original)[AXES[i]] += by_origin[i] - by_variance * self.origin[i] * 2.0;
+            flat_mut(&mut by_original)[AXES[i]] +=
+                by_origin[i] - by_variance * self.origin[i] * 2.0;
         }
         by_original
     }

@@ -62,9 +62,16 @@ impl<S: Simd> Anchoring<S> {
     pub fn apply(&mut self, simd: S, moments: &Tensor<S, 3>, nodes: &mut [Node<S>]) {
         self.volume = moments[0][0][0].max(0.0);
         let (present, inverse) = (self.volume.simd_gt(LEAST_VOLUME), self.volume.recip());
-        for (index, (target, &moment)) in flat_mut(&mut self.target).iter_mut().zip(flat(moments)).enumerate() {
+        for (index, (target, &moment)) in flat_mut(&mut self.target)
+            .iter_mut()
+            .zip(flat(moments))
+            .enumerate()
+        {
             let [a, b, c] = split_index(index, 3);
-            *target = present.select(moment * inverse, splat(simd, FULL_LINE[a] * FULL_LINE[b] * FULL_LINE[c]));
+            *target = present.select(
+                moment * inverse,
+                splat(simd, FULL_LINE[a] * FULL_LINE[b] * FULL_LINE[c]),
+            );
         }
         self.given.copy_from_slice(nodes);
         if self.corrections.is_empty() {
@@ -96,7 +103,13 @@ impl<S: Simd> Anchoring<S> {
         let mut by_target = zeros(simd);
         if let Some(frame) = &self.frame {
             let by_frame = frame.leave_pullback(simd, &self.anchored, by_nodes);
-            align_pullback(simd, &frame.target, &self.corrected, by_nodes, &mut by_target);
+            align_pullback(
+                simd,
+                &frame.target,
+                &self.corrected,
+                by_nodes,
+                &mut by_target,
+            );
             for correction in self.corrections.iter().rev() {
                 correction.pullback(simd, by_nodes, &mut by_target);
             }
@@ -105,11 +118,15 @@ impl<S: Simd> Anchoring<S> {
         } else {
             align_pullback(simd, &self.target, &self.given, by_nodes, &mut by_target);
         }
-        let inverse = self.volume.simd_gt(LEAST_VOLUME).select(self.volume.recip(), splat(simd, 0.0));
+        let inverse = self
+            .volume
+            .simd_gt(LEAST_VOLUME)
+            .select(self.volume.recip(), splat(simd, 0.0));
         for by in flat_mut(&mut by_target) {
             *by *= inverse;
         }
-        by_target[0][0][0] = by_volume - dot(simd, &flat(&by_target)[1..], &flat(&self.target)[1..]);
+        by_target[0][0][0] =
+            by_volume - dot(simd, &flat(&by_target)[1..], &flat(&self.target)[1..]);
         by_target
     }
 }

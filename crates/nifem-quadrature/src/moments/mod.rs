@@ -44,10 +44,19 @@ pub fn moments(order: Order, corners: &[[f64; 8]], out: &mut [f64]) {
 ///
 /// # Panics
 /// If the lengths do not match.
-pub fn moments_pullback(order: Order, corners: &[[f64; 8]], cotangent: &[f64], out: &mut [[f64; 8]]) {
+pub fn moments_pullback(
+    order: Order,
+    corners: &[[f64; 8]],
+    cotangent: &[f64],
+    out: &mut [[f64; 8]],
+) {
     assert_eq!(cotangent.len(), corners.len() * order.moments());
     assert_eq!(out.len(), corners.len());
-    for ((corners, cotangent), out) in corners.iter().zip(cotangent.chunks_exact(order.moments())).zip(out) {
+    for ((corners, cotangent), out) in corners
+        .iter()
+        .zip(cotangent.chunks_exact(order.moments()))
+        .zip(out)
+    {
         *out = if any(corners, |value| value < 0.0) && any(corners, |value| value >= 0.0) {
             dispatch!(Level::new(), simd => match order {
                 Order::Two => differentiate::<_, 3>(simd, corners, cotangent),
@@ -62,7 +71,9 @@ pub fn moments_pullback(order: Order, corners: &[[f64; 8]], cotangent: &[f64], o
 /// `Iterator::any` without its unpredictable branches.
 #[inline(always)]
 fn any(corners: &[f64; 8], test: impl Fn(f64) -> bool) -> bool {
-    corners.iter().fold(false, |found, &value| found | test(value))
+    corners
+        .iter()
+        .fold(false, |found, &value| found | test(value))
 }
 
 /// The Gauss rule across a strip: one point more than a plane needs.
@@ -97,7 +108,12 @@ fn integrate<S: Simd, const N: usize>(simd: S, corners: &[f64; 8], out: &mut [f6
                     for &(position, weight) in strip_rule(N) {
                         let y = width.mul_add(position, from);
                         let column = slices.column(y);
-                        add_powers(&mut area, width * weight, y - 0.5, &segment(column.middle, column.height));
+                        add_powers(
+                            &mut area,
+                            width * weight,
+                            y - 0.5,
+                            &segment(column.middle, column.height),
+                        );
                     }
                 }
             }
@@ -140,7 +156,11 @@ fn add_powers<S: Simd, const N: usize>(
 
 /// [`integrate`] in reverse. The sample points move with the roots, and that motion is differentiated too.
 #[simd]
-fn differentiate<S: Simd, const N: usize>(simd: S, corners: &[f64; 8], cotangent: &[f64]) -> [f64; 8] {
+fn differentiate<S: Simd, const N: usize>(
+    simd: S,
+    corners: &[f64; 8],
+    cotangent: &[f64],
+) -> [f64; 8] {
     let cell = Cell::new(corners);
     let zero = splat(simd, 0.0);
     let (positions, weights) = slice_rule(simd);
@@ -154,7 +174,10 @@ fn differentiate<S: Simd, const N: usize>(simd: S, corners: &[f64; 8], cotangent
             for c in 0..N {
                 let mut along_x = [zero; N];
                 for a in 0..N {
-                    along_x[a] = splat(simd, cotangent[a * strides[0] + b * strides[1] + c * strides[2]]);
+                    along_x[a] = splat(
+                        simd,
+                        cotangent[a * strides[0] + b * strides[1] + c * strides[2]],
+                    );
                 }
                 (integrand[c][b], integrand_by_x[c][b]) = horner(&along_x, x - 0.5);
             }
@@ -220,8 +243,12 @@ fn differentiate_slices<S: Simd, const N: usize>(
                 by_y = slope.mul_add(along_z[c], by_y);
             }
             // Raising φ at the surface lowers the height by 1 / span.
-            let surface = column.stands.select(column.height - 0.5, -column.height + 0.5);
-            let by_phi = column.cut.select(-horner(&in_column, surface).0 / column.span, zero);
+            let surface = column
+                .stands
+                .select(column.height - 0.5, -column.height + 0.5);
+            let by_phi = column
+                .cut
+                .select(-horner(&in_column, surface).0 / column.span, zero);
             let by_top = by_phi * (surface + 0.5);
             for (z, by_end) in [(0, by_phi - by_top), (1, by_top)] {
                 let share = by_end * width * weight;
@@ -237,7 +264,9 @@ fn differentiate_slices<S: Simd, const N: usize>(
     let bottom_first = slices.roots[0].simd_le(slices.roots[1]);
     for z in 0..2 {
         let by_root = bottom_first.select(by_boundary[1 + z], by_boundary[2 - z]);
-        let share = slices.roots[z].simd_gt(0.0).select(-by_root / slices.slope[z], zero);
+        let share = slices.roots[z]
+            .simd_gt(0.0)
+            .select(-by_root / slices.slope[z], zero);
         by_edge[z] += share - share * slices.roots[z];
         by_edge[z + 2] += share * slices.roots[z];
     }

@@ -45,26 +45,45 @@ impl Cell {
         let mut largest = f64::MIN_POSITIVE;
         for (corner, &value) in corners.iter().enumerate() {
             for axis in 0..3 {
-                slope[axis] += if corner & (4 >> axis) == 0 { -value } else { value };
+                slope[axis] += if corner & (4 >> axis) == 0 {
+                    -value
+                } else {
+                    value
+                };
             }
-            largest = if value.abs() > largest { value.abs() } else { largest };
+            largest = if value.abs() > largest {
+                value.abs()
+            } else {
+                largest
+            };
         }
         let mut axes = [0, 1, 2];
         for i in [0, 1, 0] {
-            if slope[axes[i]].abs() * AXIS_BIAS[axes[i]] > slope[axes[i + 1]].abs() * AXIS_BIAS[axes[i + 1]] {
+            if slope[axes[i]].abs() * AXIS_BIAS[axes[i]]
+                > slope[axes[i + 1]].abs() * AXIS_BIAS[axes[i + 1]]
+            {
                 axes.swap(i, i + 1);
             }
         }
         let mut boundaries = [Boundary { x: 1.0, edge: None }; 6];
         boundaries[0].x = 0.0;
-        let mut cell = Self { values: [0.0; 8], scale: largest.recip(), axes, boundaries, slabs: 1 };
+        let mut cell = Self {
+            values: [0.0; 8],
+            scale: largest.recip(),
+            axes,
+            boundaries,
+            slabs: 1,
+        };
         for corner in 0..8 {
             cell.values[corner] = corners[cell.original_corner(corner)] * cell.scale;
         }
         for edge in 0..4 {
             let (start, end) = (cell.values[edge], cell.values[edge + 4]);
             if (start < 0.0) != (end < 0.0) {
-                cell.divide(Boundary { x: start / (start - end), edge: Some(edge) });
+                cell.divide(Boundary {
+                    x: start / (start - end),
+                    edge: Some(edge),
+                });
             }
         }
         cell
@@ -72,7 +91,10 @@ impl Cell {
 
     #[inline(always)]
     fn divide(&mut self, new: Boundary) {
-        if self.boundaries[..=self.slabs].iter().all(|old| (old.x - new.x).abs() > MERGE) {
+        if self.boundaries[..=self.slabs]
+            .iter()
+            .all(|old| (old.x - new.x).abs() > MERGE)
+        {
             let mut place = self.slabs;
             while self.boundaries[place - 1].x > new.x {
                 self.boundaries[place] = self.boundaries[place - 1];
@@ -86,7 +108,9 @@ impl Cell {
     /// The two ends of each slab.
     #[inline(always)]
     pub fn slabs(&self) -> impl Iterator<Item = (Boundary, Boundary)> {
-        self.boundaries[..=self.slabs].windows(2).map(|ends| (ends[0], ends[1]))
+        self.boundaries[..=self.slabs]
+            .windows(2)
+            .map(|ends| (ends[0], ends[1]))
     }
 
     /// The index that a corner of the turned cell had.
@@ -100,14 +124,21 @@ impl Cell {
     #[inline(always)]
     pub fn strides(&self, n: usize) -> [usize; 3] {
         let strides = [n * n, n, 1];
-        [strides[self.axes[0]], strides[self.axes[1]], strides[self.axes[2]]]
+        [
+            strides[self.axes[0]],
+            strides[self.axes[1]],
+            strides[self.axes[2]],
+        ]
     }
 }
 
 /// The positions and weights of a slab's slices, on [0, 1].
 #[inline(always)]
 pub(super) fn slice_rule<S: Simd>(simd: S) -> (Lanes<S>, Lanes<S>) {
-    (Lanes::from_fn(simd, |lane| GAUSS_8[lane].0), Lanes::from_fn(simd, |lane| GAUSS_8[lane].1))
+    (
+        Lanes::from_fn(simd, |lane| GAUSS_8[lane].0),
+        Lanes::from_fn(simd, |lane| GAUSS_8[lane].1),
+    )
 }
 
 /// Eight planes of constant x.
@@ -142,12 +173,20 @@ impl<S: Simd> Slices<S> {
             let root = -start[z] / slope[z];
             roots[z] = (root.simd_gt(MERGE) & root.simd_lt(1.0 - MERGE)).select(root, zero);
         }
-        Self { start, slope, roots, boundaries: [zero, roots[0].min(roots[1]), roots[0].max(roots[1]), one] }
+        Self {
+            start,
+            slope,
+            roots,
+            boundaries: [zero, roots[0].min(roots[1]), roots[0].max(roots[1]), one],
+        }
     }
 
     #[inline(always)]
     fn bottom_and_top(&self, y: Lanes<S>) -> (Lanes<S>, Lanes<S>) {
-        (y.mul_add(self.slope[0], self.start[0]), y.mul_add(self.slope[1], self.start[1]))
+        (
+            y.mul_add(self.slope[0], self.start[0]),
+            y.mul_add(self.slope[1], self.start[1]),
+        )
     }
 
     /// What the strip of this `width` from `from` holds.
@@ -171,7 +210,13 @@ impl<S: Simd> Slices<S> {
         let height = -(low.min(0.0) + high.min(0.0)) / span;
         let stands = bottom.simd_lt(top);
         let gap = height.mul_add(-0.5, 0.5);
-        Column { height, middle: stands.select(-gap, gap), span, stands, cut: low.simd_lt(0.0) & high.simd_ge(0.0) }
+        Column {
+            height,
+            middle: stands.select(-gap, gap),
+            span,
+            stands,
+            cut: low.simd_lt(0.0) & high.simd_ge(0.0),
+        }
     }
 }
 
@@ -190,7 +235,10 @@ pub(super) struct Column<S: Simd> {
 
 /// The integrals of 1, s, … over a segment. As products with the length, they keep their precision on slivers.
 #[inline(always)]
-pub(super) fn segment<S: Simd, const N: usize>(middle: Lanes<S>, length: Lanes<S>) -> [Lanes<S>; N] {
+pub(super) fn segment<S: Simd, const N: usize>(
+    middle: Lanes<S>,
+    length: Lanes<S>,
+) -> [Lanes<S>; N] {
     let (m2, l2) = (middle * middle, length * length);
     let all = [
         length,

@@ -10,17 +10,22 @@ fn brute_force(order: Order, corners: &[f64; 8], resolution: usize) -> Vec<f64> 
     let n = order.degree() + 1;
     let mut out = vec![0.0; order.moments()];
     for sample in 0..resolution.pow(3) {
-        let position = split_index(sample, resolution).map(|i| (i as f64 + 0.5) / resolution as f64);
+        let position =
+            split_index(sample, resolution).map(|i| (i as f64 + 0.5) / resolution as f64);
         if interpolate(corners, position) < 0.0 {
             let [x, y, z] = position.map(|s| [0, 1, 2, 3, 4].map(|power| (s - 0.5).powi(power)));
             for (a, plane) in out.chunks_mut(n * n).enumerate() {
                 for (b, row) in plane.chunks_mut(n).enumerate() {
-                    row.iter_mut().zip(z).for_each(|(moment, z)| *moment += x[a] * y[b] * z);
+                    row.iter_mut()
+                        .zip(z)
+                        .for_each(|(moment, z)| *moment += x[a] * y[b] * z);
                 }
             }
         }
     }
-    out.iter().map(|sum| sum / resolution.pow(3) as f64).collect()
+    out.iter()
+        .map(|sum| sum / resolution.pow(3) as f64)
+        .collect()
 }
 
 fn pullback(order: Order, corners: &[f64; 8], cotangent: &[f64]) -> [f64; 8] {
@@ -60,9 +65,14 @@ fn a_corner_tetrahedron_is_exact_however_small() {
 fn a_cell_and_its_complement_make_a_full_cell() {
     let mut rng = Rng::with_seed(2);
     for order in Order::ALL {
-        for corners in (0..200).map(|_| Cells::Uniform.draw(&mut rng)).chain(awkward_planes()) {
+        for corners in (0..200)
+            .map(|_| Cells::Uniform.draw(&mut rng))
+            .chain(awkward_planes())
+        {
             let both = moments_of(order, &[corners, corners.map(|value| -value)]);
-            let sum: Vec<_> = (0..order.moments()).map(|i| both[i] + both[i + order.moments()]).collect();
+            let sum: Vec<_> = (0..order.moments())
+                .map(|i| both[i] + both[i + order.moments()])
+                .collect();
             assert!(distance(&sum, full_moments(order)) < 1e-14, "{corners:?}");
         }
     }
@@ -72,7 +82,12 @@ fn a_cell_and_its_complement_make_a_full_cell() {
 fn pullback_matches_finite_differences() {
     let mut rng = Rng::with_seed(3);
     let mut cells = awkward_planes();
-    cells.extend((0..100).flat_map(|_| [Cells::Uniform.draw(&mut rng), Cells::NearPlanar.draw(&mut rng)]));
+    cells.extend((0..100).flat_map(|_| {
+        [
+            Cells::Uniform.draw(&mut rng),
+            Cells::NearPlanar.draw(&mut rng),
+        ]
+    }));
     for order in Order::ALL {
         for corners in &cells {
             let cotangent = noise(&mut rng, order.moments());
@@ -84,7 +99,10 @@ fn pullback_matches_finite_differences() {
                     dot(&moments_of(order, &[moved]), &cotangent)
                 };
                 let expected = (at(1e-7) - at(-1e-7)) / 2e-7;
-                assert!((gradient[corner] - expected).abs() < 1e-6, "{corners:?}: {gradient:?}[{corner}] {expected}");
+                assert!(
+                    (gradient[corner] - expected).abs() < 1e-6,
+                    "{corners:?}: {gradient:?}[{corner}] {expected}"
+                );
             }
         }
     }
@@ -99,9 +117,13 @@ fn a_face_of_zeros_belongs_to_the_full_cell() {
             let on_face = |corner: usize| corner & (4 >> axis) == side;
             let full = std::array::from_fn(|corner| if on_face(corner) { 0.0 } else { -0.5 });
             assert_eq!(moments_of(Order::Two, &[full]), full_moments(Order::Two));
-            let expected: [f64; 8] = std::array::from_fn(|corner| if on_face(corner) { -0.5 } else { 0.0 });
+            let expected: [f64; 8] =
+                std::array::from_fn(|corner| if on_face(corner) { -0.5 } else { 0.0 });
             assert!(distance(&pullback(Order::Two, &full, &volume), &expected) < 1e-14);
-            assert_eq!(pullback(Order::Two, &full.map(|value| -value), &volume), [0.0; 8]);
+            assert_eq!(
+                pullback(Order::Two, &full.map(|value| -value), &volume),
+                [0.0; 8]
+            );
         }
     }
 }
@@ -109,13 +131,20 @@ fn a_face_of_zeros_belongs_to_the_full_cell() {
 #[test]
 fn every_pattern_of_signs_and_zeros_is_finite_at_any_scale() {
     for pattern in 0..3usize.pow(8) {
-        let corners: [f64; 8] = std::array::from_fn(|i| (pattern / 3usize.pow(i as u32) % 3) as f64 - 1.0);
+        let corners: [f64; 8] =
+            std::array::from_fn(|i| (pattern / 3usize.pow(i as u32) % 3) as f64 - 1.0);
         let m = moments_of(Order::Two, &[corners]);
         assert!((0.0..=1.0 + 1e-14).contains(&m[0]), "{corners:?}");
         let gradient = pullback(Order::Two, &corners, &[1.0; 27]);
-        assert!(gradient.iter().all(|g| g.abs() < 1e3), "{corners:?}: {gradient:?}");
+        assert!(
+            gradient.iter().all(|g| g.abs() < 1e3),
+            "{corners:?}: {gradient:?}"
+        );
         for scale in [2f64.powi(-900), 2f64.powi(900)] {
-            assert_eq!(moments_of(Order::Two, &[corners.map(|value| value * scale)]), m);
+            assert_eq!(
+                moments_of(Order::Two, &[corners.map(|value| value * scale)]),
+                m
+            );
         }
     }
 }

@@ -19,13 +19,20 @@ pub(crate) fn normalise(rule: Rule, corners: &[f64; 8]) -> Input {
     if rule == Rule::NeuralPaper {
         let scale = (length(&slope(corners)) + 1e-8).recip();
         let values = corners.map(|value| value * scale);
-        let shift = far_corner(&values).map_or(0.0, |corner| values[corner] - values[corner].signum());
-        Input { values: values.map(|value| value - shift), gate: 1.0 }
+        let shift =
+            far_corner(&values).map_or(0.0, |corner| values[corner] - values[corner].signum());
+        Input {
+            values: values.map(|value| value - shift),
+            gate: 1.0,
+        }
     } else {
         let scale = inverse_rms(corners);
         let values = corners.map(|value| value * scale);
         let (mixture, _) = mixture(&values);
-        Input { values, gate: mixture / (mixture + HALF_OPEN) }
+        Input {
+            values,
+            gate: mixture / (mixture + HALF_OPEN),
+        }
     }
 }
 
@@ -40,7 +47,9 @@ pub(crate) fn normalise_pullback(rule: Rule, corners: &[f64; 8], by: &Input) -> 
         }
         let (by_length, length) = (-dot(&by_values, &values) * scale, length(&slope));
         let direction = slope.map(|s| if length > 0.0 { s / length } else { 0.0 });
-        from_fn(|corner| by_values[corner] * scale + by_length * dot(&direction, &shape_slope(corner)))
+        from_fn(|corner| {
+            by_values[corner] * scale + by_length * dot(&direction, &shape_slope(corner))
+        })
     } else {
         let scale = inverse_rms(corners);
         let values = corners.map(|value| value * scale);
@@ -57,13 +66,19 @@ pub(crate) fn normalise_pullback(rule: Rule, corners: &[f64; 8], by: &Input) -> 
 /// How evenly the sum of squares is shared between the two signs: 0 if one has it all, 1 at half each.
 /// Also returns the two sums.
 fn mixture(values: &[f64; 8]) -> (f64, [f64; 2]) {
-    let sums = [values.map(|value| value.min(0.0)), values.map(|value| value.max(0.0))].map(|part| dot(&part, &part));
+    let sums = [
+        values.map(|value| value.min(0.0)),
+        values.map(|value| value.max(0.0)),
+    ]
+    .map(|part| dot(&part, &part));
     (sums[0] * sums[1] / 16.0, sums)
 }
 
 /// 1 / RMS, or 0 for corners that are all zero. Unlike the slope at the centre, the RMS of a cut cell never vanishes.
 fn inverse_rms(corners: &[f64; 8]) -> f64 {
-    let largest = corners.iter().fold(0.0f64, |largest, value| largest.max(value.abs()));
+    let largest = corners
+        .iter()
+        .fold(0.0f64, |largest, value| largest.max(value.abs()));
     if largest < f64::MIN_POSITIVE {
         return 0.0;
     }
@@ -74,12 +89,20 @@ fn inverse_rms(corners: &[f64; 8]) -> f64 {
 /// The corner nearest to the surface, if even that is more than a cell away (Algorithm 2).
 fn far_corner(values: &[f64; 8]) -> Option<usize> {
     let far = values.iter().all(|&value| value > 1.0) || values.iter().all(|&value| value < -1.0);
-    if far { (0..8).min_by(|&a, &b| values[a].abs().total_cmp(&values[b].abs())) } else { None }
+    if far {
+        (0..8).min_by(|&a, &b| values[a].abs().total_cmp(&values[b].abs()))
+    } else {
+        None
+    }
 }
 
 /// ∇φ at the cell's centre.
 fn slope(corners: &[f64; 8]) -> [f64; 3] {
-    from_fn(|axis| (0..8).map(|corner| corners[corner] * shape_slope(corner)[axis]).sum())
+    from_fn(|axis| {
+        (0..8)
+            .map(|corner| corners[corner] * shape_slope(corner)[axis])
+            .sum()
+    })
 }
 
 /// The gradient of a corner's shape function at the cell's centre.

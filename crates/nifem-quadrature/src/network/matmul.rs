@@ -76,7 +76,11 @@ fn multiply_tiles<S: Simd, T: Real, const TRANSPOSED: bool, const ROWS: usize>(
     finish: Finish<T>,
     out: &mut [T],
 ) {
-    let (rows, depth, width) = (out.len() / columns, right.len() / columns, T::Vector::<S>::LEN);
+    let (rows, depth, width) = (
+        out.len() / columns,
+        right.len() / columns,
+        T::Vector::<S>::LEN,
+    );
     assert!(rows.is_multiple_of(ROW_MULTIPLE) && columns.is_multiple_of(COLUMN_MULTIPLE));
     assert_eq!(left.len(), rows * depth);
     let zero = T::Vector::splat(simd, T::default());
@@ -89,11 +93,22 @@ fn multiply_tiles<S: Simd, T: Real, const TRANSPOSED: bool, const ROWS: usize>(
             let mut tile = [[zero; 2]; ROWS];
             for k in 0..depth {
                 let pair = &right[k * columns + column..][..2 * width];
-                let pair = [T::Vector::from_slice(simd, &pair[..width]), T::Vector::from_slice(simd, &pair[width..])];
-                let across = if TRANSPOSED { &left[k * rows + row..][..ROWS] } else { left };
+                let pair = [
+                    T::Vector::from_slice(simd, &pair[..width]),
+                    T::Vector::from_slice(simd, &pair[width..]),
+                ];
+                let across = if TRANSPOSED {
+                    &left[k * rows + row..][..ROWS]
+                } else {
+                    left
+                };
                 for r in 0..ROWS {
-                    let factor = T::Vector::splat(simd, if TRANSPOSED { across[r] } else { lines[r][k] });
-                    tile[r] = [factor.mul_add(pair[0], tile[r][0]), factor.mul_add(pair[1], tile[r][1])];
+                    let factor =
+                        T::Vector::splat(simd, if TRANSPOSED { across[r] } else { lines[r][k] });
+                    tile[r] = [
+                        factor.mul_add(pair[0], tile[r][0]),
+                        factor.mul_add(pair[1], tile[r][1]),
+                    ];
                 }
             }
             for (index, &sum) in tile.as_flattened().iter().enumerate() {
@@ -102,11 +117,15 @@ fn multiply_tiles<S: Simd, T: Real, const TRANSPOSED: bool, const ROWS: usize>(
                 let result = match finish {
                     Finish::Store => sum,
                     Finish::Add => sum + T::Vector::from_slice(simd, &out[at..][..width]),
-                    Finish::Bias(bias) => sum + T::Vector::from_slice(simd, &bias[column..][..width]),
-                    Finish::Rectify(bias) => (sum + T::Vector::from_slice(simd, &bias[column..][..width])).max(zero),
-                    Finish::Where(mask) => {
-                        T::Vector::from_slice(simd, &mask[at..][..width]).simd_gt(zero).select(sum, zero)
+                    Finish::Bias(bias) => {
+                        sum + T::Vector::from_slice(simd, &bias[column..][..width])
                     }
+                    Finish::Rectify(bias) => {
+                        (sum + T::Vector::from_slice(simd, &bias[column..][..width])).max(zero)
+                    }
+                    Finish::Where(mask) => T::Vector::from_slice(simd, &mask[at..][..width])
+                        .simd_gt(zero)
+                        .select(sum, zero),
                 };
                 result.store_slice(&mut out[at..][..width]);
             }
@@ -123,14 +142,23 @@ mod tests {
     fn matches_the_scalar_product_on_every_instruction_set() {
         let mut rng = fastrand::Rng::with_seed(1);
         let (rows, depth, columns) = (16, 5, 64);
-        let [left, right, other] = [rows * depth, depth * columns, rows * columns].map(|len| noise(&mut rng, len));
-        let transposed: Vec<_> = (0..left.len()).map(|i| left[i % rows * depth + i / rows]).collect();
-        let finishes =
-            [Finish::Store, Finish::Add, Finish::Bias(&other), Finish::Rectify(&other), Finish::Where(&other)];
+        let [left, right, other] =
+            [rows * depth, depth * columns, rows * columns].map(|len| noise(&mut rng, len));
+        let transposed: Vec<_> = (0..left.len())
+            .map(|i| left[i % rows * depth + i / rows])
+            .collect();
+        let finishes = [
+            Finish::Store,
+            Finish::Add,
+            Finish::Bias(&other),
+            Finish::Rectify(&other),
+            Finish::Where(&other),
+        ];
         for finish in finishes {
             let entry = |at: usize| {
-                let sum: f64 =
-                    (0..depth).map(|k| left[at / columns * depth + k] * right[k * columns + at % columns]).sum();
+                let sum: f64 = (0..depth)
+                    .map(|k| left[at / columns * depth + k] * right[k * columns + at % columns])
+                    .sum();
                 match finish {
                     Finish::Store => sum,
                     Finish::Add => sum + other[at],

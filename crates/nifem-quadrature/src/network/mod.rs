@@ -36,7 +36,11 @@ impl Layer {
         let sizes = [8, width, width, width, width, 4 * order.points()];
         let mut start = 0;
         std::array::from_fn(|i| {
-            let layer = Self { start, inputs: sizes[i], outputs: sizes[i + 1] };
+            let layer = Self {
+                start,
+                inputs: sizes[i],
+                outputs: sizes[i + 1],
+            };
             start = layer.biases().end;
             layer
         })
@@ -69,7 +73,8 @@ pub(crate) fn parameter_count(order: Order) -> usize {
 pub(crate) fn initial_parameters(order: Order, rng: &mut Rng) -> Vec<f32> {
     let mut parameters = vec![0.0; parameter_count(order)];
     for (index, layer) in Layer::all(order).into_iter().enumerate() {
-        let bound = (6.0 / layer.inputs as f64).sqrt() * if index + 1 == LAYERS { 0.01 } else { 1.0 };
+        let bound =
+            (6.0 / layer.inputs as f64).sqrt() * if index + 1 == LAYERS { 0.01 } else { 1.0 };
         for row in parameters[layer.weights()].chunks_exact_mut(layer.stride()) {
             row[..layer.outputs].fill_with(|| (bound * uniform(rng)) as f32);
         }
@@ -87,7 +92,10 @@ impl<T: Real> Buffer<T> {
     fn new(len: usize) -> Self {
         let storage = vec![T::default(); len + 16];
         let start = storage.as_ptr().align_offset(64).min(16);
-        Self { storage, range: start..start + len }
+        Self {
+            storage,
+            range: start..start + len,
+        }
     }
 
     fn get(&self) -> &[T] {
@@ -113,8 +121,18 @@ pub(crate) struct Activations<T> {
 
 impl<T: Real> Activations<T> {
     fn new(layers: &[Layer; LAYERS], input_stride: usize) -> Self {
-        let stride = |level: usize| if level == 0 { input_stride } else { layers[level - 1].stride() };
-        Self { levels: std::array::from_fn(|level| (Buffer::new(BLOCK * stride(level)), stride(level))) }
+        let stride = |level: usize| {
+            if level == 0 {
+                input_stride
+            } else {
+                layers[level - 1].stride()
+            }
+        };
+        Self {
+            levels: std::array::from_fn(|level| {
+                (Buffer::new(BLOCK * stride(level)), stride(level))
+            }),
+        }
     }
 
     #[inline(always)]
@@ -137,7 +155,9 @@ impl<T: Real> Activations<T> {
 
     /// The first `rows` rows on either side of a layer.
     fn around(&mut self, layer: usize, rows: usize) -> [&mut [T]; 2] {
-        let [before, after] = &mut self.levels[layer..layer + 2] else { unreachable!() };
+        let [before, after] = &mut self.levels[layer..layer + 2] else {
+            unreachable!()
+        };
         [before, after].map(|(buffer, stride)| &mut buffer.get_mut()[..rows * *stride])
     }
 }
@@ -146,18 +166,32 @@ impl<T: Real> Network<T> {
     pub fn new(order: Order, parameters: &[f32]) -> Self {
         let layers = Layer::all(order);
         let transposed = layers.map(|layer| Buffer::new(layer.stride() * layer.input_stride()));
-        let mut network = Self { layers, parameters: Buffer::new(parameter_count(order)), transposed };
+        let mut network = Self {
+            layers,
+            parameters: Buffer::new(parameter_count(order)),
+            transposed,
+        };
         network.set(parameters);
         network
     }
 
     pub fn set(&mut self, parameters: &[f32]) {
         let own = self.parameters.get_mut();
-        own.iter_mut().zip(parameters).for_each(|(own, &given)| *own = T::from_f64(given.into()));
+        own.iter_mut()
+            .zip(parameters)
+            .for_each(|(own, &given)| *own = T::from_f64(given.into()));
         for (layer, transposed) in self.layers.iter().zip(&mut self.transposed) {
-            for (output, row) in transposed.get_mut().chunks_exact_mut(layer.input_stride()).enumerate() {
-                let column = own[layer.weights()].chunks_exact(layer.stride()).map(|weights| weights[output]);
-                row.iter_mut().zip(column).for_each(|(entry, weight)| *entry = weight);
+            for (output, row) in transposed
+                .get_mut()
+                .chunks_exact_mut(layer.input_stride())
+                .enumerate()
+            {
+                let column = own[layer.weights()]
+                    .chunks_exact(layer.stride())
+                    .map(|weights| weights[output]);
+                row.iter_mut()
+                    .zip(column)
+                    .for_each(|(entry, weight)| *entry = weight);
             }
         }
     }
@@ -176,30 +210,74 @@ impl<T: Real> Network<T> {
         for (index, layer) in self.layers.iter().enumerate() {
             let [inputs, outputs] = values.around(index, cells.next_multiple_of(ROW_MULTIPLE));
             let biases = &parameters[layer.biases()];
-            let finish = if index + 1 == LAYERS { Finish::Bias(biases) } else { Finish::Rectify(biases) };
-            multiply::<S, T, false>(simd, inputs, &parameters[layer.weights()], layer.stride(), finish, outputs);
+            let finish = if index + 1 == LAYERS {
+                Finish::Bias(biases)
+            } else {
+                Finish::Rectify(biases)
+            };
+            multiply::<S, T, false>(
+                simd,
+                inputs,
+                &parameters[layer.weights()],
+                layer.stride(),
+                finish,
+                outputs,
+            );
         }
     }
 
     /// Fills the cotangents of every level from those of the outputs.
-    pub fn pullback<S: Simd>(&self, simd: S, cells: usize, values: &Activations<T>, by: &mut Activations<T>) {
+    pub fn pullback<S: Simd>(
+        &self,
+        simd: S,
+        cells: usize,
+        values: &Activations<T>,
+        by: &mut Activations<T>,
+    ) {
         for (index, layer) in self.layers.iter().enumerate().rev() {
             let [by_inputs, by_outputs] = by.around(index, cells.next_multiple_of(ROW_MULTIPLE));
-            let finish = if index == 0 { Finish::Store } else { Finish::Where(values.levels[index].0.get()) };
+            let finish = if index == 0 {
+                Finish::Store
+            } else {
+                Finish::Where(values.levels[index].0.get())
+            };
             let weights = self.transposed[index].get();
-            multiply::<S, T, false>(simd, by_outputs, weights, layer.input_stride(), finish, by_inputs);
+            multiply::<S, T, false>(
+                simd,
+                by_outputs,
+                weights,
+                layer.input_stride(),
+                finish,
+                by_inputs,
+            );
         }
     }
 
     /// After [`Self::pullback`] of a whole block, adds the cotangent of the parameters to `gradient`.
     #[simd]
-    pub fn add_gradient<S: Simd>(&self, simd: S, values: &Activations<T>, by: &Activations<T>, gradient: &mut [T]) {
+    pub fn add_gradient<S: Simd>(
+        &self,
+        simd: S,
+        values: &Activations<T>,
+        by: &Activations<T>,
+        gradient: &mut [T],
+    ) {
         for (index, layer) in self.layers.iter().enumerate() {
             let (inputs, by_outputs) = (values.levels[index].0.get(), by.levels[index + 1].0.get());
             let by_weights = &mut gradient[layer.weights()];
-            multiply::<S, T, true>(simd, inputs, by_outputs, layer.stride(), Finish::Add, by_weights);
+            multiply::<S, T, true>(
+                simd,
+                inputs,
+                by_outputs,
+                layer.stride(),
+                Finish::Add,
+                by_weights,
+            );
             for row in by_outputs.chunks_exact(layer.stride()) {
-                gradient[layer.biases()].iter_mut().zip(row).for_each(|(sum, &term)| *sum += term);
+                gradient[layer.biases()]
+                    .iter_mut()
+                    .zip(row)
+                    .for_each(|(sum, &term)| *sum += term);
             }
         }
     }

@@ -11,7 +11,13 @@ const LIMIT: f64 = 20.0;
 
 /// Offsets each Gauss point by tanh, and scales its weight by exp, of `gate` times its four `raw` outputs.
 #[simd]
-pub(crate) fn remap<S: Simd>(simd: S, gauss: &[Point], raw: &[Node<S>], gate: Lanes<S>, nodes: &mut [Node<S>]) {
+pub(crate) fn remap<S: Simd>(
+    simd: S,
+    gauss: &[Point],
+    raw: &[Node<S>],
+    gate: Lanes<S>,
+    nodes: &mut [Node<S>],
+) {
     for ((point, raw), node) in gauss.iter().zip(raw).zip(nodes) {
         *node = Node::splat(simd, point);
         for axis in 0..3 {
@@ -41,7 +47,10 @@ pub(crate) fn remap_pullback<S: Simd>(
             by_gate += by_gated * raw.position[axis];
             by.position[axis] = by_gated * gate;
         }
-        let by_gated = (raw.weight * gate).abs().simd_lt(LIMIT).select(by.weight * node.weight, zero);
+        let by_gated = (raw.weight * gate)
+            .abs()
+            .simd_lt(LIMIT)
+            .select(by.weight * node.weight, zero);
         by_gate += by_gated * raw.weight;
         by.weight = by_gated * gate;
     }

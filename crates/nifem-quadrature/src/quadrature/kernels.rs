@@ -51,7 +51,10 @@ fn load_cotangents<S: Simd>(simd: S, by_points: &[Point], by_nodes: &mut [Node<S
     let each = by_nodes.len();
     for (index, by_node) in by_nodes.iter_mut().enumerate() {
         *by_node = Node::gather(simd, by_points.len() / each, |cell, i| {
-            let Point { position: [x, y, z], weight } = by_points[cell * each + index];
+            let Point {
+                position: [x, y, z],
+                weight,
+            } = by_points[cell * each + index];
             [x, y, z, weight][i]
         });
     }
@@ -59,11 +62,20 @@ fn load_cotangents<S: Simd>(simd: S, by_points: &[Point], by_nodes: &mut [Node<S
 
 /// `full`, or `clip`. Both are piecewise constant, so their pullback is zero.
 pub(super) fn fixed(run: Run, clip: bool, wanted: Wanted) {
-    let Wanted::Points(points) = wanted else { return };
-    for (corners, cell) in run.corners.iter().zip(points.chunks_exact_mut(run.order.points())) {
+    let Wanted::Points(points) = wanted else {
+        return;
+    };
+    for (corners, cell) in run
+        .corners
+        .iter()
+        .zip(points.chunks_exact_mut(run.order.points()))
+    {
         for (point, gauss) in cell.iter_mut().zip(gauss(run.order)) {
             let outside = clip && interpolate(corners, gauss.position) >= 0.0;
-            *point = Point { weight: if outside { 0.0 } else { gauss.weight }, ..*gauss };
+            *point = Point {
+                weight: if outside { 0.0 } else { gauss.weight },
+                ..*gauss
+            };
         }
     }
 }
@@ -72,21 +84,37 @@ pub(super) fn fixed(run: Run, clip: bool, wanted: Wanted) {
 #[simd]
 pub(super) fn fitted<S: Simd, const N: usize>(simd: S, run: Run, mut wanted: Wanted) {
     let (fit, gauss) = (lagrange::least_squares(run.order), gauss(run.order));
-    let (map, transposed) =
-        (splat_matrix::<S, N>(simd, |i, j| fit[i][j]), splat_matrix::<S, N>(simd, |i, j| fit[j][i]));
+    let (map, transposed) = (
+        splat_matrix::<S, N>(simd, |i, j| fit[i][j]),
+        splat_matrix::<S, N>(simd, |i, j| fit[j][i]),
+    );
     for first in (0..run.corners.len()).step_by(LANES) {
-        let (point_range, moment_range) = (group(&run, first, gauss.len()), group(&run, first, N * N * N));
+        let (point_range, moment_range) = (
+            group(&run, first, gauss.len()),
+            group(&run, first, N * N * N),
+        );
         match &mut wanted {
             Wanted::Points(points) => {
-                let weights = transform(simd, [&map; 3], &load(simd, &run.moments[moment_range], N));
-                for (lane, cell) in points[point_range].chunks_exact_mut(gauss.len()).enumerate() {
+                let weights =
+                    transform(simd, [&map; 3], &load(simd, &run.moments[moment_range], N));
+                for (lane, cell) in points[point_range]
+                    .chunks_exact_mut(gauss.len())
+                    .enumerate()
+                {
                     for (index, point) in cell.iter_mut().enumerate() {
                         let [i, j, k] = split_index(index, N.div_ceil(2));
-                        *point = Point { weight: weights[i][j][k][lane], ..gauss[index] };
+                        *point = Point {
+                            weight: weights[i][j][k][lane],
+                            ..gauss[index]
+                        };
                     }
                 }
             }
-            Wanted::Pullback { by_points, by_moments, .. } => {
+            Wanted::Pullback {
+                by_points,
+                by_moments,
+                ..
+            } => {
                 let (by_points, mut by_weights) = (&by_points[point_range], zeros::<S, N>(simd));
                 for index in 0..gauss.len() {
                     let [i, j, k] = split_index(index, N.div_ceil(2));
@@ -94,7 +122,11 @@ pub(super) fn fitted<S: Simd, const N: usize>(simd: S, run: Run, mut wanted: Wan
                         by_points[cell * gauss.len() + index].weight
                     });
                 }
-                store(&transform(simd, [&transposed; 3], &by_weights), &mut by_moments[moment_range], N);
+                store(
+                    &transform(simd, [&transposed; 3], &by_weights),
+                    &mut by_moments[moment_range],
+                    N,
+                );
             }
         }
     }
@@ -107,16 +139,31 @@ pub(super) fn anchored<S: Simd>(simd: S, run: Run, mut wanted: Wanted) {
     let mut anchoring = Anchoring::new(simd, order, corrections(order));
     let mut nodes = Node::zeros(simd, order);
     for first in (0..run.corners.len()).step_by(LANES) {
-        let (point_range, moment_range) = (group(&run, first, order.points()), group(&run, first, order.moments()));
+        let (point_range, moment_range) = (
+            group(&run, first, order.points()),
+            group(&run, first, order.moments()),
+        );
         for (node, point) in nodes.iter_mut().zip(gauss(order)) {
             *node = Node::splat(simd, point);
         }
-        anchoring.apply(simd, &load(simd, &run.moments[moment_range.clone()], powers), &mut nodes);
+        anchoring.apply(
+            simd,
+            &load(simd, &run.moments[moment_range.clone()], powers),
+            &mut nodes,
+        );
         match &mut wanted {
             Wanted::Points(points) => store_points(&nodes, &mut points[point_range]),
-            Wanted::Pullback { by_points, by_moments, .. } => {
+            Wanted::Pullback {
+                by_points,
+                by_moments,
+                ..
+            } => {
                 load_cotangents(simd, &by_points[point_range], &mut nodes);
-                store(&anchoring.pullback(simd, &mut nodes), &mut by_moments[moment_range], powers);
+                store(
+                    &anchoring.pullback(simd, &mut nodes),
+                    &mut by_moments[moment_range],
+                    powers,
+                );
             }
         }
     }
@@ -124,7 +171,13 @@ pub(super) fn anchored<S: Simd>(simd: S, run: Run, mut wanted: Wanted) {
 
 /// `neural` and `neural-paper`.
 #[simd]
-pub(super) fn predicted<S: Simd, T: Real>(simd: S, rule: Rule, network: &Network<T>, run: Run, mut wanted: Wanted) {
+pub(super) fn predicted<S: Simd, T: Real>(
+    simd: S,
+    rule: Rule,
+    network: &Network<T>,
+    run: Run,
+    mut wanted: Wanted,
+) {
     let order = run.order;
     let mut predictor = Predictor::new(simd, rule, order, network, corrections(order));
     let mut nodes = Node::zeros(simd, order);
@@ -136,21 +189,51 @@ pub(super) fn predicted<S: Simd, T: Real>(simd: S, rule: Rule, network: &Network
         }
         for in_block in (0..corners.len()).step_by(LANES) {
             let first = block * BLOCK + in_block;
-            let (point_range, moment_range) = (group(&run, first, order.points()), group(&run, first, order.moments()));
-            predictor.place(simd, in_block, &run.moments[moment_range.clone()], &mut nodes);
+            let (point_range, moment_range) = (
+                group(&run, first, order.points()),
+                group(&run, first, order.moments()),
+            );
+            predictor.place(
+                simd,
+                in_block,
+                &run.moments[moment_range.clone()],
+                &mut nodes,
+            );
             match &mut wanted {
                 Wanted::Points(points) => store_points(&nodes, &mut points[point_range]),
-                Wanted::Pullback { by_points, by_moments, .. } => {
+                Wanted::Pullback {
+                    by_points,
+                    by_moments,
+                    ..
+                } => {
                     load_cotangents(simd, &by_points[point_range], &mut nodes);
-                    predictor.place_pullback(simd, in_block, &mut nodes, &mut by_moments[moment_range]);
+                    predictor.place_pullback(
+                        simd,
+                        in_block,
+                        &mut nodes,
+                        &mut by_moments[moment_range],
+                    );
                 }
             }
         }
-        if let Wanted::Pullback { by_corners, by_moments, .. } = &mut wanted {
-            let (by_corners, by_moments) = (&mut by_corners[block * BLOCK..], &mut by_moments[block_moments.clone()]);
+        if let Wanted::Pullback {
+            by_corners,
+            by_moments,
+            ..
+        } = &mut wanted
+        {
+            let (by_corners, by_moments) = (
+                &mut by_corners[block * BLOCK..],
+                &mut by_moments[block_moments.clone()],
+            );
             predictor.corner_gradient(simd, corners, by_corners);
             if rule == Rule::Neural {
-                predictor.distrust_pullback(corners, &run.moments[block_moments], by_corners, by_moments);
+                predictor.distrust_pullback(
+                    corners,
+                    &run.moments[block_moments],
+                    by_corners,
+                    by_moments,
+                );
             }
         }
     }

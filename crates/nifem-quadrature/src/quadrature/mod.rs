@@ -32,7 +32,12 @@ impl Quadrature {
     pub fn new(rule: Rule, order: Order) -> Result<Self, Error> {
         match shipped_weights(rule, order) {
             Some(bytes) => Self::with_weights(rule, order, bytes),
-            None => Ok(Self { rule, order, precision: Precision::default(), networks: None }),
+            None => Ok(Self {
+                rule,
+                order,
+                precision: Precision::default(),
+                networks: None,
+            }),
         }
     }
 
@@ -41,12 +46,24 @@ impl Quadrature {
         if !rule.is_neural() {
             return Err(Error::NoNetwork(rule));
         }
-        Ok(Self::with_parameters(rule, order, &File::read(rule, order, safetensors)?.parameters("")?))
+        Ok(Self::with_parameters(
+            rule,
+            order,
+            &File::read(rule, order, safetensors)?.parameters("")?,
+        ))
     }
 
     pub(crate) fn with_parameters(rule: Rule, order: Order, parameters: &[f32]) -> Self {
-        let networks = Arc::new((Network::new(order, parameters), Network::new(order, parameters)));
-        Self { rule, order, precision: Precision::default(), networks: Some(networks) }
+        let networks = Arc::new((
+            Network::new(order, parameters),
+            Network::new(order, parameters),
+        ));
+        Self {
+            rule,
+            order,
+            precision: Precision::default(),
+            networks: Some(networks),
+        }
     }
 
     /// The same rule with its network in this precision.
@@ -85,23 +102,50 @@ impl Quadrature {
     ///
     /// # Panics
     /// If the lengths do not match.
-    pub fn pullback(&self, corners: &[[f64; 8]], moments: &[f64], cotangent: &[Point]) -> (Vec<[f64; 8]>, Vec<f64>) {
+    pub fn pullback(
+        &self,
+        corners: &[[f64; 8]],
+        moments: &[f64],
+        cotangent: &[Point],
+    ) -> (Vec<[f64; 8]>, Vec<f64>) {
         assert_eq!(cotangent.len(), corners.len() * self.order.points());
-        let (mut by_corners, mut by_moments) = (vec![[0.0; 8]; corners.len()], vec![0.0; moments.len()]);
-        let outputs = by_corners.par_chunks_mut(RUN).zip(by_moments.par_chunks_mut(RUN * self.order.moments()));
-        self.runs(corners, moments).zip(cotangent.par_chunks(RUN * self.order.points())).zip(outputs).for_each(
-            |((run, by_points), (by_corners, by_moments))| {
-                self.compute(Level::new(), run, Wanted::Pullback { by_points, by_corners, by_moments });
-            },
-        );
+        let (mut by_corners, mut by_moments) =
+            (vec![[0.0; 8]; corners.len()], vec![0.0; moments.len()]);
+        let outputs = by_corners
+            .par_chunks_mut(RUN)
+            .zip(by_moments.par_chunks_mut(RUN * self.order.moments()));
+        self.runs(corners, moments)
+            .zip(cotangent.par_chunks(RUN * self.order.points()))
+            .zip(outputs)
+            .for_each(|((run, by_points), (by_corners, by_moments))| {
+                self.compute(
+                    Level::new(),
+                    run,
+                    Wanted::Pullback {
+                        by_points,
+                        by_corners,
+                        by_moments,
+                    },
+                );
+            });
         (by_corners, by_moments)
     }
 
-    fn runs<'a>(&self, corners: &'a [[f64; 8]], moments: &'a [f64]) -> impl IndexedParallelIterator<Item = Run<'a>> {
+    fn runs<'a>(
+        &self,
+        corners: &'a [[f64; 8]],
+        moments: &'a [f64],
+    ) -> impl IndexedParallelIterator<Item = Run<'a>> {
         let order = self.order;
         assert_eq!(moments.len(), corners.len() * order.moments());
-        let runs = corners.par_chunks(RUN).zip(moments.par_chunks(RUN * order.moments()));
-        runs.map(move |(corners, moments)| Run { order, corners, moments })
+        let runs = corners
+            .par_chunks(RUN)
+            .zip(moments.par_chunks(RUN * order.moments()));
+        runs.map(move |(corners, moments)| Run {
+            order,
+            corners,
+            moments,
+        })
     }
 
     fn compute(&self, level: Level, run: Run, wanted: Wanted) {
@@ -122,7 +166,11 @@ impl Quadrature {
 
 impl fmt::Debug for Quadrature {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "Quadrature({}, order {}, {:?})", self.rule, self.order, self.precision)
+        write!(
+            f,
+            "Quadrature({}, order {}, {:?})",
+            self.rule, self.order, self.precision
+        )
     }
 }
 
@@ -130,8 +178,12 @@ fn shipped_weights(rule: Rule, order: Order) -> Option<&'static [u8]> {
     match (rule, order) {
         (Rule::Neural, Order::Two) => Some(include_bytes!("../../weights/neural-2.safetensors")),
         (Rule::Neural, Order::Four) => Some(include_bytes!("../../weights/neural-4.safetensors")),
-        (Rule::NeuralPaper, Order::Two) => Some(include_bytes!("../../weights/neural-paper-2.safetensors")),
-        (Rule::NeuralPaper, Order::Four) => Some(include_bytes!("../../weights/neural-paper-4.safetensors")),
+        (Rule::NeuralPaper, Order::Two) => {
+            Some(include_bytes!("../../weights/neural-paper-2.safetensors"))
+        }
+        (Rule::NeuralPaper, Order::Four) => {
+            Some(include_bytes!("../../weights/neural-paper-4.safetensors"))
+        }
         _ => None,
     }
 }

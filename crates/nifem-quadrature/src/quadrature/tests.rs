@@ -11,16 +11,38 @@ use crate::{Cells, Subcells, evaluate, full_moments, gauss, moments_pullback};
 const ANCHORED: [Rule; 2] = [Rule::Moments, Rule::Neural];
 
 fn each(rules: &[Rule]) -> impl Iterator<Item = Quadrature> {
-    let pairs = rules.iter().flat_map(|&rule| Order::ALL.map(|order| (rule, order)));
-    pairs.map(|(rule, order)| Quadrature::new(rule, order).unwrap().with_precision(Precision::Double))
+    let pairs = rules
+        .iter()
+        .flat_map(|&rule| Order::ALL.map(|order| (rule, order)));
+    pairs.map(|(rule, order)| {
+        Quadrature::new(rule, order)
+            .unwrap()
+            .with_precision(Precision::Double)
+    })
 }
 
 fn numbers(points: &[Point]) -> Vec<f64> {
-    points.iter().flat_map(|&Point { position: [x, y, z], weight }| [x, y, z, weight]).collect()
+    points
+        .iter()
+        .flat_map(
+            |&Point {
+                 position: [x, y, z],
+                 weight,
+             }| [x, y, z, weight],
+        )
+        .collect()
 }
 
 fn as_points(numbers: &[f64]) -> Vec<Point> {
-    numbers.as_chunks().0.iter().map(|&[x, y, z, weight]| Point { position: [x, y, z], weight }).collect()
+    numbers
+        .as_chunks()
+        .0
+        .iter()
+        .map(|&[x, y, z, weight]| Point {
+            position: [x, y, z],
+            weight,
+        })
+        .collect()
 }
 
 fn points_of(quadrature: &Quadrature, corners: &[[f64; 8]]) -> Vec<Point> {
@@ -34,26 +56,51 @@ fn draw(cells: Cells, count: usize, rng: &mut Rng) -> Vec<[f64; 8]> {
 /// The corner values of `phi`, and the moments of its 4³ sub-cells.
 fn sample(order: Order, phi: impl Fn([f64; 3]) -> f64) -> ([f64; 8], Vec<f64>) {
     let corners = |place: [usize; 3], n: f64| {
-        std::array::from_fn(|corner| phi([0, 1, 2].map(|i| (place[i] + split_index(corner, 2)[i]) as f64 / n)))
+        std::array::from_fn(|corner| {
+            phi([0, 1, 2].map(|i| (place[i] + split_index(corner, 2)[i]) as f64 / n))
+        })
     };
     let (subcells, mut total) = (Subcells::new(order, 4), vec![0.0; order.moments()]);
     for index in 0..64 {
-        subcells.add(index, &moments_of(order, &[corners(split_index(index, 4), 4.0)]), 1.0, &mut total);
+        subcells.add(
+            index,
+            &moments_of(order, &[corners(split_index(index, 4), 4.0)]),
+            1.0,
+            &mut total,
+        );
     }
     (corners([0; 3], 1.0), total)
 }
 
 /// Q_K.
 fn error(order: Order, points: &[Point], exact: &[f64]) -> f64 {
-    error_norm(order, &rule_moments(order, points).iter().zip(exact).map(|(a, b)| a - b).collect::<Vec<_>>())
+    error_norm(
+        order,
+        &rule_moments(order, points)
+            .iter()
+            .zip(exact)
+            .map(|(a, b)| a - b)
+            .collect::<Vec<_>>(),
+    )
 }
 
 /// The largest error, as a share of the volume and with coordinates in [−1, 1], among the moments that are `wanted`.
-fn worst_error(order: Order, points: &[Point], exact: &[f64], wanted: impl Fn([usize; 3]) -> bool) -> f64 {
-    let errors = rule_moments(order, points).into_iter().enumerate().filter_map(|(index, moment)| {
-        let powers = split_index(index, order.degree() + 1);
-        wanted(powers).then(|| (moment - exact[index]).abs() * f64::from(1 << powers.iter().sum::<usize>()) / exact[0])
-    });
+fn worst_error(
+    order: Order,
+    points: &[Point],
+    exact: &[f64],
+    wanted: impl Fn([usize; 3]) -> bool,
+) -> f64 {
+    let errors = rule_moments(order, points)
+        .into_iter()
+        .enumerate()
+        .filter_map(|(index, moment)| {
+            let powers = split_index(index, order.degree() + 1);
+            wanted(powers).then(|| {
+                (moment - exact[index]).abs() * f64::from(1 << powers.iter().sum::<usize>())
+                    / exact[0]
+            })
+        });
     errors.max_by(f64::total_cmp).unwrap()
 }
 
@@ -67,8 +114,14 @@ fn the_shipped_networks_meet_their_targets() {
     ] {
         for seed in 0..10 {
             let found = evaluate(&Quadrature::new(rule, order).unwrap(), Cells::Uniform, seed);
-            assert!(found.mean_error <= error && found.p99_ratio < ratio, "{rule} {order}: {found:?}");
-            assert!(found.positive == 1.0 && (rule != Rule::Neural || found.volume_error < 1e-15), "{found:?}");
+            assert!(
+                found.mean_error <= error && found.p99_ratio < ratio,
+                "{rule} {order}: {found:?}"
+            );
+            assert!(
+                found.positive == 1.0 && (rule != Rule::Neural || found.volume_error < 1e-15),
+                "{found:?}"
+            );
         }
     }
 }
@@ -77,22 +130,40 @@ fn the_shipped_networks_meet_their_targets() {
 fn the_shipped_weights_come_from_the_default_settings() {
     for Quadrature { rule, order, .. } in each(&[Rule::Neural, Rule::NeuralPaper]) {
         let file = File::read(rule, order, shipped_weights(rule, order).unwrap()).unwrap();
-        assert_eq!(file.note::<String>("command").unwrap(), crate::Settings::new(rule, order).command());
+        assert_eq!(
+            file.note::<String>("command").unwrap(),
+            crate::Settings::new(rule, order).command()
+        );
     }
 }
 
 #[test]
 fn pullbacks_match_finite_differences() {
     let mut rng = Rng::with_seed(1);
-    let mut corners = [draw(Cells::Uniform, 70, &mut rng), draw(Cells::NearPlanar, 30, &mut rng)].concat();
+    let mut corners = [
+        draw(Cells::Uniform, 70, &mut rng),
+        draw(Cells::NearPlanar, 30, &mut rng),
+    ]
+    .concat();
     corners.extend(awkward_planes().into_iter().step_by(5));
     // Uncut, and far enough from the surface for the paper's shift.
     corners.extend([plane([0.3, 0.2, -0.4], 2.0), plane([0.3, 0.2, -0.4], -2.0)]);
     // The moments come from a thicker material than the corners enclose, as those of sub-cells may.
-    let thickened: Vec<_> = corners.iter().map(|c| c.map(|value| value - 0.03 * dot(c, c).sqrt())).collect();
-    for quadrature in each(&[Rule::MomentFit, Rule::Moments, Rule::NeuralPaper, Rule::Neural]) {
+    let thickened: Vec<_> = corners
+        .iter()
+        .map(|c| c.map(|value| value - 0.03 * dot(c, c).sqrt()))
+        .collect();
+    for quadrature in each(&[
+        Rule::MomentFit,
+        Rule::Moments,
+        Rule::NeuralPaper,
+        Rule::Neural,
+    ]) {
         let (order, each) = (quadrature.order, 4 * quadrature.order.points());
-        let (moments, cotangent) = (moments_of(order, &thickened), noise(&mut rng, corners.len() * each));
+        let (moments, cotangent) = (
+            moments_of(order, &thickened),
+            noise(&mut rng, corners.len() * each),
+        );
         let (direct, by_moments) = quadrature.pullback(&corners, &moments, &as_points(&cotangent));
         let mut through_moments = direct.clone();
         moments_pullback(order, &thickened, &by_moments, &mut through_moments);
@@ -102,17 +173,32 @@ fn pullbacks_match_finite_differences() {
                 continue;
             }
             let size = dot(corners, corners).sqrt();
-            let direction: Vec<_> = noise(&mut rng, 8).iter().map(|value| value * size).collect();
+            let direction: Vec<_> = noise(&mut rng, 8)
+                .iter()
+                .map(|value| value * size)
+                .collect();
             let at = |step: f64| {
-                let moved = |from: &[f64; 8]| [std::array::from_fn(|corner| from[corner] + step * direction[corner])];
-                let points = quadrature.points(&moved(corners), &moments_of(order, &moved(&thickened[cell])));
+                let moved = |from: &[f64; 8]| {
+                    [std::array::from_fn(|corner| {
+                        from[corner] + step * direction[corner]
+                    })]
+                };
+                let points = quadrature.points(
+                    &moved(corners),
+                    &moments_of(order, &moved(&thickened[cell])),
+                );
                 dot(&numbers(&points), &cotangent[cell * each..][..each])
             };
             let found = dot(&direct[cell], &direction) + dot(&through_moments[cell], &direction);
             // A step may cross the kink of a ReLU, so a shorter one gets a say.
             let expected = [1e-6, 1e-7, 1e-8].map(|step| (at(step) - at(-step)) / (2.0 * step));
-            let close = expected.iter().any(|expected| (found - expected).abs() < 1e-5 * (1.0 + expected.abs()));
-            assert!(close, "{quadrature:?} {corners:?}: {found} against {expected:?}");
+            let close = expected
+                .iter()
+                .any(|expected| (found - expected).abs() < 1e-5 * (1.0 + expected.abs()));
+            assert!(
+                close,
+                "{quadrature:?} {corners:?}: {found} against {expected:?}"
+            );
         }
     }
 }
@@ -133,13 +219,26 @@ fn anchored_rules_hold_for_material_that_the_corners_miss() {
     for quadrature in each(&ANCHORED) {
         for (index, shape) in shapes.iter().enumerate() {
             let (own, exact) = sample(quadrature.order, shape);
-            for corners in [own, [0.0; 8], [-1.0; 8], [1e300; 8], Cells::Uniform.draw(&mut rng)] {
+            for corners in [
+                own,
+                [0.0; 8],
+                [-1.0; 8],
+                [1e300; 8],
+                Cells::Uniform.draw(&mut rng),
+            ] {
                 let points = quadrature.points(&[corners], &exact);
                 assert!(points.iter().all(|point| point.weight > 0.0));
-                let error = worst_error(quadrature.order, &points, &exact, |[a, b, c]| a + b + c <= 2);
+                let error = worst_error(quadrature.order, &points, &exact, |[a, b, c]| {
+                    a + b + c <= 2
+                });
                 assert!(error < 1e-10, "{quadrature:?}, shape {index}: {error}");
                 let (by_corners, by_moments) = quadrature.pullback(&[corners], &exact, &points);
-                assert!(by_corners[0].iter().chain(&by_moments).all(|value| value.is_finite()));
+                assert!(
+                    by_corners[0]
+                        .iter()
+                        .chain(&by_moments)
+                        .all(|value| value.is_finite())
+                );
             }
         }
     }
@@ -151,9 +250,15 @@ fn no_moments_however_wrong_give_a_nan() {
     let corners = [draw(Cells::Uniform, 63, &mut rng), vec![[0.0; 8]]].concat();
     for quadrature in each(&Rule::ALL) {
         for scale in [0.0, 1e-300, 1e-17, 1.0] {
-            let moments: Vec<_> = noise(&mut rng, 64 * quadrature.order.moments()).iter().map(|m| m * scale).collect();
+            let moments: Vec<_> = noise(&mut rng, 64 * quadrature.order.moments())
+                .iter()
+                .map(|m| m * scale)
+                .collect();
             let points = quadrature.points(&corners, &moments);
-            assert!(numbers(&points).iter().all(|value| value.is_finite()), "{quadrature:?} at {scale}");
+            assert!(
+                numbers(&points).iter().all(|value| value.is_finite()),
+                "{quadrature:?} at {scale}"
+            );
         }
     }
 }
@@ -161,7 +266,8 @@ fn no_moments_however_wrong_give_a_nan() {
 /// Cut cells of a body's faces, of its right-angled edges, and of its walls thinner than a cell.
 fn features(order: Order) -> [Vec<([f64; 8], Vec<f64>)>; 3] {
     let mut rng = Rng::with_seed(4);
-    let shapes: [fn(f64, f64) -> f64; 3] = [|first, _| first, f64::max, |first, _| first.abs() - 0.2];
+    let shapes: [fn(f64, f64) -> f64; 3] =
+        [|first, _| first, f64::max, |first, _| first.abs() - 0.2];
     shapes.map(|shape| {
         let mut cell = || {
             let [a, b] = [(); 2].map(|()| noise(&mut rng, 3));
@@ -170,9 +276,14 @@ fn features(order: Order) -> [Vec<([f64; 8], Vec<f64>)>; 3] {
                 let normal = [0, 1, 2].map(|i| direction[i] / dot(direction, direction).sqrt());
                 plane(normal, dot(&normal, &[0.5; 3]) + 0.7 * uniform(&mut rng))
             });
-            sample(order, |x| shape(interpolate(&first, x), interpolate(&second, x)))
+            sample(order, |x| {
+                shape(interpolate(&first, x), interpolate(&second, x))
+            })
         };
-        std::iter::repeat_with(&mut cell).filter(|(_, moments)| (1e-9..0.999).contains(&moments[0])).take(400).collect()
+        std::iter::repeat_with(&mut cell)
+            .filter(|(_, moments)| (1e-9..0.999).contains(&moments[0]))
+            .take(400)
+            .collect()
     })
 }
 
@@ -183,7 +294,9 @@ fn order_four_matches_the_tensor_quadratic_moments() {
         for quadrature in ANCHORED.map(|rule| Quadrature::new(rule, Order::Four).unwrap()) {
             for (corners, exact) in cells {
                 let points = quadrature.points(&[*corners], exact);
-                let error = worst_error(Order::Four, &points, exact, |powers| powers.iter().all(|&power| power <= 2));
+                let error = worst_error(Order::Four, &points, exact, |powers| {
+                    powers.iter().all(|&power| power <= 2)
+                });
                 assert!(error < 1e-4, "{quadrature:?}, feature {feature}: {error}");
             }
         }
@@ -198,10 +311,15 @@ fn the_network_helps_on_faces_and_edges_and_does_no_harm_on_thin_walls() {
                 let quadrature = Quadrature::new(rule, order).unwrap();
                 cells
                     .iter()
-                    .map(|(corners, exact)| error(order, &quadrature.points(&[*corners], exact), exact))
+                    .map(|(corners, exact)| {
+                        error(order, &quadrature.points(&[*corners], exact), exact)
+                    })
                     .sum::<f64>()
             });
-            assert!(neural < most * plain, "order {order}: {neural} against {plain}");
+            assert!(
+                neural < most * plain,
+                "order {order}: {neural} against {plain}"
+            );
         }
     }
 }
@@ -213,16 +331,32 @@ fn nothing_jumps_as_a_plane_sweeps_through_a_cell() {
         for normal in [[0.0, 0.0, 1.0], [0.5, 0.5, 0.0], [0.2, 0.5, 0.3]] {
             // A jump would be as large between close offsets as between distant ones.
             let largest_step = |steps: i32| {
-                let cells: Vec<_> = (-2..=steps + 2).map(|i| plane(normal, f64::from(i) / f64::from(steps))).collect();
+                let cells: Vec<_> = (-2..=steps + 2)
+                    .map(|i| plane(normal, f64::from(i) / f64::from(steps)))
+                    .collect();
                 let points = points_of(&quadrature, &cells);
                 // Where an empty cell's points lie does not matter, so positions count by their weights.
-                let weighted = |p: &Point| Point { position: p.position.map(|x| x * p.weight), ..*p };
-                let cells: Vec<_> =
-                    points.chunks(count).map(|c| numbers(&c.iter().map(weighted).collect::<Vec<_>>())).collect();
-                cells.windows(2).map(|pair| distance(&pair[0], &pair[1])).fold(0.0, f64::max)
+                let weighted = |p: &Point| Point {
+                    position: p.position.map(|x| x * p.weight),
+                    ..*p
+                };
+                let cells: Vec<_> = points
+                    .chunks(count)
+                    .map(|c| numbers(&c.iter().map(weighted).collect::<Vec<_>>()))
+                    .collect();
+                cells
+                    .windows(2)
+                    .map(|pair| distance(&pair[0], &pair[1]))
+                    .fold(0.0, f64::max)
             };
-            assert!(largest_step(4000) < 0.15 * largest_step(400), "{quadrature:?} along {normal:?}");
-            let ends = points_of(&quadrature, &[plane(normal, 1e-9), plane(normal, 1.0 - 1e-9)]);
+            assert!(
+                largest_step(4000) < 0.15 * largest_step(400),
+                "{quadrature:?} along {normal:?}"
+            );
+            let ends = points_of(
+                &quadrature,
+                &[plane(normal, 1e-9), plane(normal, 1.0 - 1e-9)],
+            );
             assert!(ends[..count].iter().all(|point| point.weight < 1e-9));
             assert!(distance(&numbers(&ends[count..]), &numbers(gauss(order))) < 1e-7);
         }
@@ -231,17 +365,35 @@ fn nothing_jumps_as_a_plane_sweeps_through_a_cell() {
 
 #[test]
 fn a_full_cell_gets_the_gauss_rule() {
-    for quadrature in each(&[Rule::Full, Rule::Clip, Rule::MomentFit, Rule::Moments, Rule::Neural]) {
-        let points = quadrature.points(&[plane([0.3, 0.1, 0.2], 0.7)], full_moments(quadrature.order));
-        assert!(distance(&numbers(&points), &numbers(gauss(quadrature.order))) < 1e-11, "{quadrature:?}");
+    for quadrature in each(&[
+        Rule::Full,
+        Rule::Clip,
+        Rule::MomentFit,
+        Rule::Moments,
+        Rule::Neural,
+    ]) {
+        let points = quadrature.points(
+            &[plane([0.3, 0.1, 0.2], 0.7)],
+            full_moments(quadrature.order),
+        );
+        assert!(
+            distance(&numbers(&points), &numbers(gauss(quadrature.order))) < 1e-11,
+            "{quadrature:?}"
+        );
     }
 }
 
 #[test]
 fn clip_drops_the_points_outside() {
-    let points = points_of(&Quadrature::new(Rule::Clip, Order::Two).unwrap(), &[plane([0.0, 1.0, 0.0], 0.3)]);
+    let points = points_of(
+        &Quadrature::new(Rule::Clip, Order::Two).unwrap(),
+        &[plane([0.0, 1.0, 0.0], 0.3)],
+    );
     assert_eq!(
-        points.iter().map(|point| point.weight * 8.0).collect::<Vec<_>>(),
+        points
+            .iter()
+            .map(|point| point.weight * 8.0)
+            .collect::<Vec<_>>(),
         [1, 1, 0, 0, 1, 1, 0, 0].map(f64::from)
     );
 }
@@ -265,8 +417,12 @@ fn scaling_the_corners_changes_nothing() {
     let corners = draw(Cells::Uniform, 20, &mut Rng::with_seed(6));
     for quadrature in each(&[Rule::Neural]) {
         for scale in [1e-200, 0.003, 1e200] {
-            let scaled: Vec<_> = corners.iter().map(|cell| cell.map(|value| value * scale)).collect();
-            let [original, scaled] = [&corners, &scaled].map(|corners| numbers(&points_of(&quadrature, corners)));
+            let scaled: Vec<_> = corners
+                .iter()
+                .map(|cell| cell.map(|value| value * scale))
+                .collect();
+            let [original, scaled] =
+                [&corners, &scaled].map(|corners| numbers(&points_of(&quadrature, corners)));
             assert!(distance(&original, &scaled) < 1e-7);
         }
     }
@@ -275,18 +431,28 @@ fn scaling_the_corners_changes_nothing() {
 #[test]
 fn a_cells_result_depends_on_neither_threads_nor_neighbours() {
     let corners = draw(Cells::Uniform, 2 * RUN + 13, &mut Rng::with_seed(7));
-    for quadrature in each(&Rule::ALL).map(|quadrature| quadrature.with_precision(Precision::Single)) {
+    for quadrature in
+        each(&Rule::ALL).map(|quadrature| quadrature.with_precision(Precision::Single))
+    {
         let order = quadrature.order;
         let run = |threads: usize, corners: &[[f64; 8]]| {
-            rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(|| {
-                let moments = moments_of(order, corners);
-                let points = quadrature.points(corners, &moments);
-                (quadrature.pullback(corners, &moments, &points), points)
-            })
+            rayon::ThreadPoolBuilder::new()
+                .num_threads(threads)
+                .build()
+                .unwrap()
+                .install(|| {
+                    let moments = moments_of(order, corners);
+                    let points = quadrature.points(corners, &moments);
+                    (quadrature.pullback(corners, &moments, &points), points)
+                })
         };
-        let (((by_corners, by_moments), points), shifted) = (run(1, &corners), run(3, &corners[3..]));
+        let (((by_corners, by_moments), points), shifted) =
+            (run(1, &corners), run(3, &corners[3..]));
         assert!(points[3 * order.points()..] == shifted.1, "{quadrature:?}");
-        assert!(by_corners[3..] == shifted.0.0 && by_moments[3 * order.moments()..] == shifted.0.1, "{quadrature:?}");
+        assert!(
+            by_corners[3..] == shifted.0.0 && by_moments[3 * order.moments()..] == shifted.0.1,
+            "{quadrature:?}"
+        );
     }
 }
 
@@ -295,11 +461,25 @@ fn instruction_sets_and_precisions_agree() {
     let corners = draw(Cells::NearPlanar, 21, &mut Rng::with_seed(8));
     for double in each(&Rule::ALL) {
         let (order, moments) = (double.order, moments_of(double.order, &corners));
-        let (run, expected) = (Run { order, corners: &corners, moments: &moments }, double.points(&corners, &moments));
+        let (run, expected) = (
+            Run {
+                order,
+                corners: &corners,
+                moments: &moments,
+            },
+            double.points(&corners, &moments),
+        );
         for level in levels() {
             let mut points = vec![Point::default(); expected.len()];
-            double.clone().with_precision(Precision::Single).compute(level, run, Wanted::Points(&mut points));
-            assert!(distance(&numbers(&points), &numbers(&expected)) < 1e-4, "{double:?} on {level:?}");
+            double.clone().with_precision(Precision::Single).compute(
+                level,
+                run,
+                Wanted::Points(&mut points),
+            );
+            assert!(
+                distance(&numbers(&points), &numbers(&expected)) < 1e-4,
+                "{double:?} on {level:?}"
+            );
         }
     }
 }
@@ -307,24 +487,47 @@ fn instruction_sets_and_precisions_agree() {
 /// The paper's Algorithms 2 and 3 around a plain perceptron, read from the file as another program would read it.
 #[test]
 fn the_papers_rule_matches_its_scalar_twin() {
-    let file = safetensors::SafeTensors::deserialize(shipped_weights(Rule::NeuralPaper, Order::Two).unwrap()).unwrap();
+    let file = safetensors::SafeTensors::deserialize(
+        shipped_weights(Rule::NeuralPaper, Order::Two).unwrap(),
+    )
+    .unwrap();
     let tensor = |name: String| -> Vec<f64> {
-        file.tensor(&name).unwrap().data().as_chunks().0.iter().map(|&bytes| f32::from_le_bytes(bytes).into()).collect()
+        file.tensor(&name)
+            .unwrap()
+            .data()
+            .as_chunks()
+            .0
+            .iter()
+            .map(|&bytes| f32::from_le_bytes(bytes).into())
+            .collect()
     };
-    let quadrature = Quadrature::new(Rule::NeuralPaper, Order::Two).unwrap().with_precision(Precision::Double);
+    let quadrature = Quadrature::new(Rule::NeuralPaper, Order::Two)
+        .unwrap()
+        .with_precision(Precision::Double);
     for (offset, shift) in [(4.0, 0.0), (-14.0, 1.0)] {
         let corners = plane([2.0, 3.0, 6.0], offset);
         let mut values = corners.map(|value| value / 7.0 - shift).to_vec();
         for layer in 0..5 {
-            let [weights, biases] = ["weight", "bias"].map(|kind| tensor(format!("layers.{layer}.{kind}")));
-            let sums = weights.chunks(values.len()).zip(biases).map(|(row, bias)| dot(row, &values) + bias);
-            values = sums.map(|sum| if layer < 4 { sum.max(0.0) } else { sum }).collect();
+            let [weights, biases] =
+                ["weight", "bias"].map(|kind| tensor(format!("layers.{layer}.{kind}")));
+            let sums = weights
+                .chunks(values.len())
+                .zip(biases)
+                .map(|(row, bias)| dot(row, &values) + bias);
+            values = sums
+                .map(|sum| if layer < 4 { sum.max(0.0) } else { sum })
+                .collect();
         }
         let remap = |(raw, gauss): (&[f64], &Point)| Point {
             position: [0, 1, 2].map(|axis| gauss.position[axis] + raw[axis].tanh()),
             weight: gauss.weight * raw[3].exp(),
         };
         let expected: Vec<_> = values.chunks(4).zip(gauss(Order::Two)).map(remap).collect();
-        assert!(distance(&numbers(&points_of(&quadrature, &[corners])), &numbers(&expected)) < 1e-7);
+        assert!(
+            distance(
+                &numbers(&points_of(&quadrature, &[corners])),
+                &numbers(&expected)
+            ) < 1e-7
+        );
     }
 }

@@ -6,7 +6,9 @@ use fearless_simd_macros::simd;
 use super::Settings;
 use crate::lanes::{LANES, Node, gather, splat};
 use crate::network::{BLOCK, Network, Real};
-use crate::polynomial::{Matrix, dot, flat, flat_mut, integrate, integrate_pullback, load, splat_matrix, transform};
+use crate::polynomial::{
+    Matrix, dot, flat, flat_mut, integrate, integrate_pullback, load, splat_matrix, transform,
+};
 use crate::predictor::Predictor;
 use crate::{Order, Rule, lagrange, moments};
 
@@ -42,7 +44,14 @@ pub(super) fn add_gradient<S: Simd, T: Real, const N: usize>(
             moments(order, &block[first..first + LANES], &mut exact);
             predictor.place(simd, first, &exact, &mut nodes);
             total += penalties(simd, settings, &nodes, &mut by_nodes);
-            total += error(simd, &metric, rule == Rule::NeuralPaper, &exact, &nodes, &mut by_nodes);
+            total += error(
+                simd,
+                &metric,
+                rule == Rule::NeuralPaper,
+                &exact,
+                &nodes,
+                &mut by_nodes,
+            );
             predictor.place_pullback(simd, first, &mut by_nodes, &mut []);
         }
         predictor.add_parameter_gradient(simd, gradient);
@@ -61,13 +70,20 @@ fn error<S: Simd, const N: usize>(
     by_nodes: &mut [Node<S>],
 ) -> f64 {
     let mut residual = integrate::<S, N>(simd, nodes);
-    for (residual, &exact) in flat_mut(&mut residual).iter_mut().zip(flat(&load::<S, N>(simd, exact, N))) {
+    for (residual, &exact) in flat_mut(&mut residual)
+        .iter_mut()
+        .zip(flat(&load::<S, N>(simd, exact, N)))
+    {
         *residual -= exact;
     }
     let mut by_moments = transform(simd, [metric; 3], &residual);
     let square = dot(simd, flat(&residual), flat(&by_moments));
     let norm = (square.max(0.0) + 1e-18).sqrt();
-    let (loss, factor) = if squared { (square, splat(simd, 2.0)) } else { (norm, norm.recip()) };
+    let (loss, factor) = if squared {
+        (square, splat(simd, 2.0))
+    } else {
+        (norm, norm.recip())
+    };
     for by in flat_mut(&mut by_moments) {
         *by *= factor;
     }
@@ -77,7 +93,12 @@ fn error<S: Simd, const N: usize>(
 
 /// Returns γ_□ Q_□ + γ_★ Q_★, summed over eight cells, and overwrites `by_nodes` with its gradient.
 #[simd]
-fn penalties<S: Simd>(simd: S, settings: &Settings, nodes: &[Node<S>], by_nodes: &mut [Node<S>]) -> f64 {
+fn penalties<S: Simd>(
+    simd: S,
+    settings: &Settings,
+    nodes: &[Node<S>],
+    by_nodes: &mut [Node<S>],
+) -> f64 {
     let zero = splat(simd, 0.0);
     let (mut least, mut most) = (nodes[0].weight, nodes[0].weight);
     for node in nodes {
@@ -88,9 +109,15 @@ fn penalties<S: Simd>(simd: S, settings: &Settings, nodes: &[Node<S>], by_nodes:
     // The cube bears on the few badly conditioned cells, and leaves the rest free to be accurate.
     let (conditioning, slope) = match settings.rule {
         Rule::NeuralPaper => (log_ratio, splat(simd, 1.0)),
-        _ => (log_ratio * log_ratio * log_ratio, log_ratio * log_ratio * 3.0),
+        _ => (
+            log_ratio * log_ratio * log_ratio,
+            log_ratio * log_ratio * 3.0,
+        ),
     };
-    let (by_least, by_most) = (-slope * settings.conditioning / least, slope * settings.conditioning / most);
+    let (by_least, by_most) = (
+        -slope * settings.conditioning / least,
+        slope * settings.conditioning / most,
+    );
     let barrier = barrier_weight(settings.rule, settings.order);
     let mut squares = zero;
     for (node, by) in nodes.iter().zip(by_nodes) {
@@ -99,7 +126,8 @@ fn penalties<S: Simd>(simd: S, settings: &Settings, nodes: &[Node<S>], by_nodes:
             squares += outside * outside;
             by.position[axis] = outside * (2.0 * barrier);
         }
-        by.weight = node.weight.simd_eq(least).select(by_least, zero) + node.weight.simd_eq(most).select(by_most, zero);
+        by.weight = node.weight.simd_eq(least).select(by_least, zero)
+            + node.weight.simd_eq(most).select(by_most, zero);
     }
     barrier * squares.reduce_sum() + settings.conditioning * conditioning.reduce_sum()
 }
@@ -116,29 +144,49 @@ mod tests {
     #[test]
     fn gradient_matches_finite_differences() {
         let mut rng = Rng::with_seed(1);
-        for (rule, order) in [Rule::Neural, Rule::NeuralPaper].into_iter().flat_map(|r| Order::ALL.map(|o| (r, o))) {
-            let settings = Settings { conditioning: 0.01, ..Settings::new(rule, order) };
+        for (rule, order) in [Rule::Neural, Rule::NeuralPaper]
+            .into_iter()
+            .flat_map(|r| Order::ALL.map(|o| (r, o)))
+        {
+            let settings = Settings {
+                conditioning: 0.01,
+                ..Settings::new(rule, order)
+            };
             let cells: Vec<_> = (0..BLOCK).map(|_| Cells::Uniform.draw(&mut rng)).collect();
             let loss = |parameters: &[f32]| {
-                let (network, mut gradient) = (Network::<f64>::new(order, parameters), vec![0.0; parameters.len()]);
+                let (network, mut gradient) = (
+                    Network::<f64>::new(order, parameters),
+                    vec![0.0; parameters.len()],
+                );
                 let loss = dispatch!(Level::new(), simd => match order {
                     Order::Two => add_gradient::<_, _, 3>(simd, &settings, &network, &cells, &mut gradient),
                     Order::Four => add_gradient::<_, _, 5>(simd, &settings, &network, &cells, &mut gradient),
                 });
                 (loss, gradient)
             };
-            let parameters: Vec<_> = initial_parameters(order, &mut rng).iter().map(|value| value * 1.3).collect();
+            let parameters: Vec<_> = initial_parameters(order, &mut rng)
+                .iter()
+                .map(|value| value * 1.3)
+                .collect();
             let (_, gradient) = loss(&parameters);
             // Every parameter moves by one unit in its last place, so that `f32` holds the step exactly.
             for _ in 0..4 {
-                let (mut ahead, mut behind, mut expected) = (parameters.clone(), parameters.clone(), 0.0);
+                let (mut ahead, mut behind, mut expected) =
+                    (parameters.clone(), parameters.clone(), 0.0);
                 for (i, value) in parameters.iter().enumerate() {
-                    let ends = if *value == 0.0 { [-1e-9, 1e-9] } else { [value.next_down(), value.next_up()] };
+                    let ends = if *value == 0.0 {
+                        [-1e-9, 1e-9]
+                    } else {
+                        [value.next_down(), value.next_up()]
+                    };
                     [behind[i], ahead[i]] = if rng.bool() { ends } else { [ends[1], ends[0]] };
                     expected += gradient[i] * (f64::from(ahead[i]) - f64::from(behind[i]));
                 }
                 let found = loss(&ahead).0 - loss(&behind).0;
-                assert!((found / expected - 1.0).abs() < 1e-4, "{rule} {order}: {found} against {expected}");
+                assert!(
+                    (found / expected - 1.0).abs() < 1e-4,
+                    "{rule} {order}: {found} against {expected}"
+                );
             }
         }
     }

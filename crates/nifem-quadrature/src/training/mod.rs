@@ -47,16 +47,28 @@ pub fn train(
 ) -> Result<Option<Vec<u8>>, Error> {
     settings.check()?;
     let Settings { rule, order, .. } = *settings;
-    let saved = settings.checkpoint.as_deref().map(|path| checkpoint::load(path, settings)).transpose()?.flatten();
-    let mut state = saved.unwrap_or_else(|| AdamW::new(initial_parameters(order, &mut stream(settings.seed, 0, 0))));
+    let saved = settings
+        .checkpoint
+        .as_deref()
+        .map(|path| checkpoint::load(path, settings))
+        .transpose()?
+        .flatten();
+    let mut state = saved
+        .unwrap_or_else(|| AdamW::new(initial_parameters(order, &mut stream(settings.seed, 0, 0))));
     let mut network = Network::new(order, &state.parameters);
     while state.step < settings.steps {
-        let steps = (settings.report_every - state.step % settings.report_every).min(settings.steps - state.step);
+        let steps = (settings.report_every - state.step % settings.report_every)
+            .min(settings.steps - state.step);
         let mut total = 0.0;
         for _ in 0..steps {
             let (loss, gradient) = batch_gradient(settings, state.step, &network);
             state.update(&gradient, settings.rate(state.step) as f32);
-            if !(loss.is_finite() && state.parameters.iter().fold(true, |all, value| all & value.is_finite())) {
+            if !(loss.is_finite()
+                && state
+                    .parameters
+                    .iter()
+                    .fold(true, |all, value| all & value.is_finite()))
+            {
                 return Err(Error::Diverged(state.step));
             }
             network.set(&state.parameters);
@@ -65,13 +77,26 @@ pub fn train(
         if let Some(path) = &settings.checkpoint {
             checkpoint::save(path, settings, &state)?;
         }
-        let test = evaluate(&Quadrature::with_parameters(rule, order, &state.parameters), Cells::Uniform, TEST_SEED);
-        let progress = Progress { step: state.step, train_loss: total / steps as f64, test_error: test.mean_error };
+        let test = evaluate(
+            &Quadrature::with_parameters(rule, order, &state.parameters),
+            Cells::Uniform,
+            TEST_SEED,
+        );
+        let progress = Progress {
+            step: state.step,
+            train_loss: total / steps as f64,
+            test_error: test.mean_error,
+        };
         if report(progress).is_break() && state.step < settings.steps {
             return Ok(None);
         }
     }
-    Ok(Some(file::write(rule, order, &[("command", settings.command())], &[("", &state.parameters)])))
+    Ok(Some(file::write(
+        rule,
+        order,
+        &[("command", settings.command())],
+        &[("", &state.parameters)],
+    )))
 }
 
 /// The mean loss of a step's cells, and its gradient.
@@ -80,7 +105,9 @@ fn batch_gradient(settings: &Settings, step: u64, network: &Network<f32>) -> (f6
     let shard = |index: usize| {
         let mut rng = stream(settings.seed, step + 1, index as u64);
         let count = size.min(settings.batch - index * size);
-        let cells: Vec<_> = (0..count).map(|cell| training_cells(settings.rule, cell).draw(&mut rng)).collect();
+        let cells: Vec<_> = (0..count)
+            .map(|cell| training_cells(settings.rule, cell).draw(&mut rng))
+            .collect();
         let mut gradient = vec![0.0; crate::network::parameter_count(settings.order)];
         let loss = dispatch!(Level::new(), simd => match settings.order {
             Order::Two => loss::add_gradient::<_, _, 3>(simd, settings, network, &cells, &mut gradient),
@@ -89,11 +116,17 @@ fn batch_gradient(settings: &Settings, step: u64, network: &Network<f32>) -> (f6
         (loss, gradient)
     };
     // Shards are summed in order, whichever threads computed them.
-    let mut shards: Vec<_> = (0..settings.batch.div_ceil(size)).into_par_iter().map(shard).collect();
+    let mut shards: Vec<_> = (0..settings.batch.div_ceil(size))
+        .into_par_iter()
+        .map(shard)
+        .collect();
     let (mut loss, mut gradient) = shards.remove(0);
     for (other_loss, other) in shards {
         loss += other_loss;
-        gradient.iter_mut().zip(other).for_each(|(sum, term)| *sum += term);
+        gradient
+            .iter_mut()
+            .zip(other)
+            .for_each(|(sum, term)| *sum += term);
     }
     let share = (settings.batch as f32).recip();
     gradient.iter_mut().for_each(|sum| *sum *= share);

@@ -38,12 +38,31 @@ impl Settings {
             (_, Order::Two) => (100_000, 1024, 2e-3, 2e-5),
             (_, Order::Four) => (200_000, 512, 1.5e-3, 4e-6),
         };
-        Self { rule, order, seed: 0, steps, batch, learning_rate, conditioning, report_every: 1000, checkpoint: None }
+        Self {
+            rule,
+            order,
+            seed: 0,
+            steps,
+            batch,
+            learning_rate,
+            conditioning,
+            report_every: 1000,
+            checkpoint: None,
+        }
     }
 
     /// The command that runs these settings, with every option that affects the result spelled out.
     pub fn command(&self) -> String {
-        let Self { rule, order, seed, steps, batch, learning_rate, conditioning, .. } = self;
+        let Self {
+            rule,
+            order,
+            seed,
+            steps,
+            batch,
+            learning_rate,
+            conditioning,
+            ..
+        } = self;
         format!(
             "nifem quadrature train --rule {rule} --order {order} --seed {seed} --steps {steps} --batch {batch} \
              --learning-rate {learning_rate} --conditioning {conditioning}"
@@ -51,13 +70,24 @@ impl Settings {
     }
 
     pub(super) fn check(&self) -> Result<(), Error> {
-        let Self { rule, steps, batch, learning_rate, conditioning, report_every, .. } = *self;
+        let Self {
+            rule,
+            steps,
+            batch,
+            learning_rate,
+            conditioning,
+            report_every,
+            ..
+        } = *self;
         let problem = if !rule.is_neural() {
             return Err(Error::NoNetwork(rule));
         } else if steps == 0 || report_every == 0 {
             "the number of steps, and of steps between reports, must be at least 1".into()
         } else if !(BLOCK..=1 << 20).contains(&batch) || !batch.is_multiple_of(BLOCK) {
-            format!("the batch must be a multiple of {BLOCK} from {BLOCK} to {}, not {batch}", 1 << 20)
+            format!(
+                "the batch must be a multiple of {BLOCK} from {BLOCK} to {}, not {batch}",
+                1 << 20
+            )
         } else if !(learning_rate > 0.0 && learning_rate.is_finite()) {
             format!("the learning rate must be a positive number, not {learning_rate}")
         } else if !(conditioning >= 0.0 && conditioning.is_finite()) {

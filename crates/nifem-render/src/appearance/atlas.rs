@@ -53,19 +53,31 @@ fn flatten(point: DVec3, axis: usize) -> DVec2 {
 /// The texels that filtering within a triangle reads, each with a point of the triangle near it and their distance.
 fn footprint(corners: [DVec3; 3], axis: usize) -> impl Iterator<Item = (IVec2, DVec3, f64)> {
     let [a, b, c] = corners.map(|corner| flatten(corner, axis));
-    let (low, high) = (a.min(b).min(c).floor().as_ivec2(), a.max(b).max(c).floor().as_ivec2() + 1);
-    (low.y..=high.y).flat_map(move |y| (low.x..=high.x).map(move |x| IVec2::new(x, y))).map(move |texel| {
-        let [a, b, c] = [a, b, c].map(|corner| corner - texel.as_dvec2());
-        let areas = DVec3::new(b.perp_dot(c), c.perp_dot(a), a.perp_dot(b));
-        let weights = (areas * areas.element_sum().signum()).max(DVec3::splat(1e-20));
-        let point = glam::DMat3::from_cols(corners[0], corners[1], corners[2]) * (weights / weights.element_sum());
-        (texel, point, flatten(point, axis).distance(texel.as_dvec2()))
-    })
+    let (low, high) = (
+        a.min(b).min(c).floor().as_ivec2(),
+        a.max(b).max(c).floor().as_ivec2() + 1,
+    );
+    (low.y..=high.y)
+        .flat_map(move |y| (low.x..=high.x).map(move |x| IVec2::new(x, y)))
+        .map(move |texel| {
+            let [a, b, c] = [a, b, c].map(|corner| corner - texel.as_dvec2());
+            let areas = DVec3::new(b.perp_dot(c), c.perp_dot(a), a.perp_dot(b));
+            let weights = (areas * areas.element_sum().signum()).max(DVec3::splat(1e-20));
+            let point = glam::DMat3::from_cols(corners[0], corners[1], corners[2])
+                * (weights / weights.element_sum());
+            (
+                texel,
+                point,
+                flatten(point, axis).distance(texel.as_dvec2()),
+            )
+        })
 }
 
 /// The mesh is measured in texels.
 fn charts(mesh: &Mesh, neighbours: &[[u32; 3]]) -> Vec<Chart> {
-    let corners = |triangle: u32| mesh.triangles[triangle as usize].map(|vertex| mesh.vertices[vertex as usize]);
+    let corners = |triangle: u32| {
+        mesh.triangles[triangle as usize].map(|vertex| mesh.vertices[vertex as usize])
+    };
     let normal = |triangle: u32| {
         let [a, b, c] = corners(triangle);
         (b - a).cross(c - a)
@@ -77,7 +89,10 @@ fn charts(mesh: &Mesh, neighbours: &[[u32; 3]]) -> Vec<Chart> {
             continue;
         }
         let axis = normal(seed).abs().max_position();
-        let (side, middle) = (normal(seed)[axis].signum(), flatten(corners(seed)[0], axis).as_ivec2());
+        let (side, middle) = (
+            normal(seed)[axis].signum(),
+            flatten(corners(seed)[0], axis).as_ivec2(),
+        );
         let (mut queue, mut triangles) = (VecDeque::from([seed]), Vec::new());
         while let Some(triangle) = queue.pop_front() {
             let is_free = |(texel, point, _): (IVec2, DVec3, f64)| {
@@ -85,7 +100,8 @@ fn charts(mesh: &Mesh, neighbours: &[[u32; 3]]) -> Vec<Chart> {
                     let explained = flatten(other - point, axis).length() / FACING;
                     (other - point)[axis].abs() < (APART[0] + explained).min(APART[1])
                 };
-                (texel - middle).abs().max_element() <= REACH && claims.get(&texel.to_array()).is_none_or(is_same)
+                (texel - middle).abs().max_element() <= REACH
+                    && claims.get(&texel.to_array()).is_none_or(is_same)
             };
             let fits = || {
                 side * normal(triangle)[axis] >= FACING * normal(triangle).length()
@@ -96,17 +112,32 @@ fn charts(mesh: &Mesh, neighbours: &[[u32; 3]]) -> Vec<Chart> {
             }
             for (texel, point, distance) in footprint(corners(triangle), axis) {
                 let claim = claims.entry(texel.to_array()).or_insert((point, distance));
-                *claim = if distance < claim.1 { (point, distance) } else { *claim };
+                *claim = if distance < claim.1 {
+                    (point, distance)
+                } else {
+                    *claim
+                };
             }
             is_taken[triangle as usize] = true;
             triangles.push(triangle);
             queue.extend(neighbours[triangle as usize]);
         }
-        let texels: Vec<_> =
-            std::mem::take(&mut claims).into_iter().map(|(at, own)| (IVec2::from(at), own.0)).collect();
-        let (corner, last) =
-            texels.iter().fold((IVec2::MAX, IVec2::MIN), |(low, high), own| (low.min(own.0), high.max(own.0)));
-        charts.push(Chart { axis, triangles, texels, corner, size: last - corner + 1 });
+        let texels: Vec<_> = std::mem::take(&mut claims)
+            .into_iter()
+            .map(|(at, own)| (IVec2::from(at), own.0))
+            .collect();
+        let (corner, last) = texels
+            .iter()
+            .fold((IVec2::MAX, IVec2::MIN), |(low, high), own| {
+                (low.min(own.0), high.max(own.0))
+            });
+        charts.push(Chart {
+            axis,
+            triangles,
+            texels,
+            corner,
+            size: last - corner + 1,
+        });
     }
     charts
 }
@@ -114,14 +145,29 @@ fn charts(mesh: &Mesh, neighbours: &[[u32; 3]]) -> Vec<Chart> {
 /// Sorts the charts, and returns where each goes and the size of the whole.
 fn pack(charts: &mut [Chart]) -> (Vec<IVec2>, IVec2) {
     charts.sort_by_key(|chart| -chart.size.y);
-    let area: f64 = charts.iter().map(|chart| f64::from(chart.size.element_product())).sum();
+    let area: f64 = charts
+        .iter()
+        .map(|chart| f64::from(chart.size.element_product()))
+        .sum();
     // Older viewers resample a picture whose sides are not powers of two.
     let rounded = |side: i32| (side as u32).next_power_of_two() as i32;
-    let width = rounded(charts.iter().map(|chart| chart.size.x).fold(area.sqrt() as i32, i32::max));
+    let width = rounded(
+        charts
+            .iter()
+            .map(|chart| chart.size.x)
+            .fold(area.sqrt() as i32, i32::max),
+    );
     let (mut next, mut height) = (IVec2::ZERO, 0);
     let place = |chart: &Chart| {
-        let place = if next.x + chart.size.x > width { IVec2::new(0, height) } else { next };
-        (next, height) = (place + chart.size.x * IVec2::X, height.max(place.y + chart.size.y));
+        let place = if next.x + chart.size.x > width {
+            IVec2::new(0, height)
+        } else {
+            next
+        };
+        (next, height) = (
+            place + chart.size.x * IVec2::X,
+            height.max(place.y + chart.size.y),
+        );
         place
     };
     let places = charts.iter().map(place).collect();
@@ -132,26 +178,46 @@ impl Atlas {
     /// Samples a material over a finite mesh, at texels that are `spacing` apart.
     pub fn bake(mesh: &Mesh, spacing: f64, material: impl Fn(DVec3) -> Material + Sync) -> Self {
         let origin = mesh.bounds().min;
-        let vertices = mesh.vertices.iter().map(|vertex| (vertex - origin) / spacing).collect();
-        let mesh = Mesh { vertices, triangles: mesh.triangles.clone() };
+        let vertices = mesh
+            .vertices
+            .iter()
+            .map(|vertex| (vertex - origin) / spacing)
+            .collect();
+        let mesh = Mesh {
+            vertices,
+            triangles: mesh.triangles.clone(),
+        };
         let mut charts = charts(&mesh, &crate::neighbours(&mesh));
         let (places, size) = pack(&mut charts);
-        let mut atlas = Self { size: [size.x as usize, size.y as usize], triangles: mesh.triangles, ..Self::default() };
+        let mut atlas = Self {
+            size: [size.x as usize, size.y as usize],
+            triangles: mesh.triangles,
+            ..Self::default()
+        };
 
-        let (mut points, mut copies) = (vec![None; atlas.size[0] * atlas.size[1]], vec![None; mesh.vertices.len()]);
+        let (mut points, mut copies) = (
+            vec![None; atlas.size[0] * atlas.size[1]],
+            vec![None; mesh.vertices.len()],
+        );
         for (chart, place) in charts.iter().zip(places) {
             let (shift, first) = (place - chart.corner, atlas.sources.len() as u32);
             for &(texel, point) in &chart.texels {
-                points[(texel.y + shift.y) as usize * atlas.size[0] + (texel.x + shift.x) as usize] = Some(point);
+                points
+                    [(texel.y + shift.y) as usize * atlas.size[0] + (texel.x + shift.x) as usize] =
+                    Some(point);
             }
             for &triangle in &chart.triangles {
                 for vertex in &mut atlas.triangles[triangle as usize] {
-                    let copy = copies[*vertex as usize].filter(|&copy| copy >= first).unwrap_or_else(|| {
-                        let at = flatten(mesh.vertices[*vertex as usize], chart.axis) + shift.as_dvec2() + 0.5;
-                        atlas.uvs.push(at / size.as_dvec2());
-                        atlas.sources.push(*vertex);
-                        atlas.sources.len() as u32 - 1
-                    });
+                    let copy = copies[*vertex as usize]
+                        .filter(|&copy| copy >= first)
+                        .unwrap_or_else(|| {
+                            let at = flatten(mesh.vertices[*vertex as usize], chart.axis)
+                                + shift.as_dvec2()
+                                + 0.5;
+                            atlas.uvs.push(at / size.as_dvec2());
+                            atlas.sources.push(*vertex);
+                            atlas.sources.len() as u32 - 1
+                        });
                     copies[std::mem::replace(vertex, copy) as usize] = Some(copy);
                 }
             }
@@ -159,8 +225,15 @@ impl Atlas {
         let bytes = |values: DVec3| values.to_array().map(|value| (255.0 * value).round() as u8);
         let texel = |point: &Option<DVec3>| {
             point.map_or(([128; 3], [255, 255, 0]), |point| {
-                let Material { base, roughness, metalness } = material(origin + spacing * point);
-                (bytes(base.map(to_srgb)), bytes(DVec3::new(1.0, roughness, metalness)))
+                let Material {
+                    base,
+                    roughness,
+                    metalness,
+                } = material(origin + spacing * point);
+                (
+                    bytes(base.map(to_srgb)),
+                    bytes(DVec3::new(1.0, roughness, metalness)),
+                )
             })
         };
         (atlas.base_colour, atlas.roughness_metalness) = points.par_iter().map(texel).unzip();
@@ -171,7 +244,8 @@ impl Atlas {
     pub fn material(&self, triangle: u32, weights: DVec3) -> Material {
         let [a, b, c] = self.triangles[triangle as usize].map(|vertex| self.uvs[vertex as usize]);
         let size = DVec2::from(self.size.map(|side| side as f64));
-        let at = ((weights.x * a + weights.y * b + weights.z * c) * size - 0.5).clamp(DVec2::ZERO, size - 1.0);
+        let at = ((weights.x * a + weights.y * b + weights.z * c) * size - 0.5)
+            .clamp(DVec2::ZERO, size - 1.0);
         let filter = |texels: &[[u8; 3]]| {
             let texel = |x: usize, y: usize| {
                 let index = y.min(self.size[1] - 1) * self.size[0] + x.min(self.size[0] - 1);
@@ -181,7 +255,11 @@ impl Atlas {
             line(at.y as usize).lerp(line(at.y as usize + 1), at.y.fract())
         };
         let finish = filter(&self.roughness_metalness);
-        Material { base: filter(&self.base_colour).map(from_srgb), roughness: finish.y, metalness: finish.z }
+        Material {
+            base: filter(&self.base_colour).map(from_srgb),
+            roughness: finish.y,
+            metalness: finish.z,
+        }
     }
 }
 
@@ -196,21 +274,41 @@ mod tests {
             let angle = 0.2 * f64::from(index / 2);
             (DVec2::from_angle(angle) * [0.2, 0.35][index as usize % 2]).extend(0.05 * angle)
         };
-        let triangles = (0..94).flat_map(|step| [[0, 1, 3], [0, 3, 2]].map(|own| own.map(|corner| 2 * step + corner)));
-        Mesh { vertices: (0..190).map(vertex).collect(), triangles: triangles.collect() }
+        let triangles = (0..94)
+            .flat_map(|step| [[0, 1, 3], [0, 3, 2]].map(|own| own.map(|corner| 2 * step + corner)));
+        Mesh {
+            vertices: (0..190).map(vertex).collect(),
+            triangles: triangles.collect(),
+        }
     }
 
     #[test]
     fn every_point_finds_its_own_material() {
-        let paint = |point: DVec3| Material { base: 0.5 + 0.3 * point, roughness: 0.6 + 0.3 * point.z, metalness: 0.2 };
+        let paint = |point: DVec3| Material {
+            base: 0.5 + 0.3 * point,
+            roughness: 0.6 + 0.3 * point.z,
+            metalness: 0.2,
+        };
         for mesh in [rough_ball(14), cuboid(1), ramp()] {
             let atlas = Atlas::bake(&mesh, 0.02, paint);
             for (triangle, corners) in (0..).zip(&mesh.triangles) {
-                assert_eq!(atlas.triangles[triangle as usize].map(|vertex| atlas.sources[vertex as usize]), *corners);
-                for weights in [DVec3::X, DVec3::new(0.2, 0.3, 0.5), DVec3::new(0.0, 0.5, 0.5)] {
-                    let point = (0..3).map(|k| weights[k] * mesh.vertices[corners[k] as usize]).sum();
+                assert_eq!(
+                    atlas.triangles[triangle as usize].map(|vertex| atlas.sources[vertex as usize]),
+                    *corners
+                );
+                for weights in [
+                    DVec3::X,
+                    DVec3::new(0.2, 0.3, 0.5),
+                    DVec3::new(0.0, 0.5, 0.5),
+                ] {
+                    let point = (0..3)
+                        .map(|k| weights[k] * mesh.vertices[corners[k] as usize])
+                        .sum();
                     let (found, expected) = (atlas.material(triangle, weights), paint(point));
-                    assert!(found.base.abs_diff_eq(expected.base, 0.04), "{found:?} against {expected:?}");
+                    assert!(
+                        found.base.abs_diff_eq(expected.base, 0.04),
+                        "{found:?} against {expected:?}"
+                    );
                     assert!((found.roughness - expected.roughness).abs() < 0.04);
                 }
             }

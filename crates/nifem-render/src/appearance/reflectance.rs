@@ -11,12 +11,17 @@ const FACETS: u32 = 512;
 
 static TABLE: LazyLock<[[DVec2; STEPS + 1]; STEPS + 1]> = LazyLock::new(|| {
     let value = |step: usize| (step as f64 / STEPS as f64).max(0.01);
-    std::array::from_fn(|cosine| std::array::from_fn(|roughness| integrate(value(cosine), value(roughness))))
+    std::array::from_fn(|cosine| {
+        std::array::from_fn(|roughness| integrate(value(cosine), value(roughness)))
+    })
 });
 
 /// Facets are drawn as they are distributed, and hidden by Smith's height-correlated term, as in glTF.
 fn integrate(cosine: f64, roughness: f64) -> DVec2 {
-    let (to_eye, spread) = (DVec3::new((1.0 - cosine * cosine).sqrt(), 0.0, cosine), roughness.powi(4));
+    let (to_eye, spread) = (
+        DVec3::new((1.0 - cosine * cosine).sqrt(), 0.0, cosine),
+        roughness.powi(4),
+    );
     let slant = |cosine: f64| (spread + (1.0 - spread) * cosine * cosine).sqrt();
     let facet = |number: u32| {
         let share = (f64::from(number) + 0.5) / f64::from(FACETS);
@@ -40,9 +45,18 @@ pub(super) fn reflectance(cosine: f64, roughness: f64) -> [DVec2; 3] {
     let (part, table) = (at - DVec2::new(row as f64, column as f64), &*TABLE);
     let [smoother, rougher] =
         [column, column + 1].map(|column| table[row][column].lerp(table[row + 1][column], part.x));
-    let [lower, higher] = [row, row + 1].map(|row| table[row][column].lerp(table[row][column + 1], part.y));
-    let by_cosine = if cosine > 0.0 { higher - lower } else { DVec2::ZERO };
-    [smoother.lerp(rougher, part.y), STEPS as f64 * by_cosine, STEPS as f64 * (rougher - smoother)]
+    let [lower, higher] =
+        [row, row + 1].map(|row| table[row][column].lerp(table[row][column + 1], part.y));
+    let by_cosine = if cosine > 0.0 {
+        higher - lower
+    } else {
+        DVec2::ZERO
+    };
+    [
+        smoother.lerp(rougher, part.y),
+        STEPS as f64 * by_cosine,
+        STEPS as f64 * (rougher - smoother),
+    ]
 }
 
 #[cfg(test)]

@@ -18,12 +18,20 @@ const TOE_SLOPE: f64 = 12.92;
 /// Encodes a linear value as sRGB. Nothing is clipped.
 #[inline]
 pub fn to_srgb(linear: f64) -> f64 {
-    if linear <= TOE { TOE_SLOPE * linear } else { 1.055 * linear.powf(1.0 / 2.4) - 0.055 }
+    if linear <= TOE {
+        TOE_SLOPE * linear
+    } else {
+        1.055 * linear.powf(1.0 / 2.4) - 0.055
+    }
 }
 
 /// The inverse of [`to_srgb`].
 pub fn from_srgb(encoded: f64) -> f64 {
-    if encoded <= TOE_SLOPE * TOE { encoded / TOE_SLOPE } else { ((encoded + 0.055) / 1.055).powf(2.4) }
+    if encoded <= TOE_SLOPE * TOE {
+        encoded / TOE_SLOPE
+    } else {
+        ((encoded + 0.055) / 1.055).powf(2.4)
+    }
 }
 
 /// glTF's material, or a gradient by it.
@@ -90,13 +98,36 @@ impl Shaded {
     /// Both directions have unit length, and are in the light's frame.
     #[inline]
     pub fn new(material: Material, normal: DVec3, to_eye: DVec3, lighting: &Lighting) -> Self {
-        let (Material { base, roughness, metalness }, cosine) = (material, normal.dot(to_eye));
-        let (around, mirrored) = (Bearing::new(normal), Bearing::new(2.0 * cosine * normal - to_eye));
+        let (
+            Material {
+                base,
+                roughness,
+                metalness,
+            },
+            cosine,
+        ) = (material, normal.dot(to_eye));
+        let (around, mirrored) = (
+            Bearing::new(normal),
+            Bearing::new(2.0 * cosine * normal - to_eye),
+        );
         let (soft, sharp) = (lighting.at(&around, 1.0), lighting.at(&mirrored, roughness));
-        let (reflectance, head_on) = (reflectance(cosine, roughness), DVec3::splat(DIELECTRIC).lerp(base, metalness));
-        let radiance = (1.0 - metalness) * base * soft + (head_on * reflectance[0].x + reflectance[0].y) * sharp;
+        let (reflectance, head_on) = (
+            reflectance(cosine, roughness),
+            DVec3::splat(DIELECTRIC).lerp(base, metalness),
+        );
+        let radiance = (1.0 - metalness) * base * soft
+            + (head_on * reflectance[0].x + reflectance[0].y) * sharp;
         let (diffuse, specular) = ((around, soft), (mirrored, sharp));
-        Self { material, normal, to_eye, diffuse, specular, reflectance, head_on, radiance }
+        Self {
+            material,
+            normal,
+            to_eye,
+            diffuse,
+            specular,
+            reflectance,
+            head_on,
+            radiance,
+        }
     }
 
     /// In sRGB, and over one where a camera would clip it.
@@ -116,22 +147,40 @@ impl Shaded {
         by_lighting: &mut Lighting,
     ) -> (Material, DVec3) {
         let curve = (colour + 0.055) / (2.4 * self.radiance);
-        let by = by * DVec3::select(self.radiance.cmple(DVec3::splat(TOE)), DVec3::splat(TOE_SLOPE), curve);
-        let (Material { base, roughness, metalness }, [terms, by_cosine, by_roughness]) =
-            (self.material, self.reflectance);
+        let by = by
+            * DVec3::select(
+                self.radiance.cmple(DVec3::splat(TOE)),
+                DVec3::splat(TOE_SLOPE),
+                curve,
+            );
+        let (
+            Material {
+                base,
+                roughness,
+                metalness,
+            },
+            [terms, by_cosine, by_roughness],
+        ) = (self.material, self.reflectance);
         let ((around, soft), (mirrored, sharp)) = (&self.diffuse, &self.specular);
 
-        let (by_around, _) = lighting.pullback(around, 1.0, by * (1.0 - metalness) * base, by_lighting);
+        let (by_around, _) =
+            lighting.pullback(around, 1.0, by * (1.0 - metalness) * base, by_lighting);
         let by_sharp = by * (self.head_on * terms.x + terms.y);
         let (by_mirrored, by_blur) = lighting.pullback(mirrored, roughness, by_sharp, by_lighting);
-        let (by_head_on, by_terms) = (by * sharp * terms.x, DVec2::new((by * sharp).dot(self.head_on), by.dot(*sharp)));
+        let (by_head_on, by_terms) = (
+            by * sharp * terms.x,
+            DVec2::new((by * sharp).dot(self.head_on), by.dot(*sharp)),
+        );
         let by_material = Material {
             base: by * (1.0 - metalness) * soft + metalness * by_head_on,
             roughness: by_blur + by_terms.dot(by_roughness),
             metalness: by_head_on.dot(base - DIELECTRIC) - by.dot(base * soft),
         };
         let along = by_terms.dot(by_cosine) + 2.0 * by_mirrored.dot(self.normal);
-        (by_material, by_around + along * self.to_eye + 2.0 * self.normal.dot(self.to_eye) * by_mirrored)
+        (
+            by_material,
+            by_around + along * self.to_eye + 2.0 * self.normal.dot(self.to_eye) * by_mirrored,
+        )
     }
 }
 
@@ -145,40 +194,84 @@ mod tests {
         let mut rng = fastrand::Rng::with_seed(4);
         let mut vector = || 2.0 * DVec3::new(rng.f64(), rng.f64(), rng.f64()) - 1.0;
         let mut light = Environment::from_fn(|_| DVec3::ONE);
-        light.logarithms.iter_mut().for_each(|own| *own = 2.0 * vector());
+        light
+            .logarithms
+            .iter_mut()
+            .for_each(|own| *own = 2.0 * vector());
         let turn: Vec<DVec3> = light.logarithms.iter().map(|_| vector()).collect();
         let lightings = [0.0, 1e-6, -1e-6].map(|step| {
-            Environment { logarithms: light.logarithms.iter().zip(&turn).map(|(a, b)| a + step * b).collect() }
-                .lighting()
+            Environment {
+                logarithms: light
+                    .logarithms
+                    .iter()
+                    .zip(&turn)
+                    .map(|(a, b)| a + step * b)
+                    .collect(),
+            }
+            .lighting()
         });
         for _ in 0..60 {
             let channels: Channels = std::array::from_fn(|_| 4.0 * vector().x);
             let (to_eye, tilt, by) = (vector().normalize(), vector(), vector());
             let normal = (to_eye + vector()).normalize();
             let shade = |channels, normal, light: usize| {
-                Shaded::new(Material::from_channels(channels), normal, to_eye, &lightings[light])
+                Shaded::new(
+                    Material::from_channels(channels),
+                    normal,
+                    to_eye,
+                    &lightings[light],
+                )
             };
             let (shaded, mut by_lighting) = (shade(channels, normal, 0), Lighting::default());
-            let (by_material, by_normal) = shaded.pullback(shaded.colour(), by, &lightings[0], &mut by_lighting);
+            let (by_material, by_normal) =
+                shaded.pullback(shaded.colour(), by, &lightings[0], &mut by_lighting);
             let agree = |found: f64, [more, less]: [Shaded; 2]| {
                 let expected = by.dot(more.colour() - less.colour()) / 2e-6;
-                assert!((found - expected).abs() < 1e-6 * (0.01 + expected.abs()), "{found} against {expected}");
+                assert!(
+                    (found - expected).abs() < 1e-6 * (0.01 + expected.abs()),
+                    "{found} against {expected}"
+                );
             };
             for (channel, found) in by_material.pullback(channels).into_iter().enumerate() {
-                let moved = |step| std::array::from_fn(|k| channels[k] + if k == channel { step } else { 0.0 });
-                agree(found, [1e-6, -1e-6].map(|step| shade(moved(step), normal, 0)));
+                let moved = |step| {
+                    std::array::from_fn(|k| channels[k] + if k == channel { step } else { 0.0 })
+                };
+                agree(
+                    found,
+                    [1e-6, -1e-6].map(|step| shade(moved(step), normal, 0)),
+                );
             }
-            agree(by_normal.dot(tilt), [1e-6, -1e-6].map(|step| shade(channels, normal + step * tilt, 0)));
-            let found = light.pullback(&by_lighting).iter().zip(&turn).map(|(a, b)| a.dot(*b)).sum();
+            agree(
+                by_normal.dot(tilt),
+                [1e-6, -1e-6].map(|step| shade(channels, normal + step * tilt, 0)),
+            );
+            let found = light
+                .pullback(&by_lighting)
+                .iter()
+                .zip(&turn)
+                .map(|(a, b)| a.dot(*b))
+                .sum();
             agree(found, [1, 2].map(|light| shade(channels, normal, light)));
         }
     }
 
     #[test]
     fn in_an_even_light_a_matt_surface_shows_its_own_colour() {
-        let (lighting, base) = (Environment::from_fn(|_| DVec3::ONE).lighting(), DVec3::new(0.2, 0.5, 0.8));
-        let colour =
-            Shaded::new(Material { base, roughness: 1.0, metalness: 0.0 }, DVec3::Z, DVec3::Z, &lighting).colour();
+        let (lighting, base) = (
+            Environment::from_fn(|_| DVec3::ONE).lighting(),
+            DVec3::new(0.2, 0.5, 0.8),
+        );
+        let colour = Shaded::new(
+            Material {
+                base,
+                roughness: 1.0,
+                metalness: 0.0,
+            },
+            DVec3::Z,
+            DVec3::Z,
+            &lighting,
+        )
+        .colour();
         assert!(colour.map(from_srgb).abs_diff_eq(base, 0.015));
     }
 }

@@ -40,19 +40,34 @@ impl Layer {
     fn new(bounds: Aabb, spacing: f64) -> Self {
         let counts = (bounds.size() / spacing + 1.0).as_uvec3() / 4 + 1;
         let bricks = vec![0; counts.element_product() as usize];
-        Self { origin: bounds.min, density: spacing.recip(), counts, bricks, texels: vec![[0.0; 5]; BRICK] }
+        Self {
+            origin: bounds.min,
+            density: spacing.recip(),
+            counts,
+            bricks,
+            texels: vec![[0.0; 5]; BRICK],
+        }
     }
 
     /// The brick of each corner round a point and its place there, and where the point lies among them.
     #[inline(always)]
     fn corners(&self, point: DVec3) -> ([(usize, usize); 8], DVec3) {
         let last = (4 * self.counts).as_dvec3() - 1.000_001;
-        let at = ((point - self.origin) * self.density).max(DVec3::ZERO).min(last);
-        let (cell, [_, ny, nz]) = (at.as_uvec3(), self.counts.to_array().map(|count| count as usize));
+        let at = ((point - self.origin) * self.density)
+            .max(DVec3::ZERO)
+            .min(last);
+        let (cell, [_, ny, nz]) = (
+            at.as_uvec3(),
+            self.counts.to_array().map(|count| count as usize),
+        );
         let along = |at: u32, brick: usize, texel: usize| {
             [at as usize, at as usize + 1].map(|at| (at / 4 * brick, at % 4 * texel))
         };
-        let (x, y, z) = (along(cell.x, ny * nz, 16), along(cell.y, nz, 4), along(cell.z, 1, 1));
+        let (x, y, z) = (
+            along(cell.x, ny * nz, 16),
+            along(cell.y, nz, 4),
+            along(cell.z, 1, 1),
+        );
         let corner = |k: usize| {
             let (x, y, z) = (x[k >> 2], y[k >> 1 & 1], z[k & 1]);
             (x.0 + y.0 + z.0, x.1 + y.1 + z.1)
@@ -67,8 +82,10 @@ impl Layer {
         let (weights, rates) = ([1.0 - part, part], [-step, step]);
         for (k, (brick, place)) in corners.into_iter().enumerate() {
             let (x, y, z) = (weights[k >> 2].x, weights[k >> 1 & 1].y, weights[k & 1].z);
-            let (weight, rate) =
-                (x * y * z, (rates[k >> 2].x * y + x * rates[k >> 1 & 1].y) * z + x * y * rates[k & 1].z);
+            let (weight, rate) = (
+                x * y * z,
+                (rates[k >> 2].x * y + x * rates[k >> 1 & 1].y) * z + x * y * rates[k & 1].z,
+            );
             let texel = self.texels[self.bricks[brick] as usize + place];
             for channel in 0..5 {
                 values[channel] += weight * f64::from(texel[channel]);
@@ -101,19 +118,30 @@ impl Layer {
 impl Texture {
     /// Zero everywhere. Its finest texels lie `spacing` apart.
     pub fn new(bounds: Aabb, spacing: f64) -> Self {
-        Self { layers: (0..LAYERS).rev().map(|level| Layer::new(bounds, spacing * RATIO.powi(level))).collect() }
+        Self {
+            layers: (0..LAYERS)
+                .rev()
+                .map(|level| Layer::new(bounds, spacing * RATIO.powi(level)))
+                .collect(),
+        }
     }
 
     /// The distance between its finest texels.
     pub fn spacing(&self) -> f64 {
-        self.layers.last().map_or(1.0, |layer| layer.density.recip())
+        self.layers
+            .last()
+            .map_or(1.0, |layer| layer.density.recip())
     }
 
     /// The channels at a point of the box, and their slopes along a direction.
     #[inline]
     pub fn sample(&self, point: DVec3, direction: DVec3) -> [Channels; 2] {
         let mut sums = [[0.0; 5]; 2];
-        for layer in self.layers.iter().filter(|layer| layer.texels.len() > BRICK) {
+        for layer in self
+            .layers
+            .iter()
+            .filter(|layer| layer.texels.len() > BRICK)
+        {
             layer.sample(point, direction, &mut sums);
         }
         sums
@@ -126,29 +154,53 @@ mod tests {
 
     #[test]
     fn the_slopes_and_the_pullback_match_finite_differences() {
-        let (mut rng, bounds) =
-            (fastrand::Rng::with_seed(1), Aabb { min: DVec3::ZERO, max: DVec3::new(1.0, 0.4, 0.7) });
-        let points: Vec<DVec3> = (0..50).map(|_| bounds.max * DVec3::new(rng.f64(), rng.f64(), rng.f64())).collect();
-        let (mut texture, by, mut expected) = (Texture::new(bounds, 0.02), [0.3, -1.0, 0.5, 2.0, 0.7], 0.0);
+        let (mut rng, bounds) = (
+            fastrand::Rng::with_seed(1),
+            Aabb {
+                min: DVec3::ZERO,
+                max: DVec3::new(1.0, 0.4, 0.7),
+            },
+        );
+        let points: Vec<DVec3> = (0..50)
+            .map(|_| bounds.max * DVec3::new(rng.f64(), rng.f64(), rng.f64()))
+            .collect();
+        let (mut texture, by, mut expected) =
+            (Texture::new(bounds, 0.02), [0.3, -1.0, 0.5, 2.0, 0.7], 0.0);
         for layer in &mut texture.layers {
             let mut by_texels = Vec::new();
-            points.iter().for_each(|&point| layer.pullback(point, by, &mut by_texels));
-            for (value, slope) in
-                layer.texels[BRICK..].as_flattened_mut().iter_mut().zip(by_texels[BRICK..].as_flattened())
+            points
+                .iter()
+                .for_each(|&point| layer.pullback(point, by, &mut by_texels));
+            for (value, slope) in layer.texels[BRICK..]
+                .as_flattened_mut()
+                .iter_mut()
+                .zip(by_texels[BRICK..].as_flattened())
             {
                 *value = rng.f32();
                 expected += f64::from(*value * slope);
             }
         }
         let direction = DVec3::new(0.5, -0.2, 0.8);
-        let dot = |channels: Channels| channels.iter().zip(by).map(|(a, b)| a * f64::from(b)).sum::<f64>();
+        let dot = |channels: Channels| {
+            channels
+                .iter()
+                .zip(by)
+                .map(|(a, b)| a * f64::from(b))
+                .sum::<f64>()
+        };
         let value = |point| dot(texture.sample(point, direction)[0]);
         // It is linear in its texels, so the step from zero is an exact difference.
-        assert!((points.iter().map(|&point| value(point)).sum::<f64>() / expected - 1.0).abs() < 1e-5);
+        assert!(
+            (points.iter().map(|&point| value(point)).sum::<f64>() / expected - 1.0).abs() < 1e-5
+        );
         for &point in &points {
             let slope = (value(point + 1e-8 * direction) - value(point - 1e-8 * direction)) / 2e-8;
             assert!((dot(texture.sample(point, direction)[1]) - slope).abs() < 1e-5);
         }
-        assert!([DVec3::NAN, DVec3::splat(9.0), DVec3::splat(-9.0)].into_iter().all(|point| value(point).is_finite()));
+        assert!(
+            [DVec3::NAN, DVec3::splat(9.0), DVec3::splat(-9.0)]
+                .into_iter()
+                .all(|point| value(point).is_finite())
+        );
     }
 }

@@ -16,7 +16,9 @@ pub struct ClosedMesh<'a> {
 /// For each triangle and edge, a triangle that has the same edge reversed. An open edge gets `u32::MAX`, and counts
 /// as a silhouette.
 pub fn neighbours(mesh: &Mesh) -> Vec<[u32; 3]> {
-    let edges = |[a, b, c]: [u32; 3]| [[a, b], [b, c], [c, a]].map(|edge| edge.map(|vertex| vertex as usize));
+    let edges = |[a, b, c]: [u32; 3]| {
+        [[a, b], [b, c], [c, a]].map(|edge| edge.map(|vertex| vertex as usize))
+    };
     // The edges that leave each vertex form a linked list of (end, next entry).
     let mut heads = vec![NONE; mesh.vertices.len()];
     let mut entries = Vec::with_capacity(3 * mesh.triangles.len());
@@ -34,7 +36,10 @@ pub fn neighbours(mesh: &Mesh) -> Vec<[u32; 3]> {
         }
         NONE
     };
-    mesh.triangles.iter().map(|&triangle| edges(triangle).map(across)).collect()
+    mesh.triangles
+        .iter()
+        .map(|&triangle| edges(triangle).map(across))
+        .collect()
 }
 
 #[cfg(test)]
@@ -45,7 +50,13 @@ mod tests {
 
     #[test]
     fn a_tetrahedron_without_one_face_has_three_open_edges() {
-        let mesh = Mesh { vertices: vec![DVec3::ZERO; 4], triangles: vec![[0, 2, 1], [0, 1, 3], [0, 3, 2]] };
-        assert_eq!(neighbours(&mesh), [[2, NONE, 1], [0, NONE, 2], [1, NONE, 0]]);
+        let mesh = Mesh {
+            vertices: vec![DVec3::ZERO; 4],
+            triangles: vec![[0, 2, 1], [0, 1, 3], [0, 3, 2]],
+        };
+        assert_eq!(
+            neighbours(&mesh),
+            [[2, NONE, 1], [0, NONE, 2], [1, NONE, 0]]
+        );
     }
 }

@@ -8,7 +8,9 @@ pub const BATCH: usize = 64;
 /// A bit for each item of a batch, set if it passes the test.
 #[inline(always)]
 pub fn bits<T>(items: &[T], test: impl Fn(&T) -> bool) -> u64 {
-    items.iter().enumerate().fold(0, |bits, (place, item)| bits | u64::from(test(item)) << place)
+    items.iter().enumerate().fold(0, |bits, (place, item)| {
+        bits | u64::from(test(item)) << place
+    })
 }
 
 /// The places of a number's set bits, lowest first.
@@ -24,5 +26,10 @@ pub fn ones(mut bits: u64) -> impl Iterator<Item = usize> {
 /// Brings a slice into the cache by reading a word from each line. Streaming all of it costs much less than waiting
 /// for the scattered lines that are needed.
 pub fn warm<T>(items: &[T], word: impl Fn(&T) -> u64) {
-    black_box(items.iter().step_by(64 / size_of::<T>()).fold(0, |sum, item| sum ^ word(item)));
+    black_box(
+        items
+            .iter()
+            .step_by(64 / size_of::<T>())
+            .fold(0, |sum, item| sum ^ word(item)),
+    );
 }

@@ -47,7 +47,8 @@ impl Footprint {
     #[inline(always)]
     pub fn edge_functions<S: Simd>(&self, x: f32x16<S>, y: f32x16<S>) -> [f32x16<S>; 3] {
         let [a, b, c] = self.corners;
-        let ([ax, bx, cx], [ay, by, cy]) = ([x - a.x, x - b.x, x - c.x], [y - a.y, y - b.y, y - c.y]);
+        let ([ax, bx, cx], [ay, by, cy]) =
+            ([x - a.x, x - b.x, x - c.x], [y - a.y, y - b.y, y - c.y]);
         [cx * by - cy * bx, ax * cy - ay * cx, bx * ay - by * ax]
     }
 
@@ -56,7 +57,11 @@ impl Footprint {
     pub fn columns(&self, rows: Range<usize>) -> Range<usize> {
         let [left, _, right, _] = self.bounds;
         let columns = left as usize..right as usize;
-        if right - left <= NARROW { columns } else { trim(columns, &self.corners, rows) }
+        if right - left <= NARROW {
+            columns
+        } else {
+            trim(columns, &self.corners, rows)
+        }
     }
 }
 
@@ -91,26 +96,43 @@ impl Bins {
     /// Projects the vertices.
     pub fn project(&mut self, mesh: &Mesh, view: &View) {
         self.points.resize(mesh.vertices.len(), Vec4::NAN);
-        self.points.par_chunks_mut(GROUP).zip(mesh.vertices.par_chunks(GROUP)).for_each(|(points, vertices)| {
-            let camera = view.camera;
-            for (point, &vertex) in points.iter_mut().zip(vertices) {
-                let seen = camera.project(vertex).extend(0.0);
-                *point = if seen.z > 0.0 && seen.abs().cmplt(Vec4::INFINITY).all() { seen } else { Vec4::NAN };
-            }
-        });
+        self.points
+            .par_chunks_mut(GROUP)
+            .zip(mesh.vertices.par_chunks(GROUP))
+            .for_each(|(points, vertices)| {
+                let camera = view.camera;
+                for (point, &vertex) in points.iter_mut().zip(vertices) {
+                    let seen = camera.project(vertex).extend(0.0);
+                    *point = if seen.z > 0.0 && seen.abs().cmplt(Vec4::INFINITY).all() {
+                        seen
+                    } else {
+                        Vec4::NAN
+                    };
+                }
+            });
     }
 
     /// Sorts the projected triangles that may cover a pixel centre.
     pub fn sort(&mut self, mesh: &Mesh, view: &View, sides: Sides) {
         let groups = mesh.triangles.len().div_ceil(GROUP);
         self.faces_front.resize(mesh.triangles.len(), false);
-        self.footprints.resize_with(groups.max(self.footprints.len()), Vec::new);
+        self.footprints
+            .resize_with(groups.max(self.footprints.len()), Vec::new);
         for bands in &mut self.footprints {
             bands.resize_with(view.height.div_ceil(ROWS), Vec::new);
             bands.iter_mut().for_each(Vec::clear);
         }
-        let culler = Culler { points: &self.points, size: view.size(), sides, spread: 0.0 };
-        let work = (mesh.triangles.par_chunks(GROUP), self.faces_front.par_chunks_mut(GROUP), &mut self.footprints);
+        let culler = Culler {
+            points: &self.points,
+            size: view.size(),
+            sides,
+            spread: 0.0,
+        };
+        let work = (
+            mesh.triangles.par_chunks(GROUP),
+            self.faces_front.par_chunks_mut(GROUP),
+            &mut self.footprints,
+        );
         work.into_par_iter().enumerate().for_each(|(group, (triangles, faces_front, bands))| {
             dispatch!(Level::new(), _ => culler.sort(group * GROUP, triangles, faces_front, bands));
         });
@@ -135,13 +157,27 @@ pub struct Culler<'a> {
 impl Culler<'_> {
     /// Sorts triangles, numbered from `first`, into bands.
     #[inline(always)]
-    fn sort(&self, first: usize, triangles: &[[u32; 3]], faces_front: &mut [bool], bands: &mut [Vec<Footprint>]) {
+    fn sort(
+        &self,
+        first: usize,
+        triangles: &[[u32; 3]],
+        faces_front: &mut [bool],
+        bands: &mut [Vec<Footprint>],
+    ) {
         let mut bounds = [[0; 4]; BATCH];
-        for (batch, (triangles, faces_front)) in triangles.chunks(BATCH).zip(faces_front.chunks_mut(BATCH)).enumerate()
+        for (batch, (triangles, faces_front)) in triangles
+            .chunks(BATCH)
+            .zip(faces_front.chunks_mut(BATCH))
+            .enumerate()
         {
             for place in ones(self.cull(triangles, faces_front, &mut bounds)) {
                 let triangle = (first + batch * BATCH + place) as u32;
-                let footprint = self.footprint(triangle, triangles[place], faces_front[place], bounds[place]);
+                let footprint = self.footprint(
+                    triangle,
+                    triangles[place],
+                    faces_front[place],
+                    bounds[place],
+                );
                 let [_, top, _, bottom] = bounds[place];
                 for band in &mut bands[top as usize / ROWS..(bottom as usize).div_ceil(ROWS)] {
                     band.push(footprint);
@@ -152,10 +188,21 @@ impl Culler<'_> {
 
     /// Measures a batch of triangles, and returns a bit for each that is worth drawing.
     #[inline(always)]
-    pub fn cull(&self, triangles: &[[u32; 3]], faces_front: &mut [bool], bounds: &mut [[u32; 4]; BATCH]) -> u64 {
+    pub fn cull(
+        &self,
+        triangles: &[[u32; 3]],
+        faces_front: &mut [bool],
+        bounds: &mut [[u32; 4]; BATCH],
+    ) -> u64 {
         let mut kept = 0;
-        for (place, ((&[i, j, k], faces_front), bounds)) in triangles.iter().zip(faces_front).zip(bounds).enumerate() {
-            let [a, b, c] = [self.points[i as usize], self.points[j as usize], self.points[k as usize]];
+        for (place, ((&[i, j, k], faces_front), bounds)) in
+            triangles.iter().zip(faces_front).zip(bounds).enumerate()
+        {
+            let [a, b, c] = [
+                self.points[i as usize],
+                self.points[j as usize],
+                self.points[k as usize],
+            ];
             let area = (c - a).xy().perp_dot((b - a).xy());
             *bounds = pixel_bounds(a.min(b).min(c), a.max(b).max(c), self.spread, self.size);
             *faces_front = area > 0.0;
@@ -167,10 +214,20 @@ impl Culler<'_> {
 
     /// The footprint of a triangle that [`Self::cull`] has measured.
     #[inline(always)]
-    pub fn footprint(&self, triangle: u32, [i, j, k]: [u32; 3], faces_front: bool, bounds: [u32; 4]) -> Footprint {
+    pub fn footprint(
+        &self,
+        triangle: u32,
+        [i, j, k]: [u32; 3],
+        faces_front: bool,
+        bounds: [u32; 4],
+    ) -> Footprint {
         let (j, k) = std::hint::select_unpredictable(faces_front, (j, k), (k, j));
         let corner = |vertex: u32| self.points[vertex as usize].xyz();
-        Footprint { triangle, corners: [corner(i), corner(j), corner(k)], bounds }
+        Footprint {
+            triangle,
+            corners: [corner(i), corner(j), corner(k)],
+            bounds,
+        }
     }
 }
 
@@ -179,7 +236,10 @@ impl Culler<'_> {
 pub fn pixel_bounds(min: Vec4, max: Vec4, spread: f32, size: Vec2) -> [u32; 4] {
     // Adding 2²³ rounds into the low bits, all four at once; a cast would saturate each lane on its own.
     const SHIFT: f32 = (1 << 23) as f32;
-    let bounds = Vec4::new(min.x, min.y, max.x, max.y) + (spread + SLACK) * Vec4::new(-1.0, -1.0, 1.0, 1.0);
+    let bounds =
+        Vec4::new(min.x, min.y, max.x, max.y) + (spread + SLACK) * Vec4::new(-1.0, -1.0, 1.0, 1.0);
     let shifted = bounds.max(Vec4::ZERO).min(Vec4::from((size, size))) + SHIFT;
-    shifted.to_array().map(|bound| bound.to_bits().wrapping_sub(SHIFT.to_bits()))
+    shifted
+        .to_array()
+        .map(|bound| bound.to_bits().wrapping_sub(SHIFT.to_bits()))
 }

@@ -14,7 +14,15 @@ use crate::Camera;
 pub fn view(width: usize, height: usize) -> View {
     let size = DVec2::new(width as f64, height as f64);
     let camera = Camera::looking_at(DVec3::new(3.1, 1.7, 1.3), DVec3::ZERO, DVec3::Z);
-    View { camera: Camera { focal: 1.5 * size.min_element(), principal_point: 0.5 * size, ..camera }, width, height }
+    View {
+        camera: Camera {
+            focal: 1.5 * size.min_element(),
+            principal_point: 0.5 * size,
+            ..camera
+        },
+        width,
+        height,
+    }
 }
 
 /// The cube from -1 to 1 with `n` squares along each edge, moved by `place`.
@@ -22,11 +30,16 @@ fn cube(n: i32, mut place: impl FnMut(DVec3) -> DVec3) -> Mesh {
     let (mut mesh, mut numbers) = (Mesh::default(), HashMap::new());
     for (face, square) in (0..6).flat_map(|face| (0..n * n).map(move |square| (face, square))) {
         let [normal, u, v] = [0, 1, 2].map(|k| IVec3::AXES[(face + k) % 3]);
-        let (corner, u, v) = if face < 3 { (n * normal, u, v) } else { (IVec3::ZERO, v, u) };
+        let (corner, u, v) = if face < 3 {
+            (n * normal, u, v)
+        } else {
+            (IVec3::ZERO, v, u)
+        };
         let corner = corner + square % n * u + square / n * v;
         let [a, b, c, d] = [corner, corner + u, corner + u + v, corner + v].map(|node| {
             *numbers.entry(node).or_insert_with(|| {
-                mesh.vertices.push(place(2.0 * node.as_dvec3() / f64::from(n) - 1.0));
+                mesh.vertices
+                    .push(place(2.0 * node.as_dvec3() / f64::from(n) - 1.0));
                 mesh.vertices.len() as u32 - 1
             })
         });
@@ -47,15 +60,21 @@ pub fn rough_ball(n: i32) -> Mesh {
 
 /// A tilted box.
 pub fn cuboid(n: i32) -> Mesh {
-    cube(n, |point| DQuat::from_scaled_axis(DVec3::new(0.4, -0.3, 0.7)) * (DVec3::new(0.7, 0.5, 0.4) * point))
+    cube(n, |point| {
+        DQuat::from_scaled_axis(DVec3::new(0.4, -0.3, 0.7)) * (DVec3::new(0.7, 0.5, 0.4) * point)
+    })
 }
 
 /// Loose triangles: small ones, and slivers that leave the picture or reach behind the camera.
 pub fn soup() -> Mesh {
     let (mut rng, mut mesh) = (Rng::with_seed(3), Mesh::default());
     for n in 0..120 {
-        let (corner, length) = (random_vector(&mut rng), [0.05, 0.3, 1.5, 6.0][n as usize % 4]);
-        mesh.vertices.extend([0.0, 0.2, length].map(|reach| corner + reach * random_vector(&mut rng)));
+        let (corner, length) = (
+            random_vector(&mut rng),
+            [0.05, 0.3, 1.5, 6.0][n as usize % 4],
+        );
+        mesh.vertices
+            .extend([0.0, 0.2, length].map(|reach| corner + reach * random_vector(&mut rng)));
         mesh.triangles.push([3 * n, 3 * n + 1, 3 * n + 2]);
     }
     mesh
@@ -67,12 +86,21 @@ pub fn random_vector(rng: &mut Rng) -> DVec3 {
 
 pub fn render(mesh: &Mesh, view: &View) -> Maps {
     let mut frame = Frame::default();
-    frame.render(ClosedMesh { mesh, neighbours: &neighbours(mesh) }, view);
+    frame.render(
+        ClosedMesh {
+            mesh,
+            neighbours: &neighbours(mesh),
+        },
+        view,
+    );
     frame.maps().clone()
 }
 
 pub fn gradient(mesh: &Mesh, view: &View, by_maps: &Maps) -> Vec<DVec3> {
-    let surface = ClosedMesh { mesh, neighbours: &neighbours(mesh) };
+    let surface = ClosedMesh {
+        mesh,
+        neighbours: &neighbours(mesh),
+    };
     let (mut frame, mut by_vertex) = (Frame::default(), vec![DVec3::ZERO; mesh.vertices.len()]);
     frame.render(surface, view);
     frame.pullback(surface, view, by_maps, &mut by_vertex);
@@ -86,8 +114,12 @@ pub fn plain_nearest(mesh: &Mesh, view: &View, sides: Sides, point: Vec2) -> u32
         let corners = triangle.map(|vertex| view.camera.project(mesh.vertices[vertex as usize]));
         let [a, b, c] = corners.map(|corner| corner.truncate() - point);
         let areas = Vec3::new(c.perp_dot(b), a.perp_dot(c), b.perp_dot(a));
-        let (weights, nearness) = (areas / areas.element_sum(), Vec3::from(corners.map(|corner| corner.z)));
-        let drawn = nearness.min_element() > 0.0 && (sides == Sides::Both || areas.element_sum() > 0.0);
+        let (weights, nearness) = (
+            areas / areas.element_sum(),
+            Vec3::from(corners.map(|corner| corner.z)),
+        );
+        let drawn =
+            nearness.min_element() > 0.0 && (sides == Sides::Both || areas.element_sum() > 0.0);
         if drawn && weights.min_element() >= 0.0 && weights.dot(nearness) > nearest.0 {
             nearest = (weights.dot(nearness), number);
         }

@@ -32,22 +32,42 @@ impl<S: Simd> Hits<S> {
     pub fn new([a, b, c]: [Vectors<S>; 3], eye: Vectors<S>, ray: Vectors<S>) -> Self {
         let sides = [b - a, c - a];
         let area = sides[0].cross(sides[1]);
-        let (approach, size) = (area.dot(ray), sides[0].dot(sides[0]) + sides[1].dot(sides[1]));
+        let (approach, size) = (
+            area.dot(ray),
+            sides[0].dot(sides[0]) + sides[1].dot(sides[1]),
+        );
         // The bounds on the size keep the squared area from underflow and overflow.
         let regular = approach.abs().simd_gt(size * DEGENERATE + 1e-140) & size.simd_lt(1e140);
-        Self { origin: a - eye, sides, area, ray, approach, regular }
+        Self {
+            origin: a - eye,
+            sides,
+            area,
+            ray,
+            approach,
+            regular,
+        }
     }
 
     /// The depth, and the unit normal turned to the camera. A degenerate triangle faces the ray at its first corner.
     #[inline(always)]
     pub fn depth_and_normal(&self, forward: DVec3) -> (f64x8<S>, Vectors<S>) {
         let forward = Vectors::splat(self.approach.simd, forward);
-        let (first, b, c) = (self.origin.dot(forward), self.sides[0].dot(forward), self.sides[1].dot(forward));
+        let (first, b, c) = (
+            self.origin.dot(forward),
+            self.sides[0].dot(forward),
+            self.sides[1].dot(forward),
+        );
         // Visibility is rounded, so the ray may just miss a grazing triangle and meet its plane far away.
         let depth = self.area.dot(self.origin) / self.approach;
-        let depth = depth.max(first + b.min(c).min(0.0)).min(first + b.max(c).max(0.0));
+        let depth = depth
+            .max(first + b.min(c).min(0.0))
+            .min(first + b.max(c).max(0.0));
         let normal = Vectors::select(self.regular, self.area, self.ray);
-        let scale = normal.dot(normal).sqrt().recip().copysign(-normal.dot(self.ray));
+        let scale = normal
+            .dot(normal)
+            .sqrt()
+            .recip()
+            .copysign(-normal.dot(self.ray));
         (self.regular.select(depth, first), normal * scale)
     }
 
@@ -62,8 +82,16 @@ impl<S: Simd> Hits<S> {
     /// The gradient by the corners. A degenerate triangle has none.
     #[inline(always)]
     pub fn pullback(&self, by_depth: f64x8<S>, by_normal: Vectors<S>) -> [Vectors<S>; 3] {
-        let (by_point, [a, b, c]) = (self.area * (by_depth * self.approach.recip()), self.barycentrics());
-        let scale = self.area.dot(self.area).sqrt().recip().copysign(-self.approach);
+        let (by_point, [a, b, c]) = (
+            self.area * (by_depth * self.approach.recip()),
+            self.barycentrics(),
+        );
+        let scale = self
+            .area
+            .dot(self.area)
+            .sqrt()
+            .recip()
+            .copysign(-self.approach);
         let normal = self.area * scale;
         let by_area = (by_normal - normal * normal.dot(by_normal)) * scale;
         let (by_b, by_c) = (self.sides[1].cross(by_area), by_area.cross(self.sides[0]));
@@ -90,8 +118,18 @@ mod tests {
 
     /// The depth and normal at the middle pixel, and the gradient of the depth plus `BY_NORMAL · normal`.
     fn probe(corners: [DVec3; 3]) -> (f64, DVec3, [DVec3; 3]) {
-        let mesh = Mesh { vertices: corners.to_vec(), triangles: vec![[0, 1, 2]] };
-        let (caster, pixel) = (Caster::new(&mesh, &view(15, 15)), [Fragment { x: 7, y: 7, vertices: [0, 1, 2] }]);
+        let mesh = Mesh {
+            vertices: corners.to_vec(),
+            triangles: vec![[0, 1, 2]],
+        };
+        let (caster, pixel) = (
+            Caster::new(&mesh, &view(15, 15)),
+            [Fragment {
+                x: 7,
+                y: 7,
+                vertices: [0, 1, 2],
+            }],
+        );
         let (mut found, mut by_corners) = ((0.0, DVec3::ZERO), [DVec3::ZERO; 3]);
         dispatch!(Level::new(), simd => caster.cast(simd, &pixel, |_, depth, normal| found = (depth, normal)));
         dispatch!(Level::new(), simd => caster.pullback(simd, &pixel, |_| (1.0, BY_NORMAL), &mut by_corners));
@@ -100,7 +138,11 @@ mod tests {
 
     #[test]
     fn both_sides_match_a_scalar_ray_and_finite_differences() {
-        let [a, b, c] = [DVec3::new(0.4, -1.0, -0.8), DVec3::new(-0.6, 1.1, -0.5), DVec3::new(0.1, 0.1, 1.2)];
+        let [a, b, c] = [
+            DVec3::new(0.4, -1.0, -0.8),
+            DVec3::new(-0.6, 1.1, -0.5),
+            DVec3::new(0.1, 0.1, 1.2),
+        ];
         let (eye, front) = (view(15, 15).camera.eye, (b - a).cross(c - a).normalize());
         for corners in [[a, b, c], [a, c, b]] {
             let (depth, normal, by_corners) = probe(corners);
@@ -113,7 +155,9 @@ mod tests {
                     let (depth, normal, _) = probe(moved);
                     depth + normal.dot(BY_NORMAL)
                 };
-                assert!(((loss(1e-6) - loss(-1e-6)) / 2e-6 - by_corners[corner][axis]).abs() < 1e-8);
+                assert!(
+                    ((loss(1e-6) - loss(-1e-6)) / 2e-6 - by_corners[corner][axis]).abs() < 1e-8
+                );
             }
         }
     }
@@ -121,9 +165,15 @@ mod tests {
     #[test]
     fn degenerate_triangles_stay_finite() {
         let eye = view(15, 15).camera.eye;
-        for [b, c] in [[DVec3::ZERO; 2], [DVec3::X, -DVec3::X], [DVec3::Z, 0.1 * eye]] {
+        for [b, c] in [
+            [DVec3::ZERO; 2],
+            [DVec3::X, -DVec3::X],
+            [DVec3::Z, 0.1 * eye],
+        ] {
             let (depth, normal, by_corners) = probe([DVec3::ZERO, b, c]);
-            assert!((depth - eye.length()).abs() < 1e-12 && normal.abs_diff_eq(eye.normalize(), 1e-12));
+            assert!(
+                (depth - eye.length()).abs() < 1e-12 && normal.abs_diff_eq(eye.normalize(), 1e-12)
+            );
             assert_eq!(by_corners, [DVec3::ZERO; 3]);
         }
     }

@@ -25,12 +25,22 @@ pub struct Caster<'a> {
 
 impl<'a> Caster<'a> {
     pub fn new(mesh: &'a Mesh, view: &View) -> Self {
-        Self { mesh, eye: view.camera.eye, forward: -view.camera.rotation.row(2), rays: view.camera.rays() }
+        Self {
+            mesh,
+            eye: view.camera.eye,
+            forward: -view.camera.rotation.row(2),
+            rays: view.camera.rays(),
+        }
     }
 
     /// Hands `emit` each fragment with its depth and normal.
     #[inline(always)]
-    pub fn cast<S: Simd>(&self, simd: S, fragments: &[Fragment], mut emit: impl FnMut(&Fragment, f64, DVec3)) {
+    pub fn cast<S: Simd>(
+        &self,
+        simd: S,
+        fragments: &[Fragment],
+        mut emit: impl FnMut(&Fragment, f64, DVec3),
+    ) {
         warm_corners(fragments, &self.mesh.vertices);
         let mut packets = [Packet::default(); RUN / LANES];
         for run in fragments.chunks(RUN) {
@@ -54,8 +64,10 @@ impl<'a> Caster<'a> {
         by_fragment: impl Fn(&Fragment) -> (f64, DVec3),
         by_vertex: &mut [DVec3],
     ) {
-        let (mut packets, mut wanted) = ([Packet::default(); RUN / LANES], [Fragment::default(); RUN]);
-        let (mut by_depths, mut by_normals) = ([[0.0; LANES]; RUN / LANES], [Lanes::default(); RUN / LANES]);
+        let (mut packets, mut wanted) =
+            ([Packet::default(); RUN / LANES], [Fragment::default(); RUN]);
+        let (mut by_depths, mut by_normals) =
+            ([[0.0; LANES]; RUN / LANES], [Lanes::default(); RUN / LANES]);
         warm_corners(fragments, &self.mesh.vertices);
         warm_corners(fragments, by_vertex);
         for run in fragments.chunks(RUN) {
@@ -72,15 +84,20 @@ impl<'a> Caster<'a> {
             let run = &wanted[..n];
             gather(self.mesh, run, &mut packets);
             for n in 0..run.len().div_ceil(LANES) {
-                let (by_depth, by_normal) =
-                    (f64x8::load_array(simd, by_depths[n]), Vectors::load(simd, &by_normals[n]));
+                let (by_depth, by_normal) = (
+                    f64x8::load_array(simd, by_depths[n]),
+                    Vectors::load(simd, &by_normals[n]),
+                );
                 let [a, b, c] = self.hits(simd, &packets[n]).pullback(by_depth, by_normal);
                 // The corners have served, and their place now holds their gradients.
                 packets[n].corners = [a.to_lanes(), b.to_lanes(), c.to_lanes()];
             }
             for (n, fragment) in run.iter().enumerate() {
-                for (&vertex, [x, y, z]) in fragment.vertices.iter().zip(&packets[n / LANES].corners) {
-                    by_vertex[vertex as usize] += DVec3::new(x[n % LANES], y[n % LANES], z[n % LANES]);
+                for (&vertex, [x, y, z]) in
+                    fragment.vertices.iter().zip(&packets[n / LANES].corners)
+                {
+                    by_vertex[vertex as usize] +=
+                        DVec3::new(x[n % LANES], y[n % LANES], z[n % LANES]);
                 }
             }
         }
@@ -89,7 +106,11 @@ impl<'a> Caster<'a> {
     #[inline(always)]
     fn hits<S: Simd>(&self, simd: S, packet: &Packet) -> Hits<S> {
         let [a, b, c] = &packet.corners;
-        let corners = [Vectors::load(simd, a), Vectors::load(simd, b), Vectors::load(simd, c)];
+        let corners = [
+            Vectors::load(simd, a),
+            Vectors::load(simd, b),
+            Vectors::load(simd, c),
+        ];
         let ray = Vectors::splat(simd, self.rays * DVec3::new(0.5, 0.5, 1.0))
             + Vectors::splat(simd, self.rays.x_axis) * f64x8::load_array(simd, packet.x)
             + Vectors::splat(simd, self.rays.y_axis) * f64x8::load_array(simd, packet.y);
@@ -109,7 +130,14 @@ struct Packet {
 /// Brings the fragments' vertices into the cache, in a loop so short that many misses overlap.
 fn warm_corners(fragments: &[Fragment], vertices: &[DVec3]) {
     let word = |vertex: u32| vertices[vertex as usize].y.to_bits();
-    black_box(fragments.iter().fold(0, |sum, &Fragment { vertices: [a, b, c], .. }| sum ^ word(a) ^ word(b) ^ word(c)));
+    black_box(fragments.iter().fold(
+        0,
+        |sum,
+         &Fragment {
+             vertices: [a, b, c],
+             ..
+         }| sum ^ word(a) ^ word(b) ^ word(c),
+    ));
 }
 
 #[inline(always)]

@@ -45,9 +45,16 @@ pub struct View {
 impl View {
     /// The same picture with each pixel divided along both sides.
     pub fn finer(&self, by: usize) -> Self {
-        let (focal, principal_point) = (self.camera.focal * by as f64, self.camera.principal_point * by as f64);
+        let (focal, principal_point) = (
+            self.camera.focal * by as f64,
+            self.camera.principal_point * by as f64,
+        );
         Self {
-            camera: Camera { focal, principal_point, ..self.camera },
+            camera: Camera {
+                focal,
+                principal_point,
+                ..self.camera
+            },
             width: self.width * by,
             height: self.height * by,
         }

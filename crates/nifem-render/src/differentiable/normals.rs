@@ -19,16 +19,30 @@ impl SmoothNormals {
         for triangle in &mesh.triangles {
             let [a, b, c] = triangle.map(|vertex| mesh.vertices[vertex as usize]);
             let area = (b - a).cross(c - a);
-            triangle.iter().for_each(|&vertex| sums[vertex as usize] += area);
+            triangle
+                .iter()
+                .for_each(|&vertex| sums[vertex as usize] += area);
         }
-        let factor = |sum: &DVec3| Some(sum.length_recip()).filter(|factor| factor.is_finite()).unwrap_or(0.0);
+        let factor = |sum: &DVec3| {
+            Some(sum.length_recip())
+                .filter(|factor| factor.is_finite())
+                .unwrap_or(0.0)
+        };
         let factors: Vec<f64> = sums.iter().map(factor).collect();
-        Self { normals: sums.iter().zip(&factors).map(|(sum, factor)| sum * factor).collect(), factors }
+        Self {
+            normals: sums
+                .iter()
+                .zip(&factors)
+                .map(|(sum, factor)| sum * factor)
+                .collect(),
+            factors,
+        }
     }
 
     /// Adds the gradient by the vertices, given that by the normals.
     pub fn pullback(&self, mesh: &Mesh, by_normals: &[DVec3], by_vertex: &mut [DVec3]) {
-        let by_sum = |at: usize| self.factors[at] * by_normals[at].reject_from_normalized(self.normals[at]);
+        let by_sum =
+            |at: usize| self.factors[at] * by_normals[at].reject_from_normalized(self.normals[at]);
         let by_sums: Vec<DVec3> = (0..by_normals.len()).map(by_sum).collect();
         for triangle in &mesh.triangles {
             let [a, b, c] = triangle.map(|vertex| vertex as usize);

@@ -43,68 +43,116 @@ pub struct Silhouette {
 impl Silhouette {
     /// Traces the outline of the surface that `visibility` has drawn. Given the depth at each pixel, it also finds the
     /// edges that lie in front of more of the surface.
-    pub fn trace(&mut self, surface: ClosedMesh, view: &View, visibility: &Visibility, depths: &[f32]) {
+    pub fn trace(
+        &mut self,
+        surface: ClosedMesh,
+        view: &View,
+        visibility: &Visibility,
+        depths: &[f32],
+    ) {
         let (triangles, faces_front) = (&surface.mesh.triangles, &visibility.bins.faces_front[..]);
-        assert_eq!(surface.neighbours.len(), triangles.len(), "each triangle needs its neighbours");
+        assert_eq!(
+            surface.neighbours.len(),
+            triangles.len(),
+            "each triangle needs its neighbours"
+        );
         let groups = triangles.len().div_ceil(GROUP);
-        self.candidates.resize_with(groups.max(self.candidates.len()), Vec::new);
-        let work = (triangles.par_chunks(GROUP), surface.neighbours.par_chunks(GROUP), faces_front.par_chunks(GROUP));
-        work.into_par_iter().zip(&mut self.candidates).for_each(|((triangles, neighbours, fronts), found)| {
-            found.clear();
-            warm(neighbours, |across| across[0].into());
-            warm(triangles, |vertices| vertices[0].into());
-            let is_front = |triangle: u32| faces_front.get(triangle as usize).copied().unwrap_or(false);
-            for ((triangles, neighbours), fronts) in
-                triangles.chunks(BATCH).zip(neighbours.chunks(BATCH)).zip(fronts.chunks(BATCH))
-            {
-                // On a crumpled surface most edges are silhouettes, but few have an empty pixel beside them.
-                let mut edges = [0u64; 3];
-                for place in ones(bits(fronts, |&front| front)) {
-                    (0..3).for_each(|k| edges[k] |= u64::from(!is_front(neighbours[place][k])) << place);
-                }
-                for (k, mut kept) in edges.into_iter().enumerate() {
-                    let edge = |place: usize| [triangles[place][k], triangles[place][(k + 1) % 3]];
-                    if depths.is_empty() {
-                        ones(kept)
-                            .for_each(|place| kept ^= u64::from(is_buried(edge(place), view, visibility)) << place);
+        self.candidates
+            .resize_with(groups.max(self.candidates.len()), Vec::new);
+        let work = (
+            triangles.par_chunks(GROUP),
+            surface.neighbours.par_chunks(GROUP),
+            faces_front.par_chunks(GROUP),
+        );
+        work.into_par_iter().zip(&mut self.candidates).for_each(
+            |((triangles, neighbours, fronts), found)| {
+                found.clear();
+                warm(neighbours, |across| across[0].into());
+                warm(triangles, |vertices| vertices[0].into());
+                let is_front =
+                    |triangle: u32| faces_front.get(triangle as usize).copied().unwrap_or(false);
+                for ((triangles, neighbours), fronts) in triangles
+                    .chunks(BATCH)
+                    .zip(neighbours.chunks(BATCH))
+                    .zip(fronts.chunks(BATCH))
+                {
+                    // On a crumpled surface most edges are silhouettes, but few have an empty pixel beside them.
+                    let mut edges = [0u64; 3];
+                    for place in ones(bits(fronts, |&front| front)) {
+                        (0..3).for_each(|k| {
+                            edges[k] |= u64::from(!is_front(neighbours[place][k])) << place
+                        });
                     }
-                    ones(kept).for_each(|place| cross(edge(place), view, visibility, depths, found));
+                    for (k, mut kept) in edges.into_iter().enumerate() {
+                        let edge =
+                            |place: usize| [triangles[place][k], triangles[place][(k + 1) % 3]];
+                        if depths.is_empty() {
+                            ones(kept).for_each(|place| {
+                                kept ^= u64::from(is_buried(edge(place), view, visibility)) << place
+                            });
+                        }
+                        ones(kept)
+                            .for_each(|place| cross(edge(place), view, visibility, depths, found));
+                    }
                 }
-            }
-        });
+            },
+        );
         self.crossings.clear();
-        self.crossings.extend(self.candidates[..groups].iter().flatten());
+        self.crossings
+            .extend(self.candidates[..groups].iter().flatten());
         // Gaps are not negative, so their bits sort as they do.
-        self.crossings.sort_unstable_by_key(|found| (found.inside, found.outside, found.gap.to_bits(), found.edge));
-        self.crossings.dedup_by_key(|found| (found.inside, found.outside));
+        self.crossings.sort_unstable_by_key(|found| {
+            (found.inside, found.outside, found.gap.to_bits(), found.edge)
+        });
+        self.crossings
+            .dedup_by_key(|found| (found.inside, found.outside));
     }
 }
 
 /// Whether an edge passes between no centres, or only between covered ones. It may say no when in doubt.
 #[inline(always)]
 fn is_buried(edge: [u32; 2], view: &View, visibility: &Visibility) -> bool {
-    let (start, end) = (visibility.bins.points[edge[0] as usize], visibility.bins.points[edge[1] as usize]);
+    let (start, end) = (
+        visibility.bins.points[edge[0] as usize],
+        visibility.bins.points[edge[1] as usize],
+    );
     let [left, top, right, bottom] = pixel_bounds(start.min(end), start.max(end), 0.0, view.size());
     let corner = (top as usize * view.width + left as usize).wrapping_sub(view.width + 1);
-    let around = visibility.triangles.get(corner..corner.wrapping_add(2 * view.width + 3));
+    let around = visibility
+        .triangles
+        .get(corner..corner.wrapping_add(2 * view.width + 3));
     let full = |row: &[u32]| (row[0] != NONE) & (row[1] != NONE) & (row[2] != NONE);
-    let covered = around.is_some_and(|rows| full(rows) & full(&rows[view.width..]) & full(&rows[2 * view.width..]));
+    let covered = around
+        .is_some_and(|rows| full(rows) & full(&rows[view.width..]) & full(&rows[2 * view.width..]));
     (left == right) & (top == bottom) | (right - left <= 1) & (bottom - top <= 1) & covered
 }
 
 /// Adds the places where a front face's edge has a covered centre on the face's side and an empty or farther one on
 /// the other.
-fn cross(edge: [u32; 2], view: &View, visibility: &Visibility, depths: &[f32], found: &mut Vec<Crossing>) {
+fn cross(
+    edge: [u32; 2],
+    view: &View,
+    visibility: &Visibility,
+    depths: &[f32],
+    found: &mut Vec<Crossing>,
+) {
     let [start, end] = edge.map(|vertex| visibility.bins.points[vertex as usize]);
-    let (bounds, nearness) = (pixel_bounds(start.min(end), start.max(end), 0.0, view.size()), [start.z, end.z]);
+    let (bounds, nearness) = (
+        pixel_bounds(start.min(end), start.max(end), 0.0, view.size()),
+        [start.z, end.z],
+    );
     let hides = |fraction: f64, inside: usize, outside: usize| {
         let depth = (nearness[0] + fraction as f32 * (nearness[1] - nearness[0])).recip();
         let width = depth / view.camera.focal as f32;
         depths.get(inside).is_some_and(|&own| {
-            own - depth < SAME_SURFACE * width && depths[outside] > own.max(depth) + LEAST_STEP * width
+            own - depth < SAME_SURFACE * width
+                && depths[outside] > own.max(depth) + LEAST_STEP * width
         })
     };
-    let (start, step) = (start.xy().as_dvec2(), end.xy().as_dvec2() - start.xy().as_dvec2());
+    let (start, step) = (
+        start.xy().as_dvec2(),
+        end.xy().as_dvec2() - start.xy().as_dvec2(),
+    );
     let (sizes, strides, outward) = ([view.width, view.height], [1, view.width], step.perp());
     for (axis, other) in [(0, 1), (1, 0)] {
         if step[other] == 0.0 {
@@ -114,13 +162,25 @@ fn cross(edge: [u32; 2], view: &View, visibility: &Visibility, depths: &[f32], f
             let fraction = ((f64::from(line) + 0.5 - start[other]) / step[other]).clamp(0.0, 1.0);
             let place = start[axis] + fraction * step[axis] - 0.5;
             // An edge that runs through a centre may end the coverage on either side of it.
-            let [first, last] = [-SLACK, SLACK].map(|slack| (place + 1.0 + f64::from(slack)) as u32 as usize);
+            let [first, last] =
+                [-SLACK, SLACK].map(|slack| (place + 1.0 + f64::from(slack)) as u32 as usize);
             for after in first.max(1)..(last + 1).min(sizes[axis]) {
-                let (inner, outer) = if outward[axis] > 0.0 { (after - 1, after) } else { (after, after - 1) };
-                let [inside, outside] = [inner, outer].map(|at| at * strides[axis] + line as usize * strides[other]);
+                let (inner, outer) = if outward[axis] > 0.0 {
+                    (after - 1, after)
+                } else {
+                    (after, after - 1)
+                };
+                let [inside, outside] =
+                    [inner, outer].map(|at| at * strides[axis] + line as usize * strides[other]);
                 let is_empty = |pixel: usize| visibility.triangles[pixel] == NONE;
                 if !is_empty(inside) && (is_empty(outside) || hides(fraction, inside, outside)) {
-                    found.push(Crossing { inside, outside, axis, edge, gap: (place - outer as f64).abs() as f32 });
+                    found.push(Crossing {
+                        inside,
+                        outside,
+                        axis,
+                        edge,
+                        gap: (place - outer as f64).abs() as f32,
+                    });
                 }
             }
         }

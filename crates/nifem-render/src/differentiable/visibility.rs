@@ -49,7 +49,11 @@ impl Visibility {
         let bands = view.pixels().div_ceil(view.band_pixels());
         self.tiles.resize_with(bands, Vec::new);
         self.fragments.resize_with(bands, Vec::new);
-        let work = (self.triangles.par_chunks_mut(view.band_pixels()), &mut self.tiles, &mut self.fragments);
+        let work = (
+            self.triangles.par_chunks_mut(view.band_pixels()),
+            &mut self.tiles,
+            &mut self.fragments,
+        );
         work.into_par_iter().enumerate().for_each(|(number, (triangles, tiles, fragments))| {
             let across = view.width.div_ceil(TILE);
             tiles.clear();
@@ -69,14 +73,29 @@ impl Visibility {
 }
 
 /// Lists the covered pixels of some rows, from row `top` down.
-fn list_fragments(mesh: &Mesh, triangles: &[u32], top: usize, width: usize, fragments: &mut Vec<Fragment>) {
+fn list_fragments(
+    mesh: &Mesh,
+    triangles: &[u32],
+    top: usize,
+    width: usize,
+    fragments: &mut Vec<Fragment>,
+) {
     fragments.clear();
     for (row, y) in triangles.chunks(width).zip(top as u32..) {
-        let covered = row.iter().zip(0..).filter(|&(&triangle, _)| triangle != NONE);
-        fragments.extend(covered.map(|(&triangle, x)| Fragment { x, y, vertices: [triangle; 3] }));
+        let covered = row
+            .iter()
+            .zip(0..)
+            .filter(|&(&triangle, _)| triangle != NONE);
+        fragments.extend(covered.map(|(&triangle, x)| Fragment {
+            x,
+            y,
+            vertices: [triangle; 3],
+        }));
     }
     // In a loop of their own, the cache misses overlap.
-    fragments.iter_mut().for_each(|fragment| fragment.vertices = mesh.triangles[fragment.vertices[0] as usize]);
+    fragments
+        .iter_mut()
+        .for_each(|fragment| fragment.vertices = mesh.triangles[fragment.vertices[0] as usize]);
 }
 
 /// A square of the depth buffer, row by row.
@@ -89,22 +108,36 @@ struct Tile {
 
 /// Draws triangles into the tiles of a band, which is `across` tiles wide.
 #[inline(always)]
-fn draw_tiles<S: Simd>(simd: S, footprints: &[Footprint], band: usize, across: usize, tiles: &mut [Tile]) {
+fn draw_tiles<S: Simd>(
+    simd: S,
+    footprints: &[Footprint],
+    band: usize,
+    across: usize,
+    tiles: &mut [Tile],
+) {
     let centre_x = f32x16::from_fn(simd, |lane| (lane % TILE) as f32 + 0.5);
     let centre_y = f32x16::from_fn(simd, |lane| (lane / TILE) as f32 + 0.5);
     for footprint in footprints {
         let (rows, [a, b, c]) = (footprint.rows(band), footprint.corners);
         for row in rows.start / TILE..rows.end.div_ceil(TILE) {
-            let (columns, y) = (footprint.columns(row * TILE..(row + 1) * TILE), centre_y + (row * TILE) as i32 as f32);
+            let (columns, y) = (
+                footprint.columns(row * TILE..(row + 1) * TILE),
+                centre_y + (row * TILE) as i32 as f32,
+            );
             for column in columns.start / TILE..columns.end.div_ceil(TILE) {
-                let [u, v, w] = footprint.edge_functions(centre_x + (column * TILE) as i32 as f32, y);
+                let [u, v, w] =
+                    footprint.edge_functions(centre_x + (column * TILE) as i32 as f32, y);
                 let nearness = (u * a.z + v * b.z + w * c.z) / (u + v + w);
                 let tile = &mut tiles[row % (ROWS / TILE) * across + column];
-                let (before, seen) =
-                    (f32x16::from_slice(simd, &tile.nearness), u32x16::from_slice(simd, &tile.triangles));
+                let (before, seen) = (
+                    f32x16::from_slice(simd, &tile.nearness),
+                    u32x16::from_slice(simd, &tile.triangles),
+                );
                 let wins = u.min(v).min(w).simd_ge(0.0) & nearness.simd_gt(before);
-                wins.select(nearness, before).store_slice(&mut tile.nearness);
-                wins.select(u32x16::splat(simd, footprint.triangle), seen).store_slice(&mut tile.triangles);
+                wins.select(nearness, before)
+                    .store_slice(&mut tile.nearness);
+                wins.select(u32x16::splat(simd, footprint.triangle), seen)
+                    .store_slice(&mut tile.triangles);
             }
         }
     }
@@ -124,8 +157,13 @@ mod tests {
             let mut visibility = Visibility::default();
             visibility.draw(&mesh, &view, sides);
             for (pixel, &triangle) in visibility.triangles.iter().enumerate() {
-                let centre = Vec2::new((pixel % view.width) as f32, (pixel / view.width) as f32) + 0.5;
-                assert_eq!(triangle, plain_nearest(&mesh, &view, sides, centre), "at {centre}");
+                let centre =
+                    Vec2::new((pixel % view.width) as f32, (pixel / view.width) as f32) + 0.5;
+                assert_eq!(
+                    triangle,
+                    plain_nearest(&mesh, &view, sides, centre),
+                    "at {centre}"
+                );
             }
         }
     }

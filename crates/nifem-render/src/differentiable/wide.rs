@@ -17,12 +17,20 @@ pub struct Vectors<S: Simd>(f64x8<S>, f64x8<S>, f64x8<S>);
 impl<S: Simd> Vectors<S> {
     #[inline(always)]
     pub fn splat(simd: S, vector: DVec3) -> Self {
-        Self(f64x8::splat(simd, vector.x), f64x8::splat(simd, vector.y), f64x8::splat(simd, vector.z))
+        Self(
+            f64x8::splat(simd, vector.x),
+            f64x8::splat(simd, vector.y),
+            f64x8::splat(simd, vector.z),
+        )
     }
 
     #[inline(always)]
     pub fn load(simd: S, [x, y, z]: &Lanes) -> Self {
-        Self(f64x8::from_slice(simd, x), f64x8::from_slice(simd, y), f64x8::from_slice(simd, z))
+        Self(
+            f64x8::from_slice(simd, x),
+            f64x8::from_slice(simd, y),
+            f64x8::from_slice(simd, z),
+        )
     }
 
     #[inline(always)]
@@ -32,7 +40,11 @@ impl<S: Simd> Vectors<S> {
 
     #[inline(always)]
     pub fn select(mask: mask64x8<S>, set: Self, clear: Self) -> Self {
-        Self(mask.select(set.0, clear.0), mask.select(set.1, clear.1), mask.select(set.2, clear.2))
+        Self(
+            mask.select(set.0, clear.0),
+            mask.select(set.1, clear.1),
+            mask.select(set.2, clear.2),
+        )
     }
 
     #[inline(always)]
@@ -42,7 +54,11 @@ impl<S: Simd> Vectors<S> {
 
     #[inline(always)]
     pub fn cross(self, Self(x, y, z): Self) -> Self {
-        Self(self.1 * z - self.2 * y, self.2 * x - self.0 * z, self.0 * y - self.1 * x)
+        Self(
+            self.1 * z - self.2 * y,
+            self.2 * x - self.0 * z,
+            self.0 * y - self.1 * x,
+        )
     }
 }
 

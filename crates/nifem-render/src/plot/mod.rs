@@ -47,11 +47,16 @@ pub struct Chart<'a> {
 /// Draws one to four line charts in a grid, at 1200 × 800 pixels. They share the range of x.
 pub fn plot(charts: &[Chart], x_label: &str) -> Image {
     let mut image = Image::blank(WIDTH, HEIGHT, [PAPER; 2]);
-    let points = charts.iter().flat_map(|chart| chart.series).flat_map(|series| series.points);
+    let points = charts
+        .iter()
+        .flat_map(|chart| chart.series)
+        .flat_map(|series| series.points);
     let x = Axis::around(points.map(|point| point[0]), false, 0.0);
     let columns = if charts.len() > 2 { 2 } else { 1 };
-    let cell =
-        Vec2::new((WIDTH - 24) as f32 / columns as f32, (HEIGHT - 16) as f32 / charts.len().div_ceil(columns) as f32);
+    let cell = Vec2::new(
+        (WIDTH - 24) as f32 / columns as f32,
+        (HEIGHT - 16) as f32 / charts.len().div_ceil(columns) as f32,
+    );
     for (number, chart) in charts.iter().enumerate() {
         let corner = 8.0 + cell * Vec2::new((number % columns) as f32, (number / columns) as f32);
         // An odd chart out takes the whole of the last row.
@@ -66,36 +71,69 @@ pub fn plot(charts: &[Chart], x_label: &str) -> Image {
 }
 
 fn draw(image: &mut Image, chart: &Chart, x: &Axis, x_label: &str, [corner, end]: [Vec2; 2]) {
-    let heights = chart.series.iter().flat_map(|series| series.points).map(|point| point[1]);
+    let heights = chart
+        .series
+        .iter()
+        .flat_map(|series| series.points)
+        .map(|point| point[1]);
     let y = Axis::around(heights.chain(chart.limit), chart.is_logarithmic, 0.06);
-    let widest = y.ticks().iter().map(|tick| text_width(&tick.1, TEXT)).fold(48.0, f32::max);
+    let widest = y
+        .ticks()
+        .iter()
+        .map(|tick| text_width(&tick.1, TEXT))
+        .fold(48.0, f32::max);
     let (left, right) = (corner.x + widest + 28.0, end.x - 24.0);
-    image.text(Vec2::new(left, corner.y + 28.0), 22.0, INK, &shortened(chart.title, 22.0, right - left));
+    image.text(
+        Vec2::new(left, corner.y + 28.0),
+        22.0,
+        INK,
+        &shortened(chart.title, 22.0, right - left),
+    );
     let top = legend(image, chart.series, Vec2::new(left, corner.y + 56.0), right) + 20.0;
-    let (origin, span) =
-        (Vec2::new(left, end.y - 60.0).floor() + 0.5, Vec2::new(right - left, top - end.y + 60.0).round());
+    let (origin, span) = (
+        Vec2::new(left, end.y - 60.0).floor() + 0.5,
+        Vec2::new(right - left, top - end.y + 60.0).round(),
+    );
 
     grid(image, [x, &y], origin, span);
     let x_label = shortened(x_label, TEXT, span.x);
-    image.text(origin + Vec2::new(0.5 * (span.x - text_width(&x_label, TEXT)), 42.0), TEXT, FAINT_INK, &x_label);
-    let place =
-        |point: &[f64; 2]| Some(origin + span * Vec2::new(x.share(point[0])? as f32, y.share(point[1])? as f32));
+    image.text(
+        origin + Vec2::new(0.5 * (span.x - text_width(&x_label, TEXT)), 42.0),
+        TEXT,
+        FAINT_INK,
+        &x_label,
+    );
+    let place = |point: &[f64; 2]| {
+        Some(origin + span * Vec2::new(x.share(point[0])? as f32, y.share(point[1])? as f32))
+    };
     // The first series matters most, so it lies on top.
     for (number, series) in chart.series.iter().enumerate().rev() {
         let places: Vec<Option<Vec2>> = series.points.iter().map(place).collect();
         for run in places.split(Option::is_none) {
-            image.polyline(&run.iter().flatten().copied().collect::<Vec<_>>(), STROKE, COLOURS[number % COLOURS.len()]);
+            image.polyline(
+                &run.iter().flatten().copied().collect::<Vec<_>>(),
+                STROKE,
+                COLOURS[number % COLOURS.len()],
+            );
         }
     }
     if let Some(share) = chart.limit.and_then(|limit| y.share(limit)) {
-        goal(image, origin + Vec2::Y * (span.y * share as f32).round(), span.x);
+        goal(
+            image,
+            origin + Vec2::Y * (span.y * share as f32).round(),
+            span.x,
+        );
     }
 }
 
 /// Lists the series in up to three rows, and returns the height of the last.
 fn legend(image: &mut Image, series: &[Series], start: Vec2, right: f32) -> f32 {
     let mut pen = start;
-    for (series, &colour) in series.iter().zip(COLOURS.iter().cycle()).filter(|entry| !entry.0.name.is_empty()) {
+    for (series, &colour) in series
+        .iter()
+        .zip(COLOURS.iter().cycle())
+        .filter(|entry| !entry.0.name.is_empty())
+    {
         let name = shortened(series.name, TEXT, right - start.x - 26.0);
         let width = 26.0 + text_width(&name, TEXT);
         if pen.x + width > right {
@@ -117,12 +155,22 @@ fn grid(image: &mut Image, [x, y]: [&Axis; 2], origin: Vec2, span: Vec2) {
         let foot = origin + Vec2::X * (share * span.x).round();
         image.line(foot, foot + Vec2::Y * span.y, 1.0, faint);
         image.line(foot, foot + Vec2::Y * 4.0, 1.0, FAINT_INK);
-        image.text(foot + Vec2::new(-0.5 * text_width(&label, TEXT), 18.0), TEXT, FAINT_INK, &label);
+        image.text(
+            foot + Vec2::new(-0.5 * text_width(&label, TEXT), 18.0),
+            TEXT,
+            FAINT_INK,
+            &label,
+        );
     }
     for (share, label) in y.ticks() {
         let foot = origin + Vec2::Y * (share * span.y).round();
         image.line(foot, foot + Vec2::X * span.x, 1.0, faint);
-        image.text(foot - Vec2::X * (text_width(&label, TEXT) + 10.0), TEXT, FAINT_INK, &label);
+        image.text(
+            foot - Vec2::X * (text_width(&label, TEXT) + 10.0),
+            TEXT,
+            FAINT_INK,
+            &label,
+        );
     }
     image.line(origin, origin + Vec2::X * span.x, 1.0, FAINT_INK);
 }
@@ -131,8 +179,16 @@ fn grid(image: &mut Image, [x, y]: [&Axis; 2], origin: Vec2, span: Vec2) {
 fn goal(image: &mut Image, start: Vec2, length: f32) {
     let label = text_width("goal", TEXT) + 14.0;
     image.text(start + Vec2::new(6.0, -1.0), TEXT, INK, "goal");
-    for dash in (label as usize..length as usize).step_by(12).map(|dash| dash as f32) {
-        image.line(start + Vec2::X * dash, start + Vec2::X * (dash + 6.0).min(length), 1.3, INK);
+    for dash in (label as usize..length as usize)
+        .step_by(12)
+        .map(|dash| dash as f32)
+    {
+        image.line(
+            start + Vec2::X * dash,
+            start + Vec2::X * (dash + 6.0).min(length),
+            1.3,
+            INK,
+        );
     }
 }
 
@@ -143,8 +199,16 @@ mod tests {
 
     /// The first row in which a column has the colour of the first series.
     fn row_of_line(points: &[[f64; 2]], is_logarithmic: bool, column: usize) -> Option<usize> {
-        let image = plot(&[Chart { is_logarithmic, series: &[Series { name: "", points }], ..Chart::default() }], "");
-        (0..HEIGHT).find(|row| image.rgb.as_chunks::<3>().0[row * WIDTH + column] == to_bytes(COLOURS[0]))
+        let image = plot(
+            &[Chart {
+                is_logarithmic,
+                series: &[Series { name: "", points }],
+                ..Chart::default()
+            }],
+            "",
+        );
+        (0..HEIGHT)
+            .find(|row| image.rgb.as_chunks::<3>().0[row * WIDTH + column] == to_bytes(COLOURS[0]))
     }
 
     #[test]
@@ -159,12 +223,41 @@ mod tests {
     #[test]
     fn degenerate_series_are_still_drawn() {
         assert_eq!(plot(&[], "").width, WIDTH);
-        for bad in [0.0, 3.0, -1.0, 5e-324, 9e299, f64::MAX, f64::NAN, f64::NEG_INFINITY] {
+        for bad in [
+            0.0,
+            3.0,
+            -1.0,
+            5e-324,
+            9e299,
+            f64::MAX,
+            f64::NAN,
+            f64::NEG_INFINITY,
+        ] {
             let lists: [&[[f64; 2]]; 3] = [&[], &[[bad, bad]], &[[0.0, bad], [1.0, -bad]]];
-            let series = lists.map(|points| Series { name: "loss", points });
-            let chart = Chart { series: &series, limit: Some(bad), ..Chart::default() };
-            plot(&[chart, Chart { is_logarithmic: true, ..chart }, Chart::default()], "iteration");
+            let series = lists.map(|points| Series {
+                name: "loss",
+                points,
+            });
+            let chart = Chart {
+                series: &series,
+                limit: Some(bad),
+                ..Chart::default()
+            };
+            plot(
+                &[
+                    chart,
+                    Chart {
+                        is_logarithmic: true,
+                        ..chart
+                    },
+                    Chart::default(),
+                ],
+                "iteration",
+            );
         }
-        assert!(matches!(row_of_line(&[[0.0, 3.0], [1.0, 3.0]], false, 600), Some(390..400)));
+        assert!(matches!(
+            row_of_line(&[[0.0, 3.0], [1.0, 3.0]], false, 600),
+            Some(390..400)
+        ));
     }
 }

@@ -48,7 +48,11 @@ impl Panel<'_> {
     pub(crate) fn drawable(&self) -> Self {
         let count = self.positions.len();
         Self {
-            values: if self.values.len() == count { self.values } else { &[] },
+            values: if self.values.len() == count {
+                self.values
+            } else {
+                &[]
+            },
             rest: self.rest.filter(|rest| rest.len() == count),
             caption: &self.caption[..self.caption.len().min(3)],
             ..*self
@@ -57,6 +61,10 @@ impl Panel<'_> {
 
     /// Everything that should be in view.
     fn points(&self) -> impl Iterator<Item = DVec3> {
-        self.positions.iter().chain(self.rest.unwrap_or_default()).copied().chain(self.marker)
+        self.positions
+            .iter()
+            .chain(self.rest.unwrap_or_default())
+            .copied()
+            .chain(self.marker)
     }
 }

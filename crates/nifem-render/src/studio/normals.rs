@@ -31,31 +31,56 @@ pub(super) struct Normals<'a> {
 }
 
 impl<'a> Normals<'a> {
-    pub fn new(positions: &[DVec3], triangles: &'a [[u32; 3]], camera: &Camera, edges: Edges) -> Self {
+    pub fn new(
+        positions: &[DVec3],
+        triangles: &'a [[u32; 3]],
+        camera: &Camera,
+        edges: Edges,
+    ) -> Self {
         // Areas in about square pixels fit single precision, whatever the unit of length.
         let zoom = positions
             .iter()
             .find(|position| position.is_finite())
-            .map_or(1.0, |&position| camera.focal / position.distance(camera.eye));
+            .map_or(1.0, |&position| {
+                camera.focal / position.distance(camera.eye)
+            });
         let areas = triangles.iter().map(|triangle| {
             let [a, b, c] = triangle.map(|vertex| positions[vertex as usize]);
             let area = (camera.rotation * (zoom * (b - a)).cross(zoom * (c - a))).as_vec3();
-            if area.length_squared().is_finite() { area } else { Vec3::ZERO }
+            if area.length_squared().is_finite() {
+                area
+            } else {
+                Vec3::ZERO
+            }
         });
-        let mut normals =
-            Self { triangles, of_vertices: vec![], faces: vec![], last_corner: vec![], previous_corner: vec![] };
+        let mut normals = Self {
+            triangles,
+            of_vertices: vec![],
+            faces: vec![],
+            last_corner: vec![],
+            previous_corner: vec![],
+        };
         if edges == Edges::Smooth {
             normals.of_vertices = vec![Vec3::ZERO; positions.len()];
             for (triangle, area) in triangles.iter().zip(areas) {
-                triangle.iter().for_each(|&vertex| normals.of_vertices[vertex as usize] += area);
+                triangle
+                    .iter()
+                    .for_each(|&vertex| normals.of_vertices[vertex as usize] += area);
             }
-            normals.of_vertices.iter_mut().for_each(|normal| *normal = normal.normalize_or(Vec3::Z));
+            normals
+                .of_vertices
+                .iter_mut()
+                .for_each(|normal| *normal = normal.normalize_or(Vec3::Z));
         } else {
-            normals.faces = areas.map(|area| area.normalize_or_zero().extend(area.length())).collect();
+            normals.faces = areas
+                .map(|area| area.normalize_or_zero().extend(area.length()))
+                .collect();
             normals.last_corner = vec![u32::MAX; positions.len()];
             let corners = triangles.as_flattened().iter().zip(0..);
             normals.previous_corner = corners
-                .map(|(&vertex, corner)| std::mem::replace(&mut normals.last_corner[vertex as usize], corner))
+                .map(|(&vertex, corner)| {
+                    std::mem::replace(&mut normals.last_corner[vertex as usize], corner)
+                })
                 .collect();
         }
         normals
@@ -63,7 +88,8 @@ impl<'a> Normals<'a> {
 
     /// The normal at a point of a triangle, given the weights of its vertices.
     pub fn at(&self, triangle: u32, weights: Vec3) -> Vec3 {
-        let [a, b, c] = self.triangles[triangle as usize].map(|vertex| self.at_corner(triangle, vertex));
+        let [a, b, c] =
+            self.triangles[triangle as usize].map(|vertex| self.at_corner(triangle, vertex));
         (weights.x * a + weights.y * b + weights.z * c).normalize_or(Vec3::Z)
     }
 
@@ -74,11 +100,14 @@ impl<'a> Normals<'a> {
 
     /// Found on demand, because a large mesh has many more corners than the picture has pixels.
     fn at_corner(&self, triangle: u32, vertex: u32) -> Vec3 {
-        let Some(own) = self.faces.get(triangle as usize) else { return self.of_vertices[vertex as usize] };
+        let Some(own) = self.faces.get(triangle as usize) else {
+            return self.of_vertices[vertex as usize];
+        };
         let (mut sum, mut corner) = (Vec3::ZERO, self.last_corner[vertex as usize] as usize);
         while let Some(&previous) = self.previous_corner.get(corner) {
             let face = self.faces[corner / 3];
-            let share = ((face.truncate().dot(own.truncate()) - SHARP) / (GENTLE - SHARP)).clamp(LEAK, 1.0);
+            let share =
+                ((face.truncate().dot(own.truncate()) - SHARP) / (GENTLE - SHARP)).clamp(LEAK, 1.0);
             sum += share * face.w * face.truncate();
             corner = previous as usize;
         }
@@ -96,7 +125,11 @@ mod tests {
         let positions = [DVec3::NEG_Y, DVec3::Y, eaves(1.0), eaves(-1.0)];
         let camera = Camera::looking_at(9.0 * DVec3::Z, DVec3::ZERO, DVec3::Y);
         let normals = Normals::new(&positions, &[[0, 2, 1], [0, 1, 3]], &camera, edges);
-        normals.at(0, Vec3::new(0.5, 0.0, 0.5)).x.asin().to_degrees()
+        normals
+            .at(0, Vec3::new(0.5, 0.0, 0.5))
+            .x
+            .asin()
+            .to_degrees()
     }
 
     #[test]

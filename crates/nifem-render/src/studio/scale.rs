@@ -29,22 +29,47 @@ impl Scale {
 
     /// A scale up to the highest value, unless a few points or one part would then leave all the rest in one colour.
     pub fn shared(quantity: Quantity, parts: &[&[f64]], peak: f64) -> Self {
-        let highest = parts.iter().copied().flatten().copied().chain([peak]).filter(|value| value.is_finite());
+        let highest = parts
+            .iter()
+            .copied()
+            .flatten()
+            .copied()
+            .chain([peak])
+            .filter(|value| value.is_finite());
         let highest = measure(quantity, highest.fold(0.0, f64::max));
         let usual_in = |values: &&[f64]| {
             let finite = values.iter().copied().filter(|value| value.is_finite());
             let mut some: Vec<f64> = finite.step_by(1 + values.len() / 20_000).collect();
             let rank = some.len() * 995 / 1000;
-            let usual = if some.is_empty() { 0.0 } else { *some.select_nth_unstable_by(rank, f64::total_cmp).1 };
+            let usual = if some.is_empty() {
+                0.0
+            } else {
+                *some.select_nth_unstable_by(rank, f64::total_cmp).1
+            };
             measure(quantity, usual)
         };
-        let usuals: Vec<f64> = parts.iter().map(usual_in).filter(|&usual| usual > 1e-30).collect();
+        let usuals: Vec<f64> = parts
+            .iter()
+            .map(usual_in)
+            .filter(|&usual| usual > 1e-30)
+            .collect();
         let most = usuals.iter().copied().fold(0.0, f64::max);
-        let least = usuals.into_iter().filter(|&usual| usual > UNLOADED * most).fold(most, f64::min);
+        let least = usuals
+            .into_iter()
+            .filter(|&usual| usual > UNLOADED * most)
+            .fold(most, f64::min);
         // A logarithmic scale has room for all the parts anyway.
-        let usual = if quantity == Quantity::Stress { most.min(MOST_HEADROOM * least) } else { most };
+        let usual = if quantity == Quantity::Stress {
+            most.min(MOST_HEADROOM * least)
+        } else {
+            most
+        };
         let is_exceeded = usual > 1e-30 && highest > 1.5 * usual;
-        let top = if is_exceeded { (usual / tick_step(usual) * 2.0).ceil() * tick_step(usual) / 2.0 } else { highest };
+        let top = if is_exceeded {
+            (usual / tick_step(usual) * 2.0).ceil() * tick_step(usual) / 2.0
+        } else {
+            highest
+        };
         let top = match quantity {
             Quantity::Stress if top > 1e-30 => top,
             Quantity::Stress => 1.0,
@@ -52,16 +77,25 @@ impl Scale {
         };
         let is_exceeded = is_exceeded && highest > top;
         let colour = |step: usize| {
-            let colour =
-                colorous::VIRIDIS.eval_continuous(DARKEST + (1.0 - DARKEST) * step as f64 / (STEPS - 1) as f64);
+            let colour = colorous::VIRIDIS
+                .eval_continuous(DARKEST + (1.0 - DARKEST) * step as f64 / (STEPS - 1) as f64);
             Colour::from_array(colour.into_array().map(f32::from))
         };
-        Self { quantity, top, is_exceeded, colours: (0..STEPS).map(colour).collect() }
+        Self {
+            quantity,
+            top,
+            is_exceeded,
+            colours: (0..STEPS).map(colour).collect(),
+        }
     }
 
     /// Where a value lies on the scale, from 0 to 1.
     pub fn level(&self, value: f64) -> f32 {
-        if value > 0.0 { (measure(self.quantity, value) / self.top).min(1.0) as f32 } else { 0.0 }
+        if value > 0.0 {
+            (measure(self.quantity, value) / self.top).min(1.0) as f32
+        } else {
+            0.0
+        }
     }
 
     pub fn colour(&self, level: f32) -> Colour {
@@ -86,11 +120,16 @@ impl Scale {
     pub fn ticks(&self) -> Vec<(f32, String)> {
         if self.quantity == Quantity::Stiffening {
             let factors = logarithmic_ticks(0.0, self.top + 1e-6).into_iter();
-            return factors.map(|(factor, label)| (self.level(factor), label + "×")).collect();
+            return factors
+                .map(|(factor, label)| (self.level(factor), label + "×"))
+                .collect();
         }
         let (step, unit) = (tick_step(self.top), unit_for(self.top).0);
-        let stresses = (0..=((self.top / step + 1e-6) as usize).min(8)).map(|tick| tick as f64 * step);
-        stresses.map(|stress| (self.level(stress), decimal(stress / unit, step / unit))).collect()
+        let stresses =
+            (0..=((self.top / step + 1e-6) as usize).min(8)).map(|tick| tick as f64 * step);
+        stresses
+            .map(|stress| (self.level(stress), decimal(stress / unit, step / unit)))
+            .collect()
     }
 }
 
@@ -101,7 +140,10 @@ pub(crate) fn stress_label(stress: f64) -> String {
 }
 
 fn unit_for(stress: f64) -> (f64, &'static str) {
-    [(1e9, "GPa"), (1e6, "MPa"), (1e3, "kPa")].into_iter().find(|unit| stress >= unit.0).unwrap_or((1.0, "Pa"))
+    [(1e9, "GPa"), (1e6, "MPa"), (1e3, "kPa")]
+        .into_iter()
+        .find(|unit| stress >= unit.0)
+        .unwrap_or((1.0, "Pa"))
 }
 
 /// A value's distance from the start of its scale: pascals, or decades of stiffening.
@@ -117,32 +159,56 @@ mod tests {
     use super::*;
 
     fn labels(scale: &Scale) -> String {
-        scale.ticks().into_iter().map(|tick| tick.1 + " ").collect::<String>() + scale.unit()
+        scale
+            .ticks()
+            .into_iter()
+            .map(|tick| tick.1 + " ")
+            .collect::<String>()
+            + scale.unit()
     }
 
     #[test]
     fn ticks_are_round() {
-        assert_eq!(labels(&Scale::new(&[3.47e7], 0.0)), "0 5 10 15 20 25 30 MPa");
-        assert_eq!(labels(&Scale::new(&[1100.0], 1200.0)), "0 0.2 0.4 0.6 0.8 1.0 1.2 kPa");
-        assert_eq!([3.47e7, 512.3, 2.5e9].map(stress_label), ["34.7 MPa", "512 Pa", "2.50 GPa"]);
+        assert_eq!(
+            labels(&Scale::new(&[3.47e7], 0.0)),
+            "0 5 10 15 20 25 30 MPa"
+        );
+        assert_eq!(
+            labels(&Scale::new(&[1100.0], 1200.0)),
+            "0 0.2 0.4 0.6 0.8 1.0 1.2 kPa"
+        );
+        assert_eq!(
+            [3.47e7, 512.3, 2.5e9].map(stress_label),
+            ["34.7 MPa", "512 Pa", "2.50 GPa"]
+        );
     }
 
     #[test]
     fn a_collapsed_part_leaves_colours_for_a_sound_one() {
-        let scale = Scale::shared(Quantity::Stress, &[&[1e9; 9], &[], &[1e-3; 9], &[1e6; 9]], 0.0);
+        let scale = Scale::shared(
+            Quantity::Stress,
+            &[&[1e9; 9], &[], &[1e-3; 9], &[1e6; 9]],
+            0.0,
+        );
         assert!(scale.is_exceeded && (0.3..0.4).contains(&scale.level(1e6)));
     }
 
     #[test]
     fn stiffening_is_logarithmic_from_one() {
         let scale = Scale::shared(Quantity::Stiffening, &[&[1.01; 9], &[1.0, 100.0]], 0.0);
-        assert_eq!([0.5, 1.0, 10.0, 100.0].map(|factor| scale.level(factor)), [0.0, 0.0, 0.5, 1.0]);
+        assert_eq!(
+            [0.5, 1.0, 10.0, 100.0].map(|factor| scale.level(factor)),
+            [0.0, 0.0, 0.5, 1.0]
+        );
         assert_eq!(labels(&scale), "1× 2× 5× 10× 20× 50× 100× factor");
     }
 
     #[test]
     fn one_hot_spot_does_not_set_the_scale() {
-        let scale = Scale::new(&(0..1000).map(f64::from).chain([1e6]).collect::<Vec<_>>(), 1e6);
+        let scale = Scale::new(
+            &(0..1000).map(f64::from).chain([1e6]).collect::<Vec<_>>(),
+            1e6,
+        );
         assert!(scale.is_exceeded && scale.top == 1000.0);
     }
 }

@@ -23,7 +23,12 @@ impl Palette {
     pub fn new(images: &[Image]) -> Self {
         fn drawn(image: &Image) -> impl Iterator<Item = &[u8; 3]> {
             let backdrop = to_bytes(BACKDROP);
-            image.rgb.as_chunks::<3>().0.iter().filter(move |&&pixel| pixel != backdrop)
+            image
+                .rgb
+                .as_chunks::<3>()
+                .0
+                .iter()
+                .filter(move |&&pixel| pixel != backdrop)
         }
         let stride = 1 + images.iter().flat_map(drawn).count() / SAMPLES;
         let mut samples: Vec<&[u8; 3]> = images.iter().flat_map(drawn).step_by(stride).collect();
@@ -33,9 +38,16 @@ impl Palette {
         distinct.sort_unstable_by_key(|pixel| (pixel.map(|channel| channel / 4), **pixel));
         distinct.dedup_by_key(|pixel| pixel.map(|channel| channel / 4));
         samples.extend(distinct.iter().cycle().take(samples.len() / 2));
-        let rgba: Vec<u8> = samples.into_iter().flat_map(|&[red, green, blue]| [red, green, blue, 255]).collect();
+        let rgba: Vec<u8> = samples
+            .into_iter()
+            .flat_map(|&[red, green, blue]| [red, green, blue, 255])
+            .collect();
         let quantiser = NeuQuant::new(1, 256 - RESERVED.len(), &rgba);
-        let colours = [&RESERVED.map(to_bytes), quantiser.color_map_rgb().as_chunks::<3>().0].concat();
+        let colours = [
+            &RESERVED.map(to_bytes),
+            quantiser.color_map_rgb().as_chunks::<3>().0,
+        ]
+        .concat();
         Self { quantiser, colours }
     }
 
@@ -46,7 +58,10 @@ impl Palette {
     /// Dithers in a fixed pattern of 2 × 2 pixels, which unlike error diffusion stands still and compresses well.
     pub fn indices(&self, image: &Image) -> Vec<u8> {
         let index = |(at, pixel): (usize, &[u8; 3])| {
-            if let Some(index) = self.colours[..RESERVED.len()].iter().position(|colour| colour == pixel) {
+            if let Some(index) = self.colours[..RESERVED.len()]
+                .iter()
+                .position(|colour| colour == pixel)
+            {
                 return index as u8;
             }
             let wanted = IVec3::from_array(pixel.map(i32::from));
@@ -61,11 +76,21 @@ impl Palette {
             }
             index as u8
         };
-        image.rgb.as_chunks::<3>().0.iter().enumerate().map(index).collect()
+        image
+            .rgb
+            .as_chunks::<3>()
+            .0
+            .iter()
+            .enumerate()
+            .map(index)
+            .collect()
     }
 
     fn nearest(&self, colour: IVec3) -> usize {
-        let rgba = colour.extend(255).to_array().map(|channel| channel.clamp(0, 255) as u8);
+        let rgba = colour
+            .extend(255)
+            .to_array()
+            .map(|channel| channel.clamp(0, 255) as u8);
         RESERVED.len() + self.quantiser.index_of(&rgba)
     }
 }

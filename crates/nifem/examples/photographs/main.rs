@@ -19,17 +19,34 @@ iterations = 500
 "#;
 
 fn run() -> Result<(), Box<dyn std::error::Error>> {
-    let (folder, overrides) = (Path::new("results"), std::env::args().skip(1).collect::<Vec<_>>());
+    let (folder, overrides) = (
+        Path::new("results"),
+        std::env::args().skip(1).collect::<Vec<_>>(),
+    );
     mug::write(&folder.join("mug"), &mug::photographs(64, 160))?;
     std::fs::write(folder.join("mug.toml"), SCENE)?;
-    println!("Wrote the photographs, and results/mug.toml for `nifem reconstruct`. Reconstructing…");
-    let scene = nifem::Scene::load(folder.join("mug.toml"), &overrides.iter().map(String::as_str).collect::<Vec<_>>())?;
+    println!(
+        "Wrote the photographs, and results/mug.toml for `nifem reconstruct`. Reconstructing…"
+    );
+    let scene = nifem::Scene::load(
+        folder.join("mug.toml"),
+        &overrides.iter().map(String::as_str).collect::<Vec<_>>(),
+    )?;
     let results = nifem::reconstruct(&scene, &nifem::Options::new().output(folder))?;
-    println!("{}\nSee results/views.png and results/shape.glb", results.summary());
-    results.summary().warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
+    println!(
+        "{}\nSee results/views.png and results/shape.glb",
+        results.summary()
+    );
+    results
+        .summary()
+        .warnings
+        .iter()
+        .for_each(|warning| eprintln!("warning: {warning}"));
     Ok(())
 }
 
 fn main() -> ExitCode {
-    run().inspect_err(|error| eprintln!("error: {error}")).map_or(ExitCode::FAILURE, |()| ExitCode::SUCCESS)
+    run()
+        .inspect_err(|error| eprintln!("error: {error}"))
+        .map_or(ExitCode::FAILURE, |()| ExitCode::SUCCESS)
 }

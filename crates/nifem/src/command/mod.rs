@@ -100,34 +100,70 @@ struct DesignArguments {
 
 type Run = fn(&Scene, &Options) -> Result<crate::Results, crate::Error>;
 
-fn solve(terminal: &Terminal, arguments: &SceneArguments, options: Options, run: Run) -> Result<(), Failure> {
+fn solve(
+    terminal: &Terminal,
+    arguments: &SceneArguments,
+    options: Options,
+    run: Run,
+) -> Result<(), Failure> {
     let overrides: Vec<_> = arguments.set.iter().map(String::as_str).collect();
     let scene = Scene::load(&arguments.scene, &overrides).map_err(crate::Error::from)?;
     let bar = terminal.bar();
-    let options = options.output(&arguments.output).cancel_token(terminal.cancel.clone());
+    let options = options
+        .output(&arguments.output)
+        .cancel_token(terminal.cancel.clone());
     let held_design = holds_design(&arguments.output);
-    let results = run(&scene, &options.on_progress(move |progress| bar.follow(progress)))?;
+    let results = run(
+        &scene,
+        &options.on_progress(move |progress| bar.follow(progress)),
+    )?;
     let summary = results.summary();
     if held_design && summary.design.is_none() {
         let earlier = arguments.output.join(EARLIER);
-        terminal
-            .note(&format!("the last design's files are now in {}, but for any that this run read", earlier.display()));
+        terminal.note(&format!(
+            "the last design's files are now in {}, but for any that this run read",
+            earlier.display()
+        ));
     }
-    terminal.print(&summary.to_json(), &format!("{summary}\nResults are in {}", arguments.output.display()))?;
-    summary.warnings.iter().for_each(|warning| terminal.complain("warning", warning));
-    let what = if summary.converged { "a goal was not reached" } else { "the solve did not converge" };
-    summary.failure.as_ref().map_or(Ok(()), |cause| Err(Failure::NotConverged(format!("{what}: {cause}"))))
+    terminal.print(
+        &summary.to_json(),
+        &format!("{summary}\nResults are in {}", arguments.output.display()),
+    )?;
+    summary
+        .warnings
+        .iter()
+        .for_each(|warning| terminal.complain("warning", warning));
+    let what = if summary.converged {
+        "a goal was not reached"
+    } else {
+        "the solve did not converge"
+    };
+    summary.failure.as_ref().map_or(Ok(()), |cause| {
+        Err(Failure::NotConverged(format!("{what}: {cause}")))
+    })
 }
 
-fn design(terminal: &Terminal, arguments: &DesignArguments, options: Options, run: Run) -> Result<(), Failure> {
+fn design(
+    terminal: &Terminal,
+    arguments: &DesignArguments,
+    options: Options,
+    run: Run,
+) -> Result<(), Failure> {
     if arguments.resume && !arguments.scene.output.join(CHECKPOINT).exists() {
-        terminal
-            .note(&format!("there is no checkpoint in {}, so the run starts afresh", arguments.scene.output.display()));
+        terminal.note(&format!(
+            "there is no checkpoint in {}, so the run starts afresh",
+            arguments.scene.output.display()
+        ));
     }
-    match solve(terminal, &arguments.scene, options.resume(arguments.resume), run) {
-        Err(Failure::Other(cause)) if terminal.cancel.is_cancelled() => {
-            Err(Failure::Other(format!("{cause}; the same command with `--resume` goes on from here")))
-        }
+    match solve(
+        terminal,
+        &arguments.scene,
+        options.resume(arguments.resume),
+        run,
+    ) {
+        Err(Failure::Other(cause)) if terminal.cancel.is_cancelled() => Err(Failure::Other(
+            format!("{cause}; the same command with `--resume` goes on from here"),
+        )),
         outcome => outcome,
     }
 }
@@ -135,7 +171,10 @@ fn design(terminal: &Terminal, arguments: &DesignArguments, options: Options, ru
 fn inspect(terminal: &Terminal, path: &Path, options: &Options) -> Result<(), Failure> {
     let inspection = crate::inspect(path, options)?;
     terminal.print(&inspection.to_json(), &inspection.to_string())?;
-    inspection.warnings().iter().for_each(|warning| terminal.complain("warning", warning));
+    inspection
+        .warnings()
+        .iter()
+        .for_each(|warning| terminal.complain("warning", warning));
     Ok(())
 }
 
@@ -147,14 +186,25 @@ fn completions(terminal: &Terminal, shell: clap_complete::Shell) -> Result<(), F
 
 /// Runs the command, whose first argument is its own name, and gives its exit status. It takes over Ctrl-C.
 pub fn command(arguments: impl IntoIterator<Item = OsString>) -> u8 {
-    let Arguments { command, threads, json, quiet } = Arguments::parse_from(arguments);
+    let Arguments {
+        command,
+        threads,
+        json,
+        quiet,
+    } = Arguments::parse_from(arguments);
     let (terminal, threads) = (Terminal::new(json, quiet), threads.map_or(0, usize::from));
     let options = Options::new().threads(threads);
     let outcome = match command {
-        Command::Simulate { scene, verify } => solve(&terminal, &scene, options.verify(verify), crate::simulate),
-        Command::Gradient { scene, check } => solve(&terminal, &scene, options.check(check), crate::gradient),
+        Command::Simulate { scene, verify } => {
+            solve(&terminal, &scene, options.verify(verify), crate::simulate)
+        }
+        Command::Gradient { scene, check } => {
+            solve(&terminal, &scene, options.check(check), crate::gradient)
+        }
         Command::Optimize(arguments) => design(&terminal, &arguments, options, crate::optimize),
-        Command::Reconstruct(arguments) => design(&terminal, &arguments, options, crate::reconstruct),
+        Command::Reconstruct(arguments) => {
+            design(&terminal, &arguments, options, crate::reconstruct)
+        }
         Command::Inspect { path } => inspect(&terminal, &path, &options),
         Command::New(arguments) => arguments.run(&terminal, &options),
         Command::Schema => terminal.write_out(&format!("{:#}", crate::scene::schema())),

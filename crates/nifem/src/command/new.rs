@@ -23,26 +23,57 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn run(self, terminal: &Terminal, options: &Options) -> Result<(), Failure> {
-        let stem = self.mesh.as_deref().and_then(Path::file_stem).map(|stem| stem.to_string_lossy());
-        let name = format!("{}.toml", stem.as_deref().or(self.example.as_deref()).unwrap_or("scene"));
+        let stem = self
+            .mesh
+            .as_deref()
+            .and_then(Path::file_stem)
+            .map(|stem| stem.to_string_lossy());
+        let name = format!(
+            "{}.toml",
+            stem.as_deref()
+                .or(self.example.as_deref())
+                .unwrap_or("scene")
+        );
         if Path::new(&name).symlink_metadata().is_ok() {
-            return Err(Failure::Input(format!("{name} exists already, and is left as it is; move it away first")));
+            return Err(Failure::Input(format!(
+                "{name} exists already, and is left as it is; move it away first"
+            )));
         }
-        let (text, warnings) = match (&self.mesh, EXAMPLES.iter().find(|own| Some(own.0) == self.example.as_deref())) {
+        let (text, warnings) = match (
+            &self.mesh,
+            EXAMPLES
+                .iter()
+                .find(|own| Some(own.0) == self.example.as_deref()),
+        ) {
             (Some(path), _) => of_file(path, options)?,
             (None, Some((_, text))) => (text.to_string(), Vec::new()),
             (None, None) => (starter::blank(), Vec::new()),
         };
-        nifem_io::write_atomic(&name, |out| out.write_all(text.as_bytes())).map_err(crate::Error::system)?;
+        nifem_io::write_atomic(&name, |out| out.write_all(text.as_bytes()))
+            .map_err(crate::Error::system)?;
         let json = serde_json::json!({ "version": 1, "scene": name, "warnings": warnings });
         let word = if name.contains(|c: char| !c.is_alphanumeric() && !"._-".contains(c)) {
-            format!("\"{}\"", name.replace('"', "\\\"").replace('$', "\\$").replace('`', "\\`"))
+            format!(
+                "\"{}\"",
+                name.replace('"', "\\\"")
+                    .replace('$', "\\$")
+                    .replace('`', "\\`")
+            )
         } else {
             name
         };
-        let guesses = if text.contains("GUESS") { "Check what it calls a guess, and then run" } else { "Run" };
-        terminal.print(&format!("{json:#}"), &format!("Wrote {word}. {guesses}: nifem simulate {word}"))?;
-        warnings.iter().for_each(|warning| terminal.complain("warning", warning));
+        let guesses = if text.contains("GUESS") {
+            "Check what it calls a guess, and then run"
+        } else {
+            "Run"
+        };
+        terminal.print(
+            &format!("{json:#}"),
+            &format!("Wrote {word}. {guesses}: nifem simulate {word}"),
+        )?;
+        warnings
+            .iter()
+            .for_each(|warning| terminal.complain("warning", warning));
         Ok(())
     }
 }
@@ -50,16 +81,22 @@ impl Arguments {
 /// The scene, and what is wrong with its shape.
 fn of_file(path: &Path, options: &Options) -> Result<(String, Vec<String>), Failure> {
     let refuse = |cause: &str| Failure::Input(format!("{}: {cause}", path.display()));
-    let stated = path.to_str().filter(|text| !text.contains(char::is_control));
-    let stated =
-        stated.ok_or_else(|| refuse("a scene cannot hold this name, which is not Unicode text; rename the file"))?;
+    let stated = path
+        .to_str()
+        .filter(|text| !text.contains(char::is_control));
+    let stated = stated.ok_or_else(|| {
+        refuse("a scene cannot hold this name, which is not Unicode text; rename the file")
+    })?;
     let inspection = on_threads(options, || Ok(inspect::describe(path, "new", options)?))?;
     // The scene then works on any system.
-    match starter::of_shape(&stated.replace(std::path::MAIN_SEPARATOR, "/"), &inspection.facts) {
+    match starter::of_shape(
+        &stated.replace(std::path::MAIN_SEPARATOR, "/"),
+        &inspection.facts,
+    ) {
         Some(text) => Ok((text, inspection.warnings().to_vec())),
-        None if matches!(inspection.facts, inspect::Facts::Views(_)) => {
-            Err(refuse("these are photographs; name them in a scene's `views.path`, and run `nifem reconstruct`"))
-        }
+        None if matches!(inspection.facts, inspect::Facts::Views(_)) => Err(refuse(
+            "these are photographs; name them in a scene's `views.path`, and run `nifem reconstruct`",
+        )),
         None => Err(refuse(&inspection.warnings().join("; "))),
     }
 }

@@ -5,7 +5,9 @@ use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
 use clap::{Args, Subcommand};
-use nifem_quadrature::{Cells, EVALUATION_CELLS, Error, Order, Quadrature, Rule, Settings, evaluate, train};
+use nifem_quadrature::{
+    Cells, EVALUATION_CELLS, Error, Order, Quadrature, Rule, Settings, evaluate, train,
+};
 use serde_json::json;
 
 use super::terminal::{Failure, Terminal};
@@ -75,10 +77,14 @@ fn other(cause: impl ToString) -> Failure {
 
 impl Command {
     pub fn run(self, terminal: &Terminal, threads: usize) -> Result<(), Failure> {
-        rayon::ThreadPoolBuilder::new().num_threads(threads).build().map_err(other)?.install(|| match self {
-            Self::Train(train) => train.run(terminal),
-            Self::Eval(eval) => eval.run(terminal),
-        })
+        rayon::ThreadPoolBuilder::new()
+            .num_threads(threads)
+            .build()
+            .map_err(other)?
+            .install(|| match self {
+                Self::Train(train) => train.run(terminal),
+                Self::Eval(eval) => eval.run(terminal),
+            })
     }
 }
 
@@ -93,16 +99,32 @@ impl Train {
         settings.report_every = (settings.steps / 100).clamp(1, settings.report_every);
         std::fs::create_dir_all(&self.output)
             .map_err(|cause| other(format!("cannot write {}: {cause}", self.output.display())))?;
-        let [weights, checkpoint, curve] = ["safetensors", "checkpoint", "csv"]
-            .map(|extension| self.output.join(format!("{}-{}.{extension}", self.rule, self.order)));
-        let earlier = checkpoint.exists().then(|| std::fs::read_to_string(&curve).ok()).flatten();
-        let (mut rows, mut problem) = (earlier.unwrap_or_else(|| "step,train_loss,test_error\n".to_owned()), None);
+        let [weights, checkpoint, curve] = ["safetensors", "checkpoint", "csv"].map(|extension| {
+            self.output
+                .join(format!("{}-{}.{extension}", self.rule, self.order))
+        });
+        let earlier = checkpoint
+            .exists()
+            .then(|| std::fs::read_to_string(&curve).ok())
+            .flatten();
+        let (mut rows, mut problem) = (
+            earlier.unwrap_or_else(|| "step,train_loss,test_error\n".to_owned()),
+            None,
+        );
         settings.checkpoint = Some(checkpoint.clone());
 
         let trained = train(&settings, |progress| {
-            let task = format!("Step {} of {}, error {:.2e}", progress.step, settings.steps, progress.test_error);
-            terminal.bar().show(&task, progress.step as f64 / settings.steps as f64);
-            rows += &format!("{},{:e},{:e}\n", progress.step, progress.train_loss, progress.test_error);
+            let task = format!(
+                "Step {} of {}, error {:.2e}",
+                progress.step, settings.steps, progress.test_error
+            );
+            terminal
+                .bar()
+                .show(&task, progress.step as f64 / settings.steps as f64);
+            rows += &format!(
+                "{},{:e},{:e}\n",
+                progress.step, progress.train_loss, progress.test_error
+            );
             problem = save(&curve, rows.as_bytes()).err();
             if problem.is_some() || terminal.cancel.is_cancelled() {
                 ControlFlow::Break(())
@@ -111,11 +133,17 @@ impl Train {
             }
         })?;
         problem.map_or(Ok(()), Err)?;
-        let bytes = trained.ok_or_else(|| other("cancelled; the same command resumes the training"))?;
+        let bytes =
+            trained.ok_or_else(|| other("cancelled; the same command resumes the training"))?;
         save(&weights, &bytes)?;
         std::fs::remove_file(checkpoint).map_err(other)?;
 
-        let error = evaluate(&Quadrature::with_weights(self.rule, self.order, &bytes)?, Cells::Uniform, 0).mean_error;
+        let error = evaluate(
+            &Quadrature::with_weights(self.rule, self.order, &bytes)?,
+            Cells::Uniform,
+            0,
+        )
+        .mean_error;
         let json = json!({ "version": 1, "weights": weights.to_string_lossy(), "command": settings.command(), "mean_error": error });
         let text = format!(
             "Mean Q_K {error:.2e} on {EVALUATION_CELLS} cut cells. Use it with --set solver.weights={}",
@@ -134,7 +162,10 @@ fn load(path: &Path) -> Result<Quadrature, Failure> {
     let refuse = |cause: String| Failure::Input(format!("{}: {cause}", path.display()));
     let bytes = nifem_io::read_file(path).map_err(|cause| Failure::Input(cause.to_string()))?;
     match Quadrature::with_weights(Rule::Neural, Order::Two, &bytes) {
-        Err(Error::WrongNetwork { found: (rule, order), .. }) => Quadrature::with_weights(rule, order, &bytes),
+        Err(Error::WrongNetwork {
+            found: (rule, order),
+            ..
+        }) => Quadrature::with_weights(rule, order, &bytes),
         loaded => loaded,
     }
     .map_err(|error| refuse(error.to_string()))
@@ -143,7 +174,10 @@ fn load(path: &Path) -> Result<Quadrature, Failure> {
 impl Eval {
     fn run(self, terminal: &Terminal) -> Result<(), Failure> {
         let mut rules = Vec::new();
-        for order in self.order.map_or(vec![Order::Two, Order::Four], |order| vec![order]) {
+        for order in self
+            .order
+            .map_or(vec![Order::Two, Order::Four], |order| vec![order])
+        {
             for rule in Rule::ALL {
                 rules.push((rule.name().to_owned(), Quadrature::new(rule, order)?));
             }
@@ -157,8 +191,8 @@ impl Eval {
         text += "order   mean Q_K    smooth  volume error  positive  median ratio  99% ratio  rule";
         let mut rows = Vec::new();
         for (name, quadrature) in rules {
-            let [rough, smooth] =
-                [Cells::Uniform, Cells::NearPlanar].map(|cells| evaluate(&quadrature, cells, self.seed));
+            let [rough, smooth] = [Cells::Uniform, Cells::NearPlanar]
+                .map(|cells| evaluate(&quadrature, cells, self.seed));
             let order = quadrature.order().degree();
             text += &format!(
                 "\n{order:5} {:10.2e} {:9.2e} {:13.1e} {:8.1}% {:13.1} {:10.1}  {name}",
@@ -175,6 +209,12 @@ impl Eval {
                 "median_weight_ratio": rough.median_ratio, "p99_weight_ratio": rough.p99_ratio,
             }));
         }
-        terminal.print(&format!("{:#}", json!({ "version": 1, "cells": EVALUATION_CELLS, "rules": rows })), &text)
+        terminal.print(
+            &format!(
+                "{:#}",
+                json!({ "version": 1, "cells": EVALUATION_CELLS, "rules": rows })
+            ),
+            &text,
+        )
     }
 }

@@ -26,11 +26,15 @@ impl Arguments {
     pub fn run(self, terminal: &Terminal, options: Options) -> Result<(), Failure> {
         let mut workbench = Workbench::new(self.port)?;
         if let Some(file) = &self.file {
-            workbench = workbench.with_file(file, &self.set.iter().map(String::as_str).collect::<Vec<_>>())?;
+            workbench = workbench.with_file(
+                file,
+                &self.set.iter().map(String::as_str).collect::<Vec<_>>(),
+            )?;
         }
         let url = workbench.url();
         terminal.announce(&serde_json::json!({ "url": url }).to_string(), &url)?;
-        terminal.hint("The workbench is at that address. Ctrl-C closes it, so save your work first.");
+        terminal
+            .hint("The workbench is at that address. Ctrl-C closes it, so save your work first.");
         if !self.no_open && open::that_detached(&url).is_err() {
             terminal.note("no browser could be opened; open that address in one");
         }

@@ -57,18 +57,41 @@ pub struct Terminal {
 
 impl Terminal {
     pub fn new(json: bool, quiet: bool) -> Self {
-        if let Some(level) = std::env::var("NIFEM_LOG").ok().and_then(|level| level.parse::<tracing::Level>().ok()) {
-            let log = tracing_subscriber::fmt().with_max_level(level).with_writer(io::stderr).with_target(false);
-            log.with_span_events(FmtSpan::CLOSE).with_timer(tracing_subscriber::fmt::time::uptime()).init();
+        if let Some(level) = std::env::var("NIFEM_LOG")
+            .ok()
+            .and_then(|level| level.parse::<tracing::Level>().ok())
+        {
+            let log = tracing_subscriber::fmt()
+                .with_max_level(level)
+                .with_writer(io::stderr)
+                .with_target(false);
+            log.with_span_events(FmtSpan::CLOSE)
+                .with_timer(tracing_subscriber::fmt::time::uptime())
+                .init();
         }
         let cancel = CancelToken::new();
         let token = cancel.clone();
         // Without a handler Ctrl-C still ends the process, only less tidily.
-        let _ = ctrlc::set_handler(move || if token.is_cancelled() { std::process::exit(1) } else { token.cancel() });
-        let bar = if quiet { ProgressBar::hidden() } else { ProgressBar::new(BAR_STEPS) };
-        let style =
-            ProgressStyle::with_template("{spinner} {bar:30} {elapsed:>4} {wide_msg}").expect("the template is valid");
-        Self { json, quiet, bar: Bar(bar.with_style(style)), cancel }
+        let _ = ctrlc::set_handler(move || {
+            if token.is_cancelled() {
+                std::process::exit(1)
+            } else {
+                token.cancel()
+            }
+        });
+        let bar = if quiet {
+            ProgressBar::hidden()
+        } else {
+            ProgressBar::new(BAR_STEPS)
+        };
+        let style = ProgressStyle::with_template("{spinner} {bar:30} {elapsed:>4} {wide_msg}")
+            .expect("the template is valid");
+        Self {
+            json,
+            quiet,
+            bar: Bar(bar.with_style(style)),
+            cancel,
+        }
     }
 
     pub fn bar(&self) -> Bar {
@@ -78,7 +101,11 @@ impl Terminal {
     /// Prints a result in the form that was asked for. A reader that has gone away is no failure.
     pub fn print(&self, json: &str, text: &str) -> Result<(), Failure> {
         self.bar.0.finish_and_clear();
-        if self.quiet && !self.json { Ok(()) } else { self.announce(json, text) }
+        if self.quiet && !self.json {
+            Ok(())
+        } else {
+            self.announce(json, text)
+        }
     }
 
     /// The same, for what even a quiet run must say.
@@ -105,7 +132,10 @@ impl Terminal {
 
     /// Leaves the progress bar running.
     pub fn note(&self, message: &str) {
-        let _ = self.bar.0.suspend(|| writeln!(io::stderr(), "note: {message}"));
+        let _ = self
+            .bar
+            .0
+            .suspend(|| writeln!(io::stderr(), "note: {message}"));
     }
 
     pub fn complain(&self, kind: &str, message: &str) {

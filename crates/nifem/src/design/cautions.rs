@@ -11,10 +11,22 @@ const MOST_SKIPPED: f64 = 0.1;
 /// A figure is notably worse from this ratio on.
 const WORSE: f64 = 1.1;
 
-pub(super) fn of_result(scene: &Scene, original: &Original, summary: &Summary, is_photographed: bool) -> Vec<String> {
-    let (Some(design), Some(before)) = (&summary.design, &summary.before) else { return Vec::new() };
+pub(super) fn of_result(
+    scene: &Scene,
+    original: &Original,
+    summary: &Summary,
+    is_photographed: bool,
+) -> Vec<String> {
+    let (Some(design), Some(before)) = (&summary.design, &summary.before) else {
+        return Vec::new();
+    };
     let mut warnings = Vec::new();
-    warnings.extend(summary.test_views.as_ref().and_then(TestViewSummary::caution));
+    warnings.extend(
+        summary
+            .test_views
+            .as_ref()
+            .and_then(TestViewSummary::caution),
+    );
     // What photographs alone give has holes and pieces that nobody asked for.
     let is_topology_meant = !original.is_sheet && !is_photographed;
     if design.iterations == 0 {
@@ -22,7 +34,9 @@ pub(super) fn of_result(scene: &Scene, original: &Original, summary: &Summary, i
     }
     if design.setbacks.skipped() as f64 > MOST_SKIPPED * design.iterations as f64 {
         let (skipped, causes) = (design.setbacks.skipped(), design.setbacks.describe());
-        warnings.push(format!("{skipped} steps had no physics, so the design may be far from the best: {causes}"));
+        warnings.push(format!(
+            "{skipped} steps had no physics, so the design may be far from the best: {causes}"
+        ));
     }
     if design.silhouette_coverage < LEAST_COVERAGE {
         warnings.push(format!(
@@ -44,12 +58,20 @@ pub(super) fn of_result(scene: &Scene, original: &Original, summary: &Summary, i
     if before.converged && summary.converged && scene.has_physics() {
         if summary.max_displacement_m > WORSE * before.max_displacement_m {
             let [old, new] = [&**before, summary].map(|own| scalar_in(own.max_displacement_m, "m"));
-            warnings.push(format!("the largest displacement has risen from {old} to {new}"));
+            warnings.push(format!(
+                "the largest displacement has risen from {old} to {new}"
+            ));
         }
-        if let Some((old, new)) =
-            before.safety_factor.zip(summary.safety_factor).filter(|(old, new)| *old > WORSE * new)
+        if let Some((old, new)) = before
+            .safety_factor
+            .zip(summary.safety_factor)
+            .filter(|(old, new)| *old > WORSE * new)
         {
-            warnings.push(format!("the safety factor has fallen from {} to {}", number(old), number(new)));
+            warnings.push(format!(
+                "the safety factor has fallen from {} to {}",
+                number(old),
+                number(new)
+            ));
         }
     }
     warnings

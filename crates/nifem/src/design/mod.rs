@@ -47,8 +47,14 @@ pub fn reconstruct(scene: &Scene, options: &Options) -> Result<Results, Error> {
 /// So that a picture shows sheets and flipped faces too.
 fn two_sided(mesh: &Mesh) -> Mesh {
     let count = mesh.vertices.len() as u32;
-    let backs = mesh.triangles.iter().map(|&[a, b, c]| [a, c, b].map(|vertex| vertex + count));
-    Mesh { vertices: mesh.vertices.repeat(2), triangles: mesh.triangles.iter().copied().chain(backs).collect() }
+    let backs = mesh
+        .triangles
+        .iter()
+        .map(|&[a, b, c]| [a, c, b].map(|vertex| vertex + count));
+    Mesh {
+        vertices: mesh.vertices.repeat(2),
+        triangles: mesh.triangles.iter().copied().chain(backs).collect(),
+    }
 }
 
 fn run(scene: &Scene, options: &Options, from_pictures: bool) -> Result<Results, Error> {
@@ -76,12 +82,19 @@ fn prepare(
     from_pictures: bool,
     amend: impl FnOnce(Problem) -> Problem,
 ) -> Result<Stage, Error> {
-    let scene = Scene { frame: Some(original.shape.bounds()), ..scene.clone() };
+    let scene = Scene {
+        frame: Some(original.shape.bounds()),
+        ..scene.clone()
+    };
     let grid = problem::grid(&scene, &original)?;
     job.options.report("Simulating the original", 0.0);
-    let before = job.phase("before", || Trial::of_original(&scene, job.options, &original))?;
+    let before = job.phase("before", || {
+        Trial::of_original(&scene, job.options, &original)
+    })?;
     job.options.report("Rendering the target", 0.0);
-    let problem = job.phase("views", || problem::problem(&scene, &original, grid, &before, from_pictures))?;
+    let problem = job.phase("views", || {
+        problem::problem(&scene, &original, grid, &before, from_pictures)
+    })?;
     Stage::new(scene, original, before, amend(problem))
 }
 
@@ -90,8 +103,16 @@ fn from_photographs(job: &Job<'_>, scene: &Scene, spec: &PhotosSpec) -> Result<R
     job.options.report("Reading the photographs", 0.0);
     let (shoot, scene) = job.phase("views", || Ok(Shoot::load(scene, spec)?))?;
     let folder = Folder::open(&scene, job.options, Kind::Design)?;
-    let mut checkpoints = Checkpoints::open(&scene, job.options, &shoot.photos.fingerprint().to_le_bytes())?;
-    let of_mesh = |mesh: &Mesh| job.phase("geometry", || Original::new(&scene, Some(Base::Mesh(mesh.clone()))));
+    let mut checkpoints = Checkpoints::open(
+        &scene,
+        job.options,
+        &shoot.photos.fingerprint().to_le_bytes(),
+    )?;
+    let of_mesh = |mesh: &Mesh| {
+        job.phase("geometry", || {
+            Original::new(&scene, Some(Base::Mesh(mesh.clone())))
+        })
+    };
     let (settled, fit) = match checkpoints.settled()? {
         Some(settled) => (settled, None),
         None => {
@@ -102,16 +123,37 @@ fn from_photographs(job: &Job<'_>, scene: &Scene, spec: &PhotosSpec) -> Result<R
             let mut clock = Clock::new(scene.iterations(true).max(1), stage.optimizer.iterations());
             let result = stage.run(job, &mut checkpoints, &mut clock)?;
             if !scene.has_physics() {
-                return conclude(job, stage, result, Some(&shoot), folder).inspect(|_| checkpoints.remove());
+                return conclude(job, stage, result, Some(&shoot), folder)
+                    .inspect(|_| checkpoints.remove());
             }
-            (Settled { mesh: result.0.mesh, steps: result.1 }, Some(stage.optimizer))
+            (
+                Settled {
+                    mesh: result.0.mesh,
+                    steps: result.1,
+                },
+                Some(stage.optimizer),
+            )
         }
     };
-    let mut stage = prepare(job, &scene, of_mesh(&settled.mesh)?, false, |mut problem| {
-        let settings = &mut problem.settings;
-        settings.iterations = if settings.iterations == 0 { settled.steps } else { scene.iterations(true) };
-        Problem { album: Some(shoot.album.clone()), settled: Some(settled), ..problem }
-    })?;
+    let mut stage = prepare(
+        job,
+        &scene,
+        of_mesh(&settled.mesh)?,
+        false,
+        |mut problem| {
+            let settings = &mut problem.settings;
+            settings.iterations = if settings.iterations == 0 {
+                settled.steps
+            } else {
+                scene.iterations(true)
+            };
+            Problem {
+                album: Some(shoot.album.clone()),
+                settled: Some(settled),
+                ..problem
+            }
+        },
+    )?;
     fit.into_iter().for_each(|fit| stage.optimizer.follow(fit));
     let mut clock = Clock::new(stage.optimizer.iterations(), stage.optimizer.physics_from());
     let result = stage.run(job, &mut checkpoints, &mut clock)?;
@@ -126,24 +168,56 @@ fn conclude(
     shoot: Option<&Shoot>,
     mut folder: Option<Folder>,
 ) -> Result<Results, Error> {
-    let (Stage { scene, original, before, mut optimizer }, options) = (stage, job.options);
+    let (
+        Stage {
+            scene,
+            original,
+            before,
+            mut optimizer,
+        },
+        options,
+    ) = (stage, job.options);
     let advance = |share| {
         options.report("Painting the result", share);
-        if options.cancel.is_cancelled() { Err(Error::Cancelled) } else { Ok(()) }
+        if options.cancel.is_cancelled() {
+            Err(Error::Cancelled)
+        } else {
+            Ok(())
+        }
     };
     let textured = job.phase("paint", || optimizer.paint(&export.mesh, advance))?;
     let photographed = shoot.zip(textured.as_ref());
 
     options.report("Simulating the result", 1.0);
-    let after = job.phase("after", || Trial::of_result(&scene, options, &export, folder.as_mut()))?;
-    let (test_views, coverage) = job.phase("views", || {
-        Ok(photographed
-            .map_or_else(|| (None, original.coverage_by(&export.mesh)), |(shoot, textured)| shoot.score(textured)))
+    let after = job.phase("after", || {
+        Trial::of_result(&scene, options, &export, folder.as_mut())
     })?;
-    let summary = report::summarize(&scene, &optimizer, (&export, iteration), [&before, &after], coverage);
-    let mut summary = Summary { test_views, ..summary };
-    summary.warnings.extend(shoot.iter().flat_map(|shoot| shoot.photos.warnings.clone()));
-    summary.warnings.extend(cautions::of_result(&scene, &original, &summary, shoot.is_some()));
+    let (test_views, coverage) = job.phase("views", || {
+        Ok(photographed.map_or_else(
+            || (None, original.coverage_by(&export.mesh)),
+            |(shoot, textured)| shoot.score(textured),
+        ))
+    })?;
+    let summary = report::summarize(
+        &scene,
+        &optimizer,
+        (&export, iteration),
+        [&before, &after],
+        coverage,
+    );
+    let mut summary = Summary {
+        test_views,
+        ..summary
+    };
+    summary
+        .warnings
+        .extend(shoot.iter().flat_map(|shoot| shoot.photos.warnings.clone()));
+    summary.warnings.extend(cautions::of_result(
+        &scene,
+        &original,
+        &summary,
+        shoot.is_some(),
+    ));
     if let Some(folder) = &mut folder {
         options.report("Writing results", 1.0);
         let files = DesignFiles {
@@ -158,5 +232,8 @@ fn conclude(
     }
     summary.seconds = job.seconds();
     folder.map_or(Ok(()), |folder| folder.finish(&summary))?;
-    Ok(Results { design: Some(export), ..Results::new(&scene, summary, after.deformed) })
+    Ok(Results {
+        design: Some(export),
+        ..Results::new(&scene, summary, after.deformed)
+    })
 }

@@ -29,18 +29,29 @@ impl Original {
         let spec = &scene.shape;
         // A mesh's own triangles show sheets and sharp edges that sampling would lose.
         let plain = match &base {
-            Some(Base::Mesh(mesh)) if spec.thicken == 0.0 && spec.solids.solids.is_empty() => Some(mesh.clone()),
+            Some(Base::Mesh(mesh)) if spec.thicken == 0.0 && spec.solids.solids.is_empty() => {
+                Some(mesh.clone())
+            }
             _ => None,
         };
         let shape = make_shape(scene, base)?;
         let sampled = shape.sample(scene.grid_at(&shape, scene.resolution())?, SUBCELLS);
-        let (solid, is_sheet) =
-            (Surface::extract(&sampled).mesh, plain.is_some() && shape.thin_loss(&sampled).surface > SHEET_SHARE);
+        let (solid, is_sheet) = (
+            Surface::extract(&sampled).mesh,
+            plain.is_some() && shape.thin_loss(&sampled).surface > SHEET_SHARE,
+        );
         if solid.triangles.is_empty() && !is_sheet {
-            return Err(diagnosis::explain(scene, &shape, nifem_elasticity::Error::Empty));
+            return Err(diagnosis::explain(
+                scene,
+                &shape,
+                nifem_elasticity::Error::Empty,
+            ));
         }
-        let pieces =
-            solid.pieces().iter().filter(|piece| piece.signed_volume() > sampled.grid().spacing.powi(3)).count();
+        let pieces = solid
+            .pieces()
+            .iter()
+            .filter(|piece| piece.signed_volume() > sampled.grid().spacing.powi(3))
+            .count();
         Ok(Self {
             genus: solid.genus(),
             pieces,
@@ -55,12 +66,21 @@ impl Original {
     /// Whether the box of any of its triangles meets that of a region.
     pub fn reaches(&self, region: &Region) -> bool {
         let (bounds, vertices) = (region.bounds(), &self.surface.vertices);
-        let of_triangle = |triangle: &[u32; 3]| nifem_geometry::Aabb::around(triangle.map(|at| vertices[at as usize]));
-        self.surface.triangles.iter().map(of_triangle).any(|own| own.touches(&bounds))
+        let of_triangle = |triangle: &[u32; 3]| {
+            nifem_geometry::Aabb::around(triangle.map(|at| vertices[at as usize]))
+        };
+        self.surface
+            .triangles
+            .iter()
+            .map(of_triangle)
+            .any(|own| own.touches(&bounds))
     }
 
     /// The share of its silhouette that a mesh covers, in views that were not fitted.
     pub fn coverage_by(&self, mesh: &Mesh) -> f64 {
-        nifem_design::coverage(mesh, &photograph(&self.surface, &orbit(self.surface.bounds(), 13, 256, 0.37)))
+        nifem_design::coverage(
+            mesh,
+            &photograph(&self.surface, &orbit(self.surface.bounds(), 13, 256, 0.37)),
+        )
     }
 }

@@ -21,7 +21,12 @@ pub(super) struct Clock {
 
 impl Clock {
     pub fn new(iterations: usize, physics_from: usize) -> Self {
-        Self { iterations, physics_from, last: None, pace: (0.0, 0.0) }
+        Self {
+            iterations,
+            physics_from,
+            last: None,
+            pace: (0.0, 0.0),
+        }
     }
 
     /// Call it before each step.
@@ -35,13 +40,19 @@ impl Clock {
             *count = (*count + 1.0).min(MEMORY);
             *seconds += ((now - last).as_secs_f64() - *seconds) / *count;
         }
-        let work = |steps: usize| steps as f64 + (PHYSICS_COST - 1.0) * steps.saturating_sub(self.physics_from) as f64;
-        let (stage, cost) =
-            if done < self.physics_from { ("Fitting the pictures", 1.0) } else { ("Strengthening", PHYSICS_COST) };
+        let work = |steps: usize| {
+            steps as f64 + (PHYSICS_COST - 1.0) * steps.saturating_sub(self.physics_from) as f64
+        };
+        let (stage, cost) = if done < self.physics_from {
+            ("Fitting the pictures", 1.0)
+        } else {
+            ("Strengthening", PHYSICS_COST)
+        };
         options.tell(&Progress {
             task: format!("{stage}: step {} of {}", done + 1, self.iterations),
             share: work(done) / work(self.iterations),
-            seconds_left: (*count >= 3.0).then(|| *seconds / cost * (work(self.iterations) - work(done))),
+            seconds_left: (*count >= 3.0)
+                .then(|| *seconds / cost * (work(self.iterations) - work(done))),
         });
     }
 }

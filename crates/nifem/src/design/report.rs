@@ -74,21 +74,58 @@ pub(super) fn summarize(
     [before, after]: [&Trial; 2],
     silhouette_coverage: f64,
 ) -> Summary {
-    let (mut summary, verdict) = (after.summary.clone(), after.summary.verdict(after.whole_volume));
+    let (mut summary, verdict) = (
+        after.summary.clone(),
+        after.summary.verdict(after.whole_volume),
+    );
     let original = optimizer.original_volume().unwrap_or(verdict.volume);
-    let asked = if scene.has_physics() { scene.optimize.settings.goals } else { Default::default() };
+    let asked = if scene.has_physics() {
+        scene.optimize.settings.goals
+    } else {
+        Default::default()
+    };
     let rows = [
-        ("max_volume", asked.max_volume, Some(verdict.volume / original)),
-        ("max_displacement", asked.max_displacement, Some(verdict.max_displacement).filter(|_| verdict.stands)),
-        ("min_safety_factor", asked.min_safety_factor, verdict.safety_factor.filter(|_| verdict.stands)),
+        (
+            "max_volume",
+            asked.max_volume,
+            Some(verdict.volume / original),
+        ),
+        (
+            "max_displacement",
+            asked.max_displacement,
+            Some(verdict.max_displacement).filter(|_| verdict.stands),
+        ),
+        (
+            "min_safety_factor",
+            asked.min_safety_factor,
+            verdict.safety_factor.filter(|_| verdict.stands),
+        ),
     ];
     let goal = |((key, limit, reached), ratio): ((&str, Option<f64>, _), Option<f64>)| {
         let met = ratio? <= 1.0 && (verdict.stands || key == "max_volume");
-        Some((key.to_owned(), GoalSummary { limit: limit?, reached, met }))
+        Some((
+            key.to_owned(),
+            GoalSummary {
+                limit: limit?,
+                reached,
+                met,
+            },
+        ))
     };
-    let goals: BTreeMap<_, _> = rows.into_iter().zip(asked.ratios(&verdict, original)).filter_map(goal).collect();
-    let (volumes, counts) =
-        (export.mesh.pieces().iter().map(|piece| piece.signed_volume()).collect::<Vec<_>>(), optimizer.setbacks());
+    let goals: BTreeMap<_, _> = rows
+        .into_iter()
+        .zip(asked.ratios(&verdict, original))
+        .filter_map(goal)
+        .collect();
+    let (volumes, counts) = (
+        export
+            .mesh
+            .pieces()
+            .iter()
+            .map(|piece| piece.signed_volume())
+            .collect::<Vec<_>>(),
+        optimizer.setbacks(),
+    );
     let design = DesignSummary {
         iterations: optimizer.iteration(),
         best_iteration,
@@ -109,12 +146,23 @@ pub(super) fn summarize(
         },
     };
     if verdict.stands && !design.goals_met {
-        let missed: Vec<_> =
-            design.goals.iter().filter(|(_, goal)| !goal.met).map(|(key, goal)| goal.describe(key)).collect();
-        summary.failure =
-            Some(format!("{}. This is the best design that was found; try {}", missed.join("; "), advice(scene)));
+        let missed: Vec<_> = design
+            .goals
+            .iter()
+            .filter(|(_, goal)| !goal.met)
+            .map(|(key, goal)| goal.describe(key))
+            .collect();
+        summary.failure = Some(format!(
+            "{}. This is the best design that was found; try {}",
+            missed.join("; "),
+            advice(scene)
+        ));
     }
-    Summary { before: Some(Box::new(before.summary.clone())), design: Some(design), ..summary }
+    Summary {
+        before: Some(Box::new(before.summary.clone())),
+        design: Some(design),
+        ..summary
+    }
 }
 
 /// What in the scene holds a design back.
@@ -122,22 +170,42 @@ fn advice(scene: &Scene) -> String {
     let (spec, settings) = (&scene.optimize, &scene.optimize.settings);
     let options = [
         (settings.goals.max_volume.is_some(), "a larger `max_volume`"),
-        (settings.vary_shape && scene.grid.bounds.is_some(), "wider `grid.bounds`"),
+        (
+            settings.vary_shape && scene.grid.bounds.is_some(),
+            "wider `grid.bounds`",
+        ),
         (settings.vary_shape, "a longer `reach`"),
         (!settings.vary_shape, "adding \"shape\" to `vary`"),
-        (!spec.keep.is_empty() || !spec.avoid.is_empty(), "less `keep` and `avoid`"),
+        (
+            !spec.keep.is_empty() || !spec.avoid.is_empty(),
+            "less `keep` and `avoid`",
+        ),
     ];
-    options.into_iter().filter(|(applies, _)| *applies).map(|(_, text)| format!("{text}, ")).collect::<String>()
+    options
+        .into_iter()
+        .filter(|(applies, _)| *applies)
+        .map(|(_, text)| format!("{text}, "))
+        .collect::<String>()
         + "or more `iterations`"
 }
 
 impl GoalSummary {
     fn describe(&self, key: &str) -> String {
-        let text = |value| if key == "max_displacement" { scalar_in(value, "m") } else { number(value) };
+        let text = |value| {
+            if key == "max_displacement" {
+                scalar_in(value, "m")
+            } else {
+                number(value)
+            }
+        };
         let outcome = match self.reached {
             Some(reached) if self.met => format!("met with {}", text(reached)),
             Some(reached) => {
-                format!("MISSED by {}, with {}", percent((reached / self.limit - 1.0).abs()), text(reached))
+                format!(
+                    "MISSED by {}, with {}",
+                    percent((reached / self.limit - 1.0).abs()),
+                    text(reached)
+                )
             }
             None => if self.met { "met" } else { "MISSED" }.to_owned(),
         };
@@ -158,8 +226,11 @@ impl SetbackSummary {
             (self.shortened, "shortened"),
             (self.rejoined, "with a piece rejoined"),
         ];
-        let parts: Vec<_> =
-            counts.iter().filter(|(count, _)| *count > 0).map(|(count, what)| format!("{count} {what}")).collect();
+        let parts: Vec<_> = counts
+            .iter()
+            .filter(|(count, _)| *count > 0)
+            .map(|(count, what)| format!("{count} {what}"))
+            .collect();
         parts.join(", ")
     }
 }
@@ -167,36 +238,59 @@ impl SetbackSummary {
 impl DesignSummary {
     /// The lines for a terminal.
     pub(crate) fn rows(&self, before: Option<&Summary>) -> Vec<(String, String)> {
-        let Self { pieces, cavities, genus, iterations, .. } = self;
+        let Self {
+            pieces,
+            cavities,
+            genus,
+            iterations,
+            ..
+        } = self;
         let solids = match (pieces, cavities) {
             (1, 0) => "one solid".to_owned(),
             (1, _) => "one hollow solid".to_owned(),
             _ => format!("{pieces} solids"),
         };
         let (ratio, coverage) = (number(self.volume_ratio), percent(self.silhouette_coverage));
-        let shape =
-            format!("{solids} of genus {genus}, {ratio} times the volume, covering {coverage} of the silhouette");
+        let shape = format!(
+            "{solids} of genus {genus}, {ratio} times the volume, covering {coverage} of the silhouette"
+        );
         let mut rows = vec![("Shape".to_owned(), shape)];
-        rows.extend(before.filter(|before| before.cells > 0 || !before.converged).map(|before| {
-            let (displacement, stress) =
-                (scalar_in(before.max_displacement_m, "m"), scalar_in(before.max_von_mises_pa, "Pa"));
-            let safety =
-                before.safety_factor.map_or(String::new(), |factor| format!(", safety factor {}", number(factor)));
-            let text = if before.converged {
-                format!("{displacement}, {stress}{safety}")
-            } else {
-                "does not stand".to_owned()
-            };
-            ("The original".to_owned(), text)
+        rows.extend(
+            before
+                .filter(|before| before.cells > 0 || !before.converged)
+                .map(|before| {
+                    let (displacement, stress) = (
+                        scalar_in(before.max_displacement_m, "m"),
+                        scalar_in(before.max_von_mises_pa, "Pa"),
+                    );
+                    let safety = before.safety_factor.map_or(String::new(), |factor| {
+                        format!(", safety factor {}", number(factor))
+                    });
+                    let text = if before.converged {
+                        format!("{displacement}, {stress}{safety}")
+                    } else {
+                        "does not stand".to_owned()
+                    };
+                    ("The original".to_owned(), text)
+                }),
+        );
+        rows.extend(self.max_stiffening.map(|factor| {
+            (
+                "Stiffening".to_owned(),
+                format!("up to {} times", number(factor)),
+            )
         }));
         rows.extend(
-            self.max_stiffening.map(|factor| ("Stiffening".to_owned(), format!("up to {} times", number(factor)))),
+            self.goals
+                .iter()
+                .map(|(key, goal)| ("Goal".to_owned(), goal.describe(key))),
         );
-        rows.extend(self.goals.iter().map(|(key, goal)| ("Goal".to_owned(), goal.describe(key))));
         let setbacks = Some(self.setbacks.describe()).filter(|text| !text.is_empty());
         rows.push((
             "Steps".to_owned(),
-            setbacks.map_or(iterations.to_string(), |text| format!("{iterations}: {text}")),
+            setbacks.map_or(iterations.to_string(), |text| {
+                format!("{iterations}: {text}")
+            }),
         ));
         rows
     }

@@ -33,32 +33,57 @@ pub(crate) fn fingerprint(scene: &Scene, besides: &[u8]) -> u32 {
 }
 
 fn refusal(path: &Path, cause: nifem_design::Error) -> Error {
-    Place::file(path).error(format!("cannot resume: {cause}; leave out `--resume` to start afresh")).into()
+    Place::file(path)
+        .error(format!(
+            "cannot resume: {cause}; leave out `--resume` to start afresh"
+        ))
+        .into()
 }
 
 impl Checkpoints {
     /// With nothing to resume from, the run starts afresh, and so still ends where an unbroken one would.
     /// `besides` stands for whatever else the run depends on.
     pub fn open(scene: &Scene, options: &Options, besides: &[u8]) -> Result<Self, Error> {
-        let path = options.output.as_ref().map(|folder| folder.join(CHECKPOINT));
-        let found = match path.as_ref().filter(|_| options.resume).map(|path| (path, std::fs::read(path))) {
+        let path = options
+            .output
+            .as_ref()
+            .map(|folder| folder.join(CHECKPOINT));
+        let found = match path
+            .as_ref()
+            .filter(|_| options.resume)
+            .map(|path| (path, std::fs::read(path)))
+        {
             Some((_, Ok(bytes))) => Some(bytes),
             Some((path, Err(cause))) if cause.kind() != ErrorKind::NotFound => {
-                return Err(Error::system(format!("cannot read {}: {cause}", path.display())));
+                return Err(Error::system(format!(
+                    "cannot read {}: {cause}",
+                    path.display()
+                )));
             }
             _ => None,
         };
-        Ok(Self { path, fingerprint: fingerprint(scene, besides), found, due: Instant::now() + PATIENCE.1 })
+        Ok(Self {
+            path,
+            fingerprint: fingerprint(scene, besides),
+            found,
+            due: Instant::now() + PATIENCE.1,
+        })
     }
 
     pub fn restore(&mut self, optimizer: &mut Optimizer) -> Result<(), Error> {
-        let (Some(path), Some(bytes)) = (&self.path, self.found.take()) else { return Ok(()) };
-        optimizer.resume(&bytes, self.fingerprint).map_err(|cause| refusal(path, cause))
+        let (Some(path), Some(bytes)) = (&self.path, self.found.take()) else {
+            return Ok(());
+        };
+        optimizer
+            .resume(&bytes, self.fingerprint)
+            .map_err(|cause| refusal(path, cause))
     }
 
     /// The shape that photographs gave, if the checkpoint is from after that.
     pub fn settled(&self) -> Result<Option<Settled>, Error> {
-        let (Some(path), Some(bytes)) = (&self.path, &self.found) else { return Ok(None) };
+        let (Some(path), Some(bytes)) = (&self.path, &self.found) else {
+            return Ok(None);
+        };
         Settled::in_checkpoint(bytes, self.fingerprint).map_err(|cause| refusal(path, cause))
     }
 
@@ -67,7 +92,9 @@ impl Checkpoints {
     }
 
     pub fn save(&mut self, optimizer: &Optimizer) -> Result<(), Error> {
-        let (Some(path), started) = (&self.path, Instant::now()) else { return Ok(()) };
+        let (Some(path), started) = (&self.path, Instant::now()) else {
+            return Ok(());
+        };
         let bytes = optimizer.checkpoint(self.fingerprint);
         // It must also outlast a power cut.
         let written = nifem_io::write_atomic(path, |out| {

@@ -42,7 +42,9 @@ impl Halt {
                     Some((_, place)) => (place, "once `avoid` is taken out of the shape"),
                     None => (&scene.grid.place, "on the grid that the design is made on"),
                 };
-                place.error(format!("{why}, nothing can carry the loads: {cause}")).into()
+                place
+                    .error(format!("{why}, nothing can carry the loads: {cause}"))
+                    .into()
             }
             Self::Design(error) => {
                 let advice = "check `optimize.avoid` and `grid.bounds`, or raise `grid.resolution`";
@@ -54,10 +56,22 @@ impl Halt {
 }
 
 impl Stage {
-    pub fn new(scene: Scene, original: Original, before: Trial, problem: Problem) -> Result<Self, Error> {
+    pub fn new(
+        scene: Scene,
+        original: Original,
+        before: Trial,
+        problem: Problem,
+    ) -> Result<Self, Error> {
         let optimizer = Optimizer::new(problem);
-        optimizer.preflight().map_err(|error| Halt::from(error).explain(&scene, &original))?;
-        Ok(Self { scene, original, before, optimizer })
+        optimizer
+            .preflight()
+            .map_err(|error| Halt::from(error).explain(&scene, &original))?;
+        Ok(Self {
+            scene,
+            original,
+            before,
+            optimizer,
+        })
     }
 
     /// Takes the steps that are left, from the checkpoint if there is one, and gives the best design with its iteration.
@@ -67,24 +81,43 @@ impl Stage {
         checkpoints: &mut Checkpoints,
         clock: &mut Clock,
     ) -> Result<(Export, usize), Error> {
-        let (Self { scene, original, optimizer, .. }, options) = (self, job.options);
+        let (
+            Self {
+                scene,
+                original,
+                optimizer,
+                ..
+            },
+            options,
+        ) = (self, job.options);
         checkpoints.restore(optimizer)?;
         let mut judge = |export: &Export| -> Result<Verdict, Halt> {
-            job.phase("review", || Trial::verdict(scene, options, export)).map_err(Halt::Other)
+            job.phase("review", || Trial::verdict(scene, options, export))
+                .map_err(Halt::Other)
         };
-        let watcher = Watcher { options, tolerance: None };
+        let watcher = Watcher {
+            options,
+            tolerance: None,
+        };
         while optimizer.iteration() < optimizer.iterations() && options.goes_on(optimizer) {
             clock.report(options, optimizer);
             let advanced = optimizer.review(&mut judge).and_then(|()| {
-                job.phase("optimize", || Ok(optimizer.step(&watcher))).map_err(Halt::Other)?.map_err(Halt::from)
+                job.phase("optimize", || Ok(optimizer.step(&watcher)))
+                    .map_err(Halt::Other)?
+                    .map_err(Halt::from)
             });
             let advanced = advanced.map_err(|halt| halt.explain(scene, original));
-            if advanced.is_err() || checkpoints.is_due() || optimizer.iteration() == optimizer.iterations() {
+            if advanced.is_err()
+                || checkpoints.is_due()
+                || optimizer.iteration() == optimizer.iterations()
+            {
                 job.phase_regardless("checkpoint", || checkpoints.save(optimizer))?;
             }
             advanced?;
         }
         options.report("Checking the result", 1.0);
-        optimizer.finish(&mut judge).map_err(|halt| halt.explain(scene, original))
+        optimizer
+            .finish(&mut judge)
+            .map_err(|halt| halt.explain(scene, original))
     }
 }

@@ -43,23 +43,52 @@ pub(crate) fn node_stress(cells: impl Iterator<Item = CellSummary>, nodes: usize
             (*stress, *weight) = (*stress + cell.stress * cell.fill, *weight + cell.fill);
         }
     }
-    sums.into_iter().map(|(stress, weight)| if weight > 0.0 { von_mises(stress) / weight } else { 0.0 }).collect()
+    sums.into_iter()
+        .map(|(stress, weight)| {
+            if weight > 0.0 {
+                von_mises(stress) / weight
+            } else {
+                0.0
+            }
+        })
+        .collect()
 }
 
 fn positions(packet: &mut Packet, points: impl Iterator<Item = DVec3> + Clone) -> Value {
-    packet.reals(points.clone().map(Into::into), Aabb::around(points).center().into())
+    packet.reals(
+        points.clone().map(Into::into),
+        Aabb::around(points).center().into(),
+    )
 }
 
 impl Figure {
     /// A surface, with at most `limit` of its vertices.
     pub fn new(packet: &mut Packet, mesh: &Mesh, unit: f64, limit: usize) -> Self {
         let reduced = (mesh.vertices.len() > limit).then(|| reduce(mesh, limit));
-        let triangles = packet.indices(reduced.as_ref().map_or(&mesh.triangles, |reduced| &reduced.triangles));
+        let triangles = packet.indices(
+            reduced
+                .as_ref()
+                .map_or(&mesh.triangles, |reduced| &reduced.triangles),
+        );
         let is_reduced = reduced.is_some();
-        let vertices = reduced.map_or_else(|| (0..mesh.vertices.len() as u32).collect(), |reduced| reduced.kept);
-        let rest = positions(packet, vertices.iter().map(|&vertex| mesh.vertices[vertex as usize] / unit));
-        let json = json!({ "rest": rest, "triangles": triangles, "reduced": is_reduced, "readings": [] });
-        Self { unit, vertices, nodes: Vec::new(), json }
+        let vertices = reduced.map_or_else(
+            || (0..mesh.vertices.len() as u32).collect(),
+            |reduced| reduced.kept,
+        );
+        let rest = positions(
+            packet,
+            vertices
+                .iter()
+                .map(|&vertex| mesh.vertices[vertex as usize] / unit),
+        );
+        let json =
+            json!({ "rest": rest, "triangles": triangles, "reduced": is_reduced, "readings": [] });
+        Self {
+            unit,
+            vertices,
+            nodes: Vec::new(),
+            json,
+        }
     }
 
     /// Adds the cells, and the quadrature points of those that are cut.
@@ -72,12 +101,22 @@ impl Figure {
             }
             numbers[node as usize]
         };
-        let corners: Vec<_> = outlines.iter().map(|cell| cell.corners.map(&mut number)).collect();
+        let corners: Vec<_> = outlines
+            .iter()
+            .map(|cell| cell.corners.map(&mut number))
+            .collect();
         let (mut owners, mut points) = (Vec::new(), Vec::new());
         for cell in (0..outlines.len()).filter(|&cell| outlines[cell].fill < WHOLE) {
             // A point need only be seen in the right place, and round figures compress well.
-            let rounded = |(position, weight): (DVec3, f64)| (position.extend(weight) * 256.0).round() / 256.0;
-            points.extend(body.points_of_cell(cell).map(rounded).filter(|point| point.w > 0.0).map(<[f64; 4]>::from));
+            let rounded = |(position, weight): (DVec3, f64)| {
+                (position.extend(weight) * 256.0).round() / 256.0
+            };
+            points.extend(
+                body.points_of_cell(cell)
+                    .map(rounded)
+                    .filter(|point| point.w > 0.0)
+                    .map(<[f64; 4]>::from),
+            );
             owners.resize(points.len(), [cell as u32]);
         }
         self.json["cells"] = json!({
@@ -90,29 +129,48 @@ impl Figure {
 
     pub fn add_reading(&mut self, packet: &mut Packet, reading: &Reading<'_>) {
         let (unit, mut json) = (self.unit, json!({ "time": reading.time }));
-        let Reading { displacement, stress, node_displacement, node_stress, .. } = *reading;
-        for (name, values, at) in
-            [("displacement", displacement, &self.vertices), ("nodeDisplacement", node_displacement, &self.nodes)]
-        {
+        let Reading {
+            displacement,
+            stress,
+            node_displacement,
+            node_stress,
+            ..
+        } = *reading;
+        for (name, values, at) in [
+            ("displacement", displacement, &self.vertices),
+            ("nodeDisplacement", node_displacement, &self.nodes),
+        ] {
             if !values.is_empty() && !at.is_empty() {
-                json[name] = packet.reals(at.iter().map(|&at| (values[at as usize] / unit).into()), [0.0; 3]);
+                json[name] = packet.reals(
+                    at.iter().map(|&at| (values[at as usize] / unit).into()),
+                    [0.0; 3],
+                );
             }
         }
-        for (name, values, at) in [("stress", stress, &self.vertices), ("nodeStress", node_stress, &self.nodes)] {
+        for (name, values, at) in [
+            ("stress", stress, &self.vertices),
+            ("nodeStress", node_stress, &self.nodes),
+        ] {
             if !values.is_empty() && !at.is_empty() {
                 json[name] = packet.scalars(at.iter().map(|&at| values[at as usize]));
             }
         }
-        if let Some(peak) = reading.peak.filter(|peak| peak.value.is_normal() && peak.displacement.is_finite()) {
-            json["peak"] =
-                json!({ "rest": peak.position / unit, "displacement": peak.displacement / unit, "stress": peak.value });
+        if let Some(peak) = reading
+            .peak
+            .filter(|peak| peak.value.is_normal() && peak.displacement.is_finite())
+        {
+            json["peak"] = json!({ "rest": peak.position / unit, "displacement": peak.displacement / unit, "stress": peak.value });
         }
-        self.json["readings"].as_array_mut().expect("it was made a list").push(json);
+        self.json["readings"]
+            .as_array_mut()
+            .expect("it was made a list")
+            .push(json);
     }
 
     /// Adds what more material is worth at each vertex.
     pub fn add_benefit(&mut self, packet: &mut Packet, values: &[f64]) {
-        self.json["benefit"] = packet.scalars(self.vertices.iter().map(|&vertex| values[vertex as usize]));
+        self.json["benefit"] =
+            packet.scalars(self.vertices.iter().map(|&vertex| values[vertex as usize]));
     }
 
     /// Says that the triangles are a designer's own, and are to be shaded flat.

@@ -16,30 +16,53 @@ pub(crate) fn benefit(setup: &Setup<'_>, skin: &Skin, found: &Sensitivity) -> Ve
     for triangle in &skin.mesh.triangles {
         let [a, b, c] = triangle.map(|vertex| skin.mesh.vertices[vertex as usize]);
         let third = (b - a).cross(c - a).length() / 6.0;
-        triangle.iter().for_each(|&vertex| areas[body.cell_of(skin.places[vertex as usize]).0] += third);
+        triangle
+            .iter()
+            .for_each(|&vertex| areas[body.cell_of(skin.places[vertex as usize]).0] += third);
     }
     let indices: Vec<_> = outlines.iter().map(|cell| cut.find(cell.index)).collect();
     let mut pieces = vec![0.0; cut.cells().len()];
-    indices.iter().flatten().for_each(|&index| pieces[index] += 1.0);
+    indices
+        .iter()
+        .flatten()
+        .for_each(|&index| pieces[index] += 1.0);
 
     let mut sums = vec![[0.0; 2]; body.node_count()];
     for ((cell, index), area) in outlines.iter().zip(indices).zip(areas) {
-        let slope = |index: usize| found.gradient.samples[cut.sample_range(index)].iter().sum::<f64>() / pieces[index];
+        let slope = |index: usize| {
+            found.gradient.samples[cut.sample_range(index)]
+                .iter()
+                .sum::<f64>()
+                / pieces[index]
+        };
         let slope = index.map_or(0.0, slope);
         for node in cell.corners {
-            sums[node as usize] = [sums[node as usize][0] + slope, sums[node as usize][1] + area];
+            sums[node as usize] = [
+                sums[node as usize][0] + slope,
+                sums[node as usize][1] + area,
+            ];
         }
     }
-    let scale = if found.value > 0.0 { body.volume() / found.value } else { 0.0 };
+    let scale = if found.value > 0.0 {
+        body.volume() / found.value
+    } else {
+        0.0
+    };
     let at_place = |&place| {
         let (cell, local) = body.cell_of(place);
         let of_corner = |(corner, node): (u8, u32)| {
             let is_far = glam::BVec3::new(corner & 4 != 0, corner & 2 != 0, corner & 1 != 0);
-            DVec3::select(is_far, local, 1.0 - local).element_product().max(0.0)
+            DVec3::select(is_far, local, 1.0 - local)
+                .element_product()
+                .max(0.0)
                 * glam::DVec2::from(sums[node as usize])
         };
         let sum: glam::DVec2 = (0..).zip(outlines[cell].corners).map(of_corner).sum();
-        if sum.y > 0.0 { scale * sum.x / sum.y } else { 0.0 }
+        if sum.y > 0.0 {
+            scale * sum.x / sum.y
+        } else {
+            0.0
+        }
     };
     skin.places.iter().map(at_place).collect()
 }

@@ -24,14 +24,23 @@ const FILES: &[(&str, &str)] = files! {
 };
 
 /// The report's data lies between these.
-const DATA: [&str; 2] = ["<script id=\"data\" type=\"application/octet-stream\">", "</script>"];
+const DATA: [&str; 2] = [
+    "<script id=\"data\" type=\"application/octet-stream\">",
+    "</script>",
+];
 
 pub(crate) fn file(path: &str) -> Option<&'static str> {
-    FILES.iter().find(|(known, _)| *known == path).map(|(_, text)| *text)
+    FILES
+        .iter()
+        .find(|(known, _)| *known == path)
+        .map(|(_, text)| *text)
 }
 
 fn of_report(extension: &str) -> impl Iterator<Item = (&'static str, &'static str)> {
-    FILES.iter().copied().filter(move |(path, _)| path.ends_with(extension) && !path.starts_with("workbench/"))
+    FILES
+        .iter()
+        .copied()
+        .filter(move |(path, _)| path.ends_with(extension) && !path.starts_with("workbench/"))
 }
 
 /// The report's modules, each under its path. A module that is a `data:` address has no folder for its imports to be
@@ -39,8 +48,13 @@ fn of_report(extension: &str) -> impl Iterator<Item = (&'static str, &'static st
 fn import_map() -> Value {
     let module = |(path, text): (&str, &str)| {
         let folder = path.split('/').next().unwrap_or_default();
-        let text = text.replace("from \"./", &format!("from \"{folder}/")).replace("from \"../", "from \"");
-        (path.to_owned(), format!("data:text/javascript;base64,{}", STANDARD.encode(text)).into())
+        let text = text
+            .replace("from \"./", &format!("from \"{folder}/"))
+            .replace("from \"../", "from \"");
+        (
+            path.to_owned(),
+            format!("data:text/javascript;base64,{}", STANDARD.encode(text)).into(),
+        )
     };
     serde_json::json!({ "imports": of_report(".js").map(module).collect::<Map<_, _>>() })
 }
@@ -48,16 +62,26 @@ fn import_map() -> Value {
 /// All that comes from the scene is in the packet, whose encoding has no character that means anything in HTML.
 pub(crate) fn write_report(out: &mut impl Write, packet: &[u8]) -> io::Result<()> {
     let style: String = of_report(".css").map(|(_, text)| text).collect();
-    let (head, body) =
-        file("report/index.html").and_then(|text| text.split_once("</head>")).expect("the page has a head");
-    write!(out, "{head}<style>{style}</style>\n<script type=\"importmap\">{}</script>\n{}", import_map(), DATA[0])?;
-    packet.chunks(3 << 14).try_for_each(|chunk| out.write_all(STANDARD.encode(chunk).as_bytes()))?;
+    let (head, body) = file("report/index.html")
+        .and_then(|text| text.split_once("</head>"))
+        .expect("the page has a head");
+    write!(
+        out,
+        "{head}<style>{style}</style>\n<script type=\"importmap\">{}</script>\n{}",
+        import_map(),
+        DATA[0]
+    )?;
+    packet
+        .chunks(3 << 14)
+        .try_for_each(|chunk| out.write_all(STANDARD.encode(chunk).as_bytes()))?;
     write!(out, "{}\n</head>{body}", DATA[1])
 }
 
 /// The packet that a report holds.
 pub(crate) fn read_report(html: &str) -> Option<Vec<u8>> {
-    STANDARD.decode(html.split_once(DATA[0])?.1.split_once(DATA[1])?.0).ok()
+    STANDARD
+        .decode(html.split_once(DATA[0])?.1.split_once(DATA[1])?.0)
+        .ok()
 }
 
 #[cfg(test)]
@@ -67,7 +91,9 @@ mod tests {
     #[test]
     fn every_file_of_the_page_is_in_the_binary() {
         for folder in ["common", "report", "viewer", "workbench"] {
-            for entry in std::fs::read_dir(format!("{}/page/{folder}", env!("CARGO_MANIFEST_DIR"))).unwrap() {
+            for entry in
+                std::fs::read_dir(format!("{}/page/{folder}", env!("CARGO_MANIFEST_DIR"))).unwrap()
+            {
                 let path = format!("{folder}/{}", entry.unwrap().file_name().display());
                 assert!(file(&path).is_some(), "{path} is not listed");
             }

@@ -17,15 +17,24 @@ pub(super) fn reduce(mesh: &Mesh, limit: usize) -> Reduced {
     for triangle in &mesh.triangles {
         let [a, b, c] = triangle.map(|vertex| mesh.vertices[vertex as usize]);
         let normal = 0.5 * (b - a).cross(c - a);
-        triangle.iter().for_each(|&vertex| normals[vertex as usize] += normal);
+        triangle
+            .iter()
+            .for_each(|&vertex| normals[vertex as usize] += normal);
         area += normal.length();
     }
-    let (mut side, origin) = ((1.3 * area / limit as f64).sqrt().max(f64::MIN_POSITIVE), mesh.bounds().min);
+    let (mut side, origin) = (
+        (1.3 * area / limit as f64).sqrt().max(f64::MIN_POSITIVE),
+        mesh.bounds().min,
+    );
     loop {
         let (mut clusters, mut sums) = (HashMap::new(), Vec::new());
         let join = |(&position, normal): (&DVec3, &DVec3)| {
             let axis = normal.abs().max_position();
-            let key = (((position - origin) / side).as_ivec3(), axis as u8, normal[axis] > 0.0);
+            let key = (
+                ((position - origin) / side).as_ivec3(),
+                axis as u8,
+                normal[axis] > 0.0,
+            );
             let cluster = *clusters.entry(key).or_insert(sums.len());
             sums.resize(sums.len().max(cluster + 1), glam::DVec4::ZERO);
             sums[cluster] += position.extend(1.0);
@@ -41,12 +50,21 @@ pub(super) fn reduce(mesh: &Mesh, limit: usize) -> Reduced {
         for ((position, &cluster), vertex) in mesh.vertices.iter().zip(&numbers).zip(0..) {
             let (sum, best) = (sums[cluster as usize], &mut nearest[cluster as usize]);
             let distance = position.distance_squared(sum.truncate() / sum.w);
-            *best = if distance < best.0 { (distance, vertex) } else { *best };
+            *best = if distance < best.0 {
+                (distance, vertex)
+            } else {
+                *best
+            };
         }
-        let triangles = mesh.triangles.iter().map(|triangle| triangle.map(|vertex| numbers[vertex as usize]));
+        let triangles = mesh
+            .triangles
+            .iter()
+            .map(|triangle| triangle.map(|vertex| numbers[vertex as usize]));
         return Reduced {
             kept: nearest.into_iter().map(|(_, vertex)| vertex).collect(),
-            triangles: triangles.filter(|[a, b, c]| a != b && b != c && c != a).collect(),
+            triangles: triangles
+                .filter(|[a, b, c]| a != b && b != c && c != a)
+                .collect(),
         };
     }
 }
@@ -59,11 +77,28 @@ mod tests {
 
     #[test]
     fn a_shell_thinner_than_the_boxes_keeps_its_volume() {
-        let grid = Grid { origin: DVec3::splat(-1.1), spacing: 0.1, cells: [22; 3] };
-        let mesh = Surface::extract(&CutGrid::from_fn(grid, 4, |point| (point.length() - 1.0).abs() - 0.03)).mesh;
+        let grid = Grid {
+            origin: DVec3::splat(-1.1),
+            spacing: 0.1,
+            cells: [22; 3],
+        };
+        let mesh = Surface::extract(&CutGrid::from_fn(grid, 4, |point| {
+            (point.length() - 1.0).abs() - 0.03
+        }))
+        .mesh;
         let Reduced { kept, triangles } = reduce(&mesh, 4000);
-        assert!(mesh.vertices.len() > 40_000 && (2000..=4000).contains(&kept.len()), "{}", kept.len());
-        let reduced = Mesh { vertices: kept.iter().map(|&vertex| mesh.vertices[vertex as usize]).collect(), triangles };
+        assert!(
+            mesh.vertices.len() > 40_000 && (2000..=4000).contains(&kept.len()),
+            "{}",
+            kept.len()
+        );
+        let reduced = Mesh {
+            vertices: kept
+                .iter()
+                .map(|&vertex| mesh.vertices[vertex as usize])
+                .collect(),
+            triangles,
+        };
         assert!((reduced.signed_volume() / mesh.signed_volume() - 1.0).abs() < 0.02);
     }
 }

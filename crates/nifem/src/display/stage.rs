@@ -47,7 +47,14 @@ impl Marker {
             json!({ "op": op, "kind": kind, "a": a / unit, "b": b / unit, "radius": radius / unit })
         };
         let solids = region.solids.iter().map(solid).collect();
-        Self { kind: "support", name: name.to_owned(), solids, force: None, pressure: None, facing: None }
+        Self {
+            kind: "support",
+            name: name.to_owned(),
+            solids,
+            force: None,
+            pressure: None,
+            facing: None,
+        }
     }
 
     fn loaded(self, action: Action) -> Self {
@@ -56,7 +63,13 @@ impl Marker {
             Action::Surface(force, facing) => (Some(force), None, facing),
             Action::Pressure(pressure, facing) => (None, Some(pressure), facing),
         };
-        Self { kind: "load", force, pressure, facing: facing.map(|facing| facing.direction), ..self }
+        Self {
+            kind: "load",
+            force,
+            pressure,
+            facing: facing.map(|facing| facing.direction),
+            ..self
+        }
     }
 }
 
@@ -64,14 +77,24 @@ impl Stage {
     /// Relative regions are placed in `bounds`, unless the scene has a frame of its own.
     pub fn of(scene: &Scene, bounds: Aabb) -> Self {
         let (frame, unit) = (scene.frame.unwrap_or(bounds), scene.unit.metres);
-        let marker =
-            |name, region: &crate::scene::RegionSpec| Marker::support(name, &region.resolve(frame), frame, unit);
-        let supports = scene.supports.iter().map(|support| marker(&support.name, &support.region));
-        let loads = scene.loads.iter().map(|load| marker(&load.name, &load.region).loaded(load.action));
+        let marker = |name, region: &crate::scene::RegionSpec| {
+            Marker::support(name, &region.resolve(frame), frame, unit)
+        };
+        let supports = scene
+            .supports
+            .iter()
+            .map(|support| marker(&support.name, &support.region));
+        let loads = scene
+            .loads
+            .iter()
+            .map(|load| marker(&load.name, &load.region).loaded(load.action));
         Self {
             metres: unit,
             up: scene.likely_up(),
-            ground: scene.ground.as_ref().map(|ground| [ground.plane.point / unit, ground.plane.normal]),
+            ground: scene
+                .ground
+                .as_ref()
+                .map(|ground| [ground.plane.point / unit, ground.plane.normal]),
             markers: supports.chain(loads).collect(),
         }
     }
@@ -82,6 +105,7 @@ impl Scene {
     pub(crate) fn likely_up(&self) -> DVec3 {
         let is_along_z = |action| matches!(action, Action::Volume(force) | Action::Surface(force, _) if force.abs().max_position() == 2);
         let is_z = !self.loads.is_empty() && self.loads.iter().all(|load| is_along_z(load.action));
-        self.up().normalize_or(if is_z { DVec3::Z } else { DVec3::Y })
+        self.up()
+            .normalize_or(if is_z { DVec3::Z } else { DVec3::Y })
     }
 }

@@ -60,8 +60,11 @@ impl Sampler {
     /// The lowest degree that bends a wall well at a modest cost, and its resolution.
     fn elements(&self, wall: f64) -> (usize, usize) {
         let walls = self.shape.bounds().size().max_element() / wall;
-        let [linear, mut quadratic] = DEGREES
-            .map(|(least, across, _)| ((across * walls) as usize).clamp(least, MOST_RESOLUTION).next_multiple_of(8));
+        let [linear, mut quadratic] = DEGREES.map(|(least, across, _)| {
+            ((across * walls) as usize)
+                .clamp(least, MOST_RESOLUTION)
+                .next_multiple_of(8)
+        });
         if linear < MOST_RESOLUTION && self.size(linear, 1).cells <= DEGREES[0].2 {
             return (1, linear);
         }
@@ -75,7 +78,12 @@ impl Sampler {
     fn loss(&self, resolution: usize, subcells: usize, volume: Option<f64>) -> [f64; 2] {
         let cut = self.shape.sample(self.grid(resolution), subcells);
         let thin = self.shape.thin_loss(&cut);
-        [volume.map_or(thin.volume, |volume| 1.0 - Surface::extract(&cut).mesh.signed_volume() / volume), thin.surface]
+        [
+            volume.map_or(thin.volume, |volume| {
+                1.0 - Surface::extract(&cut).mesh.signed_volume() / volume
+            }),
+            thin.surface,
+        ]
     }
 }
 
@@ -88,20 +96,46 @@ impl Advice {
     /// The shape must have a size. `volume` is its true one, if that is known.
     pub fn new(shape: &Shape, volume: Option<f64>) -> Self {
         let (walls, length) = (shape.walls(), shape.bounds().size().max_element());
-        let thicken = if walls.sheet_share > MOSTLY_SHEETS { rounded(THICKEN * length) } else { 0.0 };
-        let sampler = Sampler { shape: shape.with_thicken(thicken), thicken };
-        let (left, volume) = if thicken > 0.0 { (sampler.shape.walls(), None) } else { (walls.clone(), volume) };
+        let thicken = if walls.sheet_share > MOSTLY_SHEETS {
+            rounded(THICKEN * length)
+        } else {
+            0.0
+        };
+        let sampler = Sampler {
+            shape: shape.with_thicken(thicken),
+            thicken,
+        };
+        let (left, volume) = if thicken > 0.0 {
+            (sampler.shape.walls(), None)
+        } else {
+            (walls.clone(), volume)
+        };
         let (degree, resolution) = sampler.elements(left.quantile(0.25).unwrap_or(length));
 
-        let mut suggested = Suggestion { resolution, degree, subcells: 0, thicken, volume_loss: 0.0 };
-        let fitting =
-            SUBCELLS.partition_point(|&subcells| sampler.size(resolution, subcells).samples <= MOST_SAMPLES).max(1);
-        let wanted = SAMPLES_ACROSS * sampler.grid(resolution).spacing / left.quantile(0.05).unwrap_or(length);
-        let first = SUBCELLS[..fitting - 1].partition_point(|&subcells| (subcells as f64) < wanted.min(8.0));
+        let mut suggested = Suggestion {
+            resolution,
+            degree,
+            subcells: 0,
+            thicken,
+            volume_loss: 0.0,
+        };
+        let fitting = SUBCELLS
+            .partition_point(|&subcells| sampler.size(resolution, subcells).samples <= MOST_SAMPLES)
+            .max(1);
+        let wanted = SAMPLES_ACROSS * sampler.grid(resolution).spacing
+            / left.quantile(0.05).unwrap_or(length);
+        let first = SUBCELLS[..fitting - 1]
+            .partition_point(|&subcells| (subcells as f64) < wanted.min(8.0));
         for &subcells in &SUBCELLS[first..fitting] {
-            let [volume_loss, surface] = sampler.loss(resolution, subcells, volume.filter(|&volume| volume > 0.0));
-            suggested = Suggestion { subcells, volume_loss, ..suggested };
-            if volume_loss.abs() <= ALLOWED_LOSS[0] && surface - left.sheet_share <= ALLOWED_LOSS[1] {
+            let [volume_loss, surface] =
+                sampler.loss(resolution, subcells, volume.filter(|&volume| volume > 0.0));
+            suggested = Suggestion {
+                subcells,
+                volume_loss,
+                ..suggested
+            };
+            if volume_loss.abs() <= ALLOWED_LOSS[0] && surface - left.sheet_share <= ALLOWED_LOSS[1]
+            {
                 break;
             }
         }
@@ -114,11 +148,28 @@ impl Advice {
     }
 
     pub fn rows(&self) -> Vec<(&'static str, String)> {
-        let Suggestion { resolution, degree, subcells, thicken, volume_loss } = self.suggested;
+        let Suggestion {
+            resolution,
+            degree,
+            subcells,
+            thicken,
+            volume_loss,
+        } = self.suggested;
         let walls = self.thin_wall.zip(self.median_wall).map(|(thin, median)| {
-            ("Walls", format!("half are under {} thick, and a twentieth under {}", number(median), number(thin)))
+            (
+                "Walls",
+                format!(
+                    "half are under {} thick, and a twentieth under {}",
+                    number(median),
+                    number(thin)
+                ),
+            )
         });
-        let thicken = if thicken > 0.0 { format!(", thicken {}", number(thicken)) } else { String::new() };
+        let thicken = if thicken > 0.0 {
+            format!(", thicken {}", number(thicken))
+        } else {
+            String::new()
+        };
         let kept = percent(1.0 - volume_loss);
         let grid = format!(
             "resolution {resolution}, degree {degree}, subcells {subcells}{thicken}; that keeps {kept} of the volume"
@@ -136,7 +187,10 @@ impl Advice {
         }
         let loss = self.suggested.volume_loss;
         if loss.abs() > 2.0 * ALLOWED_LOSS[0] {
-            let (verb, share) = (if loss > 0.0 { "loses" } else { "gains" }, percent(loss.abs()));
+            let (verb, share) = (
+                if loss > 0.0 { "loses" } else { "gains" },
+                percent(loss.abs()),
+            );
             warnings.push(format!(
                 "walls or gaps are so thin that the suggested grid {verb} {share} of the volume; a higher `grid.resolution` does better"
             ));

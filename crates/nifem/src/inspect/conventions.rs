@@ -12,7 +12,12 @@ const LONGEST_GLTF: f64 = 20.0;
 /// The unit for a scene. A file that states its own is converted to it.
 pub(crate) fn likely_unit(file: &MeshFile) -> LengthUnit {
     let length = file.mesh.bounds().size().max_element();
-    let same = |metres| LengthUnit::CHOICES.into_iter().map(|(_, unit)| unit).find(|unit| unit.metres == metres);
+    let same = |metres| {
+        LengthUnit::CHOICES
+            .into_iter()
+            .map(|(_, unit)| unit)
+            .find(|unit| unit.metres == metres)
+    };
     match file.unit {
         Some(metres) => same(metres).unwrap_or(LengthUnit::MILLIMETRE),
         None if file.format == MeshFormat::Gltf && length < LONGEST_GLTF => LengthUnit::METRE,
@@ -22,7 +27,11 @@ pub(crate) fn likely_unit(file: &MeshFile) -> LengthUnit {
 
 /// The unit in which a part is most likely to have this length.
 pub(crate) fn unit_of_length(length: f64) -> LengthUnit {
-    if length < LONGEST_IN_METRES { LengthUnit::METRE } else { LengthUnit::MILLIMETRE }
+    if length < LONGEST_IN_METRES {
+        LengthUnit::METRE
+    } else {
+        LengthUnit::MILLIMETRE
+    }
 }
 
 /// The axis. Files for printing and engineering have z up, and those for pictures y.

@@ -43,7 +43,9 @@ fn slope(SdfGrid { nodes, values, .. }: &SdfGrid) -> Option<f64> {
     let at_surface = |slot: usize| {
         let is_inner = (0..3).all(|axis| slot / strides[axis] % nodes[axis] + 1 < nodes[axis]);
         let next = is_inner.then(|| strides.map(|stride| values[slot + stride]))?;
-        next.iter().any(|own| (*own < 0.0) != (values[slot] < 0.0)).then(|| (DVec3::from(next) - values[slot]).length())
+        next.iter()
+            .any(|own| (*own < 0.0) != (values[slot] < 0.0))
+            .then(|| (DVec3::from(next) - values[slot]).length())
     };
     let mut slopes: Vec<f64> = (0..values.len()).filter_map(at_surface).collect();
     let middle = slopes.len().checked_sub(1)? / 2;
@@ -51,17 +53,26 @@ fn slope(SdfGrid { nodes, values, .. }: &SdfGrid) -> Option<f64> {
 }
 
 fn measure(sdf: SdfGrid) -> Result<Solid, String> {
-    let shape = Shape::new(Some(Base::Sdf(sdf)), 0.0, Region::default()).map_err(|error| error.to_string())?;
+    let shape = Shape::new(Some(Base::Sdf(sdf)), 0.0, Region::default())
+        .map_err(|error| error.to_string())?;
     let (bounds, length) = (shape.bounds(), shape.bounds().size().max_element());
     if length < 1e-3 {
-        return Err("the negative part of the SDF grid is far smaller than a step between its nodes".to_owned());
+        return Err(
+            "the negative part of the SDF grid is far smaller than a step between its nodes"
+                .to_owned(),
+        );
     }
     let samples = ((2.0 * length) as usize).clamp(FINEST / 2, FINEST);
     let grid = Grid::around(bounds, samples / 4, 0.0).map_err(|error| error.to_string())?;
-    nifem_io::check_memory("measuring the solid", 250.0 * shape.estimate(&grid, 4).samples)?;
+    nifem_io::check_memory(
+        "measuring the solid",
+        250.0 * shape.estimate(&grid, 4).samples,
+    )?;
     let surface = Surface::extract(&shape.sample(grid, 4)).mesh;
-    let (volumes, solid_volume) =
-        (Vec::from_iter(surface.pieces().iter().map(Mesh::signed_volume)), surface.signed_volume());
+    let (volumes, solid_volume) = (
+        Vec::from_iter(surface.pieces().iter().map(Mesh::signed_volume)),
+        surface.signed_volume(),
+    );
     let cavities = volumes.iter().filter(|&&volume| volume < 0.0).count();
     Ok(Solid {
         bounds: [bounds.min, bounds.max],
@@ -74,10 +85,27 @@ fn measure(sdf: SdfGrid) -> Result<Solid, String> {
 }
 
 pub(super) fn describe(nodes: [usize; 3], values: Vec<f64>) -> (Facts, Vec<String>) {
-    let range = [f64::min, f64::max].map(|pick| values.iter().copied().reduce(pick).unwrap_or_default());
-    let bounds = Aabb { min: DVec3::ZERO, max: DVec3::from(nodes.map(|count| count as f64 - 1.0)) };
-    let (sdf, mut warnings) = (SdfGrid { bounds, nodes, values }, Vec::new());
-    let mut facts = Facts { nodes, range, usable: false, likely_spacing: None, solid: None };
+    let range =
+        [f64::min, f64::max].map(|pick| values.iter().copied().reduce(pick).unwrap_or_default());
+    let bounds = Aabb {
+        min: DVec3::ZERO,
+        max: DVec3::from(nodes.map(|count| count as f64 - 1.0)),
+    };
+    let (sdf, mut warnings) = (
+        SdfGrid {
+            bounds,
+            nodes,
+            values,
+        },
+        Vec::new(),
+    );
+    let mut facts = Facts {
+        nodes,
+        range,
+        usable: false,
+        likely_spacing: None,
+        solid: None,
+    };
     if let Err(cause) = sdf.check() {
         return (facts, vec![cause.to_string()]);
     }
@@ -96,17 +124,45 @@ pub(super) fn describe(nodes: [usize; 3], values: Vec<f64>) -> (Facts, Vec<Strin
 impl Facts {
     pub fn rows(&self) -> Vec<(&'static str, String)> {
         let ([x, y, z], [low, high]) = (self.nodes, self.range.map(number));
-        let mut rows = vec![("SDF grid", format!("{x} × {y} × {z} nodes, with values from {low} to {high}"))];
-        rows.extend(
-            self.likely_spacing.map(|step| ("Spacing", format!("about {}, if the values are distances", number(step)))),
-        );
-        if let Some(Solid { bounds: [min, max], solid_volume, pieces, cavities, genus, advice }) = &self.solid {
-            let share = percent(solid_volume / self.nodes.iter().map(|&count| count as f64 - 1.0).product::<f64>());
+        let mut rows = vec![(
+            "SDF grid",
+            format!("{x} × {y} × {z} nodes, with values from {low} to {high}"),
+        )];
+        rows.extend(self.likely_spacing.map(|step| {
+            (
+                "Spacing",
+                format!("about {}, if the values are distances", number(step)),
+            )
+        }));
+        if let Some(Solid {
+            bounds: [min, max],
+            solid_volume,
+            pieces,
+            cavities,
+            genus,
+            advice,
+        }) = &self.solid
+        {
+            let share = percent(
+                solid_volume
+                    / self
+                        .nodes
+                        .iter()
+                        .map(|&count| count as f64 - 1.0)
+                        .product::<f64>(),
+            );
             rows.push((
                 "Solid",
-                format!("{share} of the grid, from {} to {} in steps between nodes", vector(*min), vector(*max)),
+                format!(
+                    "{share} of the grid, from {} to {} in steps between nodes",
+                    vector(*min),
+                    vector(*max)
+                ),
             ));
-            rows.push(("Topology", format!("pieces {pieces}, cavities {cavities}, holes through it {genus}")));
+            rows.push((
+                "Topology",
+                format!("pieces {pieces}, cavities {cavities}, holes through it {genus}"),
+            ));
             rows.extend(advice.rows());
         }
         rows

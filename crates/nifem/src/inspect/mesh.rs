@@ -41,15 +41,26 @@ pub(crate) struct Facts {
 }
 
 pub(super) fn describe(file: MeshFile) -> Result<(Facts, Vec<String>), String> {
-    let (unit, MeshFile { mesh, format, unit: stated }) = (likely_unit(&file), file);
+    let (
+        unit,
+        MeshFile {
+            mesh,
+            format,
+            unit: stated,
+        },
+    ) = (likely_unit(&file), file);
     let (bounds, triangles, vertices) = (mesh.bounds(), mesh.triangles.len(), mesh.vertices.len());
     let length = bounds.size().max_element();
     if !(1e-30..1e30).contains(&length) {
-        return Err(format!("the mesh is {} long, which no unit makes sense of", number(length)));
+        return Err(format!(
+            "the mesh is {} long, which no unit makes sense of",
+            number(length)
+        ));
     }
     memory::check_mesh(&mesh)?;
     let (census, volume) = (mesh.census(), mesh.signed_volume());
-    let shape = Shape::new(Some(Base::Mesh(mesh)), 0.0, Region::default()).map_err(|error| error.to_string())?;
+    let shape = Shape::new(Some(Base::Mesh(mesh)), 0.0, Region::default())
+        .map_err(|error| error.to_string())?;
     let solid_volume = shape.mesh_volume();
     let facts = Facts {
         format: format.name(),
@@ -90,36 +101,59 @@ fn counted(count: usize, one: &str, several: &str) -> String {
 impl Facts {
     pub fn rows(&self) -> Vec<(&'static str, String)> {
         let [min, max] = self.bounds;
-        let [triangles, pieces] =
-            [counted(self.triangles, "triangle", "triangles"), counted(self.pieces, "piece", "pieces")];
+        let [triangles, pieces] = [
+            counted(self.triangles, "triangle", "triangles"),
+            counted(self.pieces, "piece", "pieces"),
+        ];
         let length = scalar_in((max - min).max_element() * self.unit_m, "m");
         let units = match self.units_stated {
-            true => format!("{}, as the file states, so it is {length} long", scalar_in(self.unit_m, "m")),
+            true => format!(
+                "{}, as the file states, so it is {length} long",
+                scalar_in(self.unit_m, "m")
+            ),
             false => format!("probably {}, which would make it {length} long", self.units),
         };
         let defects = [
             (self.holes, "hole or open border", "holes or open borders"),
-            (self.branching_edges, "edge with more than two faces", "edges with more than two faces"),
+            (
+                self.branching_edges,
+                "edge with more than two faces",
+                "edges with more than two faces",
+            ),
             (self.doubled_faces, "doubled face", "doubled faces"),
             (self.flipped_faces, "flipped face", "flipped faces"),
         ];
         let mut surface = Vec::from_iter(self.watertight.then(|| "watertight".to_owned()));
-        surface
-            .extend((self.watertight && self.flipped_faces == 0 && self.volume < 0.0).then(|| "inside out".to_owned()));
         surface.extend(
-            defects.into_iter().filter(|own| own.0 > 0).map(|(count, one, several)| counted(count, one, several)),
+            (self.watertight && self.flipped_faces == 0 && self.volume < 0.0)
+                .then(|| "inside out".to_owned()),
+        );
+        surface.extend(
+            defects
+                .into_iter()
+                .filter(|own| own.0 > 0)
+                .map(|(count, one, several)| counted(count, one, several)),
         );
         let mut rows = vec![
             ("Mesh", format!("{}, {triangles} in {pieces}", self.format)),
             (
                 "Size",
-                format!("{}, from {} to {}", (max - min).to_array().map(number).join(" × "), vector(min), vector(max)),
+                format!(
+                    "{}, from {} to {}",
+                    (max - min).to_array().map(number).join(" × "),
+                    vector(min),
+                    vector(max)
+                ),
             ),
             ("Unit", units),
             ("Surface", surface.join(", ")),
             (
                 "Volume",
-                format!("{} as a solid; the triangles sum to {}", number(self.solid_volume), number(self.volume)),
+                format!(
+                    "{} as a solid; the triangles sum to {}",
+                    number(self.solid_volume),
+                    number(self.volume)
+                ),
             ),
         ];
         rows.extend(self.advice.rows());

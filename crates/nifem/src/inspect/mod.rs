@@ -43,13 +43,20 @@ pub fn inspect(path: impl AsRef<Path>, options: &Options) -> Result<Inspection, 
 }
 
 /// Errors are blamed on the `command`.
-pub(crate) fn describe(path: &Path, command: &str, options: &Options) -> Result<Inspection, SceneError> {
+pub(crate) fn describe(
+    path: &Path,
+    command: &str,
+    options: &Options,
+) -> Result<Inspection, SceneError> {
     let unreadable = |cause: nifem_io::Error| Place::named(command).error(cause.to_string());
     let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
     // Poses in LLFF's layout are an array too.
     let is_array = ["npy", "npz"].iter().any(|own| extension == *own);
     let is_poses = ["json", "txt", "bin"].iter().any(|own| extension == *own)
-        || is_array && path.file_name().is_some_and(|name| name.to_string_lossy().to_lowercase().starts_with("poses"));
+        || is_array
+            && path
+                .file_name()
+                .is_some_and(|name| name.to_string_lossy().to_lowercase().starts_with("poses"));
     options.report("Reading", 0.0);
     let (facts, warnings) = if is_poses || path.is_dir() || extension.is_empty() && !path.exists() {
         let (facts, warnings) = views::describe(&nifem_io::read_views(path).map_err(unreadable)?);
@@ -60,10 +67,15 @@ pub(crate) fn describe(path: &Path, command: &str, options: &Options) -> Result<
         (Facts::Grid(facts), warnings)
     } else {
         let file = nifem_io::read_mesh_file(path).map_err(unreadable)?;
-        let (facts, warnings) = mesh::describe(file).map_err(|cause| Place::file(path).error(cause))?;
+        let (facts, warnings) =
+            mesh::describe(file).map_err(|cause| Place::file(path).error(cause))?;
         (Facts::Mesh(facts), warnings)
     };
-    Ok(Inspection { version: 1, facts, warnings })
+    Ok(Inspection {
+        version: 1,
+        facts,
+        warnings,
+    })
 }
 
 impl Inspection {
@@ -86,7 +98,10 @@ impl fmt::Display for Inspection {
             Facts::Views(facts) => facts.rows(),
         };
         let width = rows.iter().map(|(label, _)| label.len()).max().unwrap_or(0);
-        let lines: Vec<String> = rows.iter().map(|(label, text)| format!("  {label:width$}  {text}")).collect();
+        let lines: Vec<String> = rows
+            .iter()
+            .map(|(label, text)| format!("  {label:width$}  {text}"))
+            .collect();
         out.write_str(&lines.join("\n"))
     }
 }

@@ -62,26 +62,46 @@ impl Layer {
         if let Some(place) = &scene.material.missing {
             return Err(place.error("`material` is missing").into());
         }
-        let shape = on_threads(options, || Ok((!scene.shape.is_missing()).then(|| load_shape(&scene)).transpose()?))?;
+        let shape = on_threads(options, || {
+            Ok((!scene.shape.is_missing())
+                .then(|| load_shape(&scene))
+                .transpose()?)
+        })?;
         let frame = shape.as_ref().map(Shape::bounds).or(scene.grid.bounds);
-        let frame = frame.ok_or_else(|| scene.grid.place.error("`bounds` is missing, and there is no `shape`"))?;
+        let frame = frame.ok_or_else(|| {
+            scene
+                .grid
+                .place
+                .error("`bounds` is missing, and there is no `shape`")
+        })?;
         (scene.frame, scene.forgives_probes) = (Some(frame), true);
         scene.grid.subcells.get_or_insert(1);
         let grid = match (&shape, scene.grid.bounds) {
             (Some(shape), _) => scene.grid_at(shape, scene.resolution())?,
-            (None, _) => {
-                Grid::spanning(frame, scene.resolution()).map_err(|error| scene.grid.place.error(error.to_string()))?
-            }
+            (None, _) => Grid::spanning(frame, scene.resolution())
+                .map_err(|error| scene.grid.place.error(error.to_string()))?,
         };
-        let fixed =
-            Fixed { shape, grid, quadrature: load_quadrature(&scene)?, stiffness: load_stiffness(&scene)?, scene };
-        Ok(Self { fixed: Arc::new(fixed), memory: Mutex::default() })
+        let fixed = Fixed {
+            shape,
+            grid,
+            quadrature: load_quadrature(&scene)?,
+            stiffness: load_stiffness(&scene)?,
+            scene,
+        };
+        Ok(Self {
+            fixed: Arc::new(fixed),
+            memory: Mutex::default(),
+        })
     }
 
     /// In the scene's unit.
     pub fn grid(&self) -> Grid {
         let (grid, unit) = (self.fixed.grid, self.fixed.scene.unit.metres);
-        Grid { origin: grid.origin / unit, spacing: grid.spacing / unit, ..grid }
+        Grid {
+            origin: grid.origin / unit,
+            spacing: grid.spacing / unit,
+            ..grid
+        }
     }
 
     /// The number of sub-cells along a cell's edge.
@@ -100,26 +120,50 @@ impl Layer {
             Action::Volume(force) | Action::Surface(force, _) => force.to_array().to_vec(),
             Action::Pressure(pressure, _) => vec![pressure],
         };
-        self.fixed.scene.loads.iter().map(|load| (load.name.clone(), value(load.action))).collect()
+        self.fixed
+            .scene
+            .loads
+            .iter()
+            .map(|load| (load.name.clone(), value(load.action)))
+            .collect()
     }
 
     /// The name of each support, and its displacement.
     pub fn supports(&self) -> Vec<(String, DVec3)> {
         let scene = &self.fixed.scene;
-        scene.supports.iter().map(|support| (support.name.clone(), support.displacement / scene.unit.metres)).collect()
+        scene
+            .supports
+            .iter()
+            .map(|support| {
+                (
+                    support.name.clone(),
+                    support.displacement / scene.unit.metres,
+                )
+            })
+            .collect()
     }
 
     /// The supports' names, then the ground's.
     pub fn reaction_names(&self) -> Vec<String> {
-        self.fixed.scene.reaction_names().map(str::to_owned).collect()
+        self.fixed
+            .scene
+            .reaction_names()
+            .map(str::to_owned)
+            .collect()
     }
 
     /// The scene's own shape as [`Parameters::sdf`], if it has one.
     pub fn sdf(&self, options: &Options) -> Result<Option<Vec<f64>>, Error> {
-        let Fixed { scene, shape, grid, .. } = &*self.fixed;
+        let Fixed {
+            scene, shape, grid, ..
+        } = &*self.fixed;
         let sample = |shape: &Shape| {
-            let distance = nifem_design::signed_distance(&shape.sample(*grid, scene.subcells()), BAND);
-            distance.into_iter().map(|value| value / scene.unit.metres).collect()
+            let distance =
+                nifem_design::signed_distance(&shape.sample(*grid, scene.subcells()), BAND);
+            distance
+                .into_iter()
+                .map(|value| value / scene.unit.metres)
+                .collect()
         };
         on_threads(options, || Ok(shape.as_ref().map(sample)))
     }
@@ -135,7 +179,10 @@ impl Layer {
 
     /// Drops the warm start, and sets the typical values.
     pub fn reset(&self, typical: Option<[f64; 2]>) {
-        *self.memory() = Memory { typical, ..Memory::default() };
+        *self.memory() = Memory {
+            typical,
+            ..Memory::default()
+        };
     }
 
     /// Solves, starting from the last solution if that helps. A solve that fails is not an error, and is not remembered.
@@ -147,16 +194,28 @@ impl Layer {
     ) -> Result<LayerSolution, Error> {
         on_threads(options, || {
             let (job, scene) = (Job::new(options), &self.fixed.scene);
-            let (mut model, extent) = job.phase("geometry", || parameters.model(&self.fixed, precision))?;
+            let (mut model, extent) =
+                job.phase("geometry", || parameters.model(&self.fixed, precision))?;
             let body = job.phase("quadrature", || {
-                let missing = model.supports.iter_mut().position(|support| !support.reach(&model.shape));
-                let body = missing.map_or_else(|| Body::new(model), |index| Err(Refusal::SupportMisses(index)));
+                let missing = model
+                    .supports
+                    .iter_mut()
+                    .position(|support| !support.reach(&model.shape));
+                let body = missing.map_or_else(
+                    || Body::new(model),
+                    |index| Err(Refusal::SupportMisses(index)),
+                );
                 body.map(Arc::new).map_err(|refusal| match refusal {
-                    Refusal::InvertedCell(_) => crate::scene::Place::named("offsets").error(refusal.to_string()).into(),
+                    Refusal::InvertedCell(_) => crate::scene::Place::named("offsets")
+                        .error(refusal.to_string())
+                        .into(),
                     _ => diagnosis::explain(scene, &extent, refusal),
                 })
             })?;
-            let solved = self.solve_body(&job, &Setup::of_body(scene, &extent, scene.resolution(), body))?;
+            let solved = self.solve_body(
+                &job,
+                &Setup::of_body(scene, &extent, scene.resolution(), body),
+            )?;
             let magnitudes = job.phase("fields", || Ok(Magnitudes::of(solved.last())))?;
             let mut typical = self.typical().unwrap_or_else(|| magnitudes.largest());
             if solved.failure.is_none() && !magnitudes.are_zero() {
@@ -171,25 +230,44 @@ impl Layer {
     fn solve_body(&self, job: &Job<'_>, setup: &Setup<'_>) -> Result<Solved, Error> {
         let (scene, body) = (setup.scene, &setup.body);
         let solve = |settings, guess| {
-            Solved::new(job, setup, Request { body: body.clone(), settings, guess, keep_steps: true }, &mut |_, _| {
-                Ok(())
-            })
+            Solved::new(
+                job,
+                setup,
+                Request {
+                    body: body.clone(),
+                    settings,
+                    guess,
+                    keep_steps: true,
+                },
+                &mut |_, _| Ok(()),
+            )
         };
         let (warm_start, patience) = {
             let memory = self.memory();
-            (memory.warm_start.clone(), 2 * memory.cold_iterations + PATIENCE)
+            (
+                memory.warm_start.clone(),
+                2 * memory.cold_iterations + PATIENCE,
+            )
         };
         let own = scene.solver.settings;
         let guess = warm_start.map(|warm_start| warm_start.state(body));
-        let hurried = Settings { max_iterations: own.max_iterations.min(patience), ..own };
-        let warm = guess.as_ref().map(|guess| solve(hurried, Some(guess.displacement()))).transpose()?;
+        let hurried = Settings {
+            max_iterations: own.max_iterations.min(patience),
+            ..own
+        };
+        let warm = guess
+            .as_ref()
+            .map(|guess| solve(hurried, Some(guess.displacement())))
+            .transpose()?;
         // A time step that was halved is another discretisation than the one that a cold start might have found.
         let solved = match warm.filter(|solved| solved.failure.is_none() && solved.retries == 0) {
             Some(solved) => solved,
-            None => solve(own, None).inspect(|solved| self.memory().cold_iterations = solved.newton_iterations)?,
+            None => solve(own, None)
+                .inspect(|solved| self.memory().cold_iterations = solved.newton_iterations)?,
         };
         // Contacts are new each time, and each later time step starts from the one before.
-        let is_of_use = scene.ground.is_none() && scene.time.as_ref().is_none_or(|time| time.steps == 1);
+        let is_of_use =
+            scene.ground.is_none() && scene.time.as_ref().is_none_or(|time| time.steps == 1);
         if is_of_use && solved.failure.is_none() {
             self.memory().warm_start = Some(Arc::new(WarmStart::default().after(solved.last())));
         }

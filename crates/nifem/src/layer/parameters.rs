@@ -49,53 +49,105 @@ impl Layout {
 
     /// The points of a cell on the lattice that divides each of its edges into `steps`.
     fn lattice(self, cell: [u32; 3], steps: usize) -> impl Iterator<Item = usize> {
-        let ([_, rows, columns], [x, y, z]) = (self.cells.map(|n| n * steps + 1), cell.map(|at| at as usize * steps));
+        let ([_, rows, columns], [x, y, z]) = (
+            self.cells.map(|n| n * steps + 1),
+            cell.map(|at| at as usize * steps),
+        );
         let row = move |start: usize| start + z..=start + z + steps;
-        (x..=x + steps).flat_map(move |x| (y..=y + steps).flat_map(move |y| row((x * rows + y) * columns)))
+        (x..=x + steps)
+            .flat_map(move |x| (y..=y + steps).flat_map(move |y| row((x * rows + y) * columns)))
     }
 }
 
 impl Parameters {
     fn cut(&self, grid: Grid, subcells: usize, unit: f64) -> CutGrid {
-        let (layout, [nx, ny, nz]) = (Layout { cells: grid.cells }, grid.cells.map(|count| count as u32));
-        let is_active = |&cell: &[u32; 3]| layout.lattice(cell, subcells).any(|node| self.sdf[node] < 0.0);
-        let plane = |x| (0..ny).flat_map(move |y| (0..nz).map(move |z| [x, y, z])).filter(is_active);
+        let (layout, [nx, ny, nz]) = (
+            Layout { cells: grid.cells },
+            grid.cells.map(|count| count as u32),
+        );
+        let is_active = |&cell: &[u32; 3]| {
+            layout
+                .lattice(cell, subcells)
+                .any(|node| self.sdf[node] < 0.0)
+        };
+        let plane = |x| {
+            (0..ny)
+                .flat_map(move |y| (0..nz).map(move |z| [x, y, z]))
+                .filter(is_active)
+        };
         let cells: Vec<[u32; 3]> = (0..nx).into_par_iter().flat_map_iter(plane).collect();
         let (mut cut, mut samples) = (CutGrid::new(grid, subcells), Vec::new());
         for cell in cells {
             samples.clear();
-            samples.extend(layout.lattice(cell, subcells).map(|node| unit * self.sdf[node]));
+            samples.extend(
+                layout
+                    .lattice(cell, subcells)
+                    .map(|node| unit * self.sdf[node]),
+            );
             let alpha = self.alpha.get(layout.cell(cell)).into_iter().flatten();
-            samples.iter_mut().zip(alpha).for_each(|(sample, alpha)| *sample *= alpha);
+            samples
+                .iter_mut()
+                .zip(alpha)
+                .for_each(|(sample, alpha)| *sample *= alpha);
             cut.push(cell, &samples);
         }
         cut
     }
 
     /// Also returns a box around the material, for messages.
-    pub(super) fn model(&self, fixed: &Fixed, precision: Precision) -> Result<(Model, Shape), Error> {
+    pub(super) fn model(
+        &self,
+        fixed: &Fixed,
+        precision: Precision,
+    ) -> Result<(Model, Shape), Error> {
         let (Fixed { scene, grid, .. }, unit) = (fixed, fixed.scene.unit.metres);
-        let (cut, layout) = (Arc::new(self.cut(*grid, scene.subcells(), unit)), Layout { cells: grid.cells });
+        let (cut, layout) = (
+            Arc::new(self.cut(*grid, scene.subcells(), unit)),
+            Layout { cells: grid.cells },
+        );
         if cut.cells().is_empty() {
-            return Err(Place::named("sdf").error("no value is negative, so there is no material").into());
+            return Err(Place::named("sdf")
+                .error("no value is negative, so there is no material")
+                .into());
         }
-        let bounds =
-            Aabb::around(cut.cells().iter().map(|&cell| grid.origin + grid.spacing * UVec3::from(cell).as_dvec3()));
-        let extent = stand_in(Aabb { max: bounds.max + grid.spacing, ..bounds })?;
-        let mut model = model(scene, &extent, cut.clone(), fixed.quadrature.clone().with_precision(precision));
+        let bounds = Aabb::around(
+            cut.cells()
+                .iter()
+                .map(|&cell| grid.origin + grid.spacing * UVec3::from(cell).as_dvec3()),
+        );
+        let extent = stand_in(Aabb {
+            max: bounds.max + grid.spacing,
+            ..bounds
+        })?;
+        let mut model = model(
+            scene,
+            &extent,
+            cut.clone(),
+            fixed.quadrature.clone().with_precision(precision),
+        );
 
         let cells = |wanted: bool| if wanted { cut.cells() } else { &[] }.iter().copied();
         let stiffness = |cell| {
-            let own = fixed.stiffness.as_ref().map_or(1.0, |field| field.at(grid.point(cell, DVec3::splat(0.5))));
+            let own = fixed
+                .stiffness
+                .as_ref()
+                .map_or(1.0, |field| field.at(grid.point(cell, DVec3::splat(0.5))));
             own * self.stiffness.get(layout.cell(cell)).unwrap_or(&1.0)
         };
         let offsets = |cell| {
             let mut corners = [DVec3::ZERO; 8];
-            corners.iter_mut().zip(layout.lattice(cell, 1)).for_each(|(own, node)| *own = unit * self.offsets[node]);
+            corners
+                .iter_mut()
+                .zip(layout.lattice(cell, 1))
+                .for_each(|(own, node)| *own = unit * self.offsets[node]);
             corners
         };
-        model.stiffness = cells(fixed.stiffness.is_some() || !self.stiffness.is_empty()).map(stiffness).collect();
-        model.density = cells(!self.density.is_empty()).map(|cell| self.density[layout.cell(cell)]).collect();
+        model.stiffness = cells(fixed.stiffness.is_some() || !self.stiffness.is_empty())
+            .map(stiffness)
+            .collect();
+        model.density = cells(!self.density.is_empty())
+            .map(|cell| self.density[layout.cell(cell)])
+            .collect();
         model.offsets = cells(!self.offsets.is_empty()).map(offsets).collect();
         model.gravity = self.gravity.first().copied().unwrap_or(model.gravity);
         for (load, given) in model.loads.iter_mut().zip(&self.loads) {
@@ -112,22 +164,40 @@ impl Parameters {
 
     /// The gradient by all but the points, from that by the model. What was empty stays so.
     pub(super) fn pullback(&self, cut: &CutGrid, unit: f64, slopes: &Gradient) -> Self {
-        let (layout, loads) = (Layout { cells: cut.grid().cells }, slopes.forces.iter().zip(&slopes.pressures));
+        let (layout, loads) = (
+            Layout {
+                cells: cut.grid().cells,
+            },
+            slopes.forces.iter().zip(&slopes.pressures),
+        );
         let mut out = Self {
             sdf: vec![0.0; self.sdf.len()],
             offsets: vec![DVec3::ZERO; self.offsets.len()],
             alpha: vec![[0.0; 8]; self.alpha.len()],
             stiffness: vec![0.0; self.stiffness.len()],
             density: vec![0.0; self.density.len()],
-            loads: loads.map(|(force, pressure)| force + pressure * DVec3::X).take(self.loads.len()).collect(),
-            supports: slopes.supports.iter().map(|slope| unit * slope).take(self.supports.len()).collect(),
+            loads: loads
+                .map(|(force, pressure)| force + pressure * DVec3::X)
+                .take(self.loads.len())
+                .collect(),
+            supports: slopes
+                .supports
+                .iter()
+                .map(|slope| unit * slope)
+                .take(self.supports.len())
+                .collect(),
             gravity: vec![slopes.gravity; self.gravity.len()],
             points: Vec::new(),
         };
         for (index, &cell) in cut.cells().iter().enumerate() {
             let (at, samples) = (layout.cell(cell), &slopes.samples[cut.sample_range(index)]);
-            for (corner, (slope, node)) in samples.iter().zip(layout.lattice(cell, cut.subcells())).enumerate() {
-                out.sdf[node] += unit * slope * self.alpha.get(at).map_or(1.0, |alpha| alpha[corner]);
+            for (corner, (slope, node)) in samples
+                .iter()
+                .zip(layout.lattice(cell, cut.subcells()))
+                .enumerate()
+            {
+                out.sdf[node] +=
+                    unit * slope * self.alpha.get(at).map_or(1.0, |alpha| alpha[corner]);
                 if let Some(alpha) = out.alpha.get_mut(at) {
                     alpha[corner] = unit * slope * self.sdf[node];
                 }

@@ -66,8 +66,16 @@ impl LayerSolution {
         let (last, unit) = (solved.last(), fixed.scene.unit.metres);
         let (means, places, reactions) = job.phase("fields", || {
             let points: Vec<_> = parameters.points.iter().map(|point| unit * point).collect();
-            let reactions = last.reactions().iter().map(|reaction| reaction.force).collect();
-            Ok((last.cell_means(), last.body().locate_moved(&points), reactions))
+            let reactions = last
+                .reactions()
+                .iter()
+                .map(|reaction| reaction.force)
+                .collect();
+            Ok((
+                last.cell_means(),
+                last.body().locate_moved(&points),
+                reactions,
+            ))
         })?;
         Ok(Self {
             fixed,
@@ -106,29 +114,57 @@ impl LayerSolution {
     /// Reasons not to trust it that cost nothing to find. Their words are fixed, so that a loop need show each only once.
     pub fn cautions(&self) -> Vec<&'static str> {
         let sdf = &self.parameters.sdf;
-        let is_reversed =
-            sdf[0] < 0.0 && sdf[sdf.len() - 1] < 0.0 && 2 * self.cells().len() > self.fixed.grid.cells.iter().product();
+        let is_reversed = sdf[0] < 0.0
+            && sdf[sdf.len() - 1] < 0.0
+            && 2 * self.cells().len() > self.fixed.grid.cells.iter().product();
         let cautions = [
             (
                 !self.solved.last().body().loose_pieces().is_empty(),
                 "a loose piece is held by no support, and was left out",
             ),
-            (self.located().any(|found| !found), "some `points` are not in the material, and read zero; see `located`"),
-            (self.solved.buckled, "the part buckles, and this is one of the stable states beyond"),
-            (self.solved.wandered, "the part is nearly free to move, and the solve ended short of `solver.tolerance`"),
-            (is_reversed, "`sdf` is negative at the corners of the grid; its sign may be reversed"),
+            (
+                self.located().any(|found| !found),
+                "some `points` are not in the material, and read zero; see `located`",
+            ),
+            (
+                self.solved.buckled,
+                "the part buckles, and this is one of the stable states beyond",
+            ),
+            (
+                self.solved.wandered,
+                "the part is nearly free to move, and the solve ended short of `solver.tolerance`",
+            ),
+            (
+                is_reversed,
+                "`sdf` is negative at the corners of the grid; its sign may be reversed",
+            ),
         ];
-        cautions.into_iter().filter_map(|(holds, caution)| holds.then_some(caution)).collect()
+        cautions
+            .into_iter()
+            .filter_map(|(holds, caution)| holds.then_some(caution))
+            .collect()
     }
 
     /// Its outputs.
     pub fn readings(&self) -> Readings {
         let unit = self.fixed.scene.unit.metres;
-        let at = |place: &Option<Place>| place.map_or(DVec3::ZERO, |place| self.solved.last().displacement_at(place));
+        let at = |place: &Option<Place>| {
+            place.map_or(DVec3::ZERO, |place| {
+                self.solved.last().displacement_at(place)
+            })
+        };
         Readings {
             loss: self.loss,
-            volume: self.means.iter().map(|mean| mean.volume / unit.powi(3)).collect(),
-            displacement: self.means.iter().map(|mean| mean.displacement / unit).collect(),
+            volume: self
+                .means
+                .iter()
+                .map(|mean| mean.volume / unit.powi(3))
+                .collect(),
+            displacement: self
+                .means
+                .iter()
+                .map(|mean| mean.displacement / unit)
+                .collect(),
             stress: self.means.iter().map(|mean| mean.stress).collect(),
             reactions: self.reactions.clone(),
             points: self.places.iter().map(|place| at(place) / unit).collect(),
@@ -140,45 +176,93 @@ impl LayerSolution {
         let (Solved { solver, steps, .. }, scene) = (&mut self.solved, &self.fixed.scene);
         let (unit, last) = (scene.unit.metres, &steps[steps.len() - 1]);
         let by_mean = |cell: usize| CellMean {
-            volume: by.volume.get(cell).map_or(0.0, |slope| slope / unit.powi(3)),
-            displacement: by.displacement.get(cell).map_or(DVec3::ZERO, |slope| slope / unit),
+            volume: by
+                .volume
+                .get(cell)
+                .map_or(0.0, |slope| slope / unit.powi(3)),
+            displacement: by
+                .displacement
+                .get(cell)
+                .map_or(DVec3::ZERO, |slope| slope / unit),
             stress: by.stress.get(cell).copied().unwrap_or(DMat3::ZERO),
         };
-        let by_means: Vec<_> =
-            (0..by.volume.len().max(by.displacement.len()).max(by.stress.len())).map(by_mean).collect();
-        let by_place: Vec<_> =
-            self.places.iter().zip(&by.points).filter_map(|(place, slope)| Some(((*place)?, slope / unit))).collect();
+        let by_means: Vec<_> = (0..by
+            .volume
+            .len()
+            .max(by.displacement.len())
+            .max(by.stress.len()))
+            .map(by_mean)
+            .collect();
+        let by_place: Vec<_> = self
+            .places
+            .iter()
+            .zip(&by.points)
+            .filter_map(|(place, slope)| Some(((*place)?, slope / unit)))
+            .collect();
         let (of_loss, means, count) = (self.objective.slopes(self.loss), &self.means, steps.len());
-        let by_sample = |step: usize, index, sample: &Sample| match (step + 1 == count, by_means.is_empty()) {
-            (false, _) => Sample::ZERO,
-            (true, true) => Sample::ZERO.plus(by.loss, of_loss(sample)),
-            (true, false) => last.cell_means_pullback(means, &by_means, index, sample).plus(by.loss, of_loss(sample)),
+        let by_sample =
+            |step: usize, index, sample: &Sample| match (step + 1 == count, by_means.is_empty()) {
+                (false, _) => Sample::ZERO,
+                (true, true) => Sample::ZERO.plus(by.loss, of_loss(sample)),
+                (true, false) => last
+                    .cell_means_pullback(means, &by_means, index, sample)
+                    .plus(by.loss, of_loss(sample)),
+            };
+        let loss = Loss {
+            by_place: &by_place,
+            by_reaction: &by.reactions,
+            ..Loss::of_samples(&by_sample)
         };
-        let loss = Loss { by_place: &by_place, by_reaction: &by.reactions, ..Loss::of_samples(&by_sample) };
         solver.forget();
         let gradient = on_threads(options, || {
-            let gradient = solver.gradient(steps, loss, &Watcher { options, tolerance: None });
+            let gradient = solver.gradient(
+                steps,
+                loss,
+                &Watcher {
+                    options,
+                    tolerance: None,
+                },
+            );
             gradient.map_err(|refusal| diagnosis::explain(scene, &self.extent, refusal))
         })?;
 
         let mut found = gradient.places.iter();
-        let by_point =
-            |place: &Option<Place>| place.and_then(|_| found.next()).map_or(DVec3::ZERO, |slope| unit * slope);
+        let by_point = |place: &Option<Place>| {
+            place
+                .and_then(|_| found.next())
+                .map_or(DVec3::ZERO, |slope| unit * slope)
+        };
         let points = self.places.iter().map(by_point).collect();
-        let parameters = Parameters { points, ..self.parameters.pullback(&last.body().model().shape, unit, &gradient) };
-        Ok(Slopes { parameters, is_exact: gradient.is_exact })
+        let parameters = Parameters {
+            points,
+            ..self
+                .parameters
+                .pullback(&last.body().model().shape, unit, &gradient)
+        };
+        Ok(Slopes {
+            parameters,
+            is_exact: gradient.is_exact,
+        })
     }
 
     /// What [`simulate`](crate::simulate) would give: the summary, and the fields on the surface.
     pub fn results(&self, options: &Options) -> Result<Results, Error> {
         let (Fixed { scene, grid, .. }, last) = (&*self.fixed, self.solved.last());
-        let values = self.parameters.sdf.iter().map(|value| value * scene.unit.metres).collect();
-        let sdf =
-            SdfGrid { bounds: grid.bounds(), nodes: grid.cells.map(|count| count * scene.subcells() + 1), values };
+        let values = self
+            .parameters
+            .sdf
+            .iter()
+            .map(|value| value * scene.unit.metres)
+            .collect();
+        let sdf = SdfGrid {
+            bounds: grid.bounds(),
+            nodes: grid.cells.map(|count| count * scene.subcells() + 1),
+            values,
+        };
         on_threads(options, || {
             // A grid that is solid throughout is no shape.
-            let shape =
-                Shape::new(Some(Base::Sdf(sdf)), 0.0, Region::default()).unwrap_or_else(|_| self.extent.clone());
+            let shape = Shape::new(Some(Base::Sdf(sdf)), 0.0, Region::default())
+                .unwrap_or_else(|_| self.extent.clone());
             let setup = Setup::of_body(scene, &shape, scene.resolution(), last.body().clone());
             let skin = Skin::new(&setup.body);
             let fields = Fields::new(&setup, &skin, last);
@@ -188,7 +272,11 @@ impl LayerSolution {
                 seconds: self.seconds.clone(),
                 ..summarize(&setup, &skin, &self.solved, &fields)
             };
-            Ok(Results::new(scene, summary, Deformed::new(&setup, skin, fields)))
+            Ok(Results::new(
+                scene,
+                summary,
+                Deformed::new(&setup, skin, fields),
+            ))
         })
     }
 }

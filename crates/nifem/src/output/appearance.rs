@@ -13,10 +13,29 @@ use crate::photos::Photos;
 const SHOWN: usize = 6;
 const PANORAMA_HEIGHT: usize = 64;
 
-pub(super) fn write(folder: &Path, photos: &Photos, textured: &Textured, up: DVec3) -> Result<(), Error> {
-    let (Textured { mesh, normals, atlas, light, .. }, rotation) =
-        (textured, DQuat::from_rotation_arc(up.normalize(), DVec3::Y));
-    let copies = |values: &[DVec3]| atlas.sources.iter().map(|&source| values[source as usize]).collect::<Vec<_>>();
+pub(super) fn write(
+    folder: &Path,
+    photos: &Photos,
+    textured: &Textured,
+    up: DVec3,
+) -> Result<(), Error> {
+    let (
+        Textured {
+            mesh,
+            normals,
+            atlas,
+            light,
+            ..
+        },
+        rotation,
+    ) = (textured, DQuat::from_rotation_arc(up.normalize(), DVec3::Y));
+    let copies = |values: &[DVec3]| {
+        atlas
+            .sources
+            .iter()
+            .map(|&source| values[source as usize])
+            .collect::<Vec<_>>()
+    };
     let model = TexturedMesh {
         positions: &copies(&mesh.vertices),
         normals: &copies(normals),
@@ -29,14 +48,51 @@ pub(super) fn write(folder: &Path, photos: &Photos, textured: &Textured, up: DVe
     };
     nifem_io::write_glb(folder.join("shape.glb"), &model)?;
     // A camera's own frame has +y up already.
-    let panorama = light.panorama(PANORAMA_HEIGHT, if textured.is_turntable { DQuat::IDENTITY } else { rotation });
-    nifem_io::write_hdr(folder.join("light.hdr"), 2 * PANORAMA_HEIGHT, PANORAMA_HEIGHT, &panorama)?;
+    let panorama = light.panorama(
+        PANORAMA_HEIGHT,
+        if textured.is_turntable {
+            DQuat::IDENTITY
+        } else {
+            rotation
+        },
+    );
+    nifem_io::write_hdr(
+        folder.join("light.hdr"),
+        2 * PANORAMA_HEIGHT,
+        PANORAMA_HEIGHT,
+        &panorama,
+    )?;
 
-    let (all, is_scored) = (photos.photographs.len(), photos.fitted < photos.photographs.len());
+    let (all, is_scored) = (
+        photos.photographs.len(),
+        photos.fitted < photos.photographs.len(),
+    );
     let views = if is_scored { photos.fitted } else { 0 }..all;
-    let column = |view: usize| (photos.names[view].clone(), textured.pictures(&photos.photographs[view]).into());
-    let columns: Vec<_> = views.clone().into_par_iter().step_by(views.len().div_ceil(SHOWN)).map(column).collect();
-    let first = if is_scored { "Photographs that were not fitted" } else { "Photographs" };
-    let sheet = nifem_render::contact_sheet(&[first, "The result, from the same cameras", "Its bare shape"], &columns);
-    nifem_io::write_png(folder.join("views.png"), sheet.width as u32, sheet.height as u32, &sheet.rgb)
+    let column = |view: usize| {
+        (
+            photos.names[view].clone(),
+            textured.pictures(&photos.photographs[view]).into(),
+        )
+    };
+    let columns: Vec<_> = views
+        .clone()
+        .into_par_iter()
+        .step_by(views.len().div_ceil(SHOWN))
+        .map(column)
+        .collect();
+    let first = if is_scored {
+        "Photographs that were not fitted"
+    } else {
+        "Photographs"
+    };
+    let sheet = nifem_render::contact_sheet(
+        &[first, "The result, from the same cameras", "Its bare shape"],
+        &columns,
+    );
+    nifem_io::write_png(
+        folder.join("views.png"),
+        sheet.width as u32,
+        sheet.height as u32,
+        &sheet.rgb,
+    )
 }

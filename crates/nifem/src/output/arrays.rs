@@ -24,45 +24,83 @@ fn vectors(name: &'static str, values: impl Iterator<Item = DVec3>) -> NamedArra
 /// Sums the values at the corners of the cells for each node of the grid.
 fn by_grid_node(cut: &CutGrid, corners: &[[DVec3; 8]]) -> Vec<([u32; 3], DVec3)> {
     let at_corner = |corner: u32| {
-        let node = move |&[x, y, z]: &[u32; 3]| [x + corner / 4, y + corner / 2 % 2, z + corner % 2];
-        cut.cells().iter().map(node).zip(corners.iter().map(move |values| values[corner as usize]))
+        let node =
+            move |&[x, y, z]: &[u32; 3]| [x + corner / 4, y + corner / 2 % 2, z + corner % 2];
+        cut.cells()
+            .iter()
+            .map(node)
+            .zip(corners.iter().map(move |values| values[corner as usize]))
     };
     // Eight sorted runs, which a stable sort merges quickly.
     let mut nodes: Vec<_> = (0..8).flat_map(at_corner).collect();
     nodes.sort_by_key(|(node, _)| *node);
-    nodes.chunk_by(|a, b| a.0 == b.0).map(|same| (same[0].0, same.iter().map(|(_, value)| value).sum())).collect()
+    nodes
+        .chunk_by(|a, b| a.0 == b.0)
+        .map(|same| (same[0].0, same.iter().map(|(_, value)| value).sum()))
+        .collect()
 }
 
 pub(crate) fn gradient_arrays(setup: &Setup<'_>, found: &Sensitivity) -> Vec<NamedArray> {
     let (cut, unit, gradient) = (setup.cut(), setup.scene.unit.metres, &found.gradient);
-    let position = |index: [u32; 3], step: f64| (cut.grid().origin + UVec3::from(index).as_dvec3() * step) / unit;
+    let position = |index: [u32; 3], step: f64| {
+        (cut.grid().origin + UVec3::from(index).as_dvec3() * step) / unit
+    };
     let near = cut.merge_onto_lattice([&found.outward(setup, true), &found.outward(setup, false)]);
     let (spacing, nodes) = (cut.grid().spacing, by_grid_node(cut, &gradient.offsets));
     let mut arrays = vec![
         ("version", Vec::new(), vec![1.0]),
-        vectors("shape_points", near.iter().map(|&(at, _)| position(at, spacing / cut.subcells() as f64))),
+        vectors(
+            "shape_points",
+            near.iter()
+                .map(|&(at, _)| position(at, spacing / cut.subcells() as f64)),
+        ),
         column("shape", near.iter().map(|(_, [shape, _])| *shape).collect()),
-        column("solids", near.iter().map(|(_, [_, solids])| *solids).collect()),
-        vectors("cell_points", cut.cells().iter().map(|&cell| position(cell, spacing) + 0.5 * spacing / unit)),
+        column(
+            "solids",
+            near.iter().map(|(_, [_, solids])| *solids).collect(),
+        ),
+        vectors(
+            "cell_points",
+            cut.cells()
+                .iter()
+                .map(|&cell| position(cell, spacing) + 0.5 * spacing / unit),
+        ),
         column("log_young", gradient.log_stiffness.clone()),
         column("log_density", gradient.log_density.clone()),
-        vectors("grid_points", nodes.iter().map(|&(node, _)| position(node, spacing))),
+        vectors(
+            "grid_points",
+            nodes.iter().map(|&(node, _)| position(node, spacing)),
+        ),
         vectors("grid_offset", nodes.iter().map(|(_, slope)| slope * unit)),
-        vectors("node_points", (0..setup.body.node_count()).map(|node| setup.body.node_position(node) / unit)),
+        vectors(
+            "node_points",
+            (0..setup.body.node_count()).map(|node| setup.body.node_position(node) / unit),
+        ),
         vectors("node_force", gradient.node_forces.iter().copied()),
         vectors("load_force", gradient.forces.iter().copied()),
         column("load_pressure", gradient.pressures.clone()),
-        vectors("support_displacement", gradient.supports.iter().map(|slope| slope * unit)),
+        vectors(
+            "support_displacement",
+            gradient.supports.iter().map(|slope| slope * unit),
+        ),
         column("gravity", gradient.gravity.to_array().to_vec()),
     ];
     arrays.extend(setup.shape.sdf().map(|sdf| {
         let slopes = sdf.pull_back(cut, &found.follows_thicken, &gradient.samples);
-        ("sdf", sdf.nodes.to_vec(), slopes.into_iter().map(|slope| slope * unit).collect())
+        (
+            "sdf",
+            sdf.nodes.to_vec(),
+            slopes.into_iter().map(|slope| slope * unit).collect(),
+        )
     }));
     arrays
 }
 
 pub(super) fn write(path: &Path, arrays: &[NamedArray]) -> Result<(), Error> {
-    let arrays = arrays.iter().map(|(name, shape, values)| Array { name, shape, values: Values::F64(values) });
+    let arrays = arrays.iter().map(|(name, shape, values)| Array {
+        name,
+        shape,
+        values: Values::F64(values),
+    });
     write_npz(path, &arrays.collect::<Vec<_>>())
 }

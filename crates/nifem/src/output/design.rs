@@ -48,26 +48,51 @@ impl DesignFiles<'_> {
     }
 
     pub(super) fn write(&self, folder: &Path) -> Result<(), nifem_io::Error> {
-        let Export { mesh, grid, stiffness } = self.export;
-        let vertices = mesh.vertices.iter().map(|vertex| vertex / self.scene.unit.metres).collect();
-        nifem_io::write_stl(folder.join("shape.stl"), &Mesh { vertices, triangles: mesh.triangles.clone() })?;
+        let Export {
+            mesh,
+            grid,
+            stiffness,
+        } = self.export;
+        let vertices = mesh
+            .vertices
+            .iter()
+            .map(|vertex| vertex / self.scene.unit.metres)
+            .collect();
+        nifem_io::write_stl(
+            folder.join("shape.stl"),
+            &Mesh {
+                vertices,
+                triangles: mesh.triangles.clone(),
+            },
+        )?;
         let field = (!stiffness.is_empty()).then(|| StiffnessField::on(*grid, stiffness.clone()));
-        field.as_ref().map_or(Ok(()), |field| field.write(&folder.join("stiffness.npz")))?;
+        field
+            .as_ref()
+            .map_or(Ok(()), |field| field.write(&folder.join("stiffness.npz")))?;
         if let Some((photos, textured)) = self.photographed {
             super::appearance::write(folder, photos, textured, self.scene.up())?;
         }
         // After time steps, history.csv is the optimisation's; the steps are in the series of frames.
-        nifem_io::write_atomic(folder.join("history.csv"), |out| out.write_all(self.table().as_bytes()))?;
+        nifem_io::write_atomic(folder.join("history.csv"), |out| {
+            out.write_all(self.table().as_bytes())
+        })?;
 
         let write = |name, image: Image| {
-            nifem_io::write_png(folder.join(name), image.width as u32, image.height as u32, &image.rgb)
+            nifem_io::write_png(
+                folder.join(name),
+                image.width as u32,
+                image.height as u32,
+                &image.rgb,
+            )
         };
         write("shape.png", self.at_rest(field.as_ref()))?;
         if self.scene.has_physics() {
             write("comparison.png", self.under_load())?;
         }
         write("loss.png", self.losses())?;
-        nifem_io::write_atomic(folder.join("timelapse.gif"), |out| out.write_all(&self.animation()))
+        nifem_io::write_atomic(folder.join("timelapse.gif"), |out| {
+            out.write_all(&self.animation())
+        })
     }
 
     fn table(&self) -> String {
@@ -84,20 +109,42 @@ impl DesignFiles<'_> {
                     Some(own.stiffening),
                 ]
             };
-            let always = [record.total_loss(), record.likeness_loss, record.regularizer_loss, record.volume].map(Some);
-            let values = always.into_iter().chain(record.physics.map_or([None; 6], of_solve));
-            let cells: String =
-                values.map(|value| value.map_or(",".to_owned(), |value| format!(",{value:.6e}"))).collect();
-            let steps = record.physics.map_or(String::new(), |own| own.newton_iterations.to_string());
+            let always = [
+                record.total_loss(),
+                record.likeness_loss,
+                record.regularizer_loss,
+                record.volume,
+            ]
+            .map(Some);
+            let values = always
+                .into_iter()
+                .chain(record.physics.map_or([None; 6], of_solve));
+            let cells: String = values
+                .map(|value| value.map_or(",".to_owned(), |value| format!(",{value:.6e}")))
+                .collect();
+            let steps = record
+                .physics
+                .map_or(String::new(), |own| own.newton_iterations.to_string());
             format!("{iteration}{cells},{steps}\n")
         };
-        heading.to_owned() + &(1..).zip(self.optimizer.history()).map(line).collect::<String>()
+        heading.to_owned()
+            + &(1..)
+                .zip(self.optimizer.history())
+                .map(line)
+                .collect::<String>()
     }
 
     fn losses(&self) -> Image {
-        let (history, original) = (self.optimizer.history(), self.optimizer.original_volume().unwrap_or(1.0));
+        let (history, original) = (
+            self.optimizer.history(),
+            self.optimizer.original_volume().unwrap_or(1.0),
+        );
         let column = |value: &dyn Fn(&Record) -> Option<f64>| -> Vec<[f64; 2]> {
-            history.iter().zip(1..).map(|(record, step)| [f64::from(step), value(record).unwrap_or(f64::NAN)]).collect()
+            history
+                .iter()
+                .zip(1..)
+                .map(|(record, step)| [f64::from(step), value(record).unwrap_or(f64::NAN)])
+                .collect()
         };
         let unit = self.scene.unit;
         let columns = [
@@ -105,14 +152,27 @@ impl DesignFiles<'_> {
             ("likeness", column(&|record| Some(record.likeness_loss))),
             ("physics", column(&|record| Some(record.physics?.loss))),
             ("volume", column(&|record| Some(record.volume / original))),
-            ("displacement", column(&|record| Some(record.physics?.max_displacement / unit.metres))),
-            ("stress", column(&|record| Some(record.physics?.max_stress / 1e6))),
+            (
+                "displacement",
+                column(&|record| Some(record.physics?.max_displacement / unit.metres)),
+            ),
+            (
+                "stress",
+                column(&|record| Some(record.physics?.max_stress / 1e6)),
+            ),
         ];
-        let series: Vec<_> = columns.iter().map(|(name, points)| Series { name, points }).collect();
+        let series: Vec<_> = columns
+            .iter()
+            .map(|(name, points)| Series { name, points })
+            .collect();
         let (goals, has_physics) = (self.scene.optimize.settings.goals, self.scene.has_physics());
-        let (displacement, sag) = (format!("Largest displacement in the loop, {}", unit.name), goals.max_displacement);
+        let (displacement, sag) = (
+            format!("Largest displacement in the loop, {}", unit.name),
+            goals.max_displacement,
+        );
         // Goals change the weight in every step, so their total shows no progress.
-        let first = usize::from(has_physics && self.scene.optimize.settings.physics_weight.is_none());
+        let first =
+            usize::from(has_physics && self.scene.optimize.settings.physics_weight.is_none());
         let charts = [
             Chart {
                 title: "Losses",
@@ -132,16 +192,25 @@ impl DesignFiles<'_> {
                 series: &series[4..5],
                 limit: sag.map(|sag| sag / unit.metres),
             },
-            Chart { title: "Largest stress in the loop, MPa", is_logarithmic: true, series: &series[5..], limit: None },
+            Chart {
+                title: "Largest stress in the loop, MPa",
+                is_logarithmic: true,
+                series: &series[5..],
+                limit: None,
+            },
         ];
         plot(&charts[..if has_physics { 4 } else { 2 }], "iteration")
     }
 
     fn at_rest(&self, field: Option<&StiffnessField>) -> Image {
         let meshes = [self.original, &self.export.mesh];
-        let stiffening: Vec<f64> =
-            field.iter().flat_map(|field| meshes[1].vertices.iter().map(|&at| field.at(at))).collect();
-        let captions = self.trials.map(|trial| [crate::summary::volume(trial.whole_volume)]);
+        let stiffening: Vec<f64> = field
+            .iter()
+            .flat_map(|field| meshes[1].vertices.iter().map(|&at| field.at(at)))
+            .collect();
+        let captions = self
+            .trials
+            .map(|trial| [crate::summary::volume(trial.whole_volume)]);
         let panels = [0, 1].map(|i| Panel {
             positions: &meshes[i].vertices,
             triangles: &meshes[i].triangles,
@@ -159,23 +228,45 @@ impl DesignFiles<'_> {
     }
 
     fn under_load(&self) -> Image {
-        let standing = self.trials.iter().map(|trial| &trial.summary).filter(|summary| summary.converged);
-        let farthest = standing.map(|summary| summary.max_displacement_m).fold(0.0, f64::max);
+        let standing = self
+            .trials
+            .iter()
+            .map(|trial| &trial.summary)
+            .filter(|summary| summary.converged);
+        let farthest = standing
+            .map(|summary| summary.max_displacement_m)
+            .fold(0.0, f64::max);
         let scale = exaggeration(self.original.bounds().size().max_element(), farthest);
         // The last state of a solve that failed may be anywhere, so such a shape is drawn at rest.
-        let solved = self.trials.map(|trial| trial.summary.converged.then_some(&trial.deformed));
+        let solved = self
+            .trials
+            .map(|trial| trial.summary.converged.then_some(&trial.deformed));
         let moved = |own: &Deformed| -> Vec<DVec3> {
-            own.surface.vertices.iter().zip(&own.displacement).map(|(rest, moved)| rest + scale * moved).collect()
+            own.surface
+                .vertices
+                .iter()
+                .zip(&own.displacement)
+                .map(|(rest, moved)| rest + scale * moved)
+                .collect()
         };
         let positions = solved.map(|own| own.map(moved));
-        let meshes = [0, 1].map(|i| solved[i].map_or([self.original, &self.export.mesh][i], |own| &own.surface));
+        let meshes = [0, 1]
+            .map(|i| solved[i].map_or([self.original, &self.export.mesh][i], |own| &own.surface));
         let captions = self.trials.map(|Trial { summary, .. }| {
-            let safety =
-                summary.safety_factor.map_or(String::new(), |factor| format!(", safety factor {}", number(factor)));
+            let safety = summary.safety_factor.map_or(String::new(), |factor| {
+                format!(", safety factor {}", number(factor))
+            });
             match summary.converged {
                 true => vec![
-                    format!("Displacement up to {}, {}", scalar_in(summary.max_displacement_m, "m"), drawn(scale)),
-                    format!("Stress up to {}{safety}", scalar_in(summary.max_von_mises_pa, "Pa")),
+                    format!(
+                        "Displacement up to {}, {}",
+                        scalar_in(summary.max_displacement_m, "m"),
+                        drawn(scale)
+                    ),
+                    format!(
+                        "Stress up to {}{safety}",
+                        scalar_in(summary.max_von_mises_pa, "Pa")
+                    ),
                 ],
                 false => vec!["Does not stand: no equilibrium was found".to_owned()],
             }
@@ -203,13 +294,16 @@ impl DesignFiles<'_> {
             )
         };
         let unpacked: Vec<_> = frames.iter().map(unpack).collect();
-        let panels = frames.iter().zip(&unpacked).map(|(frame, (positions, values, title))| Panel {
-            positions,
-            triangles: &frame.triangles,
-            values,
-            title,
-            ..Panel::default()
-        });
+        let panels = frames
+            .iter()
+            .zip(&unpacked)
+            .map(|(frame, (positions, values, title))| Panel {
+                positions,
+                triangles: &frame.triangles,
+                values,
+                title,
+                ..Panel::default()
+            });
         timelapse(&panels.collect::<Vec<_>>(), self.scene.up())
     }
 }

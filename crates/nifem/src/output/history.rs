@@ -23,13 +23,19 @@ fn frame_name(series: &str, step: usize) -> String {
 
 /// Whether a file in the folder of frames is one of ours.
 pub(super) fn is_frame(name: &str) -> bool {
-    let parts = name.strip_suffix(".vtu").and_then(|stem| stem.split_once('_'));
+    let parts = name
+        .strip_suffix(".vtu")
+        .and_then(|stem| stem.split_once('_'));
     parts.is_some_and(|(series, step)| SERIES.contains(&series) && step.parse::<usize>().is_ok())
 }
 
 /// Quotes what needs it. Every heading starts with a word of ours, so none can act as a spreadsheet formula.
 fn heading(text: String) -> String {
-    if text.contains([',', '"', '\n', '\r']) { format!("\"{}\"", text.replace('"', "\"\"")) } else { text }
+    if text.contains([',', '"', '\n', '\r']) {
+        format!("\"{}\"", text.replace('"', "\"\""))
+    } else {
+        text
+    }
 }
 
 impl History {
@@ -41,18 +47,35 @@ impl History {
         fields: &Fields,
         step: usize,
     ) -> Result<(), Error> {
-        let Some(time) = &setup.scene.time else { return Ok(()) };
+        let Some(time) = &setup.scene.time else {
+            return Ok(());
+        };
         let seconds = step as f64 * time.step;
-        let mut row = vec![seconds, fields.largest_displacement.value, fields.largest_stress.value];
+        let mut row = vec![
+            seconds,
+            fields.largest_displacement.value,
+            fields.largest_stress.value,
+        ];
         for &(displacement, stress) in &fields.probes {
-            row.extend(displacement.to_array().into_iter().chain([nifem_elasticity::von_mises(stress)]));
+            row.extend(
+                displacement
+                    .to_array()
+                    .into_iter()
+                    .chain([nifem_elasticity::von_mises(stress)]),
+            );
         }
-        row.extend(fields.reactions.iter().flat_map(|reaction| reaction.force.to_array()));
+        row.extend(
+            fields
+                .reactions
+                .iter()
+                .flat_map(|reaction| reaction.force.to_array()),
+        );
         self.rows.push(row);
         if step * time.frames / time.steps == (step - 1) * time.frames / time.steps {
             return Ok(());
         }
-        std::fs::create_dir_all(folder.join(FRAMES)).map_err(|cause| cannot_write(&folder.join(FRAMES), cause))?;
+        std::fs::create_dir_all(folder.join(FRAMES))
+            .map_err(|cause| cannot_write(&folder.join(FRAMES), cause))?;
         let [surface, cells] = SERIES.map(|series| folder.join(frame_name(series, step)));
         let (surface, cells) = rayon::join(
             || meshes::write_surface(&surface, setup, skin, fields),
@@ -65,15 +88,27 @@ impl History {
     }
 
     pub fn save(&self, folder: &Path, setup: &Setup<'_>) -> Result<(), Error> {
-        let mut columns = ["step", "time_s", "max_displacement_m", "max_von_mises_pa"].map(str::to_owned).to_vec();
+        let mut columns = ["step", "time_s", "max_displacement_m", "max_von_mises_pa"]
+            .map(str::to_owned)
+            .to_vec();
         for name in setup.probe_names() {
-            columns.extend(["x_m", "y_m", "z_m", "von_mises_pa"].map(|what| heading(format!("probe.{name}.{what}"))));
+            columns.extend(
+                ["x_m", "y_m", "z_m", "von_mises_pa"]
+                    .map(|what| heading(format!("probe.{name}.{what}"))),
+            );
         }
         for name in setup.scene.reaction_names() {
-            columns.extend(["x_n", "y_n", "z_n"].map(|what| heading(format!("reaction.{name}.{what}"))));
+            columns.extend(
+                ["x_n", "y_n", "z_n"].map(|what| heading(format!("reaction.{name}.{what}"))),
+            );
         }
         let line = |(step, row): (usize, &Vec<f64>)| {
-            format!("{step}{}\n", row.iter().map(|value| format!(",{value:.9e}")).collect::<String>())
+            format!(
+                "{step}{}\n",
+                row.iter()
+                    .map(|value| format!(",{value:.9e}"))
+                    .collect::<String>()
+            )
         };
         write_text(
             folder.join("history.csv"),
@@ -81,7 +116,10 @@ impl History {
         )?;
         for series in SERIES.into_iter().filter(|_| !self.frames.is_empty()) {
             let entry = |&(step, time): &(usize, f64)| {
-                format!("<DataSet timestep=\"{time:.9e}\" file=\"{}\"/>\n", frame_name(series, step))
+                format!(
+                    "<DataSet timestep=\"{time:.9e}\" file=\"{}\"/>\n",
+                    frame_name(series, step)
+                )
             };
             let entries: String = self.frames.iter().map(entry).collect();
             let text = format!(

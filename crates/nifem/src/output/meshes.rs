@@ -11,7 +11,11 @@ use crate::sensitivity::Sensitivity;
 use crate::setup::Setup;
 
 fn field<'a>(name: &'a str, components: usize, values: &'a [f32]) -> Field<'a> {
-    Field { name, components, values: Values::F32(values) }
+    Field {
+        name,
+        components,
+        values: Values::F32(values),
+    }
 }
 
 fn scalars(values: impl Iterator<Item = f64>) -> Vec<f32> {
@@ -24,17 +28,43 @@ fn lengths(vectors: &[DVec3], unit: f64) -> Vec<f32> {
 
 /// In the order that ParaView expects.
 fn tensors(tensors: impl Iterator<Item = DMat3>) -> Vec<f32> {
-    scalars(tensors.flat_map(|m| [m.x_axis.x, m.y_axis.y, m.z_axis.z, m.x_axis.y, m.y_axis.z, m.x_axis.z]))
+    scalars(tensors.flat_map(|m| {
+        [
+            m.x_axis.x, m.y_axis.y, m.z_axis.z, m.x_axis.y, m.y_axis.z, m.x_axis.z,
+        ]
+    }))
 }
 
-pub(super) fn write_surface(path: &Path, setup: &Setup<'_>, skin: &Skin, fields: &Fields) -> Result<(), Error> {
+pub(super) fn write_surface(
+    path: &Path,
+    setup: &Setup<'_>,
+    skin: &Skin,
+    fields: &Fields,
+) -> Result<(), Error> {
     let unit = setup.scene.unit.metres;
-    let points: Vec<_> = skin.mesh.vertices.iter().map(|vertex| vertex / unit).collect();
-    let (displacement, von_mises) = (lengths(&fields.displacement, unit), scalars(fields.von_mises.iter().copied()));
+    let points: Vec<_> = skin
+        .mesh
+        .vertices
+        .iter()
+        .map(|vertex| vertex / unit)
+        .collect();
+    let (displacement, von_mises) = (
+        lengths(&fields.displacement, unit),
+        scalars(fields.von_mises.iter().copied()),
+    );
     let stress = tensors(fields.stress.iter().copied());
-    let on_points =
-        [field("displacement", 3, &displacement), field("von_mises_pa", 1, &von_mises), field("stress_pa", 6, &stress)];
-    write_vtu(path, &points, Cells::Triangles(&skin.mesh.triangles), &on_points, &[])
+    let on_points = [
+        field("displacement", 3, &displacement),
+        field("von_mises_pa", 1, &von_mises),
+        field("stress_pa", 6, &stress),
+    ];
+    write_vtu(
+        path,
+        &points,
+        Cells::Triangles(&skin.mesh.triangles),
+        &on_points,
+        &[],
+    )
 }
 
 pub(super) fn write_cells(
@@ -55,16 +85,49 @@ pub(super) fn write_cells(
         }
         is_new
     });
-    let hexahedra: Vec<_> = cells.iter().map(|cell| cell.corners.map(|node| numbers[node as usize])).collect();
-    let points: Vec<_> = nodes.iter().map(|&node| setup.body.node_position(node as usize) / unit).collect();
-    let displacement =
-        lengths(&nodes.iter().map(|&node| fields.node_displacements[node as usize]).collect::<Vec<_>>(), unit);
+    let hexahedra: Vec<_> = cells
+        .iter()
+        .map(|cell| cell.corners.map(|node| numbers[node as usize]))
+        .collect();
+    let points: Vec<_> = nodes
+        .iter()
+        .map(|&node| setup.body.node_position(node as usize) / unit)
+        .collect();
+    let displacement = lengths(
+        &nodes
+            .iter()
+            .map(|&node| fields.node_displacements[node as usize])
+            .collect::<Vec<_>>(),
+        unit,
+    );
 
-    let (fill, stress) = (scalars(cells.iter().map(|cell| cell.fill)), tensors(cells.iter().map(|cell| cell.stress)));
+    let (fill, stress) = (
+        scalars(cells.iter().map(|cell| cell.fill)),
+        tensors(cells.iter().map(|cell| cell.stress)),
+    );
     let von_mises = scalars(cells.iter().map(|cell| von_mises(cell.stress)));
-    let slope = sensitivity.map(|found| scalars(cells.iter().map(|cell| found.gradient.log_stiffness[cell.index])));
-    let mut on_cells =
-        vec![field("fill", 1, &fill), field("von_mises_pa", 1, &von_mises), field("stress_pa", 6, &stress)];
-    on_cells.extend(slope.as_ref().map(|slope| field("log_young_slope", 1, slope)));
-    write_vtu(path, &points, Cells::Hexahedra(&hexahedra), &[field("displacement", 3, &displacement)], &on_cells)
+    let slope = sensitivity.map(|found| {
+        scalars(
+            cells
+                .iter()
+                .map(|cell| found.gradient.log_stiffness[cell.index]),
+        )
+    });
+    let mut on_cells = vec![
+        field("fill", 1, &fill),
+        field("von_mises_pa", 1, &von_mises),
+        field("stress_pa", 6, &stress),
+    ];
+    on_cells.extend(
+        slope
+            .as_ref()
+            .map(|slope| field("log_young_slope", 1, slope)),
+    );
+    write_vtu(
+        path,
+        &points,
+        Cells::Hexahedra(&hexahedra),
+        &[field("displacement", 3, &displacement)],
+        &on_cells,
+    )
 }

@@ -45,14 +45,29 @@ fn write_text(path: PathBuf, text: &str) -> Result<(), Error> {
 impl Folder {
     /// The folder that the options name, if any. Nothing in it is replaced before [`Self::finish`].
     pub fn open(scene: &Scene, options: &Options, kind: Kind) -> Result<Option<Self>, Error> {
-        let staging = options.output.as_deref().map(|path| Staging::open(path, kind, scene)).transpose()?;
-        Ok(staging.map(|staging| Self { staging, history: History::default(), report: Report::new() }))
+        let staging = options
+            .output
+            .as_deref()
+            .map(|path| Staging::open(path, kind, scene))
+            .transpose()?;
+        Ok(staging.map(|staging| Self {
+            staging,
+            history: History::default(),
+            report: Report::new(),
+        }))
     }
 
     /// Records a time step, and writes it out if it is one of the frames.
-    pub fn write_step(&mut self, setup: &Setup<'_>, skin: &Skin, fields: &Fields, step: usize) -> Result<(), Error> {
+    pub fn write_step(
+        &mut self,
+        setup: &Setup<'_>,
+        skin: &Skin,
+        fields: &Fields,
+        step: usize,
+    ) -> Result<(), Error> {
         self.report.add_step(setup, skin, fields, step);
-        self.history.add(self.staging.path(), setup, skin, fields, step)
+        self.history
+            .add(self.staging.path(), setup, skin, fields, step)
     }
 
     /// Takes note of how a solve went.
@@ -77,10 +92,15 @@ impl Folder {
             meshes::write_surface(&path("surface.vtu"), setup, skin, fields)?;
             meshes::write_cells(&path("cells.vtu"), setup, fields, sensitivity)?;
             deformed::write(&path("deformed.glb"), setup, skin, fields)?;
-            sensitivity.map_or(Ok(()), |sensitivity| arrays::write(&path("gradient.npz"), sensitivity.arrays(setup)))
+            sensitivity.map_or(Ok(()), |sensitivity| {
+                arrays::write(&path("gradient.npz"), sensitivity.arrays(setup))
+            })
         };
         let picture = || picture::write(&path("preview.png"), setup, skin, fields, summary);
-        let report = || self.report.add_state(setup, skin, fields, summary, sensitivity);
+        let report = || {
+            self.report
+                .add_state(setup, skin, fields, summary, sensitivity)
+        };
         let (files, (picture, ())) = rayon::join(files, || rayon::join(picture, report));
         files.and(picture).map_err(Error::system)
     }
@@ -93,8 +113,13 @@ impl Folder {
 
     /// Puts this run's files in place of the last one's.
     pub fn finish(self, summary: &Summary) -> Result<(), Error> {
-        self.report.write(&self.staging.path().join("report.html"), summary).map_err(Error::system)?;
-        write_text(self.staging.path().join("summary.json"), &(summary.to_json() + "\n"))?;
+        self.report
+            .write(&self.staging.path().join("report.html"), summary)
+            .map_err(Error::system)?;
+        write_text(
+            self.staging.path().join("summary.json"),
+            &(summary.to_json() + "\n"),
+        )?;
         self.staging.commit()
     }
 }

@@ -21,11 +21,19 @@ pub(super) fn exaggeration(size: f64, displacement: f64) -> f64 {
         return 1.0;
     }
     let power = 10_f64.powf(wanted.log10().floor());
-    power * [5.0, 2.0].into_iter().find(|step| step * power <= wanted).unwrap_or(1.0)
+    power
+        * [5.0, 2.0]
+            .into_iter()
+            .find(|step| step * power <= wanted)
+            .unwrap_or(1.0)
 }
 
 pub(super) fn drawn(scale: f64) -> String {
-    if scale == 1.0 { "drawn to scale".to_owned() } else { format!("drawn {scale} times larger") }
+    if scale == 1.0 {
+        "drawn to scale".to_owned()
+    } else {
+        format!("drawn {scale} times larger")
+    }
 }
 
 /// What a picture of a solution needs besides its surface.
@@ -39,26 +47,62 @@ pub(crate) struct Portrait {
 
 impl Portrait {
     pub fn new(scene: &Scene, bounds: Aabb, peak: fields::Peak) -> Self {
-        let title = scene.path.as_deref().and_then(Path::file_stem).unwrap_or_default().to_string_lossy();
-        Self { title: title.into_owned(), up: scene.up(), size: bounds.size().max_element(), peak }
+        let title = scene
+            .path
+            .as_deref()
+            .and_then(Path::file_stem)
+            .unwrap_or_default()
+            .to_string_lossy();
+        Self {
+            title: title.into_owned(),
+            up: scene.up(),
+            size: bounds.size().max_element(),
+            peak,
+        }
     }
 
-    pub fn draw(&self, surface: &Mesh, displacement: &[DVec3], von_mises: &[f64], summary: &Summary) -> Image {
-        let (scale, peak) = (exaggeration(self.size, summary.max_displacement_m), self.peak);
-        let positions: Vec<_> =
-            surface.vertices.iter().zip(displacement).map(|(rest, moved)| rest + scale * moved).collect();
-        let mut caption =
-            vec![format!("Displacement up to {}, {}", scalar_in(summary.max_displacement_m, "m"), drawn(scale))];
-        caption.extend(summary.safety_factor.map(|factor| format!("Safety factor {}", number(factor))));
-        caption.extend((!summary.converged).then(|| "NOT CONVERGED: this is the last state, not an answer".to_owned()));
+    pub fn draw(
+        &self,
+        surface: &Mesh,
+        displacement: &[DVec3],
+        von_mises: &[f64],
+        summary: &Summary,
+    ) -> Image {
+        let (scale, peak) = (
+            exaggeration(self.size, summary.max_displacement_m),
+            self.peak,
+        );
+        let positions: Vec<_> = surface
+            .vertices
+            .iter()
+            .zip(displacement)
+            .map(|(rest, moved)| rest + scale * moved)
+            .collect();
+        let mut caption = vec![format!(
+            "Displacement up to {}, {}",
+            scalar_in(summary.max_displacement_m, "m"),
+            drawn(scale)
+        )];
+        caption.extend(
+            summary
+                .safety_factor
+                .map(|factor| format!("Safety factor {}", number(factor))),
+        );
+        caption.extend(
+            (!summary.converged)
+                .then(|| "NOT CONVERGED: this is the last state, not an answer".to_owned()),
+        );
         preview(&Preview {
             positions: &positions,
             triangles: &surface.triangles,
             stress: von_mises,
             rest: Some(&surface.vertices),
             up: self.up,
-            peak: Some(Peak { position: peak.position + scale * peak.displacement, stress: peak.value })
-                .filter(|_| peak.value > 0.0),
+            peak: Some(Peak {
+                position: peak.position + scale * peak.displacement,
+                stress: peak.value,
+            })
+            .filter(|_| peak.value > 0.0),
             title: &self.title,
             caption: &caption,
         })
@@ -66,8 +110,12 @@ impl Portrait {
 
     /// A shape that was not solved.
     pub fn draw_at_rest(&self, mesh: &Mesh) -> Image {
-        let panel =
-            Panel { positions: &mesh.vertices, triangles: &mesh.triangles, title: &self.title, ..Panel::default() };
+        let panel = Panel {
+            positions: &mesh.vertices,
+            triangles: &mesh.triangles,
+            title: &self.title,
+            ..Panel::default()
+        };
         comparison(&[panel], Quantity::Stress, self.up)
     }
 }

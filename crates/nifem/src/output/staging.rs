@@ -54,25 +54,42 @@ pub(crate) fn holds_design(folder: &Path) -> bool {
 
 fn history_begins(folder: &Path, text: &[u8]) -> bool {
     let mut start = vec![0; text.len()];
-    File::open(folder.join(HISTORY)).and_then(|mut file| file.read_exact(&mut start)).is_ok() && start == text
+    File::open(folder.join(HISTORY))
+        .and_then(|mut file| file.read_exact(&mut start))
+        .is_ok()
+        && start == text
 }
 
 /// The names in a folder that pass a test.
 fn listed(folder: &Path, is_wanted: fn(&str) -> bool) -> Vec<PathBuf> {
-    let names =
-        fs::read_dir(folder).into_iter().flatten().filter_map(|entry| entry.ok()?.file_name().into_string().ok());
-    names.filter(|name| is_wanted(name)).map(PathBuf::from).collect()
+    let names = fs::read_dir(folder)
+        .into_iter()
+        .flatten()
+        .filter_map(|entry| entry.ok()?.file_name().into_string().ok());
+    names
+        .filter(|name| is_wanted(name))
+        .map(PathBuf::from)
+        .collect()
 }
 
 /// The files in a folder that a run of some kind replaces, the summary first. No other file is ever touched.
 fn ours(folder: &Path, kind: Kind) -> Vec<PathBuf> {
     let of_design = design::FILES.into_iter().filter(|_| kind == Kind::Design);
-    let mut names: Vec<PathBuf> = [SUMMARY].into_iter().chain(FILES).chain(of_design).map(PathBuf::from).collect();
-    let frames = listed(&folder.join(FRAMES), |name| history::is_frame(name) || nifem_io::is_temporary(name));
+    let mut names: Vec<PathBuf> = [SUMMARY]
+        .into_iter()
+        .chain(FILES)
+        .chain(of_design)
+        .map(PathBuf::from)
+        .collect();
+    let frames = listed(&folder.join(FRAMES), |name| {
+        history::is_frame(name) || nifem_io::is_temporary(name)
+    });
     names.extend(frames.into_iter().map(|name| Path::new(FRAMES).join(name)));
     // Other programs use that name too.
     let has_history = holds_design(folder) || history_begins(folder, b"step,time_s,");
-    names.retain(|name| folder.join(name).symlink_metadata().is_ok() && (has_history || name != Path::new(HISTORY)));
+    names.retain(|name| {
+        folder.join(name).symlink_metadata().is_ok() && (has_history || name != Path::new(HISTORY))
+    });
     names
 }
 
@@ -85,23 +102,41 @@ fn remove(path: &Path) -> Result<(), Error> {
 
 /// Also removes the folder of frames, if that leaves it empty.
 fn clear(folder: &Path, kind: Kind) -> Result<(), Error> {
-    let names = ours(folder, kind).into_iter().chain(listed(folder, nifem_io::is_temporary));
-    names.into_iter().try_for_each(|name| remove(&folder.join(name)))?;
+    let names = ours(folder, kind)
+        .into_iter()
+        .chain(listed(folder, nifem_io::is_temporary));
+    names
+        .into_iter()
+        .try_for_each(|name| remove(&folder.join(name)))?;
     let _ = fs::remove_dir(folder.join(FRAMES));
     Ok(())
 }
 
 fn transfer(name: &Path, from: &Path, to: &Path) -> Result<(), Error> {
     let target = to.join(name);
-    let moved = fs::create_dir_all(target.parent().unwrap_or(to)).and_then(|()| fs::rename(from.join(name), &target));
+    let moved = fs::create_dir_all(target.parent().unwrap_or(to))
+        .and_then(|()| fs::rename(from.join(name), &target));
     moved.map_err(|cause| cannot_write(&target, cause))
 }
 
 fn inputs(scene: &Scene) -> Vec<PathBuf> {
-    let views = scene.views.photos.as_ref().and_then(|photos| nifem_io::read_views(&photos.path).ok());
-    let photographs = views.into_iter().flat_map(|set| set.views).flat_map(|view| [Some(view.image), view.mask]);
-    let others = [scene.path.clone(), scene.solver.weights.as_ref().map(|(path, _)| path.clone())];
-    let all = scene.data_files().into_iter().chain(others.into_iter().chain(photographs).flatten());
+    let views = scene
+        .views
+        .photos
+        .as_ref()
+        .and_then(|photos| nifem_io::read_views(&photos.path).ok());
+    let photographs = views
+        .into_iter()
+        .flat_map(|set| set.views)
+        .flat_map(|view| [Some(view.image), view.mask]);
+    let others = [
+        scene.path.clone(),
+        scene.solver.weights.as_ref().map(|(path, _)| path.clone()),
+    ];
+    let all = scene
+        .data_files()
+        .into_iter()
+        .chain(others.into_iter().chain(photographs).flatten());
     all.filter_map(|path| path.canonicalize().ok()).collect()
 }
 
@@ -109,11 +144,19 @@ impl Staging {
     /// Refuses a folder in which the run would replace one of its inputs, or to which another run is writing.
     pub fn open(results: &Path, kind: Kind, scene: &Scene) -> Result<Self, Error> {
         let (unfinished, inputs) = (results.join(UNFINISHED), inputs(scene));
-        let mut cleared = vec![(results.to_owned(), kind), (unfinished.clone(), Kind::Design)];
-        cleared
-            .extend((kind == Kind::Simulation && holds_design(results)).then(|| (results.join(EARLIER), Kind::Design)));
-        let mut replaced =
-            cleared.iter().flat_map(|(folder, kind)| ours(folder, *kind).into_iter().map(|name| folder.join(name)));
+        let mut cleared = vec![
+            (results.to_owned(), kind),
+            (unfinished.clone(), Kind::Design),
+        ];
+        cleared.extend(
+            (kind == Kind::Simulation && holds_design(results))
+                .then(|| (results.join(EARLIER), Kind::Design)),
+        );
+        let mut replaced = cleared.iter().flat_map(|(folder, kind)| {
+            ours(folder, *kind)
+                .into_iter()
+                .map(|name| folder.join(name))
+        });
         if let Some(input) = replaced.find(|path| is_among(path, &inputs)) {
             return Err(Place::file(&input)
                 .error("the results would replace the input; choose another folder with `-o`")
@@ -123,10 +166,17 @@ impl Staging {
         fs::create_dir_all(results).map_err(|cause| cannot_write(results, cause))?;
         let lock = File::open(results).ok();
         if let Some(Err(TryLockError::WouldBlock)) = lock.as_ref().map(File::try_lock) {
-            let cause = "another run is writing there; wait for it, or choose another folder with `-o`";
+            let cause =
+                "another run is writing there; wait for it, or choose another folder with `-o`";
             return Err(cannot_write(results, std::io::Error::other(cause)));
         }
-        let staging = Self { results: results.to_owned(), unfinished, kind, inputs, lock };
+        let staging = Self {
+            results: results.to_owned(),
+            unfinished,
+            kind,
+            inputs,
+            lock,
+        };
         clear(&staging.unfinished, Kind::Design)?;
         fs::create_dir_all(&staging.unfinished).map_err(|cause| cannot_write(results, cause))?;
         Ok(staging)
@@ -146,14 +196,19 @@ impl Staging {
             if self.results.join(design::FILES[0]).exists() {
                 clear(&earlier, Kind::Design)?;
             }
-            for name in design::FILES.into_iter().chain(["report.html", HISTORY]).map(Path::new) {
+            for name in design::FILES
+                .into_iter()
+                .chain(["report.html", HISTORY])
+                .map(Path::new)
+            {
                 let path = self.results.join(name);
                 if path.exists() && !is_among(&path, &self.inputs) {
                     transfer(name, &self.results, &earlier)?;
                 }
             }
             if let Ok(summary) = summary {
-                nifem_io::write_atomic(earlier.join(SUMMARY), |out| out.write_all(&summary)).map_err(Error::system)?;
+                nifem_io::write_atomic(earlier.join(SUMMARY), |out| out.write_all(&summary))
+                    .map_err(Error::system)?;
             }
         }
         clear(&self.results, self.kind)?;
@@ -165,7 +220,8 @@ impl Staging {
 }
 
 fn is_among(path: &Path, resolved: &[PathBuf]) -> bool {
-    path.canonicalize().is_ok_and(|path| resolved.contains(&path))
+    path.canonicalize()
+        .is_ok_and(|path| resolved.contains(&path))
 }
 
 impl Drop for Staging {

@@ -29,7 +29,9 @@ fn outer(vector: DVec3) -> DMat3 {
 }
 
 fn range(values: impl Iterator<Item = f64>) -> [f64; 2] {
-    values.fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], value| [low.min(value), high.max(value)])
+    values.fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], value| {
+        [low.min(value), high.max(value)]
+    })
 }
 
 impl Layout {
@@ -40,20 +42,47 @@ impl Layout {
 
     /// Takes at least one camera, as its rotation from the world and its position.
     pub fn new(cameras: &[(DMat3, DVec3)]) -> Self {
-        let (count, eyes) = (cameras.len() as f64, || cameras.iter().map(|camera| camera.1));
+        let (count, eyes) = (cameras.len() as f64, || {
+            cameras.iter().map(|camera| camera.1)
+        });
         // People tilt a camera up and down but hold it level, so up is square to all the pictures' rows.
-        let level = DMat3::IDENTITY - cameras.iter().map(|(rotation, _)| outer(rotation.row(0))).sum::<DMat3>() / count;
-        let mean = cameras.iter().map(|(rotation, _)| rotation.row(1)).sum::<DVec3>().normalize_or(DVec3::Z);
+        let level = DMat3::IDENTITY
+            - cameras
+                .iter()
+                .map(|(rotation, _)| outer(rotation.row(0)))
+                .sum::<DMat3>()
+                / count;
+        let mean = cameras
+            .iter()
+            .map(|(rotation, _)| rotation.row(1))
+            .sum::<DVec3>()
+            .normalize_or(DVec3::Z);
         let up = (0..30).fold(mean, |up, _| (level * up).normalize_or(up));
         let axis = up.signum() * DVec3::AXES[up.abs().max_position()] + 0.0;
-        let up = if up.dot(axis) > SNAP.to_radians().cos() { axis } else { up };
+        let up = if up.dot(axis) > SNAP.to_radians().cos() {
+            axis
+        } else {
+            up
+        };
 
         // The small multiple of the identity settles cameras whose axes are parallel.
         let across = |rotation: &DMat3| DMat3::IDENTITY * (1.0 + 1e-9) - outer(rotation.row(2));
-        let moment: DVec3 = cameras.iter().map(|(rotation, eye)| across(rotation) * *eye).sum();
-        let looking_at = cameras.iter().map(|(rotation, _)| across(rotation)).sum::<DMat3>().inverse() * moment;
-        let ((east, north), rays) = (up.any_orthonormal_pair(), || eyes().map(|eye| eye - looking_at));
-        let mut around: Vec<f64> = rays().map(|ray| ray.dot(north).atan2(ray.dot(east)).to_degrees()).collect();
+        let moment: DVec3 = cameras
+            .iter()
+            .map(|(rotation, eye)| across(rotation) * *eye)
+            .sum();
+        let looking_at = cameras
+            .iter()
+            .map(|(rotation, _)| across(rotation))
+            .sum::<DMat3>()
+            .inverse()
+            * moment;
+        let ((east, north), rays) = (up.any_orthonormal_pair(), || {
+            eyes().map(|eye| eye - looking_at)
+        });
+        let mut around: Vec<f64> = rays()
+            .map(|ray| ray.dot(north).atan2(ray.dot(east)).to_degrees())
+            .collect();
         around.sort_by(f64::total_cmp);
         around.push(around[0] + 360.0);
         let Aabb { min, max } = Aabb::around(eyes());
@@ -61,9 +90,13 @@ impl Layout {
             bounds: [min, max],
             looking_at,
             distance: range(rays().map(DVec3::length)),
-            elevation_deg: range(
-                rays().map(|ray| ray.normalize_or_zero().dot(up).clamp(-1.0, 1.0).asin().to_degrees()),
-            ),
+            elevation_deg: range(rays().map(|ray| {
+                ray.normalize_or_zero()
+                    .dot(up)
+                    .clamp(-1.0, 1.0)
+                    .asin()
+                    .to_degrees()
+            })),
             largest_gap_deg: range(around.windows(2).map(|pair| pair[1] - pair[0]))[1],
             up,
         }

@@ -32,18 +32,45 @@ pub(crate) struct Photos {
 /// The views to fit, then those to score, and the number of the former.
 pub(crate) fn split(set: &ViewSet) -> (Vec<&PosedImage>, usize) {
     let holds_out = set.views.len() >= HOLD_OUT && set.views.iter().all(|view| !view.is_test);
-    let is_test = |index: usize| set.views[index].is_test || (holds_out && index.is_multiple_of(HOLD_OUT));
-    let (test, fitted): (Vec<usize>, Vec<usize>) = (0..set.views.len()).partition(|&index| is_test(index));
-    (fitted.iter().chain(&test).map(|&index| &set.views[index]).collect(), fitted.len())
+    let is_test =
+        |index: usize| set.views[index].is_test || (holds_out && index.is_multiple_of(HOLD_OUT));
+    let (test, fitted): (Vec<usize>, Vec<usize>) =
+        (0..set.views.len()).partition(|&index| is_test(index));
+    (
+        fitted
+            .iter()
+            .chain(&test)
+            .map(|&index| &set.views[index])
+            .collect(),
+        fitted.len(),
+    )
 }
 
 fn photograph(view: &PosedImage, photo: Photo) -> Photograph {
-    let Photo { width, height, focal, principal_point, colour, mask, is_valid } = photo;
-    let camera = Camera { rotation: view.rotation, eye: view.eye, focal, principal_point };
-    let bytes =
-        |([red, green, blue], alpha): ([f32; 3], f32)| [red, green, blue, alpha].map(|own| (255.0 * own).round() as u8);
+    let Photo {
+        width,
+        height,
+        focal,
+        principal_point,
+        colour,
+        mask,
+        is_valid,
+    } = photo;
+    let camera = Camera {
+        rotation: view.rotation,
+        eye: view.eye,
+        focal,
+        principal_point,
+    };
+    let bytes = |([red, green, blue], alpha): ([f32; 3], f32)| {
+        [red, green, blue, alpha].map(|own| (255.0 * own).round() as u8)
+    };
     Photograph {
-        view: View { camera, width, height },
+        view: View {
+            camera,
+            width,
+            height,
+        },
         pixels: colour.into_iter().zip(mask).map(bytes).collect(),
         is_valid,
     }
@@ -52,11 +79,19 @@ fn photograph(view: &PosedImage, photo: Photo) -> Photograph {
 /// Views that share a lens must have one shape. Where the poses state no size, nothing else would notice a crop.
 fn check_shapes(views: &[&PosedImage], photographs: &[Photograph]) -> Result<(), String> {
     let shape = |index: usize| {
-        let View { camera, width, height } = photographs[index].view;
+        let View {
+            camera,
+            width,
+            height,
+        } = photographs[index].view;
         glam::DVec2::new(height as f64, camera.focal) / width as f64
     };
     let is_unlike = |index: usize, other: usize| {
-        let tolerance = 2.0 / photographs[index].view.width.min(photographs[other].view.width) as f64;
+        let tolerance = 2.0
+            / photographs[index]
+                .view
+                .width
+                .min(photographs[other].view.width) as f64;
         views[index].lens == views[other].lens
             && !shape(index).abs_diff_eq(shape(other), tolerance * shape(index).max_element())
     };
@@ -79,8 +114,12 @@ fn explain(mistake: Mistake) -> String {
             "most masks cover their picture's border, so they look inverted; the object must be white"
         }
         Mistake::NoParallax => "the cameras all look along one line, so nothing shows depth",
-        Mistake::Convention { is_flipped: false, .. } => inverted,
-        Mistake::Convention { is_inverted: false, .. } => flipped,
+        Mistake::Convention {
+            is_flipped: false, ..
+        } => inverted,
+        Mistake::Convention {
+            is_inverted: false, ..
+        } => flipped,
         Mistake::Convention { .. } => &format!("{inverted}; also, {flipped}"),
         Mistake::Unknown => {
             "check that each pose belongs to its image, that the matrices are camera-to-world and not world-to-camera, \
@@ -95,28 +134,55 @@ impl Photos {
     pub fn load(set: &ViewSet, size: usize) -> Result<Self, String> {
         let ((views, fitted), source) = (split(set), set.source.display());
         if fitted < FEWEST_VIEWS {
-            return Err(format!("{source}: it has {fitted} views to fit, and a shape needs at least {FEWEST_VIEWS}"));
+            return Err(format!(
+                "{source}: it has {fitted} views to fit, and a shape needs at least {FEWEST_VIEWS}"
+            ));
         }
-        let load =
-            |view: &&PosedImage| view.load(size).map(|own| photograph(view, own)).map_err(|cause| cause.to_string());
+        let load = |view: &&PosedImage| {
+            view.load(size)
+                .map(|own| photograph(view, own))
+                .map_err(|cause| cause.to_string())
+        };
         // A missing image is found before hundreds of others are decoded.
-        let first = load(views.iter().find(|view| !view.image.is_file()).unwrap_or(&views[0]))?;
+        let first = load(
+            views
+                .iter()
+                .find(|view| !view.image.is_file())
+                .unwrap_or(&views[0]),
+        )?;
         let needed = 14.0 * (first.pixels.len() * views.len()) as f64;
         if needed > nifem_io::available_memory() {
             let (count, needed) = (views.len(), number(needed / 1e9));
-            return Err(format!("{source}: its {count} photographs need {needed} GB of memory; lower `views.size`"));
+            return Err(format!(
+                "{source}: its {count} photographs need {needed} GB of memory; lower `views.size`"
+            ));
         }
-        let photographs = views.par_iter().map(load).collect::<Vec<_>>().into_iter().collect::<Result<Vec<_>, _>>()?;
+        let photographs = views
+            .par_iter()
+            .map(load)
+            .collect::<Vec<_>>()
+            .into_iter()
+            .collect::<Result<Vec<_>, _>>()?;
         check_shapes(&views, &photographs)?;
-        let survey = Survey::new(&photographs, fitted).map_err(|mistake| format!("{source}: {}", explain(mistake)))?;
+        let survey = Survey::new(&photographs, fitted)
+            .map_err(|mistake| format!("{source}: {}", explain(mistake)))?;
         let names = views.iter().map(|view| view.name.clone()).collect();
-        let mut photos = Self { names, photographs, fitted, survey, warnings: set.warnings.clone() };
+        let mut photos = Self {
+            names,
+            photographs,
+            fitted,
+            survey,
+            warnings: set.warnings.clone(),
+        };
         photos.warnings.extend(photos.doubts());
         Ok(photos)
     }
 
     pub fn layout(&self) -> Layout {
-        let cameras = self.photographs.iter().map(|own| (own.view.camera.rotation, own.view.camera.eye));
+        let cameras = self
+            .photographs
+            .iter()
+            .map(|own| (own.view.camera.rotation, own.view.camera.eye));
         Layout::new(&cameras.collect::<Vec<_>>())
     }
 
@@ -127,9 +193,14 @@ impl Photos {
 
     fn doubts(&self) -> Vec<String> {
         let (mut warnings, usual) = (Vec::new(), self.survey.usual_overlap());
-        let (unfitted, scored): (Vec<usize>, _) = self.disagreeing().partition(|&view| view < self.fitted);
+        let (unfitted, scored): (Vec<usize>, _) =
+            self.disagreeing().partition(|&view| view < self.fitted);
         for (views, outcome) in [(unfitted, "are not fitted"), (scored, "lower the score")] {
-            let names: Vec<&str> = views.iter().take(8).map(|&view| self.names[view].as_str()).collect();
+            let names: Vec<&str> = views
+                .iter()
+                .take(8)
+                .map(|&view| self.names[view].as_str())
+                .collect();
             let more = if views.len() > names.len() {
                 format!(" and {} more", views.len() - names.len())
             } else {
@@ -149,14 +220,22 @@ impl Photos {
             ));
         }
         if self.fitted == self.photographs.len() {
-            warnings.push(format!("with fewer than {HOLD_OUT} views none is kept back, so the result is not scored"));
+            warnings.push(format!(
+                "with fewer than {HOLD_OUT} views none is kept back, so the result is not scored"
+            ));
         }
         warnings
     }
 
     /// Leaves out the views that would mislead a fit.
     pub fn drop_disagreeing(&mut self) {
-        for view in self.disagreeing().filter(|&view| view < self.fitted).collect::<Vec<_>>().into_iter().rev() {
+        for view in self
+            .disagreeing()
+            .filter(|&view| view < self.fitted)
+            .collect::<Vec<_>>()
+            .into_iter()
+            .rev()
+        {
             self.names.remove(view);
             self.photographs.remove(view);
             self.survey.overlaps.remove(view);

@@ -19,17 +19,30 @@ impl Photos {
             _ => self.layout().up,
         };
         let ground = scene.ground.as_ref().map(|ground| ground.plane);
-        let floor =
-            spec.up.map(|_| ground.unwrap_or(Ground { point: DVec3::ZERO, normal: scene.up().normalize_or(DVec3::Z) }));
-        let turn =
-            floor.map_or(DMat3::IDENTITY, |floor| DMat3::from_quat(DQuat::from_rotation_arc(own_up, floor.normal)));
+        let floor = spec.up.map(|_| {
+            ground.unwrap_or(Ground {
+                point: DVec3::ZERO,
+                normal: scene.up().normalize_or(DVec3::Z),
+            })
+        });
+        let turn = floor.map_or(DMat3::IDENTITY, |floor| {
+            DMat3::from_quat(DQuat::from_rotation_arc(own_up, floor.normal))
+        });
         let hull = &mut self.survey.hull.vertices;
         let turned = Aabb::around(hull.iter().map(|&vertex| turn * vertex));
         let length = turned.size().max_element();
-        let scale = spec.length.map_or(scene.unit.metres, |wanted| wanted / length);
+        let scale = spec
+            .length
+            .map_or(scene.unit.metres, |wanted| wanted / length);
         let shift = floor.map_or(DVec3::ZERO, |Ground { point, normal }| {
-            let lowest = hull.iter().map(|&vertex| normal.dot(turn * vertex)).fold(f64::INFINITY, f64::min);
-            point - scale * (turned.center().reject_from_normalized(normal) + (lowest + SINKING * length) * normal)
+            let lowest = hull
+                .iter()
+                .map(|&vertex| normal.dot(turn * vertex))
+                .fold(f64::INFINITY, f64::min);
+            point
+                - scale
+                    * (turned.center().reject_from_normalized(normal)
+                        + (lowest + SINKING * length) * normal)
         });
         let moved = |point: DVec3| scale * (turn * point) + shift;
         hull.iter_mut().for_each(|vertex| *vertex = moved(*vertex));

@@ -52,10 +52,16 @@ pub(crate) struct ProbeSpec {
 }
 
 /// Reads the list called `kind`, whose entries have distinct names that default to `kind_0`, `kind_1` and so on.
-pub(super) fn read_named<T>(root: &Entry, kind: &str, read: fn(&Entry, String) -> Result<T>) -> Result<Vec<T>> {
+pub(super) fn read_named<T>(
+    root: &Entry,
+    kind: &str,
+    read: fn(&Entry, String) -> Result<T>,
+) -> Result<Vec<T>> {
     let mut taken = HashMap::new();
     let read_one = |(index, table): (usize, &Entry)| {
-        let name = table.optional("name", Entry::text)?.map_or_else(|| format!("{kind}_{index}"), str::to_owned);
+        let name = table
+            .optional("name", Entry::text)?
+            .map_or_else(|| format!("{kind}_{index}"), str::to_owned);
         match taken.insert(name.clone(), table.place()) {
             Some(first) => Err(table
                 .get("name")
@@ -75,9 +81,10 @@ impl SupportSpec {
         let displacement = table.optional("displacement", |entry| {
             let displacement = entry.vector(Quantity::Length)?;
             match (0..3).find(|&axis| !axes[axis] && displacement[axis] != 0.0) {
-                Some(axis) => {
-                    Err(entry.error(format!("moves the support along {}, which `axes` leaves free", AXES[axis])))
-                }
+                Some(axis) => Err(entry.error(format!(
+                    "moves the support along {}, which `axes` leaves free",
+                    AXES[axis]
+                ))),
                 None => Ok(displacement),
             }
         })?;
@@ -95,11 +102,21 @@ impl SupportSpec {
 
 /// Letters in one string or in a list: `"xz"` or `["x", "z"]`.
 pub(super) fn read_axes(entry: &Entry) -> Result<[bool; 3]> {
-    let letters =
-        entry.items().iter().map(Entry::text).collect::<Result<String>>()?.to_lowercase().replace([' ', ','], "");
+    let letters = entry
+        .items()
+        .iter()
+        .map(Entry::text)
+        .collect::<Result<String>>()?
+        .to_lowercase()
+        .replace([' ', ','], "");
     let axes = AXES.map(|axis| letters.contains(axis));
     let valid = !letters.is_empty() && letters.len() == axes.iter().filter(|&&held| held).count();
-    entry.require(valid, "must be some of the letters x, y and z, such as \"xz\"").map(|()| axes)
+    entry
+        .require(
+            valid,
+            "must be some of the letters x, y and z, such as \"xz\"",
+        )
+        .map(|()| axes)
 }
 
 fn read_ramp(table: &Entry) -> Result<Option<f64>> {
@@ -108,21 +125,42 @@ fn read_ramp(table: &Entry) -> Result<Option<f64>> {
 
 impl LoadSpec {
     pub(super) fn read(table: &Entry, name: String) -> Result<Self> {
-        let keys = ["name", "region", "force", "on", "pressure", "facing", "facing_angle", "ramp", "until", "jitter"];
+        let keys = [
+            "name",
+            "region",
+            "force",
+            "on",
+            "pressure",
+            "facing",
+            "facing_angle",
+            "ramp",
+            "until",
+            "jitter",
+        ];
         table.check_keys(&keys)?;
         let region = RegionSpec::read(&table.required("region")?)?;
-        let on_surface = table.optional("on", |on| on.choice(&[("volume", false), ("surface", true)]))?;
+        let on_surface = table.optional("on", |on| {
+            on.choice(&[("volume", false), ("surface", true)])
+        })?;
         let facing = read_facing(table)?;
         let action = match (table.get("force"), table.get("pressure")) {
-            (Some(_), Some(pressure)) => return Err(pressure.error("a load has a `force` or a `pressure`, not both")),
+            (Some(_), Some(pressure)) => {
+                return Err(pressure.error("a load has a `force` or a `pressure`, not both"));
+            }
             (None, None) => return Err(table.error("the load needs a `force` or a `pressure`")),
             (None, Some(pressure)) if on_surface == Some(false) => {
                 return Err(pressure.error("a `pressure` acts on the surface, not the volume"));
             }
-            (None, Some(pressure)) => Action::Pressure(pressure.quantity(Quantity::Stress)?, facing),
-            (Some(force), None) if on_surface == Some(true) => Action::Surface(force.vector(Quantity::Force)?, facing),
+            (None, Some(pressure)) => {
+                Action::Pressure(pressure.quantity(Quantity::Stress)?, facing)
+            }
+            (Some(force), None) if on_surface == Some(true) => {
+                Action::Surface(force.vector(Quantity::Force)?, facing)
+            }
             (Some(_), None) if facing.is_some() => {
-                return Err(table.error("`facing` selects surface; give a `pressure`, or set `on = \"surface\"`"));
+                return Err(table.error(
+                    "`facing` selects surface; give a `pressure`, or set `on = \"surface\"`",
+                ));
             }
             (Some(force), None) => Action::Volume(force.vector(Quantity::Force)?),
         };
@@ -152,15 +190,26 @@ fn read_facing(table: &Entry) -> Result<Option<Facing>> {
     let degrees = table.optional("facing_angle", |entry| {
         let degrees = entry.number()?;
         table.required("facing")?;
-        entry.require((0.0..=180.0).contains(&degrees), "must lie between 0 and 180 degrees").map(|()| degrees)
+        entry
+            .require(
+                (0.0..=180.0).contains(&degrees),
+                "must lie between 0 and 180 degrees",
+            )
+            .map(|()| degrees)
     })?;
     let angle = degrees.unwrap_or(DEFAULT_FACING_ANGLE).to_radians();
-    Ok(table.optional("facing", direction)?.map(|direction| Facing { direction, angle }))
+    Ok(table
+        .optional("facing", direction)?
+        .map(|direction| Facing { direction, angle }))
 }
 
 impl ProbeSpec {
     pub(super) fn read(table: &Entry, name: String) -> Result<Self> {
         table.check_keys(&["name", "at"])?;
-        Ok(Self { name, at: table.required("at")?.vector(Quantity::Length)?, place: table.place() })
+        Ok(Self {
+            name,
+            at: table.required("at")?.vector(Quantity::Length)?,
+            place: table.place(),
+        })
     }
 }

@@ -19,7 +19,10 @@ impl Place {
 
     /// An error about what was written here.
     pub(crate) fn error(&self, message: impl Into<String>) -> SceneError {
-        SceneError { place: self.clone(), message: message.into() }
+        SceneError {
+            place: self.clone(),
+            message: message.into(),
+        }
     }
 }
 
@@ -40,13 +43,24 @@ pub struct SceneError {
 impl SceneError {
     /// The cause, after the dotted key if there is one, for a reader who has no file to look in.
     pub(crate) fn without_file(&self) -> String {
-        let key = self.place.0.rsplit_once(", ").map(|(_, key)| key).filter(|key| key.contains('.'));
-        key.map_or_else(|| self.message.clone(), |key| format!("{key}: {}", self.message))
+        let key = self
+            .place
+            .0
+            .rsplit_once(", ")
+            .map(|(_, key)| key)
+            .filter(|key| key.contains('.'));
+        key.map_or_else(
+            || self.message.clone(),
+            |key| format!("{key}: {}", self.message),
+        )
     }
 }
 
 /// The candidate that `name` is most likely a misspelling of.
-pub(super) fn nearest<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+pub(super) fn nearest<'a>(
+    name: &str,
+    candidates: impl IntoIterator<Item = &'a str>,
+) -> Option<&'a str> {
     let name = name.to_lowercase();
     let likeness = |candidate: &str| strsim::jaro_winkler(&name, &candidate.to_lowercase());
     candidates

@@ -40,13 +40,25 @@ impl GivenShape {
         let mut hasher = crc32fast::Hasher::new();
         let add = |number: f64| hasher.update(&number.to_le_bytes());
         match self {
-            Self::Mesh(Mesh { vertices, triangles }) => {
-                let indices = triangles.as_flattened().iter().map(|&index| f64::from(index));
-                vertices.iter().flat_map(|vertex| vertex.to_array()).chain(indices).for_each(add);
+            Self::Mesh(Mesh {
+                vertices,
+                triangles,
+            }) => {
+                let indices = triangles
+                    .as_flattened()
+                    .iter()
+                    .map(|&index| f64::from(index));
+                vertices
+                    .iter()
+                    .flat_map(|vertex| vertex.to_array())
+                    .chain(indices)
+                    .for_each(add);
             }
-            Self::Sdf(nodes, values) => {
-                nodes.iter().map(|&count| count as f64).chain(values.iter().copied()).for_each(add)
-            }
+            Self::Sdf(nodes, values) => nodes
+                .iter()
+                .map(|&count| count as f64)
+                .chain(values.iter().copied())
+                .for_each(add),
         }
         format!("(array {:08x})", hasher.finalize())
     }
@@ -75,19 +87,35 @@ fn node(datum: Datum, origin: &Origin, shapes: &mut Vec<(String, GivenShape)>) -
         Datum::Boolean(boolean) => Value::Boolean(boolean),
         Datum::Mesh(mesh) => keep(GivenShape::Mesh(mesh)),
         Datum::Sdf(nodes, values) => keep(GivenShape::Sdf(nodes, values)),
-        Datum::List(items) => Value::List(items.into_iter().map(|item| node(item, origin, shapes)).collect()),
-        Datum::Table(entries) => {
-            Value::Table(entries.into_iter().map(|(key, item)| (key, node(item, origin, shapes))).collect())
-        }
+        Datum::List(items) => Value::List(
+            items
+                .into_iter()
+                .map(|item| node(item, origin, shapes))
+                .collect(),
+        ),
+        Datum::Table(entries) => Value::Table(
+            entries
+                .into_iter()
+                .map(|(key, item)| (key, node(item, origin, shapes)))
+                .collect(),
+        ),
     };
-    Node { value, origin: origin.clone() }
+    Node {
+        value,
+        origin: origin.clone(),
+    }
 }
 
 impl Given {
     /// Checks every value. Without `needs_shape` the scene may lack a `[shape]`.
     pub fn read(self, needs_shape: bool) -> Result<Scene, SceneError> {
-        let (origin, mut shapes) =
-            (|name| Origin::Given { name, directory: self.directory.as_path().into() }, Vec::new());
+        let (origin, mut shapes) = (
+            |name| Origin::Given {
+                name,
+                directory: self.directory.as_path().into(),
+            },
+            Vec::new(),
+        );
         let ((mut document, doubt), path) = match self.scene {
             Datum::Text(name) => {
                 let path = self.directory.join(&name);
@@ -96,13 +124,27 @@ impl Given {
             table => ((node(table, &origin("scene"), &mut shapes), None), None),
         };
         for (key, datum) in self.overrides {
-            overrides::set(&mut document, &key, node(datum, &origin("overrides"), &mut shapes))?;
+            overrides::set(
+                &mut document,
+                &key,
+                node(datum, &origin("overrides"), &mut shapes),
+            )?;
         }
-        let base_dir = path.as_deref().and_then(Path::parent).unwrap_or(&self.directory);
+        let base_dir = path
+            .as_deref()
+            .and_then(Path::parent)
+            .unwrap_or(&self.directory);
         let mut scene = Scene::from_document(&document, base_dir, needs_shape)?;
         if let Some(Source::Mesh { path, .. } | Source::Sdf { path, .. }) = &scene.shape.source {
-            scene.shape.given = shapes.into_iter().find(|(label, _)| path.ends_with(label)).map(|own| Arc::new(own.1));
+            scene.shape.given = shapes
+                .into_iter()
+                .find(|(label, _)| path.ends_with(label))
+                .map(|own| Arc::new(own.1));
         }
-        Ok(Scene { path, doubt, ..scene })
+        Ok(Scene {
+            path,
+            doubt,
+            ..scene
+        })
     }
 }

@@ -67,7 +67,11 @@ impl MaterialSpec {
     }
 
     pub fn stiffness_path(&self) -> Option<&PathBuf> {
-        if let Some(StiffnessSource::File(path, _)) = &self.stiffness { Some(path) } else { None }
+        if let Some(StiffnessSource::File(path, _)) = &self.stiffness {
+            Some(path)
+        } else {
+            None
+        }
     }
 
     pub(super) fn read(table: &Entry, has_gravity: bool) -> Result<Self> {
@@ -82,22 +86,39 @@ impl MaterialSpec {
             "stiffness_field",
         ])?;
         let preset = table.optional("preset", Preset::read)?;
-        let required = |key, read: fn(&Entry) -> Result<f64>, typical: Option<f64>| match (table.get(key), typical) {
+        let required = |key, read: fn(&Entry) -> Result<f64>, typical: Option<f64>| match (
+            table.get(key),
+            typical,
+        ) {
             (None, Some(typical)) => Ok(typical),
             _ => read(&table.required(key)?),
         };
-        let models =
-            [("stable-neo-hookean", Law::StableNeoHookean), ("corotated", Law::Corotated), ("linear", Law::Linear)];
+        let models = [
+            ("stable-neo-hookean", Law::StableNeoHookean),
+            ("corotated", Law::Corotated),
+            ("linear", Law::Linear),
+        ];
         let material = Self {
             young: required("young", stress, preset.map(|preset| preset.young))?,
             poisson: required("poisson", poisson, preset.map(|preset| preset.poisson))?,
-            density: table.optional("density", density)?.or(preset.map(|preset| preset.density)),
-            yield_strength: table.optional("yield_strength", stress)?.or(preset.map(|preset| preset.strength)),
-            model: table.optional("model", |model| model.choice(&models))?.unwrap_or(Law::StableNeoHookean),
+            density: table
+                .optional("density", density)?
+                .or(preset.map(|preset| preset.density)),
+            yield_strength: table
+                .optional("yield_strength", stress)?
+                .or(preset.map(|preset| preset.strength)),
+            model: table
+                .optional("model", |model| model.choice(&models))?
+                .unwrap_or(Law::StableNeoHookean),
             preset,
-            zones: table.list("zone").iter().map(ZoneSpec::read).collect::<Result<_>>()?,
-            stiffness: table
-                .optional("stiffness_field", |file| Ok(StiffnessSource::File(file.path()?, file.place())))?,
+            zones: table
+                .list("zone")
+                .iter()
+                .map(ZoneSpec::read)
+                .collect::<Result<_>>()?,
+            stiffness: table.optional("stiffness_field", |file| {
+                Ok(StiffnessSource::File(file.path()?, file.place()))
+            })?,
             missing: None,
         };
         match material.density {
@@ -112,14 +133,29 @@ impl MaterialSpec {
 
 impl ZoneSpec {
     fn read(table: &Entry) -> Result<Self> {
-        table.check_keys(&["region", "young", "poisson", "density", "yield_strength", "preset"])?;
+        table.check_keys(&[
+            "region",
+            "young",
+            "poisson",
+            "density",
+            "yield_strength",
+            "preset",
+        ])?;
         let preset = table.optional("preset", Preset::read)?;
         let zone = Self {
             region: RegionSpec::read(&table.required("region")?)?,
-            young: table.optional("young", stress)?.or(preset.map(|preset| preset.young)),
-            poisson: table.optional("poisson", poisson)?.or(preset.map(|preset| preset.poisson)),
-            density: table.optional("density", density)?.or(preset.map(|preset| preset.density)),
-            yield_strength: table.optional("yield_strength", stress)?.or(preset.map(|preset| preset.strength)),
+            young: table
+                .optional("young", stress)?
+                .or(preset.map(|preset| preset.young)),
+            poisson: table
+                .optional("poisson", poisson)?
+                .or(preset.map(|preset| preset.poisson)),
+            density: table
+                .optional("density", density)?
+                .or(preset.map(|preset| preset.density)),
+            yield_strength: table
+                .optional("yield_strength", stress)?
+                .or(preset.map(|preset| preset.strength)),
             preset,
         };
         match zone.young.or(zone.poisson).or(zone.density).or(zone.yield_strength) {
@@ -141,6 +177,9 @@ fn density(entry: &Entry) -> Result<f64> {
 
 fn poisson(entry: &Entry) -> Result<f64> {
     let ratio = entry.number()?;
-    entry.require(-1.0 < ratio && ratio < 0.5, "must lie strictly between -1 and 0.5 (rubber is about 0.49)")?;
+    entry.require(
+        -1.0 < ratio && ratio < 0.5,
+        "must lie strictly between -1 and 0.5 (rubber is about 0.49)",
+    )?;
     Ok(ratio)
 }

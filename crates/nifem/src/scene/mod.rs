@@ -104,15 +104,31 @@ impl Scene {
         let path = path.as_ref();
         let (document, doubt) = document::load(path, &path.display().to_string())?;
         let scene = Self::overridden(document, path.parent().unwrap_or(path), overrides)?;
-        Ok(Self { path: Some(path.to_owned()), doubt, ..scene })
+        Ok(Self {
+            path: Some(path.to_owned()),
+            doubt,
+            ..scene
+        })
     }
 
     /// Reads a scene from TOML text whose paths are relative to `base_dir`, and applies `overrides` as [`Self::load`] does.
-    pub fn parse(text: &str, base_dir: impl AsRef<Path>, overrides: &[&str]) -> Result<Self, SceneError> {
-        Self::overridden(document::parse(text, "<scene>")?, base_dir.as_ref(), overrides)
+    pub fn parse(
+        text: &str,
+        base_dir: impl AsRef<Path>,
+        overrides: &[&str],
+    ) -> Result<Self, SceneError> {
+        Self::overridden(
+            document::parse(text, "<scene>")?,
+            base_dir.as_ref(),
+            overrides,
+        )
     }
 
-    fn overridden(mut document: document::Node, base_dir: &Path, overrides: &[&str]) -> Result<Self, SceneError> {
+    fn overridden(
+        mut document: document::Node,
+        base_dir: &Path,
+        overrides: &[&str],
+    ) -> Result<Self, SceneError> {
         for argument in overrides {
             overrides::apply(&mut document, argument)?;
         }
@@ -121,19 +137,41 @@ impl Scene {
 
     /// The files of its shape and stiffness.
     pub(crate) fn data_files(&self) -> Vec<PathBuf> {
-        let shape = self.shape.source.as_ref().map(|(Source::Mesh { path, .. } | Source::Sdf { path, .. })| path);
-        let named = [shape, self.material.stiffness_path()].into_iter().flatten().cloned();
-        named.chain(shape.into_iter().flat_map(|path| nifem_io::companions(path))).collect()
+        let shape = self
+            .shape
+            .source
+            .as_ref()
+            .map(|(Source::Mesh { path, .. } | Source::Sdf { path, .. })| path);
+        let named = [shape, self.material.stiffness_path()]
+            .into_iter()
+            .flatten()
+            .cloned();
+        named
+            .chain(
+                shape
+                    .into_iter()
+                    .flat_map(|path| nifem_io::companions(path)),
+            )
+            .collect()
     }
 
-    fn from_document(document: &document::Node, base_dir: &Path, needs_shape: bool) -> Result<Self, SceneError> {
+    fn from_document(
+        document: &document::Node,
+        base_dir: &Path,
+        needs_shape: bool,
+    ) -> Result<Self, SceneError> {
         let root = Entry::root(document, base_dir);
         // A newer file's keys would be reported as unknown, so its version is checked first.
         if let Some(version) = root.get("version") {
             let number = version.number()?;
-            version.require(number == 1.0, "must be 1, the only scene version that this nifem reads")?;
+            version.require(
+                number == 1.0,
+                "must be 1, the only scene version that this nifem reads",
+            )?;
         }
-        let unit = root.optional("units", Entry::length_unit)?.unwrap_or(LengthUnit::METRE);
+        let unit = root
+            .optional("units", Entry::length_unit)?
+            .unwrap_or(LengthUnit::METRE);
         let root = root.with_unit(unit);
         root.check_keys(&[
             "version",
@@ -153,15 +191,20 @@ impl Scene {
             "views",
         ])?;
 
-        let gravity = root.optional("gravity", |gravity| gravity.vector(Quantity::Acceleration))?.unwrap_or_default();
+        let gravity = root
+            .optional("gravity", |gravity| gravity.vector(Quantity::Acceleration))?
+            .unwrap_or_default();
         let views = ViewsSpec::read(&root.section("views"))?;
         let shape = match &views.photos {
             Some(photos) if root.get("shape").is_none() => ShapeSpec::missing(photos.place.clone()),
-            None if root.get("shape").is_none() && !needs_shape => ShapeSpec::missing(Place::named("sdf")),
+            None if root.get("shape").is_none() && !needs_shape => {
+                ShapeSpec::missing(Place::named("sdf"))
+            }
             _ => ShapeSpec::read(&root.required("shape")?)?,
         };
-        let is_physical =
-            ["material", "gravity", "support", "load", "time", "ground"].iter().any(|key| root.get(key).is_some());
+        let is_physical = ["material", "gravity", "support", "load", "time", "ground"]
+            .iter()
+            .any(|key| root.get(key).is_some());
         let material = match is_physical {
             true => MaterialSpec::read(&root.required("material")?, gravity != DVec3::ZERO)?,
             false => MaterialSpec::missing(&root),
@@ -195,20 +238,33 @@ impl Scene {
 
     /// The rules that span sections.
     fn check_motion(&self, root: &Entry) -> Result<(), SceneError> {
-        let supports = self.supports.iter().map(|support| (support.ramp, &support.place));
-        let mut ramps = supports.chain(self.loads.iter().map(|load| (load.ramp.or(load.until), &load.place)));
+        let supports = self
+            .supports
+            .iter()
+            .map(|support| (support.ramp, &support.place));
+        let mut ramps = supports.chain(
+            self.loads
+                .iter()
+                .map(|load| (load.ramp.or(load.until), &load.place)),
+        );
         if let (None, Some((_, place))) = (&self.time, ramps.find(|(ramp, _)| ramp.is_some())) {
             return Err(
                 place.error("`ramp` and `until` need a `[time]` section; a static solve applies everything in full")
             );
         }
         if self.time.is_some() && self.material.density.is_none_or(|density| density == 0.0) {
-            return Err(root.required("material")?.error("`[time]` needs a positive `density`"));
+            return Err(root
+                .required("material")?
+                .error("`[time]` needs a positive `density`"));
         }
-        match self.supports.iter().find(|support| support.name == "ground") {
-            Some(support) if self.ground.is_some() => {
-                Err(support.place.error("the name \"ground\" is taken by the reaction of `[ground]`"))
-            }
+        match self
+            .supports
+            .iter()
+            .find(|support| support.name == "ground")
+        {
+            Some(support) if self.ground.is_some() => Err(support
+                .place
+                .error("the name \"ground\" is taken by the reaction of `[ground]`")),
             _ => Ok(()),
         }
     }

@@ -15,12 +15,25 @@ pub(crate) struct Preset {
 }
 
 const METAL: &str = "strength varies severalfold with the alloy and its treatment";
-const PRINTED: &str = "a printed part can be half as strong across its layers, and creeps under a lasting load";
+const PRINTED: &str =
+    "a printed part can be half as strong across its layers, and creeps under a lasting load";
 const RUBBERY: &str = "stiffness varies tenfold with the grade";
-const WOOD: &str = "these hold along the grain, and wood is over ten times softer and weaker across it";
+const WOOD: &str =
+    "these hold along the grain, and wood is over ten times softer and weaker across it";
 
-const fn preset(name: &'static str, [young, poisson, density, strength]: [f64; 4], caution: &'static str) -> Preset {
-    Preset { name, young, poisson, density, strength, caution }
+const fn preset(
+    name: &'static str,
+    [young, poisson, density, strength]: [f64; 4],
+    caution: &'static str,
+) -> Preset {
+    Preset {
+        name,
+        young,
+        poisson,
+        density,
+        strength,
+        caution,
+    }
 }
 
 const PRESETS: [Preset; 9] = [

@@ -28,8 +28,19 @@ struct Step {
 impl RegionSpec {
     /// The region in metres, given the box around the shape before thickening.
     pub(crate) fn resolve(&self, shape: Aabb) -> Region {
-        let place = |step: &Step| (step.op, if step.relative { step.solid.placed_in(shape) } else { step.solid });
-        Region { solids: self.steps.iter().map(place).collect() }
+        let place = |step: &Step| {
+            (
+                step.op,
+                if step.relative {
+                    step.solid.placed_in(shape)
+                } else {
+                    step.solid
+                },
+            )
+        };
+        Region {
+            solids: self.steps.iter().map(place).collect(),
+        }
     }
 
     pub(super) fn read(entry: &Entry) -> Result<Self> {
@@ -44,11 +55,16 @@ impl RegionSpec {
 /// The solids of a shape, which follow a mesh or an SDF grid if `has_base`.
 pub(super) fn read_solids(entry: &Entry, has_base: bool) -> Result<Region> {
     let steps = read_steps(entry, has_base)?;
-    match steps.iter().zip(entry.items()).find(|(step, _)| step.relative) {
-        Some((_, item)) => {
-            Err(item.error("`relative` is for regions; the shape's own solids cannot be relative to it"))
-        }
-        None => Ok(Region { solids: steps.iter().map(|step| (step.op, step.solid)).collect() }),
+    match steps
+        .iter()
+        .zip(entry.items())
+        .find(|(step, _)| step.relative)
+    {
+        Some((_, item)) => Err(item
+            .error("`relative` is for regions; the shape's own solids cannot be relative to it")),
+        None => Ok(Region {
+            solids: steps.iter().map(|step| (step.op, step.solid)).collect(),
+        }),
     }
 }
 
@@ -56,31 +72,65 @@ fn read_steps(entry: &Entry, has_base: bool) -> Result<Vec<Step>> {
     let items = entry.items();
     let steps = items.iter().map(read_step).collect::<Result<Vec<_>>>()?;
     if !has_base && steps.first().is_some_and(|step| step.op != Op::Add) {
-        return Err(items[0].error("the first solid must be added: there is nothing yet to subtract from or intersect"));
+        return Err(items[0].error(
+            "the first solid must be added: there is nothing yet to subtract from or intersect",
+        ));
     }
     Ok(steps)
 }
 
 fn read_step(entry: &Entry) -> Result<Step> {
     entry.check_keys(&["box", "sphere", "cylinder", "op", "relative"])?;
-    let mut given = KINDS.iter().filter_map(|&(kind, keys)| Some((kind, keys, entry.get(kind)?)));
+    let mut given = KINDS
+        .iter()
+        .filter_map(|&(kind, keys)| Some((kind, keys, entry.get(kind)?)));
     let (Some((kind, keys, table)), None) = (given.next(), given.next()) else {
-        return Err(entry.error("give exactly one of `box`, `sphere` and `cylinder`; for several solids, use a list"));
+        return Err(entry.error(
+            "give exactly one of `box`, `sphere` and `cylinder`; for several solids, use a list",
+        ));
     };
     table.check_keys(keys)?;
-    let relative = match (entry.optional("relative", Entry::boolean)?, table.optional("relative", Entry::boolean)?) {
-        (Some(outer), Some(inner)) if outer != inner => return Err(entry.error("`relative` is both true and false")),
+    let relative = match (
+        entry.optional("relative", Entry::boolean)?,
+        table.optional("relative", Entry::boolean)?,
+    ) {
+        (Some(outer), Some(inner)) if outer != inner => {
+            return Err(entry.error("`relative` is both true and false"));
+        }
         (outer, inner) => outer.or(inner).unwrap_or(false),
     };
-    let quantity = if relative { Quantity::Number } else { Quantity::Length };
+    let quantity = if relative {
+        Quantity::Number
+    } else {
+        Quantity::Length
+    };
     let point = |name| table.required(name)?.vector(quantity);
     let radius = || table.required("radius")?.positive(quantity);
     let solid = match kind {
         "box" => Solid::Box(table.corners(quantity)?),
-        "sphere" => Solid::Sphere { center: point("center")?, radius: radius()? },
-        _ if point("from")? == point("to")? => return Err(table.error("`from` and `to` are the same point")),
-        _ => Solid::Cylinder { from: point("from")?, to: point("to")?, radius: radius()? },
+        "sphere" => Solid::Sphere {
+            center: point("center")?,
+            radius: radius()?,
+        },
+        _ if point("from")? == point("to")? => {
+            return Err(table.error("`from` and `to` are the same point"));
+        }
+        _ => Solid::Cylinder {
+            from: point("from")?,
+            to: point("to")?,
+            radius: radius()?,
+        },
     };
-    let ops = [("add", Op::Add), ("subtract", Op::Subtract), ("intersect", Op::Intersect)];
-    Ok(Step { op: entry.optional("op", |op| op.choice(&ops))?.unwrap_or(Op::Add), solid, relative })
+    let ops = [
+        ("add", Op::Add),
+        ("subtract", Op::Subtract),
+        ("intersect", Op::Intersect),
+    ];
+    Ok(Step {
+        op: entry
+            .optional("op", |op| op.choice(&ops))?
+            .unwrap_or(Op::Add),
+        solid,
+        relative,
+    })
 }

@@ -56,26 +56,52 @@ fn region() -> Value {
 }
 
 fn corners() -> [Key<'static>; 2] {
-    [("min", vector(), "The lowest corner."), ("max", vector(), "The highest corner.")]
+    [
+        ("min", vector(), "The lowest corner."),
+        ("max", vector(), "The highest corner."),
+    ]
 }
 
 fn solid() -> Value {
-    let relative = || ("relative", boolean(), "Coordinates are fractions of the shape's box. Only in a region.");
+    let relative = || {
+        (
+            "relative",
+            boolean(),
+            "Coordinates are fractions of the shape's box. Only in a region.",
+        )
+    };
     let radius = || ("radius", quantity(), "A length.");
-    let ends = [("from", vector(), "The centre of one end."), ("to", vector(), "The centre of the other.")];
+    let ends = [
+        ("from", vector(), "The centre of one end."),
+        ("to", vector(), "The centre of the other."),
+    ];
     let keys = [
         (
             "box",
             table(&["min", "max"], corners().into_iter().chain([relative()])),
             "A box along the axes. It may be infinite.",
         ),
-        ("sphere", table(&["center", "radius"], [("center", vector(), "A point."), radius(), relative()]), "A ball."),
+        (
+            "sphere",
+            table(
+                &["center", "radius"],
+                [("center", vector(), "A point."), radius(), relative()],
+            ),
+            "A ball.",
+        ),
         (
             "cylinder",
-            table(&["from", "to", "radius"], ends.into_iter().chain([radius(), relative()])),
+            table(
+                &["from", "to", "radius"],
+                ends.into_iter().chain([radius(), relative()]),
+            ),
             "A cylinder with flat ends.",
         ),
-        ("op", choice(&["add", "subtract", "intersect"]), "How it combines with the solids before it."),
+        (
+            "op",
+            choice(&["add", "subtract", "intersect"]),
+            "How it combines with the solids before it.",
+        ),
         relative(),
     ];
     table(&[], keys)
@@ -83,23 +109,59 @@ fn solid() -> Value {
 
 fn shape() -> Value {
     let keys = [
-        ("mesh", text(), "An STL, OBJ, PLY, OFF, glTF, GLB or 3MF file."),
+        (
+            "mesh",
+            text(),
+            "An STL, OBJ, PLY, OFF, glTF, GLB or 3MF file.",
+        ),
         ("scale", quantity(), "Multiplies the mesh's coordinates."),
-        ("sdf", text(), "A .npy or .npz array of node values [x][y][z], negative inside."),
-        ("sdf_bounds", table(&["min", "max"], corners()), "The positions of the first and last node."),
-        ("thicken", quantity(), "Moves the surface outward by this length."),
-        ("solids", region(), "Solids to add, subtract or intersect, in order."),
+        (
+            "sdf",
+            text(),
+            "A .npy or .npz array of node values [x][y][z], negative inside.",
+        ),
+        (
+            "sdf_bounds",
+            table(&["min", "max"], corners()),
+            "The positions of the first and last node.",
+        ),
+        (
+            "thicken",
+            quantity(),
+            "Moves the surface outward by this length.",
+        ),
+        (
+            "solids",
+            region(),
+            "Solids to add, subtract or intersect, in order.",
+        ),
     ];
     table(&[], keys)
 }
 
 fn grid() -> Value {
     let keys = [
-        ("resolution", whole(1, Grid::MAX_CELLS), "Cells along the longest side."),
+        (
+            "resolution",
+            whole(1, Grid::MAX_CELLS),
+            "Cells along the longest side.",
+        ),
         ("degree", whole(1, 2), "Of the elements."),
-        ("element", choice(&["lagrange", "serendipity"]), "With degree 2: 27 nodes or 20."),
-        ("subcells", whole(1, 16), "Samples of the shape along a cell's edge."),
-        ("bounds", table(&["min", "max"], corners()), "What the grid covers; by default, the shape."),
+        (
+            "element",
+            choice(&["lagrange", "serendipity"]),
+            "With degree 2: 27 nodes or 20.",
+        ),
+        (
+            "subcells",
+            whole(1, 16),
+            "Samples of the shape along a cell's edge.",
+        ),
+        (
+            "bounds",
+            table(&["min", "max"], corners()),
+            "What the grid covers; by default, the shape.",
+        ),
     ];
     table(&[], keys)
 }
@@ -113,15 +175,40 @@ fn material() -> Value {
                 "Typical values for what is not given.",
             ),
             ("young", quantity(), "Young's modulus, such as \"70 GPa\"."),
-            ("poisson", quantity(), "Poisson's ratio, between -1 and 0.5."),
-            ("density", quantity(), "Such as \"2.7 g/cm3\". Gravity and time need it."),
-            ("yield_strength", quantity(), "A stress. It gives the safety factor."),
+            (
+                "poisson",
+                quantity(),
+                "Poisson's ratio, between -1 and 0.5.",
+            ),
+            (
+                "density",
+                quantity(),
+                "Such as \"2.7 g/cm3\". Gravity and time need it.",
+            ),
+            (
+                "yield_strength",
+                quantity(),
+                "A stress. It gives the safety factor.",
+            ),
         ]
     };
-    let zone = table(&["region"], properties().into_iter().chain([("region", region(), "Where it applies.")]));
+    let zone = table(
+        &["region"],
+        properties()
+            .into_iter()
+            .chain([("region", region(), "Where it applies.")]),
+    );
     let own = [
-        ("model", choice(&["stable-neo-hookean", "corotated", "linear"]), "The law of elasticity."),
-        ("stiffness_field", text(), "A stiffness.npz, whose factors multiply Young's modulus."),
+        (
+            "model",
+            choice(&["stable-neo-hookean", "corotated", "linear"]),
+            "The law of elasticity.",
+        ),
+        (
+            "stiffness_field",
+            text(),
+            "A stiffness.npz, whose factors multiply Young's modulus.",
+        ),
         ("zone", some(zone), "A region of another material."),
     ];
     table(&[], properties().into_iter().chain(own))
@@ -129,11 +216,21 @@ fn material() -> Value {
 
 fn conditions() -> [Key<'static>; 3] {
     let name = || ("name", text(), "What the results call it.");
-    let ramp = || ("ramp", quantity(), "With [time]: the time over which it grows to its value.");
+    let ramp = || {
+        (
+            "ramp",
+            quantity(),
+            "With [time]: the time over which it grows to its value.",
+        )
+    };
     let support = [
         name(),
         ("region", region(), "The material in it is held."),
-        ("axes", some(text()), "The directions in which it is held, such as \"xz\"."),
+        (
+            "axes",
+            some(text()),
+            "The directions in which it is held, such as \"xz\".",
+        ),
         ("displacement", vector(), "Lengths by which it is moved."),
         ramp(),
     ];
@@ -141,20 +238,47 @@ fn conditions() -> [Key<'static>; 3] {
         name(),
         ("region", region(), "Where it acts."),
         ("force", vector(), "The total, in newtons or with units."),
-        ("on", choice(&["volume", "surface"]), "What the force is spread over."),
-        ("pressure", quantity(), "In place of a force: pushes on the surface."),
-        ("facing", vector(), "Only surface that faces this way is loaded."),
+        (
+            "on",
+            choice(&["volume", "surface"]),
+            "What the force is spread over.",
+        ),
+        (
+            "pressure",
+            quantity(),
+            "In place of a force: pushes on the surface.",
+        ),
+        (
+            "facing",
+            vector(),
+            "Only surface that faces this way is loaded.",
+        ),
         ("facing_angle", quantity(), "How nearly, in degrees."),
         ramp(),
         ("until", quantity(), "With [time]: when it is taken off."),
-        ("jitter", quantity(), "While optimising: the share by which it turns and moves at random."),
+        (
+            "jitter",
+            quantity(),
+            "While optimising: the share by which it turns and moves at random.",
+        ),
     ];
     [
-        ("support", some(table(&["region"], support)), "Holds part of the solid."),
-        ("load", some(table(&["region"], load)), "A force or a pressure."),
+        (
+            "support",
+            some(table(&["region"], support)),
+            "Holds part of the solid.",
+        ),
+        (
+            "load",
+            some(table(&["region"], load)),
+            "A force or a pressure.",
+        ),
         (
             "probe",
-            some(table(&["at"], [name(), ("at", vector(), "A point of the rest shape.")])),
+            some(table(
+                &["at"],
+                [name(), ("at", vector(), "A point of the rest shape.")],
+            )),
             "A point to report on.",
         ),
     ]
@@ -164,26 +288,68 @@ fn motion() -> [Key<'static>; 2] {
     let time = [
         ("step", quantity(), "The length of a step."),
         ("steps", whole(1, 10_000_000), "Their number."),
-        ("frames", whole(0, 10_000_000), "How many of them are written as files."),
+        (
+            "frames",
+            whole(0, 10_000_000),
+            "How many of them are written as files.",
+        ),
     ];
-    let ground =
-        [("point", vector(), "A point of the plane."), ("normal", vector(), "The direction towards the body.")];
+    let ground = [
+        ("point", vector(), "A point of the plane."),
+        ("normal", vector(), "The direction towards the body."),
+    ];
     [
-        ("time", table(&["step", "steps"], time), "Motion through time."),
+        (
+            "time",
+            table(&["step", "steps"], time),
+            "Motion through time.",
+        ),
         ("ground", table(&[], ground), "A rigid plane."),
     ]
 }
 
 fn solver() -> Value {
     let keys = [
-        ("formulation", choice(&["mixed", "displacement", "trusty"]), "The unknowns."),
-        ("quadrature", choice(&Rule::ALL.map(Rule::name)), "The rule for cut cells."),
-        ("weights", text(), "The file of a network for a neural rule."),
-        ("newton", choice(&["exact", "paper"]), "The Hessian and the merit function."),
-        ("projection", choice(&["eigenvalue", "scaling"]), "With newton = \"paper\": how the Hessian is projected."),
-        ("linear", choice(&["auto", "multigrid", "cholesky", "jacobi"]), "The linear solver."),
-        ("max_iterations", whole(1, 1_000_000), "The limit on Newton iterations in one solve."),
-        ("tolerance", quantity(), "The relative error at which a solve stops."),
+        (
+            "formulation",
+            choice(&["mixed", "displacement", "trusty"]),
+            "The unknowns.",
+        ),
+        (
+            "quadrature",
+            choice(&Rule::ALL.map(Rule::name)),
+            "The rule for cut cells.",
+        ),
+        (
+            "weights",
+            text(),
+            "The file of a network for a neural rule.",
+        ),
+        (
+            "newton",
+            choice(&["exact", "paper"]),
+            "The Hessian and the merit function.",
+        ),
+        (
+            "projection",
+            choice(&["eigenvalue", "scaling"]),
+            "With newton = \"paper\": how the Hessian is projected.",
+        ),
+        (
+            "linear",
+            choice(&["auto", "multigrid", "cholesky", "jacobi"]),
+            "The linear solver.",
+        ),
+        (
+            "max_iterations",
+            whole(1, 1_000_000),
+            "The limit on Newton iterations in one solve.",
+        ),
+        (
+            "tolerance",
+            quantity(),
+            "The relative error at which a solve stops.",
+        ),
     ];
     table(&[], keys)
 }
@@ -193,33 +359,109 @@ fn objective() -> Value {
         ("displacement", quantity(), "The weight of displacement."),
         ("stress", quantity(), "The weight of stress."),
         ("power", quantity(), "The exponent of the norm."),
-        ("typical_displacement", quantity(), "The length by which displacement is divided."),
-        ("typical_stress", quantity(), "The stress by which stress is divided."),
+        (
+            "typical_displacement",
+            quantity(),
+            "The length by which displacement is divided.",
+        ),
+        (
+            "typical_stress",
+            quantity(),
+            "The stress by which stress is divided.",
+        ),
     ];
     table(&[], keys)
 }
 
 fn optimize() -> Value {
     let keys = [
-        ("vary", some(choice(&["shape", "stiffness"])), "What the physics loss changes."),
-        ("max_volume", quantity(), "The most material, as a multiple of the original's."),
-        ("max_displacement", quantity(), "A length that no point may move farther than."),
-        ("min_safety_factor", quantity(), "It needs a yield strength."),
-        ("physics_weight", quantity(), "In place of goals: a fixed weight on the objective."),
-        ("keep", some(region()), "Regions in which the original stays as it is."),
+        (
+            "vary",
+            some(choice(&["shape", "stiffness"])),
+            "What the physics loss changes.",
+        ),
+        (
+            "max_volume",
+            quantity(),
+            "The most material, as a multiple of the original's.",
+        ),
+        (
+            "max_displacement",
+            quantity(),
+            "A length that no point may move farther than.",
+        ),
+        (
+            "min_safety_factor",
+            quantity(),
+            "It needs a yield strength.",
+        ),
+        (
+            "physics_weight",
+            quantity(),
+            "In place of goals: a fixed weight on the objective.",
+        ),
+        (
+            "keep",
+            some(region()),
+            "Regions in which the original stays as it is.",
+        ),
         ("avoid", some(region()), "Regions that must be empty."),
-        ("symmetry", some(text()), "Axes across which the result is mirrored."),
+        (
+            "symmetry",
+            some(text()),
+            "Axes across which the result is mirrored.",
+        ),
         ("iterations", whole(1, 1_000_000), "The number of steps."),
-        ("seed", whole(0, u32::MAX as usize), "Of all that is random."),
-        ("reach", quantity(), "The share of its length beyond which new material costs much more."),
-        ("max_stiffening", quantity(), "The largest factor on Young's modulus."),
-        ("stiffness_penalty", quantity(), "The weight on the mean logarithm of that factor."),
-        ("time_step", quantity(), "The time step that the solves in the loop grow to."),
-        ("newton_steps", whole(1, 1000), "The limit on Newton iterations in each of them."),
-        ("smoothing", quantity(), "The deviation of the Gaussian preconditioner, in cells."),
-        ("edge_length", quantity(), "A factor on the edge-length loss."),
-        ("surface", choice(&["flexicubes", "dual-marching-cubes"]), "How the mesh is made."),
-        ("carving", boolean(), "Whether a random start is drawn towards what the depth images show."),
+        (
+            "seed",
+            whole(0, u32::MAX as usize),
+            "Of all that is random.",
+        ),
+        (
+            "reach",
+            quantity(),
+            "The share of its length beyond which new material costs much more.",
+        ),
+        (
+            "max_stiffening",
+            quantity(),
+            "The largest factor on Young's modulus.",
+        ),
+        (
+            "stiffness_penalty",
+            quantity(),
+            "The weight on the mean logarithm of that factor.",
+        ),
+        (
+            "time_step",
+            quantity(),
+            "The time step that the solves in the loop grow to.",
+        ),
+        (
+            "newton_steps",
+            whole(1, 1000),
+            "The limit on Newton iterations in each of them.",
+        ),
+        (
+            "smoothing",
+            quantity(),
+            "The deviation of the Gaussian preconditioner, in cells.",
+        ),
+        (
+            "edge_length",
+            quantity(),
+            "A factor on the edge-length loss.",
+        ),
+        (
+            "surface",
+            choice(&["flexicubes", "dual-marching-cubes"]),
+            "How the mesh is made.",
+        ),
+        (
+            "carving",
+            boolean(),
+            "Whether a random start is drawn towards what the depth images show.",
+        ),
     ];
     table(&[], keys)
 }
@@ -227,13 +469,33 @@ fn optimize() -> Value {
 fn views() -> Value {
     let keys = [
         ("path", text(), "A folder of photographs, or its pose file."),
-        ("size", whole(16, 2048), "The longest side of a picture, in pixels."),
+        (
+            "size",
+            whole(16, 2048),
+            "The longest side of a picture, in pixels.",
+        ),
         ("count", whole(4, 1000), "The number of rendered pictures."),
         ("per_step", whole(1, 64), "How many each step compares."),
-        ("length", quantity(), "The real length of the photographed object."),
-        ("up", json!({ "anyOf": [vector(), choice(&["cameras"])] }), "Which way is up in the poses' world."),
-        ("resolution", whole(8, 1024), "The cells along the object on which photographs are fitted."),
-        ("turntable", boolean(), "Whether the light stayed with the camera."),
+        (
+            "length",
+            quantity(),
+            "The real length of the photographed object.",
+        ),
+        (
+            "up",
+            json!({ "anyOf": [vector(), choice(&["cameras"])] }),
+            "Which way is up in the poses' world.",
+        ),
+        (
+            "resolution",
+            whole(8, 1024),
+            "The cells along the object on which photographs are fitted.",
+        ),
+        (
+            "turntable",
+            boolean(),
+            "Whether the light stayed with the camera.",
+        ),
     ];
     table(&[], keys)
 }
@@ -241,15 +503,31 @@ fn views() -> Value {
 pub(crate) fn schema() -> Value {
     let keys = [
         ("version", whole(1, 1), "Of this format."),
-        ("units", choice(&LengthUnit::CHOICES.map(|(name, _)| name)), "Of bare lengths, and of the shape's file."),
+        (
+            "units",
+            choice(&LengthUnit::CHOICES.map(|(name, _)| name)),
+            "Of bare lengths, and of the shape's file.",
+        ),
         ("gravity", vector(), "An acceleration, in m/s2."),
-        ("shape", shape(), "A mesh or an SDF grid, then solids; or solids alone."),
+        (
+            "shape",
+            shape(),
+            "A mesh or an SDF grid, then solids; or solids alone.",
+        ),
         ("grid", grid(), "The cells that the shape is simulated on."),
         ("material", material(), "What the shape is made of."),
         ("solver", solver(), "The defaults suit nearly every scene."),
-        ("objective", objective(), "What `gradient` differentiates, and a design lowers."),
+        (
+            "objective",
+            objective(),
+            "What `gradient` differentiates, and a design lowers.",
+        ),
         ("optimize", optimize(), "For `optimize` and `reconstruct`."),
-        ("views", views(), "The pictures that a design is compared with."),
+        (
+            "views",
+            views(),
+            "The pictures that a design is compared with.",
+        ),
     ];
     let mut schema = table(&[], keys.into_iter().chain(conditions()).chain(motion()));
     schema["$schema"] = "http://json-schema.org/draft-07/schema#".into();
@@ -274,21 +552,44 @@ mod tests {
             _ => "version=1",
         };
         let setting = format!("{key}={value}");
-        Scene::parse(EVERY_KEY, ".", &[context, &setting]).err().map_or(String::new(), |error| error.to_string())
+        Scene::parse(EVERY_KEY, ".", &[context, &setting])
+            .err()
+            .map_or(String::new(), |error| error.to_string())
     }
 
     /// The reader lists what it would take in place of an unknown name.
     fn assert_lists<'a>(message: &str, names: impl Iterator<Item = &'a str>) {
-        let listed = message.rsplit_once(": ").unwrap().1.trim_end_matches(')').split(", ");
-        assert_eq!(BTreeSet::from_iter(listed), BTreeSet::from_iter(names), "{message}");
+        let listed = message
+            .rsplit_once(": ")
+            .unwrap()
+            .1
+            .trim_end_matches(')')
+            .split(", ");
+        assert_eq!(
+            BTreeSet::from_iter(listed),
+            BTreeSet::from_iter(names),
+            "{message}"
+        );
     }
 
     /// Gives the number of tables, choices and ranges that it compared.
     fn compare(schema: &Value, key: &str) -> usize {
-        let join = |name: &str| if key.is_empty() { name.to_owned() } else { format!("{key}.{name}") };
+        let join = |name: &str| {
+            if key.is_empty() {
+                name.to_owned()
+            } else {
+                format!("{key}.{name}")
+            }
+        };
         if let Some(properties) = schema["properties"].as_object() {
-            assert_lists(&refusal(&join("zzz"), "1"), properties.keys().map(String::as_str));
-            1 + properties.iter().map(|(name, inner)| compare(inner, &join(name))).sum::<usize>()
+            assert_lists(
+                &refusal(&join("zzz"), "1"),
+                properties.keys().map(String::as_str),
+            );
+            1 + properties
+                .iter()
+                .map(|(name, inner)| compare(inner, &join(name)))
+                .sum::<usize>()
         } else if let Some(names) = schema["enum"].as_array() {
             assert_lists(&refusal(key, "zzz"), names.iter().filter_map(Value::as_str));
             1
@@ -297,7 +598,9 @@ mod tests {
             assert!(refusal(key, "0.5").contains(&range), "{key}");
             1
         } else {
-            schema.pointer("/anyOf/0").map_or(0, |first| compare(first, &join("0")))
+            schema
+                .pointer("/anyOf/0")
+                .map_or(0, |first| compare(first, &join("0")))
         }
     }
 
@@ -305,12 +608,19 @@ mod tests {
     fn it_has_the_keys_choices_and_ranges_that_the_reader_has() {
         assert!(compare(&schema(), "") > 35);
         for (index, kind) in ["box", "sphere", "cylinder"].into_iter().enumerate() {
-            compare(&solid()["properties"][kind], &format!("shape.solids.{index}.{kind}"));
+            compare(
+                &solid()["properties"][kind],
+                &format!("shape.solids.{index}.{kind}"),
+            );
         }
         compare(&solid()["properties"]["op"], "shape.solids.1.op");
         assert_lists(
             &refusal("shape.solids.0.zzz", "1"),
-            solid()["properties"].as_object().unwrap().keys().map(String::as_str),
+            solid()["properties"]
+                .as_object()
+                .unwrap()
+                .keys()
+                .map(String::as_str),
         );
     }
 }

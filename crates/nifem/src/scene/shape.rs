@@ -36,7 +36,13 @@ pub(crate) enum Source {
 
 impl ShapeSpec {
     pub(crate) fn missing(place: Place) -> Self {
-        Self { source: None, given: None, thicken: 0.0, solids: Region::default(), place }
+        Self {
+            source: None,
+            given: None,
+            thicken: 0.0,
+            solids: Region::default(),
+            place,
+        }
     }
 
     pub(crate) fn is_missing(&self) -> bool {
@@ -47,27 +53,55 @@ impl ShapeSpec {
         table.check_keys(&["mesh", "scale", "thicken", "sdf", "sdf_bounds", "solids"])?;
         for (key, owner) in [("scale", "mesh"), ("sdf_bounds", "sdf")] {
             if let (Some(entry), None) = (table.get(key), table.get(owner)) {
-                return Err(entry.error(format!("`{key}` applies to `{owner}`, which this shape does not have")));
+                return Err(entry.error(format!(
+                    "`{key}` applies to `{owner}`, which this shape does not have"
+                )));
             }
         }
         let (source, place) = match (table.get("mesh"), table.get("sdf")) {
-            (Some(_), Some(sdf)) => return Err(sdf.error("a shape has a `mesh` or an `sdf`, not both")),
+            (Some(_), Some(sdf)) => {
+                return Err(sdf.error("a shape has a `mesh` or an `sdf`, not both"));
+            }
             (Some(mesh), None) => {
-                let scale = table.optional("scale", |scale| scale.positive(Quantity::Number))?.unwrap_or(1.0);
-                (Some(Source::Mesh { path: mesh.path()?, scale }), mesh.place())
+                let scale = table
+                    .optional("scale", |scale| scale.positive(Quantity::Number))?
+                    .unwrap_or(1.0);
+                (
+                    Some(Source::Mesh {
+                        path: mesh.path()?,
+                        scale,
+                    }),
+                    mesh.place(),
+                )
             }
             (None, Some(sdf)) => {
                 let bounds = table.required("sdf_bounds")?.bounds()?;
-                (Some(Source::Sdf { path: sdf.path()?, bounds }), sdf.place())
+                (
+                    Some(Source::Sdf {
+                        path: sdf.path()?,
+                        bounds,
+                    }),
+                    sdf.place(),
+                )
             }
             (None, None) => (None, table.place()),
         };
-        let solids = table.optional("solids", |solids| read_solids(solids, source.is_some()))?.unwrap_or_default();
+        let solids = table
+            .optional("solids", |solids| read_solids(solids, source.is_some()))?
+            .unwrap_or_default();
         if source.is_none() && solids.solids.is_empty() {
             return Err(table.error("the shape is empty: give it a `mesh`, an `sdf` or `solids`"));
         }
-        let thicken = table.optional("thicken", |thicken| thicken.quantity(Quantity::Length))?.unwrap_or(0.0);
-        Ok(Self { source, given: None, thicken, solids, place })
+        let thicken = table
+            .optional("thicken", |thicken| thicken.quantity(Quantity::Length))?
+            .unwrap_or(0.0);
+        Ok(Self {
+            source,
+            given: None,
+            thicken,
+            solids,
+            place,
+        })
     }
 }
 
@@ -88,21 +122,33 @@ pub(crate) struct GridSpec {
 impl GridSpec {
     pub(super) fn read(table: &Entry) -> Result<Self> {
         table.check_keys(&["resolution", "degree", "element", "subcells", "bounds"])?;
-        let element = match (table.optional("degree", |degree| degree.integer(1..=2))?, table.get("element")) {
-            (Some(2), Some(name)) => {
-                name.choice(&[("lagrange", ElementKind::Triquadratic), ("serendipity", ElementKind::Serendipity)])?
-            }
+        let element = match (
+            table.optional("degree", |degree| degree.integer(1..=2))?,
+            table.get("element"),
+        ) {
+            (Some(2), Some(name)) => name.choice(&[
+                ("lagrange", ElementKind::Triquadratic),
+                ("serendipity", ElementKind::Serendipity),
+            ])?,
             (Some(2), None) => ElementKind::Triquadratic,
-            (_, Some(name)) => return Err(name.error("`element` chooses among quadratic elements; set `degree = 2`")),
+            (_, Some(name)) => {
+                return Err(
+                    name.error("`element` chooses among quadratic elements; set `degree = 2`")
+                );
+            }
             (_, None) => ElementKind::Trilinear,
         };
         Ok(Self {
-            resolution: table.optional("resolution", |resolution| resolution.integer(1..=Grid::MAX_CELLS))?,
+            resolution: table.optional("resolution", |resolution| {
+                resolution.integer(1..=Grid::MAX_CELLS)
+            })?,
             element,
             subcells: table.optional("subcells", |subcells| subcells.integer(1..=16))?,
             bounds: table.optional("bounds", Entry::bounds)?,
             may_refine: false,
-            is_open: ["resolution", "degree", "bounds"].iter().all(|key| table.get(key).is_none()),
+            is_open: ["resolution", "degree", "bounds"]
+                .iter()
+                .all(|key| table.get(key).is_none()),
             place: table.place(),
         })
     }

@@ -19,7 +19,9 @@ pub(crate) struct SolverSpec {
 
 /// One of a few names; the first if the key is absent.
 fn choose<T: Copy>(table: &Entry, key: &str, choices: &[(&str, T)]) -> Result<T> {
-    Ok(table.optional(key, |entry| entry.choice(choices))?.unwrap_or(choices[0].1))
+    Ok(table
+        .optional(key, |entry| entry.choice(choices))?
+        .unwrap_or(choices[0].1))
 }
 
 impl SolverSpec {
@@ -35,20 +37,32 @@ impl SolverSpec {
             "tolerance",
         ])?;
         let rules = Rule::ALL.map(|rule| (rule.name(), rule));
-        let quadrature = table.optional("quadrature", |entry| entry.choice(&rules))?.unwrap_or(Rule::Neural);
+        let quadrature = table
+            .optional("quadrature", |entry| entry.choice(&rules))?
+            .unwrap_or(Rule::Neural);
         let weights = |entry: &Entry| match quadrature {
             Rule::Neural | Rule::NeuralPaper => Ok((entry.path()?, entry.place())),
-            _ => Err(entry.error("`weights` applies only to the `neural` and `neural-paper` rules")),
+            _ => {
+                Err(entry.error("`weights` applies only to the `neural` and `neural-paper` rules"))
+            }
         };
         let tolerance = |entry: &Entry| {
             let tolerance = entry.number()?;
-            entry.require((1e-12..1.0).contains(&tolerance), "must be at least 1e-12 and under 1").map(|()| tolerance)
+            entry
+                .require(
+                    (1e-12..1.0).contains(&tolerance),
+                    "must be at least 1e-12 and under 1",
+                )
+                .map(|()| tolerance)
         };
         let is_paper = choose(table, "newton", &[("exact", false), ("paper", true)])?;
         if let Some(entry) = table.get("projection").filter(|_| !is_paper) {
             return Err(entry.error("`projection` applies only with `newton = \"paper\"`"));
         }
-        let projections = [("eigenvalue", Projection::Eigenvalue), ("scaling", Projection::Scaling)];
+        let projections = [
+            ("eigenvalue", Projection::Eigenvalue),
+            ("scaling", Projection::Scaling),
+        ];
         let formulations = [
             ("mixed", Formulation::Mixed),
             ("displacement", Formulation::Displacement),
@@ -70,10 +84,16 @@ impl SolverSpec {
             max_iterations: table
                 .optional("max_iterations", |count| count.integer(1..=1_000_000))?
                 .unwrap_or(default_iterations),
-            tolerance: table.optional("tolerance", tolerance)?.unwrap_or(defaults.tolerance),
+            tolerance: table
+                .optional("tolerance", tolerance)?
+                .unwrap_or(defaults.tolerance),
             ..defaults
         };
-        Ok(Self { settings, quadrature, weights: table.optional("weights", weights)? })
+        Ok(Self {
+            settings,
+            quadrature,
+            weights: table.optional("weights", weights)?,
+        })
     }
 }
 
@@ -94,19 +114,30 @@ pub(crate) struct ObjectiveSpec {
 
 impl ObjectiveSpec {
     pub(super) fn read(table: &Entry) -> Result<Self> {
-        table.check_keys(&["displacement", "stress", "power", "typical_displacement", "typical_stress"])?;
+        table.check_keys(&[
+            "displacement",
+            "stress",
+            "power",
+            "typical_displacement",
+            "typical_stress",
+        ])?;
         let weight = |key| table.optional(key, |weight| weight.non_negative(Quantity::Number));
         let power = |entry: &Entry| {
             let power = entry.number()?;
-            entry.require(power >= 1.0, "must be at least 1").map(|()| power)
+            entry
+                .require(power >= 1.0, "must be at least 1")
+                .map(|()| power)
         };
         let objective = Self {
             displacement: weight("displacement")?.unwrap_or(1.0),
             stress: weight("stress")?.unwrap_or(0.0),
             has_weights: table.get("displacement").or(table.get("stress")).is_some(),
             power: table.optional("power", power)?.unwrap_or(8.0),
-            typical_displacement: table.optional("typical_displacement", |entry| entry.positive(Quantity::Length))?,
-            typical_stress: table.optional("typical_stress", |entry| entry.positive(Quantity::Stress))?,
+            typical_displacement: table.optional("typical_displacement", |entry| {
+                entry.positive(Quantity::Length)
+            })?,
+            typical_stress: table
+                .optional("typical_stress", |entry| entry.positive(Quantity::Stress))?,
         };
         if objective.displacement == 0.0 && objective.stress == 0.0 {
             return Err(table.error("the weights `displacement` and `stress` are both zero"));

@@ -11,18 +11,39 @@ pub(crate) struct LengthUnit {
 }
 
 impl LengthUnit {
-    pub(crate) const METRE: Self = Self { name: "m", metres: 1.0 };
-    pub(crate) const MILLIMETRE: Self = Self { name: "mm", metres: 1e-3 };
+    pub(crate) const METRE: Self = Self {
+        name: "m",
+        metres: 1.0,
+    };
+    pub(crate) const MILLIMETRE: Self = Self {
+        name: "mm",
+        metres: 1e-3,
+    };
     pub(crate) const CHOICES: [(&'static str, Self); 4] = [
         ("m", Self::METRE),
-        ("cm", Self { name: "cm", metres: 1e-2 }),
+        (
+            "cm",
+            Self {
+                name: "cm",
+                metres: 1e-2,
+            },
+        ),
         ("mm", Self::MILLIMETRE),
-        ("in", Self { name: "in", metres: INCH }),
+        (
+            "in",
+            Self {
+                name: "in",
+                metres: INCH,
+            },
+        ),
     ];
 
     pub(super) fn named(name: &str) -> Option<Self> {
         let size = symbol_size(name.trim().trim_end_matches('.'))?;
-        Self::CHOICES.into_iter().map(|(_, unit)| unit).find(|unit| (unit.metres, LENGTH) == size)
+        Self::CHOICES
+            .into_iter()
+            .map(|(_, unit)| unit)
+            .find(|unit| (unit.metres, LENGTH) == size)
     }
 }
 
@@ -102,7 +123,11 @@ impl Quantity {
             Self::Number => ([0; 3], "a plain number", &[]),
             Self::Length => (LENGTH, "a length", &["m", "cm", "mm", "in"]),
             Self::Force => (FORCE, "a force", &["N", "kN", "kgf", "lbf"]),
-            Self::Stress => (STRESS, "a stress", &["Pa", "kPa", "MPa", "GPa", "psi", "ksi"]),
+            Self::Stress => (
+                STRESS,
+                "a stress",
+                &["Pa", "kPa", "MPa", "GPa", "psi", "ksi"],
+            ),
             Self::Density => ([-3, 1, 0], "a density", &["kg/m3", "g/cm3", "lb/in3"]),
             Self::Time => (TIME, "a time", &["s", "ms"]),
             Self::Acceleration => ([1, 0, -2], "an acceleration", &["m/s2", "g"]),
@@ -121,9 +146,12 @@ impl Quantity {
 pub(super) fn parse(text: &str, quantity: Quantity) -> Result<(f64, Option<f64>), String> {
     let plain: String = text.trim().chars().map(plain_character).collect();
     let expected = quantity.description();
-    let numeric = plain.find(|c: char| !c.is_ascii_alphanumeric() && !"+-.".contains(c)).unwrap_or(plain.len());
-    let Some((number, unit)) =
-        (1..=numeric.min(64)).rev().find_map(|end| Some((plain[..end].parse().ok()?, &plain[end..])))
+    let numeric = plain
+        .find(|c: char| !c.is_ascii_alphanumeric() && !"+-.".contains(c))
+        .unwrap_or(plain.len());
+    let Some((number, unit)) = (1..=numeric.min(64))
+        .rev()
+        .find_map(|end| Some((plain[..end].parse().ok()?, &plain[end..])))
     else {
         return Err(format!("must be {expected}, not {text:?}"));
     };
@@ -137,9 +165,12 @@ pub(super) fn parse(text: &str, quantity: Quantity) -> Result<(f64, Option<f64>)
         ("", _) => return Ok((number, None)),
         ("g" | "G", Quantity::Acceleration) => return Ok((number, Some(GRAVITY))),
         _ => compound(unit).map_err(|symbol| {
-            let hint =
-                nearest(unit, quantity.facts().2.iter().copied()).map(|unit| format!(" (did you mean `{unit}`?)"));
-            format!("unknown unit `{symbol}` in {text:?}{}; this must be {expected}", hint.unwrap_or_default())
+            let hint = nearest(unit, quantity.facts().2.iter().copied())
+                .map(|unit| format!(" (did you mean `{unit}`?)"));
+            format!(
+                "unknown unit `{symbol}` in {text:?}{}; this must be {expected}",
+                hint.unwrap_or_default()
+            )
         })?,
     };
     let [length, mass, time] = dimension;
@@ -148,13 +179,21 @@ pub(super) fn parse(text: &str, quantity: Quantity) -> Result<(f64, Option<f64>)
         Ok((number, Some(factor)))
     } else if [length + 1, mass, time - 2] == wanted
         && mass == 1
-        && ["lb", "pound"].iter().any(|lb| unit.to_lowercase().starts_with(lb))
+        && ["lb", "pound"]
+            .iter()
+            .any(|lb| unit.to_lowercase().starts_with(lb))
     {
         // Where a force is expected, a pound is a pound-force.
         Ok((number, Some(factor * GRAVITY)))
     } else {
-        let hint = if dimension == MASS && wanted == FORCE { "; the weight of 1 kg is \"1 kgf\"" } else { "" };
-        Err(format!("must be {expected}, but {text:?} has the wrong dimension{hint}"))
+        let hint = if dimension == MASS && wanted == FORCE {
+            "; the weight of 1 kg is \"1 kgf\""
+        } else {
+            ""
+        };
+        Err(format!(
+            "must be {expected}, but {text:?} has the wrong dimension{hint}"
+        ))
     }
 }
 
@@ -174,14 +213,28 @@ fn plain_character(character: char) -> char {
 /// The size and dimension of a product of powers of symbols, in which everything after a slash divides.
 /// Fails with the part that it cannot read.
 fn compound(unit: &str) -> Result<(f64, Dimension), String> {
-    let unit = unit.replace("**", "").replace('^', "").replace(" per ", "/");
+    let unit = unit
+        .replace("**", "")
+        .replace('^', "")
+        .replace(" per ", "/");
     let (mut factor, mut dimension) = (1.0, [0; 3]);
     for (group, terms) in unit.split('/').enumerate() {
-        for term in terms.split([' ', '*', '.', '(', ')']).filter(|term| !term.is_empty()) {
-            let (symbol, power) =
-                term.split_at(term.find(|c: char| c.is_ascii_digit() || c == '-').unwrap_or(term.len()));
-            let power = if power.is_empty() { Some(1) } else { power.parse::<i8>().ok().map(i32::from) };
-            let (Some((size, base)), Some(power)) = (symbol_size(symbol), power) else { return Err(term.into()) };
+        for term in terms
+            .split([' ', '*', '.', '(', ')'])
+            .filter(|term| !term.is_empty())
+        {
+            let (symbol, power) = term.split_at(
+                term.find(|c: char| c.is_ascii_digit() || c == '-')
+                    .unwrap_or(term.len()),
+            );
+            let power = if power.is_empty() {
+                Some(1)
+            } else {
+                power.parse::<i8>().ok().map(i32::from)
+            };
+            let (Some((size, base)), Some(power)) = (symbol_size(symbol), power) else {
+                return Err(term.into());
+            };
             let power = if group == 0 { power } else { -power };
             factor *= size.powi(power);
             dimension = std::array::from_fn(|axis| dimension[axis] + power * base[axis]);
@@ -194,9 +247,14 @@ fn symbol_size(symbol: &str) -> Option<(f64, Dimension)> {
     let lower = symbol.to_lowercase();
     let matches = |exact: &str, loose: &str| {
         exact.split_whitespace().any(|name| name == symbol)
-            || loose.split_whitespace().any(|name| name == lower || Some(name) == lower.strip_suffix('s'))
+            || loose
+                .split_whitespace()
+                .any(|name| name == lower || Some(name) == lower.strip_suffix('s'))
     };
-    UNITS.iter().find(|unit| matches(unit.0, unit.1)).map(|unit| (unit.2, unit.3))
+    UNITS
+        .iter()
+        .find(|unit| matches(unit.0, unit.1))
+        .map(|unit| (unit.2, unit.3))
 }
 
 #[cfg(test)]
@@ -207,17 +265,66 @@ mod tests {
     #[test]
     fn usual_spellings_are_read() {
         let cases: &[(Quantity, f64, &[&str])] = &[
-            (Stress, 2e11, &["200 GPa", "200GPa", "2e5 MPa", "2E5 N/mm²", "200 kN/mm^2", "200\u{a0}gpa", "2e11 N m-2"]),
-            (Stress, 6_894_757.293_168, &["1 ksi", "1000 psi", "1000 lb/in2", "1000 lbf/in**2"]),
-            (Density, 2700.0, &["2.7 g/cm3", "2.7 g/cc", "2700 kg·m⁻³", "2.7e-9 t/mm^3", "2.7 kg/L", "2.7 g / cm³"]),
-            (Length, -0.0254, &["-1 in", "−25.4 mm", "-25400 µm", "-1\"", "-1 inches", "-.0254m"]),
-            (Force, 4.448_221_615_26, &["1 lbf", "1 lbs", "0.45359237 kgf", "4.44822161526 newtons"]),
-            (Acceleration, -9.80665, &["-1 g", "-9806.65 mm/s2", "-9.80665 m/s/s"]),
+            (
+                Stress,
+                2e11,
+                &[
+                    "200 GPa",
+                    "200GPa",
+                    "2e5 MPa",
+                    "2E5 N/mm²",
+                    "200 kN/mm^2",
+                    "200\u{a0}gpa",
+                    "2e11 N m-2",
+                ],
+            ),
+            (
+                Stress,
+                6_894_757.293_168,
+                &["1 ksi", "1000 psi", "1000 lb/in2", "1000 lbf/in**2"],
+            ),
+            (
+                Density,
+                2700.0,
+                &[
+                    "2.7 g/cm3",
+                    "2.7 g/cc",
+                    "2700 kg·m⁻³",
+                    "2.7e-9 t/mm^3",
+                    "2.7 kg/L",
+                    "2.7 g / cm³",
+                ],
+            ),
+            (
+                Length,
+                -0.0254,
+                &[
+                    "-1 in",
+                    "−25.4 mm",
+                    "-25400 µm",
+                    "-1\"",
+                    "-1 inches",
+                    "-.0254m",
+                ],
+            ),
+            (
+                Force,
+                4.448_221_615_26,
+                &["1 lbf", "1 lbs", "0.45359237 kgf", "4.44822161526 newtons"],
+            ),
+            (
+                Acceleration,
+                -9.80665,
+                &["-1 g", "-9806.65 mm/s2", "-9.80665 m/s/s"],
+            ),
         ];
         for (quantity, expected, texts) in cases {
             for text in *texts {
                 let (number, factor) = parse(text, *quantity).unwrap();
-                assert!((number * factor.unwrap() / expected - 1.0).abs() < 1e-11, "{text}");
+                assert!(
+                    (number * factor.unwrap() / expected - 1.0).abs() < 1e-11,
+                    "{text}"
+                );
             }
         }
     }

@@ -46,19 +46,31 @@ impl ViewsSpec {
     pub(super) fn read(table: &Entry) -> Result<Self> {
         table.check_keys(&[&["path", "size", "count", "per_step"][..], &PHOTO_KEYS].concat())?;
         let photos = table.optional("path", |path| PhotosSpec::read(table, path))?;
-        match (&photos, table.get("count"), PHOTO_KEYS.into_iter().find_map(|key| table.get(key))) {
-            (Some(_), Some(count), _) => Err(count.error("this applies to rendered views; every photograph is used")),
-            (None, _, Some(entry)) => Err(entry.error("this applies to photographs, which `views.path` names")),
-            _ => {
-                Ok(Self {
-                    size: table.optional("size", |size| size.integer(16..=2048))?,
-                    count: table.optional("count", |count| count.integer(4..=1000))?.unwrap_or(96),
-                    per_step: table
-                        .optional("per_step", |count| count.integer(1..=64))?
-                        .unwrap_or(if photos.is_some() { PHOTOS_PER_STEP } else { Settings::default().views_per_step }),
-                    photos,
-                })
+        match (
+            &photos,
+            table.get("count"),
+            PHOTO_KEYS.into_iter().find_map(|key| table.get(key)),
+        ) {
+            (Some(_), Some(count), _) => {
+                Err(count.error("this applies to rendered views; every photograph is used"))
             }
+            (None, _, Some(entry)) => {
+                Err(entry.error("this applies to photographs, which `views.path` names"))
+            }
+            _ => Ok(Self {
+                size: table.optional("size", |size| size.integer(16..=2048))?,
+                count: table
+                    .optional("count", |count| count.integer(4..=1000))?
+                    .unwrap_or(96),
+                per_step: table
+                    .optional("per_step", |count| count.integer(1..=64))?
+                    .unwrap_or(if photos.is_some() {
+                        PHOTOS_PER_STEP
+                    } else {
+                        Settings::default().views_per_step
+                    }),
+                photos,
+            }),
         }
     }
 }

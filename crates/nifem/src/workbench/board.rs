@@ -69,7 +69,11 @@ impl Board {
 
     pub fn reader(&self) -> Reader {
         let arrival = self.0.borrow().count;
-        Reader { posts: self.0.subscribe(), read: 0, arrival }
+        Reader {
+            posts: self.0.subscribe(),
+            read: 0,
+            arrival,
+        }
     }
 }
 
@@ -78,10 +82,20 @@ impl Reader {
     pub async fn next(&mut self) -> Option<Vec<(Topic, Bytes)>> {
         let (read, arrival) = (self.read, self.arrival);
         let posts = self.posts.wait_for(|posts| posts.count > read).await.ok()?;
-        let is_news = |topic: Topic, number: u64| number > read && (topic != Topic::Notice || number > arrival);
-        let mut news: Vec<_> = posts.latest.iter().filter(|(topic, (number, _))| is_news(**topic, *number)).collect();
+        let is_news = |topic: Topic, number: u64| {
+            number > read && (topic != Topic::Notice || number > arrival)
+        };
+        let mut news: Vec<_> = posts
+            .latest
+            .iter()
+            .filter(|(topic, (number, _))| is_news(**topic, *number))
+            .collect();
         news.sort_by_key(|(_, (number, _))| *number);
         self.read = posts.count;
-        Some(news.into_iter().map(|(topic, (_, packet))| (*topic, packet.clone())).collect())
+        Some(
+            news.into_iter()
+                .map(|(topic, (_, packet))| (*topic, packet.clone()))
+                .collect(),
+        )
     }
 }

@@ -52,19 +52,33 @@ struct Bench {
 
 /// In lower case; empty if there is none.
 fn extension(name: impl AsRef<Path>) -> String {
-    name.as_ref().extension().unwrap_or_default().to_string_lossy().to_lowercase()
+    name.as_ref()
+        .extension()
+        .unwrap_or_default()
+        .to_string_lossy()
+        .to_lowercase()
 }
 
 impl Workbench {
     /// Listens on a port of the loopback interface. Zero picks a free one.
     pub fn new(port: u16) -> Result<Self, Error> {
         let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, port)).map_err(|cause| {
-            let cause =
-                if cause.kind() == ErrorKind::AddrInUse { "it is in use".to_owned() } else { cause.to_string() };
-            Error::system(format!("cannot listen on port {port}: {cause}; choose another, or 0 for any that is free"))
+            let cause = if cause.kind() == ErrorKind::AddrInUse {
+                "it is in use".to_owned()
+            } else {
+                cause.to_string()
+            };
+            Error::system(format!(
+                "cannot listen on port {port}: {cause}; choose another, or 0 for any that is free"
+            ))
         })?;
         let guard = Guard::new(listener.local_addr().map_err(Error::system)?.port())?;
-        Ok(Self { listener, guard, sculpt: None, subject: None })
+        Ok(Self {
+            listener,
+            guard,
+            sculpt: None,
+            subject: None,
+        })
     }
 
     /// Starts with a scene, a mesh or a saved sculpt. `overrides` change a scene, or the one that is made for a mesh,
@@ -72,12 +86,20 @@ impl Workbench {
     pub fn with_file(self, path: impl AsRef<Path>, overrides: &[&str]) -> Result<Self, Error> {
         let (path, place) = (path.as_ref(), Place::file(path.as_ref()));
         if extension(path) != "sculpt" {
-            return Ok(Self { subject: Some(Subject::open(path, overrides)?), sculpt: None, ..self });
+            return Ok(Self {
+                subject: Some(Subject::open(path, overrides)?),
+                sculpt: None,
+                ..self
+            });
         } else if !overrides.is_empty() {
             return Err(place.error("a sculpt has no keys to set").into());
         }
-        let bytes = nifem_io::read_file(path).map_err(|cause| Place::named("sculpt").error(cause.to_string()))?;
-        Ok(Self { sculpt: Some(Sculpt::decode(&bytes).map_err(|cause| place.error(cause))?), ..self })
+        let bytes = nifem_io::read_file(path)
+            .map_err(|cause| Place::named("sculpt").error(cause.to_string()))?;
+        Ok(Self {
+            sculpt: Some(Sculpt::decode(&bytes).map_err(|cause| place.error(cause))?),
+            ..self
+        })
     }
 
     /// The page's address. It holds this workbench's token, and whoever has that can drive it.
@@ -87,18 +109,32 @@ impl Workbench {
 
     /// Serves the page until the options' cancel token is used. Their threads do the solving.
     pub fn serve(self, options: &Options) -> Result<(), Error> {
-        let (board, workers) = (Board::default(), Options::new().threads(options.threads.unwrap_or(0)));
+        let (board, workers) = (
+            Board::default(),
+            Options::new().threads(options.threads.unwrap_or(0)),
+        );
         // A part that is too thin for clay can still be checked, and casting it from the page says why.
         let sculpt = self.sculpt.or_else(|| self.subject.as_ref()?.cast().ok());
-        let clay = Engine::start(sculpt.map_or_else(|| Starter::Beam.cast(), Ok)?, board.clone(), &workers)?;
-        let bench = Arc::new(Bench { part: Part::new(self.subject, board.clone(), workers), board, clay });
+        let clay = Engine::start(
+            sculpt.map_or_else(|| Starter::Beam.cast(), Ok)?,
+            board.clone(),
+            &workers,
+        )?;
+        let bench = Arc::new(Bench {
+            part: Part::new(self.subject, board.clone(), workers),
+            board,
+            clay,
+        });
 
-        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().map_err(Error::system)?;
+        let runtime = tokio::runtime::Builder::new_current_thread()
+            .enable_all()
+            .build()
+            .map_err(Error::system)?;
         let served = runtime.block_on(async {
             self.listener.set_nonblocking(true)?;
             // Small messages would otherwise wait for the last one's acknowledgement.
-            let listener =
-                tokio::net::TcpListener::from_std(self.listener)?.tap_io(|stream| _ = stream.set_nodelay(true));
+            let listener = tokio::net::TcpListener::from_std(self.listener)?
+                .tap_io(|stream| _ = stream.set_nodelay(true));
             let cancelled = async {
                 while !options.cancel.is_cancelled() {
                     tokio::time::sleep(POLL).await;

@@ -37,7 +37,10 @@ fn refusal(cause: impl ToString) -> Refusal {
 
 pub(super) fn router(bench: Arc<Bench>, guard: Guard) -> Router {
     Router::new()
-        .route("/", get(async || Html(page::file("workbench/index.html").unwrap_or_default())))
+        .route(
+            "/",
+            get(async || Html(page::file("workbench/index.html").unwrap_or_default())),
+        )
         .route("/page/{*path}", get(file))
         .route("/socket", get(connect))
         .route("/upload", post(upload))
@@ -51,7 +54,9 @@ async fn admit(State(guard): State<Guard>, request: Request, next: Next) -> Resp
         Ok(()) => next.run(request).await,
         Err(why) => (StatusCode::FORBIDDEN, why).into_response(),
     };
-    response.headers_mut().extend(HEADERS.map(|(name, value)| (name, HeaderValue::from_static(value))));
+    response
+        .headers_mut()
+        .extend(HEADERS.map(|(name, value)| (name, HeaderValue::from_static(value))));
     response
 }
 
@@ -61,46 +66,89 @@ async fn file(Path(path): Path<String>) -> Result<impl IntoResponse, StatusCode>
         "css" => "text/css; charset=utf-8",
         _ => return Err(StatusCode::NOT_FOUND),
     };
-    page::file(&path).map(|text| ([(header::CONTENT_TYPE, kind)], text)).ok_or(StatusCode::NOT_FOUND)
+    page::file(&path)
+        .map(|text| ([(header::CONTENT_TYPE, kind)], text))
+        .ok_or(StatusCode::NOT_FOUND)
 }
 
 async fn connect(State(bench): State<Arc<Bench>>, upgrade: WebSocketUpgrade) -> Response {
-    upgrade.max_message_size(MESSAGE_LIMITS[1]).on_upgrade(|socket| socket::serve(socket, bench))
+    upgrade
+        .max_message_size(MESSAGE_LIMITS[1])
+        .on_upgrade(|socket| socket::serve(socket, bench))
 }
 
 /// The file's name comes in a header, as base64. It is only ever shown, and written into a scene as a string.
-async fn upload(State(bench): State<Arc<Bench>>, headers: HeaderMap, body: Body) -> Result<(), Refusal> {
-    let decode =
-        |name: &HeaderValue| String::from_utf8(base64::engine::general_purpose::STANDARD.decode(name).ok()?).ok();
-    let name = headers.get("x-name").and_then(decode).filter(|name| name.chars().count() <= LONGEST_NAME);
+async fn upload(
+    State(bench): State<Arc<Bench>>,
+    headers: HeaderMap,
+    body: Body,
+) -> Result<(), Refusal> {
+    let decode = |name: &HeaderValue| {
+        String::from_utf8(
+            base64::engine::general_purpose::STANDARD
+                .decode(name)
+                .ok()?,
+        )
+        .ok()
+    };
+    let name = headers
+        .get("x-name")
+        .and_then(decode)
+        .filter(|name| name.chars().count() <= LONGEST_NAME);
     let name = name.ok_or_else(|| refusal("the upload has no usable name"))?;
-    let name = name.rsplit(['/', '\\']).next().unwrap_or_default().to_owned();
+    let name = name
+        .rsplit(['/', '\\'])
+        .next()
+        .unwrap_or_default()
+        .to_owned();
     let too_large = || {
         (
             StatusCode::PAYLOAD_TOO_LARGE,
-            format!("{name} is larger than {} MB, or did not arrive whole", UPLOAD_LIMIT >> 20),
+            format!(
+                "{name} is larger than {} MB, or did not arrive whole",
+                UPLOAD_LIMIT >> 20
+            ),
         )
     };
-    let bytes = to_bytes(body, UPLOAD_LIMIT).await.map_err(|_| too_large())?;
+    let bytes = to_bytes(body, UPLOAD_LIMIT)
+        .await
+        .map_err(|_| too_large())?;
     let open = move || match extension(&name).as_str() {
-        "sculpt" => bench.clay.open(Sculpt::decode(&bytes).map_err(|cause| format!("{name}: {cause}"))?),
-        "toml" => Err(format!("a scene names other files, so it is opened from the command line: nifem sculpt {name}")),
+        "sculpt" => bench
+            .clay
+            .open(Sculpt::decode(&bytes).map_err(|cause| format!("{name}: {cause}"))?),
+        "toml" => Err(format!(
+            "a scene names other files, so it is opened from the command line: nifem sculpt {name}"
+        )),
         _ => bench.part.upload(&name, &bytes),
     };
-    tokio::task::spawn_blocking(open).await.map_err(refusal)?.map_err(refusal)
+    tokio::task::spawn_blocking(open)
+        .await
+        .map_err(refusal)?
+        .map_err(refusal)
 }
 
-async fn download(State(bench): State<Arc<Bench>>, Path(what): Path<String>) -> Result<Vec<u8>, Refusal> {
+async fn download(
+    State(bench): State<Arc<Bench>>,
+    Path(what): Path<String>,
+) -> Result<Vec<u8>, Refusal> {
     match what.as_str() {
         "sculpt" => Ok(bench.clay.save().await.map_err(refusal)?.0.encode()),
         "clay" => {
             let (mut bytes, (_, mesh)) = (Vec::new(), bench.clay.save().await.map_err(refusal)?);
             nifem_io::encode_stl(&mut bytes, &mesh).map_err(refusal)?;
-            if mesh.triangles.is_empty() { Err(refusal("there is no clay to export")) } else { Ok(bytes) }
+            if mesh.triangles.is_empty() {
+                Err(refusal("there is no clay to export"))
+            } else {
+                Ok(bytes)
+            }
         }
         "scene" => bench.part.scene().map_err(refusal),
         "report" => bench.part.report().map_err(refusal),
         "design" => bench.part.design().map_err(refusal),
-        _ => Err((StatusCode::NOT_FOUND, "there is no such download".to_owned())),
+        _ => Err((
+            StatusCode::NOT_FOUND,
+            "there is no such download".to_owned(),
+        )),
     }
 }

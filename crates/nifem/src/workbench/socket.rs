@@ -32,16 +32,20 @@ fn parse(message: &Message) -> Result<Option<Request>, String> {
             text.len() >> 10,
             MESSAGE_LIMITS[0] >> 10
         )),
-        Message::Text(text) => {
-            serde_json::from_str(text).map(Some).map_err(|cause| format!("a malformed message was ignored: {cause}"))
-        }
+        Message::Text(text) => serde_json::from_str(text)
+            .map(Some)
+            .map_err(|cause| format!("a malformed message was ignored: {cause}")),
         Message::Binary(_) => Err("a malformed message was ignored: it is not text".to_owned()),
         _ => Ok(None),
     }
 }
 
 async fn send(socket: &mut WebSocket, topic: Topic, packet: Bytes) -> Result<(), axum::Error> {
-    socket.send(Message::text(serde_json::json!(topic).as_str().unwrap_or_default())).await?;
+    socket
+        .send(Message::text(
+            serde_json::json!(topic).as_str().unwrap_or_default(),
+        ))
+        .await?;
     socket.send(Message::Binary(packet)).await
 }
 

@@ -6,35 +6,59 @@ use crate::harness::*;
 fn a_cantilever_answers_each_force_component_along_its_own_axis() {
     let summary = simulate(BEAM, &["grid.degree=2"]);
     let bending = |force: f64, inertia: f64| force * 0.095_f64.powi(3) / (3.0 * 70e9 * inertia);
-    let expected =
-        [30.0 * 0.094 / (70e9 * 2e-4), bending(-20.0, 0.02 * 1e-6 / 12.0), bending(50.0, 0.01 * 8e-6 / 12.0)];
+    let expected = [
+        30.0 * 0.094 / (70e9 * 2e-4),
+        bending(-20.0, 0.02 * 1e-6 / 12.0),
+        bending(50.0, 0.01 * 8e-6 / 12.0),
+    ];
     // Bending shortens the beam by a fifth of its stretch, so that is measured alone.
     let stretched = simulate(BEAM, &["load.0.force=[30, 0, 0]"]);
-    assert_near(number(&stretched, "/probes/tip/displacement_m/0"), expected[0], 0.03);
+    assert_near(
+        number(&stretched, "/probes/tip/displacement_m/0"),
+        expected[0],
+        0.03,
+    );
     (1..3).for_each(|axis| {
-        assert_near(number(&summary, &format!("/probes/tip/displacement_m/{axis}")), expected[axis], 0.04)
+        assert_near(
+            number(&summary, &format!("/probes/tip/displacement_m/{axis}")),
+            expected[axis],
+            0.04,
+        )
     });
     for (axis, force) in [-30.0, 20.0, -50.0].into_iter().enumerate() {
-        assert_near(number(&summary, &format!("/reactions/wall/force_n/{axis}")), force, 1e-3);
+        assert_near(
+            number(&summary, &format!("/reactions/wall/force_n/{axis}")),
+            force,
+            1e-3,
+        );
     }
 }
 
 #[test]
 fn a_suddenly_loaded_beam_rings_at_its_first_frequency() {
     let scratch = Scratch::with_scene(BEAM);
-    let beam =
-        ["shape.solids.0.box.max.0=200", "load.0.region.box.min.0=190", "load.0.force=[0, -20, 0]", "probe.0.at.0=195"];
+    let beam = [
+        "shape.solids.0.box.max.0=200",
+        "load.0.region.box.min.0=190",
+        "load.0.force=[0, -20, 0]",
+        "probe.0.at.0=195",
+    ];
     let run = [
         "grid={ resolution = 24, degree = 2, element = 'serendipity', subcells = 8 }",
         "time={ step = 1e-4, steps = 70, frames = 0 }",
     ];
-    let resting =
-        number(&scratch.summary("simulate", &[&beam[..], &run[..1]].concat()), "/probes/tip/displacement_m/1");
+    let resting = number(
+        &scratch.summary("simulate", &[&beam[..], &run[..1]].concat()),
+        "/probes/tip/displacement_m/1",
+    );
     scratch.summary("simulate", &[&beam[..], &run].concat());
     let [time, tip] = scratch.history(["time_s", "probe.tip.y_m"]);
-    let crossing = |at: usize| time[at - 1] + 1e-4 * (resting - tip[at - 1]) / (tip[at] - tip[at - 1]);
-    let crossings: Vec<f64> =
-        (1..tip.len()).filter(|&at| (tip[at - 1] < resting) != (tip[at] < resting)).map(crossing).collect();
+    let crossing =
+        |at: usize| time[at - 1] + 1e-4 * (resting - tip[at - 1]) / (tip[at] - tip[at - 1]);
+    let crossings: Vec<f64> = (1..tip.len())
+        .filter(|&at| (tip[at - 1] < resting) != (tip[at] < resting))
+        .map(crossing)
+        .collect();
     // From conforming tetrahedra in NGSolve.
     assert_near(1.0 / (crossings[2] - crossings[0]), 206.3, 0.02);
 }
@@ -42,7 +66,14 @@ fn a_suddenly_loaded_beam_rings_at_its_first_frequency() {
 #[test]
 fn a_load_that_is_taken_off_lets_the_part_spring_back() {
     let scratch = Scratch::with_scene(BEAM);
-    scratch.summary("simulate", &["grid.resolution=12", "time={ step = 0.1, steps = 5 }", "load.0.until=0.3"]);
+    scratch.summary(
+        "simulate",
+        &[
+            "grid.resolution=12",
+            "time={ step = 0.1, steps = 5 }",
+            "load.0.until=0.3",
+        ],
+    );
     let [moved] = scratch.history(["max_displacement_m"]);
     assert!(moved[2] > 1e-5 && moved[3] < 1e-3 * moved[2], "{moved:?}");
 }
@@ -57,7 +88,10 @@ fn loads_and_displacements_follow_their_ramps() {
         "support.0.displacement=[0, 0, 2]",
         "support.0.ramp=2",
     ];
-    scratch.summary("simulate", &[&slow[..], &["load.0.force=[0, -20, 0]"]].concat());
+    scratch.summary(
+        "simulate",
+        &[&slow[..], &["load.0.force=[0, -20, 0]"]].concat(),
+    );
     let [force, shift] = scratch.history(["reaction.wall.y_n", "probe.tip.z_m"]);
     force
         .into_iter()
@@ -67,15 +101,27 @@ fn loads_and_displacements_follow_their_ramps() {
         .into_iter()
         .zip([1e-3, 2e-3, 2e-3, 2e-3, 2e-3])
         .for_each(|(found, expected)| assert_near(found, expected, 1e-3));
-    assert_eq!(std::fs::read_to_string(scratch.path("results/surface.pvd")).unwrap().matches("<DataSet").count(), 5);
+    assert_eq!(
+        std::fs::read_to_string(scratch.path("results/surface.pvd"))
+            .unwrap()
+            .matches("<DataSet")
+            .count(),
+        5
+    );
 }
 
 /// A quarter of an elliptic ring, extruded along z, as an OBJ file.
 fn quarter_ring(inner: [f64; 2], outer: [f64; 2], thickness: f64) -> String {
     let (mut text, segments) = (String::new(), 200);
     for step in 0..=segments {
-        let (sine, cosine) = (std::f64::consts::FRAC_PI_2 * f64::from(step) / f64::from(segments)).sin_cos();
-        for ([a, b], z) in [(inner, 0.0), (outer, 0.0), (outer, thickness), (inner, thickness)] {
+        let (sine, cosine) =
+            (std::f64::consts::FRAC_PI_2 * f64::from(step) / f64::from(segments)).sin_cos();
+        for ([a, b], z) in [
+            (inner, 0.0),
+            (outer, 0.0),
+            (outer, thickness),
+            (inner, thickness),
+        ] {
             text += &format!("v {} {} {z}\n", a * cosine, b * sine);
         }
     }
@@ -102,10 +148,18 @@ fn nafems_le1() {
         probe = [{ name = "d", at = [2, 0, 0.05] }]
         "#,
     );
-    std::fs::write(scratch.path("ring.obj"), quarter_ring([2.0, 1.0], [3.25, 2.75], 0.1)).unwrap();
+    std::fs::write(
+        scratch.path("ring.obj"),
+        quarter_ring([2.0, 1.0], [3.25, 2.75], 0.1),
+    )
+    .unwrap();
     let summary = scratch.summary("simulate", &[]);
     assert_near(number(&summary, "/probes/d/stress_pa/1/1"), 92.7e6, 0.03);
-    assert_near(number(&summary, "/reactions/support_1/force_n/1"), -10e6 * 3.25 * 0.1, 0.01);
+    assert_near(
+        number(&summary, "/reactions/support_1/force_n/1"),
+        -10e6 * 3.25 * 0.1,
+        0.01,
+    );
 }
 
 /// A stepped bar whose thin part has a rigid middle, so that two short lengths do all the stretching.
@@ -121,11 +175,19 @@ fn a_chosen_grid_follows_a_stiff_zone_and_a_given_one_that_does_not_is_warned_of
     let stretch = 1000.0 * (0.11 + 0.09 + 0.08 / 2.0) / (1e9 * 0.01);
     let chosen = simulate(STEPPED, &[]);
     assert_near(number(&chosen, "/max_displacement_m"), stretch, 0.015);
-    assert_eq!((number(&chosen, "/degree"), &chosen["warnings"]), (2.0, &serde_json::json!([])));
+    assert_eq!(
+        (number(&chosen, "/degree"), &chosen["warnings"]),
+        (2.0, &serde_json::json!([]))
+    );
 
     let given = simulate(STEPPED, &["grid={ resolution = 20, degree = 2 }"]);
     assert!(number(&given, "/max_displacement_m") < 0.95 * stretch);
-    assert!(given["warnings"].to_string().contains("stiffens all of each cell"), "{given}");
+    assert!(
+        given["warnings"]
+            .to_string()
+            .contains("stiffens all of each cell"),
+        "{given}"
+    );
 }
 
 #[test]
@@ -141,7 +203,18 @@ fn a_thin_pin_on_a_bulky_part_gets_the_samples_that_it_needs_or_a_warning() {
         load = { region.box = { min = [40, -inf, -inf], max = [inf, inf, inf] }, on = "surface", force = [0, 0, -0.1] }
     "#;
     let of_a_beam = 0.1 * 0.04_f64.powi(3) / (3.0 * 70e9 * std::f64::consts::FRAC_PI_4 * 1e-12);
-    assert_near(number(&simulate(scene, &[]), "/max_displacement_m"), of_a_beam, 0.06);
-    let coarse = simulate(scene, &["grid={ resolution = 12, degree = 2, subcells = 8 }"]);
-    assert!(coarse["warnings"].to_string().contains("only a few samples thick"));
+    assert_near(
+        number(&simulate(scene, &[]), "/max_displacement_m"),
+        of_a_beam,
+        0.06,
+    );
+    let coarse = simulate(
+        scene,
+        &["grid={ resolution = 12, degree = 2, subcells = 8 }"],
+    );
+    assert!(
+        coarse["warnings"]
+            .to_string()
+            .contains("only a few samples thick")
+    );
 }

@@ -53,8 +53,17 @@ impl Scratch {
     /// The same, under the limits that a shell's commands set.
     #[cfg(unix)]
     pub fn nifem_after(&self, limits: &str, arguments: &[&str]) -> Output {
-        let script = ["-ec", &format!("{limits}; exec \"$0\" \"$@\""), env!("CARGO_BIN_EXE_nifem")];
-        Command::new("sh").args(script).args(arguments).current_dir(self.path("")).output().unwrap()
+        let script = [
+            "-ec",
+            &format!("{limits}; exec \"$0\" \"$@\""),
+            env!("CARGO_BIN_EXE_nifem"),
+        ];
+        Command::new("sh")
+            .args(script)
+            .args(arguments)
+            .current_dir(self.path(""))
+            .output()
+            .unwrap()
     }
 
     #[track_caller]
@@ -78,22 +87,37 @@ impl Scratch {
     pub fn history<const N: usize>(&self, names: [&str; N]) -> [Vec<f64>; N] {
         let text = std::fs::read_to_string(self.path("results/history.csv")).unwrap();
         names.map(|name| {
-            let column = text.lines().next().unwrap().split(',').position(|heading| heading == name).unwrap();
-            text.lines().skip(1).map(|line| line.split(',').nth(column).unwrap().parse().unwrap()).collect()
+            let column = text
+                .lines()
+                .next()
+                .unwrap()
+                .split(',')
+                .position(|heading| heading == name)
+                .unwrap();
+            text.lines()
+                .skip(1)
+                .map(|line| line.split(',').nth(column).unwrap().parse().unwrap())
+                .collect()
         })
     }
 }
 
 #[track_caller]
 fn parsed(output: Output) -> Value {
-    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    assert!(
+        output.status.success(),
+        "{}",
+        String::from_utf8_lossy(&output.stderr)
+    );
     serde_json::from_slice(&output.stdout).unwrap()
 }
 
 /// A zip archive of one file.
 pub fn archive(name: &str, bytes: &[u8]) -> Vec<u8> {
     let mut archive = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
-    archive.start_file(name, zip::write::SimpleFileOptions::default()).unwrap();
+    archive
+        .start_file(name, zip::write::SimpleFileOptions::default())
+        .unwrap();
     std::io::Write::write_all(&mut archive, bytes).unwrap();
     archive.finish().unwrap().into_inner()
 }
@@ -104,17 +128,26 @@ pub fn simulate(scene: &str, settings: &[&str]) -> Value {
 
 #[track_caller]
 pub fn number(summary: &Value, pointer: &str) -> f64 {
-    summary.pointer(pointer).and_then(Value::as_f64).unwrap_or_else(|| panic!("no {pointer} in {summary}"))
+    summary
+        .pointer(pointer)
+        .and_then(Value::as_f64)
+        .unwrap_or_else(|| panic!("no {pointer} in {summary}"))
 }
 
 #[track_caller]
 pub fn assert_near(actual: f64, expected: f64, within: f64) {
-    assert!((actual / expected - 1.0).abs() <= within, "{actual:e} is not within {within:e} of {expected:e}");
+    assert!(
+        (actual / expected - 1.0).abs() <= within,
+        "{actual:e} is not within {within:e} of {expected:e}"
+    );
 }
 
 #[track_caller]
 pub fn assert_exit(output: &Output, status: i32, says: &[&str]) {
     let message = String::from_utf8_lossy(&output.stderr);
     assert_eq!(output.status.code(), Some(status), "{message}");
-    assert!(says.iter().all(|words| message.contains(words)), "{message:?} does not say {says:?}");
+    assert!(
+        says.iter().all(|words| message.contains(words)),
+        "{message:?} does not say {says:?}"
+    );
 }

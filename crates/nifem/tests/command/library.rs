@@ -26,7 +26,16 @@ fn a_design_has_the_triangles_of_its_file() {
     let (scratch, scene) = tiny();
     let results = nifem::optimize(&scene, &Options::new().output(scratch.path("results"))).unwrap();
     let file = std::fs::read(scratch.path("results/shape.stl")).unwrap();
-    let written: Vec<u8> = file[84..].chunks(50).flat_map(|triangle| &triangle[12..48]).copied().collect();
-    let given: Vec<u8> = results.design_triangles().flatten().flatten().flat_map(f32::to_le_bytes).collect();
+    let written: Vec<u8> = file[84..]
+        .chunks(50)
+        .flat_map(|triangle| &triangle[12..48])
+        .copied()
+        .collect();
+    let given: Vec<u8> = results
+        .design_triangles()
+        .flatten()
+        .flatten()
+        .flat_map(f32::to_le_bytes)
+        .collect();
     assert!(!given.is_empty() && given == written);
 }

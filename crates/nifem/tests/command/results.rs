@@ -5,12 +5,19 @@ use crate::harness::*;
 #[test]
 fn every_example_runs_on_default_settings_without_a_warning() {
     let examples = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/scenes")).unwrap();
-    let summaries: Vec<_> =
-        examples.map(|entry| simulate(&std::fs::read_to_string(entry.unwrap().path()).unwrap(), &[])).collect();
+    let summaries: Vec<_> = examples
+        .map(|entry| {
+            simulate(
+                &std::fs::read_to_string(entry.unwrap().path()).unwrap(),
+                &[],
+            )
+        })
+        .collect();
     assert!(summaries.len() >= 4);
     for summary in summaries {
         assert!(
-            number(&summary, "/max_displacement_m") > 0.0 && summary["warnings"] == serde_json::json!([]),
+            number(&summary, "/max_displacement_m") > 0.0
+                && summary["warnings"] == serde_json::json!([]),
             "{summary}"
         );
     }
@@ -24,30 +31,55 @@ fn millimetres_and_metres_agree() {
         "load.0.region.box.min.0=0.09",
         "probe.0.at.0=0.095",
     ];
-    let [small, large] = [&[][..], &in_metres].map(|settings| Scratch::with_scene(BEAM).summary("gradient", settings));
-    for pointer in
-        ["/probes/tip/displacement_m/1", "/max_von_mises_pa", "/volume_m3", "/reactions/wall/moment_nm/2", "/objective"]
-    {
+    let [small, large] = [&[][..], &in_metres]
+        .map(|settings| Scratch::with_scene(BEAM).summary("gradient", settings));
+    for pointer in [
+        "/probes/tip/displacement_m/1",
+        "/max_von_mises_pa",
+        "/volume_m3",
+        "/reactions/wall/moment_nm/2",
+        "/objective",
+    ] {
         assert_near(number(&small, pointer), number(&large, pointer), 1e-6);
     }
-    assert_near(1e3 * number(&small, "/objective_slope/thicken"), number(&large, "/objective_slope/thicken"), 1e-5);
+    assert_near(
+        1e3 * number(&small, "/objective_slope/thicken"),
+        number(&large, "/objective_slope/thicken"),
+        1e-5,
+    );
 }
 
 #[test]
 fn a_solve_stops_at_the_same_step_whatever_the_scale_of_its_energy() {
     let scaled = |factor: f64| {
-        let force = format!("load.0.force=[{:e}, {:e}, 0]", 30.0 * factor, -20.0 * factor);
-        simulate(BEAM, &[&force, &format!("material.young={:e}", 1e8 * factor)])
+        let force = format!(
+            "load.0.force=[{:e}, {:e}, 0]",
+            30.0 * factor,
+            -20.0 * factor
+        );
+        simulate(
+            BEAM,
+            &[&force, &format!("material.young={:e}", 1e8 * factor)],
+        )
     };
     let usual = scaled(1.0);
     assert!(number(&usual, "/newton_iterations") > 2.0);
     for summary in [1e-15, 1e15].map(scaled) {
         assert_eq!(summary["newton_iterations"], usual["newton_iterations"]);
-        assert_near(number(&summary, "/max_displacement_m"), number(&usual, "/max_displacement_m"), 1e-6);
+        assert_near(
+            number(&summary, "/max_displacement_m"),
+            number(&usual, "/max_displacement_m"),
+            1e-6,
+        );
     }
     // Here the energy that is gained is below the round-off of the material's own.
-    let [tiny, small] = ["1e-9", "1e-3"].map(|force| simulate(BEAM, &[&format!("load.0.force=[0, {force}, 0]")]));
-    assert_near(1e6 * number(&tiny, "/max_displacement_m"), number(&small, "/max_displacement_m"), 1e-4);
+    let [tiny, small] =
+        ["1e-9", "1e-3"].map(|force| simulate(BEAM, &[&format!("load.0.force=[0, {force}, 0]")]));
+    assert_near(
+        1e6 * number(&tiny, "/max_displacement_m"),
+        number(&small, "/max_displacement_m"),
+        1e-4,
+    );
 }
 
 #[test]
@@ -65,10 +97,21 @@ fn threads_change_no_byte_and_no_file_outlives_its_run() {
 
 #[test]
 fn the_text_summary_names_the_headline_numbers() {
-    let output = Scratch::with_scene(BEAM).nifem(&["simulate", "scene.toml", "--set", "material.preset=aluminium"]);
+    let output = Scratch::with_scene(BEAM).nifem(&[
+        "simulate",
+        "scene.toml",
+        "--set",
+        "material.preset=aluminium",
+    ]);
     assert_exit(&output, 0, &["typical values only"]);
     let text = String::from_utf8(output.stdout).unwrap();
-    for words in ["Max displacement", "MPa at (", "Safety factor", "Reaction wall", "(-30.0, 20.0, -50.0) N"] {
+    for words in [
+        "Max displacement",
+        "MPa at (",
+        "Safety factor",
+        "Reaction wall",
+        "(-30.0, 20.0, -50.0) N",
+    ] {
         assert!(text.contains(words), "{text}");
     }
 }
@@ -76,8 +119,14 @@ fn the_text_summary_names_the_headline_numbers() {
 #[test]
 fn the_gradient_check_passes_through_time_steps_and_warns_where_there_is_no_derivative() {
     let scratch = Scratch::with_scene(BEAM);
-    let summary = scratch
-        .summary("gradient --check", &["grid.resolution=16", "time={ step = 2e-4, steps = 3 }", "load.0.ramp=3e-4"]);
+    let summary = scratch.summary(
+        "gradient --check",
+        &[
+            "grid.resolution=16",
+            "time={ step = 2e-4, steps = 3 }",
+            "load.0.ramp=3e-4",
+        ],
+    );
     assert!(
         number(&summary, "/gradient_check/shape_error") < 1e-3
             && number(&summary, "/gradient_check/stiffness_error") < 1e-3
@@ -99,30 +148,73 @@ fn verifying_reports_the_changes_and_names_a_peak_that_will_not_converge() {
     let scratch = Scratch::with_scene(BEAM);
     let summary = scratch.summary("simulate --verify", &[]);
     let finer = scratch.summary("simulate", &["grid.resolution=48"]);
-    let moved = 1.0 - number(&summary, "/max_displacement_m") / number(&finer, "/max_displacement_m");
+    let moved =
+        1.0 - number(&summary, "/max_displacement_m") / number(&finer, "/max_displacement_m");
     assert_near(number(&summary, "/verify/max_displacement"), moved, 1e-9);
-    assert!(summary["warnings"].to_string().contains("sits at a support"), "{summary}");
+    assert!(
+        summary["warnings"]
+            .to_string()
+            .contains("sits at a support"),
+        "{summary}"
+    );
 
     let shoulder = "shape.solids.1={ box = { min = [-5, -20, -20], max = [30, 20, 20] } }";
-    assert_exit(&scratch.run("simulate --verify", &[shoulder]), 0, &["sits at a sharp corner"]);
+    assert_exit(
+        &scratch.run("simulate --verify", &[shoulder]),
+        0,
+        &["sits at a sharp corner"],
+    );
 }
 
 #[test]
 fn a_network_can_be_trained_measured_and_used() {
     let scratch = Scratch::with_scene(BEAM);
-    assert_exit(&scratch.nifem(&["quadrature", "train", "--steps", "200", "--batch", "64", "-o", "mine"]), 0, &[]);
-    let output =
-        scratch.nifem(&["quadrature", "eval", "--order", "2", "--weights", "mine/neural-2.safetensors", "--json"]);
+    assert_exit(
+        &scratch.nifem(&[
+            "quadrature",
+            "train",
+            "--steps",
+            "200",
+            "--batch",
+            "64",
+            "-o",
+            "mine",
+        ]),
+        0,
+        &[],
+    );
+    let output = scratch.nifem(&[
+        "quadrature",
+        "eval",
+        "--order",
+        "2",
+        "--weights",
+        "mine/neural-2.safetensors",
+        "--json",
+    ]);
     let table: serde_json::Value = serde_json::from_slice(&output.stdout).unwrap();
     let error = |rule: &str| {
-        number(table["rules"].as_array().unwrap().iter().find(|row| row["rule"] == rule).unwrap(), "/mean_error")
+        number(
+            table["rules"]
+                .as_array()
+                .unwrap()
+                .iter()
+                .find(|row| row["rule"] == rule)
+                .unwrap(),
+            "/mean_error",
+        )
     };
     assert!(
-        error("neural") < error("mine/neural-2.safetensors") && error("mine/neural-2.safetensors") < error("moments")
+        error("neural") < error("mine/neural-2.safetensors")
+            && error("mine/neural-2.safetensors") < error("moments")
     );
 
-    let [shipped, own] = [&[][..], &["solver.weights=mine/neural-2.safetensors"]]
-        .map(|settings| number(&scratch.summary("simulate", settings), "/max_displacement_m"));
+    let [shipped, own] = [&[][..], &["solver.weights=mine/neural-2.safetensors"]].map(|settings| {
+        number(
+            &scratch.summary("simulate", settings),
+            "/max_displacement_m",
+        )
+    });
     assert!(shipped != own);
     assert_near(own, shipped, 1e-2);
 }

@@ -9,17 +9,25 @@ use crate::harness::*;
 const TINY: &str = include_str!("../fixtures/tiny.toml");
 
 /// Returns the first step that was taken, or the error.
-fn optimize(scratch: &Scratch, stop_at: Option<&'static str>, resume: bool) -> Result<String, Error> {
+fn optimize(
+    scratch: &Scratch,
+    stop_at: Option<&'static str>,
+    resume: bool,
+) -> Result<String, Error> {
     let (cancel, steps) = (CancelToken::new(), Arc::new(Mutex::new(Vec::new())));
     let (token, seen) = (cancel.clone(), steps.clone());
-    let options = Options::new().output(scratch.path("results")).resume(resume).cancel_token(cancel).on_progress(
-        move |progress| {
+    let options = Options::new()
+        .output(scratch.path("results"))
+        .resume(resume)
+        .cancel_token(cancel)
+        .on_progress(move |progress| {
             if let Some((_, step)) = progress.task.split_once(": ") {
                 seen.lock().unwrap().push(step.to_owned());
-                stop_at.filter(|stop| *stop == step).inspect(|_| token.cancel());
+                stop_at
+                    .filter(|stop| *stop == step)
+                    .inspect(|_| token.cancel());
             }
-        },
-    );
+        });
     nifem::optimize(&Scene::load(scratch.path("scene.toml"), &[])?, &options)?;
     Ok(steps.lock().unwrap()[0].clone())
 }
@@ -32,14 +40,20 @@ fn read(scratch: &Scratch, name: &str) -> Vec<u8> {
 fn a_run_that_is_stopped_ends_where_an_unbroken_one_does() {
     let [whole, broken] = [(); 2].map(|()| Scratch::with_scene(TINY));
     assert_eq!(optimize(&whole, None, true).unwrap(), "step 1 of 20");
-    assert!(matches!(optimize(&broken, Some("step 7 of 20"), false), Err(Error::Cancelled)));
+    assert!(matches!(
+        optimize(&broken, Some("step 7 of 20"), false),
+        Err(Error::Cancelled)
+    ));
     assert_exit(
         &broken.run("optimize --resume", &["optimize.seed=1"]),
         2,
         &["checkpoint.nifem", "another", "--resume"],
     );
     assert_exit(&broken.run("reconstruct --resume", &[]), 2, &["another"]);
-    assert!(matches!(optimize(&broken, Some("step 17 of 20"), true), Err(Error::Cancelled)));
+    assert!(matches!(
+        optimize(&broken, Some("step 17 of 20"), true),
+        Err(Error::Cancelled)
+    ));
     assert_eq!(optimize(&broken, None, true).unwrap(), "step 17 of 20");
     for name in ["shape.stl", "stiffness.npz", "history.csv", "timelapse.gif"] {
         assert!(read(&whole, name) == read(&broken, name), "{name} differs");
@@ -51,13 +65,30 @@ fn a_run_that_is_stopped_ends_where_an_unbroken_one_does() {
 fn the_files_of_version_1_open() {
     let scratch = Scratch::with_scene(TINY);
     std::fs::create_dir(scratch.path("results")).unwrap();
-    std::fs::write(scratch.path("results/checkpoint.nifem"), include_bytes!("../fixtures/checkpoint_1.nifem")).unwrap();
+    std::fs::write(
+        scratch.path("results/checkpoint.nifem"),
+        include_bytes!("../fixtures/checkpoint_1.nifem"),
+    )
+    .unwrap();
     assert_eq!(optimize(&scratch, None, true).unwrap(), "step 7 of 20");
     let [loss] = scratch.history(["physics_loss"]);
     assert!(loss.len() == 20 && loss[19] < 0.5 * loss[0], "{loss:?}");
 
-    std::fs::write(scratch.path("field.npz"), include_bytes!("../fixtures/stiffness_1.npz")).unwrap();
-    let sag = |settings: &[&str]| number(&scratch.summary("simulate", settings), "/max_displacement_m");
+    std::fs::write(
+        scratch.path("field.npz"),
+        include_bytes!("../fixtures/stiffness_1.npz"),
+    )
+    .unwrap();
+    let sag = |settings: &[&str]| {
+        number(
+            &scratch.summary("simulate", settings),
+            "/max_displacement_m",
+        )
+    };
     assert!(sag(&["material.stiffness_field=field.npz"]) < 0.7 * sag(&[]));
-    assert_exit(&scratch.run("simulate", &["material.stiffness_field=scene.toml"]), 2, &["stiffness_field"]);
+    assert_exit(
+        &scratch.run("simulate", &["material.stiffness_field=scene.toml"]),
+        2,
+        &["stiffness_field"],
+    );
 }

@@ -34,25 +34,53 @@ pub(super) fn parse(bytes: &[u8], folder: Option<&Path>) -> Result<Mesh, Problem
     let mesh_of = |part: usize| {
         let node = &document.nodes[part - document.nodes.len()];
         let geometry = node.mesh.unwrap_or_default().of(&document.meshes, "mesh")?;
-        let joints = node.skin.map(|skin| joints(&buffers, skin, &parents)).transpose()?;
-        let (pose, mut mesh) =
-            (Pose { weights: node.weights.as_ref().unwrap_or(&geometry.weights), joints }, Mesh::default());
-        geometry.primitives.iter().try_for_each(|primitive| primitive.add_to(&mut mesh, &buffers, &pose)).map(|()| mesh)
+        let joints = node
+            .skin
+            .map(|skin| joints(&buffers, skin, &parents))
+            .transpose()?;
+        let (pose, mut mesh) = (
+            Pose {
+                weights: node.weights.as_ref().unwrap_or(&geometry.weights),
+                joints,
+            },
+            Mesh::default(),
+        );
+        geometry
+            .primitives
+            .iter()
+            .try_for_each(|primitive| primitive.add_to(&mut mesh, &buffers, &pose))
+            .map(|()| mesh)
     };
     Ok(assemble(&parts, parts.len() - 1, mesh_of)?)
 }
 
 pub(super) fn companions(bytes: &[u8], folder: &Path) -> Result<Vec<PathBuf>, Problem> {
     let buffers = Document::parse(bytes)?.0.buffers;
-    Ok(buffers.iter().filter_map(|buffer| buffers::beside(folder, buffer.uri.as_ref()?)).collect())
+    Ok(buffers
+        .iter()
+        .filter_map(|buffer| buffers::beside(folder, buffer.uri.as_ref()?))
+        .collect())
 }
 
 /// One for each node, then one for each node's mesh, and last the scene.
 fn parts(buffers: &Buffers, parents: &[Option<usize>]) -> Result<Vec<Part>, String> {
-    let Document { nodes, meshes, scenes, scene, .. } = buffers.document;
+    let Document {
+        nodes,
+        meshes,
+        scenes,
+        scene,
+        ..
+    } = buffers.document;
     let group = |members: &[Whole]| {
-        let children = members.iter().map(|member| Ok((member.0, member.of(nodes, "node")?.transform())));
-        children.collect::<Result<_, String>>().map(|children| Part { children, ..Part::default() })
+        let children = members
+            .iter()
+            .map(|member| Ok((member.0, member.of(nodes, "node")?.transform())));
+        children
+            .collect::<Result<_, String>>()
+            .map(|children| Part {
+                children,
+                ..Part::default()
+            })
     };
     let mut triangles = vec![0_u64; meshes.len()];
     for (sum, geometry) in triangles.iter_mut().zip(meshes) {
@@ -66,13 +94,23 @@ fn parts(buffers: &Buffers, parents: &[Option<usize>]) -> Result<Vec<Part>, Stri
         let Some(mesh) = node.mesh else { continue };
         // Its joints alone place a skin.
         let own = nodes.len() + index;
-        parts[own] =
-            Part { triangles: *mesh.of(&triangles, "mesh")?, is_placed: node.skin.is_some(), children: Vec::new() };
-        parts[index]
-            .children
-            .extend(instances(buffers, node, &mut placed)?.into_iter().map(|transform| (own, transform)));
+        parts[own] = Part {
+            triangles: *mesh.of(&triangles, "mesh")?,
+            is_placed: node.skin.is_some(),
+            children: Vec::new(),
+        };
+        parts[index].children.extend(
+            instances(buffers, node, &mut placed)?
+                .into_iter()
+                .map(|transform| (own, transform)),
+        );
     }
-    let orphans = || (0..nodes.len()).filter(|&node| parents[node].is_none()).map(Whole).collect::<Vec<_>>();
+    let orphans = || {
+        (0..nodes.len())
+            .filter(|&node| parents[node].is_none())
+            .map(Whole)
+            .collect::<Vec<_>>()
+    };
     parts.push(match scenes.is_empty() {
         true => group(&orphans())?,
         false => group(&scene.unwrap_or_default().of(scenes, "scene")?.nodes)?,
@@ -87,34 +125,67 @@ fn instances(buffers: &Buffers, node: &Node, placed: &mut u64) -> Result<Vec<DAf
         all: &Attributes,
         name: &str,
     ) -> Result<Option<List<'a, N>>, String> {
-        all.get(name).map(|&accessor| List::new(buffers, accessor)).transpose()
+        all.get(name)
+            .map(|&accessor| List::new(buffers, accessor))
+            .transpose()
     }
-    fn item<const N: usize>(list: &Option<List<N>>, index: usize) -> Result<Option<[f64; N]>, String> {
+    fn item<const N: usize>(
+        list: &Option<List<N>>,
+        index: usize,
+    ) -> Result<Option<[f64; N]>, String> {
         list.as_ref().map(|list| list.get(index)).transpose()
     }
-    let attributes = node.extensions.instancing.as_ref().map(|own| &own.attributes);
-    let Some((attributes, any)) = attributes.and_then(|own| Some((own, own.values().next()?))) else {
+    let attributes = node
+        .extensions
+        .instancing
+        .as_ref()
+        .map(|own| &own.attributes);
+    let Some((attributes, any)) = attributes.and_then(|own| Some((own, own.values().next()?)))
+    else {
         return Ok(vec![DAffine3::IDENTITY]);
     };
     let count = any.of(&buffers.document.accessors, "accessor")?.count.0;
     *placed += count as u64;
     INSTANCES.check("the file has at least", *placed)?;
-    check_memory("placing its instances", (3 * size_of::<DAffine3>()) as f64 * count as f64)?;
-    let (translations, scales) = (list(buffers, attributes, "TRANSLATION")?, list(buffers, attributes, "SCALE")?);
+    check_memory(
+        "placing its instances",
+        (3 * size_of::<DAffine3>()) as f64 * count as f64,
+    )?;
+    let (translations, scales) = (
+        list(buffers, attributes, "TRANSLATION")?,
+        list(buffers, attributes, "SCALE")?,
+    );
     let rotations = list(buffers, attributes, "ROTATION")?;
-    let transform =
-        |at| Ok(compose(item(&translations, at)?.unwrap_or_default(), item(&rotations, at)?, item(&scales, at)?));
+    let transform = |at| {
+        Ok(compose(
+            item(&translations, at)?.unwrap_or_default(),
+            item(&rotations, at)?,
+            item(&scales, at)?,
+        ))
+    };
     (0..count).map(transform).collect()
 }
 
 /// Each joint's map from a skinned mesh's frame to the world.
-fn joints(buffers: &Buffers, skin: Whole, parents: &[Option<usize>]) -> Result<Vec<DAffine3>, String> {
-    let (nodes, skin) = (&buffers.document.nodes, skin.of(&buffers.document.skins, "skin")?);
-    let inverses = skin.inverse_bind_matrices.map(|accessor| List::<16>::new(buffers, accessor)).transpose()?;
+fn joints(
+    buffers: &Buffers,
+    skin: Whole,
+    parents: &[Option<usize>],
+) -> Result<Vec<DAffine3>, String> {
+    let (nodes, skin) = (
+        &buffers.document.nodes,
+        skin.of(&buffers.document.skins, "skin")?,
+    );
+    let inverses = skin
+        .inverse_bind_matrices
+        .map(|accessor| List::<16>::new(buffers, accessor))
+        .transpose()?;
     let of_joint = |(index, joint): (usize, &Whole)| {
         joint.of(nodes, "node")?;
         let inverse = inverses.as_ref().map(|own| own.get(index)).transpose()?;
-        let mut transform = inverse.map_or(DAffine3::IDENTITY, |own| DAffine3::from_mat4(DMat4::from_cols_array(&own)));
+        let mut transform = inverse.map_or(DAffine3::IDENTITY, |own| {
+            DAffine3::from_mat4(DMat4::from_cols_array(&own))
+        });
         for (node, level) in std::iter::successors(Some(joint.0), |&node| parents[node]).zip(1..) {
             NESTING.check("its joints are nested to at least", level)?;
             transform = nodes[node].transform() * transform;

@@ -19,13 +19,22 @@ use slicer::Omitted;
 
 /// The mesh, and the length of its unit in metres.
 pub(super) fn parse(bytes: &[u8]) -> Result<(Mesh, f64), Problem> {
-    let mut archive = Archive::new(bytes)
-        .map_err(|cause| format!("this is not a whole 3MF package, which is a zip archive ({cause})"))?;
+    let mut archive = Archive::new(bytes).map_err(|cause| {
+        format!("this is not a whole 3MF package, which is a zip archive ({cause})")
+    })?;
     let (root, omitted) = (root_path(&mut archive)?, Omitted::read(&mut archive)?);
-    let mut package = Package { archive, omitted, units: HashMap::new(), ids: HashMap::new(), objects: Vec::new() };
+    let mut package = Package {
+        archive,
+        omitted,
+        units: HashMap::new(),
+        ids: HashMap::new(),
+        objects: Vec::new(),
+    };
     let (root, items) = package.load(&root)?;
     if items.is_empty() {
-        return Err(Problem::new("the model has no build items, so it makes nothing"));
+        return Err(Problem::new(
+            "the model has no build items, so it makes nothing",
+        ));
     }
     let build = package.part(root, items)?;
     // Resolving a component may load another model, which adds objects.
@@ -33,17 +42,26 @@ pub(super) fn parse(bytes: &[u8]) -> Result<(Mesh, f64), Problem> {
     while let Some(object) = package.objects.get_mut(parts.len()) {
         let (model, triangles) = (object.model, object.mesh.triangles.len() as u64);
         let components = std::mem::take(&mut object.components);
-        parts.push(Part { triangles, ..package.part(model, components)? });
+        parts.push(Part {
+            triangles,
+            ..package.part(model, components)?
+        });
     }
     parts.push(build);
-    let mesh = assemble(&parts, parts.len() - 1, |index| Ok(std::mem::take(&mut package.objects[index].mesh)))?;
+    let mesh = assemble(&parts, parts.len() - 1, |index| {
+        Ok(std::mem::take(&mut package.objects[index].mesh))
+    })?;
     Ok((mesh, package.units[&root]))
 }
 
 fn root_path(archive: &mut Archive) -> Result<String, String> {
     let mut path = None;
     xml::read(archive, "_rels/.rels", |element| {
-        if path.is_none() && element.optional("Type")?.is_some_and(|kind| kind.ends_with("/3dmodel")) {
+        if path.is_none()
+            && element
+                .optional("Type")?
+                .is_some_and(|kind| kind.ends_with("/3dmodel"))
+        {
             path = Some(element.text("Target")?.into_owned());
         }
         Ok(())
@@ -71,20 +89,43 @@ impl Package<'_> {
     /// Gives the model's index, and its build items if it was not read before.
     fn load(&mut self, path: &str) -> Result<(usize, Vec<Reference>), String> {
         let decoded = percent_decode_str(path).decode_utf8_lossy();
-        let found = [path, &decoded].into_iter().find_map(|path| Some((self.archive.find(path)?, path)));
-        let (model, path) = found.ok_or_else(|| format!("the package has no model {}", quote(path)))?;
+        let found = [path, &decoded]
+            .into_iter()
+            .find_map(|path| Some((self.archive.find(path)?, path)));
+        let (model, path) =
+            found.ok_or_else(|| format!("the package has no model {}", quote(path)))?;
         if self.units.contains_key(&model) {
             return Ok((model, Vec::new()));
         }
-        let Model { unit, objects, items } = Model::read(&mut self.archive, path, &self.omitted)?;
+        let Model {
+            unit,
+            objects,
+            items,
+        } = Model::read(&mut self.archive, path, &self.omitted)?;
         self.units.insert(model, unit);
-        for model::Object { id, mesh, components, .. } in objects {
+        for model::Object {
+            id,
+            mesh,
+            components,
+            ..
+        } in objects
+        {
             if self.ids.insert([model, id], self.objects.len()).is_some() {
                 return Err(format!("in {}, two objects have the id {id}", quote(path)));
             }
-            let mesh = if mesh.has_faces() { mesh.finish() } else { Ok(Mesh::default()) };
-            let mesh = mesh.map_err(|problem| format!("in object {id} of {}, {}", quote(path), problem.cause))?;
-            self.objects.push(Object { model, mesh, components });
+            let mesh = if mesh.has_faces() {
+                mesh.finish()
+            } else {
+                Ok(Mesh::default())
+            };
+            let mesh = mesh.map_err(|problem| {
+                format!("in object {id} of {}, {}", quote(path), problem.cause)
+            })?;
+            self.objects.push(Object {
+                model,
+                mesh,
+                components,
+            });
         }
         Ok((model, items))
     }
@@ -92,10 +133,19 @@ impl Package<'_> {
     /// The part that holds what a model refers to.
     fn part(&mut self, model: usize, references: Vec<Reference>) -> Result<Part, String> {
         let mut part = Part::default();
-        for Reference { path, id, transform } in references {
+        for Reference {
+            path,
+            id,
+            transform,
+        } in references
+        {
             let other = path.map_or(Ok(model), |path| self.load(&path).map(|(other, _)| other))?;
-            let index = self.ids.get(&[other, id]).ok_or_else(|| format!("object {id} is used, but not defined"))?;
-            let conversion = DAffine3::from_scale(DVec3::splat(self.units[&other] / self.units[&model]));
+            let index = self
+                .ids
+                .get(&[other, id])
+                .ok_or_else(|| format!("object {id} is used, but not defined"))?;
+            let conversion =
+                DAffine3::from_scale(DVec3::splat(self.units[&other] / self.units[&model]));
             part.children.push((*index, transform * conversion));
         }
         Ok(part)

@@ -17,8 +17,14 @@ impl Omitted {
         xml::read(archive, "Metadata/Slic3r_PE_model.config", |element| {
             match (element.parent, element.name) {
                 (_, "object") => object = element.whole("id")?,
-                ("object", "volume") => volume = element.whole("firstid")?..=element.whole("lastid")?,
-                ("volume", "metadata") if element.optional("key")?.is_some_and(|key| key == "volume_type") => {
+                ("object", "volume") => {
+                    volume = element.whole("firstid")?..=element.whole("lastid")?
+                }
+                ("volume", "metadata")
+                    if element
+                        .optional("key")?
+                        .is_some_and(|key| key == "volume_type") =>
+                {
                     omitted.note(object, volume.clone(), &element.text("value")?)?;
                 }
                 _ => {}
@@ -26,14 +32,25 @@ impl Omitted {
             Ok(())
         })?;
         // Bambu Studio and OrcaSlicer make each an object.
-        xml::read(archive, "Metadata/model_settings.config", |element| match element.optional("subtype")? {
-            Some(kind) if element.name == "part" => omitted.note(element.whole("id")?, 0..=usize::MAX, &kind),
-            _ => Ok(()),
-        })?;
+        xml::read(
+            archive,
+            "Metadata/model_settings.config",
+            |element| match element.optional("subtype")? {
+                Some(kind) if element.name == "part" => {
+                    omitted.note(element.whole("id")?, 0..=usize::MAX, &kind)
+                }
+                _ => Ok(()),
+            },
+        )?;
         Ok(omitted)
     }
 
-    fn note(&mut self, object: usize, triangles: RangeInclusive<usize>, kind: &str) -> Result<(), String> {
+    fn note(
+        &mut self,
+        object: usize,
+        triangles: RangeInclusive<usize>,
+        kind: &str,
+    ) -> Result<(), String> {
         match kind {
             "ModelPart" | "normal_part" => {}
             "NegativeVolume" | "negative_part" => {
@@ -49,6 +66,8 @@ impl Omitted {
     }
 
     pub fn contains(&self, object: usize, triangle: usize) -> bool {
-        self.0.get(&object).is_some_and(|ranges| ranges.iter().any(|range| range.contains(&triangle)))
+        self.0
+            .get(&object)
+            .is_some_and(|ranges| ranges.iter().any(|range| range.contains(&triangle)))
     }
 }

@@ -13,15 +13,23 @@ fn thinned(points: Vec<[f64; 2]>) -> Vec<[f64; 2]> {
     let points: Vec<_> = points.into_iter().filter(|[_, y]| y.is_finite()).collect();
     let extremes = |run: &[[f64; 2]]| {
         let by_height = |a: &&[f64; 2], b: &&[f64; 2]| a[1].total_cmp(&b[1]);
-        let mut pair: Vec<_> =
-            run.iter().min_by(by_height).into_iter().chain(run.iter().max_by(by_height)).copied().collect();
+        let mut pair: Vec<_> = run
+            .iter()
+            .min_by(by_height)
+            .into_iter()
+            .chain(run.iter().max_by(by_height))
+            .copied()
+            .collect();
         pair.sort_by(|a, b| a[0].total_cmp(&b[0]));
         pair
     };
     if points.len() <= MOST_POINTS {
         points
     } else {
-        points.chunks(2 * points.len() / MOST_POINTS).flat_map(extremes).collect()
+        points
+            .chunks(2 * points.len() / MOST_POINTS)
+            .flat_map(extremes)
+            .collect()
     }
 }
 
@@ -37,18 +45,39 @@ struct Chart<'a> {
 
 impl Chart<'_> {
     fn of(&self, points: Vec<[f64; 2]>) -> Option<Value> {
-        let points = thinned(points.into_iter().filter(|[_, y]| *y > 0.0 || !self.is_logarithmic).collect());
-        let Self { title, along, unit, is_logarithmic, limit } = self;
+        let points = thinned(
+            points
+                .into_iter()
+                .filter(|[_, y]| *y > 0.0 || !self.is_logarithmic)
+                .collect(),
+        );
+        let Self {
+            title,
+            along,
+            unit,
+            is_logarithmic,
+            limit,
+        } = self;
         let has_any = !points.is_empty();
         has_any.then(|| json!({ "title": title, "along": along, "unit": unit, "logarithmic": is_logarithmic, "limit": limit, "points": points }))
     }
 }
 
-const PLAIN: Chart<'_> = Chart { title: "", along: "", unit: "", is_logarithmic: false, limit: None };
+const PLAIN: Chart<'_> = Chart {
+    title: "",
+    along: "",
+    unit: "",
+    is_logarithmic: false,
+    limit: None,
+};
 
 pub(super) fn of_solve(scene: &Scene, solved: &Solved) -> Option<Value> {
     let chart = match scene.time {
-        Some(_) => Chart { title: "Newton iterations", along: "time step", ..PLAIN },
+        Some(_) => Chart {
+            title: "Newton iterations",
+            along: "time step",
+            ..PLAIN
+        },
         None => Chart {
             title: "Estimated relative error",
             along: "Newton iteration",
@@ -57,14 +86,29 @@ pub(super) fn of_solve(scene: &Scene, solved: &Solved) -> Option<Value> {
             ..PLAIN
         },
     };
-    chart.of(solved.convergence.iter().zip(1..).map(|(&value, at)| [f64::from(at), value]).collect())
+    chart.of(solved
+        .convergence
+        .iter()
+        .zip(1..)
+        .map(|(&value, at)| [f64::from(at), value])
+        .collect())
 }
 
-pub(super) fn of_history([displacement, stress]: [Vec<[f64; 2]>; 2]) -> impl Iterator<Item = Value> {
-    let chart = |title, unit| Chart { title, along: "time, s", unit, ..PLAIN };
-    [chart("Largest displacement", "m").of(displacement), chart("Largest stress", "Pa").of(stress)]
-        .into_iter()
-        .flatten()
+pub(super) fn of_history(
+    [displacement, stress]: [Vec<[f64; 2]>; 2],
+) -> impl Iterator<Item = Value> {
+    let chart = |title, unit| Chart {
+        title,
+        along: "time, s",
+        unit,
+        ..PLAIN
+    };
+    [
+        chart("Largest displacement", "m").of(displacement),
+        chart("Largest stress", "Pa").of(stress),
+    ]
+    .into_iter()
+    .flatten()
 }
 
 pub(super) fn of_design(scene: &Scene, optimizer: &Optimizer) -> Vec<Value> {
@@ -77,14 +121,34 @@ pub(super) fn of_design(scene: &Scene, optimizer: &Optimizer) -> Vec<Value> {
             .collect()
     };
     let (goals, original) = (scene.optimize.settings.goals, optimizer.original_volume());
-    let goal = |limit: Option<f64>| limit.filter(|_| scene.has_physics()).map(|limit| (limit, "goal"));
-    let chart = |title, unit, limit| Chart { title, along: "step", unit, limit: goal(limit), ..PLAIN };
+    let goal = |limit: Option<f64>| {
+        limit
+            .filter(|_| scene.has_physics())
+            .map(|limit| (limit, "goal"))
+    };
+    let chart = |title, unit, limit| Chart {
+        title,
+        along: "step",
+        unit,
+        limit: goal(limit),
+        ..PLAIN
+    };
     let charts = [
-        chart("Largest displacement in the loop", "m", goals.max_displacement)
-            .of(column(&|own| Some(own.physics?.max_displacement))),
-        chart("Largest stress in the loop", "Pa", None).of(column(&|own| Some(own.physics?.max_stress))),
-        chart("Volume over the original's", "", goals.max_volume).of(column(&|own| Some(own.volume / original?))),
-        Chart { is_logarithmic: true, ..chart("Likeness loss", "", None) }.of(column(&|own| Some(own.likeness_loss))),
+        chart(
+            "Largest displacement in the loop",
+            "m",
+            goals.max_displacement,
+        )
+        .of(column(&|own| Some(own.physics?.max_displacement))),
+        chart("Largest stress in the loop", "Pa", None)
+            .of(column(&|own| Some(own.physics?.max_stress))),
+        chart("Volume over the original's", "", goals.max_volume)
+            .of(column(&|own| Some(own.volume / original?))),
+        Chart {
+            is_logarithmic: true,
+            ..chart("Likeness loss", "", None)
+        }
+        .of(column(&|own| Some(own.likeness_loss))),
     ];
     charts.into_iter().flatten().collect()
 }

@@ -40,33 +40,65 @@ pub(super) struct Report {
 
 impl Report {
     pub fn new() -> Self {
-        let (packet, body) = (Packet::packed(), json!({ "version": env!("CARGO_PKG_VERSION") }));
-        Self { packet, body, result: None, history: Default::default(), charts: Vec::new(), buckled: false }
+        let (packet, body) = (
+            Packet::packed(),
+            json!({ "version": env!("CARGO_PKG_VERSION") }),
+        );
+        Self {
+            packet,
+            body,
+            result: None,
+            history: Default::default(),
+            charts: Vec::new(),
+            buckled: false,
+        }
     }
 
     fn add_scene(&mut self, scene: &Scene, stage: Stage) {
-        let title = scene.path.as_deref().and_then(Path::file_stem).map(|stem| stem.to_string_lossy());
-        (self.body["title"], self.body["stage"]) = (title.as_deref().unwrap_or("Scene").into(), json!(stage));
+        let title = scene
+            .path
+            .as_deref()
+            .and_then(Path::file_stem)
+            .map(|stem| stem.to_string_lossy());
+        (self.body["title"], self.body["stage"]) =
+            (title.as_deref().unwrap_or("Scene").into(), json!(stage));
         self.body["scene"] = to_toml(&scene.document).into();
     }
 
     fn add_reading(&mut self, setup: &Setup<'_>, skin: &Skin, fields: &Fields, time: Option<f64>) {
         let (Self { packet, result, .. }, body) = (self, &setup.body);
-        let times = setup.scene.time.as_ref().map_or(1, |time| time.steps.min(MOST_TIMES));
+        let times = setup
+            .scene
+            .time
+            .as_ref()
+            .map_or(1, |time| time.steps.min(MOST_TIMES));
         let has_cells = body.cell_count() <= MOST_CELLS.min(MOST_IN_SERIES / times);
         let figure = result.get_or_insert_with(|| {
-            let mut figure =
-                Figure::new(packet, &skin.mesh, setup.scene.unit.metres, MOST_VERTICES.min(MOST_IN_SERIES / times));
+            let mut figure = Figure::new(
+                packet,
+                &skin.mesh,
+                setup.scene.unit.metres,
+                MOST_VERTICES.min(MOST_IN_SERIES / times),
+            );
             if has_cells {
                 figure.add_cells(packet, body);
             }
             if time.is_some() {
-                figure.add_reading(packet, &Reading { time: Some(0.0), ..Reading::default() });
+                figure.add_reading(
+                    packet,
+                    &Reading {
+                        time: Some(0.0),
+                        ..Reading::default()
+                    },
+                );
             }
             figure
         });
-        let node_stress =
-            if has_cells { node_stress(fields.cells.iter().copied(), body.node_count()) } else { Vec::new() };
+        let node_stress = if has_cells {
+            node_stress(fields.cells.iter().copied(), body.node_count())
+        } else {
+            Vec::new()
+        };
         let reading = Reading {
             time,
             displacement: &fields.displacement,
@@ -79,7 +111,9 @@ impl Report {
     }
 
     pub fn add_step(&mut self, setup: &Setup<'_>, skin: &Skin, fields: &Fields, step: usize) {
-        let Some(time) = &setup.scene.time else { return };
+        let Some(time) = &setup.scene.time else {
+            return;
+        };
         let seconds = step as f64 * time.step;
         self.history[0].push([seconds, fields.largest_displacement.value]);
         self.history[1].push([seconds, fields.largest_stress.value]);
@@ -103,7 +137,12 @@ impl Report {
     ) {
         self.add_scene(setup.scene, Stage::of(setup.scene, setup.shape.bounds()));
         if summary.time.is_none() || !summary.converged {
-            self.add_reading(setup, skin, fields, summary.time.as_ref().map(|time| time.end_s));
+            self.add_reading(
+                setup,
+                skin,
+                fields,
+                summary.time.as_ref().map(|time| time.end_s),
+            );
         }
         if let Some((figure, found)) = self.result.as_mut().zip(sensitivity) {
             figure.add_benefit(&mut self.packet, &benefit(setup, skin, found));
@@ -112,35 +151,53 @@ impl Report {
 
     pub fn add_design(&mut self, files: &DesignFiles<'_>) {
         let (scene, packet, unit) = (files.scene, &mut self.packet, files.scene.unit.metres);
-        let Trial { summary, deformed: before, .. } = files.trials[0];
+        let Trial {
+            summary,
+            deformed: before,
+            ..
+        } = files.trials[0];
         // The last state of a solve that failed may be anywhere, so such an original is shown at rest.
         self.body["before"] = if summary.converged && !before.displacement.is_empty() {
             let mut figure = Figure::new(packet, &before.surface, unit, MOST_VERTICES);
-            let reading =
-                Reading { displacement: &before.displacement, stress: &before.von_mises, ..Reading::default() };
+            let reading = Reading {
+                displacement: &before.displacement,
+                stress: &before.von_mises,
+                ..Reading::default()
+            };
             figure.add_reading(packet, &reading);
             figure.take()
         } else {
-            Figure::new(packet, files.original, unit, MOST_VERTICES).faceted().take()
+            Figure::new(packet, files.original, unit, MOST_VERTICES)
+                .faceted()
+                .take()
         };
-        self.result.get_or_insert_with(|| Figure::new(packet, &files.export.mesh, unit, MOST_VERTICES));
+        self.result
+            .get_or_insert_with(|| Figure::new(packet, &files.export.mesh, unit, MOST_VERTICES));
 
         let frames = files.optimizer.frames();
-        let stride =
-            frames.iter().map(|frame| frame.vertices.len()).sum::<usize>().div_ceil(MOST_IN_EVOLUTION).clamp(1, 5);
+        let stride = frames
+            .iter()
+            .map(|frame| frame.vertices.len())
+            .sum::<usize>()
+            .div_ceil(MOST_IN_EVOLUTION)
+            .clamp(1, 5);
         let limit = MOST_IN_EVOLUTION / frames.len().div_ceil(stride).max(1);
         let shown = frames.iter().rev().step_by(stride).rev();
-        self.body["evolution"] =
-            shown.map(|frame| step_of_design(packet, frame, files.export.grid, unit, limit)).collect();
-        self.charts.splice(..0, charts::of_design(scene, files.optimizer));
+        self.body["evolution"] = shown
+            .map(|frame| step_of_design(packet, frame, files.export.grid, unit, limit))
+            .collect();
+        self.charts
+            .splice(..0, charts::of_design(scene, files.optimizer));
         self.add_scene(scene, Stage::of(scene, files.original.bounds()));
     }
 
     pub fn write(mut self, path: &Path, summary: &Summary) -> Result<(), nifem_io::Error> {
         self.charts.extend(charts::of_history(self.history));
         let (mut body, result) = (self.body, self.result.map(|mut figure| figure.take()));
-        (body["result"], body["charts"], body["summary"]) = (json!(result), self.charts.into(), json!(summary));
-        (body["verdict"], body["rows"]) = (verdict::of(summary, self.buckled), json!(summary.rows()));
+        (body["result"], body["charts"], body["summary"]) =
+            (json!(result), self.charts.into(), json!(summary));
+        (body["verdict"], body["rows"]) =
+            (verdict::of(summary, self.buckled), json!(summary.rows()));
         let data = self.packet.finish(body);
         nifem_io::write_atomic(path, |out| page::write_report(out, &data))
     }
@@ -154,10 +211,28 @@ pub(crate) fn step_of_design(
     unit: f64,
     limit: usize,
 ) -> Value {
-    let vertices: Vec<DVec3> = frame.vertices.iter().map(|at| grid.origin + grid.spacing * at.as_dvec3()).collect();
-    let mut figure = Figure::new(packet, &Mesh { vertices, triangles: frame.triangles.clone() }, unit, limit);
+    let vertices: Vec<DVec3> = frame
+        .vertices
+        .iter()
+        .map(|at| grid.origin + grid.spacing * at.as_dvec3())
+        .collect();
+    let mut figure = Figure::new(
+        packet,
+        &Mesh {
+            vertices,
+            triangles: frame.triangles.clone(),
+        },
+        unit,
+        limit,
+    );
     let stress: Vec<f64> = frame.stress.iter().map(|&stress| stress.into()).collect();
-    figure.add_reading(packet, &Reading { stress: &stress, ..Reading::default() });
+    figure.add_reading(
+        packet,
+        &Reading {
+            stress: &stress,
+            ..Reading::default()
+        },
+    );
     let mut json = figure.take();
     json["step"] = (frame.iteration + 1).into();
     json

@@ -11,20 +11,32 @@ const COMFORTABLE: f64 = 1.5;
 
 fn largest(summary: &Summary) -> [f64; 2] {
     let last = [summary.max_displacement_m, summary.max_von_mises_pa];
-    summary.time.as_ref().map_or(last, |time| [time.max_displacement_m, time.max_von_mises_pa])
+    summary.time.as_ref().map_or(last, |time| {
+        [time.max_displacement_m, time.max_von_mises_pa]
+    })
 }
 
 fn figures(summary: &Summary) -> [(&'static str, Option<String>); 4] {
     let ([displacement, stress], is_solved) = (largest(summary), summary.cells > 0);
-    let mass =
-        |kilograms: f64| if kilograms < 1.0 { scalar_in(1e3 * kilograms, "g") } else { number(kilograms) + " kg" };
+    let mass = |kilograms: f64| {
+        if kilograms < 1.0 {
+            scalar_in(1e3 * kilograms, "g")
+        } else {
+            number(kilograms) + " kg"
+        }
+    };
     [
         ("Safety factor", summary.safety_factor.map(number)),
-        ("Max displacement", is_solved.then(|| scalar_in(displacement, "m"))),
+        (
+            "Max displacement",
+            is_solved.then(|| scalar_in(displacement, "m")),
+        ),
         ("Peak stress", is_solved.then(|| scalar_in(stress, "Pa"))),
         summary
             .mass_kg
-            .map_or(("Volume", Some(volume(summary.volume_m3))), |kilograms| ("Mass", Some(mass(kilograms)))),
+            .map_or(("Volume", Some(volume(summary.volume_m3))), |kilograms| {
+                ("Mass", Some(mass(kilograms)))
+            }),
     ]
 }
 
@@ -32,34 +44,64 @@ fn figures(summary: &Summary) -> [(&'static str, Option<String>); 4] {
 fn judge(summary: &Summary, buckled: bool) -> (&'static str, &'static str, String) {
     let failure = || summary.failure.clone().unwrap_or_default();
     let singular = summary.peak_stress.singular_at.as_ref();
-    let caveat =
-        singular.map_or(String::new(), |cause| format!(" That peak lies at a {cause}, so it depends on the grid."));
-    let share =
-        |factor: f64| format!("The stress peaks at {}% of the material's strength.{caveat}", number(100.0 / factor));
+    let caveat = singular.map_or(String::new(), |cause| {
+        format!(" That peak lies at a {cause}, so it depends on the grid.")
+    });
+    let share = |factor: f64| {
+        format!(
+            "The stress peaks at {}% of the material's strength.{caveat}",
+            number(100.0 / factor)
+        )
+    };
     match summary.safety_factor {
-        _ if !summary.converged => ("bad", "Not converged: do not trust these numbers", failure()),
+        _ if !summary.converged => (
+            "bad",
+            "Not converged: do not trust these numbers",
+            failure(),
+        ),
         _ if summary.failure.is_some() => ("warn", "A goal was not reached", failure()),
-        _ if summary.cells == 0 => {
-            ("plain", "The shape was recovered", "Nothing acts on it, so it was not simulated.".into())
-        }
+        _ if summary.cells == 0 => (
+            "plain",
+            "The shape was recovered",
+            "Nothing acts on it, so it was not simulated.".into(),
+        ),
         Some(factor) if factor < 1.0 => ("bad", "The part yields", share(factor)),
-        _ if buckled => {
-            ("warn", "The part buckles", "This is one of the stable states beyond its buckling load.".into())
+        _ if buckled => (
+            "warn",
+            "The part buckles",
+            "This is one of the stable states beyond its buckling load.".into(),
+        ),
+        Some(factor) if factor < COMFORTABLE => {
+            ("warn", "The part holds, with little margin", share(factor))
         }
-        Some(factor) if factor < COMFORTABLE => ("warn", "The part holds, with little margin", share(factor)),
         Some(factor) => ("good", "The part holds", share(factor)),
         None if largest(summary)[1] == 0.0 => ("plain", "Nothing stresses the part", String::new()),
-        None => ("plain", "Solved", format!("Give the material a `yield_strength` to learn whether it holds.{caveat}")),
+        None => (
+            "plain",
+            "Solved",
+            format!("Give the material a `yield_strength` to learn whether it holds.{caveat}"),
+        ),
     }
 }
 
 pub(super) fn of(summary: &Summary, buckled: bool) -> Value {
     let (tone, headline, reason) = judge(summary, buckled);
-    let before = summary.before.as_deref().filter(|before| before.converged).map(figures);
+    let before = summary
+        .before
+        .as_deref()
+        .filter(|before| before.converged)
+        .map(figures);
     let figure = |(at, (label, value)): (usize, (&str, Option<String>))| {
-        let before = before.as_ref().map(|before| &before[at]).filter(|before| before.0 == label);
+        let before = before
+            .as_ref()
+            .map(|before| &before[at])
+            .filter(|before| before.0 == label);
         Some(json!({ "label": label, "value": value?, "before": before.map(|before| &before.1) }))
     };
-    let figures: Vec<_> = figures(summary).into_iter().enumerate().filter_map(figure).collect();
+    let figures: Vec<_> = figures(summary)
+        .into_iter()
+        .enumerate()
+        .filter_map(figure)
+        .collect();
     json!({ "tone": tone, "headline": headline, "reason": reason, "figures": figures })
 }

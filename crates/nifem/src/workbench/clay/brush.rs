@@ -40,15 +40,19 @@ impl Sweep {
     }
 
     fn bounds(&self) -> [DVec3; 2] {
-        [self.from.min(self.to) - self.radius - FILLET, self.from.max(self.to) + self.radius + FILLET]
+        [
+            self.from.min(self.to) - self.radius - FILLET,
+            self.from.max(self.to) + self.radius + FILLET,
+        ]
     }
 
     /// The samples of a field that it can change, each with its distance.
     fn samples(&self, field: &Field) -> impl Iterator<Item = (IVec3, f64)> + use<> {
         let ([low, high], [first, last], sweep) = (self.bounds(), field.corners(), *self);
-        let [low, high] = [low - BAND, high + BAND].map(|corner| (corner * f64::from(SUBCELLS)).as_ivec3());
-        let samples =
-            points(low.max(first), high.min(last)).map(move |sample| (sample, sweep.distance(position(sample))));
+        let [low, high] =
+            [low - BAND, high + BAND].map(|corner| (corner * f64::from(SUBCELLS)).as_ivec3());
+        let samples = points(low.max(first), high.min(last))
+            .map(move |sample| (sample, sweep.distance(position(sample))));
         samples.filter(|(_, distance)| *distance < BAND + FILLET)
     }
 }
@@ -56,12 +60,20 @@ impl Sweep {
 /// One pass of averaging, by a weight from 0 to 1 at each sample.
 pub(super) fn average(field: &mut Field, weights: &[(IVec3, f64)]) {
     let mean = |sample: IVec3| {
-        IVec3::AXES.map(|axis| field.get(sample + axis) + field.get(sample - axis)).iter().sum::<f64>() / 6.0
+        IVec3::AXES
+            .map(|axis| field.get(sample + axis) + field.get(sample - axis))
+            .iter()
+            .sum::<f64>()
+            / 6.0
     };
-    let moved =
-        |&(sample, weight): &(IVec3, f64)| field.get(sample) + 0.8 * weight * (mean(sample) - field.get(sample));
+    let moved = |&(sample, weight): &(IVec3, f64)| {
+        field.get(sample) + 0.8 * weight * (mean(sample) - field.get(sample))
+    };
     let values: Vec<f64> = weights.iter().map(moved).collect();
-    weights.iter().zip(values).for_each(|(&(sample, _), value)| field.set(sample, value));
+    weights
+        .iter()
+        .zip(values)
+        .for_each(|(&(sample, _), value)| field.set(sample, value));
 }
 
 /// The field after a dab. Nothing is left below the floor, which gives the height of a point above it.
@@ -89,10 +101,17 @@ pub(super) fn dab(field: &Field, tool: Tool, sweep: Sweep, floor: impl Fn(DVec3)
         field.set(sample, value.max(-floor(position(sample))));
     }
     let is_thread = |&sample: &IVec3| {
-        field.get(sample) < 0.0 && points(sample - 1, sample + 1).all(|near| field.get(near) > -THREAD)
+        field.get(sample) < 0.0
+            && points(sample - 1, sample + 1).all(|near| field.get(near) > -THREAD)
     };
-    let threads: Vec<_> =
-        sweep.samples(&field).map(|(sample, _)| sample).filter(|_| tool != Tool::Add).filter(is_thread).collect();
-    threads.into_iter().for_each(|sample| field.set(sample, THREAD));
+    let threads: Vec<_> = sweep
+        .samples(&field)
+        .map(|(sample, _)| sample)
+        .filter(|_| tool != Tool::Add)
+        .filter(is_thread)
+        .collect();
+    threads
+        .into_iter()
+        .for_each(|sample| field.set(sample, THREAD));
     field
 }

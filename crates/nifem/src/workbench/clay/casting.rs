@@ -51,7 +51,10 @@ pub(crate) fn cast(scene: &Scene, name: &str, up: DVec3) -> Result<Sculpt, Error
 fn sampled(scene: &Scene, shape: &Shape, cells: f64) -> Result<CutGrid, Error> {
     let sample = |resolution: usize| -> Result<CutGrid, Error> {
         let grid = Grid::around(shape.bounds(), resolution, scene.shape.thicken);
-        Ok(shape.sample(grid.map_err(|error| scene.shape.place.error(error.to_string()))?, SUBCELLS as usize))
+        Ok(shape.sample(
+            grid.map_err(|error| scene.shape.place.error(error.to_string()))?,
+            SUBCELLS as usize,
+        ))
     };
     let (mut resolution, mut cut) = (24, sample(24)?);
     for _ in 0..3 {
@@ -68,17 +71,30 @@ fn field_of(cut: &CutGrid, first: IVec3) -> Field {
     let cells = IVec3::from_array(cut.grid().cells.map(|count| count as i32));
     let mut field = Field::around(first.as_dvec3(), (first + cells).as_dvec3());
     for is_cut in [false, true] {
-        for (index, cell) in
-            cut.cells().iter().enumerate().filter(|(index, _)| cut.samples(*index).is_empty() != is_cut)
+        for (index, cell) in cut
+            .cells()
+            .iter()
+            .enumerate()
+            .filter(|(index, _)| cut.samples(*index).is_empty() != is_cut)
         {
             let start = (first + IVec3::from_array(cell.map(|index| index as i32))) * SUBCELLS;
-            let value = |at: usize| cut.samples(index).get(at).map_or(-BAND, |value| value / cut.grid().spacing);
-            points(start, start + SUBCELLS).enumerate().for_each(|(at, sample)| field.set(sample, value(at)));
+            let value = |at: usize| {
+                cut.samples(index)
+                    .get(at)
+                    .map_or(-BAND, |value| value / cut.grid().spacing)
+            };
+            points(start, start + SUBCELLS)
+                .enumerate()
+                .for_each(|(at, sample)| field.set(sample, value(at)));
         }
     }
-    let steps: Vec<_> = points(IVec3::NEG_ONE, IVec3::ONE).map(|step| (step, position(step).length())).collect();
+    let steps: Vec<_> = points(IVec3::NEG_ONE, IVec3::ONE)
+        .map(|step| (step, position(step).length()))
+        .collect();
     let [low, high] = field.corners();
-    let mut near: Vec<IVec3> = points(low, high).filter(|&sample| field.get(sample).abs() < BAND).collect();
+    let mut near: Vec<IVec3> = points(low, high)
+        .filter(|&sample| field.get(sample).abs() < BAND)
+        .collect();
     for _ in 0..2 {
         for sample in std::mem::take(&mut near) {
             let own = field.get(sample);
@@ -94,29 +110,66 @@ fn field_of(cut: &CutGrid, first: IVec3) -> Field {
     field
 }
 
-fn cast_with(scene: &Scene, name: &str, up: DVec3, (cells, smoothing): (f64, usize)) -> Result<Sculpt, Error> {
+fn cast_with(
+    scene: &Scene,
+    name: &str,
+    up: DVec3,
+    (cells, smoothing): (f64, usize),
+) -> Result<Sculpt, Error> {
     let shape = load_shape(scene)?;
     let cut = sampled(scene, &shape, cells)?;
     let (grid, bounds) = (*cut.grid(), shape.bounds());
     let first = IVec3::from_array(grid.cells.map(|count| -(count as i32) / 2));
-    let (mut field, origin) = (field_of(&cut, first), grid.origin - grid.spacing * first.as_dvec3());
+    let (mut field, origin) = (
+        field_of(&cut, first),
+        grid.origin - grid.spacing * first.as_dvec3(),
+    );
     let [low, high] = field.corners();
-    let everywhere: Vec<_> = points(low, high).take_while(|_| smoothing > 0).map(|sample| (sample, 1.0)).collect();
+    let everywhere: Vec<_> = points(low, high)
+        .take_while(|_| smoothing > 0)
+        .map(|sample| (sample, 1.0))
+        .collect();
     (0..smoothing).for_each(|_| brush::average(&mut field, &everywhere));
 
-    let too_thin = || scene.shape.place.error("the shape is too thin to be cast in clay; try `shape.thicken`");
-    let solid = field.solid().map(|sample| origin + grid.spacing * position(sample));
-    let lowest = solid.min_by(|a, b| a.dot(up).total_cmp(&b.dot(up))).ok_or_else(too_thin)?;
+    let too_thin = || {
+        scene
+            .shape
+            .place
+            .error("the shape is too thin to be cast in clay; try `shape.thicken`")
+    };
+    let solid = field
+        .solid()
+        .map(|sample| origin + grid.spacing * position(sample));
+    let lowest = solid
+        .min_by(|a, b| a.dot(up).total_cmp(&b.dot(up)))
+        .ok_or_else(too_thin)?;
     let hold = |(name, axes, region): (&String, _, nifem_geometry::Region)| Hold {
         name: name.clone(),
         axes,
-        solids: region.solids.into_iter().map(|(op, solid)| Step(op, solid)).collect(),
+        solids: region
+            .solids
+            .into_iter()
+            .map(|(op, solid)| Step(op, solid))
+            .collect(),
     };
-    let holds: Vec<_> =
-        scene.supports.iter().map(|own| (&own.name, own.axes, own.region.resolve(bounds))).map(hold).collect();
-    let (size, stands) =
-        (bounds.size().max_element(), holds.iter().all(|hold| hold.region().distance(lowest) < grid.spacing));
-    let below = (lowest - bounds.center()).dot(up) - if stands { 0.1 * grid.spacing } else { DROP * size };
+    let holds: Vec<_> = scene
+        .supports
+        .iter()
+        .map(|own| (&own.name, own.axes, own.region.resolve(bounds)))
+        .map(hold)
+        .collect();
+    let (size, stands) = (
+        bounds.size().max_element(),
+        holds
+            .iter()
+            .all(|hold| hold.region().distance(lowest) < grid.spacing),
+    );
+    let below = (lowest - bounds.center()).dot(up)
+        - if stands {
+            0.1 * grid.spacing
+        } else {
+            DROP * size
+        };
     let plane = scene.ground.as_ref().map(|ground| ground.plane);
     let world = World {
         name: name.to_owned(),
@@ -130,17 +183,42 @@ fn cast_with(scene: &Scene, name: &str, up: DVec3, (cells, smoothing): (f64, usi
         up: (-scene.gravity).normalize_or(up),
         holds,
     };
-    points(low, high).for_each(|sample| field.set(sample, field.get(sample).max(-world.height(position(sample)))));
+    points(low, high).for_each(|sample| {
+        field.set(
+            sample,
+            field.get(sample).max(-world.height(position(sample))),
+        )
+    });
 
-    let firmness = scene.material.young / scene.material.density.unwrap_or(0.0) * DENSITY / world.young(1.0);
-    let firmness = if (FIRMNESS[0]..FIRMNESS[2]).contains(&firmness) { firmness } else { FIRMNESS[1] };
-    let record = |(field, id)| Record { id, field: Arc::new(field), is_held: true, pose: Default::default() };
-    let lumps: Vec<_> = field.pieces(CRUMB).into_iter().take(MOST_LUMPS).zip(0..).map(record).collect();
+    let firmness =
+        scene.material.young / scene.material.density.unwrap_or(0.0) * DENSITY / world.young(1.0);
+    let firmness = if (FIRMNESS[0]..FIRMNESS[2]).contains(&firmness) {
+        firmness
+    } else {
+        FIRMNESS[1]
+    };
+    let record = |(field, id)| Record {
+        id,
+        field: Arc::new(field),
+        is_held: true,
+        pose: Default::default(),
+    };
+    let lumps: Vec<_> = field
+        .pieces(CRUMB)
+        .into_iter()
+        .take(MOST_LUMPS)
+        .zip(0..)
+        .map(record)
+        .collect();
     if lumps.is_empty() {
         return Err(too_thin().into());
     }
     Ok(Sculpt {
-        controls: Controls { gravity: true, ground: true, young: world.young(firmness) },
+        controls: Controls {
+            gravity: true,
+            ground: true,
+            young: world.young(firmness),
+        },
         world: Arc::new(world),
         lumps,
     })

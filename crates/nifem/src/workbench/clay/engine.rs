@@ -76,22 +76,46 @@ struct Running {
 
 impl Engine {
     pub fn start(sculpt: Sculpt, board: Board, options: &Options) -> Result<Self, Error> {
-        let ((orders, inbox), dabs, options) = (sync_channel(QUEUE), Arc::<Waiting>::default(), options.clone());
-        let (clay, shown) = (on_threads(&options, || Clay::new(sculpt))?, Shown::default());
-        let running =
-            Running { clay, board: board.clone(), dabs: dabs.clone(), shown, is_paused: false, steps: 0, stroke: 0 };
-        let work = move || {
-            on_threads(&options, move || running.run(inbox)).map_err(|error| board.complain(&error.to_string()))
+        let ((orders, inbox), dabs, options) = (
+            sync_channel(QUEUE),
+            Arc::<Waiting>::default(),
+            options.clone(),
+        );
+        let (clay, shown) = (
+            on_threads(&options, || Clay::new(sculpt))?,
+            Shown::default(),
+        );
+        let running = Running {
+            clay,
+            board: board.clone(),
+            dabs: dabs.clone(),
+            shown,
+            is_paused: false,
+            steps: 0,
+            stroke: 0,
         };
-        thread::Builder::new().name("clay".into()).spawn(work).map_err(Error::system)?;
+        let work = move || {
+            on_threads(&options, move || running.run(inbox))
+                .map_err(|error| board.complain(&error.to_string()))
+        };
+        thread::Builder::new()
+            .name("clay".into())
+            .spawn(work)
+            .map_err(Error::system)?;
         Ok(Self { orders, dabs })
     }
 
     fn send(&self, order: Order) -> Result<(), String> {
-        self.orders.try_send(order).map_err(|refusal| match refusal {
-            TrySendError::Full(_) => "the clay cannot keep up, so that was left undone".to_owned(),
-            TrySendError::Disconnected(_) => "the clay has stopped, which is a fault in nifem".to_owned(),
-        })
+        self.orders
+            .try_send(order)
+            .map_err(|refusal| match refusal {
+                TrySendError::Full(_) => {
+                    "the clay cannot keep up, so that was left undone".to_owned()
+                }
+                TrySendError::Disconnected(_) => {
+                    "the clay has stopped, which is a fault in nifem".to_owned()
+                }
+            })
     }
 
     pub fn ask(&self, request: ClayRequest) -> Result<(), String> {
@@ -100,7 +124,8 @@ impl Engine {
         }
         let dabs = usize::from(matches!(request, ClayRequest::Dab(_)));
         self.dabs.count.fetch_add(dabs, Relaxed);
-        self.send(Order::Request(request)).inspect_err(|_| _ = self.dabs.count.fetch_sub(dabs, Relaxed))
+        self.send(Order::Request(request))
+            .inspect_err(|_| _ = self.dabs.count.fetch_sub(dabs, Relaxed))
     }
 
     pub fn open(&self, sculpt: Sculpt) -> Result<(), String> {
@@ -120,7 +145,11 @@ impl Running {
         let mut due = Instant::now();
         self.show();
         loop {
-            let wait = if self.is_moving() { due.saturating_duration_since(Instant::now()) } else { IDLE };
+            let wait = if self.is_moving() {
+                due.saturating_duration_since(Instant::now())
+            } else {
+                IDLE
+            };
             match inbox.recv_timeout(wait) {
                 Err(RecvTimeoutError::Disconnected) => return Ok(()),
                 Err(RecvTimeoutError::Timeout) => {}
@@ -130,9 +159,11 @@ impl Running {
                 due = Instant::now() + PACE;
                 // A new stroke shows at once. Within one, the clay must also get to move.
                 let is_urgent = |has_moved| {
-                    self.dabs.count.load(Relaxed) > 0 && (has_moved || self.dabs.stroke.load(Relaxed) != self.stroke)
+                    self.dabs.count.load(Relaxed) > 0
+                        && (has_moved || self.dabs.stroke.load(Relaxed) != self.stroke)
                 };
-                let outcome = tracing::debug_span!("clay step").in_scope(|| self.clay.step(&is_urgent));
+                let outcome =
+                    tracing::debug_span!("clay step").in_scope(|| self.clay.step(&is_urgent));
                 self.report(outcome);
                 self.steps += 1;
                 self.show();
@@ -152,7 +183,10 @@ impl Running {
         let (_span, mut is_seen) = (tracing::debug_span!("clay edit").entered(), false);
         for order in orders {
             // What the hand does shows in the next step.
-            is_seen |= !matches!(order, Order::Request(ClayRequest::Pull(_) | ClayRequest::Grab { .. }));
+            is_seen |= !matches!(
+                order,
+                Order::Request(ClayRequest::Pull(_) | ClayRequest::Grab { .. })
+            );
             let outcome = self.obey(order);
             self.report(outcome);
         }
@@ -195,8 +229,16 @@ impl Running {
 
     fn show(&mut self) {
         let _span = tracing::debug_span!("clay show").entered();
-        let shape = self.clay.shape(&mut self.shown).map(|shape| (Topic::ClayShape, shape));
-        let status = json!({ "paused": self.is_paused, "steps": self.steps, "stroke": self.stroke });
-        self.board.post(shape.into_iter().chain([(Topic::ClayMotion, self.clay.motion(&mut self.shown, status))]));
+        let shape = self
+            .clay
+            .shape(&mut self.shown)
+            .map(|shape| (Topic::ClayShape, shape));
+        let status =
+            json!({ "paused": self.is_paused, "steps": self.steps, "stroke": self.stroke });
+        self.board.post(
+            shape
+                .into_iter()
+                .chain([(Topic::ClayMotion, self.clay.motion(&mut self.shown, status))]),
+        );
     }
 }

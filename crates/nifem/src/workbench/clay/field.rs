@@ -27,8 +27,9 @@ pub(super) struct Field {
 
 /// The points of a box, both corners included, in the order in which they are stored.
 pub(super) fn points(low: IVec3, high: IVec3) -> impl Iterator<Item = IVec3> + Clone {
-    (low.x..=high.x)
-        .flat_map(move |x| (low.y..=high.y).flat_map(move |y| (low.z..=high.z).map(move |z| IVec3::new(x, y, z))))
+    (low.x..=high.x).flat_map(move |x| {
+        (low.y..=high.y).flat_map(move |y| (low.z..=high.z).map(move |z| IVec3::new(x, y, z)))
+    })
 }
 
 pub(super) fn position(sample: IVec3) -> DVec3 {
@@ -38,15 +39,30 @@ pub(super) fn position(sample: IVec3) -> DVec3 {
 /// A sample that is barely inside would leave slivers of cells, whose far nodes almost nothing holds.
 fn stored(distance: f64) -> i16 {
     let value = (distance.clamp(-BAND, BAND) * ONE).round() as i16;
-    if distance < -SHALLOWEST { value } else { value.max(8) }
+    if distance < -SHALLOWEST {
+        value
+    } else {
+        value.max(8)
+    }
 }
 
 impl Field {
     /// An empty field with room for material between two points, as far as the world reaches.
     pub fn around(low: DVec3, high: DVec3) -> Self {
-        let first = (low - BAND).floor().as_ivec3().clamp(IVec3::splat(-REACH), IVec3::splat(REACH - 1));
-        let cells = (high + BAND).ceil().as_ivec3().clamp(first + 1, IVec3::splat(REACH)) - first;
-        Self { first, cells, values: vec![FAR; (cells * SUBCELLS + 1).element_product() as usize] }
+        let first = (low - BAND)
+            .floor()
+            .as_ivec3()
+            .clamp(IVec3::splat(-REACH), IVec3::splat(REACH - 1));
+        let cells = (high + BAND)
+            .ceil()
+            .as_ivec3()
+            .clamp(first + 1, IVec3::splat(REACH))
+            - first;
+        Self {
+            first,
+            cells,
+            values: vec![FAR; (cells * SUBCELLS + 1).element_product() as usize],
+        }
     }
 
     /// Whether a field that was read from a file keeps the promises of this type.
@@ -57,7 +73,9 @@ impl Field {
             && is_within(high)
             && self.cells.min_element() > 0
             && self.values.len() == self.sides().element_product() as usize
-            && self.solid_bounds().is_some_and(|[a, b]| a.cmpgt(low * SUBCELLS).all() && b.cmplt(high * SUBCELLS).all())
+            && self.solid_bounds().is_some_and(|[a, b]| {
+                a.cmpgt(low * SUBCELLS).all() && b.cmplt(high * SUBCELLS).all()
+            })
     }
 
     fn sides(&self) -> IVec3 {
@@ -76,13 +94,22 @@ impl Field {
 
     fn sample(&self, slot: usize) -> IVec3 {
         let (sides, slot) = (self.sides(), slot as i32);
-        self.first * SUBCELLS + IVec3::new(slot / sides.z / sides.y, slot / sides.z % sides.y, slot % sides.z)
+        self.first * SUBCELLS
+            + IVec3::new(
+                slot / sides.z / sides.y,
+                slot / sides.z % sides.y,
+                slot % sides.z,
+            )
     }
 
     pub fn get(&self, sample: IVec3) -> f64 {
         let [low, high] = self.corners();
         let is_within = sample.cmpge(low).all() && sample.cmple(high).all();
-        if is_within { f64::from(self.values[self.slot(sample)]) / ONE } else { BAND }
+        if is_within {
+            f64::from(self.values[self.slot(sample)]) / ONE
+        } else {
+            BAND
+        }
     }
 
     /// Ignores the border, and all beyond it.
@@ -96,11 +123,17 @@ impl Field {
 
     /// The samples that are inside.
     pub fn solid(&self) -> impl Iterator<Item = IVec3> {
-        self.values.iter().enumerate().filter(|(_, value)| **value < 0).map(|(slot, _)| self.sample(slot))
+        self.values
+            .iter()
+            .enumerate()
+            .filter(|(_, value)| **value < 0)
+            .map(|(slot, _)| self.sample(slot))
     }
 
     pub fn solid_bounds(&self) -> Option<[IVec3; 2]> {
-        self.solid().map(|sample| [sample; 2]).reduce(|[low, high], [sample, _]| [low.min(sample), high.max(sample)])
+        self.solid()
+            .map(|sample| [sample; 2])
+            .reduce(|[low, high], [sample, _]| [low.min(sample), high.max(sample)])
     }
 
     /// Roughly, in cells.
@@ -118,7 +151,11 @@ impl Field {
         let ([a, b], [c, d]) = (self.corners(), field.corners());
         let (low, high) = (a.max(c + 1), b.min(d - 1));
         for row in points(low, high.with_z(high.z.min(low.z))) {
-            let (from, to, length) = (self.slot(row), field.slot(row), (high.z - low.z + 1) as usize);
+            let (from, to, length) = (
+                self.slot(row),
+                field.slot(row),
+                (high.z - low.z + 1) as usize,
+            );
             field.values[to..][..length].copy_from_slice(&self.values[from..][..length]);
         }
         field
@@ -130,16 +167,26 @@ impl Field {
     pub fn pieces(&self, least: f64) -> Vec<Self> {
         let (mut labels, mut pieces) = (vec![0_u32; self.values.len()], Vec::new());
         let sides = self.sides();
-        let steps: Vec<_> =
-            points(IVec3::NEG_ONE, IVec3::ONE).map(|at| ((at.x * sides.y + at.y) * sides.z + at.z) as isize).collect();
-        for (seed, label) in (0..self.values.len()).filter(|&slot| self.values[slot] < 0).zip(1..) {
+        let steps: Vec<_> = points(IVec3::NEG_ONE, IVec3::ONE)
+            .map(|at| ((at.x * sides.y + at.y) * sides.z + at.z) as isize)
+            .collect();
+        for (seed, label) in (0..self.values.len())
+            .filter(|&slot| self.values[slot] < 0)
+            .zip(1..)
+        {
             if labels[seed] != 0 {
                 continue;
             }
             let (mut pending, mut count, mut bounds) = (vec![seed], 0, [self.sample(seed); 2]);
             labels[seed] = label;
             while let Some(slot) = pending.pop() {
-                (count, bounds) = (count + 1, [bounds[0].min(self.sample(slot)), bounds[1].max(self.sample(slot))]);
+                (count, bounds) = (
+                    count + 1,
+                    [
+                        bounds[0].min(self.sample(slot)),
+                        bounds[1].max(self.sample(slot)),
+                    ],
+                );
                 for next in steps.iter().map(|&step| slot.wrapping_add_signed(step)) {
                     if self.values[next] < 0 && std::mem::replace(&mut labels[next], label) == 0 {
                         pending.push(next);
@@ -154,8 +201,14 @@ impl Field {
         let alone = |(_, label, [low, high]): (i32, u32, [IVec3; 2])| {
             let mut piece = self.reframed(position(low), position(high));
             let is_foreign = |&sample: &IVec3| labels[self.slot(sample)] != label;
-            let foreign: Vec<_> = piece.solid().take_while(|_| !is_alone).filter(is_foreign).collect();
-            foreign.into_iter().for_each(|sample| piece.set(sample, BAND));
+            let foreign: Vec<_> = piece
+                .solid()
+                .take_while(|_| !is_alone)
+                .filter(is_foreign)
+                .collect();
+            foreign
+                .into_iter()
+                .for_each(|sample| piece.set(sample, BAND));
             piece
         };
         pieces.into_iter().map(alone).collect()
@@ -164,14 +217,26 @@ impl Field {
     /// In metres, given where the world's cell zero starts and how long a cell is.
     pub fn cut(&self, origin: DVec3, spacing: f64) -> CutGrid {
         let cells = self.cells.to_array().map(|count| count as usize);
-        let mut cut =
-            CutGrid::new(Grid { origin: origin + spacing * self.first.as_dvec3(), spacing, cells }, SUBCELLS as usize);
+        let mut cut = CutGrid::new(
+            Grid {
+                origin: origin + spacing * self.first.as_dvec3(),
+                spacing,
+                cells,
+            },
+            SUBCELLS as usize,
+        );
         let start = self.first * SUBCELLS;
-        let offsets: Vec<usize> = points(start, start + SUBCELLS).map(|sample| self.slot(sample)).collect();
+        let offsets: Vec<usize> = points(start, start + SUBCELLS)
+            .map(|sample| self.slot(sample))
+            .collect();
         let mut samples = vec![0.0; offsets.len()];
         for cell in points(IVec3::ZERO, self.cells - 1) {
             let values = &self.values[self.slot(start + cell * SUBCELLS)..];
-            if offsets.iter().fold(0, |signs, &offset| signs | values[offset]) < 0 {
+            if offsets
+                .iter()
+                .fold(0, |signs, &offset| signs | values[offset])
+                < 0
+            {
                 samples
                     .iter_mut()
                     .zip(&offsets)

@@ -24,14 +24,28 @@ impl Hand {
     pub fn springs(&self, lump: &Lump) -> Vec<Spring> {
         let (rest, body) = (&lump.skin.mesh.vertices, lump.solution.body());
         let distance = |vertex: &usize| rest[*vertex].distance(self.rest);
-        let is_held = |vertex: &usize| distance(vertex) < self.radius && lump.cell_at(*vertex).fill > SLIVER;
+        let is_held =
+            |vertex: &usize| distance(vertex) < self.radius && lump.cell_at(*vertex).fill > SLIVER;
         let near: Vec<usize> = (0..rest.len()).filter(is_held).collect();
-        let Some(&middle) = near.iter().min_by(|a, b| distance(a).total_cmp(&distance(b))) else { return Vec::new() };
-        let pull = (self.goal - self.rest - lump.displacement[middle]).clamp_length_max(GRIP.1 * self.radius);
-        let (to_lift, of_patch) =
-            (4.0 * body.mass() * GRAVITY / (GRIP.1 * self.radius), body.model().material.young * self.radius);
+        let Some(&middle) = near
+            .iter()
+            .min_by(|a, b| distance(a).total_cmp(&distance(b)))
+        else {
+            return Vec::new();
+        };
+        let pull = (self.goal - self.rest - lump.displacement[middle])
+            .clamp_length_max(GRIP.1 * self.radius);
+        let (to_lift, of_patch) = (
+            4.0 * body.mass() * GRAVITY / (GRIP.1 * self.radius),
+            body.model().material.young * self.radius,
+        );
         let held = near.iter().step_by(near.len().div_ceil(GRIP.0));
         let stiffness = to_lift.clamp(0.03 * of_patch, 0.4 * of_patch) / held.len() as f64;
-        held.map(|&at| Spring { place: lump.skin.places[at], goal: lump.displacement[at] + pull, stiffness }).collect()
+        held.map(|&at| Spring {
+            place: lump.skin.places[at],
+            goal: lump.displacement[at] + pull,
+            stiffness,
+        })
+        .collect()
     }
 }

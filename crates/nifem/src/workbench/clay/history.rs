@@ -24,7 +24,13 @@ impl History {
         self.future.clear();
         self.past.push_back(moment);
         while self.past.len() > DEPTH
-            || self.past.iter().skip(1).map(|(own, _)| own.bytes()).sum::<usize>() > MOST_BYTES
+            || self
+                .past
+                .iter()
+                .skip(1)
+                .map(|(own, _)| own.bytes())
+                .sum::<usize>()
+                > MOST_BYTES
         {
             self.past.pop_front();
         }
@@ -32,7 +38,11 @@ impl History {
 
     /// Trades the present for the moment before it or after it, if there is one.
     pub fn travel(&mut self, present: Moment, is_back: bool) -> Option<Moment> {
-        let (from, to) = if is_back { (&mut self.past, &mut self.future) } else { (&mut self.future, &mut self.past) };
+        let (from, to) = if is_back {
+            (&mut self.past, &mut self.future)
+        } else {
+            (&mut self.future, &mut self.past)
+        };
         from.pop_back().inspect(|_| to.push_back(present))
     }
 

@@ -45,16 +45,36 @@ pub(super) struct Lump {
     failed_steps: u32,
 }
 
-fn body(world: &World, controls: Controls, quadrature: &Quadrature, record: &Record) -> Result<Body, Refusal> {
-    let material = Material { young: controls.young, poisson: POISSON, density: world.density };
+fn body(
+    world: &World,
+    controls: Controls,
+    quadrature: &Quadrature,
+    record: &Record,
+) -> Result<Body, Refusal> {
+    let material = Material {
+        young: controls.young,
+        poisson: POISSON,
+        density: world.density,
+    };
     let shape = Arc::new(record.field.cut(world.origin, world.spacing));
     let mut model = Model::new(shape, ElementKind::Trilinear, quadrature.clone(), material);
-    model.gravity = if controls.gravity { -GRAVITY * world.up } else { DVec3::ZERO };
-    (model.dynamic, model.ground) =
-        (true, controls.ground.then_some(Ground { point: world.ground, normal: world.normal }));
+    model.gravity = if controls.gravity {
+        -GRAVITY * world.up
+    } else {
+        DVec3::ZERO
+    };
+    (model.dynamic, model.ground) = (
+        true,
+        controls.ground.then_some(Ground {
+            point: world.ground,
+            normal: world.normal,
+        }),
+    );
     for hold in world.holds.iter().filter(|_| record.is_held) {
         let mut support = Support::new(hold.region(), BVec3::from_array(hold.axes), DVec3::ZERO);
-        model.supports.extend(support.reach(&model.shape).then_some(support));
+        model
+            .supports
+            .extend(support.reach(&model.shape).then_some(support));
     }
     loop {
         match Body::new(model.clone()) {
@@ -67,7 +87,12 @@ fn body(world: &World, controls: Controls, quadrature: &Quadrature, record: &Rec
 
 impl Lump {
     /// The record's pose may be that of another shape.
-    pub fn new(world: &World, controls: Controls, quadrature: &Quadrature, record: &Record) -> Result<Self, Refusal> {
+    pub fn new(
+        world: &World,
+        controls: Controls,
+        quadrature: &Quadrature,
+        record: &Record,
+    ) -> Result<Self, Refusal> {
         let body = Arc::new(body(world, controls, quadrature, record)?);
         let cell = |own: nifem_elasticity::CellOutline| Cell {
             index: record.field.first + IVec3::from_array(own.index.map(|index| index as i32)),
@@ -76,9 +101,20 @@ impl Lump {
             corners: own.corners,
         };
         let carry = || {
-            record.pose.carried_to(body.outlines().into_iter().map(cell).collect(), body.node_count(), world.spacing)
+            record.pose.carried_to(
+                body.outlines().into_iter().map(cell).collect(),
+                body.node_count(),
+                world.spacing,
+            )
         };
-        let (Pose { cells, displacement, velocity }, skin) = rayon::join(carry, || Skin::new(&body));
+        let (
+            Pose {
+                cells,
+                displacement,
+                velocity,
+            },
+            skin,
+        ) = rayon::join(carry, || Skin::new(&body));
         let mut lump = Self {
             id: record.id,
             field: record.field.clone(),
@@ -99,13 +135,24 @@ impl Lump {
 
     pub fn record(&self) -> Record {
         let displacement = self.solution.state().displacement().to_vec();
-        let pose = Pose { cells: self.cells.clone(), displacement, velocity: self.velocity.clone() };
-        Record { id: self.id, field: self.field.clone(), is_held: self.is_held, pose }
+        let pose = Pose {
+            cells: self.cells.clone(),
+            displacement,
+            velocity: self.velocity.clone(),
+        };
+        Record {
+            id: self.id,
+            field: self.field.clone(),
+            is_held: self.is_held,
+            pose,
+        }
     }
 
     fn follow(&mut self) {
         let places = self.skin.places.par_iter().with_min_len(1024);
-        self.displacement = places.map(|&place| self.solution.displacement_at(place)).collect();
+        self.displacement = places
+            .map(|&place| self.solution.displacement_at(place))
+            .collect();
     }
 
     fn pose(&mut self, displacement: Vec<DVec3>) {
@@ -116,31 +163,65 @@ impl Lump {
 
     /// Puts the nodes of wild slivers where their neighbours would have them.
     fn tame(&mut self, spacing: f64) {
-        if self.cells.iter().any(|cell| cell.is_wild(self.solution.state().displacement(), spacing)) {
-            let pose = self.record().pose.carried_to(self.cells.clone(), self.velocity.len(), spacing);
-            (self.solution, self.velocity) =
-                (Solution::posed(self.solution.body().clone(), pose.displacement), pose.velocity);
+        if self
+            .cells
+            .iter()
+            .any(|cell| cell.is_wild(self.solution.state().displacement(), spacing))
+        {
+            let pose =
+                self.record()
+                    .pose
+                    .carried_to(self.cells.clone(), self.velocity.len(), spacing);
+            (self.solution, self.velocity) = (
+                Solution::posed(self.solution.body().clone(), pose.displacement),
+                pose.velocity,
+            );
         }
     }
 
     /// Where the vertices are now.
     pub fn positions(&self) -> impl Iterator<Item = DVec3> {
-        self.skin.mesh.vertices.iter().zip(&self.displacement).map(|(rest, moved)| rest + moved)
+        self.skin
+            .mesh
+            .vertices
+            .iter()
+            .zip(&self.displacement)
+            .map(|(rest, moved)| rest + moved)
     }
 
     /// The distance from a point to the deformed surface, and the point of the rest shape that has moved to it.
     pub fn unmoved(&self, point: DVec3, spacing: f64) -> Option<(f64, DVec3)> {
-        let offsets = self.positions().map(|position| point - position).enumerate();
-        let (vertex, offset) = offsets.min_by(|a, b| a.1.length_squared().total_cmp(&b.1.length_squared()))?;
-        let turn = rotation(self.cell_at(vertex).deformation(self.solution.state().displacement(), spacing));
-        Some((offset.length(), self.skin.mesh.vertices[vertex] + turn.transpose() * offset))
+        let offsets = self
+            .positions()
+            .map(|position| point - position)
+            .enumerate();
+        let (vertex, offset) =
+            offsets.min_by(|a, b| a.1.length_squared().total_cmp(&b.1.length_squared()))?;
+        let turn = rotation(
+            self.cell_at(vertex)
+                .deformation(self.solution.state().displacement(), spacing),
+        );
+        Some((
+            offset.length(),
+            self.skin.mesh.vertices[vertex] + turn.transpose() * offset,
+        ))
     }
 
     /// Puts a loose lump that has fallen through the ground back on top of it.
     pub fn lift(&mut self, world: &World) {
-        let depth = self.positions().map(|at| (world.ground - at).dot(world.normal)).fold(0.0, f64::max);
+        let depth = self
+            .positions()
+            .map(|at| (world.ground - at).dot(world.normal))
+            .fold(0.0, f64::max);
         if !self.is_held && depth > world.spacing {
-            self.pose(self.solution.state().displacement().iter().map(|moved| moved + depth * world.normal).collect());
+            self.pose(
+                self.solution
+                    .state()
+                    .displacement()
+                    .iter()
+                    .map(|moved| moved + depth * world.normal)
+                    .collect(),
+            );
         }
     }
 
@@ -158,12 +239,26 @@ impl Lump {
 
     /// Takes a time step. Returns false if the lump was tangled, and had to be put back in its rest shape.
     pub fn step(&mut self, world: &World, hand: Option<Hand>, haste: &Haste<'_>) -> bool {
-        let springs = hand.filter(|hand| hand.lump == self.id).map_or(Vec::new(), |hand| hand.springs(self));
+        let springs = hand
+            .filter(|hand| hand.lump == self.id)
+            .map_or(Vec::new(), |hand| hand.springs(self));
         let (body, step) = (self.solution.body().clone(), world.time_step());
-        let (nodes, vertices) = (self.solution.state().displacement().to_vec(), std::mem::take(&mut self.displacement));
-        self.velocity.iter_mut().for_each(|own| *own = (DRAG * *own).clamp_length_max(FASTEST * world.size / step));
-        let solver = self.solver.get_or_insert_with(|| Solver::new(body, Settings::default()));
-        solver.hurry((&mut self.solution, &mut self.velocity), step, springs, haste);
+        let (nodes, vertices) = (
+            self.solution.state().displacement().to_vec(),
+            std::mem::take(&mut self.displacement),
+        );
+        self.velocity
+            .iter_mut()
+            .for_each(|own| *own = (DRAG * *own).clamp_length_max(FASTEST * world.size / step));
+        let solver = self
+            .solver
+            .get_or_insert_with(|| Solver::new(body, Settings::default()));
+        solver.hurry(
+            (&mut self.solution, &mut self.velocity),
+            step,
+            springs,
+            haste,
+        );
         let report = self.solution.report;
         self.tame(world.spacing);
         self.follow();
@@ -171,21 +266,45 @@ impl Lump {
         if report.iterations == 0 && report.stop == Stop::IterationLimit && !haste.is_overdue() {
             return true;
         }
-        let is_finite = self.solution.state().displacement().iter().all(|moved| moved.length() < 100.0 * world.size);
+        let is_finite = self
+            .solution
+            .state()
+            .displacement()
+            .iter()
+            .all(|moved| moved.length() < 100.0 * world.size);
         let rest_size = world.spacing * f64::from(self.field.cells.max_element());
-        let is_whole = is_finite && Aabb::around(self.positions()).size().max_element() < TANGLED.1 * rest_size;
+        let is_whole = is_finite
+            && Aabb::around(self.positions()).size().max_element() < TANGLED.1 * rest_size;
         if is_whole && report.iterations > 0 && report.stop != Stop::Singular {
-            let moved =
-                self.displacement.iter().zip(vertices).map(|(now, then)| now.distance(then)).fold(0.0, f64::max);
-            (self.still_steps, self.failed_steps) =
-                (if moved < STILL.0 * world.spacing { self.still_steps + 1 } else { 0 }, 0);
+            let moved = self
+                .displacement
+                .iter()
+                .zip(vertices)
+                .map(|(now, then)| now.distance(then))
+                .fold(0.0, f64::max);
+            (self.still_steps, self.failed_steps) = (
+                if moved < STILL.0 * world.spacing {
+                    self.still_steps + 1
+                } else {
+                    0
+                },
+                0,
+            );
             return true;
         }
         // The stresses that the last step left may be at fault, so the next starts from the displacement alone.
         self.failed_steps = (self.failed_steps + 1) % TANGLED.0;
         let is_tangled = self.failed_steps == 0;
-        let mean = if self.is_held { DVec3::ZERO } else { nodes.iter().sum::<DVec3>() / nodes.len() as f64 };
-        self.pose(if is_tangled { vec![mean; nodes.len()] } else { nodes });
+        let mean = if self.is_held {
+            DVec3::ZERO
+        } else {
+            nodes.iter().sum::<DVec3>() / nodes.len() as f64
+        };
+        self.pose(if is_tangled {
+            vec![mean; nodes.len()]
+        } else {
+            nodes
+        });
         if is_tangled && self.solution.body().model().ground.is_some() {
             self.lift(world);
         }
@@ -197,7 +316,9 @@ impl Lump {
         let body = self.solution.body();
         let nodes = node_stress(Recovery::new(&self.solution).cells(), body.node_count());
         let places = self.skin.places.iter().map(|&place| body.cell_of(place));
-        let vertices = places.map(|(cell, local)| self.cells[cell].interpolate(&nodes, local)).collect();
+        let vertices = places
+            .map(|(cell, local)| self.cells[cell].interpolate(&nodes, local))
+            .collect();
         [nodes, vertices]
     }
 }

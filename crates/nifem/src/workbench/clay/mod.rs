@@ -99,7 +99,8 @@ impl Clay {
             next_id: 0,
             revision: 0,
         };
-        clay.restore((sculpt, clay.start.clone())).map_err(Error::System)?;
+        clay.restore((sculpt, clay.start.clone()))
+            .map_err(Error::System)?;
         Ok(clay)
     }
 
@@ -115,18 +116,44 @@ impl Clay {
         (self.sculpt(), self.start.clone())
     }
 
-    fn build(&self, world: &World, controls: Controls, records: &[Record]) -> Result<Vec<Lump>, String> {
-        let lumps = records.par_iter().map(|record| Lump::new(world, controls, &self.quadrature, record));
-        lumps.collect::<Result<_, _>>().map_err(|refusal| format!("the clay cannot be simulated: {refusal}"))
+    fn build(
+        &self,
+        world: &World,
+        controls: Controls,
+        records: &[Record],
+    ) -> Result<Vec<Lump>, String> {
+        let lumps = records
+            .par_iter()
+            .map(|record| Lump::new(world, controls, &self.quadrature, record));
+        lumps
+            .collect::<Result<_, _>>()
+            .map_err(|refusal| format!("the clay cannot be simulated: {refusal}"))
     }
 
     /// The controls stay as they are, unless the moment is of other clay. After an error nothing has changed.
     fn restore(&mut self, (sculpt, start): Moment) -> Result<(), String> {
-        let controls = if Arc::ptr_eq(&sculpt.world, &self.world) { self.controls } else { sculpt.controls };
+        let controls = if Arc::ptr_eq(&sculpt.world, &self.world) {
+            self.controls
+        } else {
+            sculpt.controls
+        };
         self.lumps = self.build(&sculpt.world, controls, &sculpt.lumps)?;
-        (self.world, self.controls, self.start, self.stroke, self.hand) = (sculpt.world, controls, start, None, None);
-        self.lumps.iter_mut().filter(|_| controls.ground).for_each(|lump| lump.lift(&self.world));
-        self.next_id = self.lumps.iter().map(|lump| lump.id + 1).fold(self.next_id, u64::max);
+        (
+            self.world,
+            self.controls,
+            self.start,
+            self.stroke,
+            self.hand,
+        ) = (sculpt.world, controls, start, None, None);
+        self.lumps
+            .iter_mut()
+            .filter(|_| controls.ground)
+            .for_each(|lump| lump.lift(&self.world));
+        self.next_id = self
+            .lumps
+            .iter()
+            .map(|lump| lump.id + 1)
+            .fold(self.next_id, u64::max);
         self.revision += 1;
         Ok(())
     }
@@ -134,16 +161,27 @@ impl Clay {
     /// Starts again from some clay. Like any change, that can be undone.
     fn open(&mut self, sculpt: Arc<Sculpt>) -> Result<(), String> {
         let before = self.moment();
-        self.restore(((*sculpt).clone(), sculpt)).map(|()| self.history.push(before))
+        self.restore(((*sculpt).clone(), sculpt))
+            .map(|()| self.history.push(before))
     }
 
     fn travel(&mut self, is_back: bool) -> Result<(), String> {
         let present = self.moment();
-        let Some((mut sculpt, start)) = self.history.travel(present, is_back) else { return Ok(()) };
+        let Some((mut sculpt, start)) = self.history.travel(present, is_back) else {
+            return Ok(());
+        };
         // Pieces that are joined again must go back to where they met. Otherwise the motion goes on.
-        let is_same = sculpt.lumps.iter().map(|lump| lump.id).eq(self.lumps.iter().map(|lump| lump.id));
+        let is_same = sculpt
+            .lumps
+            .iter()
+            .map(|lump| lump.id)
+            .eq(self.lumps.iter().map(|lump| lump.id));
         if is_same && Arc::ptr_eq(&sculpt.world, &self.world) {
-            for (then, now) in sculpt.lumps.iter_mut().zip(self.lumps.iter().map(Lump::record)) {
+            for (then, now) in sculpt
+                .lumps
+                .iter_mut()
+                .zip(self.lumps.iter().map(Lump::record))
+            {
                 if then.is_held == now.is_held {
                     then.pose = now.pose;
                 }
@@ -155,7 +193,10 @@ impl Clay {
     fn configure(&mut self, controls: Controls) -> Result<(), String> {
         let [least, _, most] = FIRMNESS.map(|firmness| self.world.young(firmness));
         let (before, moment) = (self.controls, self.moment());
-        self.controls = Controls { young: controls.young.clamp(least, most), ..controls };
+        self.controls = Controls {
+            young: controls.young.clamp(least, most),
+            ..controls
+        };
         self.restore(moment).inspect_err(|_| self.controls = before)
     }
 
@@ -167,15 +208,32 @@ impl Clay {
     fn step(&mut self, is_urgent: Urgency<'_>) -> Result<(), String> {
         let (world, hand, count) = (&self.world, self.hand, self.lumps.len());
         let step = |lump: &mut Lump| {
-            lump.step(world, hand, &Haste { is_urgent, started: Instant::now(), has_moved: false.into() })
+            lump.step(
+                world,
+                hand,
+                &Haste {
+                    is_urgent,
+                    started: Instant::now(),
+                    has_moved: false.into(),
+                },
+            )
         };
-        let is_smooth =
-            self.lumps.par_iter_mut().filter(|lump| lump.is_awake()).map(step).reduce(|| true, |a, b| a && b);
-        let is_gone = |lump: &Lump| lump.positions().all(|at| at.distance(world.origin) > HORIZON * world.size);
+        let is_smooth = self
+            .lumps
+            .par_iter_mut()
+            .filter(|lump| lump.is_awake())
+            .map(step)
+            .reduce(|| true, |a, b| a && b);
+        let is_gone = |lump: &Lump| {
+            lump.positions()
+                .all(|at| at.distance(world.origin) > HORIZON * world.size)
+        };
         self.lumps.retain(|lump| !is_gone(lump));
         self.revision += u64::from(self.lumps.len() < count);
         match (is_smooth, self.lumps.len() == count) {
-            (false, _) => Err("the clay got into a tangle, so it was put back in its rest shape".to_owned()),
+            (false, _) => {
+                Err("the clay got into a tangle, so it was put back in its rest shape".to_owned())
+            }
             (_, false) => Err("a piece has gone out of sight, and was removed".to_owned()),
             _ => Ok(()),
         }

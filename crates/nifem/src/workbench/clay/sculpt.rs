@@ -59,7 +59,10 @@ pub(super) struct Hold {
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub(super) struct Step(#[serde(with = "StoredOp")] pub Op, #[serde(with = "StoredSolid")] pub Solid);
+pub(super) struct Step(
+    #[serde(with = "StoredOp")] pub Op,
+    #[serde(with = "StoredSolid")] pub Solid,
+);
 
 #[derive(Serialize, Deserialize)]
 #[serde(remote = "Op")]
@@ -108,18 +111,29 @@ pub(super) struct Record {
 mod shared {
     use super::{Arc, Deserialize, Serialize};
 
-    pub fn serialize<T: Serialize, S: serde::Serializer>(value: &Arc<T>, out: S) -> Result<S::Ok, S::Error> {
+    pub fn serialize<T: Serialize, S: serde::Serializer>(
+        value: &Arc<T>,
+        out: S,
+    ) -> Result<S::Ok, S::Error> {
         T::serialize(value, out)
     }
 
-    pub fn deserialize<'a, T: Deserialize<'a>, D: serde::Deserializer<'a>>(from: D) -> Result<Arc<T>, D::Error> {
+    pub fn deserialize<'a, T: Deserialize<'a>, D: serde::Deserializer<'a>>(
+        from: D,
+    ) -> Result<Arc<T>, D::Error> {
         T::deserialize(from).map(Arc::new)
     }
 }
 
 impl Hold {
     pub fn region(&self) -> Region {
-        Region { solids: self.solids.iter().map(|&Step(op, solid)| (op, solid)).collect() }
+        Region {
+            solids: self
+                .solids
+                .iter()
+                .map(|&Step(op, solid)| (op, solid))
+                .collect(),
+        }
     }
 }
 
@@ -142,9 +156,15 @@ impl World {
     fn is_sound(&self) -> bool {
         let is_near = |point: DVec3| point.length() < 1e9 * self.spacing;
         let is_hold = |hold: &Hold| {
-            hold.solids.len() <= 1000 && hold.solids.iter().all(|step| !step.1.distance(self.origin).is_nan())
+            hold.solids.len() <= 1000
+                && hold
+                    .solids
+                    .iter()
+                    .all(|step| !step.1.distance(self.origin).is_nan())
         };
-        [self.unit, self.spacing, self.density].iter().all(|value| (1e-12..1e12).contains(value))
+        [self.unit, self.spacing, self.density]
+            .iter()
+            .all(|value| (1e-12..1e12).contains(value))
             && (1.0..f64::from(4 * REACH)).contains(&(self.size / self.spacing))
             && is_near(self.origin)
             && is_near(self.ground)
@@ -158,29 +178,55 @@ impl World {
 impl Sculpt {
     /// Roughly, in memory.
     pub(super) fn bytes(&self) -> usize {
-        self.lumps.iter().map(|lump| lump.field.bytes() + 160 * lump.pose.cells.len()).sum()
+        self.lumps
+            .iter()
+            .map(|lump| lump.field.bytes() + 160 * lump.pose.cells.len())
+            .sum()
     }
 
     pub fn encode(&self) -> Vec<u8> {
         let mut encoder = DeflateEncoder::new(Vec::new(), Compression::default());
         let packed = rmp_serde::to_vec_named(self).expect("every value can be stored");
-        let body = encoder.write_all(&packed).and_then(|()| encoder.finish()).expect("memory can be written to");
-        [MAGIC, &VERSION.to_le_bytes(), &crc32fast::hash(&body).to_le_bytes(), &body].concat()
+        let body = encoder
+            .write_all(&packed)
+            .and_then(|()| encoder.finish())
+            .expect("memory can be written to");
+        [
+            MAGIC,
+            &VERSION.to_le_bytes(),
+            &crc32fast::hash(&body).to_le_bytes(),
+            &body,
+        ]
+        .concat()
     }
 
     pub fn decode(bytes: &[u8]) -> Result<Self, String> {
-        let rest = bytes.strip_prefix(MAGIC).ok_or("this is not a sculpt that nifem saved")?;
+        let rest = bytes
+            .strip_prefix(MAGIC)
+            .ok_or("this is not a sculpt that nifem saved")?;
         let damaged = || "the sculpt is damaged, or was cut short".to_owned();
         let (&version, rest) = rest.split_first_chunk().ok_or_else(damaged)?;
         if u32::from_le_bytes(version) != VERSION {
             let version = u32::from_le_bytes(version);
-            return Err(format!("the sculpt is of version {version}, and this nifem reads only version {VERSION}"));
+            return Err(format!(
+                "the sculpt is of version {version}, and this nifem reads only version {VERSION}"
+            ));
         }
-        let is_whole = |(sum, body): &(&[u8; 4], &[u8])| u32::from_le_bytes(**sum) == crc32fast::hash(body);
-        let (_, body) = rest.split_first_chunk().filter(is_whole).ok_or_else(damaged)?;
+        let is_whole =
+            |(sum, body): &(&[u8; 4], &[u8])| u32::from_le_bytes(**sum) == crc32fast::hash(body);
+        let (_, body) = rest
+            .split_first_chunk()
+            .filter(is_whole)
+            .ok_or_else(damaged)?;
         let mut packed = Vec::new();
-        DeflateDecoder::new(body).take(MOST_BYTES).read_to_end(&mut packed).map_err(|_| damaged())?;
-        rmp_serde::from_slice(&packed).ok().filter(Self::is_sound).ok_or_else(damaged)
+        DeflateDecoder::new(body)
+            .take(MOST_BYTES)
+            .read_to_end(&mut packed)
+            .map_err(|_| damaged())?;
+        rmp_serde::from_slice(&packed)
+            .ok()
+            .filter(Self::is_sound)
+            .ok_or_else(damaged)
     }
 
     fn is_sound(&self) -> bool {
@@ -189,7 +235,14 @@ impl Sculpt {
         world.is_sound()
             && (0.99 * FIRMNESS[0]..1.01 * FIRMNESS[2]).contains(&firmness)
             && self.lumps.len() <= MOST_LUMPS
-            && self.lumps.iter().all(|lump| lump.id < 1 << 48 && lump.field.is_sound() && lump.pose.is_sound(farthest))
-            && self.lumps.iter().map(|lump| lump.field.volume()).sum::<f64>() <= 2.0 * MOST_VOLUME
+            && self.lumps.iter().all(|lump| {
+                lump.id < 1 << 48 && lump.field.is_sound() && lump.pose.is_sound(farthest)
+            })
+            && self
+                .lumps
+                .iter()
+                .map(|lump| lump.field.volume())
+                .sum::<f64>()
+                <= 2.0 * MOST_VOLUME
     }
 }

@@ -24,11 +24,17 @@ impl Clay {
     fn stage(&self) -> Stage {
         let world = &self.world;
         let frame = Aabb::around([world.origin]).grown(f64::from(REACH) * world.spacing);
-        let markers = world.holds.iter().map(|hold| Marker::support(&hold.name, &hold.region(), frame, world.unit));
+        let markers = world
+            .holds
+            .iter()
+            .map(|hold| Marker::support(&hold.name, &hold.region(), frame, world.unit));
         Stage {
             metres: world.unit,
             up: world.up,
-            ground: self.controls.ground.then_some([world.ground / world.unit, world.normal]),
+            ground: self
+                .controls
+                .ground
+                .then_some([world.ground / world.unit, world.normal]),
             markers: markers.collect(),
         }
     }
@@ -39,7 +45,10 @@ impl Clay {
             return None;
         }
         let (mut packet, world) = (Packet::plain(), &self.world);
-        let is_known = shown.world.replace(world.clone()).is_some_and(|last| std::sync::Arc::ptr_eq(&last, world));
+        let is_known = shown
+            .world
+            .replace(world.clone())
+            .is_some_and(|last| std::sync::Arc::ptr_eq(&last, world));
         shown.worlds += u64::from(!is_known);
         let figure = |lump: &super::Lump| {
             let mut figure = Figure::new(&mut packet, &lump.skin.mesh, world.unit, usize::MAX);
@@ -64,7 +73,11 @@ impl Clay {
     pub(super) fn motion(&self, shown: &mut Shown, mut body: Value) -> Vec<u8> {
         let (mut packet, wants_stress) = (Packet::plain(), shown.wants_stress);
         let read = |(lump, figure): (&super::Lump, &mut Figure)| {
-            let [node_stress, stress] = &if wants_stress { lump.stress() } else { Default::default() };
+            let [node_stress, stress] = &if wants_stress {
+                lump.stress()
+            } else {
+                Default::default()
+            };
             let node_displacement = lump.solution.state().displacement();
             let reading = Reading {
                 displacement: &lump.displacement,
@@ -76,9 +89,15 @@ impl Clay {
             figure.add_reading(&mut packet, &reading);
             figure.take()["readings"][0].take()
         };
-        body["readings"] = self.lumps.iter().zip(&mut shown.figures).map(read).collect();
+        body["readings"] = self
+            .lumps
+            .iter()
+            .zip(&mut shown.figures)
+            .map(read)
+            .collect();
         let [undo, redo] = self.history.can_travel();
-        (body["canUndo"], body["canRedo"], body["awake"]) = (undo.into(), redo.into(), self.is_awake().into());
+        (body["canUndo"], body["canRedo"], body["awake"]) =
+            (undo.into(), redo.into(), self.is_awake().into());
         packet.finish(body)
     }
 
@@ -87,8 +106,16 @@ impl Clay {
         let mut whole = Mesh::default();
         for mesh in self.lumps.iter().map(|lump| &lump.skin.mesh) {
             let first = whole.vertices.len() as u32;
-            whole.triangles.extend(mesh.triangles.iter().map(|triangle| triangle.map(|vertex| first + vertex)));
-            whole.vertices.extend(mesh.vertices.iter().map(|&vertex: &DVec3| vertex / self.world.unit));
+            whole.triangles.extend(
+                mesh.triangles
+                    .iter()
+                    .map(|triangle| triangle.map(|vertex| first + vertex)),
+            );
+            whole.vertices.extend(
+                mesh.vertices
+                    .iter()
+                    .map(|&vertex: &DVec3| vertex / self.world.unit),
+            );
         }
         whole
     }

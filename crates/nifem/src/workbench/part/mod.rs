@@ -67,7 +67,11 @@ const NO_PART: &str = "there is no part yet; drop a mesh on the page";
 const BUSY: &str = "the part is being solved; stop that first";
 
 fn explain(error: &Error) -> String {
-    if let Error::Input(error) = error { error.without_file() } else { error.to_string() }
+    if let Error::Input(error) = error {
+        error.without_file()
+    } else {
+        error.to_string()
+    }
 }
 
 impl State {
@@ -78,12 +82,11 @@ impl State {
     fn setup(&self) -> (Topic, Vec<u8>) {
         let packet = self.subject.as_ref().map(|subject| {
             let mut body = subject.describe();
-            body["task"] = json!(
-                self.task
-                    .as_ref()
-                    .map(|task| json!({ "design": task.is_design, "stopping": task.stop.is_cancelled() }))
-            );
-            (body["current"], body["designed"]) = (self.is_current.into(), self.design.is_some().into());
+            body["task"] = json!(self.task.as_ref().map(
+                |task| json!({ "design": task.is_design, "stopping": task.stop.is_cancelled() })
+            ));
+            (body["current"], body["designed"]) =
+                (self.is_current.into(), self.design.is_some().into());
             body["failure"] = json!(self.failure);
             Packet::of(body)
         });
@@ -93,7 +96,11 @@ impl State {
 
 impl Part {
     pub fn new(subject: Option<Subject>, board: Board, options: Options) -> Self {
-        let part = Self { state: Arc::default(), board, options };
+        let part = Self {
+            state: Arc::default(),
+            board,
+            options,
+        };
         part.replace(&mut part.state(), subject);
         part
     }
@@ -104,14 +111,25 @@ impl Part {
 
     fn replace(&self, state: &mut State, subject: Option<Subject>) {
         let shape = subject.as_ref().map(Subject::shape).unwrap_or_default();
-        *state = State { subject, ..State::default() };
-        self.board.post([(Topic::PartShape, shape), (Topic::PartResult, Vec::new()), state.setup()]);
+        *state = State {
+            subject,
+            ..State::default()
+        };
+        self.board.post([
+            (Topic::PartShape, shape),
+            (Topic::PartResult, Vec::new()),
+            state.setup(),
+        ]);
     }
 
     /// A file that cannot be read leaves the last part as it was.
     pub fn upload(&self, name: &str, bytes: &[u8]) -> Result<(), String> {
         let (subject, mut state) = (Subject::upload(name, bytes)?, self.state());
-        state.task.is_none().then(|| self.replace(&mut state, Some(subject))).ok_or_else(|| BUSY.to_owned())
+        state
+            .task
+            .is_none()
+            .then(|| self.replace(&mut state, Some(subject)))
+            .ok_or_else(|| BUSY.to_owned())
     }
 
     pub fn ask(&self, request: PartRequest) -> Result<(), String> {
@@ -123,12 +141,16 @@ impl Part {
             (PartRequest::Set(changes), None) => {
                 let only_goals = changes.iter().all(|(key, _)| key.starts_with("optimize."));
                 // The page's fields are put back as they were.
-                let subject = state.subject()?.changed(changes).inspect_err(|_| self.board.post([state.setup()]))?;
+                let subject = state
+                    .subject()?
+                    .changed(changes)
+                    .inspect_err(|_| self.board.post([state.setup()]))?;
                 (state.subject, state.is_current, state.failure) =
                     (Some(subject), state.is_current && only_goals, None);
             }
             (PartRequest::Up(up), None) => {
-                state.subject.as_mut().ok_or(NO_PART)?.up = up.try_normalize().ok_or("up cannot be zero")?;
+                state.subject.as_mut().ok_or(NO_PART)?.up =
+                    up.try_normalize().ok_or("up cannot be zero")?;
             }
             (PartRequest::Solve, None) => self.start(state, false)?,
             (PartRequest::Reinforce, None) => self.start(state, true)?,
@@ -142,7 +164,10 @@ impl Part {
         let (board, shown) = (self.board.clone(), AtomicUsize::new(0));
         let onlooker = move |optimizer: &nifem_design::Optimizer, grid| {
             let frames = optimizer.frames();
-            if let Some(frame) = frames.last().filter(|_| shown.swap(frames.len(), Ordering::Relaxed) < frames.len()) {
+            if let Some(frame) = frames
+                .last()
+                .filter(|_| shown.swap(frames.len(), Ordering::Relaxed) < frames.len())
+            {
                 let mut packet = Packet::plain();
                 let figure = step_of_design(&mut packet, frame, grid, unit, usize::MAX);
                 board.post([(Topic::PartStep, packet.finish(figure))]);
@@ -159,14 +184,20 @@ impl Part {
     }
 
     fn start(&self, state: &mut State, is_design: bool) -> Result<(), String> {
-        let (subject, part, stop, cancel) =
-            (state.subject()?.clone(), self.clone(), CancelToken::new(), CancelToken::new());
+        let (subject, part, stop, cancel) = (
+            state.subject()?.clone(),
+            self.clone(),
+            CancelToken::new(),
+            CancelToken::new(),
+        );
         let folder = tempfile::Builder::new()
             .prefix("nifem-")
             .tempdir()
             .map_err(|cause| format!("cannot make a folder for the results: {cause}"))?;
-        let options =
-            self.watched(subject.scene.unit.metres, stop.clone()).cancel_token(cancel.clone()).output(folder.path());
+        let options = self
+            .watched(subject.scene.unit.metres, stop.clone())
+            .cancel_token(cancel.clone())
+            .output(folder.path());
         // A gradient through time would have to keep every step.
         let run = match (is_design, &subject.scene.time) {
             (true, _) => crate::optimize,
@@ -174,21 +205,44 @@ impl Part {
             (false, None) => crate::gradient,
         };
         let work = move || {
-            let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| run(&subject.scene, &options)));
-            let outcome =
-                outcome.unwrap_or_else(|_| Err(Error::system("the solver crashed, which is a fault in nifem")));
+            let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| {
+                run(&subject.scene, &options)
+            }));
+            let outcome = outcome.unwrap_or_else(|_| {
+                Err(Error::system(
+                    "the solver crashed, which is a fault in nifem",
+                ))
+            });
             part.finish(outcome.map(|_| Arc::new(folder)), is_design);
         };
-        self.board.post([(Topic::PartProgress, Vec::new()), (Topic::PartStep, Vec::new())]);
-        let thread = thread::Builder::new().name("part".into()).spawn(work).map_err(|cause| cause.to_string())?;
-        (state.task, state.failure) = (Some(Task { is_design, stop, cancel, thread }), None);
+        self.board.post([
+            (Topic::PartProgress, Vec::new()),
+            (Topic::PartStep, Vec::new()),
+        ]);
+        let thread = thread::Builder::new()
+            .name("part".into())
+            .spawn(work)
+            .map_err(|cause| cause.to_string())?;
+        (state.task, state.failure) = (
+            Some(Task {
+                is_design,
+                stop,
+                cancel,
+                thread,
+            }),
+            None,
+        );
         Ok(())
     }
 
     fn finish(&self, outcome: Result<Arc<TempDir>, Error>, is_design: bool) {
         let read = |folder: Arc<TempDir>| {
-            let html = std::fs::read_to_string(folder.path().join("report.html")).map_err(Error::system)?;
-            Ok((page::read_report(&html).ok_or_else(|| Error::system("the report has no data"))?, folder))
+            let html = std::fs::read_to_string(folder.path().join("report.html"))
+                .map_err(Error::system)?;
+            Ok((
+                page::read_report(&html).ok_or_else(|| Error::system("the report has no data"))?,
+                folder,
+            ))
         };
         let (outcome, state) = (outcome.and_then(read), &mut *self.state());
         let mut posts = vec![(Topic::PartStep, Vec::new())];
@@ -215,13 +269,23 @@ impl Part {
     }
 
     pub fn report(&self) -> Result<Vec<u8>, String> {
-        let folder = self.state().results.clone().ok_or("nothing has been solved yet")?;
-        std::fs::read(folder.path().join("report.html")).map_err(|cause| format!("cannot read the report: {cause}"))
+        let folder = self
+            .state()
+            .results
+            .clone()
+            .ok_or("nothing has been solved yet")?;
+        std::fs::read(folder.path().join("report.html"))
+            .map_err(|cause| format!("cannot read the report: {cause}"))
     }
 
     pub fn design(&self) -> Result<Vec<u8>, String> {
-        let folder = self.state().design.clone().ok_or("nothing has been reinforced yet")?;
-        std::fs::read(folder.path().join("shape.stl")).map_err(|cause| format!("cannot read the design: {cause}"))
+        let folder = self
+            .state()
+            .design
+            .clone()
+            .ok_or("nothing has been reinforced yet")?;
+        std::fs::read(folder.path().join("shape.stl"))
+            .map_err(|cause| format!("cannot read the design: {cause}"))
     }
 
     /// Ends any task, and removes the temporary files.

@@ -38,9 +38,15 @@ pub(crate) struct Subject {
     _folder: Option<Arc<TempDir>>,
 }
 
-fn parse(document: &Value, paths: &[([&str; 2], PathBuf)], overrides: &[&str]) -> Result<Scene, SceneError> {
+fn parse(
+    document: &Value,
+    paths: &[([&str; 2], PathBuf)],
+    overrides: &[&str],
+) -> Result<Scene, SceneError> {
     let mut document = document.clone();
-    paths.iter().for_each(|([table, key], path)| document[table][key] = path.to_string_lossy().into());
+    paths
+        .iter()
+        .for_each(|([table, key], path)| document[table][key] = path.to_string_lossy().into());
     Scene::parse(&to_toml(&document), "", overrides)
 }
 
@@ -50,10 +56,18 @@ fn is_editable(key: &[&str]) -> bool {
         key,
         ["units" | "gravity"]
             | ["grid", "resolution" | "degree" | "element"]
-            | ["material", "preset" | "young" | "poisson" | "density" | "yield_strength"]
+            | [
+                "material",
+                "preset" | "young" | "poisson" | "density" | "yield_strength"
+            ]
             | [
                 "optimize",
-                "max_volume" | "max_displacement" | "min_safety_factor" | "physics_weight" | "iterations" | "reach"
+                "max_volume"
+                    | "max_displacement"
+                    | "min_safety_factor"
+                    | "physics_weight"
+                    | "iterations"
+                    | "reach"
             ]
             | ["support" | "load", _]
     )
@@ -70,11 +84,18 @@ fn set(document: &mut Value, key: &str, value: Value) -> Option<()> {
             list.splice(replaced, Some(value).filter(|value| !value.is_null()));
             return Some(());
         }
-        [table, name] => (document.as_object_mut()?.entry(table).or_insert(json!({})), name),
+        [table, name] => (
+            document.as_object_mut()?.entry(table).or_insert(json!({})),
+            name,
+        ),
         _ => (document, key),
     };
     let table = table.as_object_mut()?;
-    _ = if value.is_null() { table.remove(name) } else { table.insert(name.to_owned(), value) };
+    _ = if value.is_null() {
+        table.remove(name)
+    } else {
+        table.insert(name.to_owned(), value)
+    };
     Some(())
 }
 
@@ -93,20 +114,31 @@ impl Subject {
     pub fn upload(name: &str, bytes: &[u8]) -> Result<Self, String> {
         let Ok(format) = MeshFormat::of(name) else {
             let kinds = ".stl, .obj, .ply, .off, .gltf, .glb, .3mf or .sculpt";
-            return Err(format!("{name} cannot be opened: its name must end in {kinds}"));
+            return Err(format!(
+                "{name} cannot be opened: its name must end in {kinds}"
+            ));
         };
         // Read from a file, it could name others.
         if format == MeshFormat::Gltf {
             nifem_io::decode_mesh(name, bytes).map_err(|error| error.to_string())?;
         }
         let unwritable = |cause| format!("cannot keep a copy of {name}: {cause}");
-        let folder = tempfile::Builder::new().prefix("nifem-").tempdir().map_err(unwritable)?;
+        let folder = tempfile::Builder::new()
+            .prefix("nifem-")
+            .tempdir()
+            .map_err(unwritable)?;
         let path = folder.path().join(format!("mesh.{}", extension(name)));
         std::fs::write(&path, bytes).map_err(unwritable)?;
-        let named =
-            |error: Error| super::explain(&error).replace(&*path.to_string_lossy(), name).replace("shape.mesh: ", "");
+        let named = |error: Error| {
+            super::explain(&error)
+                .replace(&*path.to_string_lossy(), name)
+                .replace("shape.mesh: ", "")
+        };
         let subject = Self::of_mesh(&path, name, &[]).map_err(named)?;
-        Ok(Self { _folder: Some(Arc::new(folder)), ..subject })
+        Ok(Self {
+            _folder: Some(Arc::new(folder)),
+            ..subject
+        })
     }
 
     fn of_mesh(path: &Path, name: &str, overrides: &[&str]) -> Result<Self, Error> {
@@ -118,54 +150,105 @@ impl Subject {
             "material": { "preset": "pla" },
             "optimize": { "iterations": 150 },
         });
-        let mut scene = parse(&document, &[(["shape", "mesh"], path.to_owned())], overrides)?;
+        let mut scene = parse(
+            &document,
+            &[(["shape", "mesh"], path.to_owned())],
+            overrides,
+        )?;
         scene.document["shape"]["mesh"] = name.into();
-        Self::of_scene(name, scene.up().normalize_or(DVec3::AXES[likely_up(file.format)]), scene)
+        Self::of_scene(
+            name,
+            scene.up().normalize_or(DVec3::AXES[likely_up(file.format)]),
+            scene,
+        )
     }
 
     fn of_scene(file: &str, up: DVec3, scene: Scene) -> Result<Self, Error> {
         let (base, spec, unit) = (load_base(&scene)?, &scene.shape, scene.unit.metres);
         // A mesh's own triangles have the faces that one points at.
         let own = match &base {
-            Some(Base::Mesh(mesh)) if spec.thicken == 0.0 && spec.solids.solids.is_empty() => Some(mesh.clone()),
+            Some(Base::Mesh(mesh)) if spec.thicken == 0.0 && spec.solids.solids.is_empty() => {
+                Some(mesh.clone())
+            }
             _ => None,
         };
         let (shape, is_faceted) = (make_shape(&scene, base)?, own.is_some());
         let mut surface = match own {
             Some(mesh) => mesh,
-            None => Surface::extract(&shape.sample(scene.grid_at(&shape, scene.resolution().min(64))?, 4)).mesh,
+            None => {
+                Surface::extract(
+                    &shape.sample(scene.grid_at(&shape, scene.resolution().min(64))?, 4),
+                )
+                .mesh
+            }
         };
-        surface.vertices.iter_mut().for_each(|vertex| *vertex /= unit);
+        surface
+            .vertices
+            .iter_mut()
+            .for_each(|vertex| *vertex /= unit);
 
         let source = spec.source.as_ref().map(|source| match source {
             Source::Mesh { path, .. } => (["shape", "mesh"], path),
             Source::Sdf { path, .. } => (["shape", "sdf"], path),
         });
-        let stiffness = scene.material.stiffness_path().map(|path| (["material", "stiffness_field"], path));
-        let weights = scene.solver.weights.as_ref().map(|(path, _)| (["solver", "weights"], path));
-        let paths: Vec<_> =
-            [source, stiffness, weights].into_iter().flatten().map(|(key, path)| (key, path.clone())).collect();
+        let stiffness = scene
+            .material
+            .stiffness_path()
+            .map(|path| (["material", "stiffness_field"], path));
+        let weights = scene
+            .solver
+            .weights
+            .as_ref()
+            .map(|(path, _)| (["solver", "weights"], path));
+        let paths: Vec<_> = [source, stiffness, weights]
+            .into_iter()
+            .flatten()
+            .map(|(key, path)| (key, path.clone()))
+            .collect();
         let mut document = scene.document.clone();
         for kind in ["support", "load"] {
             let given = document[kind].take();
-            document[kind] =
-                if given.is_array() { given } else { Some(given).into_iter().filter(Value::is_object).collect() };
+            document[kind] = if given.is_array() {
+                given
+            } else {
+                Some(given).into_iter().filter(Value::is_object).collect()
+            };
         }
         if document["material"].is_null() {
             document["material"] = json!({ "preset": "pla" });
         }
-        let name = Path::new(file).file_stem().unwrap_or_default().to_string_lossy().into_owned();
-        let bounds = Aabb { min: shape.bounds().min / unit, max: shape.bounds().max / unit };
-        Self { name, document, scene, up, paths, surface: Arc::new(surface), bounds, is_faceted, _folder: None }
-            .reparsed()
-            .map_err(Error::from)
+        let name = Path::new(file)
+            .file_stem()
+            .unwrap_or_default()
+            .to_string_lossy()
+            .into_owned();
+        let bounds = Aabb {
+            min: shape.bounds().min / unit,
+            max: shape.bounds().max / unit,
+        };
+        Self {
+            name,
+            document,
+            scene,
+            up,
+            paths,
+            surface: Arc::new(surface),
+            bounds,
+            is_faceted,
+            _folder: None,
+        }
+        .reparsed()
+        .map_err(Error::from)
     }
 
     fn reparsed(self) -> Result<Self, SceneError> {
         let scene = parse(&self.document, &self.paths, &[])?;
         // The report takes its title from the path, and shows the scene as it would be saved.
-        let scene =
-            Scene { path: Some(format!("{}.toml", self.name).into()), document: self.document.clone(), ..scene };
+        let scene = Scene {
+            path: Some(format!("{}.toml", self.name).into()),
+            document: self.document.clone(),
+            ..scene
+        };
         Ok(Self { scene, ..self })
     }
 
@@ -173,7 +256,8 @@ impl Subject {
     pub fn changed(&self, changes: Vec<(String, Value)>) -> Result<Self, String> {
         let mut subject = self.clone();
         for (key, value) in changes {
-            set(&mut subject.document, &key, value).ok_or_else(|| format!("`{key}` cannot be set from the page"))?;
+            set(&mut subject.document, &key, value)
+                .ok_or_else(|| format!("`{key}` cannot be set from the page"))?;
         }
         subject.reparsed().map_err(|error| error.without_file())
     }
@@ -185,7 +269,12 @@ impl Subject {
     pub fn shape(&self) -> Vec<u8> {
         let mut packet = Packet::plain();
         let figure = Figure::new(&mut packet, &self.surface, 1.0, MOST_VERTICES);
-        let figure = if self.is_faceted { figure.faceted() } else { figure }.take();
+        let figure = if self.is_faceted {
+            figure.faceted()
+        } else {
+            figure
+        }
+        .take();
         packet.finish(figure)
     }
 
