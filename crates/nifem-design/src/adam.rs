@@ -90,13 +90,12 @@ mod tests {
 
     #[test]
     fn a_pair_steps_as_adam_would_have_on_their_sum() {
-        let (mut rng, mut plain, mut pair) = (
-            fastrand::Rng::with_seed(2),
-            Moments::default(),
-            PairMoments::default(),
-        );
+        let mut rng = fastrand::Rng::with_seed(2);
+        let mut plain = Moments::default();
+        let mut pair = PairMoments::default();
         for _ in 0..50 {
-            let (a, b) = (rng.f64() - 0.5, rng.f64() - 0.3);
+            let a = rng.f64() - 0.5;
+            let b = rng.f64() - 0.3;
             pair.update(a, b);
             assert!((plain.step(a + 2.5 * b, 1e-3) - pair.step(2.5, 1e-3)).abs() < 1e-12);
         }

@@ -33,7 +33,8 @@ impl Optimizer {
 
     /// A gradient by the raw values. What cannot move must not draw its neighbours along, so it is left out.
     fn precondition(&self, slopes: &[f64]) -> Vec<f64> {
-        let (values, limits) = (&self.state.parameters.values, &self.limits);
+        let values = &self.state.parameters.values;
+        let limits = &self.limits;
         let is_blocked = |node: usize| {
             limits.clamp(node, values[node] - 1e-3 * slopes[node].signum()) == values[node]
         };
@@ -97,7 +98,8 @@ impl Optimizer {
         volume_slopes: &[f64],
         volume: f64,
     ) -> (Vec<f64>, f64) {
-        let (nodes, iteration) = (self.problem.target.nodes, self.iteration());
+        let nodes = self.problem.target.nodes;
+        let iteration = self.iteration();
         let [volume, original] = [volume, self.state.original_volume.unwrap_or(volume)]
             .map(|volume| volume / nodes.grid.spacing.powi(3));
         let mut fixed = self.precondition(likeness);
@@ -133,8 +135,9 @@ impl Optimizer {
                 }
             });
 
-        let (settings, moments, mut pull) =
-            (&self.problem.settings, &self.state.moments.values, 1.0);
+        let settings = &self.problem.settings;
+        let moments = &self.state.moments.values;
+        let mut pull = 1.0;
         if settings.physics_weight.is_none() && response.is_some() {
             let growth = self.state.gauge.growth(
                 &settings.goals,

@@ -46,14 +46,13 @@ pub(crate) fn model(
     design: &Design<'_>,
     loose: &[usize],
 ) -> Model {
-    let (values, mut shape) = (&design.parameters.values, CutGrid::new(nodes.grid, 1));
+    let values = &design.parameters.values;
+    let mut shape = CutGrid::new(nodes.grid, 1);
     let mut is_solid: Vec<bool> = values.iter().map(|&value| value < 0.0).collect();
     loose.iter().for_each(|&node| is_solid[node] = false);
     for cell in nodes.cells_where(|corners| corners.iter().any(|&node| is_solid[node])) {
-        let (corners, alpha) = (
-            nodes.corners(cell),
-            weights_of(design, cell).map_or([1.0; 8], |at| design.weights[at].alpha),
-        );
+        let corners = nodes.corners(cell);
+        let alpha = weights_of(design, cell).map_or([1.0; 8], |at| design.weights[at].alpha);
         shape.push(
             cell,
             &std::array::from_fn::<_, 8, _>(|i| nodes.grid.spacing * alpha[i] * values[corners[i]]),
@@ -65,7 +64,8 @@ pub(crate) fn model(
             .corners(cell)
             .map(|node| nodes.grid.spacing * design.offsets[node])
     };
-    let (given, logarithms) = (&physics.stiffness, &design.parameters.stiffness);
+    let given = &physics.stiffness;
+    let logarithms = &design.parameters.stiffness;
     Model {
         offsets: cells(!design.offsets.is_empty()).map(offsets).collect(),
         stiffness: cells(given.len() + logarithms.len() > 0)
@@ -83,20 +83,15 @@ pub(crate) fn pullback(
     shape: &CutGrid,
     slopes: &Gradient,
 ) -> Parameters {
-    let (spacing, own) = (nodes.grid.spacing, design.parameters);
-    let (mut values, mut offsets) = (
-        vec![0.0; own.values.len()],
-        vec![DVec3::ZERO; own.offsets.len()],
-    );
-    let (mut weights, mut stiffness) = (
-        vec![CellWeights::ZERO; own.weights.len()],
-        vec![0.0; own.stiffness.len()],
-    );
+    let spacing = nodes.grid.spacing;
+    let own = design.parameters;
+    let mut values = vec![0.0; own.values.len()];
+    let mut offsets = vec![DVec3::ZERO; own.offsets.len()];
+    let mut weights = vec![CellWeights::ZERO; own.weights.len()];
+    let mut stiffness = vec![0.0; own.stiffness.len()];
     for (index, &cell) in shape.cells().iter().enumerate() {
-        let (samples, at) = (
-            &slopes.samples[shape.sample_range(index)],
-            weights_of(design, cell),
-        );
+        let samples = &slopes.samples[shape.sample_range(index)];
+        let at = weights_of(design, cell);
         for (corner, node) in nodes.corners(cell).into_iter().enumerate() {
             let by_sample = spacing * samples.get(corner).unwrap_or(&0.0);
             values[node] += by_sample * at.map_or(1.0, |at| design.weights[at].alpha[corner]);

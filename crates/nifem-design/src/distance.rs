@@ -13,11 +13,9 @@ fn from_neighbours(nodes: &Nodes, values: &[f64], node: usize) -> f64 {
             .fold(f64::INFINITY, f64::min)
     };
     let [x, y, z] = [0, 1, 2].map(nearer);
-    let (a, b, c) = (
-        x.min(y).min(z),
-        x.min(y).max(x.max(y).min(z)),
-        x.max(y).max(z),
-    );
+    let a = x.min(y).min(z);
+    let b = x.min(y).max(x.max(y).min(z));
+    let c = x.max(y).max(z);
     if a + 1.0 <= b {
         return side * (a + 1.0);
     }
@@ -70,10 +68,8 @@ pub(crate) fn complete(nodes: &Nodes, values: &[f64], band: f64) -> Vec<f64> {
 
 /// A sampled shape at every point of its lattice, in sub-cells; infinite where it has no sample.
 pub(crate) fn lattice_values(shape: &CutGrid) -> Vec<f64> {
-    let (nodes, side) = (
-        Nodes::new(*shape.grid()).refined(shape.subcells()),
-        shape.subcells() as u32 + 1,
-    );
+    let nodes = Nodes::new(*shape.grid()).refined(shape.subcells());
+    let side = shape.subcells() as u32 + 1;
     let mut values = vec![f64::INFINITY; nodes.len()];
     for (index, cell) in shape.cells().iter().enumerate() {
         let first = nodes.index(cell.map(|at| at * (side - 1)));

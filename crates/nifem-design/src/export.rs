@@ -118,9 +118,8 @@ fn protect(problem: &Problem, mesh: Mesh, staying: Staying) -> Result<Mesh, Erro
     let subcells = (2..=SUBCELLS)
         .rfind(|&by| coarse.refined(by).len() <= MOST_SAMPLES)
         .unwrap_or(1);
-    let (nodes, sample) = (coarse.refined(subcells), |shape: &Shape| {
-        lattice_values(&shape.sample(coarse.grid, subcells))
-    });
+    let nodes = coarse.refined(subcells);
+    let sample = |shape: &Shape| lattice_values(&shape.sample(coarse.grid, subcells));
     let designed = sample(&Shape::new(Some(Base::Mesh(mesh)), 0.0, Region::default())?);
     let original = problem
         .original
@@ -128,12 +127,10 @@ fn protect(problem: &Problem, mesh: Mesh, staying: Staying) -> Result<Mesh, Erro
         .filter(|_| staying != Staying::Kept || !problem.keep.is_empty())
         .map(sample);
     let values = nodes.map(|node| {
-        let (new, old) = (
-            designed[node],
-            original
-                .as_ref()
-                .map_or(designed[node], |values| values[node]),
-        );
+        let new = designed[node];
+        let old = original
+            .as_ref()
+            .map_or(designed[node], |values| values[node]);
         if new.min(old) >= FAR || nodes.is_border(node) {
             return FAR;
         }

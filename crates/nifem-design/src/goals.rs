@@ -207,7 +207,8 @@ mod tests {
             min_safety_factor: None,
         };
         for (sag_at_first, volume_at_last) in [(4.0, 4_f64.cbrt()), (40.0, 2.0)] {
-            let (mut gauge, mut volume) = (Gauge::default(), 1.0_f64);
+            let mut gauge = Gauge::default();
+            let mut volume = 1.0_f64;
             for step in 0..400 {
                 // The loop sees half the sag, and a tenth less volume.
                 let sag = sag_at_first / volume.powi(3);

@@ -44,7 +44,9 @@ impl Canvas {
         area: f64,
     ) -> f64 {
         self.frame.render(surface, &picture.view);
-        let (maps, seen, slopes) = (self.frame.maps(), &picture.seen, &mut self.by_maps);
+        let maps = self.frame.maps();
+        let seen = &picture.seen;
+        let slopes = &mut self.by_maps;
         let pixels = maps.mask.len();
         slopes.mask.resize(pixels, 0.0);
         slopes.depth.resize(pixels, 0.0);
@@ -53,7 +55,8 @@ impl Canvas {
         for pixel in 0..pixels {
             let (value, slope) = huber(maps.mask[pixel] - f64::from(seen.mask[pixel]), MASK_KNEE);
             loss += MASK_WEIGHT * value;
-            (slopes.mask[pixel], slopes.depth[pixel]) = (area * MASK_WEIGHT * slope, 0.0);
+            slopes.mask[pixel] = area * MASK_WEIGHT * slope;
+            slopes.depth[pixel] = 0.0;
             slopes.normals[pixel] = DVec3::ZERO;
             if maps.depth[pixel] == 0.0 || seen.depth[pixel] == 0.0 {
                 continue;

@@ -24,7 +24,8 @@ impl Optimizer {
 
     /// Has the present design judged, if that is due. Call it before each step; a second call does nothing.
     pub fn review<E: From<Error>>(&mut self, judge: Judge<'_, E>) -> Result<(), E> {
-        let (state, goals) = (&self.state, &self.problem.settings.goals);
+        let state = &self.state;
+        let goals = &self.problem.settings.goals;
         let is_due =
             self.schedule.has_verdict(self.iteration()) || state.gauge.needs_verdict(goals);
         // A design that cannot yet bear the full time step would take long to collapse, and say nothing new.
@@ -42,11 +43,9 @@ impl Optimizer {
     fn judge<E: From<Error>>(&mut self, judge: Judge<'_, E>) -> Result<(Verdict, Export), E> {
         let export = self.export()?;
         let verdict = judge(&export)?;
-        let (iteration, state, goals) = (
-            self.iteration(),
-            &mut self.state,
-            &self.problem.settings.goals,
-        );
+        let iteration = self.iteration();
+        let state = &mut self.state;
+        let goals = &self.problem.settings.goals;
         tracing::info!(iteration, ?verdict);
         let own =
             crate::parameters::export(&self.problem.target.nodes, &state.parameters, &state.cells);
@@ -75,10 +74,8 @@ impl Optimizer {
 
     /// After the last step: the best design, and the iteration that it is from.
     pub fn finish<E: From<Error>>(&mut self, judge: Judge<'_, E>) -> Result<(Export, usize), E> {
-        let (goals, original) = (
-            self.problem.settings.goals,
-            self.state.original_volume.unwrap_or(1.0),
-        );
+        let goals = self.problem.settings.goals;
+        let original = self.state.original_volume.unwrap_or(1.0);
         if self.problem.physics.is_none() || goals == Default::default() {
             return Ok((self.export()?, self.iteration()));
         }
@@ -104,7 +101,8 @@ impl Optimizer {
     /// Thins, thickens or stiffens the design evenly, given the logarithms of the room left in its volume and of its
     /// shortfall in strength. Returns whether that could help.
     fn trim(&mut self, export: &Export, room: f64, weakness: f64) -> bool {
-        let (settings, mesh) = (&self.problem.settings, &export.mesh);
+        let settings = &self.problem.settings;
+        let mesh = &export.mesh;
         // Strength grows at least with the square of a slender part's volume.
         let growth = room.min(0.5 * weakness + 2.0 * OVERSHOOT);
         if settings.vary_shape && growth.abs() > OVERSHOOT {
@@ -123,7 +121,8 @@ impl Optimizer {
             self.settle(true);
             true
         } else {
-            let (more, most) = (weakness + OVERSHOOT, settings.max_stiffening.ln());
+            let more = weakness + OVERSHOOT;
+            let most = settings.max_stiffening.ln();
             self.state
                 .parameters
                 .stiffness

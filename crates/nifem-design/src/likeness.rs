@@ -86,7 +86,8 @@ pub(crate) fn evaluate(
 /// It grows with the cube of the distance, so that ribs and fillets are preferred to struts across the open.
 fn straying(target: &Target, mesh: &Mesh, reach: f64, by_vertex: &mut [DVec3]) -> f64 {
     // There are two vertices to a square cell of surface.
-    let (weight, mut loss) = (0.5 * STRAYING, 0.0);
+    let weight = 0.5 * STRAYING;
+    let mut loss = 0.0;
     for (&vertex, slope) in mesh.vertices.iter().zip(by_vertex) {
         let (distance, gradient) = target.nodes.interpolate(&target.distance, vertex);
         let (value, rate) = huber(distance - distance.clamp(-SLACK, SLACK), SLACK);
@@ -99,7 +100,8 @@ fn straying(target: &Target, mesh: &Mesh, reach: f64, by_vertex: &mut [DVec3]) -
 
 /// Keeps the values a distance, so that a step of some size moves the surface that far.
 fn steepness(nodes: &Nodes, design: &Design<'_>, by_value: &mut [f64]) -> f64 {
-    let (weight, mut loss) = (STEEPNESS, 0.0);
+    let weight = STEEPNESS;
+    let mut loss = 0.0;
     for corners in design.cubes.cells().iter().map(|&cell| nodes.corners(cell)) {
         let (_, gradient) = trilinear(
             corners.map(|node| design.parameters.values[node]),
@@ -116,7 +118,9 @@ fn steepness(nodes: &Nodes, design: &Design<'_>, by_value: &mut [f64]) -> f64 {
 
 /// Draws offsets and weights towards plain dual marching cubes, wherever nothing needs them.
 fn extras(parameters: &Parameters, gradient: &mut Parameters) -> f64 {
-    let (mut loss, offsets, weights) = (0.0, OFFSETS, WEIGHTS);
+    let mut loss = 0.0;
+    let offsets = OFFSETS;
+    let weights = WEIGHTS;
     for (raw, slope) in parameters.offsets.iter().zip(&mut gradient.offsets) {
         loss += offsets * raw.length_squared();
         *slope += 2.0 * offsets * raw;

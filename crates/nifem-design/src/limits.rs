@@ -39,21 +39,18 @@ fn is_deepest(target: &Target, node: usize) -> bool {
 
 impl Limits {
     pub fn new(problem: &Problem) -> Self {
-        let (target, model) = (
-            &problem.target,
-            problem.physics.as_ref().map(|physics| &physics.model),
-        );
-        let (nodes, spacing) = (&target.nodes, target.nodes.grid.spacing);
+        let target = &problem.target;
+        let model = problem.physics.as_ref().map(|physics| &physics.model);
+        let nodes = &target.nodes;
+        let spacing = target.nodes.grid.spacing;
         let is_hollow = if target.is_bound {
             vec![false; nodes.len()]
         } else {
             target.hollows()
         };
         let of_node = |node: usize| {
-            let (point, original) = (
-                nodes.position(node),
-                target.distance[node].clamp(-BAND, BAND),
-            );
+            let point = nodes.position(node);
+            let original = target.distance[node].clamp(-BAND, BAND);
             let nearest = |regions: &[Region]| {
                 regions
                     .iter()

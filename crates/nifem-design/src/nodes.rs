@@ -23,10 +23,8 @@ impl Nodes {
 
     /// The nodes of the same grid with each cell divided along each axis.
     pub fn refined(&self, by: usize) -> Self {
-        let (spacing, cells) = (
-            self.grid.spacing / by as f64,
-            self.grid.cells.map(|cells| cells * by),
-        );
+        let spacing = self.grid.spacing / by as f64;
+        let cells = self.grid.cells.map(|cells| cells * by);
         Self::new(Grid {
             spacing,
             cells,
@@ -43,7 +41,8 @@ impl Nodes {
     }
 
     pub fn coordinates(&self, node: usize) -> [u32; 3] {
-        let (node, [plane, row, _]) = (node as u32, self.strides.map(|stride| stride as u32));
+        let node = node as u32;
+        let [plane, row, _] = self.strides.map(|stride| stride as u32);
         [node / plane, node % plane / row, node % row]
     }
 
@@ -60,13 +59,15 @@ impl Nodes {
 
     /// The corners of a cell, at index `4x + 2y + z`.
     pub fn corners(&self, cell: [u32; 3]) -> [usize; 8] {
-        let (first, [x, y, _]) = (self.index(cell), self.strides);
+        let first = self.index(cell);
+        let [x, y, _] = self.strides;
         [0, 1, y, y + 1, x, x + 1, x + y, x + y + 1].map(|step| first + step)
     }
 
     /// The nodes before and after one along an axis, where there are any.
     pub fn along(&self, node: usize, axis: usize) -> [Option<usize>; 2] {
-        let (at, stride) = (self.coordinates(node)[axis] as usize, self.strides[axis]);
+        let at = self.coordinates(node)[axis] as usize;
+        let stride = self.strides[axis];
         [
             (at > 0).then(|| node - stride),
             (at < self.grid.cells[axis]).then(|| node + stride),
@@ -157,7 +158,8 @@ impl Nodes {
 
 /// The value and the gradient at a point of the unit cell.
 pub(crate) fn trilinear(corners: [f64; 8], local: DVec3) -> (f64, DVec3) {
-    let (mut value, mut gradient) = (0.0, DVec3::ZERO);
+    let mut value = 0.0;
+    let mut gradient = DVec3::ZERO;
     for (corner, own) in corners.into_iter().enumerate() {
         let signs = 2.0 * corner_position(corner) - 1.0;
         let DVec3 { x, y, z } = 0.5 + signs * (local - 0.5);

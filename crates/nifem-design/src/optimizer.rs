@@ -112,8 +112,8 @@ impl Optimizer {
             / self.problem.target.grid().spacing.powi(3);
         let share =
             |loss: fn(&Likeness) -> f64| likeness.as_ref().map_or(0.0, loss) / in_cells.max(1.0);
-        let (likeness_loss, regularizer_loss) =
-            (share(|own| own.unlikeness), share(|own| own.irregularity));
+        let likeness_loss = share(|own| own.unlikeness);
+        let regularizer_loss = share(|own| own.irregularity);
 
         let time_step = self
             .state
@@ -177,18 +177,18 @@ impl Optimizer {
         exposure: Exposure,
         monitor: &(dyn Monitor + Sync),
     ) -> Result<Evaluation, Error> {
-        let (
-            iteration,
-            Self {
-                problem,
-                schedule,
-                state,
-                canvases,
-                easels,
-                ..
-            },
-        ) = (self.iteration(), self);
-        let (target, settings, grid) = (&problem.target, &problem.settings, problem.target.grid());
+        let iteration = self.iteration();
+        let Self {
+            problem,
+            schedule,
+            state,
+            canvases,
+            easels,
+            ..
+        } = self;
+        let target = &problem.target;
+        let settings = &problem.settings;
+        let grid = problem.target.grid();
         let cubes = FlexiCubes::new(grid, &state.parameters.values)?;
         if cubes.cells().is_empty() {
             return Err(Error::Vanished);
@@ -214,10 +214,8 @@ impl Optimizer {
         let album = problem.album.as_deref().zip(state.appearance.as_ref());
         let chosen = album
             .map(|(album, _)| rng.choose_multiple(&album.photographs, settings.views_per_step));
-        let (is_free, edge_length) = (
-            physics.is_none() || settings.vary_shape,
-            settings.edge_length,
-        );
+        let is_free = physics.is_none() || settings.vary_shape;
+        let edge_length = settings.edge_length;
         let weights = Weights {
             reach: (settings.reach * target.size).max(1.0),
             sign_changes: schedule.sign_changes(iteration),
@@ -262,18 +260,17 @@ impl Optimizer {
             let mut model = coupling::model(physics, &target.nodes, &design, &state.loose);
             coupling::jitter(&mut model, &physics.jitter, mesh.bounds(), &mut rng);
             state.tilt.apply(&mut model);
-            let (body, size) = (physics::body(model)?, mesh.bounds().size().max_element());
+            let body = physics::body(model)?;
+            let size = mesh.bounds().size().max_element();
             let scales = match state.scales {
                 Some(scales) => scales,
                 None => *state
                     .scales
                     .insert(physics::scales(physics, &body, size, monitor)?),
             };
-            let (ramp, warm_start, dead_loads) = (
-                state.ramp,
-                &state.warm_start,
-                settings.physics_weight.is_none(),
-            );
+            let ramp = state.ramp;
+            let warm_start = &state.warm_start;
+            let dead_loads = settings.physics_weight.is_none();
             Trial {
                 physics,
                 scales,
@@ -316,7 +313,8 @@ impl Optimizer {
             Err(Setback::IllPosed(_)) => state.setbacks.unsupported += 1,
             Err(Setback::Unsolved) => {
                 state.setbacks.failed_solves += 1;
-                (state.ramp, state.is_held_back) = ((state.ramp - RETREAT).max(0.0), true);
+                state.ramp = (state.ramp - RETREAT).max(0.0);
+                state.is_held_back = true;
             }
         }
         state.warm_start = Default::default();
@@ -324,7 +322,8 @@ impl Optimizer {
     }
 
     fn grow_time_step(&mut self, response: &Response) {
-        let (state, body) = (&mut self.state, response.solution.body());
+        let state = &mut self.state;
+        let body = response.solution.body();
         let size = nifem_geometry::Aabb::around(
             (0..body.node_count()).map(|node| body.node_position(node)),
         )

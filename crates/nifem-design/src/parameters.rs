@@ -155,7 +155,8 @@ impl<'a> Design<'a> {
         let by_offset =
             |(own, slope): (&DVec3, &DVec3)| slope * (OFFSET_RANGE - own * own / OFFSET_RANGE);
         let by_weights = |(own, slopes): (&CellWeights, &CellWeights)| {
-            let (own, slopes) = (to_flat(own), to_flat(slopes));
+            let own = to_flat(own);
+            let slopes = to_flat(slopes);
             std::array::from_fn(|i| {
                 slopes[i] * (WEIGHT_RANGE - (own[i] - 1.0).powi(2) / WEIGHT_RANGE)
             })

@@ -206,7 +206,8 @@ impl Trial<'_> {
         };
         let magnitudes = Magnitudes::of(&solution);
         let loss = objective.value(&magnitudes);
-        let (largest, model) = (magnitudes.largest(), body.model());
+        let largest = magnitudes.largest();
+        let model = body.model();
         let strain = largest[1] / model.material.young;
         let is_absurd =
             strain > ABSURD_STRAIN && model.zones.is_empty() && model.stiffness.is_empty();

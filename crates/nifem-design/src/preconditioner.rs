@@ -139,7 +139,8 @@ mod tests {
 
     #[test]
     fn it_is_its_own_transpose_and_gives_symmetric_fields() {
-        let (nodes, mut rng) = (Nodes::new(GRID), fastrand::Rng::with_seed(1));
+        let nodes = Nodes::new(GRID);
+        let mut rng = fastrand::Rng::with_seed(1);
         let preconditioner = Preconditioner::new(nodes, 1.3, [true, false, true]);
         let [a, b] = [(); 2].map(|()| {
             (0..nodes.len())

@@ -13,11 +13,10 @@ use crate::{Error, Settled, checkpoint};
 
 /// All that belongs to the target's grid.
 fn equip(problem: &Problem) -> (Limits, Tidier, Preconditioner, State) {
-    let (settings, nodes) = (&problem.settings, problem.target.nodes);
-    let (limits, preconditioner) = (
-        Limits::new(problem),
-        Preconditioner::new(nodes, settings.smoothing, settings.symmetry),
-    );
+    let settings = &problem.settings;
+    let nodes = problem.target.nodes;
+    let limits = Limits::new(problem);
+    let preconditioner = Preconditioner::new(nodes, settings.smoothing, settings.symmetry);
     let values = if settings.from_random {
         random_values(&preconditioner, nodes.len(), settings.seed)
     } else {
@@ -71,8 +70,8 @@ fn random_values(preconditioner: &Preconditioner, count: usize, seed: u64) -> Ve
 impl Optimizer {
     /// Starts a run.
     pub fn new(problem: Problem) -> Self {
-        let ((limits, tidier, preconditioner, state), schedule) =
-            (equip(&problem), Schedule::new(&problem));
+        let (limits, tidier, preconditioner, state) = equip(&problem);
+        let schedule = Schedule::new(&problem);
         let (canvases, easels) = Default::default();
         let mut optimizer = Self {
             problem,
@@ -103,15 +102,13 @@ impl Optimizer {
         let state = checkpoint::decode(bytes, fingerprint)?;
         self.refine(state.history.len(), false);
         let sizes = |state: &State| {
-            let (
-                Parameters {
-                    values,
-                    offsets,
-                    stiffness,
-                    ..
-                },
-                moments,
-            ) = (&state.parameters, &state.moments);
+            let Parameters {
+                values,
+                offsets,
+                stiffness,
+                ..
+            } = &state.parameters;
+            let moments = &state.moments;
             [
                 values.len(),
                 offsets.len(),

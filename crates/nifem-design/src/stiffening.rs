@@ -19,10 +19,8 @@ pub(crate) fn mean_stiffening(
     logarithms: &[f64],
     response: &Response,
 ) -> (f64, Vec<f64>) {
-    let (cells, mut shares) = (
-        response.solution.body().model().shape.cells(),
-        vec![0.0; logarithms.len()],
-    );
+    let cells = response.solution.body().model().shape.cells();
+    let mut shares = vec![0.0; logarithms.len()];
     cells
         .iter()
         .flat_map(|&cell| nodes.corners(cell))
@@ -40,15 +38,14 @@ pub(crate) fn mean_stiffening(
 impl Optimizer {
     /// Returns the geometric mean of the stiffening that was simulated.
     pub(crate) fn move_stiffness(&mut self, response: &Response) -> f64 {
-        let (nodes, settings, weakness) = (
-            &self.problem.target.nodes,
-            &self.problem.settings,
-            self.weakness(),
-        );
+        let nodes = &self.problem.target.nodes;
+        let settings = &self.problem.settings;
+        let weakness = self.weakness();
         if !settings.vary_stiffness {
             return 1.0;
         }
-        let (rate, state) = (RATE * self.schedule.rate(self.iteration()), &mut self.state);
+        let rate = RATE * self.schedule.rate(self.iteration());
+        let state = &mut self.state;
         let (mean, mut gradient) = mean_stiffening(nodes, &state.parameters.stiffness, response);
         // On the logarithm of the loss, a place is stiffened while it has `penalty` times its share of the loss.
         let weight = settings

@@ -45,11 +45,9 @@ impl Target {
             }
         }
         let values = nodes.map(|node| {
-            let (distance, height, point) = (
-                nearest[node].0.sqrt(),
-                nearest[node].1,
-                nodes.position(node),
-            );
+            let distance = nearest[node].0.sqrt();
+            let height = nearest[node].1;
+            let point = nodes.position(node);
             let is_free = pictures
                 .iter()
                 .any(|picture| picture.sees_past(point, 0.05 * grid.spacing));
@@ -71,7 +69,8 @@ impl Target {
 
     fn new(nodes: Nodes, pictures: Vec<Picture>, values: &[f64]) -> Self {
         let mut values = values.to_vec();
-        let (distance, mut thin) = (complete(&nodes, &values, 2.0), vec![false; nodes.len()]);
+        let distance = complete(&nodes, &values, 2.0);
+        let mut thin = vec![false; nodes.len()];
         for (point, normal) in pictures.iter().flat_map(Picture::points) {
             if nodes
                 .interpolate(&distance, point - THIN[0] * nodes.grid.spacing * normal)
@@ -124,7 +123,8 @@ impl Target {
 
     /// Whether each node lies in a void that the target encloses, other than a pinhole.
     pub(crate) fn hollows(&self) -> Vec<bool> {
-        let (nodes, mut is_open) = (&self.nodes, vec![false; self.nodes.len()]);
+        let nodes = &self.nodes;
+        let mut is_open = vec![false; self.nodes.len()];
         nodes.flood(&[0], &mut is_open, |node| {
             self.distance[node] >= 0.0 || nodes.is_border(node)
         });

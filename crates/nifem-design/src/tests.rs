@@ -140,13 +140,11 @@ fn total(optimizer: &mut Optimizer) -> (f64, [Parameters; 2]) {
         &optimizer.state.parameters.stiffness,
         &response,
     );
-    let (mut whole, mut physics) = (
-        Parameters {
-            stiffness,
-            ..likeness.gradient
-        },
-        response.gradient,
-    );
+    let mut whole = Parameters {
+        stiffness,
+        ..likeness.gradient
+    };
+    let mut physics = response.gradient;
     for part in 0..4 {
         flat(&mut physics, part)
             .into_iter()
@@ -175,19 +173,15 @@ fn the_whole_chain_matches_finite_differences() {
         advance(&mut optimizer, 6);
         let physics = optimizer.problem.physics.as_mut().unwrap();
         // Jitter is scaled by the design's size, which the gradient takes as given.
-        (physics.solver, physics.jitter) = (
-            nifem_elasticity::Settings {
-                tolerance: 1e-11,
-                ..Default::default()
-            },
-            vec![0.0],
-        );
+        physics.solver = nifem_elasticity::Settings {
+            tolerance: 1e-11,
+            ..Default::default()
+        };
+        physics.jitter = vec![0.0];
         let (_, mut gradients) = total(&mut optimizer);
-        let (start, nodes, mut rng) = (
-            optimizer.state.parameters.clone(),
-            optimizer.problem.target.nodes,
-            fastrand::Rng::with_seed(3),
-        );
+        let start = optimizer.state.parameters.clone();
+        let nodes = optimizer.problem.target.nodes;
+        let mut rng = fastrand::Rng::with_seed(3);
 
         // Dead loads leave out how the load is spread, so the raw parameters then vary only well away from it.
         let varies = |point: DVec3| f64::from(physics_weight.is_some() || point.x < 0.5);
@@ -196,12 +190,12 @@ fn the_whole_chain_matches_finite_differences() {
                 .map(|node| varies(nodes.position(node)) * (rng.f64() - 0.3))
                 .collect::<Vec<_>>()
         };
-        let (values, stiffness, [x, y, z], weights) = (
-            raw(),
-            raw(),
-            [raw(), raw(), raw()],
-            [(); 21].map(|()| raw()),
-        );
+        let values = raw();
+        let stiffness = raw();
+        let x = raw();
+        let y = raw();
+        let z = raw();
+        let weights = [(); 21].map(|()| raw());
         let offsets = nodes.map(|node| DVec3::new(x[node], y[node], z[node]));
         let weights = optimizer
             .state

@@ -28,18 +28,17 @@ pub(crate) struct Tidier {
 
 impl Tidier {
     pub fn new(problem: &Problem, limits: &Limits) -> Self {
-        let (nodes, distance) = (problem.target.nodes, &problem.target.distance);
+        let nodes = problem.target.nodes;
+        let distance = &problem.target.distance;
         let is_target = nodes.map(|node| limits.clamp(node, distance[node]) < 0.0);
         let mut is_outside = vec![false; nodes.len()];
         nodes.flood(&[0], &mut is_outside, |node| !is_target[node]);
         let is_void = |&node: &usize| !is_outside[node] && limits.clamp(node, -1.0) >= 0.0;
         let is_held = problem.physics.as_ref().map_or(Vec::new(), |physics| {
             nodes.map(|node| {
-                let (model, point, reach) = (
-                    &physics.model,
-                    nodes.position(node),
-                    HOLD * nodes.grid.spacing,
-                );
+                let model = &physics.model;
+                let point = nodes.position(node);
+                let reach = HOLD * nodes.grid.spacing;
                 model
                     .supports
                     .iter()
@@ -68,7 +67,8 @@ impl Tidier {
     /// Returns how many bridges it built, and the nodes of the pieces that are still loose.
     pub fn tidy(&self, values: &mut [f64], limits: &Limits) -> (usize, Vec<usize>) {
         let _span = tracing::debug_span!("tidy").entered();
-        let (mut marked, mut loose) = (vec![false; values.len()], Vec::new());
+        let mut marked = vec![false; values.len()];
+        let mut loose = Vec::new();
         let mut is_standing = vec![false; values.len()];
         for seed in 0..values.len() {
             if values[seed] >= 0.0 || marked[seed] {
@@ -120,7 +120,8 @@ impl Tidier {
     fn bridge(&self, piece: &[usize], is_standing: &[bool], limits: &Limits) -> Option<Vec<usize>> {
         let mut seen: std::collections::HashSet<usize> = piece.iter().copied().collect();
         let mut paths: VecDeque<Vec<usize>> = piece.iter().map(|&node| vec![node]).collect();
-        let (mut bridges, mut longest) = (Vec::new(), usize::MAX);
+        let mut bridges = Vec::new();
+        let mut longest = usize::MAX;
         while let Some(path) = paths.pop_front().filter(|path| path.len() <= longest) {
             for next in self.nodes.neighbours(path[path.len() - 1]) {
                 if is_standing[next] {

@@ -39,9 +39,11 @@ impl Optimizer {
         (volume, volume_slopes): (f64, &[f64]),
     ) -> f64 {
         let _span = tracing::debug_span!("update").entered();
-        let (iteration, nodes) = (self.iteration(), self.problem.target.nodes);
+        let iteration = self.iteration();
+        let nodes = self.problem.target.nodes;
         let (step, weight) = self.balance(&gradient.values, response, volume_slopes, volume);
-        let (rate, settings) = (self.schedule.rate(iteration), &self.problem.settings);
+        let rate = self.schedule.rate(iteration);
+        let settings = &self.problem.settings;
         add_scaled(
             &mut self.state.parameters.values,
             rate,
@@ -148,7 +150,9 @@ impl Optimizer {
         rate: f64,
         fairing: Option<&Fairing>,
     ) {
-        let (nodes, limits, state) = (self.problem.target.nodes, &self.limits, &mut self.state);
+        let nodes = self.problem.target.nodes;
+        let limits = &self.limits;
+        let state = &mut self.state;
         let rows = (
             &mut state.parameters.weights,
             &mut state.moments.weights,
@@ -183,7 +187,8 @@ impl Optimizer {
 
     /// Makes the parameters symmetric, brings them within their limits, and tidies the shape if asked.
     pub(crate) fn settle(&mut self, tidy: bool) {
-        let (state, nodes) = (&mut self.state, &self.problem.target.nodes);
+        let state = &mut self.state;
+        let nodes = &self.problem.target.nodes;
         state.parameters.values = self
             .preconditioner
             .mirrored(std::mem::take(&mut state.parameters.values), |value, _| {

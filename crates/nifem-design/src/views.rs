@@ -84,7 +84,8 @@ pub fn coverage(mesh: &Mesh, pictures: &[Picture]) -> f64 {
 impl Picture {
     /// The surface at each pixel that sees any, with its normal.
     pub(crate) fn points(&self) -> impl Iterator<Item = (DVec3, DVec3)> {
-        let (camera, width) = (self.view.camera, self.view.width);
+        let camera = self.view.camera;
+        let width = self.view.width;
         let seen = self
             .seen
             .depth
@@ -104,12 +105,11 @@ impl Picture {
 
     /// Whether the camera sees through a point by more than a margin, at all four pixels around it.
     pub(crate) fn sees_past(&self, point: DVec3, margin: f64) -> bool {
-        let (projected, View { width, height, .. }) = (self.view.camera.project(point), self.view);
-        let (x, y, depth) = (
-            projected.x - 0.5,
-            projected.y - 0.5,
-            projected.z.recip() + margin as f32,
-        );
+        let projected = self.view.camera.project(point);
+        let View { width, height, .. } = self.view;
+        let x = projected.x - 0.5;
+        let y = projected.y - 0.5;
+        let depth = projected.z.recip() + margin as f32;
         if !(depth > 0.0
             && x >= 0.0
             && y >= 0.0

@@ -44,7 +44,8 @@ impl Situation<'_> {
         let mut columns = vec![[Tensor::zero(simd); 3]; count];
         let mut tangent = Tangent::new(simd);
         // The blocks of whole cells at rest, and their material. Most of a bulky body's first matrix is these.
-        let (mut plain, mut plain_material) = (Vec::new(), None);
+        let mut plain = Vec::new();
+        let mut plain_material = None;
         for index in batches {
             let batch = Batch::new(simd, *self, index);
             let mut forces = [Vector::zero(simd); MAX_NODES];
@@ -123,7 +124,8 @@ impl Situation<'_> {
     fn add_boundary(&self, elements: Range<usize>, rows: &mut Rows<'_>, rhs: &mut [DVec3]) {
         self.boundary_terms(elements, |term| {
             let element = &self.body.elements[term.element];
-            let (nodes, free) = (self.body.mesh.nodes(element.cell), element.free());
+            let nodes = self.body.mesh.nodes(element.cell);
+            let free = element.free();
             for (&node, force) in nodes.iter().zip(term.forces) {
                 rhs[node as usize - rows.first_node()] += force * free;
             }

@@ -45,7 +45,9 @@ impl<T> Real for T where
 
 /// The nodes of the triquadratic element in half cells: corners, then edges, faces and the centre.
 const QUADRATIC_NODES: Nodal<[usize; 3]> = {
-    let (mut nodes, mut count, mut index) = ([[0; 3]; 27], 0, 0);
+    let mut nodes = [[0; 3]; 27];
+    let mut count = 0;
+    let mut index = 0;
     while index < 4 * 27 {
         let node = [index % 27 / 9, index % 9 / 3, index % 3];
         if node[0] % 2 + node[1] % 2 + node[2] % 2 == index / 27 {
@@ -59,10 +61,14 @@ const QUADRATIC_NODES: Nodal<[usize; 3]> = {
 
 /// A serendipity function's values at the seven nodes that it lacks, as `(lacking node, node, factor)`.
 const SERENDIPITY_LINKS: [(usize, usize, f64); 68] = {
-    let (mut links, mut count, mut index) = ([(0, 0, 0.0); 68], 0, 0);
+    let mut links = [(0, 0, 0.0); 68];
+    let mut count = 0;
+    let mut index = 0;
     while index < 7 * 20 {
-        let (inner, outer) = (20 + index / 20, index % 20);
-        let (a, b) = (QUADRATIC_NODES[inner], QUADRATIC_NODES[outer]);
+        let inner = 20 + index / 20;
+        let outer = index % 20;
+        let a = QUADRATIC_NODES[inner];
+        let b = QUADRATIC_NODES[outer];
         if (a[0] == 1 || a[0] == b[0]) && (a[1] == 1 || a[1] == b[1]) && (a[2] == 1 || a[2] == b[2])
         {
             let edge = if inner == 26 { 0.25 } else { 0.5 };
@@ -123,7 +129,8 @@ impl ElementKind {
         let zero = point[0] * 0.0;
         let mut factors = [[[zero; 3]; 3]; 3];
         for axis in 0..3 {
-            let (t, rest) = (point[axis], point[axis] * -1.0 + 1.0);
+            let t = point[axis];
+            let rest = point[axis] * -1.0 + 1.0;
             factors[axis] = if self == Self::Trilinear {
                 [[rest, zero + -1.0, zero], [t, zero + 1.0, zero], [zero; 3]]
             } else {
@@ -143,8 +150,11 @@ impl ElementKind {
         let factors = self.factors(point);
         for node in 0..if self == Self::Trilinear { 8 } else { 27 } {
             let [i, j, k] = self.lattice_point(node);
-            let (x, y, z) = (&factors[0][i], &factors[1][j], &factors[2][k]);
-            let (xy, yz) = (x[0] * y[0], y[0] * z[0]);
+            let x = &factors[0][i];
+            let y = &factors[1][j];
+            let z = &factors[2][k];
+            let xy = x[0] * y[0];
+            let yz = y[0] * z[0];
             functions[node] = [xy * z[0], x[1] * yz, x[0] * y[1] * z[0], xy * z[1]];
         }
         if self == Self::Serendipity {
@@ -160,7 +170,8 @@ impl ElementKind {
     /// The cotangent of the point, from those of what [`Self::evaluate`] wrote, which are used up.
     #[inline(always)]
     pub(crate) fn pullback<T: Real>(self, point: [T; 3], cotangents: &mut Nodal<[T; 4]>) -> [T; 3] {
-        let (factors, zero) = (self.factors(point), point[0] * 0.0);
+        let factors = self.factors(point);
+        let zero = point[0] * 0.0;
         if self == Self::Serendipity {
             cotangents[20..].fill([zero; 4]);
             for &(inner, outer, factor) in &SERENDIPITY_LINKS {
@@ -172,14 +183,14 @@ impl ElementKind {
         }
         let mut result = [zero; 3];
         for node in 0..if self == Self::Trilinear { 8 } else { 27 } {
-            let (steps, [value, gradient @ ..]) = (self.lattice_point(node), cotangents[node]);
+            let steps = self.lattice_point(node);
+            let [value, gradient @ ..] = cotangents[node];
             for axis in 0..3 {
-                let (next, last) = ((axis + 1) % 3, (axis + 2) % 3);
-                let (x, y, z) = (
-                    &factors[axis][steps[axis]],
-                    &factors[next][steps[next]],
-                    &factors[last][steps[last]],
-                );
+                let next = (axis + 1) % 3;
+                let last = (axis + 2) % 3;
+                let x = &factors[axis][steps[axis]];
+                let y = &factors[next][steps[next]];
+                let z = &factors[last][steps[last]];
                 let along = (value * x[1] + gradient[axis] * x[2]) * y[0] * z[0];
                 let across = (gradient[next] * y[1] * z[0] + gradient[last] * y[0] * z[1]) * x[1];
                 result[axis] = result[axis] + along + across;

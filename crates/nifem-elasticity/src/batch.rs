@@ -75,7 +75,8 @@ impl Situation<'_> {
 
     /// The same without its weight.
     pub fn load_force(&self, element: usize) -> DVec3 {
-        let (model, element) = (&self.body.model, &self.body.elements[element]);
+        let model = &self.body.model;
+        let element = &self.body.elements[element];
         let of_load = |load: usize| match model.loads[load].action {
             Action::Volume(force) => {
                 force * (self.stage.loads[load] / self.body.load_extents[load])
@@ -101,7 +102,8 @@ impl<'a, S: Simd> Batch<'a, S> {
             state,
             formulation,
         } = situation;
-        let (zero, law) = (splat(simd, 0.0), body.model.law);
+        let zero = splat(simd, 0.0);
+        let law = body.model.law;
         let moduli = Moduli {
             neo_hookean: law == Law::StableNeoHookean,
             young: zero,
@@ -130,17 +132,16 @@ impl<'a, S: Simd> Batch<'a, S> {
         let mut ratio = zero;
         for lane in 0..LANES {
             let index = batch.element(lane);
-            let (element, is_spare) = (&body.elements[index], lane >= batch.elements.len());
+            let element = &body.elements[index];
+            let is_spare = lane >= batch.elements.len();
             let Material {
                 young,
                 poisson,
                 density,
             } = element.material;
-            (
-                batch.local.moduli.young[lane],
-                ratio[lane],
-                batch.density[lane],
-            ) = (young, poisson, density);
+            batch.local.moduli.young[lane] = young;
+            ratio[lane] = poisson;
+            batch.density[lane] = density;
             batch.force.set_lane(lane, situation.body_force(index));
             let share = if is_spare { 0.0 } else { element.share };
             batch.stabilization[lane] = young * body.spacing() * share * (1.0 - share);
@@ -166,8 +167,8 @@ impl<'a, S: Simd> Batch<'a, S> {
             for node in 0..batch.nodes() {
                 lag[node] = batch.displacement[node] - lag[node];
             }
-            (batch.lag, batch.inertia) =
-                (Some(Box::new(lag)), batch.density * inertia.step.powi(-2));
+            batch.lag = Some(Box::new(lag));
+            batch.inertia = batch.density * inertia.step.powi(-2);
         }
         batch
     }
@@ -239,7 +240,8 @@ impl<'a, S: Simd> Batch<'a, S> {
     /// Moves `point` to a quadrature point.
     #[inline(always)]
     pub fn visit(&self, index: usize, point: &mut Point<S>) {
-        let ([x, y, z, weight], simd) = (&self.body.points[self.first_point + index].0, self.simd);
+        let [x, y, z, weight] = &self.body.points[self.first_point + index].0;
+        let simd = self.simd;
         let position = [
             Lane::load_array_ref(simd, x),
             Lane::load_array_ref(simd, y),
@@ -251,7 +253,8 @@ impl<'a, S: Simd> Batch<'a, S> {
     /// Moves `point` anywhere in the unit cell.
     #[simd]
     pub fn place(&self, weight: Lane<S>, position: [Lane<S>; 3], point: &mut Point<S>) {
-        let (spacing, zero) = (self.body.spacing(), Tensor::zero(self.simd));
+        let spacing = self.body.spacing();
+        let zero = Tensor::zero(self.simd);
         if let Some(offsets) = &self.offsets {
             ElementKind::Trilinear.evaluate(position, &mut point.functions);
             let mut jacobian = zero.shifted(splat(self.simd, spacing));
@@ -259,12 +262,15 @@ impl<'a, S: Simd> Batch<'a, S> {
                 jacobian.add_outer(offsets[corner], point.gradient(corner));
             }
             let (cofactors, determinant) = jacobian.cofactors();
-            (point.scale, point.to_space) = (determinant, cofactors * determinant.recip());
+            point.scale = determinant;
+            point.to_space = cofactors * determinant.recip();
         } else {
             point.scale = splat(self.simd, spacing.powi(3));
             point.to_space = zero.shifted(splat(self.simd, spacing.recip()));
         }
-        (point.position, point.weight, point.volume) = (position, weight, weight * point.scale);
+        point.position = position;
+        point.weight = weight;
+        point.volume = weight * point.scale;
         self.body
             .model
             .element
@@ -337,8 +343,10 @@ fn gather<S: Simd>(
 impl<S: Simd> Point<S> {
     #[inline(always)]
     pub fn new(simd: S, kind: ElementKind) -> Self {
-        let (zero, to_space) = (splat(simd, 0.0), Tensor::zero(simd));
-        let (nodes, functions) = (kind.nodes(), [[zero; 4]; MAX_NODES]);
+        let zero = splat(simd, 0.0);
+        let to_space = Tensor::zero(simd);
+        let nodes = kind.nodes();
+        let functions = [[zero; 4]; MAX_NODES];
         Self {
             nodes,
             position: [zero; 3],

@@ -116,8 +116,9 @@ impl Body {
         };
         let mesh = Mesh::new(&model, &cells, &links, &keep);
 
-        let (regions, mut elements, mut cell_starts) =
-            (Regions::new(&model), Vec::with_capacity(parts), vec![0]);
+        let regions = Regions::new(&model);
+        let mut elements = Vec::with_capacity(parts);
+        let mut cell_starts = vec![0];
         for (place, cell) in mesh.cells.iter().enumerate() {
             for (index, part) in cuts[cell.index].parts.iter().enumerate() {
                 if part.piece == cell.piece && has_weight(cell.index, index) {
@@ -309,7 +310,8 @@ impl Body {
 
     /// The mean share of softer material in the cells that also hold some that is stiffer by a factor.
     pub fn overreach(&self, contrast: f64) -> f64 {
-        let (mut soft, mut all) = (0.0, 0.0);
+        let mut soft = 0.0;
+        let mut all = 0.0;
         for parts in self
             .elements
             .chunk_by(|a, b| a.cell == b.cell)
@@ -326,10 +328,8 @@ impl Body {
                 .map(|part| part.share)
                 .sum();
             if own > 0.0 {
-                (soft, all) = (
-                    soft + own,
-                    all + parts.iter().map(|part| part.share).sum::<f64>(),
-                );
+                soft = soft + own;
+                all = all + parts.iter().map(|part| part.share).sum::<f64>();
             }
         }
         if all > 0.0 { soft / all } else { 0.0 }
@@ -370,7 +370,8 @@ impl Body {
 
     /// The element of a cell whose regions best match those at a point of it.
     pub(crate) fn element_at(&self, regions: &Regions<'_>, cell: usize, local: DVec3) -> usize {
-        let (elements, shape) = (self.elements_of(cell), &self.model.shape);
+        let elements = self.elements_of(cell);
+        let shape = &self.model.shape;
         if elements.len() == 1 {
             return elements.start;
         }
@@ -416,7 +417,8 @@ impl Body {
     /// zero if there are no factors.
     #[inline(always)]
     pub(crate) fn nodal(&self, element: usize, field: &[DVec3], factors: &[f64]) -> Nodal<DVec3> {
-        let (element, mut values) = (&self.elements[element], [DVec3::ZERO; MAX_NODES]);
+        let element = &self.elements[element];
+        let mut values = [DVec3::ZERO; MAX_NODES];
         for (value, &node) in values.iter_mut().zip(self.mesh.nodes(element.cell)) {
             *value = field[node as usize];
         }
@@ -448,11 +450,9 @@ impl Element {
                 .next()
                 .map(|support| support as u8)
         });
-        let (loads, has_interfaces, share) = (
-            regions.loads(part.label),
-            !part.interfaces.is_empty(),
-            part.volume(),
-        );
+        let loads = regions.loads(part.label);
+        let has_interfaces = !part.interfaces.is_empty();
+        let share = part.volume();
         Self {
             cell,
             grid_cell,
@@ -503,9 +503,8 @@ fn check_regions(model: &Model, cuts: &[CellCut]) -> Result<(), Error> {
             .fold(part.label, |label, (support, _)| label | 1 << support);
         // Regions that only meet along an edge of the shape share slivers, which mean nothing.
         for axis in (0..3).filter(|_| part.label.count_ones() > 1 && part.volume() > 0.01) {
-            let (mut holders, value) = (holders(model, part.label, axis), |bit: usize| {
-                model.supports[bit].displacement[axis]
-            });
+            let mut holders = holders(model, part.label, axis);
+            let value = |bit: usize| model.supports[bit].displacement[axis];
             if let Some(first) = holders.next()
                 && let Some(other) = holders.find(|&other| value(other) != value(first))
             {

@@ -87,7 +87,8 @@ impl Situation<'_> {
 
     /// Visits every term on a range of elements, in a fixed order.
     pub fn boundary_terms(&self, elements: Range<usize>, mut visit: impl FnMut(&Term<'_>)) {
-        let (body, nodes) = (self.body, self.body.model.element.nodes());
+        let body = self.body;
+        let nodes = self.body.model.element.nodes();
         for element in elements
             .clone()
             .filter(|&element| body.elements[element].has_interfaces)

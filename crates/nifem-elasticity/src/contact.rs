@@ -59,7 +59,8 @@ pub(crate) fn points(body: &Body) -> Result<Vec<ContactPoint>, Error> {
     let Some(ground) = body.model.ground else {
         return Ok(Vec::new());
     };
-    let (shape, regions) = (&body.model.shape, &Regions::new(&body.model));
+    let shape = &body.model.shape;
+    let regions = &Regions::new(&body.model);
     let of_cell = |(place, cell): (usize, &crate::mesh::Cell)| {
         let cell = *cell;
         let surface = crossings(shape.samples(cell.index), shape.subcells());
@@ -113,8 +114,8 @@ fn put_feet_down(body: &Body, points: &mut [ContactPoint]) {
             .entry(foot)
             .or_insert((point, points[point].height + TOUCHING * body.spacing()));
         if height > 0.0 {
-            (points[point].height, points[point].datum) =
-                (points[point].height - height, Some(datum));
+            points[point].height = points[point].height - height;
+            points[point].datum = Some(datum);
         }
     }
 }
@@ -122,9 +123,8 @@ fn put_feet_down(body: &Body, points: &mut [ContactPoint]) {
 /// Sampling bevels the rim of a flat foot, which would make it tip too soon. A sample whose distance to the shape
 /// equals its depth below the ground shows that the true foot touches there, so the points beside it are put down.
 fn rest_height(body: &Body, ground: Ground, cell: usize, crossing: &Crossing) -> f64 {
-    let (shape, height) = (&body.model.shape, |local| {
-        (body.position(cell, local) - ground.point).dot(ground.normal)
-    });
+    let shape = &body.model.shape;
+    let height = |local| (body.position(cell, local) - ground.point).dot(ground.normal);
     let is_under_foot = |(local, value): (DVec3, f64)| {
         value >= 0.0 && (value + height(local)).abs() < 1e-4 * body.spacing()
     };
@@ -172,18 +172,18 @@ impl Situation<'_> {
         let Some(ground) = self.body.model.ground else {
             return;
         };
-        let (points, nodes) = (&self.body.contact_points, self.body.model.element.nodes());
+        let points = &self.body.contact_points;
+        let nodes = self.body.model.element.nodes();
         let element_of = |contact: &Contact| points[contact.point].element;
         let contacts = &self.state.contacts[within(&self.state.contacts, &elements, element_of)];
         for contacts in
             contacts.chunk_by(|a, b| (element_of(a), a.sticks) == (element_of(b), b.sticks))
         {
             let element = element_of(&contacts[0]);
-            let (stiffness, displacement) = (
-                contacts[0].stiffness(self.body, ground),
-                self.nodal(element),
-            );
-            let (mut forces, mut matrix) = ([DVec3::ZERO; MAX_NODES], vec![0.0; nodes * nodes]);
+            let stiffness = contacts[0].stiffness(self.body, ground);
+            let displacement = self.nodal(element);
+            let mut forces = [DVec3::ZERO; MAX_NODES];
+            let mut matrix = vec![0.0; nodes * nodes];
             for contact in contacts {
                 let shapes = self.body.shapes(points[contact.point].crossing.position);
                 let force = stiffness
@@ -242,9 +242,11 @@ pub(crate) struct ActiveSet {
 impl ActiveSet {
     /// Starts from the contacts of the state, and any other points that touch.
     pub fn new(situation: Situation<'_>) -> Self {
-        let (body, is_step) = (situation.body, situation.stage.inertia.is_some());
+        let body = situation.body;
+        let is_step = situation.stage.inertia.is_some();
         let normal = body.model.ground.map_or(DVec3::Y, |ground| ground.normal);
-        let (mut candidates, mut active) = (Vec::new(), Vec::new());
+        let mut candidates = Vec::new();
+        let mut active = Vec::new();
         let first_solve = situation.state.contacts.is_empty();
         for (point, displacement) in situation.contact_displacements().into_iter().enumerate() {
             let anchor = if is_step {
@@ -300,7 +302,8 @@ impl ActiveSet {
         let (Some(ground), body) = (situation.body.model.ground, situation.body) else {
             return true;
         };
-        let (displacements, mut pulls) = (situation.contact_displacements(), [0.0; 2]);
+        let displacements = situation.contact_displacements();
+        let mut pulls = [0.0; 2];
         for contact in self.contacts() {
             let point = &body.contact_points[contact.point];
             let pull = body.spring_stiffness(point.element)
@@ -326,7 +329,8 @@ impl ActiveSet {
                 height < 0.0
             };
             if presses != self.active[point] {
-                (self.active[point], changed) = (presses, true);
+                self.active[point] = presses;
+                changed = true;
                 self.changes[point] += 1;
                 self.deepest = self.deepest.max(-height);
                 self.candidates[point].sticks = false;

@@ -44,12 +44,10 @@ pub(crate) fn visit_facets(
     let (Action::Surface(_, facing) | Action::Pressure(_, facing)) = load.action else {
         return;
     };
-    let (grid, cell, subcells, values) = (
-        shape.grid(),
-        shape.cells()[index],
-        shape.subcells(),
-        shape.samples(index),
-    );
+    let grid = shape.grid();
+    let cell = shape.cells()[index];
+    let subcells = shape.subcells();
+    let values = shape.samples(index);
     if values.is_empty()
         || load.region.distance(grid.point(cell, DVec3::splat(0.5))) > (0.87 + REACH) * grid.spacing
     {
@@ -57,10 +55,8 @@ pub(crate) fn visit_facets(
     }
     let size = 1.0 / subcells as f64;
     for (subcell, place) in lattice(subcells).enumerate() {
-        let (samples, low) = (
-            corner_samples(subcells, place, 1),
-            DVec3::from_array(place.map(|i| i as f64 * size)),
-        );
+        let samples = corner_samples(subcells, place, 1);
+        let low = DVec3::from_array(place.map(|i| i as f64 * size));
         if samples
             .iter()
             .all(|&sample| (values[sample] < 0.0) == (values[samples[0]] < 0.0))
@@ -119,7 +115,8 @@ pub(crate) fn visit_facets(
 fn triangles(values: [f64; 8], low: DVec3, size: f64) -> impl Iterator<Item = [DualVector; 3]> {
     let corner = |index: usize| low + size * ElementKind::Trilinear.node_position(index);
     let crossing = |a: usize, b: usize| {
-        let (from, to) = (Dual::variable(values[a], a), Dual::variable(values[b], b));
+        let from = Dual::variable(values[a], a);
+        let to = Dual::variable(values[b], b);
         DualVector::constant(corner(a))
             + DualVector::constant(corner(b) - corner(a)) * (from * (from - to).recip())
     };
@@ -134,10 +131,12 @@ fn triangles(values: [f64; 8], low: DVec3, size: f64) -> impl Iterator<Item = [D
                 .push([enter, leave].map(|step| crossing(face[step % 4], face[(step + 1) % 4])));
         }
     }
-    let (mut hub, mut total) = (DualVector::default(), Dual::constant(1e-100));
+    let mut hub = DualVector::default();
+    let mut total = Dual::constant(1e-100);
     for &[from, to] in &segments {
         let length = (to - from).length() + 1e-12;
-        (hub, total) = (hub + (from + to) * (length * 0.5), total + length);
+        hub = hub + (from + to) * (length * 0.5);
+        total = total + length;
     }
     segments
         .into_iter()

@@ -18,7 +18,10 @@ pub(crate) type Polynomial = [Symmetric; CUBIC];
 /// In order of degree.
 #[inline]
 pub(crate) fn monomials(DVec3 { x, y, z }: DVec3) -> [f64; CUBIC] {
-    let (xx, yy, zz, xy) = (x * x, y * y, z * z, x * y);
+    let xx = x * x;
+    let yy = y * y;
+    let zz = z * z;
+    let xy = x * y;
     [
         1.0,
         x,
@@ -123,7 +126,8 @@ mod tests {
             let point = 4.0 * DVec3::new(rng.f64(), rng.f64(), rng.f64()) - 2.0;
             fit.observe(rng.f64(), &monomials(point), &field(point));
         }
-        let (point, mut value) = (DVec3::new(0.3, -0.7, 0.5), [0.0; 6]);
+        let point = DVec3::new(0.3, -0.7, 0.5);
+        let mut value = [0.0; 6];
         monomials(point)
             .iter()
             .zip(&fit.solve())

@@ -92,7 +92,8 @@ impl<S: Simd> Vector<S> {
 
     #[inline(always)]
     pub fn cross(self, other: Self) -> Self {
-        let ([a, b, c], [x, y, z]) = (self.0, other.0);
+        let [a, b, c] = self.0;
+        let [x, y, z] = other.0;
         Self([
             b.mul_sub(z, c * y),
             c.mul_sub(x, a * z),
@@ -114,7 +115,8 @@ impl<S: Simd> Vector<S> {
     /// The matrix `W` with `W·x = self × x`.
     #[inline(always)]
     pub fn skew(self) -> Tensor<S> {
-        let ([x, y, z], zero) = (self.0, splat(self.0[0].simd, 0.0));
+        let [x, y, z] = self.0;
+        let zero = splat(self.0[0].simd, 0.0);
         Tensor([
             Self([zero, -z, y]),
             Self([z, zero, -x]),
@@ -186,7 +188,9 @@ impl<S: Simd> Tensor<S> {
     #[inline(always)]
     pub fn symmetric(self) -> Self {
         let [a, b, c, d, e, f, g, h, i] = self.entries();
-        let (xy, xz, yz) = ((b + d) * 0.5, (c + g) * 0.5, (f + h) * 0.5);
+        let xy = (b + d) * 0.5;
+        let xz = (c + g) * 0.5;
+        let yz = (f + h) * 0.5;
         Self::from_entries([a, xy, xz, xy, e, yz, xz, yz, i])
     }
 
@@ -255,7 +259,8 @@ impl<S: Simd> Tensor<S> {
     /// A product whose square is the cofactor matrix, and so gives its derivative.
     #[inline(always)]
     pub fn cross(self, other: Self) -> Self {
-        let ([a, b, c], [x, y, z]) = (self.0, other.0);
+        let [a, b, c] = self.0;
+        let [x, y, z] = other.0;
         Self([b.cross(z), c.cross(x), a.cross(y)])
     }
 

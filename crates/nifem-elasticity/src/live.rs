@@ -48,7 +48,8 @@ impl Situation<'_> {
             stiffness,
         } in &springs[within(springs, elements, |spring| spring.place.element)]
         {
-            let (element, shapes) = (place.element, self.body.shapes(place.local));
+            let element = place.element;
+            let shapes = self.body.shapes(place.local);
             let force = stiffness * (goal - shapes.interpolate(&self.nodal(element)));
             let mut forces = [DVec3::ZERO; MAX_NODES];
             forces
@@ -74,7 +75,8 @@ impl Situation<'_> {
 impl Solution {
     /// A body that has been put in a pose, not solved for one.
     pub fn posed(body: Arc<Body>, displacement: Vec<DVec3>) -> Self {
-        let (stage, state) = (Stage::full(&body), State::displaced(displacement));
+        let stage = Stage::full(&body);
+        let state = State::displaced(displacement);
         Self {
             body,
             stage,
@@ -96,10 +98,8 @@ impl Solver {
         mut springs: Vec<Spring>,
         monitor: &dyn Monitor,
     ) {
-        let (before, counted) = (
-            solution.state.displacement.clone(),
-            self.linear.iterations(),
-        );
+        let before = solution.state.displacement.clone();
+        let counted = self.linear.iterations();
         let prediction = before
             .iter()
             .zip(&*velocity)
@@ -111,7 +111,8 @@ impl Solver {
             supports: solution.stage.supports.clone(),
         });
         springs.sort_by_key(|spring| spring.place.element);
-        (solution.state.springs, solution.report) = (springs, Report::UNSOLVED);
+        solution.state.springs = springs;
+        solution.report = Report::UNSOLVED;
         solution.report.stop = self.iterate_briefly(solution, monitor);
         solution.report.linear_iterations = self.linear.iterations() - counted;
         if solution.report.iterations > 0 {
@@ -126,7 +127,8 @@ impl Solver {
     }
 
     fn iterate_briefly(&mut self, solution: &mut Solution, monitor: &dyn Monitor) -> Stop {
-        let (hessian, accuracy) = (Hessian::Blend(1.0), Accuracy::relative(LINEAR_ACCURACY));
+        let hessian = Hessian::Blend(1.0);
+        let accuracy = Accuracy::relative(LINEAR_ACCURACY);
         let mut active_set = ActiveSet::new(solution.situation());
         solution.state.contacts = active_set.contacts();
         while solution.report.iterations < MOST_ITERATIONS {

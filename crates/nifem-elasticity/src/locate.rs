@@ -32,7 +32,8 @@ impl Body {
 
     /// The outward normal in the unit cell, of any length, if a place lies on the surface.
     pub(crate) fn surface_normal(&self, place: Place) -> Option<DVec3> {
-        let (shape, subcells) = (&self.model.shape, self.model.shape.subcells());
+        let shape = &self.model.shape;
+        let subcells = self.model.shape.subcells();
         let samples = Some(shape.samples(self.elements[place.element].grid_cell))
             .filter(|samples| !samples.is_empty())?;
         let scaled = place.local * subcells as f64;
@@ -67,9 +68,11 @@ impl Body {
 
     /// The same for points in space, where the offsets have moved the grid.
     pub fn locate_moved(&self, points: &[DVec3]) -> Vec<Option<Place>> {
-        let (regions, shape) = (Regions::new(&self.model), &self.model.shape);
+        let regions = Regions::new(&self.model);
+        let shape = &self.model.shape;
         let locate = |&point: &DVec3| {
-            let (mut unmoved, mut found) = (point, None);
+            let mut unmoved = point;
+            let mut found = None;
             // Each pass may step to a neighbouring cell. The last only chooses among the parts of its own.
             for _ in 0..4 {
                 let Some(Place { element, local }) = self.locate_one(&regions, unmoved) else {
@@ -79,13 +82,11 @@ impl Body {
                 let Some(inverse) = self.invert(cell, local, point) else {
                     break;
                 };
-                (unmoved, found) = (
-                    shape.grid().point(shape.cells()[cell], inverse),
-                    Some(Place {
-                        element,
-                        local: inverse,
-                    }),
-                );
+                unmoved = shape.grid().point(shape.cells()[cell], inverse);
+                found = Some(Place {
+                    element,
+                    local: inverse,
+                });
                 if inverse.abs_diff_eq(local, 1e-9) {
                     break;
                 }
@@ -108,7 +109,8 @@ impl Body {
     }
 
     fn locate_one(&self, regions: &Regions<'_>, point: DVec3) -> Option<Place> {
-        let (shape, subcells) = (&self.model.shape, self.model.shape.subcells() as i32);
+        let shape = &self.model.shape;
+        let subcells = self.model.shape.subcells() as i32;
         let in_cells = (point - shape.grid().origin) / shape.grid().spacing;
         let scaled = (in_cells * f64::from(subcells)).clamp(DVec3::splat(-1e8), DVec3::splat(1e8));
         let cell_of = |subcell: IVec3| {

@@ -42,7 +42,8 @@ pub(crate) fn cauchy(law: Law, sample: &Sample) -> DMat3 {
 
 /// The cotangents of `∇u` and `P`, from that of `σ`.
 fn cauchy_pullback(law: Law, sample: &Sample, slope: DMat3) -> [DMat3; 2] {
-    let (deformation, slope) = (DMat3::IDENTITY + sample.gradient, symmetric(slope));
+    let deformation = DMat3::IDENTITY + sample.gradient;
+    let slope = symmetric(slope);
     if law == Law::Linear {
         return [DMat3::ZERO, slope];
     }
@@ -66,7 +67,8 @@ impl Solution {
 
     /// One for each cell of the shape.
     pub fn cell_means(&self) -> Vec<CellMean> {
-        let (law, cells) = (self.body.model.law, self.body.model.shape.cells().len());
+        let law = self.body.model.law;
+        let cells = self.body.model.shape.cells().len();
         let mut means = vec![
             CellMean {
                 volume: 0.0,
@@ -84,8 +86,8 @@ impl Solution {
             mean.stress += volume * stress;
         }
         for mean in means.iter_mut().filter(|mean| mean.volume > 0.0) {
-            (mean.displacement, mean.stress) =
-                (mean.displacement / mean.volume, mean.stress / mean.volume);
+            mean.displacement = mean.displacement / mean.volume;
+            mean.stress = mean.stress / mean.volume;
         }
         means
     }
@@ -98,8 +100,10 @@ impl Solution {
         index: usize,
         sample: &Sample,
     ) -> Sample {
-        let (law, cell) = (self.body.model.law, self.cell_of_sample(index));
-        let (mean, slope) = (means[cell], slopes[cell]);
+        let law = self.body.model.law;
+        let cell = self.cell_of_sample(index);
+        let mean = means[cell];
+        let slope = slopes[cell];
         if mean.volume <= 0.0 {
             return Sample::ZERO;
         }
@@ -109,10 +113,8 @@ impl Solution {
             .dot(sample.displacement - mean.displacement)
             + contract(slope.stress, cauchy(law, sample) - mean.stress);
         let [gradient, stress] = cauchy_pullback(law, sample, share * slope.stress);
-        let (volume, displacement) = (
-            slope.volume + excess / mean.volume,
-            share * slope.displacement,
-        );
+        let volume = slope.volume + excess / mean.volume;
+        let displacement = share * slope.displacement;
         Sample {
             weight: 0.0,
             volume,

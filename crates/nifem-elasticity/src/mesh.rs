@@ -25,7 +25,8 @@ pub(crate) struct Link {
 
 /// The links between sorted cells.
 pub(crate) fn links(model: &Model, cuts: &[CellCut], cells: &[Cell]) -> Vec<Link> {
-    let (shape, subcells) = (&model.shape, model.shape.subcells());
+    let shape = &model.shape;
+    let subcells = model.shape.subcells();
     let piece_of = |index: usize, [x, y, z]: [usize; 3]| Cell {
         index,
         piece: cuts[index]
@@ -49,12 +50,14 @@ pub(crate) fn links(model: &Model, cuts: &[CellCut], cells: &[Cell]) -> Vec<Link
             };
             let mut seen = Vec::new();
             for place in 0..steps * steps {
-                let (mut near, mut far) = ([subcells - 1; 3], [0; 3]);
+                let mut near = [subcells - 1; 3];
+                let mut far = [0; 3];
                 for (other, step) in [
                     ((axis + 1) % 3, place / steps),
                     ((axis + 2) % 3, place % steps),
                 ] {
-                    (near[other], far[other]) = (step, step);
+                    near[other] = step;
+                    far[other] = step;
                 }
                 let pair = [piece_of(index, near), piece_of(next, far)];
                 let touches = || {
@@ -100,7 +103,8 @@ pub(crate) struct Mesh {
 impl Mesh {
     /// Numbers the nodes of the cells that are kept. A link joins two kept cells or two others.
     pub fn new(model: &Model, all: &[Cell], links: &[Link], keep: &[bool]) -> Self {
-        let (kind, grid_cells) = (model.element, model.shape.cells());
+        let kind = model.element;
+        let grid_cells = model.shape.cells();
         let mut axes = [0, 1, 2];
         axes.sort_by_cached_key(|&axis| {
             let along = grid_cells.iter().map(|cell| i64::from(cell[axis]));
@@ -125,10 +129,8 @@ impl Mesh {
                 .for_each(|(a, b)| sets.join(near + a, far + b));
         }
         let (nodes, points) = sets.number(|slot| {
-            let (cell, offset) = (
-                grid_cells[cells[slot / kind.nodes()].index],
-                kind.lattice_point(slot % kind.nodes()),
-            );
+            let cell = grid_cells[cells[slot / kind.nodes()].index];
+            let offset = kind.lattice_point(slot % kind.nodes());
             Some(axes.map(|axis| cell[axis] * kind.degree() as u32 + offset[axis] as u32))
         });
         Self {

@@ -131,10 +131,8 @@ impl Solver {
         let moduli = body.elements.iter().map(|element| element.material.young);
         let contrast = moduli.clone().fold(0.0, f64::max) / moduli.fold(f64::INFINITY, f64::min);
         let topology = body.mesh.topology().with_weak_nodes(body.weak_nodes());
-        let (linear, zeros) = (
-            nifem_linear::Solver::new(topology, settings.linear),
-            vec![DVec3::ZERO; body.node_count()],
-        );
+        let linear = nifem_linear::Solver::new(topology, settings.linear);
+        let zeros = vec![DVec3::ZERO; body.node_count()];
         Self {
             body,
             settings,
@@ -155,7 +153,8 @@ impl Solver {
         mut state: State,
         monitor: &dyn Monitor,
     ) -> Result<Solution, Error> {
-        let (body, formulation) = (self.body.clone(), self.settings.formulation);
+        let body = self.body.clone();
+        let formulation = self.settings.formulation;
         if formulation == Formulation::Displacement {
             state.fields.clear();
         }
@@ -184,14 +183,17 @@ impl Solver {
             penalty: typical_stress(&self.body),
             projection,
         });
-        let (mut blend, mut pushes, mut progress) = (0, 0, Progress::default());
+        let mut blend = 0;
+        let mut pushes = 0;
+        let mut progress = Progress::default();
         while solution.report.iterations < self.settings.max_iterations {
             let (accuracy, linear_error) = self.accuracy(progress.last(), &solution.state);
             if self.turn > STALE_TURN && self.body.model.law != Law::Linear {
                 self.turn = 0.0;
                 self.linear.forget();
             }
-            let (first_blend, is_near) = (blend, progress.is_near());
+            let first_blend = blend;
+            let is_near = progress.is_near();
             let hessian = loop {
                 let hessian = paper.unwrap_or(Hessian::Blend(BLENDS[blend]));
                 self.assemble(solution.situation(), hessian);
@@ -202,7 +204,8 @@ impl Solver {
                     break hessian;
                 } else if self.settings.is_rough && solution.is_at_warm_start() {
                     // Stress that was carried over from another body may be nonsense, and at rest there is none.
-                    (solution.state, solution.report.restarted) = (State::rest(&self.body), true);
+                    solution.state = State::rest(&self.body);
+                    solution.report.restarted = true;
                     self.linear.forget();
                     continue;
                 } else if paper.is_some() || blend + 1 == BLENDS.len() {
@@ -239,11 +242,10 @@ impl Solver {
                 _ => StepKind::Damped,
             };
             let report = &mut solution.report;
-            (report.iterations, report.error) = (
-                report.iterations + 1,
-                progress.record(outcome, length, kind),
-            );
-            let (contacts, linear) = (solution.state.contacts.len(), self.linear.iterations());
+            report.iterations = report.iterations + 1;
+            report.error = progress.record(outcome, length, kind);
+            let contacts = solution.state.contacts.len();
+            let linear = self.linear.iterations();
             tracing::debug!(
                 report.iterations,
                 ?hessian,
@@ -277,8 +279,9 @@ impl Solver {
                     if pushes == MAX_PUSHES || !self.push(solution, monitor)? {
                         return Ok(Stop::Unstable);
                     }
-                    (pushes, progress, solution.report.buckled) =
-                        (pushes + 1, Progress::default(), true);
+                    pushes = pushes + 1;
+                    progress = Progress::default();
+                    solution.report.buckled = true;
                 } else if is_settled || progress.is_in_valley() {
                     solution.report.wandered = !is_settled;
                     return Ok(if active_set.is_consistent(solution.situation()) {
@@ -337,10 +340,8 @@ impl Solver {
             .iter()
             .map(|value| value.length())
             .fold(f64::MIN_POSITIVE, f64::max);
-        let (energy, imbalance) = (
-            last.work * error * error / self.contrast,
-            10.0 * error * last.work / distance,
-        );
+        let energy = last.work * error * error / self.contrast;
+        let imbalance = 10.0 * error * last.work / distance;
         (
             Accuracy {
                 relative: FORCING[1],
@@ -382,7 +383,8 @@ impl Solver {
     }
 
     fn is_gentle(&self) -> bool {
-        let (mesh, limit) = (&self.body.mesh, (GENTLE * self.body.spacing()).powi(2));
+        let mesh = &self.body.mesh;
+        let limit = (GENTLE * self.body.spacing()).powi(2);
         (0..mesh.cells.len())
             .into_par_iter()
             .with_min_len(2048)
@@ -450,7 +452,8 @@ impl Solver {
 
 /// The paper's `ρ·g·L`, extended to loads and prescribed displacements.
 fn typical_stress(body: &Body) -> f64 {
-    let (model, length) = (&body.model, body.length());
+    let model = &body.model;
+    let length = body.length();
     let stretch = model
         .supports
         .iter()

@@ -36,12 +36,15 @@ pub(crate) struct Progress {
 impl Progress {
     /// Takes note of a step, and returns the relative error that is likely to remain.
     pub fn record(&mut self, outcome: Outcome, length: f64, kind: StepKind) -> f64 {
-        let (size, comparable) = (outcome.size(), self.last.filter(|_| self.was_newton));
+        let size = outcome.size();
+        let comparable = self.last.filter(|_| self.was_newton);
         let rate = comparable.map_or(0.5, |last| {
             (size / last.size().max(f64::MIN_POSITIVE)).min(0.99)
         });
-        (self.last, self.was_newton) = (Some(outcome), matches!(kind, StepKind::Newton { .. }));
-        (self.steps, self.is_in_valley) = (self.steps + 1, false);
+        self.last = Some(outcome);
+        self.was_newton = matches!(kind, StepKind::Newton { .. });
+        self.steps = self.steps + 1;
+        self.is_in_valley = false;
         if size < NEAR
             && length == 1.0
             && !matches!(kind, StepKind::NewContacts | StepKind::Projected)

@@ -24,16 +24,15 @@ pub struct Reaction {
 impl Solution {
     /// The reaction of each support, then that of the ground if there is one.
     pub fn reactions(&self) -> Vec<Reaction> {
-        let (body, situation) = (&*self.body, self.situation());
+        let body = &*self.body;
+        let situation = self.situation();
         let supports = body.model.supports.len();
         let mut reactions =
             vec![Reaction::default(); supports + usize::from(body.model.ground.is_some())];
         let mut add = |index: usize, forces: &Nodal<DVec3>, source: Option<usize>| {
-            let (element, displacement, kind) = (
-                &body.elements[index],
-                situation.nodal(index),
-                body.model.element,
-            );
+            let element = &body.elements[index];
+            let displacement = situation.nodal(index);
+            let kind = body.model.element;
             for node in 0..kind.nodes() {
                 let moved = if body.model.law == Law::Linear {
                     DVec3::ZERO
@@ -93,10 +92,8 @@ impl Solution {
     #[simd]
     fn batch_forces<S: Simd>(&self, simd: S, index: usize) -> Vec<Nodal<DVec3>> {
         let batch = Batch::new(simd, self.situation(), index);
-        let (mut point, mut forces) = (
-            Point::new(simd, self.body.model.element),
-            [Vector::zero(simd); MAX_NODES],
-        );
+        let mut point = Point::new(simd, self.body.model.element);
+        let mut forces = [Vector::zero(simd); MAX_NODES];
         Stabilizer::new(&batch).add_forces(&batch, &mut forces);
         for index in 0..self.body.points_per_element() {
             batch.visit(index, &mut point);

@@ -81,10 +81,8 @@ pub struct Recovery<'a> {
 
 impl PointStress {
     fn new(law: Law, sample: &Sample) -> Self {
-        let (m, volume_ratio) = (
-            cauchy(law, sample),
-            (DMat3::IDENTITY + sample.gradient).determinant(),
-        );
+        let m = cauchy(law, sample);
+        let volume_ratio = (DMat3::IDENTITY + sample.gradient).determinant();
         Self {
             stress: [
                 m.x_axis.x, m.y_axis.y, m.z_axis.z, m.y_axis.z, m.x_axis.z, m.x_axis.y,
@@ -97,7 +95,8 @@ impl PointStress {
 impl<'a> Recovery<'a> {
     /// Gathers the stress at every quadrature point.
     pub fn new(solution: &'a Solution) -> Self {
-        let (mesh, law) = (&solution.body.mesh, solution.body.model.law);
+        let mesh = &solution.body.mesh;
+        let law = solution.body.model.law;
         let corners = (0..mesh.cells.len()).flat_map(|cell| {
             mesh.nodes(cell)[..8]
                 .iter()
@@ -158,14 +157,18 @@ impl<'a> Recovery<'a> {
 
     /// The cells within some steps of one, each step being through a shared node.
     fn patch(&self, cell: usize, steps: usize) -> Vec<usize> {
-        let (origin, mesh) = (self.grid_index(cell), &self.solution.body.mesh);
+        let origin = self.grid_index(cell);
+        let mesh = &self.solution.body.mesh;
         let slot = |point: IVec3| (point - origin + 2).dot(IVec3::new(25, 5, 1)) as usize;
-        let (mut cells, mut seen_cells, mut seen_nodes, mut next) =
-            (vec![cell], [false; 125], [false; 125], 0);
+        let mut cells = vec![cell];
+        let mut seen_cells = [false; 125];
+        let mut seen_nodes = [false; 125];
+        let mut next = 0;
         seen_cells[slot(origin)] = true;
         for _ in 0..steps {
             for index in std::mem::replace(&mut next, cells.len())..cells.len() {
-                let (base, nodes) = (self.grid_index(cells[index]), mesh.nodes(cells[index]));
+                let base = self.grid_index(cells[index]);
+                let nodes = mesh.nodes(cells[index]);
                 for (corner, &node) in (0..8).zip(nodes) {
                     if !std::mem::replace(
                         &mut seen_nodes
@@ -188,7 +191,8 @@ impl<'a> Recovery<'a> {
     /// What the neighbours of an element say about the stress near it.
     fn fit(&self, element: usize) -> Polynomial {
         let body = &self.solution.body;
-        let (own, centre) = (&body.elements[element], self.means[element].centre);
+        let own = &body.elements[element];
+        let centre = self.means[element].centre;
         let is_alike = |&other: &usize| {
             (body.elements[other].zone, body.elements[other].held) == (own.zone, own.held)
         };
@@ -225,7 +229,8 @@ impl<'a> Recovery<'a> {
         }
         let mut fit = Fit::<QUADRATIC>::new();
         for other in patch(2) {
-            let (mean, offset) = (&self.means[other], self.means[other].centre - centre);
+            let mean = &self.means[other];
+            let offset = self.means[other].centre - centre;
             let mut averaged = monomials(offset);
             add(&mut averaged[4..], 1.0, &mean.spread[4..]);
             fit.observe(
@@ -249,14 +254,16 @@ impl<'a> Recovery<'a> {
 
     /// The displacement and the Cauchy stress at each place.
     pub fn at(&self, places: &[Place]) -> Vec<(DVec3, DMat3)> {
-        let (body, situation) = (&self.solution.body, self.solution.situation());
+        let body = &self.solution.body;
+        let situation = self.solution.situation();
         let pairs = places
             .iter()
             .zip(0..)
             .map(|(place, index)| (place.element as u32, index));
         let (starts, indices) = nifem_linear::group(body.elements.len(), pairs);
         let of_element = |element: usize| {
-            let (fit, nodal) = (self.fit(element), situation.nodal(element));
+            let fit = self.fit(element);
+            let nodal = situation.nodal(element);
             let cell = body.elements_of(body.elements[element].cell);
             let mut is_free = body.elements[cell.clone()]
                 .iter()
@@ -267,7 +274,8 @@ impl<'a> Recovery<'a> {
             indices[starts[element]..starts[element + 1]]
                 .iter()
                 .map(move |&index| {
-                    let (local, mut stress) = (places[index as usize].local, [0.0; 6]);
+                    let local = places[index as usize].local;
+                    let mut stress = [0.0; 6];
                     monomials(origin + local)
                         .iter()
                         .zip(&fit)
@@ -325,7 +333,8 @@ impl<'a> Recovery<'a> {
 
     /// Every cell, with its mean stress.
     pub fn cells(&self) -> impl Iterator<Item = CellSummary> {
-        let (body, grid) = (&self.solution.body, self.solution.body.model.shape.grid());
+        let body = &self.solution.body;
+        let grid = self.solution.body.model.shape.grid();
         (0..body.mesh.cells.len()).map(|cell| {
             let means = &self.means[body.elements_of(cell)];
             let weight: f64 = means.iter().map(|mean| mean.weight).sum();

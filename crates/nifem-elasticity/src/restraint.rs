@@ -25,7 +25,8 @@ impl Support {
     /// Gradients take the grown region as fixed.
     #[must_use]
     pub fn reach(&mut self, shape: &CutGrid) -> bool {
-        let (gap, subcells) = (nearest_gap(shape, &self.region), shape.subcells() as f64);
+        let gap = nearest_gap(shape, &self.region);
+        let subcells = shape.subcells() as f64;
         self.margin = gap.max(0.0);
         // Coarser samples would be extruded from too far away.
         self.is_flush = subcells >= 4.0 && gap > -FLUSH * shape.grid().spacing / subcells;
@@ -120,7 +121,8 @@ pub(crate) fn held_cells(
         .iter()
         .for_each(|link| sets.join(link.cells[0], link.cells[1]));
     let (piece_of, origins) = sets.number(Some);
-    let (grid, regions) = (model.shape.grid(), Regions::new(model));
+    let grid = model.shape.grid();
+    let regions = Regions::new(model);
     let hold = |first: usize| Hold {
         origin: grid.point(model.shape.cells()[cells[first].index], DVec3::splat(0.5)),
         volume: 0.0,
@@ -140,14 +142,16 @@ pub(crate) fn held_cells(
         );
     }
 
-    let (mut keep, mut loose) = (vec![true; holds.len()], Vec::new());
+    let mut keep = vec![true; holds.len()];
+    let mut loose = Vec::new();
     let is_held = |hold: &Hold| hold.weight != [0.0; 3];
     if !holds.iter().any(is_held) {
         return Err(Error::Unsupported);
     }
     let largest = holds.iter().map(|hold| hold.volume).fold(0.0, f64::max);
     for (hold, keep) in holds.iter().zip(&mut keep) {
-        let (motions, near) = (hold.free_motions(), hold.origin);
+        let motions = hold.free_motions();
+        let near = hold.origin;
         if motions.is_empty() {
             continue;
         } else if hold.volume > DEBRIS.min(0.01 * largest) {
@@ -170,7 +174,8 @@ pub(crate) fn held_cells(
 }
 
 fn add_cell(model: &Model, regions: &Regions<'_>, cut: &CellCut, cell: Cell, hold: &mut Hold) {
-    let (kind, shape) = (model.element, &model.shape);
+    let kind = model.element;
+    let shape = &model.shape;
     let point = |local| shape.grid().point(shape.cells()[cell.index], local);
     for part in cut.parts.iter().filter(|part| part.piece == cell.piece) {
         hold.volume += part.volume();

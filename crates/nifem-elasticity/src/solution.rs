@@ -115,8 +115,8 @@ impl Sample {
         point: &Point<S>,
         [gradient, stress]: [Tensor<S>; 2],
     ) -> [Self; LANES] {
-        let (displacement, mut samples) =
-            (point.interpolate(&batch.displacement), [Self::ZERO; LANES]);
+        let displacement = point.interpolate(&batch.displacement);
+        let mut samples = [Self::ZERO; LANES];
         for (lane, sample) in samples.iter_mut().enumerate() {
             *sample = Self {
                 weight: point.weight[lane],
@@ -171,10 +171,8 @@ impl Solution {
 
     /// A function of the solution at every quadrature point, element by element.
     pub fn map_samples<T: Clone + Send>(&self, function: impl Fn(&Sample) -> T + Sync) -> Vec<T> {
-        let (count, mut parts) = (
-            self.body.points_per_element(),
-            Vec::with_capacity(self.body.batches.len()),
-        );
+        let count = self.body.points_per_element();
+        let mut parts = Vec::with_capacity(self.body.batches.len());
         let mut values: Vec<T> =
             rayon::iter::repeat_n(function(&Sample::ZERO), count * self.body.elements.len())
                 .collect();
@@ -198,10 +196,8 @@ impl Solution {
 
     #[simd]
     fn batch_samples<S: Simd>(&self, simd: S, index: usize) -> Vec<Sample> {
-        let (batch, count) = (
-            Batch::new(simd, self.situation(), index),
-            self.body.points_per_element(),
-        );
+        let batch = Batch::new(simd, self.situation(), index);
+        let count = self.body.points_per_element();
         let mut samples = vec![Sample::ZERO; batch.elements.len() * count];
         let mut point = Point::new(simd, self.body.model.element);
         for index in 0..count {

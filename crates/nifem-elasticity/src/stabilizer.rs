@@ -121,7 +121,8 @@ struct Correction<S: Simd> {
 impl<'a, S: Simd> Stabilizer<'a, S> {
     #[simd]
     pub fn new(batch: &Batch<'a, S>) -> Self {
-        let (simd, kind) = (batch.simd, batch.body.model.element);
+        let simd = batch.simd;
+        let kind = batch.body.model.element;
         let mut stabilizer = Self {
             simd,
             nodes: kind.nodes(),
@@ -141,7 +142,8 @@ impl<'a, S: Simd> Stabilizer<'a, S> {
             }
             let mut centre = Point::new(simd, kind);
             batch.place(splat(simd, 0.0), [splat(simd, 0.5); 3], &mut centre);
-            let (mut a, mut square) = (stabilizer.apply(simd, &offsets), Tensor::zero(simd));
+            let mut a = stabilizer.apply(simd, &offsets);
+            let mut square = Tensor::zero(simd);
             for node in 0..kind.nodes() {
                 square.add_outer(offsets[node], a[node]);
             }
@@ -204,10 +206,8 @@ impl<'a, S: Simd> Stabilizer<'a, S> {
             &mut centre,
         );
         for side in 0..2 {
-            let (slope, product) = (
-                centre.slope(fields[side]),
-                self.apply(self.simd, fields[1 - side]),
-            );
+            let slope = centre.slope(fields[side]);
+            let product = self.apply(self.simd, fields[1 - side]);
             for node in 0..self.nodes {
                 let cotangent = slope.apply_transposed(product[node]) * factor;
                 for (corner, weight) in ElementKind::Trilinear

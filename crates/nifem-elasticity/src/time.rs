@@ -101,8 +101,9 @@ impl Stepper {
                     .zip(before)
                     .map(|(&now, then)| (now - then) / length)
                     .collect();
-                (self.time, self.last_step, self.current) =
-                    (self.time + length, length, Some(solution));
+                self.time = self.time + length;
+                self.last_step = length;
+                self.current = Some(solution);
             } else if halvings < MAX_HALVINGS {
                 pending.extend([halvings + 1; 2]);
             } else {

@@ -69,7 +69,8 @@ pub(crate) fn gather(body: &Body) -> Vec<Traction> {
                 .iter_mut()
                 .zip(body.shapes(position).values())
             {
-                (*vector, *scalar) = (*vector + value * area, *scalar + value * area.length());
+                *vector = *vector + value * area;
+                *scalar = *scalar + value * area.length();
             }
         });
         tractions.sort_by_key(|traction| (traction.element, traction.load));
@@ -101,11 +102,14 @@ pub(crate) fn pullback(
             else {
                 return;
             };
-            let (position, reference) = (facet.position.value(), facet.area.value());
-            let (jacobian, shapes) = (body.jacobian(grid_cell, position), body.shapes(position));
+            let position = facet.position.value();
+            let reference = facet.area.value();
+            let jacobian = body.jacobian(grid_cell, position);
+            let shapes = body.shapes(position);
             let area = cofactors(jacobian) * reference;
             let normal = area.normalize_or_zero();
-            let (mut by_area, mut by_position) = (cotangent.area * normal, DVec3::ZERO);
+            let mut by_area = cotangent.area * normal;
+            let mut by_position = DVec3::ZERO;
             for (((vector, scalar), value), gradient) in cotangent
                 .integrals
                 .iter()
@@ -117,7 +121,8 @@ pub(crate) fn pullback(
             }
             // `by_area·(a·y×z + b·z×x + c·x×y)`, by the columns x, y and z of the Jacobian.
             let by_column = |axis: usize| {
-                let (next, last) = ((axis + 1) % 3, (axis + 2) % 3);
+                let next = (axis + 1) % 3;
+                let last = (axis + 2) % 3;
                 (reference[last] * jacobian.col(next) - reference[next] * jacobian.col(last))
                     .cross(by_area)
             };

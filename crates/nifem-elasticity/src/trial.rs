@@ -116,12 +116,11 @@ impl Situation<'_> {
         body_length: f64,
         (out, is_in_place): (&mut [StoredFields], bool),
     ) -> Outcome {
-        let (batch, zero) = (Batch::new(simd, *self, index), splat(simd, 0.0));
-        let (nodal_step, length, spacing) = (
-            batch.gather(simd, step.displacement, &[]),
-            step.length,
-            self.body.spacing(),
-        );
+        let batch = Batch::new(simd, *self, index);
+        let zero = splat(simd, 0.0);
+        let nodal_step = batch.gather(simd, step.displacement, &[]);
+        let length = step.length;
+        let spacing = self.body.spacing();
         let young = batch.local.moduli.young;
         // The forces that are linear in the displacement change the energy by `linear·length + quadratic·length²/2`.
         let [
@@ -132,14 +131,14 @@ impl Situation<'_> {
             mut work,
             mut steepest,
         ] = [zero; 6];
-        let (mut motion, mut stress, mut lagrangian) = ([zero; 2], [zero; 2], zero);
+        let mut motion = [zero; 2];
+        let mut stress = [zero; 2];
+        let mut lagrangian = zero;
         let mut tangent = Tangent::new(simd);
         let mut point = Point::new(simd, self.body.model.element);
         let is_at_rest = !is_in_place && batch.is_at_rest();
-        let (mut gradient, mut fields) = (
-            Tensor::zero(simd),
-            Fields::load(simd, &StoredFields::default()),
-        );
+        let mut gradient = Tensor::zero(simd);
+        let mut fields = Fields::load(simd, &StoredFields::default());
         for index in 0..self.body.points_per_element() {
             batch.visit(index, &mut point);
             if index == 0 || !is_at_rest {
@@ -157,7 +156,8 @@ impl Situation<'_> {
                 }
             }
             let volume = point.volume;
-            let (shift, turn) = (point.interpolate(&nodal_step), point.slope(&nodal_step));
+            let shift = point.interpolate(&nodal_step);
+            let turn = point.slope(&nodal_step);
             let trial = batch
                 .local
                 .advance(&fields, [gradient, turn], length, &tangent);
@@ -172,10 +172,8 @@ impl Situation<'_> {
             change += (trial.energy[1] - trial.energy[0]
                 + weight * (trial.violation[1] - trial.violation[0]))
                 * volume;
-            let ([before, after], rise) = (
-                trial.violation,
-                trial.energy[1] - trial.energy[0] + trial.work[1] - trial.work[0],
-            );
+            let [before, after] = trial.violation;
+            let rise = trial.energy[1] - trial.energy[0] + trial.work[1] - trial.work[0];
             lagrangian +=
                 (rise + trial.multiplier * (after * after - before * before) * 0.5) * volume;
             slope += (trial.slope - weight * trial.violation[0]) * volume;
@@ -184,10 +182,8 @@ impl Situation<'_> {
 
             let lag = batch.lag(&point) + shift * length;
             work += (trial.energy[1].abs() * 2.0 + lag.dot(lag) * batch.inertia) * volume;
-            let (moved, turned) = (
-                point.interpolate(&batch.displacement) + shift * length,
-                gradient + turn * length,
-            );
+            let moved = point.interpolate(&batch.displacement) + shift * length;
+            let turned = gradient + turn * length;
             motion[0] += (turn.dot(turn) + shift.dot(shift) * body_length.powi(-2))
                 * volume
                 * length.powi(2);
@@ -234,10 +230,8 @@ impl Situation<'_> {
                     .map(|(f, u)| f.dot(*u))
                     .sum::<f64>()
             };
-            let (linear, quadratic) = (
-                -work(&term.forces),
-                work(&spring_forces(nodes, term.stiffness, term.matrix, &shifts)),
-            );
+            let linear = -work(&term.forces);
+            let quadratic = work(&spring_forces(nodes, term.stiffness, term.matrix, &shifts));
             let change = (linear + 0.5 * step.length * quadratic) * step.length;
             outcome.change += change;
             outcome.lagrangian_change += change;

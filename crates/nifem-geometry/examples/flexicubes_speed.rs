@@ -49,7 +49,9 @@ fn main() -> Result<(), GeometryError> {
         edge_length: 0.1,
     };
 
-    let (mut forward, mut backward, mut triangles) = (f64::INFINITY, f64::INFINITY, 0);
+    let mut forward = f64::INFINITY;
+    let mut backward = f64::INFINITY;
+    let mut triangles = 0;
     for _ in 0..RUNS {
         let start = Instant::now();
         let cubes = FlexiCubes::new(grid, &values)?;
@@ -62,11 +64,9 @@ fn main() -> Result<(), GeometryError> {
         backward = backward.min(1e3 * start.elapsed().as_secs_f64());
         triangles = mesh.triangles.len();
     }
-    let (shape, cells, threads) = (
-        if noise { "noise" } else { "ball" },
-        weights.len(),
-        rayon::current_num_threads(),
-    );
+    let shape = if noise { "noise" } else { "ball" };
+    let cells = weights.len();
+    let threads = rayon::current_num_threads();
     print!(
         r#"{{"shape":"{shape}","resolution":{CELLS},"cut_cells":{cells},"triangles":{triangles},"#
     );

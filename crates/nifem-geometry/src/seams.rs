@@ -94,10 +94,8 @@ impl<F: Fn(DVec3) -> bool> Prober<F> {
         let mut planes: Vec<(DVec3, f64)> = Vec::new();
         let mut tried = 0;
         for foot in feet.iter() {
-            let (distance, offset) = (
-                foot.point.distance(point),
-                foot.normal.dot(foot.point - point),
-            );
+            let distance = foot.point.distance(point);
+            let offset = foot.normal.dot(foot.point - point);
             let is_new = !planes.iter().any(|&(normal, other)| {
                 let cosine = normal.dot(foot.normal);
                 cosine.abs() > 0.9 && (offset - cosine.signum() * other).abs() < 0.15 * reach

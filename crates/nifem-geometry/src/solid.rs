@@ -52,7 +52,8 @@ impl Solid {
     pub fn distance_and_normal(&self, point: DVec3) -> (f64, DVec3) {
         match *self {
             Self::Box(bounds) => {
-                let (below, above) = (bounds.min - point, point - bounds.max);
+                let below = bounds.min - point;
+                let above = point - bounds.max;
                 let side = DVec3::select(above.cmpge(below), DVec3::ONE, DVec3::NEG_ONE);
                 let beyond = below.max(above);
                 let outside = beyond.max(DVec3::ZERO);

@@ -83,7 +83,8 @@ type Edge = [usize; 2];
 fn outline(face: [usize; 4], case: usize) -> Vec<Edge> {
     let mut outline = Vec::new();
     for side in 0..4 {
-        let (from, to) = (face[side], face[(side + 1) % 4]);
+        let from = face[side];
+        let to = face[(side + 1) % 4];
         match (case >> from & 1 == 1, case >> to & 1 == 1) {
             (true, true) => outline.push([from, from]),
             (true, false) => outline.extend([[from, from], [from, to]]),
@@ -158,11 +159,9 @@ impl<'a> Piece<'a> {
     }
 
     fn add_cell(&mut self, index: usize) {
-        let (cell, samples, lattice) = (
-            self.cut.cells()[index],
-            self.cut.samples(index),
-            self.lattice,
-        );
+        let cell = self.cut.cells()[index];
+        let samples = self.cut.samples(index);
+        let lattice = self.lattice;
         let on_border = (0..3)
             .any(|axis| cell[axis] == 0 || cell[axis] as usize + 1 == self.cut.grid().cells[axis]);
         if samples.is_empty() && !on_border {

@@ -104,7 +104,8 @@ pub fn read_file(path: &Path) -> Result<Vec<u8>, Error> {
     let size = file.metadata().map_err(unreadable)?.len();
     check(size)?;
     // A pipe states no size, so it is checked again each time that it has doubled.
-    let (mut bytes, mut step) = (Vec::with_capacity(size as usize), (size + 1).max(1 << 20));
+    let mut bytes = Vec::with_capacity(size as usize);
+    let mut step = (size + 1).max(1 << 20);
     while (&file)
         .take(step)
         .read_to_end(&mut bytes)

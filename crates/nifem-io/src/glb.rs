@@ -42,7 +42,8 @@ pub struct TexturedMesh<'a> {
 pub fn write_glb(path: impl AsRef<Path>, mesh: &TexturedMesh) -> Result<(), Error> {
     write_atomic(path, |out| {
         check(mesh)?;
-        let (mut binary, mut views) = (Vec::new(), Vec::new());
+        let mut binary = Vec::new();
+        let mut views = Vec::new();
         for (part, target) in parts(mesh)? {
             let mut view =
                 json!({ "buffer": 0, "byteOffset": binary.len(), "byteLength": part.len() });
@@ -77,7 +78,8 @@ pub(crate) fn write_chunks(
 }
 
 fn check(mesh: &TexturedMesh) -> io::Result<()> {
-    let (count, [width, height]) = (mesh.positions.len(), mesh.texture_size);
+    let count = mesh.positions.len();
+    let [width, height] = mesh.texture_size;
     require(!mesh.triangles.is_empty(), || {
         "the mesh has no triangles".into()
     })?;

@@ -28,10 +28,8 @@ pub struct PaintedMesh<'a> {
 /// Writes one mesh. It has no normals, so viewers shade its triangles flat and its edges stay sharp.
 pub fn write_painted_glb(path: impl AsRef<Path>, mesh: &PaintedMesh) -> Result<(), Error> {
     write_atomic(path, |out| {
-        let (count, positions) = (
-            mesh.positions.len(),
-            mesh.positions.iter().copied().map(Vec3::from_array),
-        );
+        let count = mesh.positions.len();
+        let positions = mesh.positions.iter().copied().map(Vec3::from_array);
         require(!mesh.triangles.is_empty(), || {
             "the mesh has no triangles".into()
         })?;

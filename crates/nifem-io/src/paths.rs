@@ -30,7 +30,8 @@ fn entry_like(folder: &Path, name: &str) -> Option<PathBuf> {
         return Some(folder.join(name));
     }
     let plain = |name: &str| name.to_lowercase().nfc().collect::<String>();
-    let (wanted, entries) = (plain(name), fs::read_dir(folder.join(".")).ok()?);
+    let wanted = plain(name);
+    let entries = fs::read_dir(folder.join(".")).ok()?;
     let mut alike = entries
         .filter_map(|entry| entry.ok()?.file_name().into_string().ok())
         .filter(|own| plain(own) == wanted);
@@ -57,7 +58,8 @@ mod tests {
     #[test]
     fn slashes_case_and_accents_do_not_hide_a_file() {
         let folder = tempfile::tempdir().unwrap();
-        let (folder, name) = (folder.path(), "My Parts/pie\u{300}ce.STL");
+        let folder = folder.path();
+        let name = "My Parts/pie\u{300}ce.STL";
         fs::create_dir(folder.join("My Parts")).unwrap();
         fs::write(folder.join(name), "found").unwrap();
         for stated in [

@@ -49,7 +49,9 @@ pub struct Text {
 
 /// Decodes UTF-8, UTF-16 or UTF-32, or else the code page of Western Windows.
 pub fn decode_text(bytes: &[u8]) -> Text {
-    let (bytes, mut text, mut is_guessed) = (narrow(bytes), String::new(), false);
+    let bytes = narrow(bytes);
+    let mut text = String::new();
+    let mut is_guessed = false;
     // Line by line, because a file that went through two editors can hold both.
     for line in bytes.split_inclusive(|&byte| byte == b'\n') {
         match str::from_utf8(line) {

@@ -119,12 +119,10 @@ pub fn write_vtu(
 }
 
 fn array(out: &mut impl Write, field: &Field, rows: usize) -> io::Result<()> {
-    let (
-        Field {
-            name, components, ..
-        },
-        layout,
-    ) = (*field, field.values.layout());
+    let Field {
+        name, components, ..
+    } = *field;
+    let layout = field.values.layout();
     let fits = components > 0 && rows.checked_mul(components) == Some(layout.len);
     require(fits, || {
         format!(

@@ -88,10 +88,8 @@ fn npy_refuses_what_is_not_a_finite_grid() {
 
 #[test]
 fn a_damaged_npy_gives_an_error_or_a_valid_grid() {
-    let (original, mut rng) = (
-        npy("<f4", "True", "2, 3, 2", &[1; 48]),
-        fastrand::Rng::with_seed(1),
-    );
+    let original = npy("<f4", "True", "2, 3, 2", &[1; 48]);
+    let mut rng = fastrand::Rng::with_seed(1);
     for at in 0..original.len() {
         assert!(read(&original[..at]).is_err());
         for _ in 0..8 {
@@ -109,7 +107,8 @@ fn a_damaged_npy_gives_an_error_or_a_valid_grid() {
 
 #[test]
 fn npz_holds_one_npy_for_each_array() {
-    let (folder, values) = (tempfile::tempdir().unwrap(), counting());
+    let folder = tempfile::tempdir().unwrap();
+    let values = counting();
     let path = folder.path().join("a.npz");
     let count = Array {
         name: "count",
@@ -128,10 +127,8 @@ fn npz_holds_one_npy_for_each_array() {
         ],
     )
     .unwrap();
-    let (mut archive, mut bytes) = (
-        zip::ZipArchive::new(fs::File::open(path).unwrap()).unwrap(),
-        Vec::new(),
-    );
+    let mut archive = zip::ZipArchive::new(fs::File::open(path).unwrap()).unwrap();
+    let mut bytes = Vec::new();
     assert_eq!(archive.len(), 2);
     archive
         .by_name("sdf.npy")
@@ -184,7 +181,8 @@ fn npz_reads_arrays_of_any_rank_whether_stored_or_deflated() {
                 .contains("in `count`, the array holds `<i4`")
         );
 
-        let (original, mut rng) = (fs::read(&path).unwrap(), fastrand::Rng::with_seed(2));
+        let original = fs::read(&path).unwrap();
+        let mut rng = fastrand::Rng::with_seed(2);
         for at in 0..original.len() {
             let mut bytes = original.clone();
             bytes[at] = rng.u8(..);
@@ -198,7 +196,8 @@ fn npz_reads_arrays_of_any_rank_whether_stored_or_deflated() {
 
 #[test]
 fn the_grid_of_an_archive_is_its_sdf_or_its_only_array_with_three_axes() {
-    let (folder, values) = (tempfile::tempdir().unwrap(), counting());
+    let folder = tempfile::tempdir().unwrap();
+    let values = counting();
     let grid_of = |arrays: &[(&str, &[usize])]| {
         let array = |&(name, shape)| Array {
             name,
@@ -238,10 +237,8 @@ fn the_grid_of_an_archive_is_its_sdf_or_its_only_array_with_three_axes() {
 fn vtu_puts_hexahedra_in_vtks_order_and_checks_its_fields() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("a.vtu");
-    let (points, cells) = (
-        [DVec3::ZERO; 8],
-        Cells::Hexahedra(&[[0, 1, 2, 3, 4, 5, 6, 7]]),
-    );
+    let points = [DVec3::ZERO; 8];
+    let cells = Cells::Hexahedra(&[[0, 1, 2, 3, 4, 5, 6, 7]]);
     let field = Field {
         name: "a<b",
         components: 2,
@@ -279,7 +276,9 @@ fn vtu_puts_hexahedra_in_vtks_order_and_checks_its_fields() {
 
 #[test]
 fn png_keeps_its_pixels() {
-    let (rgb, mut bytes, mut decoded): (Vec<u8>, _, _) = ((0..18).collect(), Vec::new(), [0; 18]);
+    let rgb: Vec<u8> = (0..18).collect();
+    let mut bytes = Vec::new();
+    let mut decoded = [0; 18];
     encode_png(&mut bytes, 3, 2, &rgb).unwrap();
     let info = png::Decoder::new(io::Cursor::new(bytes))
         .read_info()

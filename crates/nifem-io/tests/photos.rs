@@ -45,14 +45,10 @@ fn jpeg(channels: u8) -> Vec<u8> {
         .into_iter()
         .chain((1..=channels).flat_map(|id| [id, 0]))
         .chain([0, 63, 0]);
-    let [frame, scan] = [
-        segment(0xc0, &frame.collect::<Vec<_>>()),
-        segment(0xda, &scan.collect::<Vec<_>>()),
-    ];
-    let (steps, blocks) = (
-        segment(0xdb, &[&[0][..], &[8; 64]].concat()),
-        &[0x7e, 0x3e, 0x40][..channels.into()],
-    );
+    let frame = segment(0xc0, &frame.collect::<Vec<_>>());
+    let scan = segment(0xda, &scan.collect::<Vec<_>>());
+    let steps = segment(0xdb, &[&[0][..], &[8; 64]].concat());
+    let blocks = &[0x7e, 0x3e, 0x40][..channels.into()];
     [
         &[0xff, 0xd8],
         &steps[..],
@@ -83,8 +79,10 @@ fn load(image: &[u8], mask: Option<&[u8]>, lens: Lens, longest: usize) -> Result
             .map(|()| folder.path().join(name))
             .unwrap()
     };
-    let (image, mask) = (put("image", image), mask.map(|mask| put("mask", mask)));
-    let (rotation, eye) = (DMat3::IDENTITY, DVec3::ZERO);
+    let image = put("image", image);
+    let mask = mask.map(|mask| put("mask", mask));
+    let rotation = DMat3::IDENTITY;
+    let eye = DVec3::ZERO;
     let view = PosedImage {
         name: "a".into(),
         image,
@@ -244,10 +242,8 @@ fn each_pixel_shows_what_the_lens_saw_along_its_ray() {
 
 #[test]
 fn bad_images_are_refused_with_their_file_and_cause() {
-    let (clear, opaque) = (
-        flat([40, 20], ColorType::Rgba, 9),
-        flat([40, 20], ColorType::Rgba, 255),
-    );
+    let clear = flat([40, 20], ColorType::Rgba, 9);
+    let opaque = flat([40, 20], ColorType::Rgba, 255);
     let stated = |size| load(&clear, None, pinhole(Some(size), [10.0; 2]), 100);
     assert!(stated([4031, 2048]).is_ok());
     let mut huge = jpeg(3);
@@ -274,10 +270,8 @@ fn bad_images_are_refused_with_their_file_and_cause() {
 
 #[test]
 fn a_damaged_image_gives_an_error_or_a_valid_photo() {
-    let (mask, mut rng) = (
-        flat([8, 8], ColorType::Grayscale, 255),
-        fastrand::Rng::with_seed(4),
-    );
+    let mask = flat([8, 8], ColorType::Grayscale, 255);
+    let mut rng = fastrand::Rng::with_seed(4);
     // A PNG's pixels are whole before its last checksum and its closing chunk.
     for (original, spare) in [(jpeg(3), 0), (flat([8, 8], ColorType::Rgba, 9), 24)] {
         for at in 0..original.len() {
@@ -300,13 +294,15 @@ fn a_damaged_image_gives_an_error_or_a_valid_photo() {
 
 #[test]
 fn written_views_read_back() {
-    let (folder, mut rng) = (tempfile::tempdir().unwrap(), fastrand::Rng::with_seed(5));
+    let folder = tempfile::tempdir().unwrap();
+    let mut rng = fastrand::Rng::with_seed(5);
     let view = |index: usize| {
         let mut level = || f32::from(rng.u8(..)) / 255.0;
         let (colour, mask) = (0..12)
             .map(|_| ([level(), level(), level()], level()))
             .unzip();
-        let (focal, principal_point) = (5.0 + index as f64, DVec2::new(2.25, 1.0));
+        let focal = 5.0 + index as f64;
+        let principal_point = DVec2::new(2.25, 1.0);
         let photo = Photo {
             width: 4,
             height: 3,

@@ -42,12 +42,11 @@ fn rows<const COUNT: usize>(columns: [DVec3; COUNT]) -> [[f64; COUNT]; 3] {
 /// Three cameras of 8 × 6 pixels and a focal length of 10, in every format.
 fn every_format() -> TempDir {
     let folder = tempdir().unwrap();
-    let (root, mut frames, mut text) = (
-        folder.path(),
-        Vec::new(),
-        "# Number of images: 3, and so on\n".to_owned(),
-    );
-    let (mut binary, mut llff) = (3u64.to_le_bytes().to_vec(), Vec::new());
+    let root = folder.path();
+    let mut frames = Vec::new();
+    let mut text = "# Number of images: 3, and so on\n".to_owned();
+    let mut binary = 3u64.to_le_bytes().to_vec();
+    let mut llff = Vec::new();
     for (index, name) in NAMES.iter().enumerate() {
         let [right, up, back, eye] = camera(index);
         put(root, &format!("images_2/{name}"), "unread");
@@ -55,17 +54,16 @@ fn every_format() -> TempDir {
         frames.push(json!({ "file_path": path, "transform_matrix": rows(camera(index)) }));
 
         let rotation = DMat3::from_cols(right, -up, -back).transpose();
-        let (turn, shift) = (DQuat::from_mat3(&rotation), -(rotation * eye));
+        let turn = DQuat::from_mat3(&rotation);
+        let shift = -(rotation * eye);
         let pose = [turn.w, turn.x, turn.y, turn.z, shift.x, shift.y, shift.z];
         let points = ["", "1.5 2.5 -1 3 4 7", ""][index];
         text += &format!(
             "{index} {} 7 {name}\n{points}\n",
             pose.map(|value| value.to_string()).join(" ")
         );
-        let (pose, point) = (
-            pose.map(f64::to_le_bytes).concat(),
-            [&1u64.to_le_bytes()[..], &[0; 24]].concat(),
-        );
+        let pose = pose.map(f64::to_le_bytes).concat();
+        let point = [&1u64.to_le_bytes()[..], &[0; 24]].concat();
         binary.extend(
             [
                 &[index as u8, 0, 0, 0],
@@ -144,8 +142,8 @@ fn the_same_cameras_read_the_same_in_every_format() {
             (format, 3, vec![])
         );
         for (view, (index, name)) in set.views.iter().zip([(1, "a"), (0, "b 2#"), (2, "c.1")]) {
-            let ([right, up, back, eye], (focal, centre)) =
-                (camera(index), view.lens.at_size([4, 3]));
+            let [right, up, back, eye] = camera(index);
+            let (focal, centre) = view.lens.at_size([4, 3]);
             assert_eq!(
                 (&view.name[..], &view.image),
                 (name, &root.join("images_2").join(NAMES[index]))
@@ -202,8 +200,10 @@ fn missing_images_leave_the_cameras_readable() {
 
 #[test]
 fn colmaps_models_distort_as_its_formulas_say() {
-    let (point, square) = (DVec2::new(0.3, 0.4), 0.25);
-    let (radial, angle) = (1.0 + 0.1 * square + 0.2 * square * square, 0.5f64.atan());
+    let point = DVec2::new(0.3, 0.4);
+    let square = 0.25;
+    let radial = 1.0 + 0.1 * square + 0.2 * square * square;
+    let angle = 0.5f64.atan();
     let tangential = DVec2::new(0.01 * 0.24 + 0.02 * 0.43, 0.02 * 0.24 + 0.01 * 0.57);
     let rational = (radial + 0.3 / 64.0) / (1.0 + 0.4 / 4.0 + 0.5 / 16.0 + 0.6 / 64.0);
     let fisheye = angle
@@ -383,7 +383,8 @@ fn bad_cameras_are_refused_with_their_file_and_cause() {
 
 #[test]
 fn a_damaged_pose_file_gives_an_error_or_valid_cameras() {
-    let (folder, mut rng) = (every_format(), fastrand::Rng::with_seed(3));
+    let folder = every_format();
+    let mut rng = fastrand::Rng::with_seed(3);
     for name in FILES {
         let path = folder.path().join(name);
         let original = fs::read(&path).unwrap();

@@ -48,7 +48,8 @@ impl Cholesky {
         let present = (0..rows.len() as u32).filter(|&block| !ends(block).contains(&ABSENT));
         let blocks = present.map(|block| (ends(block)[0].min(ends(block)[1]), block));
         let (column_starts, mut column_blocks) = group(nodes, blocks);
-        let (mut starts, mut indices) = (vec![0], Vec::with_capacity(9 * column_blocks.len()));
+        let mut starts = vec![0];
+        let mut indices = Vec::with_capacity(9 * column_blocks.len());
         for column in 0..nodes {
             let blocks = &mut column_blocks[column_starts[column]..column_starts[column + 1]];
             let below = |block: u32| ends(block)[0].max(ends(block)[1]);
@@ -86,7 +87,8 @@ impl Cholesky {
         let scratch =
             MemBuffer::try_new(needs.or(symbolic.solve_in_place_scratch::<f64>(1, Par::Seq)))
                 .map_err(|_| Failure::OutOfMemory)?;
-        let (scales, permuted) = (vec![[0.0; 3]; pattern.nodes()], vec![[0.0; 3]; nodes]);
+        let scales = vec![[0.0; 3]; pattern.nodes()];
+        let permuted = vec![[0.0; 3]; nodes];
         Ok(Self {
             places,
             column_starts,
@@ -144,10 +146,8 @@ impl Cholesky {
             for axis in 0..3 {
                 for (count, &index) in self.column_blocks[range[0]..range[1]].iter().enumerate() {
                     let index = index as usize;
-                    let (row, column) = (
-                        self.rows[index] as usize,
-                        matrix.pattern.columns[index] as usize,
-                    );
+                    let row = self.rows[index] as usize;
+                    let column = matrix.pattern.columns[index] as usize;
                     let (block, below, beside) = if self.places[row] >= self.places[column] {
                         (matrix.block(index).col(axis), row, column)
                     } else {

@@ -40,12 +40,11 @@ pub(crate) fn coarsen(fine: &Topology) -> (Topology, Transfer) {
         let mut corners = [usize::MAX; 8];
         for &node in cell {
             let point = fine.points[node as usize];
-            let (odd, low) = (
-                odd_axes(point),
-                odd_axes([0, 1, 2].map(|axis| point[axis] / 2 - base[axis])),
-            );
+            let odd = odd_axes(point);
+            let low = odd_axes([0, 1, 2].map(|axis| point[axis] / 2 - base[axis]));
             for side in (0..8).filter(|side| side & !odd == 0) {
-                let (corner, slot) = (&mut corners[low | side], 8 * node as usize + side);
+                let corner = &mut corners[low | side];
+                let slot = 8 * node as usize + side;
                 if *corner == usize::MAX {
                     *corner = slot;
                 }
@@ -55,7 +54,8 @@ pub(crate) fn coarsen(fine: &Topology) -> (Topology, Transfer) {
         cells.push(corners);
     }
     let (numbers, points) = sets.number(|slot| {
-        let (point, side) = (fine.points[slot / 8], slot % 8);
+        let point = fine.points[slot / 8];
+        let side = slot % 8;
         let parent = [0, 1, 2].map(|axis| point[axis] / 2 + (side as u32 >> (2 - axis) & 1));
         (side & !odd_axes(point) == 0).then_some(parent)
     });
@@ -106,7 +106,8 @@ impl Transfer {
             .for_each(|(node, sum)| {
                 *sum = [0.0; 4];
                 for &child in &self.children[self.first_child[node]..self.first_child[node + 1]] {
-                    let (weight, value) = (self.weights[child as usize], fine[child as usize]);
+                    let weight = self.weights[child as usize];
+                    let value = fine[child as usize];
                     (0..4).for_each(|axis| sum[axis] += weight * value[axis]);
                 }
             });
@@ -129,10 +130,8 @@ impl Transfer {
     /// `coarse ← Pᵀ·fine·P`.
     pub fn galerkin(&self, fine: &Matrix, coarse: &mut Matrix) {
         coarse.values.fill(0.0);
-        let (layers, nodes) = (
-            coarse.pattern.layer_starts.len() - 1,
-            coarse.pattern.nodes(),
-        );
+        let layers = coarse.pattern.layer_starts.len() - 1;
+        let nodes = coarse.pattern.nodes();
         // The fine rows over one coarse layer reach the coarse layers on either side of it.
         for phase in 0..3 {
             let chosen: Vec<usize> = (phase..layers).step_by(3).collect();
@@ -204,7 +203,8 @@ mod tests {
         transfer.galerkin(&fine, &mut coarse);
 
         let x = random_vector(coarse.pattern.nodes(), 3);
-        let (mut lifted, mut expected) = (vec![[0.0; 4]; fine.pattern.nodes()], x.clone());
+        let mut lifted = vec![[0.0; 4]; fine.pattern.nodes()];
+        let mut expected = x.clone();
         transfer.correct(&x, &mut lifted);
         transfer.restrict(&plain_product(&fine, &lifted), &mut expected);
         expected

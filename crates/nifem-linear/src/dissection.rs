@@ -73,7 +73,8 @@ fn best_plane(topology: &Topology, nodes: &[u32]) -> Option<Plane> {
         let coordinates = nodes
             .iter()
             .map(|&node| topology.points[node as usize][axis]);
-        let (low, high) = (coordinates.clone().min()?, coordinates.clone().max()?);
+        let low = coordinates.clone().min()?;
+        let high = coordinates.clone().max()?;
         let mut counts = vec![0; (high - low + 1) as usize];
         coordinates.for_each(|coordinate| counts[(coordinate - low) as usize] += 1);
         let mut before = 0;
@@ -111,10 +112,8 @@ fn dissect(topology: &Topology, nodes: &mut [u32]) {
         std::cmp::Ordering::Equal => 2,
     };
     nodes.sort_by_key(side);
-    let (below, apart) = (
-        nodes.partition_point(|node| side(node) == 0),
-        nodes.len() - plane.nodes,
-    );
+    let below = nodes.partition_point(|node| side(node) == 0);
+    let apart = nodes.len() - plane.nodes;
     let (below, above) = nodes[..apart].split_at_mut(below);
     dissect(topology, below);
     dissect(topology, above);
@@ -126,19 +125,19 @@ fn cost(pattern: &Pattern, places: &[u32], nodes: usize, budget: Budget) -> Opti
         .entries()
         .map(|(a, b, _)| (places[a].max(places[b]), places[a].min(places[b])));
     let (starts, earlier) = group(nodes, pairs.filter(|(later, _)| *later != ABSENT));
-    let (mut parents, mut visited_by, mut heights) = (
-        vec![usize::MAX; nodes],
-        vec![usize::MAX; nodes],
-        vec![1_u32; nodes],
-    );
-    let (mut blocks, mut squares) = (0_u64, 0_u64);
+    let mut parents = vec![usize::MAX; nodes];
+    let mut visited_by = vec![usize::MAX; nodes];
+    let mut heights = vec![1_u32; nodes];
+    let mut blocks = 0_u64;
+    let mut squares = 0_u64;
     for row in 0..nodes {
         visited_by[row] = row;
         for &column in &earlier[starts[row]..starts[row + 1]] {
             let mut column = column as usize;
             while visited_by[column] != row {
                 visited_by[column] = row;
-                (blocks, squares) = (blocks + 1, squares + 2 * u64::from(heights[column]) + 1);
+                blocks = blocks + 1;
+                squares = squares + 2 * u64::from(heights[column]) + 1;
                 heights[column] += 1;
                 parents[column] = parents[column].min(row);
                 column = parents[column];

@@ -15,7 +15,9 @@ pub(crate) type Inverse = [Triple; 3];
 #[inline(always)]
 fn block_rows<S: Simd>(simd: S, values: &[f64], block: usize) -> [f64x4<S>; 3] {
     let block = &values[9 * block..9 * block + 10];
-    let (x, y, z) = (&block[0..4], &block[3..7], &block[6..10]);
+    let x = &block[0..4];
+    let y = &block[3..7];
+    let z = &block[6..10];
     [
         f64x4::from_slice(simd, x),
         f64x4::from_slice(simd, y),
@@ -47,9 +49,11 @@ fn scatter<S: Simd>(simd: S, target: &mut Triple, rows: &[f64x4<S>; 3], factors:
 
 #[inline(always)]
 fn multiply_rows<S: Simd>(simd: S, matrix: &Matrix, task: &Task, x: &[Triple], y: &mut [Triple]) {
-    let (pattern, offset) = (&matrix.pattern, task.window.start);
+    let pattern = &matrix.pattern;
+    let offset = task.window.start;
     for node in task.rows.clone() {
-        let (row, factors) = (pattern.row(node), spread(simd, &x[node]));
+        let row = pattern.row(node);
+        let factors = spread(simd, &x[node]);
         let mut sums = [f64x4::splat(simd, 0.0); 3];
         for (block, &column) in (row.start..).zip(&pattern.columns[row.start..row.end - 1]) {
             let rows = block_rows(simd, &matrix.values, block);
@@ -137,11 +141,9 @@ impl Sweep<'_> {
         x: &mut [Triple],
         later: &mut [Triple],
     ) {
-        let (pattern, values, offset) = (
-            &self.matrix.pattern,
-            &self.matrix.values[..],
-            task.window.start,
-        );
+        let pattern = &self.matrix.pattern;
+        let values = &self.matrix.values[..];
+        let offset = task.window.start;
         for step in 0..task.rows.len() {
             let node = if BACKWARD {
                 task.rows.end - 1 - step
@@ -206,11 +208,10 @@ mod tests {
     #[test]
     fn forward_sweep_leaves_its_residual() {
         let matrix = spring_matrix(&two_prongs(24), |_| 1.0);
-        let (rhs, inverses) = (
-            random_vector(matrix.pattern.nodes(), 1),
-            matrix.diagonal_inverses().unwrap(),
-        );
-        let (mut x, mut excess) = (rhs.clone(), rhs.clone());
+        let rhs = random_vector(matrix.pattern.nodes(), 1);
+        let inverses = matrix.diagonal_inverses().unwrap();
+        let mut x = rhs.clone();
+        let mut excess = rhs.clone();
         Sweep {
             matrix: &matrix,
             inverses: &inverses,

@@ -79,11 +79,10 @@ impl Matrix {
 
     /// Zeros that [`Rows::add`] can add to without a search.
     pub(crate) fn for_assembly(topology: &Topology) -> Self {
-        let (matrix, count) = (Self::zeros(topology), topology.nodes_per_cell);
-        let (cells, pairs_per_cell) = (
-            topology.cells().collect::<Vec<_>>(),
-            count * (count + 1) / 2,
-        );
+        let matrix = Self::zeros(topology);
+        let count = topology.nodes_per_cell;
+        let cells = topology.cells().collect::<Vec<_>>();
+        let pairs_per_cell = count * (count + 1) / 2;
         let mut slots = vec![0; cells.len() * pairs_per_cell];
         slots
             .par_chunks_mut(pairs_per_cell)

@@ -53,11 +53,13 @@ impl Pattern {
             .flat_map(|(index, cell)| cell.iter().map(move |&node| (node, index)));
         let (first_cell, cells_of) = group(nodes, incidences);
         let rows_of = |layer: usize| {
-            let (mut lengths, mut columns) = (Vec::new(), Vec::new());
+            let mut lengths = Vec::new();
+            let mut columns = Vec::new();
             // Cells couple a layer only to the two beside it.
             let nearby = layer_starts[layer.saturating_sub(1)]
                 ..layer_starts[(layer + 2).min(layer_starts.len() - 1)];
-            let (mut seen_by, mut row) = (vec![usize::MAX; nearby.len()], Vec::new());
+            let mut seen_by = vec![usize::MAX; nearby.len()];
+            let mut row = Vec::new();
             for node in layer_starts[layer]..layer_starts[layer + 1] {
                 row.clear();
                 for &cell in &cells_of[first_cell[node]..first_cell[node + 1]] {
@@ -82,7 +84,8 @@ impl Pattern {
             .map(rows_of)
             .collect();
 
-        let (mut starts, mut columns) = (vec![0], Vec::new());
+        let mut starts = vec![0];
+        let mut columns = Vec::new();
         for (lengths, layer_columns) in layers {
             for length in lengths {
                 starts.push(starts[starts.len() - 1] + length);
@@ -143,7 +146,8 @@ impl Pattern {
 
 fn schedule(starts: &[usize]) -> [Vec<Task>; 2] {
     let layers = starts.len() - 1;
-    let (mut bands, mut separators) = (Vec::new(), Vec::new());
+    let mut bands = Vec::new();
+    let mut separators = Vec::new();
     let mut first = 0;
     while first < layers {
         let closes = |end: &usize| starts[*end] - starts[first] >= BAND_NODES;

@@ -27,7 +27,8 @@ impl DisjointSets {
     /// Merges the sets of two items.
     #[inline]
     pub fn join(&mut self, a: usize, b: usize) {
-        let (a, b) = (self.root(a), self.root(b));
+        let a = self.root(a);
+        let b = self.root(b);
         self.parents[a.max(b)] = a.min(b) as u32;
     }
 

@@ -71,7 +71,8 @@ enum Age {
 impl Solver {
     /// A solver whose matrix is zero.
     pub fn new(topology: Topology, method: Method) -> Self {
-        let (matrix, iteration) = (Matrix::for_assembly(&topology), Iteration::default());
+        let matrix = Matrix::for_assembly(&topology);
+        let iteration = Iteration::default();
         Self {
             topology,
             matrix,
@@ -208,7 +209,8 @@ impl Solver {
                     self.effort,
                 )?,
             };
-            let (multigrid, matrix) = (self.multigrid.insert(multigrid), &self.matrix);
+            let multigrid = self.multigrid.insert(multigrid);
+            let matrix = &self.matrix;
             let can_strengthen = !multigrid.is_direct() && self.effort < MAX_EFFORT;
             let limit = if self.age == Age::Stale {
                 multigrid.update_smoother(matrix)?;

@@ -12,7 +12,8 @@ pub(crate) fn windows<T>(
         .map(|range| {
             let (window, rest) =
                 std::mem::take(&mut slice)[range.start - consumed..].split_at_mut(range.len());
-            (slice, consumed) = (rest, range.end);
+            slice = rest;
+            consumed = range.end;
             window
         })
         .collect()

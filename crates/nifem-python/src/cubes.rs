@@ -54,7 +54,8 @@ impl Surface {
 
 #[pyfunction]
 pub fn flexicubes<'py>(inputs: Bound<'py, PyDict>, threads: usize) -> PyResult<Recorded<'py>> {
-    let (py, inputs) = (inputs.py(), Arguments::new(inputs));
+    let py = inputs.py();
+    let inputs = Arguments::new(inputs);
     let sdf = inputs.required("sdf", &[ANY; 3])?;
     if sdf
         .shape()
@@ -99,15 +100,11 @@ pub fn flexicubes<'py>(inputs: Bound<'py, PyDict>, threads: usize) -> PyResult<R
         given.push(inputs.positive(name, &[&grid.cells, last].concat())?);
     }
 
-    let (values, dense) = (
-        sdf.values().to_vec(),
-        [0, 1, 2].map(|kind| given[kind].as_ref().map(Array::values)),
-    );
+    let values = sdf.values().to_vec();
+    let dense = [0, 1, 2].map(|kind| given[kind].as_ref().map(Array::values));
     let extract = || {
-        let (cubes, given) = (
-            FlexiCubes::new(grid, &values)?,
-            dense.map(|own| own.is_some()),
-        );
+        let cubes = FlexiCubes::new(grid, &values)?;
+        let given = dense.map(|own| own.is_some());
         let mut surface = Surface {
             grid,
             cubes,
@@ -139,14 +136,12 @@ pub fn flexicubes<'py>(inputs: Bound<'py, PyDict>, threads: usize) -> PyResult<R
     let (regularizers, surface) = compute(py, threads, extract)?
         .map_err(|cause| wrong("sdf", format!("is wrong: {cause}")))?;
 
-    let (
-        out,
-        Regularizers {
-            deviation,
-            sign_changes,
-            edge_length,
-        },
-    ) = (Outputs::new(py), regularizers);
+    let out = Outputs::new(py);
+    let Regularizers {
+        deviation,
+        sign_changes,
+        edge_length,
+    } = regularizers;
     out.vectors(
         "vertices",
         &[surface.mesh.vertices.len()],
@@ -178,7 +173,8 @@ impl Pullback for Surface {
                 .pullback(self.field(), &self.mesh, &by_vertex, weights)
         })?;
 
-        let (cells, nodes) = (self.grid.cells, self.grid.cells.map(|count| count + 1));
+        let cells = self.grid.cells;
+        let nodes = self.grid.cells.map(|count| count + 1);
         out.numbers("sdf", &nodes, gradient.values)?;
         if !self.offsets.is_empty() {
             out.vectors(

@@ -145,10 +145,8 @@ impl Layer {
 
     /// Empty if the scene has no shape.
     fn sdf<'py>(&self, py: Python<'py>, threads: usize) -> PyResult<Bound<'py, PyDict>> {
-        let (out, values) = (
-            Outputs::new(py),
-            watch(py, on(threads), None, |options| self.layer.sdf(options))?,
-        );
+        let out = Outputs::new(py);
+        let values = watch(py, on(threads), None, |options| self.layer.sdf(options))?;
         values.map_or(Ok(()), |values| {
             out.numbers("sdf", &self.shapes.samples, values)
         })?;
@@ -162,19 +160,19 @@ impl Layer {
         is_double: bool,
         threads: usize,
     ) -> PyResult<Recorded<'py>> {
-        let (py, parameters) = (inputs.py(), self.parameters(&Arguments::new(inputs))?);
-        let (points, precision) = (
-            parameters.points.len(),
-            if is_double {
-                Precision::Double
-            } else {
-                Precision::Single
-            },
-        );
+        let py = inputs.py();
+        let parameters = self.parameters(&Arguments::new(inputs))?;
+        let points = parameters.points.len();
+        let precision = if is_double {
+            Precision::Double
+        } else {
+            Precision::Single
+        };
         let solution = watch(py, on(threads), None, |options| {
             self.layer.solve(parameters, precision, options)
         })?;
-        let (out, cells) = (Outputs::new(py), solution.cells().len());
+        let out = Outputs::new(py);
+        let cells = solution.cells().len();
         out.0.set_item("converged", solution.converged())?;
         if solution.converged() {
             let readings = solution.readings();
@@ -217,7 +215,8 @@ struct Solve {
 
 impl Pullback for Solve {
     fn pullback(&mut self, by: &Arguments<'_>, threads: usize, out: &Outputs<'_>) -> PyResult<()> {
-        let (shapes, cells) = (self.shapes, self.solution.cells().len());
+        let shapes = self.shapes;
+        let cells = self.solution.cells().len();
         let readings = Readings {
             loss: by.numbers("loss", &[])?.pop().unwrap_or(0.0),
             volume: by.numbers("volume", &[cells])?,

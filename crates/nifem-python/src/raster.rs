@@ -79,15 +79,14 @@ pub fn rasterize<'py>(
     size: [usize; 2],
     threads: usize,
 ) -> PyResult<Recorded<'py>> {
-    let (py, inputs) = (inputs.py(), Arguments::new(inputs));
-    let (mesh, views) = (
-        arrays::mesh(
-            &inputs.required("vertices", &[ANY, 3])?,
-            "triangles",
-            triangles,
-        )?,
-        views(&inputs, size)?,
-    );
+    let py = inputs.py();
+    let inputs = Arguments::new(inputs);
+    let mesh = arrays::mesh(
+        &inputs.required("vertices", &[ANY, 3])?,
+        "triangles",
+        triangles,
+    )?;
+    let views = views(&inputs, size)?;
     let (neighbours, frames) = compute(py, threads, || {
         let neighbours = neighbours(&mesh);
         let render = |view| {
@@ -104,7 +103,8 @@ pub fn rasterize<'py>(
         let frames: Vec<Frame> = views.par_iter().map(render).collect();
         (neighbours, frames)
     })?;
-    let (out, shape) = (Outputs::new(py), [views.len(), size[0], size[1]]);
+    let out = Outputs::new(py);
+    let shape = [views.len(), size[0], size[1]];
     let maps: Vec<&Maps> = frames.iter().map(Frame::maps).collect();
     out.numbers(
         "mask",
@@ -152,14 +152,10 @@ fn part<T: Clone>(all: &[T], index: usize, view: &View) -> Vec<T> {
 
 impl Pullback for Pictures {
     fn pullback(&mut self, by: &Arguments<'_>, threads: usize, out: &Outputs<'_>) -> PyResult<()> {
-        let (mask, depth) = (
-            by.numbers("mask", &self.shape)?,
-            by.numbers("depth", &self.shape)?,
-        );
-        let (normals, count) = (
-            by.vectors("normals", &self.shape)?,
-            self.mesh.vertices.len(),
-        );
+        let mask = by.numbers("mask", &self.shape)?;
+        let depth = by.numbers("depth", &self.shape)?;
+        let normals = by.vectors("normals", &self.shape)?;
+        let count = self.mesh.vertices.len();
         let of_view = |(index, (frame, view)): (usize, (&Frame, &View))| {
             let by_maps = Maps {
                 mask: part(&mask, index, view),

@@ -73,8 +73,11 @@ impl Results {
 
     /// The last state of a solve that failed need not be finite, and is passed on as it is.
     fn fields<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
-        let (out, own, unit) = (Outputs::new(py), &self.0, self.0.unit());
-        let (vertices, cells) = (own.vertices().len(), own.cells());
+        let out = Outputs::new(py);
+        let own = &self.0;
+        let unit = self.0.unit();
+        let vertices = own.vertices().len();
+        let cells = own.cells();
         out.add(
             "vertices",
             &[vertices, 3],

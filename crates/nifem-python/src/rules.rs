@@ -27,13 +27,11 @@ pub fn quadrature<'py>(
     is_double: bool,
     threads: usize,
 ) -> PyResult<Recorded<'py>> {
-    let (py, corners) = (
-        inputs.py(),
-        Arguments::new(inputs)
-            .required("corners", &[ANY, 8])?
-            .rows()
-            .to_vec(),
-    );
+    let py = inputs.py();
+    let corners = Arguments::new(inputs)
+        .required("corners", &[ANY, 8])?
+        .rows()
+        .to_vec();
     let rule: Rule = rule
         .parse()
         .map_err(|cause| wrong("rule", format!("is wrong: {cause}")))?;
@@ -59,7 +57,8 @@ pub fn quadrature<'py>(
         runs.for_each(|(corners, out)| moments(order, corners, out));
         rules.quadrature.points(&rules.corners, &rules.moments)
     })?;
-    let (out, shape) = (Outputs::new(py), [rules.corners.len(), order.points()]);
+    let out = Outputs::new(py);
+    let shape = [rules.corners.len(), order.points()];
     out.vectors(
         "points",
         &shape,
@@ -75,12 +74,11 @@ pub fn quadrature<'py>(
 
 impl Pullback for Rules {
     fn pullback(&mut self, by: &Arguments<'_>, threads: usize, out: &Outputs<'_>) -> PyResult<()> {
-        let (order, count) = (self.quadrature.order(), self.corners.len());
+        let order = self.quadrature.order();
+        let count = self.corners.len();
         let shape = [count, order.points()];
-        let (positions, weights) = (
-            by.vectors("points", &shape)?,
-            by.numbers("weights", &shape)?,
-        );
+        let positions = by.vectors("points", &shape)?;
+        let weights = by.numbers("weights", &shape)?;
         let by_point = |index: usize| Point {
             position: positions.get(index).copied().unwrap_or(DVec3::ZERO).into(),
             weight: weights.get(index).copied().unwrap_or(0.0),

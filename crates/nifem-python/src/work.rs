@@ -33,7 +33,8 @@ pub fn watch<T: Send>(
     progress: Option<&Bound<'_, PyAny>>,
     work: impl FnOnce(&Options) -> Result<T, Error> + Send,
 ) -> PyResult<T> {
-    let (cancel, (sender, mut receiver)) = (CancelToken::new(), mpsc::channel());
+    let cancel = CancelToken::new();
+    let (sender, mut receiver) = mpsc::channel();
     let mut options = options.cancel_token(cancel.clone());
     if progress.is_some() {
         let sender = sender.clone();

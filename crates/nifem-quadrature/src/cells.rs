@@ -62,7 +62,8 @@ fn normal<const N: usize>(rng: &mut Rng) -> [f64; N] {
     let mut values = [0.0; N];
     for pair in values.chunks_mut(2) {
         let (point, square) = loop {
-            let (x, y) = (uniform(rng), uniform(rng));
+            let x = uniform(rng);
+            let y = uniform(rng);
             let square = x * x + y * y;
             if square > 0.0 && square < 1.0 {
                 break ([x, y], square);

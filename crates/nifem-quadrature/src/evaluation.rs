@@ -29,7 +29,8 @@ pub struct Evaluation {
 
 /// Measures a rule on [`EVALUATION_CELLS`] cells drawn from `seed`.
 pub fn evaluate(quadrature: &Quadrature, cells: Cells, seed: u64) -> Evaluation {
-    let (order, mut rng) = (quadrature.order(), Rng::with_seed(seed));
+    let order = quadrature.order();
+    let mut rng = Rng::with_seed(seed);
     let corners: Vec<_> = (0..EVALUATION_CELLS)
         .map(|_| cells.draw(&mut rng))
         .collect();
@@ -37,7 +38,9 @@ pub fn evaluate(quadrature: &Quadrature, cells: Cells, seed: u64) -> Evaluation 
     moments(order, &corners, &mut exact);
     let points = quadrature.points(&corners, &exact);
 
-    let (mut error, mut volume_error, mut ratios) = (0.0, 0.0, Vec::new());
+    let mut error = 0.0;
+    let mut volume_error = 0.0;
+    let mut ratios = Vec::new();
     for (points, exact) in points
         .chunks(order.points())
         .zip(exact.chunks(order.moments()))
@@ -50,10 +53,8 @@ pub fn evaluate(quadrature: &Quadrature, cells: Cells, seed: u64) -> Evaluation 
         error += error_norm(order, &difference);
         volume_error += difference[0].abs();
         let weights = points.iter().map(|point| point.weight);
-        let (least, most) = (
-            weights.clone().fold(f64::MAX, f64::min),
-            weights.fold(f64::MIN, f64::max),
-        );
+        let least = weights.clone().fold(f64::MAX, f64::min);
+        let most = weights.fold(f64::MIN, f64::max);
         ratios.push(if least > 0.0 {
             most / least
         } else {

@@ -36,7 +36,8 @@ pub(crate) fn metric(order: Order) -> Matrix {
 
 /// The map from moments to the weights, at the Gauss points, that make Q_K least.
 pub(crate) fn least_squares(order: Order) -> Matrix {
-    let (metric, line) = (metric(order), order.line());
+    let metric = metric(order);
+    let line = order.line();
     let at = |row: &[f64; 5], point: usize| {
         row.iter()
             .rev()
@@ -63,7 +64,8 @@ pub(crate) fn least_squares(order: Order) -> Matrix {
 
 /// Q_K: the Euclidean norm, over the test basis, of an error given in the monomial moments.
 pub(crate) fn error_norm(order: Order, error: &[f64]) -> f64 {
-    let (basis, n) = (basis(order), order.degree() + 1);
+    let basis = basis(order);
+    let n = order.degree() + 1;
     let mut current = error.to_vec();
     for _ in 0..3 {
         let along =

@@ -101,7 +101,8 @@ pub(crate) fn exp<S: Simd>(x: Lanes<S>) -> Lanes<S> {
     /// Adding this rounds to an integer, and leaves that integer's biased exponent in the low bits.
     const ROUND: f64 = (3u64 << 51) as f64 + 1023.0;
     const TAYLOR: [f64; 13] = {
-        let (mut terms, mut i) = ([1.0; 13], 1);
+        let mut terms = [1.0; 13];
+        let mut i = 1;
         while i < terms.len() {
             terms[i] = terms[i - 1] / i as f64;
             i += 1;

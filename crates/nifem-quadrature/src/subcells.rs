@@ -115,7 +115,8 @@ fn add_shifted<const N: usize, const TRANSPOSE: bool>(
     weight: f64,
     to: &mut [f64],
 ) {
-    let (from, to) = (&from[..N * N * N], &mut to[..N * N * N]);
+    let from = &from[..N * N * N];
+    let to = &mut to[..N * N * N];
     let terms = |row: usize| if TRANSPOSE { row..N } else { 0..row + 1 };
     let entry = |axis: usize, row: usize, i: usize| {
         if TRANSPOSE {
@@ -163,10 +164,12 @@ mod tests {
         for order in Order::ALL {
             for n in [1, 2, 3] {
                 let subcells = Subcells::new(order, n);
-                let (mut cut, mut full) = (vec![0.0; order.moments()], vec![0.0; order.moments()]);
+                let mut cut = vec![0.0; order.moments()];
+                let mut full = vec![0.0; order.moments()];
                 for index in 0..n * n * n {
                     let part = std::array::from_fn(|corner| {
-                        let (place, offset) = (split_index(index, n), split_index(corner, 2));
+                        let place = split_index(index, n);
+                        let offset = split_index(corner, 2);
                         interpolate(
                             &corners,
                             [0, 1, 2].map(|axis| (place[axis] + offset[axis]) as f64 / n as f64),

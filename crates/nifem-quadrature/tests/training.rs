@@ -10,7 +10,8 @@ const CHECKPOINT: &[u8] = include_bytes!("fixtures/checkpoint-v1.safetensors");
 
 fn short(rule: Rule, steps: u64, batch: usize) -> Settings {
     let mut settings = Settings::new(rule, Order::Two);
-    (settings.steps, settings.batch) = (steps, batch);
+    settings.steps = steps;
+    settings.batch = batch;
     settings
 }
 
@@ -41,7 +42,8 @@ fn a_short_run_beats_fitting_the_weights_alone() {
 
 #[test]
 fn the_weights_depend_on_the_seed_but_not_on_interruptions_or_threads() {
-    let (folder, mut settings) = (tempfile::tempdir().unwrap(), short(Rule::Neural, 12, 576));
+    let folder = tempfile::tempdir().unwrap();
+    let mut settings = short(Rule::Neural, 12, 576);
     let pool = |threads| {
         rayon::ThreadPoolBuilder::new()
             .num_threads(threads)
@@ -50,7 +52,8 @@ fn the_weights_depend_on_the_seed_but_not_on_interruptions_or_threads() {
     };
     let unbroken = pool(1).install(|| finish(&settings)).unwrap();
 
-    (settings.checkpoint, settings.report_every) = (Some(folder.path().join("run")), 5);
+    settings.checkpoint = Some(folder.path().join("run"));
+    settings.report_every = 5;
     let mut reported = Vec::new();
     let runs = [(); 3].map(|()| {
         let stop = |progress: nifem_quadrature::Progress| {
@@ -76,12 +79,11 @@ fn the_weights_depend_on_the_seed_but_not_on_interruptions_or_threads() {
 #[test]
 fn version_1_files_load_and_resume() {
     Quadrature::with_weights(Rule::Neural, Order::Two, CHECKPOINT).unwrap();
-    let (folder, mut settings) = (tempfile::tempdir().unwrap(), short(Rule::Neural, 2, 64));
-    (
-        settings.learning_rate,
-        settings.conditioning,
-        settings.report_every,
-    ) = (2e-3, 2e-5, 1);
+    let folder = tempfile::tempdir().unwrap();
+    let mut settings = short(Rule::Neural, 2, 64);
+    settings.learning_rate = 2e-3;
+    settings.conditioning = 2e-5;
+    settings.report_every = 1;
     fs::write(
         settings.checkpoint.insert(folder.path().join("run")),
         CHECKPOINT,

@@ -13,7 +13,8 @@ const RUNS: usize = 30;
 
 /// A thick ring of 4n² triangles, with each vertex moved at random by up to `roughness` along each axis.
 fn ring(n: u32, roughness: f64) -> Mesh {
-    let (mut mesh, mut rng) = (Mesh::default(), fastrand::Rng::with_seed(1));
+    let mut mesh = Mesh::default();
+    let mut rng = fastrand::Rng::with_seed(1);
     for (i, j) in (0..2 * n).flat_map(|i| (0..n).map(move |j| (i, j))) {
         let [around, across] =
             [0.5 * f64::from(i), f64::from(j)].map(|k| DVec2::from_angle(TAU * k / f64::from(n)));
@@ -42,7 +43,8 @@ fn frame_ms(mesh: &Mesh, view: &View) -> (f64, f64) {
         mesh,
         neighbours: &neighbours(mesh),
     };
-    let (mut frame, mut by_vertex) = (Frame::default(), vec![DVec3::ZERO; mesh.vertices.len()]);
+    let mut frame = Frame::default();
+    let mut by_vertex = vec![DVec3::ZERO; mesh.vertices.len()];
     let pixels = SIZE * SIZE;
     let by_maps = Maps {
         mask: vec![1.0; pixels],
@@ -71,7 +73,9 @@ fn main() -> Result<(), rayon::ThreadPoolBuildError> {
         width: SIZE,
         height: SIZE,
     };
-    let (fitted, crumpled, target) = (ring(142, 1e-3), ring(388, 4e-3), ring(274, 5e-4));
+    let fitted = ring(142, 1e-3);
+    let crumpled = ring(388, 4e-3);
+    let target = ring(274, 5e-4);
     let (render, pullback) = frame_ms(&fitted, &view);
     let (crumpled_render, crumpled_pullback) = frame_ms(&crumpled, &view);
     let times = [

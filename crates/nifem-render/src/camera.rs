@@ -121,7 +121,8 @@ mod tests {
             principal_point: DVec2::new(20.0, 35.0),
             ..camera
         };
-        let (point, by_position) = (DVec3::new(0.3, 0.7, -0.4), DVec2::new(0.6, -1.7));
+        let point = DVec3::new(0.3, 0.7, -0.4);
+        let by_position = DVec2::new(0.6, -1.7);
         let seen = camera.project_f64(point);
         assert!((camera.eye + camera.rays() * seen.with_z(1.0) / seen.z).abs_diff_eq(point, 1e-12));
         let loss = |point| camera.project_f64(point).truncate().dot(by_position);

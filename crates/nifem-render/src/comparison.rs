@@ -140,8 +140,10 @@ mod tests {
         let mut mesh = ball();
         for bad in [f64::NAN, f64::INFINITY, f64::MAX, 1e-320, 0.0, -1.0] {
             mesh.vertices[0] = DVec3::splat(bad);
-            let (values, marker) = (&vec![bad; mesh.vertices.len()], Some(DVec3::splat(bad)));
-            let (positions, triangles) = (&mesh.vertices, &mesh.triangles);
+            let values = &vec![bad; mesh.vertices.len()];
+            let marker = Some(DVec3::splat(bad));
+            let positions = &mesh.vertices;
+            let triangles = &mesh.triangles;
             let panel = Panel {
                 positions,
                 triangles,

@@ -157,8 +157,10 @@ mod tests {
             triangles,
         } = ball();
         let mut stress = vec![1.0; vertices.len()];
-        (vertices[0], vertices[9], stress[3], stress[4]) =
-            (DVec3::NAN, DVec3::INFINITY, f64::NAN, f64::INFINITY);
+        vertices[0] = DVec3::NAN;
+        vertices[9] = DVec3::INFINITY;
+        stress[3] = f64::NAN;
+        stress[4] = f64::INFINITY;
         let peak = Some(Peak {
             position: DVec3::NAN,
             stress: f64::INFINITY,

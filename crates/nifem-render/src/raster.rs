@@ -46,7 +46,8 @@ impl<'a> Rasterizer<'a> {
             let mut bins = vec![Vec::new(); height.div_ceil(BAND_ROWS)];
             for (triangle, number) in triangles.iter().zip((group * GROUP) as u32..) {
                 let [a, b, c] = triangle.map(|vertex| vertices[vertex as usize]);
-                let (min, max) = (a.min(b).min(c), a.max(b).max(c));
+                let min = a.min(b).min(c);
+                let max = a.max(b).max(c);
                 let faces_front = (c - a).truncate().perp_dot((b - a).truncate()) > 0.0;
                 if faces_front && min.z > 0.0 && (a + b + c).is_finite() {
                     let [first, last] = [min.y, max.y].map(|y| y as usize / BAND_ROWS);
@@ -76,21 +77,26 @@ impl<'a> Rasterizer<'a> {
             [0, 1].map(|axis| Vec4::from_array(SAMPLES.map(|sample| sample[axis])));
         for &triangle in self.bins.iter().flat_map(|group| &group[number]) {
             let [a, b, c] = self.corners(triangle);
-            let (min, max) = (a.min(b).min(c), a.max(b).max(c));
+            let min = a.min(b).min(c);
+            let max = a.max(b).max(c);
             // Pixels whose samples may be covered; samples keep an eighth of a pixel from its border.
-            let (first, end) = ((min + 0.125).as_ivec3(), (max + 0.875).as_ivec3());
+            let first = (min + 0.125).as_ivec3();
+            let end = (max + 0.875).as_ivec3();
             for y in first.y.max(top)..end.y.min(top + BAND_ROWS as i32) {
                 let [ay, by, cy] = [a.y, b.y, c.y].map(|corner| corner - (sample_y + y as f32));
                 for x in first.x.max(0)..end.x.min(self.width as i32) {
                     let [ax, bx, cx] = [a.x, b.x, c.x].map(|corner| corner - (sample_x + x as f32));
                     // Neighbours get these with exactly opposite signs on the edge that they share.
-                    let [u, v, w] = [cx * by - cy * bx, ax * cy - ay * cx, bx * ay - by * ax];
+                    let u = cx * by - cy * bx;
+                    let v = ax * cy - ay * cx;
+                    let w = bx * ay - by * ax;
                     let nearness = (u * a.z + v * b.z + w * c.z) / (u + v + w);
                     let pixel = (y - top) as usize * self.width + x as usize;
                     let wins =
                         u.min(v).min(w).cmpge(Vec4::ZERO) & nearness.cmpgt(band.nearness[pixel]);
                     band.nearness[pixel] = Vec4::select(wins, nearness, band.nearness[pixel]);
-                    let (mask, seen) = (<[u32; 4]>::from(wins), band.triangles[pixel]);
+                    let mask = <[u32; 4]>::from(wins);
+                    let seen = band.triangles[pixel];
                     band.triangles[pixel] =
                         std::array::from_fn(|s| triangle & mask[s] | seen[s] & !mask[s]);
                 }

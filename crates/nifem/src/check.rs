@@ -32,7 +32,8 @@ pub(crate) fn check(
     solved: &Solved,
     found: &Sensitivity,
 ) -> Result<Option<GradientCheck>, Error> {
-    let (cut, side) = (setup.cut(), setup.cut().subcells() as u32 + 1);
+    let cut = setup.cut();
+    let side = setup.cut().subcells() as u32 + 1;
     let cut_cells = cut
         .cells()
         .iter()

@@ -62,7 +62,8 @@ pub(crate) fn explain(scene: &Scene, shape: &Shape, refusal: Refusal) -> Error {
             (&load.place, format!("the region of load {:?} contains {lack}; {extent}", load.name))
         }
         Refusal::LoadOnLoosePiece { load, near } => {
-            let (load, near) = (&scene.loads[load], scene.position(near));
+            let load = &scene.loads[load];
+let near = scene.position(near);
             let advice = "hold that piece too, or, if a thin wall should join it, use `shape.thicken` or a finer grid";
             (
                 &load.place,
@@ -76,7 +77,8 @@ pub(crate) fn explain(scene: &Scene, shape: &Shape, refusal: Refusal) -> Error {
                 .to_owned(),
         ),
         Refusal::FreeToMove { motions, near } => {
-            let (motions, near) = (motions.iter().map(describe).collect::<Vec<_>>().join(", "), scene.position(near));
+            let motions = motions.iter().map(describe).collect::<Vec<_>>().join(", ");
+let near = scene.position(near);
             let holder = scene
                 .supports
                 .first()

@@ -19,18 +19,14 @@ pub(crate) struct Skin {
 impl Skin {
     pub fn new(body: &Body) -> Self {
         let whole = Surface::extract(&body.model().shape).mesh;
-        let (found, is_moved) = (
-            body.locate(&whole.vertices),
-            !body.model().offsets.is_empty(),
-        );
+        let found = body.locate(&whole.vertices);
+        let is_moved = !body.model().offsets.is_empty();
         // Loose pieces were left out, so their vertices have no place.
-        let (mut skin, mut numbers) = (
-            Self {
-                mesh: Mesh::default(),
-                places: Vec::new(),
-            },
-            Vec::new(),
-        );
+        let mut skin = Self {
+            mesh: Mesh::default(),
+            places: Vec::new(),
+        };
+        let mut numbers = Vec::new();
         for (vertex, place) in whole.vertices.into_iter().zip(found) {
             numbers.push(place.map(|_| skin.places.len() as u32));
             skin.mesh.vertices.extend(place.map(|place| {
@@ -124,7 +120,8 @@ impl Peaks {
         setup: &Setup<'_>,
         points: impl Iterator<Item = (Place, DVec3, f64)>,
     ) -> Self {
-        let (body, material) = (&setup.body, &setup.scene.material);
+        let body = &setup.body;
+        let material = &setup.scene.material;
         for (place, displacement, stress) in points {
             for (peak, value) in [
                 (&mut self.displacement, displacement.length()),

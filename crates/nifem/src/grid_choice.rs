@@ -40,7 +40,8 @@ struct Face {
 
 /// The size of cell of which about so many hold material.
 fn spacing_for(shape: &Shape, frame: Aabb, subcells: usize, cells: f64) -> f64 {
-    let (longest, mut resolution) = (frame.size().max_element(), 16.0_f64);
+    let longest = frame.size().max_element();
+    let mut resolution = 16.0_f64;
     for _ in 0..4 {
         let Ok(grid) = Grid::around(frame, resolution.round() as usize, 0.0) else {
             break;
@@ -166,10 +167,8 @@ impl Scene {
         if !self.grid.is_open || self.material.stiffness.is_some() {
             return Cow::Borrowed(self);
         }
-        let (mut scene, frame) = (
-            self.clone(),
-            shape.bounds().grown(self.shape.thicken.max(0.0)),
-        );
+        let mut scene = self.clone();
+        let frame = shape.bounds().grown(self.shape.thicken.max(0.0));
         let is_quadratic = self.time.is_none();
         let spacing = spacing_for(shape, frame, self.subcells(), CELLS);
         let shoulders = shape.ledges().into_iter().map(|ledge| Face {
@@ -182,8 +181,9 @@ impl Scene {
             .take(MOST_FACES)
             .collect();
         let (bounds, resolution) = placed(frame, &faces, spacing);
-        (scene.grid.bounds, scene.grid.resolution, scene.grid.is_open) =
-            (Some(bounds), Some(resolution), false);
+        scene.grid.bounds = Some(bounds);
+        scene.grid.resolution = Some(resolution);
+        scene.grid.is_open = false;
         scene.grid.element = if is_quadratic {
             ElementKind::Triquadratic
         } else {
@@ -209,10 +209,8 @@ impl Scene {
 impl Setup<'_> {
     /// The scene with more sub-cells, if they were chosen and the stress has turned out to lie in too few of them.
     pub(crate) fn refined(&self, analysis: &Analysis) -> Option<Scene> {
-        let (subcells, depth) = (
-            self.cut().subcells(),
-            self.in_subcells(analysis.fields.stressed_depth),
-        );
+        let subcells = self.cut().subcells();
+        let depth = self.in_subcells(analysis.fields.stressed_depth);
         if !(self.scene.grid.may_refine
             && analysis.summary.converged
             && depth < LEAST_STRESSED_DEPTH)
@@ -225,7 +223,8 @@ impl Setup<'_> {
         let finer = (subcells + 1..=wanted)
             .rfind(|finer| cut_cells * (finer + 1).pow(3) <= MOST_SAMPLES)?;
         let mut scene = self.scene.clone();
-        (scene.grid.subcells, scene.grid.may_refine) = (Some(finer), false);
+        scene.grid.subcells = Some(finer);
+        scene.grid.may_refine = false;
         scene
             .grid_at(self.shape, self.resolution)
             .is_ok()

@@ -101,7 +101,8 @@ impl Details for Results {
     }
 
     fn preview(&self) -> std::io::Result<Vec<u8>> {
-        let (own, mut bytes) = (&self.deformed, Vec::new());
+        let own = &self.deformed;
+        let mut bytes = Vec::new();
         let image = match self.design().filter(|_| own.surface.vertices.is_empty()) {
             Some(mesh) => own.portrait.draw_at_rest(mesh),
             None => own.portrait.draw(

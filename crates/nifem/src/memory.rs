@@ -40,7 +40,8 @@ pub(crate) fn check_resolution(
     resolution: usize,
     needs: impl Fn(usize) -> f64,
 ) -> Result<(), String> {
-    let (needed, available) = (needs(resolution), nifem_io::available_memory());
+    let needed = needs(resolution);
+    let available = nifem_io::available_memory();
     if needed <= available {
         return Ok(());
     }

@@ -57,7 +57,8 @@ fn run_on_grid(
     shape: &Shape,
     differentiate: bool,
 ) -> Result<Results, Error> {
-    let (options, is_checked) = (job.options, differentiate && job.options.check);
+    let options = job.options;
+    let is_checked = differentiate && job.options.check;
     let precision = if is_checked {
         Precision::Double
     } else {
@@ -86,8 +87,8 @@ fn run_on_grid(
         .then(|| job.phase("adjoint", || Sensitivity::new(job, &setup, &mut solved)))
         .transpose()?;
     if let Some(sensitivity) = &sensitivity {
-        (summary.objective, summary.objective_slope) =
-            (Some(sensitivity.value), Some(sensitivity.slopes(&setup)));
+        summary.objective = Some(sensitivity.value);
+        summary.objective_slope = Some(sensitivity.slopes(&setup));
         if !sensitivity.gradient.is_exact {
             summary.warnings.push(
                 "the gradient is approximate: the exact Hessian is not positive definite, so it was projected".into(),
@@ -149,7 +150,8 @@ impl Analysis {
             keep_steps,
         };
         let surface = || job.phase("surface", || Ok(Skin::new(&setup.body)));
-        let (mut time, mut utilization) = (TimeSummary::default(), 0.0_f64);
+        let mut time = TimeSummary::default();
+        let mut utilization = 0.0_f64;
         let (solved, skin) = if setup.scene.time.is_none() {
             // Each leaves a thread idle at times.
             let (solved, skin) = rayon::join(
@@ -161,14 +163,12 @@ impl Analysis {
             let skin = surface()?;
             let mut on_step = |step: usize, solution: &Solution| {
                 let fields = job.phase("fields", || Ok(Fields::new(setup, &skin, solution)))?;
-                (time.steps, time.end_s) = (
-                    step,
-                    setup
-                        .scene
-                        .time
-                        .as_ref()
-                        .map_or(0.0, |time| step as f64 * time.step),
-                );
+                time.steps = step;
+                time.end_s = setup
+                    .scene
+                    .time
+                    .as_ref()
+                    .map_or(0.0, |time| step as f64 * time.step);
                 time.max_displacement_m = time
                     .max_displacement_m
                     .max(fields.largest_displacement.value);
@@ -206,7 +206,8 @@ impl Analysis {
 
 /// What makes the stress at a point singular, if anything.
 fn singularity(setup: &Setup<'_>, skin: &Skin, point: DVec3) -> Option<&'static str> {
-    let (model, reach) = (setup.body.model(), NEAR * setup.cut().grid().spacing);
+    let model = setup.body.model();
+    let reach = NEAR * setup.cut().grid().spacing;
     // A roller on a flat face is a plane of symmetry, which raises no stress.
     let grips = |support: &&nifem_elasticity::Support| support.axes.bitmask().count_ones() > 1;
     let is_other_stiffness = |zone: &nifem_elasticity::Zone| {
@@ -237,7 +238,9 @@ pub(crate) fn summarize(
     solved: &Solved,
     fields: &Fields,
 ) -> Summary {
-    let (scene, body, peak) = (setup.scene, &setup.body, fields.largest_stress);
+    let scene = setup.scene;
+    let body = &setup.body;
+    let peak = fields.largest_stress;
     let probes = setup
         .probe_names()
         .zip(&fields.probes)

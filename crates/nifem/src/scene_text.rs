@@ -91,7 +91,8 @@ fn line((key, value): (&String, &Value)) -> String {
 }
 
 pub(crate) fn to_toml(document: &Value) -> String {
-    let (mut top, mut sections) = (String::new(), String::new());
+    let mut top = String::new();
+    let mut sections = String::new();
     let mut section = |heading: String, table: &Map<String, Value>| {
         sections += &format!(
             "\n{heading}\n{}",

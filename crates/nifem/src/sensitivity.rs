@@ -42,7 +42,8 @@ impl Sensitivity {
         job.options.report("Solving the adjoint", 0.0);
         let magnitudes = Magnitudes::of(solved.last());
         let objective = setup.scene.objective_with(magnitudes.largest());
-        let (value, last) = (objective.value(&magnitudes), solved.steps.len() - 1);
+        let value = objective.value(&magnitudes);
+        let last = solved.steps.len() - 1;
         let slopes = objective.slopes(value);
         let by_sample = |step, _, sample: &Sample| {
             if step == last {
@@ -51,13 +52,11 @@ impl Sensitivity {
                 Sample::ZERO
             }
         };
-        let (loss, watcher) = (
-            Loss::of_samples(&by_sample),
-            Watcher {
-                options: job.options,
-                tolerance: None,
-            },
-        );
+        let loss = Loss::of_samples(&by_sample);
+        let watcher = Watcher {
+            options: job.options,
+            tolerance: None,
+        };
         let gradient = solved
             .solver
             .gradient(&solved.steps, loss, &watcher)

@@ -32,7 +32,8 @@ pub(crate) fn load_shape(scene: &Scene) -> Result<Shape, SceneError> {
 }
 
 pub(crate) fn load_base(scene: &Scene) -> Result<Option<Base>, SceneError> {
-    let (spec, unit) = (&scene.shape, scene.unit.metres);
+    let spec = &scene.shape;
+    let unit = scene.unit.metres;
     let unreadable = |error: nifem_io::Error| spec.place.error(error.to_string());
     Ok(match &spec.source {
         None => None,
@@ -131,7 +132,8 @@ impl Scene {
 }
 
 pub(crate) fn load_quadrature(scene: &Scene) -> Result<Quadrature, Error> {
-    let (rule, order) = (scene.solver.quadrature, scene.grid.element.order());
+    let rule = scene.solver.quadrature;
+    let order = scene.grid.element.order();
     let Some((path, place)) = &scene.solver.weights else {
         return Quadrature::new(rule, order).map_err(Error::system);
     };
@@ -156,7 +158,8 @@ pub(crate) fn model(
     cut: Arc<CutGrid>,
     quadrature: Quadrature,
 ) -> Model {
-    let (spec, frame) = (&scene.material, scene.frame.unwrap_or(shape.bounds()));
+    let spec = &scene.material;
+    let frame = scene.frame.unwrap_or(shape.bounds());
     let material = Material {
         young: spec.young,
         poisson: spec.poisson,
@@ -215,10 +218,8 @@ impl<'a> Setup<'a> {
         if let Some(place) = &scene.material.missing {
             return Err(place.error("`material` is missing").into());
         }
-        let (quadrature, stiffness) = (
-            load_quadrature(scene)?.with_precision(precision),
-            load_stiffness(scene)?,
-        );
+        let quadrature = load_quadrature(scene)?.with_precision(precision);
+        let stiffness = load_stiffness(scene)?;
         job.options.report("Sampling the shape", 0.0);
         let cut = job.phase("geometry", || {
             Ok(shape.sample(scene.grid_at(shape, resolution)?, scene.subcells()))
@@ -260,11 +261,9 @@ impl<'a> Setup<'a> {
             .filter(|_| !scene.forgives_probes)
             .map(|index| &scene.probes[index])
         {
-            let (name, at, extent) = (
-                &probe.name,
-                scene.position(probe.at),
-                diagnosis::extent(scene, shape),
-            );
+            let name = &probe.name;
+            let at = scene.position(probe.at);
+            let extent = diagnosis::extent(scene, shape);
             return Err(probe
                 .place
                 .error(format!(

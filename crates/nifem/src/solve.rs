@@ -113,7 +113,8 @@ impl Solved {
             options: job.options,
             tolerance: Some(request.settings.tolerance),
         };
-        let (body, watcher) = (&request.body, Recorder(watcher, RefCell::default()));
+        let body = &request.body;
+        let watcher = Recorder(watcher, RefCell::default());
         let start = guess.unwrap_or_else(|| State::rest(body));
         let solution = job.phase("solve", || {
             solved
@@ -147,13 +148,11 @@ impl Solved {
         keep: bool,
         on_step: OnStep<'_>,
     ) -> Result<(), Error> {
-        let (scene, watcher) = (
-            setup.scene,
-            Watcher {
-                options: job.options,
-                tolerance: None,
-            },
-        );
+        let scene = setup.scene;
+        let watcher = Watcher {
+            options: job.options,
+            tolerance: None,
+        };
         let loads = scene
             .loads
             .iter()
@@ -169,17 +168,15 @@ impl Solved {
             .iter()
             .map(|load| load.until.unwrap_or(f64::INFINITY))
             .collect();
-        let (mut stepper, mut last_attempt) = (
-            Stepper::new(
-                &self.solver,
-                Ramps {
-                    loads,
-                    supports,
-                    releases,
-                },
-            ),
-            None,
+        let mut stepper = Stepper::new(
+            &self.solver,
+            Ramps {
+                loads,
+                supports,
+                releases,
+            },
         );
+        let mut last_attempt = None;
         guess.into_iter().for_each(|guess| stepper.suggest(guess));
         for step in 1..=time.steps {
             job.options.report(

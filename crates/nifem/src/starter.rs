@@ -27,10 +27,8 @@ pub(crate) fn blank() -> String {
     let shape = "# mesh = \"part.stl\" # Or start from a mesh; `nifem new part.stl` also chooses its grid.\n\
                  solids = [\n  { box = { min = [-20, -20, 0], max = [20, 20, 15] } },\n  \
                  { cylinder = { from = [0, 0, 0], to = [0, 0, 80], radius = 10 } },\n]";
-    let (units, grid) = (
-        "units = \"mm\" # Of bare lengths: m, cm, mm or in.",
-        "resolution = 48 # Cells along the longest side.",
-    );
+    let units = "units = \"mm\" # Of bare lengths: m, cm, mm or in.";
+    let grid = "resolution = 48 # Cells along the longest side.";
     Outline {
         units: units.to_owned(),
         shape: shape.to_owned(),
@@ -68,10 +66,8 @@ pub(crate) fn of_shape(path: &str, facts: &Facts) -> Option<String> {
                     percent(mesh.advice.sheet_share)
                 ),
             };
-            let (units, shape) = (
-                format!("units = \"{}\" # {remark}", mesh.units),
-                format!("mesh = {path}\n{thicken}"),
-            );
+            let units = format!("units = \"{}\" # {remark}", mesh.units);
+            let shape = format!("mesh = {path}\n{thicken}");
             Outline {
                 units,
                 shape,
@@ -129,12 +125,12 @@ impl Outline {
                 .map(|axis| if axis == *up { value } else { others })
                 .join(", ")
         };
-        let (axis, presets) = (
-            ["x", "y", "z"][*up],
-            crate::Scene::preset_names().join(", "),
-        );
-        let (gravity, force) = (along("-9.81", "0"), along("\"-5 kgf\"", "0"));
-        let (foot, top) = (along("0.05", "inf"), along("0.9", "-inf"));
+        let axis = ["x", "y", "z"][*up];
+        let presets = crate::Scene::preset_names().join(", ");
+        let gravity = along("-9.81", "0");
+        let force = along("\"-5 kgf\"", "0");
+        let foot = along("0.05", "inf");
+        let top = along("0.9", "-inf");
         format!(
             r#"# A part that stands under its own weight. `nifem simulate` runs this file as it is.
 version = 1

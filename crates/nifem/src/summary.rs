@@ -300,10 +300,8 @@ impl Summary {
             )
         }));
         rows.extend(self.time.iter().map(|time| {
-            let (displacement, stress) = (
-                scalar_in(time.max_displacement_m, "m"),
-                scalar_in(time.max_von_mises_pa, "Pa"),
-            );
+            let displacement = scalar_in(time.max_displacement_m, "m");
+            let stress = scalar_in(time.max_von_mises_pa, "Pa");
             (
                 "Over time".into(),
                 format!(
@@ -336,7 +334,8 @@ impl Summary {
             self.objective
                 .zip(self.objective_slope.as_ref())
                 .map(|(value, slope)| {
-                    let (thicken, young) = (number(slope.thicken), number(slope.log_young));
+                    let thicken = number(slope.thicken);
+                    let young = number(slope.log_young);
                     (
                         "Objective".into(),
                         format!(
@@ -398,10 +397,8 @@ impl fmt::Display for Summary {
             degree,
             ..
         } = self;
-        let (size, seconds) = (
-            scalar_in(self.cell_size_m, "m"),
-            self.seconds.get("total").copied().unwrap_or(0.0),
-        );
+        let size = scalar_in(self.cell_size_m, "m");
+        let seconds = self.seconds.get("total").copied().unwrap_or(0.0);
         match &self.design {
             None => writeln!(
                 out,

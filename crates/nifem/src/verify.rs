@@ -27,7 +27,8 @@ fn change(first: DVec3, second: DVec3, floor: f64) -> f64 {
 }
 
 pub(crate) fn verify(job: &Job<'_>, setup: &Setup<'_>, summary: &mut Summary) -> Result<(), Error> {
-    let (scene, shape) = (setup.scene, setup.shape);
+    let scene = setup.scene;
+    let shape = setup.shape;
     let finer = (setup.resolution as f64 * RATIO).ceil() as usize;
     let fits =
         summary.dofs < FINER_BELOW[summary.degree - 1] && scene.grid_at(shape, finer).is_ok();
@@ -36,7 +37,8 @@ pub(crate) fn verify(job: &Job<'_>, setup: &Setup<'_>, summary: &mut Summary) ->
     } else {
         (setup.resolution as f64 / RATIO).ceil() as usize
     };
-    let (job, settings) = (Job::new(job.options), scene.solver.settings);
+    let job = Job::new(job.options);
+    let settings = scene.solver.settings;
     let second = Setup::new(&job, scene, shape, resolution, Precision::Single)
         .and_then(|second| Analysis::new(&job, &second, settings, false, None));
     let mut give_up = |cause: String| {

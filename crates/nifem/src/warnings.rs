@@ -18,14 +18,15 @@ pub(crate) const LEAST_STRESSED_DEPTH: f64 = 0.42;
 
 /// What the grid did to the shape.
 pub(crate) fn of_geometry(setup: &Setup<'_>, skin: &Skin) -> Vec<String> {
-    let (scene, body, mut warnings) = (setup.scene, &setup.body, Vec::new());
-    let (spacing, loose) = (setup.cut().grid().spacing, body.loose_pieces());
+    let scene = setup.scene;
+    let body = &setup.body;
+    let mut warnings = Vec::new();
+    let spacing = setup.cut().grid().spacing;
+    let loose = body.loose_pieces();
     if let Some(largest) = loose.iter().max_by(|a, b| a.volume.total_cmp(&b.volume)) {
         let volume: f64 = loose.iter().map(|piece| piece.volume).sum();
-        let (share, near) = (
-            percent(volume / (volume + body.volume())),
-            scene.position(largest.near),
-        );
+        let share = percent(volume / (volume + body.volume()));
+        let near = scene.position(largest.near);
         warnings.push(match loose.len() {
             1 => format!("a loose piece near {near}, {share} of the volume, is held by no support and was left out"),
             count => format!("{count} loose pieces, {share} of the volume, are held by no support and were left out; the largest is near {near}"),
@@ -47,10 +48,8 @@ pub(crate) fn of_geometry(setup: &Setup<'_>, skin: &Skin) -> Vec<String> {
         && kept.is_finite()
         && body.model().offsets.is_empty()
     {
-        let (verb, share) = (
-            if kept < 1.0 { "loses" } else { "gains" },
-            percent((kept - 1.0).abs()),
-        );
+        let verb = if kept < 1.0 { "loses" } else { "gains" };
+        let share = percent((kept - 1.0).abs());
         warnings.push(format!(
             "on this grid the mesh {verb} {share} of its volume; `nifem inspect` suggests a grid for it"
         ));
@@ -107,11 +106,9 @@ pub(crate) fn of_border(sdf: &SdfGrid) -> Option<String> {
 
 /// What the scene itself asks for.
 pub(crate) fn of_scene(setup: &Setup<'_>) -> Vec<String> {
-    let (scene, model, mut warnings) = (
-        setup.scene,
-        setup.body.model(),
-        Vec::from_iter(setup.scene.doubt.clone()),
-    );
+    let scene = setup.scene;
+    let model = setup.body.model();
+    let mut warnings = Vec::from_iter(setup.scene.doubt.clone());
     let mut presets: Vec<_> = scene
         .material
         .zones

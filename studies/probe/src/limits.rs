@@ -18,7 +18,8 @@ const STEPS: usize = 20_000_000;
 /// The most that all threads together get done in a second, of five tries. `work` says how much it did.
 fn rate(work: impl Fn(usize) -> f64 + Sync) -> f64 {
     let once = |_| {
-        let (started, work) = (Instant::now(), &work);
+        let started = Instant::now();
+        let work = &work;
         let done: f64 = std::thread::scope(|scope| {
             let threads: Vec<_> = (0..THREADS)
                 .map(|thread| scope.spawn(move || work(thread)))
@@ -35,10 +36,8 @@ fn rate(work: impl Fn(usize) -> f64 + Sync) -> f64 {
 
 #[inline(always)]
 fn multiply_and_add<S: Simd>(simd: S) -> f64 {
-    let (factor, mut sums) = (
-        S::f64s::splat(simd, black_box(0.5)),
-        black_box([S::f64s::splat(simd, 1.0); CHAINS]),
-    );
+    let factor = S::f64s::splat(simd, black_box(0.5));
+    let mut sums = black_box([S::f64s::splat(simd, 1.0); CHAINS]);
     for _ in 0..STEPS {
         for chain in 0..CHAINS {
             sums[chain] = sums[chain].mul_add(factor, factor);
@@ -55,7 +54,8 @@ pub fn measure() -> Result<String, Error> {
         (8 * WORDS) as f64
     });
     let flops = rate(|_| dispatch!(Level::new(), simd => multiply_and_add(simd)));
-    let (corners, mut networks) = (cut_cells(), Vec::new());
+    let corners = cut_cells();
+    let mut networks = Vec::new();
     for order in Order::ALL {
         // The rule shares out its own work, and this one is the network alone.
         let quadrature = Quadrature::new(Rule::NeuralPaper, order)?;

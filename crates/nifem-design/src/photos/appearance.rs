@@ -63,14 +63,10 @@ fn descend(
 impl Appearance {
     /// Grey, in an even light.
     pub fn new(album: &Album) -> Self {
-        let (texture, light) = (
-            Texture::new(album.bounds, album.texel),
-            Environment::from_fn(|_| DVec3::ONE),
-        );
-        let (squares, light_moments) = (
-            vec![Vec::new(); texture.layers.len()],
-            vec![Default::default(); light.logarithms.len()],
-        );
+        let texture = Texture::new(album.bounds, album.texel);
+        let light = Environment::from_fn(|_| DVec3::ONE);
+        let squares = vec![Vec::new(); texture.layers.len()];
+        let light_moments = vec![Default::default(); light.logarithms.len()];
         Self {
             texture,
             light,

@@ -32,12 +32,12 @@ impl Consensus {
     pub fn new(outlines: &[Outline], bounds: Aabb) -> Option<Self> {
         let nodes = Nodes::new(Grid::spanning(bounds, RESOLUTION).ok()?);
         // However thin a part is, a node lies this near it.
-        let (slack, most) = (
-            0.9 * nodes.grid.spacing,
-            (outlines.len() + TOLERANCE / 4) / TOLERANCE,
-        );
+        let slack = 0.9 * nodes.grid.spacing;
+        let most = (outlines.len() + TOLERANCE / 4) / TOLERANCE;
         let vote = |node: usize| {
-            let (point, mut deniers, mut unknown) = (nodes.position(node), Vec::new(), 0);
+            let point = nodes.position(node);
+            let mut deniers = Vec::new();
+            let mut unknown = 0;
             for (view, distance) in outlines
                 .iter()
                 .map(|outline| outline.distance(point))

@@ -83,35 +83,28 @@ impl Optimizer {
         else {
             return Ok(None);
         };
-        let (neighbours, smooth) = (neighbours(mesh), SmoothNormals::new(mesh));
-        let (surface, settings) = (
-            ClosedMesh {
-                mesh,
-                neighbours: &neighbours,
-            },
-            &self.problem.settings,
-        );
-        let (steps, mut rng) = (
-            (settings.iterations / 12).clamp(4, 200),
-            fastrand::Rng::with_seed(settings.seed),
-        );
+        let neighbours = neighbours(mesh);
+        let smooth = SmoothNormals::new(mesh);
+        let surface = ClosedMesh {
+            mesh,
+            neighbours: &neighbours,
+        };
+        let settings = &self.problem.settings;
+        let steps = (settings.iterations / 12).clamp(4, 200);
+        let mut rng = fastrand::Rng::with_seed(settings.seed);
         for step in 0..steps {
             let share = step as f64 / steps as f64;
             advance(share)?;
-            let (rate, last) = (
-                RATE * fading(share, 0.0, 0.1),
-                self.schedule.exposure(settings.iterations),
-            );
+            let rate = RATE * fading(share, 0.0, 0.1);
+            let last = self.schedule.exposure(settings.iterations);
             let exposure = Exposure {
                 rate,
                 samples: 2,
                 moves_shape: false,
                 ..last
             };
-            let (chosen, spacing) = (
-                rng.choose_multiple(&album.photographs, settings.views_per_step),
-                self.problem.target.grid().spacing,
-            );
+            let chosen = rng.choose_multiple(&album.photographs, settings.views_per_step);
+            let spacing = self.problem.target.grid().spacing;
             album.compare(
                 &chosen,
                 (surface, &smooth),
@@ -156,14 +149,12 @@ impl Textured {
     }
 
     fn in_colour(&self, view: &View) -> Vec<DVec4> {
-        let (lighting, turn) = (
-            self.light.lighting(),
-            if self.is_turntable {
-                view.camera.rotation
-            } else {
-                DMat3::IDENTITY
-            },
-        );
+        let lighting = self.light.lighting();
+        let turn = if self.is_turntable {
+            view.camera.rotation
+        } else {
+            DMat3::IDENTITY
+        };
         self.render(view, |hit| {
             Shaded::new(
                 self.atlas.material(hit.triangle, hit.weights),
@@ -187,10 +178,8 @@ impl Textured {
         let squares: f64 = pairs()
             .map(|(own, seen)| on_white(own).distance_squared(on_white(seen)))
             .sum();
-        let [covered, wanted] = [
-            pairs().map(|(own, seen)| own.w.min(seen.w)).sum(),
-            pairs().map(|own| own.1.w).sum::<f64>(),
-        ];
+        let covered: f64 = pairs().map(|(own, seen)| own.w.min(seen.w)).sum();
+        let wanted = pairs().map(|own| own.1.w).sum::<f64>();
         Score {
             psnr: -10.0
                 * (squares / (3 * pairs().count().max(1)) as f64)

@@ -50,7 +50,9 @@ impl Hull {
     /// About the signed distance, in cells.
     fn values(&self, nodes: &Nodes) -> Vec<f64> {
         let value = |node: usize| {
-            let (point, mut farthest, mut unknown) = (nodes.position(node), -BAND, 0);
+            let point = nodes.position(node);
+            let mut farthest = -BAND;
+            let mut unknown = 0;
             for outline in &self.outlines {
                 match outline
                     .distance(point)
@@ -93,10 +95,8 @@ impl Hull {
         let near = (0..nodes.len())
             .into_par_iter()
             .filter(|&node| (-0.9..0.3).contains(&values[node]));
-        let (points, middle): (Vec<DVec3>, _) = (
-            near.filter_map(on_surface).collect(),
-            nodes.grid.bounds().center(),
-        );
+        let points: Vec<DVec3> = near.filter_map(on_surface).collect();
+        let middle = nodes.grid.bounds().center();
         let sides = spiral(SIDES, 0.0)
             .chain(DVec3::AXES)
             .chain(DVec3::AXES.map(|axis| -axis));
@@ -114,14 +114,12 @@ impl Hull {
         };
         let planes: Vec<(DVec3, f64)> = unseen.par_iter().filter_map(touching).collect();
         nodes.map(|node| {
-            let (point, planes) = (
-                nodes.position(node),
-                if values[node] < BAND {
-                    &planes[..]
-                } else {
-                    &[]
-                },
-            );
+            let point = nodes.position(node);
+            let planes = if values[node] < BAND {
+                &planes[..]
+            } else {
+                &[]
+            };
             let heights = planes
                 .iter()
                 .map(|(side, reach)| (point.dot(*side) - reach) / nodes.grid.spacing);

@@ -78,7 +78,8 @@ struct Subject<'a> {
 impl Album {
     /// Takes the box round the object.
     pub fn new(photographs: &[Photograph], bounds: Aabb, is_turntable: bool) -> Self {
-        let (length, middle) = (bounds.size().max_element(), bounds.center());
+        let length = bounds.size().max_element();
+        let middle = bounds.center();
         let sum: f64 = photographs
             .iter()
             .map(|own| pixel_width(&own.view, middle).ln())
@@ -115,7 +116,8 @@ impl Album {
         easels: &mut Vec<Easel>,
     ) -> (f64, Vec<DVec3>) {
         let _span = tracing::debug_span!("photographs").entered();
-        let (normals, lighting) = (&smooth.normals[..], appearance.light.lighting());
+        let normals = &smooth.normals[..];
+        let lighting = appearance.light.lighting();
         let subject = Subject {
             album: self,
             surface,
@@ -151,8 +153,8 @@ impl Album {
                 .map(sum)
                 .collect()
         };
-        let (mut by_vertex, mut by_normals) =
-            (total(|own| &own.positions), total(|own| &own.normals));
+        let mut by_vertex = total(|own| &own.positions);
+        let mut by_normals = total(|own| &own.normals);
         let turning = bending(surface.mesh, normals, exposure.bending, &mut by_normals);
         smooth.pullback(surface.mesh, &by_normals, &mut by_vertex);
         (losses.iter().sum::<f64>() + turning, by_vertex)
@@ -198,10 +200,8 @@ impl Easel {
             ref lighting,
             exposure,
         } = subject;
-        let (view, turn) = (
-            photograph.view.finer(exposure.samples),
-            album.light_frame(&photograph.view),
-        );
+        let view = photograph.view.finer(exposure.samples);
+        let turn = album.light_frame(&photograph.view);
         let shade = |hit: &Hit, channels| {
             Shaded::new(
                 Material::from_channels(channels),
@@ -267,18 +267,22 @@ impl Easel {
         &Exposure { samples, glare, .. }: &Exposure,
         area: f64,
     ) -> f64 {
-        let (colours, share, mut loss) =
-            (self.frame.colours(), 1.0 / (samples * samples) as f64, 0.0);
+        let colours = self.frame.colours();
+        let share = 1.0 / (samples * samples) as f64;
+        let mut loss = 0.0;
 
         self.by_colours.resize(colours.len(), DVec4::ZERO);
         self.trust.resize(colours.len(), 0.0);
         for pixel in 0..photograph.pixels.len() {
             let own = || samples_of(pixel, photograph.view.width, samples);
             let drawn = share * own().map(|sample| colours[sample]).sum::<DVec4>();
-            let (mut by, mut lacking) = (DVec4::ZERO, 0.0_f64);
+            let mut by = DVec4::ZERO;
+            let mut lacking = 0.0_f64;
             if let Some(seen) = photograph.colour(pixel).filter(|seen| *seen != drawn) {
-                let (apart, (value, slope)) = (drawn - seen, huber(drawn.w - seen.w, MASK_KNEE));
-                (loss, by.w) = (loss + MASK_WEIGHT * value, MASK_WEIGHT * slope);
+                let apart = drawn - seen;
+                let (value, slope) = huber(drawn.w - seen.w, MASK_KNEE);
+                loss = loss + MASK_WEIGHT * value;
+                by.w = MASK_WEIGHT * slope;
                 for channel in 0..3 {
                     let error = apart[channel] - BACKDROP * apart.w;
                     // Where the camera clipped, any brighter colour is right.
@@ -288,11 +292,9 @@ impl Easel {
                         error
                     };
                     let (value, slope) = huber(error, COLOUR_KNEE);
-                    (loss, by[channel], lacking) = (
-                        loss + COLOUR_WEIGHT * value,
-                        COLOUR_WEIGHT * slope,
-                        lacking.max(-error),
-                    );
+                    loss = loss + COLOUR_WEIGHT * value;
+                    by[channel] = COLOUR_WEIGHT * slope;
+                    lacking = lacking.max(-error);
                     by.w -= BACKDROP * by[channel];
                 }
             }

@@ -21,7 +21,8 @@ fn chamfer(coverage: impl Iterator<Item = f32>, width: usize) -> Vec<f32> {
     let mut distances: Vec<f32> = coverage.map(start).collect();
     for _ in 0..2 {
         for pixel in 0..distances.len() {
-            let (x, above) = (pixel % width, pixel.wrapping_sub(width));
+            let x = pixel % width;
+            let above = pixel.wrapping_sub(width);
             let steps = [
                 (x > 0, pixel.wrapping_sub(1), 1.0),
                 (true, above, 1.0),
@@ -41,13 +42,11 @@ fn chamfer(coverage: impl Iterator<Item = f32>, width: usize) -> Vec<f32> {
 
 impl Outline {
     pub fn new(photograph: &Photograph) -> Self {
-        let (view @ View { width, height, .. }, is_unseen) =
-            (photograph.view, |pixel| photograph.colour(pixel).is_none());
+        let view @ View { width, height, .. } = photograph.view;
+        let is_unseen = |pixel| photograph.colour(pixel).is_none();
         let is_whole = photograph.covered().all(|at| {
-            let (pixel, is_inner) = (
-                at.y * width + at.x,
-                at.min_element() > 0 && at.x + 1 < width && at.y + 1 < height,
-            );
+            let pixel = at.y * width + at.x;
+            let is_inner = at.min_element() > 0 && at.x + 1 < width && at.y + 1 < height;
             is_inner
                 && ![pixel - 1, pixel + 1, pixel - width, pixel + width]
                     .into_iter()
@@ -60,10 +59,8 @@ impl Outline {
                 .map_or(f32::from(!is_whole), |own| 1.2 * own.w as f32 - 0.1)
         };
         let coverage = || (0..view.pixels()).map(|pixel| cover(pixel).clamp(0.0, 1.0));
-        let (inward, outward) = (
-            chamfer(coverage(), width),
-            chamfer(coverage().map(|own| 1.0 - own), width),
-        );
+        let inward = chamfer(coverage(), width);
+        let outward = chamfer(coverage().map(|own| 1.0 - own), width);
         let signed =
             |(inward, outward): (f32, f32)| if inward > outward { -inward } else { outward };
         Self {
@@ -76,24 +73,20 @@ impl Outline {
     /// Across the ray, in units of length. Where a picture that cuts the object off does not see the point, it is unknown.
     #[inline]
     pub fn distance(&self, point: DVec3) -> Option<f64> {
-        let (
-            View {
-                camera,
-                width,
-                height,
-            },
-            seen,
-        ) = (self.view, self.view.camera.project_f64(point));
+        let View {
+            camera,
+            width,
+            height,
+        } = self.view;
+        let seen = self.view.camera.project_f64(point);
         if !(seen.z > 0.0 && seen.is_finite()) {
             return self.is_whole.then_some(f64::INFINITY);
         }
         let wanted = seen.truncate() - 0.5;
         let at = wanted.clamp(DVec2::ZERO, DVec2::new(width as f64, height as f64) - 1.0);
-        let (x, y, beyond) = (
-            at.x as usize,
-            at.y as usize,
-            (wanted - at).abs().max_element(),
-        );
+        let x = at.x as usize;
+        let y = at.y as usize;
+        let beyond = (wanted - at).abs().max_element();
         let pixel = |x: usize, y: usize| {
             f64::from(self.distances[y.min(height - 1) * width + x.min(width - 1)])
         };

@@ -28,7 +28,8 @@ impl Photograph {
 
     /// The column and row of each pixel that is mostly object.
     pub(crate) fn covered(&self) -> impl Iterator<Item = USizeVec2> {
-        let (width, pixels) = (self.view.width, self.pixels.iter().enumerate());
+        let width = self.view.width;
+        let pixels = self.pixels.iter().enumerate();
         pixels
             .filter(|(_, own)| own[3] > 127)
             .map(move |(pixel, _)| USizeVec2::new(pixel % width, pixel / width))
@@ -47,10 +48,8 @@ impl Photograph {
             return self.clone();
         };
         let margin = USizeVec2::splat(4 + (MARGIN * (high - low).max_element() as f64) as usize);
-        let (first, whole) = (
-            low.saturating_sub(margin),
-            USizeVec2::new(self.view.width, self.view.height),
-        );
+        let first = low.saturating_sub(margin);
+        let whole = USizeVec2::new(self.view.width, self.view.height);
         let size = (high + margin + 1).min(whole) - first;
         let kept = || {
             (0..size.y)

@@ -79,13 +79,12 @@ impl Optimizer {
         else {
             return;
         };
-        let (coarse, old) = (
-            std::mem::replace(&mut self.problem.target, finer),
-            std::mem::take(&mut self.state),
-        );
+        let coarse = std::mem::replace(&mut self.problem.target, finer);
+        let old = std::mem::take(&mut self.state);
         self.restart();
         if carry {
-            let (nodes, hull) = (&self.problem.target.nodes, &self.problem.target.distance);
+            let nodes = &self.problem.target.nodes;
+            let hull = &self.problem.target.distance;
             let ratio = coarse.grid().spacing / nodes.grid.spacing;
             // The finer hull opens the holes that the coarse one could not show.
             self.state.parameters.values = nodes.map(|node| {
@@ -121,7 +120,8 @@ impl Optimizer {
             *vertex = ((from.origin + from.spacing * vertex.as_dvec3() - to.origin) / to.spacing)
                 .as_vec3();
         }
-        (self.state.history, self.state.frames, self.state.appearance) =
-            (history, frames, appearance);
+        self.state.history = history;
+        self.state.frames = frames;
+        self.state.appearance = appearance;
     }
 }

@@ -12,7 +12,8 @@ use super::finish::draw;
 
 /// Paints a closed mesh in marbled blue and cream with a copper top, and renders it under a sky with a sun.
 pub fn studio_photographs(mesh: &Mesh, views: &[View]) -> Vec<Photograph> {
-    let (bounds, sun) = (mesh.bounds(), DVec3::new(0.5, -0.4, 0.75).normalize());
+    let bounds = mesh.bounds();
+    let sun = DVec3::new(0.5, -0.4, 0.75).normalize();
     let sky = |direction: DVec3| {
         DVec3::splat(0.6 + 0.3 * direction.z + 9.0 * (12.0 * (direction.dot(sun) - 1.0)).exp())
     };
@@ -39,7 +40,8 @@ pub fn studio_photographs(mesh: &Mesh, views: &[View]) -> Vec<Photograph> {
     };
     let shade =
         |hit: &Hit| Shaded::new(material(hit.point), hit.normal, -hit.ray, &lighting).colour();
-    let (neighbours, normals) = (neighbours(mesh), SmoothNormals::new(mesh).normals);
+    let neighbours = neighbours(mesh);
+    let normals = SmoothNormals::new(mesh).normals;
     let bytes = |own: DVec4| {
         (own.truncate() / own.w.max(1e-9))
             .extend(own.w)

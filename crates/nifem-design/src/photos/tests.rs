@@ -57,8 +57,10 @@ fn loss(optimizer: &mut Optimizer, samples: usize) -> (f64, crate::parameters::P
 #[test]
 fn the_gradients_by_shape_texture_and_light_match_finite_differences() {
     for (is_turntable, samples) in [(false, 1), (true, 2)] {
-        let (mut optimizer, mut rng) = (under_way(is_turntable), fastrand::Rng::with_seed(8));
-        let (mut gradient, start) = (loss(&mut optimizer, samples).1, optimizer.state.clone());
+        let mut optimizer = under_way(is_turntable);
+        let mut rng = fastrand::Rng::with_seed(8);
+        let mut gradient = loss(&mut optimizer, samples).1;
+        let start = optimizer.state.clone();
         let slopes: Vec<_> = optimizer
             .easels
             .iter_mut()

@@ -12,7 +12,8 @@ use crate::model::Action;
 impl Backward<'_> {
     /// Adds the cotangents of the loads and their tractions. Returns those of the volumes that they are spread over.
     pub(super) fn pull_loads(&self, adjoint: &[DVec3], out: &mut Cotangents) -> Vec<f64> {
-        let (body, factors) = (self.body(), &self.steps[self.index].stage.loads);
+        let body = self.body();
+        let factors = &self.steps[self.index].stage.loads;
         // The integral of λ over each load's region.
         let mut totals = vec![DVec3::ZERO; factors.len()];
         for (index, element) in body
@@ -32,10 +33,8 @@ impl Backward<'_> {
             bits(element.loads).for_each(|load| totals[load] += integral);
         }
         for (traction, cotangent) in body.tractions.iter().zip(&mut out.tractions) {
-            let (load, nodal) = (
-                traction.load,
-                self.virtual_field(traction.element, adjoint, Source::Load),
-            );
+            let load = traction.load;
+            let nodal = self.virtual_field(traction.element, adjoint, Source::Load);
             for ((&(vector, scalar), by), value) in traction
                 .integrals
                 .iter()
@@ -69,7 +68,8 @@ impl Backward<'_> {
     }
 
     pub(super) fn pull_supports(&self, adjoint: &[DVec3], out: &mut Cotangents) {
-        let (body, situation) = (self.body(), self.steps[self.index].situation());
+        let body = self.body();
+        let situation = self.steps[self.index].situation();
         let nodes = body.model.element.nodes();
         for (index, element) in body
             .elements
@@ -84,12 +84,11 @@ impl Backward<'_> {
                 .zip(&mut out.interfaces[index])
             {
                 let nodal = self.virtual_field(index, adjoint, Source::Support(*support));
-                let (stiffness, slack) = (
-                    body.support_stiffness(index, *support),
-                    situation.support_slack(index, *support),
-                );
+                let stiffness = body.support_stiffness(index, *support);
+                let slack = situation.support_slack(index, *support);
                 for (at, (cotangent, entry)) in by_matrix.iter_mut().zip(matrix).enumerate() {
-                    let (i, j) = (at / nodes, at % nodes);
+                    let i = at / nodes;
+                    let j = at % nodes;
                     let work = 0.5
                         * stiffness
                             .diagonal()
@@ -110,18 +109,19 @@ impl Backward<'_> {
         out: &mut Cotangents,
         earlier: &mut [Vec<DVec3>],
     ) {
-        let (body, situation) = (self.body(), self.steps[self.index].situation());
+        let body = self.body();
+        let situation = self.steps[self.index].situation();
         let Some(ground) = body.model.ground else {
             return;
         };
         for contact in &situation.state.contacts {
             let point = &body.contact_points[contact.point];
-            let (element, position) = (point.element, point.crossing.position);
-            let (shapes, grid_cell) = (body.shapes(position), body.elements[element].grid_cell);
-            let (displacement, nodal) = (
-                situation.nodal(element),
-                self.virtual_field(element, adjoint, Source::Ground),
-            );
+            let element = point.element;
+            let position = point.crossing.position;
+            let shapes = body.shapes(position);
+            let grid_cell = body.elements[element].grid_cell;
+            let displacement = situation.nodal(element);
+            let nodal = self.virtual_field(element, adjoint, Source::Ground);
             let force = contact.stiffness(body, ground)
                 * (contact.target(body, ground) - shapes.interpolate(&displacement));
             let by_target = contact.stiffness(body, ground) * shapes.interpolate(&nodal);
@@ -134,10 +134,8 @@ impl Backward<'_> {
                 -by_target.project_onto_normalized(ground.normal) * f64::from(point.height > 0.0);
             for (index, by_rest) in [(Some(contact.point), by_rest), (point.datum, -by_rest)] {
                 let Some(index) = index else { continue };
-                let (own, at) = (
-                    &body.contact_points[index],
-                    body.contact_points[index].crossing.position,
-                );
+                let own = &body.contact_points[index];
+                let at = body.contact_points[index].crossing.position;
                 let cell = body.elements[own.element].grid_cell;
                 out.contact_positions[index] += body.jacobian(cell, at).transpose() * by_rest;
                 for (offset, value) in out.gradient.offsets[cell]

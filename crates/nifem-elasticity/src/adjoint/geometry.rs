@@ -17,7 +17,8 @@ pub(super) fn finish(body: &Body, cotangents: Cotangents) -> Gradient {
         contact_positions,
         mut gradient,
     } = cotangents;
-    let (model, shape) = (&body.model, &body.model.shape);
+    let model = &body.model;
+    let shape = &body.model.shape;
     let zero = |part: &Part| Part {
         moments: vec![0.0; part.moments.len()],
         interfaces: Vec::new(),
@@ -61,10 +62,8 @@ pub(super) fn finish(body: &Body, cotangents: Cotangents) -> Gradient {
 
     let cell_of = |traction: &Traction| body.elements[traction.element].cell;
     for cotangents in tractions.chunk_by(|a, b| cell_of(a) == cell_of(b)) {
-        let (cell, grid_cell) = (
-            cell_of(&cotangents[0]),
-            body.elements[cotangents[0].element].grid_cell,
-        );
+        let cell = cell_of(&cotangents[0]);
+        let grid_cell = body.elements[cotangents[0].element].grid_cell;
         let samples = &mut gradient.samples[shape.sample_range(grid_cell)];
         traction::pullback(
             body,

@@ -105,7 +105,8 @@ impl Backward<'_> {
     #[simd]
     fn visit<S: Simd>(&self, batch: &Batch<'_, S>, index: usize, point: &mut Point<S>) -> Visit<S> {
         batch.visit(index, point);
-        let ((gradient, fields), simd) = (batch.fields(index, point), batch.simd);
+        let (gradient, fields) = batch.fields(index, point);
+        let simd = batch.simd;
         let mut visit = Visit {
             gradient,
             fields,
@@ -122,7 +123,8 @@ impl Backward<'_> {
                 element * batch.body.points_per_element() + index,
                 &samples[lane],
             );
-            (visit.by_weight[lane], visit.by_volume[lane]) = (slopes.weight, slopes.volume);
+            visit.by_weight[lane] = slopes.weight;
+            visit.by_volume[lane] = slopes.volume;
             visit.by_displacement.set_lane(lane, slopes.displacement);
             visit.by_gradient.set_lane(lane, slopes.gradient);
             visit.by_stress.set_lane(lane, slopes.stress);
@@ -142,10 +144,8 @@ impl Backward<'_> {
     #[simd]
     fn batch_loss_forces<S: Simd>(&self, simd: S, index: usize) -> Vec<Vec<DVec3>> {
         let batch = Batch::new(simd, self.steps[self.index].situation(), index);
-        let (mut point, mut forces) = (
-            Point::new(simd, batch.body.model.element),
-            [Vector::zero(simd); MAX_NODES],
-        );
+        let mut point = Point::new(simd, batch.body.model.element);
+        let mut forces = [Vector::zero(simd); MAX_NODES];
         let mut tangent = Tangent::new(simd);
         for index in 0..batch.body.points_per_element() {
             let visit = self.visit(&batch, index, &mut point);
@@ -167,11 +167,13 @@ impl Backward<'_> {
         extents: &[f64],
         out: &mut Cotangents,
     ) -> Vec<DVec3> {
-        let (body, stage) = (self.body(), &self.steps[self.index].stage);
+        let body = self.body();
+        let stage = &self.steps[self.index].stage;
         let mut by_prediction = vec![DVec3::ZERO; adjoint.len()];
         let kernel = |index| with_simd!(simd => self.pull_batch(simd, index, adjoint, extents));
         for_each_element(body, kernel, |index, pulled| {
-            let (element, gradient) = (&body.elements[index], &mut out.gradient);
+            let element = &body.elements[index];
+            let gradient = &mut out.gradient;
             if let Some(offset) = body
                 .rules
                 .offset(&body.model, element.grid_cell, element.part)
@@ -216,10 +218,14 @@ impl Backward<'_> {
         extents: &[f64],
     ) -> Vec<Pulled> {
         let batch = Batch::new(simd, self.steps[self.index].situation(), index);
-        let (body, zero, none) = (batch.body, splat(simd, 0.0), Vector::zero(simd));
-        let (mut adjoint, mut by_extent, mut gravity) =
-            (batch.gather(simd, adjoint, &[]), zero, none);
-        let (mut dead_force, mut held_shift) = (none, none);
+        let body = batch.body;
+        let zero = splat(simd, 0.0);
+        let none = Vector::zero(simd);
+        let mut adjoint = batch.gather(simd, adjoint, &[]);
+        let mut by_extent = zero;
+        let mut gravity = none;
+        let mut dead_force = none;
+        let mut held_shift = none;
         for lane in 0..LANES {
             by_extent[lane] = bits(body.elements[batch.element(lane)].loads)
                 .map(|load| extents[load])
@@ -238,30 +244,26 @@ impl Backward<'_> {
         for node in 0..batch.nodes() {
             adjoint[node] += held_shift;
         }
-        let ([mut log_stiffness, mut log_density], [mut by_gravity, mut shift, mut lag]) =
-            ([zero; 2], [none; 3]);
-        let (mut offsets, mut prediction) = ([none; 8], [none; MAX_NODES]);
-        let (mut point, mut points) =
-            (Point::new(simd, body.model.element), Vec::with_capacity(27));
-        let (mut tangent, mut by_functions) = (Tangent::new(simd), [[zero; 4]; MAX_NODES]);
+        let [mut log_stiffness, mut log_density] = [zero; 2];
+        let [mut by_gravity, mut shift, mut lag] = [none; 3];
+        let mut offsets = [none; 8];
+        let mut prediction = [none; MAX_NODES];
+        let mut point = Point::new(simd, body.model.element);
+        let mut points = Vec::with_capacity(27);
+        let mut tangent = Tangent::new(simd);
+        let mut by_functions = [[zero; 4]; MAX_NODES];
         for index in 0..body.points_per_element() {
             // `λ·f` is the sum of `volume·(force·λ − stress : ∇λ)`.
             let visit = self.visit(&batch, index, &mut point);
-            let (value, slope, volume) = (
-                point.interpolate(&adjoint),
-                point.slope(&adjoint),
-                point.volume,
-            );
-            let (force, by_stress) = (
-                batch.net_force(&point) - dead_force,
-                visit.by_stress - slope * volume,
-            );
+            let value = point.interpolate(&adjoint);
+            let slope = point.slope(&adjoint);
+            let volume = point.volume;
+            let force = batch.net_force(&point) - dead_force;
+            let by_stress = visit.by_stress - slope * volume;
             let by_volume =
                 visit.by_volume + by_extent + force.dot(value) - visit.fields.stress.dot(slope);
-            let (by_gradient, by_lag) = (
-                visit.by_whole_gradient(&batch, by_stress, &mut tangent),
-                value * -(volume * batch.inertia),
-            );
+            let by_gradient = visit.by_whole_gradient(&batch, by_stress, &mut tangent);
+            let by_lag = value * -(volume * batch.inertia);
             log_stiffness += by_stress.dot(visit.fields.stress);
             log_density +=
                 gravity.dot(value) * batch.density * volume + by_lag.dot(batch.lag(&point));

@@ -89,7 +89,8 @@ struct Cotangents {
 
 impl Cotangents {
     fn zeros(body: &Body) -> Self {
-        let (model, cells) = (&body.model, body.model.shape.cells().len());
+        let model = &body.model;
+        let cells = body.model.shape.cells().len();
         let zero_matrix =
             |(support, matrix): &(usize, Vec<f64>)| (*support, vec![0.0; matrix.len()]);
         let zero_traction = |own: &Traction| Traction {

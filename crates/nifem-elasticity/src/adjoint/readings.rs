@@ -88,7 +88,8 @@ impl Backward<'_> {
 
     /// A place stays where it is in space, so moving its cell's corners moves it within the cell.
     pub(super) fn pull_places(&self, out: &mut Cotangents) {
-        let (body, situation) = (self.body(), self.steps[self.index].situation());
+        let body = self.body();
+        let situation = self.steps[self.index].situation();
         for &(Place { element, local }, slope) in self.by_place() {
             let cell = body.elements[element].grid_cell;
             let by_local = body

@@ -75,7 +75,8 @@ impl<'a> Cutter<'a> {
             .enumerate()
             .map(|(bit, support)| Label::from(support.is_flush) << bit)
             .sum();
-        let (order, subcells) = (model.element.order(), model.shape.subcells());
+        let order = model.element.order();
+        let subcells = model.shape.subcells();
         let divisions = [1, REGION_DIVISIONS.div_ceil(subcells)]
             .map(|by| Division::new(order, subcells, by, Default::default()));
         Self {
@@ -89,7 +90,8 @@ impl<'a> Cutter<'a> {
     }
 
     fn surroundings(&self, index: usize) -> (Label, Vec<usize>) {
-        let (shape, grid) = (&self.model.shape, self.model.shape.grid());
+        let shape = &self.model.shape;
+        let grid = self.model.shape.grid();
         self.regions.around_cell(
             grid.point(shape.cells()[index], DVec3::splat(0.5)),
             grid.spacing,
@@ -102,7 +104,8 @@ impl<'a> Cutter<'a> {
         pieces: &[u8],
         (label, crossing): (Label, Vec<usize>),
     ) -> Walk<'_> {
-        let (shape, cell) = (&self.model.shape, self.model.shape.cells()[index]);
+        let shape = &self.model.shape;
+        let cell = self.model.shape.cells()[index];
         let planes = self.regions.planes(
             &crossing,
             shape.grid().point(cell, DVec3::ZERO),
@@ -141,15 +144,14 @@ impl<'a> Cutter<'a> {
 
     /// Finds a voxel's boundaries, and returns its spread if there are any.
     fn enter(&self, walk: &Walk<'_>, filled: &Filled, boundaries: &mut Vec<Boundary>) -> Spread {
-        let (grid, moments) = (self.model.shape.grid(), walk.voxels.moments(filled));
+        let grid = self.model.shape.grid();
+        let moments = walk.voxels.moments(filled);
         boundaries.clear();
         if walk.crossing.is_empty() || moments[0] <= 0.0 {
             return Spread::ZERO;
         }
-        let (centre, spread) = (
-            grid.point(walk.cell, filled.low + 0.5 * filled.size),
-            Spread::new(self.order, filled.size, moments),
-        );
+        let centre = grid.point(walk.cell, filled.low + 0.5 * filled.size);
+        let spread = Spread::new(self.order, filled.size, moments);
         self.regions.boundaries(
             &walk.crossing,
             grid.spacing,
@@ -176,7 +178,8 @@ impl<'a> Cutter<'a> {
     }
 
     pub fn cut(&self, index: usize) -> CellCut {
-        let (samples, surroundings) = (self.model.shape.samples(index), self.surroundings(index));
+        let samples = self.model.shape.samples(index);
+        let surroundings = self.surroundings(index);
         if samples.is_empty() && surroundings.1.is_empty() {
             let part = Part {
                 piece: 0,
@@ -194,17 +197,17 @@ impl<'a> Cutter<'a> {
         } else {
             label_subcells(samples, self.model.shape.subcells())
         };
-        let (walk, nodes) = (
-            self.walk(index, &pieces, surroundings),
-            self.model.element.nodes(),
-        );
-        let (mut parts, mut boundaries): (Vec<Part>, _) = (Vec::new(), Vec::new());
+        let walk = self.walk(index, &pieces, surroundings);
+        let nodes = self.model.element.nodes();
+        let mut parts: Vec<Part> = Vec::new();
+        let mut boundaries = Vec::new();
         for filled in &walk.voxels.filled {
             let spread = self.enter(&walk, filled, &mut boundaries);
             for segment in
                 segments(&boundaries, walk.label).filter(|segment| segment.label & self.flush == 0)
             {
-                let (piece, label) = (filled.piece, segment.label);
+                let piece = filled.piece;
+                let label = segment.label;
                 let part = find_or_add(
                     &mut parts,
                     |part| (part.piece, part.label) == (piece, label),
@@ -256,11 +259,10 @@ impl<'a> Cutter<'a> {
 
     /// Adds the cotangents of a cut cell's samples. Those of the interfaces must be symmetric.
     pub fn pullback(&self, index: usize, pieces: &[u8], cotangents: &[Part], out: &mut [f64]) {
-        let (walk, nodes) = (
-            self.walk(index, pieces, self.surroundings(index)),
-            self.model.element.nodes(),
-        );
-        let (mut boundaries, mut moved) = (Vec::new(), vec![0.0; self.order.moments()]);
+        let walk = self.walk(index, pieces, self.surroundings(index));
+        let nodes = self.model.element.nodes();
+        let mut boundaries = Vec::new();
+        let mut moved = vec![0.0; self.order.moments()];
         let mut totals = walk.voxels.zero_cotangents();
         let cut_voxels = walk
             .voxels
@@ -297,7 +299,8 @@ impl<'a> Cutter<'a> {
                     else {
                         continue;
                     };
-                    let (mut by_area, mut by_point) = (0.0, DVec3::ZERO);
+                    let mut by_area = 0.0;
+                    let mut by_point = DVec3::ZERO;
                     for shapes in self.interface_points(filled, plane, &spread) {
                         for ((row, value), gradient) in matrix
                             .chunks_exact(nodes)

@@ -30,7 +30,9 @@ pub(crate) struct Extrusion {
 
 impl Extrusion {
     pub fn new(model: &Model) -> Self {
-        let (shape, mut copies, mut values) = (&model.shape, Vec::new(), Vec::new());
+        let shape = &model.shape;
+        let mut copies = Vec::new();
+        let mut values = Vec::new();
         // Where two flush faces meet, the second extrudes what the first has left.
         for support in model.supports.iter().filter(|support| support.is_flush) {
             if values.is_empty() {
@@ -72,8 +74,10 @@ impl Extrusion {
 }
 
 fn copies_in(shape: &CutGrid, values: &[f64], support: &Support, index: usize) -> Vec<Copied> {
-    let (grid, subcells) = (shape.grid(), shape.subcells());
-    let (cell, step) = (shape.cells()[index], grid.spacing / subcells as f64);
+    let grid = shape.grid();
+    let subcells = shape.subcells();
+    let cell = shape.cells()[index];
+    let step = grid.spacing / subcells as f64;
     if shape.samples(index).is_empty()
         || support.region.distance(grid.point(cell, DVec3::splat(0.5))) > 1.5 * grid.spacing
     {
@@ -81,12 +85,11 @@ fn copies_in(shape: &CutGrid, values: &[f64], support: &Support, index: usize) -
     }
     // The sample some steps along an axis: nothing in an empty cell, and no index in a full one.
     let beside = |mut node: [usize; 3], axis: usize, steps: isize| {
-        let (place, mut other) = (node[axis] as isize + steps, cell);
+        let place = node[axis] as isize + steps;
+        let mut other = cell;
         let cells = isize::from(place > subcells as isize) - isize::from(place < 0);
-        (other[axis], node[axis]) = (
-            cell[axis].checked_add_signed(cells as i32)?,
-            (place - cells * subcells as isize) as usize,
-        );
+        other[axis] = cell[axis].checked_add_signed(cells as i32)?;
+        node[axis] = (place - cells * subcells as isize) as usize;
         let other = if cells == 0 {
             index
         } else {
@@ -106,15 +109,14 @@ fn copies_in(shape: &CutGrid, values: &[f64], support: &Support, index: usize) -
             DVec3::from_array(node.map(|steps| steps as f64)) / subcells as f64,
         );
         let (distance, normal) = support.region.distance_and_normal(point);
-        let (depth, axis) = (
-            (distance - support.margin) / step - 1e-9,
-            normal.abs().max_position(),
-        );
+        let depth = (distance - support.margin) / step - 1e-9;
+        let axis = normal.abs().max_position();
         if depth <= -1.0 || depth > 1.0 || normal[axis].abs() < 1.0 - 1e-9 {
             return None;
         }
         // Layer 0 is the last behind the face, and layer 1 the first in the material.
-        let (own, inward) = (isize::from(depth > 0.0), normal[axis].signum() as isize);
+        let own = isize::from(depth > 0.0);
+        let inward = normal[axis].signum() as isize;
         let layer = |layer: isize| beside(node, axis, inward * (layer - own));
         let is_behind = support.region.distance(point - normal * step * own as f64)
             <= support.margin + 1e-6 * step;

@@ -18,7 +18,9 @@ pub(crate) fn lattice(size: usize) -> impl Iterator<Item = [usize; 3]> + Clone {
 pub(crate) fn corner_samples(subcells: usize, [x, y, z]: [usize; 3], span: usize) -> [usize; 8] {
     let side = subcells + 1;
     let first = (x * side + y) * side + z;
-    let [x, y, z] = [span * side * side, span * side, span];
+    let x = span * side * side;
+    let y = span * side;
+    let z = span;
     [
         first,
         first + z,
@@ -103,13 +105,12 @@ impl Crossing {
         samples: &[f64],
         subcells: usize,
     ) -> impl Iterator<Item = (DVec3, f64)> {
-        let (side, inside) = (
-            subcells + 1,
-            self.ends[usize::from(samples[self.ends[1]] < 0.0)],
-        );
+        let side = subcells + 1;
+        let inside = self.ends[usize::from(samples[self.ends[1]] < 0.0)];
         let node = move |at: usize| [at / side / side, at / side % side, at % side];
         let along = move |axis: usize| {
-            let (step, place) = (side.pow(2 - axis as u32), node(inside)[axis]);
+            let step = side.pow(2 - axis as u32);
+            let place = node(inside)[axis];
             (place > 0)
                 .then(|| inside - step)
                 .into_iter()
@@ -134,12 +135,11 @@ impl Crossing {
 
 /// The least signed distance from the region to the material, if that is under a cell; otherwise something larger.
 pub(crate) fn nearest_gap(shape: &CutGrid, region: &Region) -> f64 {
-    let (grid, subcells) = (shape.grid(), shape.subcells());
+    let grid = shape.grid();
+    let subcells = shape.subcells();
     let gap_of = |(index, &cell): (usize, &[u32; 3])| {
-        let (distance, samples) = (
-            |local| region.distance(grid.point(cell, local)),
-            shape.samples(index),
-        );
+        let distance = |local| region.distance(grid.point(cell, local));
+        let samples = shape.samples(index);
         let centre = distance(DVec3::splat(0.5));
         if centre > 2.0 * grid.spacing {
             return centre;

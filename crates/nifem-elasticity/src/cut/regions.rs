@@ -79,7 +79,8 @@ impl<'a> Regions<'a> {
 
     /// The regions that hold all of a cell, and the indices of those whose boundary may cross it.
     pub(super) fn around_cell(&self, centre: DVec3, spacing: f64) -> (Label, Vec<usize>) {
-        let (mut label, mut crossing) = (0, Vec::new());
+        let mut label = 0;
+        let mut crossing = Vec::new();
         for (index, (bit, region, margin)) in self.all.iter().enumerate() {
             let distance = (region.distance(centre) - margin) / spacing;
             if distance < -0.87 {
@@ -175,7 +176,8 @@ impl Spread {
 
     /// From the moments of a voxel of some size, taken as a unit cell.
     pub fn new(order: Order, size: DVec3, moments: &[f64]) -> Self {
-        let (strides, scale) = (strides(order), DMat3::from_diagonal(size));
+        let strides = strides(order);
+        let scale = DMat3::from_diagonal(size);
         let square = DMat3::from_cols_array_2d(
             &strides.map(|a| strides.map(|b| moments[a + b] / moments[0])),
         );
@@ -258,10 +260,8 @@ impl Boundary {
     /// Adds to the spread's cotangent, given that of the place.
     pub fn pullback(&self, spread: &Spread, cotangent: f64, out: &mut Spread) {
         if self.place > 0.0 && self.place < 1.0 {
-            let (share, normal) = (
-                if self.reversed { -cotangent } else { cotangent },
-                self.normal,
-            );
+            let share = if self.reversed { -cotangent } else { cotangent };
+            let normal = self.normal;
             let (offset, width) = self.offset_and_width(spread);
             let variance = share * offset * 6.0 / width.powi(3);
             out.mean -= normal * (share / width + 2.0 * variance * normal.dot(spread.mean));

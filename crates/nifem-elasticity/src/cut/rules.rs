@@ -38,7 +38,8 @@ fn corner_indices(model: &Model) -> [usize; 8] {
 
 impl Rules {
     pub fn new(model: &Model, cuts: &[CellCut]) -> Self {
-        let (mut starts, mut corners) = (vec![0], Vec::new());
+        let mut starts = vec![0];
+        let mut corners = Vec::new();
         for (index, cut) in cuts.iter().enumerate() {
             let samples = model.shape.samples(index);
             let values =
@@ -107,14 +108,13 @@ impl Rules {
         parts: &mut [Vec<Part>],
         samples: &mut [f64],
     ) {
-        let (order, blind) = (
-            model.element.order(),
-            ignores_parts(model.quadrature.rule()),
-        );
+        let order = model.element.order();
+        let blind = ignores_parts(model.quadrature.rule());
         for (cell, cut) in cuts.iter().enumerate() {
             let total: f64 = cut.parts.iter().map(Part::volume).sum();
             for part in 0..self.starts[cell + 1] - self.starts[cell] {
-                let (rule, share) = (self.starts[cell] + part, share(model, cut, part));
+                let rule = self.starts[cell] + part;
+                let share = share(model, cut, part);
                 let cotangents = &mut points[rule * order.points()..][..order.points()];
                 let mut by_share = 0.0;
                 for (cotangent, point) in cotangents.iter_mut().zip(self.raw(model, cell, part)) {

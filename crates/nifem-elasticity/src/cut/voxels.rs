@@ -92,11 +92,10 @@ pub(super) struct Voxels {
 impl Voxels {
     /// A cell with no samples is full.
     pub fn new(order: Order, samples: &[f64], pieces: &[u8], division: &Division) -> Self {
-        let (subcells, is_plain) = (division.subcells, division.is_plain());
-        let (mut filled, mut corners) = (
-            Vec::with_capacity(pieces.len()),
-            Vec::with_capacity(pieces.len()),
-        );
+        let subcells = division.subcells;
+        let is_plain = division.is_plain();
+        let mut filled = Vec::with_capacity(pieces.len());
+        let mut corners = Vec::with_capacity(pieces.len());
         let [xs, ys, zs] = division.planes.each_ref().map(|planes| {
             planes.windows(2).map(move |ends| {
                 (
@@ -117,11 +116,9 @@ impl Voxels {
             if piece == NO_PIECE {
                 continue;
             }
-            let (low, size, subcell) = (
-                DVec3::new(x.0, y.0, z.0),
-                DVec3::new(x.1, y.1, z.1),
-                [x.2, y.2, z.2],
-            );
+            let low = DVec3::new(x.0, y.0, z.0);
+            let size = DVec3::new(x.1, y.1, z.1);
+            let subcell = [x.2, y.2, z.2];
             let mut voxel = Filled {
                 index,
                 low,

@@ -67,7 +67,8 @@ pub(crate) fn diagonalize<S: Simd, const N: usize>(
         vectors[index][index] = splat(simd, 1.0);
     }
     for _ in 0..MAX_SWEEPS {
-        let (mut on, mut off) = (zero, zero);
+        let mut on = zero;
+        let mut off = zero;
         for p in 0..N {
             on = on.max(matrix[p][p].abs());
             for q in p + 1..N {
@@ -89,20 +90,26 @@ pub(crate) fn diagonalize<S: Simd, const N: usize>(
                     / ((gap * gap + coupling * coupling).sqrt() + gap.abs() + 1e-300).copysign(gap);
                 let cosine = (tangent * tangent + 1.0).sqrt().recip();
                 let sine = tangent * cosine;
-                let (low, high) = (
-                    matrix[p][p] - tangent * coupling,
-                    matrix[q][q] + tangent * coupling,
-                );
+                let low = matrix[p][p] - tangent * coupling;
+                let high = matrix[q][q] + tangent * coupling;
                 for k in 0..N {
-                    let (a, b) = (matrix[p][k], matrix[q][k]);
-                    (matrix[p][k], matrix[q][k]) = (cosine * a - sine * b, sine * a + cosine * b);
-                    let (a, b) = (vectors[p][k], vectors[q][k]);
-                    (vectors[p][k], vectors[q][k]) = (cosine * a - sine * b, sine * a + cosine * b);
+                    let a = matrix[p][k];
+                    let b = matrix[q][k];
+                    matrix[p][k] = cosine * a - sine * b;
+                    matrix[q][k] = sine * a + cosine * b;
+                    let a = vectors[p][k];
+                    let b = vectors[q][k];
+                    vectors[p][k] = cosine * a - sine * b;
+                    vectors[q][k] = sine * a + cosine * b;
                 }
                 for k in 0..N {
-                    (matrix[k][p], matrix[k][q]) = (matrix[p][k], matrix[q][k]);
+                    matrix[k][p] = matrix[p][k];
+                    matrix[k][q] = matrix[q][k];
                 }
-                (matrix[p][p], matrix[q][q], matrix[p][q], matrix[q][p]) = (low, high, zero, zero);
+                matrix[p][p] = low;
+                matrix[q][q] = high;
+                matrix[p][q] = zero;
+                matrix[q][p] = zero;
             }
         }
     }

@@ -77,10 +77,8 @@ impl<S: Simd> Rotation<S> {
                 .min(cofactors.trace())
                 .min(hessian.trace())
                 .simd_gt(1e-9);
-            let (newton, descent) = (
-                cofactors.apply(torque) * determinant.recip(),
-                torque * (size + 2.0).recip(),
-            );
+            let newton = cofactors.apply(torque) * determinant.recip();
+            let descent = torque * (size + 2.0).recip();
             let mut spin = newton;
             for axis in 0..3 {
                 spin.0[axis] = definite.select(newton.0[axis], descent.0[axis]);
@@ -111,11 +109,9 @@ pub(crate) fn pack<S: Simd>(tensor: Tensor<S>) -> [Lane<S>; 6] {
 /// The inverse of [`pack`], from the first six coordinates.
 #[inline(always)]
 pub(crate) fn unpack<S: Simd>(packed: &[Lane<S>]) -> Tensor<S> {
-    let (yz, xz, xy) = (
-        packed[3] * FRAC_1_SQRT_2,
-        packed[4] * FRAC_1_SQRT_2,
-        packed[5] * FRAC_1_SQRT_2,
-    );
+    let yz = packed[3] * FRAC_1_SQRT_2;
+    let xz = packed[4] * FRAC_1_SQRT_2;
+    let xy = packed[5] * FRAC_1_SQRT_2;
     Tensor::from_entries([packed[0], xy, xz, xy, packed[1], yz, xz, yz, packed[2]])
 }
 
@@ -169,7 +165,8 @@ impl<S: Simd> Frame<S> {
     /// `J⁻ᵀ·z`: the stress that does the work `z` on `(δS, δR)`.
     #[inline(always)]
     pub fn lift(&self, z: &[Lane<S>; 9]) -> Tensor<S> {
-        let (symmetric, [x, y, w]) = (unpack(z), self.stretch.0);
+        let symmetric = unpack(z);
+        let [x, y, w] = self.stretch.0;
         let torque = x.cross(symmetric.0[0]) + y.cross(symmetric.0[1]) + w.cross(symmetric.0[2]);
         let spin = self.compliance.apply(Vector([z[6], z[7], z[8]]) - torque);
         self.rotation.times(symmetric + spin.skew())

@@ -45,8 +45,10 @@ impl<S: Simd> Moduli<S> {
     #[inline(always)]
     pub fn at(self, strain: Tensor<S>) -> Response<S> {
         let (strain_cofactors, determinant) = strain.cofactors();
-        let (trace, nonlinear_swelling) = (strain.trace(), strain_cofactors.trace() + determinant);
-        let (stretching, swelling) = (trace * 2.0 + strain.dot(strain), trace + nonlinear_swelling);
+        let trace = strain.trace();
+        let nonlinear_swelling = strain_cofactors.trace() + determinant;
+        let stretching = trace * 2.0 + strain.dot(strain);
+        let swelling = trace + nonlinear_swelling;
         Response {
             moduli: self,
             strain,
@@ -115,7 +117,8 @@ impl<S: Simd> Response<S> {
             lame,
             ..
         } = self.moduli;
-        let (mu, inverse) = (shear * (4.0 / 3.0), (self.stretching + 4.0).recip());
+        let mu = shear * (4.0 / 3.0);
+        let inverse = (self.stretching + 4.0).recip();
         Stiffness {
             neo_hookean,
             deformation: self.strain.plus_identity(),
@@ -205,7 +208,8 @@ mod tests {
 
     /// The energy as Smith et al. write it.
     fn plain_energy(deformation: DMat3, shear: f64, lame: f64) -> f64 {
-        let (mu, lambda) = (4.0 * shear / 3.0, lame + 5.0 * shear / 6.0);
+        let mu = 4.0 * shear / 3.0;
+        let lambda = lame + 5.0 * shear / 6.0;
         let square: f64 = deformation.to_cols_array().iter().map(|x| x * x).sum();
         let volume = deformation.determinant() - 1.0 - 0.75 * mu / lambda;
         mu / 2.0 * (square - 3.0) + lambda / 2.0 * volume * volume - mu / 2.0 * (square + 1.0).ln()

@@ -138,7 +138,8 @@ impl<S: Simd> Local<S> {
     /// The stored fields, or else those that agree exactly with a displacement gradient.
     #[simd]
     pub fn fields(&self, gradient: Tensor<S>, stored: Option<&StoredFields>) -> Fields<S> {
-        let (simd, identity) = (gradient.simd(), Rotation::identity(gradient.simd()));
+        let simd = gradient.simd();
+        let identity = Rotation::identity(gradient.simd());
         if let Some(stored) = stored {
             Fields::load(simd, stored)
         } else if self.has_frame() {
@@ -183,7 +184,8 @@ impl<S: Simd> Local<S> {
             }
             Hessian::Paper { .. } => 1.0,
         };
-        (tangent.frame, tangent.stress) = (None, fields.stress);
+        tangent.frame = None;
+        tangent.stress = fields.stress;
         if self.has_frame() {
             for index in 0..6 {
                 let mut unit = [splat(simd, 0.0); 6];
@@ -207,7 +209,8 @@ impl<S: Simd> Local<S> {
             add_stress_terms(&mut tangent.matrix, &frame, fields.stress, 1.0);
             let mut dense = tangent.matrix;
             tangent.write_dense(simd, &mut dense);
-            (tangent.matrix, tangent.frame) = (dense, None);
+            tangent.matrix = dense;
+            tangent.frame = None;
         } else {
             for index in 0..9 {
                 tangent.matrix[index] = stiffness.apply(Tensor::unit(simd, index)).entries();
@@ -237,7 +240,8 @@ impl<S: Simd> Local<S> {
         hessian: Hessian,
         amount: f64,
     ) {
-        let (simd, matrix) = (fields.stress.simd(), &mut tangent.matrix);
+        let simd = fields.stress.simd();
+        let matrix = &mut tangent.matrix;
         if amount > 0.0 {
             eigen::project::<S, 6>(simd, matrix, 0, amount);
         }
@@ -250,10 +254,8 @@ impl<S: Simd> Local<S> {
             matrix[6..].fill([splat(simd, 0.0); 9]);
         }
         if self.penalty(hessian) > 0.0 {
-            let (penalty, unrotated) = (
-                self.penalty(hessian),
-                frame.rotation.transpose().times(fields.stress),
-            );
+            let penalty = self.penalty(hessian);
+            let unrotated = frame.rotation.transpose().times(fields.stress);
             let damping = (unrotated - unrotated.transpose()).norm() + penalty;
             for index in 0..6 {
                 matrix[index][index] += penalty;
@@ -276,7 +278,8 @@ impl<S: Simd> Local<S> {
         length: f64,
         tangent: &Tangent<S>,
     ) -> Trial<S> {
-        let (before, moved) = (self.moduli.at(fields.strain), gradient + step * length);
+        let before = self.moduli.at(fields.strain);
+        let moved = gradient + step * length;
         let zero = splat(gradient.simd(), 0.0);
         let mut trial = Trial {
             fields: *fields,
@@ -289,7 +292,8 @@ impl<S: Simd> Local<S> {
         if self.is_mixed() {
             let frame = Frame::new(fields.rotation, fields.strain);
             let z = frame.split(tangent.violation + frame.rotation.transpose().times(step));
-            let (stretching, target) = (unpack(&z), tangent.stress + tangent.apply(step));
+            let stretching = unpack(&z);
+            let target = tangent.stress + tangent.apply(step);
             let next = &mut trial.fields;
             next.strain += stretching * length;
             next.rotation = fields.rotation.turned(Vector([z[6], z[7], z[8]]) * length);
@@ -311,9 +315,11 @@ impl<S: Simd> Local<S> {
                     .dot(tangent.violation),
                 back.times(target).dot(violation),
             ];
-            (trial.slope, trial.multiplier) = (before.stress().dot(stretching), target.norm());
+            trial.slope = before.stress().dot(stretching);
+            trial.multiplier = target.norm();
         } else {
-            (trial.fields, trial.slope) = (self.fields(moved, None), fields.stress.dot(step));
+            trial.fields = self.fields(moved, None);
+            trial.slope = fields.stress.dot(step);
         }
         trial.energy = [
             before.energy(),
@@ -348,13 +354,15 @@ fn add_stress_terms<S: Simd>(
     );
     for axis in 0..3 {
         // A unit spin about this axis, times the stress.
-        let (next, last) = ((axis + 1) % 3, (axis + 2) % 3);
+        let next = (axis + 1) % 3;
+        let last = (axis + 2) % 3;
         let mut turned = Tensor::zero(stress.simd());
-        (turned.0[next], turned.0[last]) =
-            (unrotated.0[last] * -coupling, unrotated.0[next] * coupling);
+        turned.0[next] = unrotated.0[last] * -coupling;
+        turned.0[last] = unrotated.0[next] * coupling;
         let entries = pack(turned);
         for index in 0..6 {
-            (matrix[index][6 + axis], matrix[6 + axis][index]) = (entries[index], entries[index]);
+            matrix[index][6 + axis] = entries[index];
+            matrix[6 + axis][index] = entries[index];
         }
     }
 }

@@ -32,12 +32,14 @@ fn check_tangents<S: Simd>(simd: S) {
                 .turned(random_tensor(simd, 1).0[0] * 12.0)
                 .change();
             let strain = random_tensor(simd, 2) * 0.5;
-            let (gradient, change) = (turn + strain + turn.times(strain), random_tensor(simd, 3));
+            let gradient = turn + strain + turn.times(strain);
+            let change = random_tensor(simd, 3);
             let [below, here, above] =
                 [-1e-6, 0.0, 1e-6].map(|step| local.fields(gradient + change * step, None));
 
             let energy = |fields: Fields<S>| local.moduli.at(fields.strain).energy();
-            let (mut tangent, mut dense) = (Tangent::new(simd), [[splat(simd, 0.0); 9]; 9]);
+            let mut tangent = Tangent::new(simd);
+            let mut dense = [[splat(simd, 0.0); 9]; 9];
             local.linearize(&here, gradient, Hessian::Blend(0.0), &mut tangent);
             tangent.write_dense(simd, &mut dense);
             let slope = (energy(above) - energy(below)) * 0.5e6;

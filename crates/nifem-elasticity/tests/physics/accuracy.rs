@@ -93,8 +93,11 @@ fn stretching_along_an_oblique_cut_gives_a_constant_stress() {
 ///
 /// A time step stands in for supports, and its prediction carries the body force.
 fn manufactured_error(kind: ElementKind, cells: usize, subcells: usize) -> f64 {
-    let (young, direction, inertia) = (1.0, DVec3::new(1.0, 2.0, -1.0), 10.0);
-    let (shear, lame) = (young / 2.6, young * 0.3 / (1.3 * 0.4));
+    let young = 1.0;
+    let direction = DVec3::new(1.0, 2.0, -1.0);
+    let inertia = 10.0;
+    let shear = young / 2.6;
+    let lame = young * 0.3 / (1.3 * 0.4);
     let exact = |p: DVec3| (1.0 - p.length_squared()).powi(2) * direction;
     let divergence = |p: DVec3| {
         let square = p.length_squared();
@@ -108,7 +111,9 @@ fn manufactured_error(kind: ElementKind, cells: usize, subcells: usize) -> f64 {
         young,
         |p| p.length() - 1.0,
     );
-    (model.law, model.dynamic, model.material.density) = (Law::Linear, true, inertia);
+    model.law = Law::Linear;
+    model.dynamic = true;
+    model.material.density = inertia;
     let body = std::sync::Arc::new(Body::new(model).unwrap());
     let nodes = (0..body.node_count()).map(|node| body.node_position(node));
     let prediction = nodes.map(|p| exact(p) - divergence(p) / inertia).collect();
@@ -180,10 +185,8 @@ fn a_beam_follows_beam_theory_wherever_the_grid_falls() {
         .y
     };
     let tips: Vec<f64> = (0..8).map(tip).collect();
-    let (least, most) = (
-        tips.iter().copied().fold(INF, f64::min),
-        tips.iter().copied().fold(0.0, f64::max),
-    );
+    let least = tips.iter().copied().fold(INF, f64::min);
+    let most = tips.iter().copied().fold(0.0, f64::max);
     assert!(most / least < 1.01, "{tips:?}");
     assert_near(
         most,
@@ -317,10 +320,8 @@ fn a_zone_that_ends_at_the_faces_covers_the_whole_part() {
 
 #[test]
 fn pieces_that_share_cells_move_on_their_own() {
-    let (whole, slit) = (
-        block([0.0, -0.11, 0.0], [1.0, 0.11, 0.1]),
-        block([0.1, -0.012, -1.0], [2.0, 0.012, 1.0]),
-    );
+    let whole = block([0.0, -0.11, 0.0], [1.0, 0.11, 0.1]);
+    let slit = block([0.1, -0.012, -1.0], [2.0, 0.012, 1.0]);
     let grid = grid([0.0, -0.11, 0.0], [1.0, 0.11, 0.1], 0.05, [0.3, 0.3, 0.3]);
     let mut model = model(grid, 4, KINDS[0], 1e9, |p| {
         whole.distance(p).max(-slit.distance(p))

@@ -245,7 +245,8 @@ fn compare(label: &str, model: &Model, gradient: &Gradient, value: impl Fn(Model
             change(&mut changed, step);
             value(changed)
         });
-        let (measured, predicted) = ((above - below) / 2e-5, slope(model, gradient));
+        let measured = (above - below) / 2e-5;
+        let predicted = slope(model, gradient);
         assert!(
             (measured - predicted).abs() <= 1e-4 * measured.abs() + 1e-6 * above.abs(),
             "{label}, {name}: {predicted:e} against {measured:e}"
@@ -341,10 +342,8 @@ fn faces_flush_against_supports() {
         2e5,
         distance,
     );
-    (model.gravity, model.supports) = (
-        DVec3::new(3.0, -9.0, 5.0),
-        vec![clamp(below(0, 0.0)), roller(below(1, 0.0), 1, 0.0)],
-    );
+    model.gravity = DVec3::new(3.0, -9.0, 5.0);
+    model.supports = vec![clamp(below(0, 0.0)), roller(below(1, 0.0), 1, 0.0)];
     assert!(
         model
             .supports
@@ -412,7 +411,8 @@ fn standing_on_round_feet() {
 /// The pullbacks of the reactions, the cells' means and the displacement at points, each by itself.
 fn check_readings(label: &str, model: Model, solve: impl Fn(Model) -> (Solver, Vec<Solution>)) {
     let (mut solver, steps) = solve(model.clone());
-    let (last, none) = (&steps[steps.len() - 1], |_, _, _: &Sample| Sample::ZERO);
+    let last = &steps[steps.len() - 1];
+    let none = |_, _, _: &Sample| Sample::ZERO;
     let value = |read: &dyn Fn(&Solution) -> f64, model| read(&solve(model).1.pop().unwrap());
 
     let by_reaction: Vec<_> = (0..last.reactions().len())
@@ -439,9 +439,8 @@ fn check_readings(label: &str, model: Model, solve: impl Fn(Model) -> (Solver, V
         value(&read, model)
     });
 
-    let (means, tensor) = (last.cell_means(), |cell| {
-        DMat3::from_cols(noise(cell), noise(cell + 1), noise(cell + 2))
-    });
+    let means = last.cell_means();
+    let tensor = |cell| DMat3::from_cols(noise(cell), noise(cell + 1), noise(cell + 2));
     // A sliver's mean moves too fast for a finite step.
     let slope = |(cell, mean): (usize, &CellMean)| CellMean {
         volume: noise(cell).y,
@@ -531,10 +530,8 @@ fn readings_through_time() {
 
 #[test]
 fn any_function_of_the_samples_and_the_nodes_after_another_solve() {
-    let (model, weights) = (
-        busy_model(KINDS[0], 2),
-        DMat3::from_cols(noise(1), noise(2), noise(3)),
-    );
+    let model = busy_model(KINDS[0], 2);
+    let weights = DMat3::from_cols(noise(1), noise(2), noise(3));
     let contract = |matrix: DMat3| (weights.transpose() * matrix).diagonal().element_sum();
     let density = |sample: &Sample| {
         contract(sample.gradient) + 1e-4 * contract(sample.stress) + sample.displacement.x

@@ -25,15 +25,14 @@ fn a_free_body_falls_as_implicit_euler_says() {
 
 #[test]
 fn a_cut_two_subcells_wide_lets_the_end_fall() {
-    let (bar, cut) = (
-        block([0.0; 3], [1.0, 0.1, 0.1]),
-        block([0.51, -1.0, -1.0], [0.535, 1.0, 1.0]),
-    );
+    let bar = block([0.0; 3], [1.0, 0.1, 0.1]);
+    let cut = block([0.51, -1.0, -1.0], [0.535, 1.0, 1.0]);
     let grid = grid([0.0; 3], [1.0, 0.1, 0.1], 0.05, [0.05, 0.3, 0.3]);
     let mut model = model(grid, 4, KINDS[0], 1e9, |p| {
         bar.distance(p).max(-cut.distance(p))
     });
-    (model.gravity, model.supports) = (GRAVITY, vec![clamp(below(0, 0.1))]);
+    model.gravity = GRAVITY;
+    model.supports = vec![clamp(below(0, 0.1))];
     let (_, steps) = run(model, Settings::default(), 0.02, 5);
     assert_near(
         probe(&steps[4], [0.54, 0.05, 0.05]).0.y,
@@ -53,13 +52,11 @@ fn pushed_block(share: f64) -> Model {
         KINDS[0],
         100e9,
     );
-    (model.gravity, model.ground) = (
-        GRAVITY,
-        Some(Ground {
-            point: DVec3::ZERO,
-            normal: DVec3::Y,
-        }),
-    );
+    model.gravity = GRAVITY;
+    model.ground = Some(Ground {
+        point: DVec3::ZERO,
+        normal: DVec3::Y,
+    });
     model.loads.push(force(
         above(1, 0.4),
         [share * 20.0 * 9.81 * 0.1 / 0.45, 0.0, 0.0],
@@ -93,13 +90,11 @@ fn a_stiff_block_that_has_fallen_over_carries_only_its_weight() {
         KINDS[0],
         200e9,
     );
-    (model.gravity, model.ground) = (
-        DVec3::new(5.0, -9.0, 0.0),
-        Some(Ground {
-            point: DVec3::ZERO,
-            normal: DVec3::Y,
-        }),
-    );
+    model.gravity = DVec3::new(5.0, -9.0, 0.0);
+    model.ground = Some(Ground {
+        point: DVec3::ZERO,
+        normal: DVec3::Y,
+    });
     let lying = run(model, Settings::default(), 0.04, 20).1.pop().unwrap();
     assert!(probe(&lying, [0.05, 0.3, 0.05]).0.y < -0.2);
     let stresses = Recovery::new(&lying)
@@ -133,13 +128,11 @@ fn a_round_foot_finds_the_ground_in_a_static_solve() {
         1e8,
         distance,
     );
-    (model.gravity, model.ground) = (
-        GRAVITY,
-        Some(Ground {
-            point: DVec3::new(0.0, -0.1, 0.0),
-            normal: DVec3::Y,
-        }),
-    );
+    model.gravity = GRAVITY;
+    model.ground = Some(Ground {
+        point: DVec3::new(0.0, -0.1, 0.0),
+        normal: DVec3::Y,
+    });
     let solution = solve(model, Settings::default());
     assert_near(
         solution.reactions()[0].force.y,
@@ -157,13 +150,11 @@ fn a_dropped_ball_lands_and_does_not_sink_in() {
         1e6,
         |p| p.length() - 0.1,
     );
-    (model.gravity, model.ground) = (
-        GRAVITY,
-        Some(Ground {
-            point: DVec3::new(0.0, -0.15, 0.0),
-            normal: DVec3::Y,
-        }),
-    );
+    model.gravity = GRAVITY;
+    model.ground = Some(Ground {
+        point: DVec3::new(0.0, -0.15, 0.0),
+        normal: DVec3::Y,
+    });
     let (_, steps) = run(model, Settings::default(), 0.02, 15);
     let lowest = steps
         .iter()

@@ -130,7 +130,8 @@ fn reactions_balance_the_loads_in_the_deformed_shape() {
                 .iter()
                 .map(|(mass, displacement)| mass * displacement)
                 .sum::<DVec3>();
-        let (weight, reactions) = (solution.body().mass() * model.gravity, solution.reactions());
+        let weight = solution.body().mass() * model.gravity;
+        let reactions = solution.reactions();
         assert!(
             (reactions[0].force + reactions[1].force + weight).length() < 1e-8 * weight.length(),
             "{kind:?}"

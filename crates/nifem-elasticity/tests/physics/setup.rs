@@ -154,7 +154,8 @@ pub fn run(model: Model, settings: Settings, step: f64, steps: usize) -> (Solver
         ),
         settings,
     );
-    let (mut stepper, mut solutions) = (Stepper::new(&solver, ramps), Vec::new());
+    let mut stepper = Stepper::new(&solver, ramps);
+    let mut solutions = Vec::new();
     for _ in 0..steps {
         let mut keep = |solution: &Solution| {
             solutions.extend((solution.report.stop == Stop::Converged).then(|| solution.compact()))

@@ -32,11 +32,13 @@ impl FlexiCubes {
     ) {
         let slab = self.steps[4];
         for start in [0, LAYERS] {
-            let (skipped, size) = ((start * slab).min(gradient.values.len()), 2 * LAYERS * slab);
+            let skipped = (start * slab).min(gradient.values.len());
+            let size = 2 * LAYERS * slab;
             let nodes = gradient.values[skipped..]
                 .chunks_mut(size)
                 .zip(gradient.offsets[skipped..].chunks_mut(size));
-            let (mut rest, mut taken) = (&mut gradient.weights[..], 0);
+            let mut rest = &mut gradient.weights[..];
+            let mut taken = 0;
             let mut blocks = Vec::new();
             for ((values, offsets), x) in nodes.zip((start..).step_by(2 * LAYERS)) {
                 let cells = [x, x + LAYERS]
@@ -52,8 +54,10 @@ impl FlexiCubes {
                 let weights;
                 (weights, rest) = rest[cells[0] - taken..].split_at_mut(cells[1] - cells[0]);
                 taken = cells[1];
-                let (patches, quads) = (patches[0]..patches[1], quads[0]..quads[1]);
-                let (first_node, first_cell) = (x * slab, cells[0]);
+                let patches = patches[0]..patches[1];
+                let quads = quads[0]..quads[1];
+                let first_node = x * slab;
+                let first_cell = cells[0];
                 blocks.push(Block {
                     patches,
                     quads,

@@ -39,7 +39,8 @@ pub static CASES: LazyLock<[Case; 256]> = LazyLock::new(|| std::array::from_fn(c
 
 /// The number of the edge between two corners.
 pub fn edge_number(a: usize, b: usize) -> usize {
-    let (low, bit) = (a & b, a ^ b);
+    let low = a & b;
+    let bit = a ^ b;
     4 * (2 - bit.trailing_zeros() as usize) + ((low >> 1 & !(bit - 1)) | (low & (bit - 1)))
 }
 

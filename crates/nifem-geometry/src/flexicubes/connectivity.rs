@@ -19,7 +19,8 @@ impl FlexiCubes {
     pub fn new(grid: Grid, values: &[f64]) -> Result<Self, GeometryError> {
         let inside = signs(&grid, values)?;
         let [nx, ny, nz] = grid.cells;
-        let (row, slab) = (nz + 1, (ny + 1) * (nz + 1));
+        let row = nz + 1;
+        let slab = (ny + 1) * (nz + 1);
         let steps = std::array::from_fn(|number| {
             (number >> 2) * slab + (number >> 1 & 1) * row + (number & 1)
         });
@@ -114,7 +115,8 @@ impl FlexiCubes {
         layout: &'static Layout,
         visited: &mut [Visited],
     ) {
-        let (first_patch, first_crossing) = (self.patches.len() as u32, self.corners.len() as u32);
+        let first_patch = self.patches.len() as u32;
+        let first_crossing = self.corners.len() as u32;
         visited[node & (visited.len() - 1)] = Visited {
             layout,
             first_patch,
@@ -175,7 +177,8 @@ fn signs(grid: &Grid, values: &[f64]) -> Result<Vec<u8>, GeometryError> {
     let [nx, ny, nz] = grid.cells;
     let mut inside = Vec::with_capacity(values.len());
     for (index, row) in values.chunks_exact(nz + 1).enumerate() {
-        let (x, y) = (index / (ny + 1), index % (ny + 1));
+        let x = index / (ny + 1);
+        let y = index % (ny + 1);
         // A fold vectorises, and a search that can stop early does not.
         if !row
             .iter()

@@ -51,7 +51,8 @@ impl FlexiCubes {
 
     /// Moves each vertex that is too near an earlier one towards its cell's centre, until it is clear of them all.
     fn separate(&self, vertices: &mut [DVec3]) {
-        let (bounds, spacing) = (self.grid.bounds(), self.grid.spacing);
+        let bounds = self.grid.bounds();
+        let spacing = self.grid.spacing;
         let largest = bounds.min.abs().max(bounds.max.abs()).max_element() + spacing;
         let bin = 2.0 * (GAP * largest).min(MAX_GAP * spacing);
         let mut taken = HashSet::with_capacity(vertices.len());

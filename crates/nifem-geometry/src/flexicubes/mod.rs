@@ -166,10 +166,8 @@ impl FlexiCubes {
         self.check_vertices(&mesh.vertices);
         self.check_vertices(by_vertex);
         let through_quads = || {
-            let (mut by_vertex, mut by_weights) = (
-                by_vertex.to_vec(),
-                vec![CellWeights::ZERO; self.cells.len()],
-            );
+            let mut by_vertex = by_vertex.to_vec();
+            let mut by_weights = vec![CellWeights::ZERO; self.cells.len()];
             if weights.edge_length != 0.0 {
                 self.edge_length_pullback(mesh, weights.edge_length, &mut by_vertex);
             }
@@ -239,14 +237,12 @@ mod tests {
     use super::*;
 
     fn results(sample: &Sample) -> (Mesh, Mesh, Regularizers, FlexiGradient) {
-        let (mesh, all) = (
-            sample.mesh(),
-            Regularizers {
-                deviation: 1.0,
-                sign_changes: 1.0,
-                edge_length: 1.0,
-            },
-        );
+        let mesh = sample.mesh();
+        let all = Regularizers {
+            deviation: 1.0,
+            sign_changes: 1.0,
+            edge_length: 1.0,
+        };
         let regularizers = sample.cubes.regularizers(sample.field(), &mesh);
         let gradient = sample
             .cubes

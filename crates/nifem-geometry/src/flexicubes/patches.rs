@@ -75,10 +75,13 @@ impl FlexiCubes {
                 DVec3::from_array(corner(number).map(f64::from)) + field.offset(node),
             )
         };
-        let (mut sum, mut total) = (DVec3::ZERO, TINY);
+        let mut sum = DVec3::ZERO;
+        let mut total = TINY;
         for (k, edge) in patch.ring.iter().enumerate() {
-            let ((depth, from), (height, to)) = (end(edge.ends[0]), end(edge.ends[1]));
-            let (along, per_span) = (to - from, 1.0 / (depth + height));
+            let (depth, from) = end(edge.ends[0]);
+            let (height, to) = end(edge.ends[1]);
+            let along = to - from;
+            let per_span = 1.0 / (depth + height);
             let share = (depth * per_span).max(margin).min(1.0 - margin);
             placement.crossings[k] = Crossing {
                 along,
@@ -89,7 +92,8 @@ impl FlexiCubes {
             sum += weights.beta[edge.number] * placement.points[k];
             total += weights.beta[edge.number];
         }
-        (placement.count, placement.per_beta) = (patch.ring.len(), 1.0 / total);
+        placement.count = patch.ring.len();
+        placement.per_beta = 1.0 / total;
         placement.vertex = sum * placement.per_beta;
     }
 
@@ -171,13 +175,13 @@ mod tests {
         // The last cell has the one inside node, 13, as its corner 0.
         sample.values[14] = 0.3;
         let CellWeights { alpha, beta, .. } = sample.weights[7];
-        let (mut sum, mut total) = (DVec3::ZERO, 0.0);
+        let mut sum = DVec3::ZERO;
+        let mut total = 0.0;
         for (axis, corner, node) in [(0, 4, 22), (1, 2, 16), (2, 1, 14)] {
-            let (xi, xj) = (sample.offsets[13], DVec3::AXES[axis] + sample.offsets[node]);
-            let (si, sj) = (
-                alpha[0] * sample.values[13],
-                alpha[corner] * sample.values[node],
-            );
+            let xi = sample.offsets[13];
+            let xj = DVec3::AXES[axis] + sample.offsets[node];
+            let si = alpha[0] * sample.values[13];
+            let sj = alpha[corner] * sample.values[node];
             sum += beta[4 * axis] * (si * xj - sj * xi) / (si - sj);
             total += beta[4 * axis];
         }

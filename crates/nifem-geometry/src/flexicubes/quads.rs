@@ -48,10 +48,8 @@ impl FlexiCubes {
             let (share, total) = blend(gammas);
             let [a, b, c, d] = quad.each(|vertex| mesh.vertices[vertex]);
             let by_share = 0.5 * by_midpoint.dot((a - b) + (c - d)) / total;
-            let (shares, by_products) = (
-                [share, 1.0 - share],
-                [by_share * (1.0 - share), -by_share * share],
-            );
+            let shares = [share, 1.0 - share];
+            let by_products = [by_share * (1.0 - share), -by_share * share];
             for (k, vertex) in quad.vertices.into_iter().enumerate() {
                 by_duals[vertex as usize] += 0.5 * shares[k % 2] * by_midpoint;
                 by_weights[self.patches[vertex as usize].cell as usize].gamma +=
@@ -68,7 +66,8 @@ impl FlexiCubes {
 
 /// The first diagonal's share of the two products of γ, and their sum.
 fn blend([a, b, c, d]: [f64; 4]) -> (f64, f64) {
-    let (first, second) = (a * c + TINY, b * d + TINY);
+    let first = a * c + TINY;
+    let second = b * d + TINY;
     (first / (first + second), first + second)
 }
 
@@ -104,7 +103,8 @@ mod tests {
         for (weights, [x, y, z]) in sample.weights.iter_mut().zip(sample.cubes.cells()) {
             weights.gamma = if (x + y + z) % 2 == 0 { 1e6 } else { 1.0 };
         }
-        let (mesh, export) = (sample.mesh(), sample.export());
+        let mesh = sample.mesh();
+        let export = sample.export();
         for (midpoint, pair) in mesh.vertices[export.vertices.len()..]
             .iter()
             .zip(export.triangles.chunks(2))

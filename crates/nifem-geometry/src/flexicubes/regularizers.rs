@@ -35,7 +35,8 @@ impl FlexiCubes {
     /// Each end is on the wrong side for the other's sign, so its cross-entropy is |s| + ln(1 + exp(−|s|)).
     fn sign_changes(&self, field: FlexiField) -> f64 {
         let entropy = |quad: &Quad| {
-            let (a, b) = (-field.values[quad.nodes[0]], field.values[quad.nodes[1]]);
+            let a = -field.values[quad.nodes[0]];
+            let b = field.values[quad.nodes[1]];
             a + b + ((1.0 + (-a).exp()) * (1.0 + (-b).exp())).ln()
         };
         ordered_sum(self.quads.len(), |range| {
@@ -62,7 +63,8 @@ impl FlexiCubes {
     }
 
     pub(super) fn edge_length_pullback(&self, mesh: &Mesh, weight: f64, by_vertex: &mut [DVec3]) {
-        let (weight, short) = (weight / self.grid.spacing, SHORT * self.grid.spacing);
+        let weight = weight / self.grid.spacing;
+        let short = SHORT * self.grid.spacing;
         for quad in 0..self.quads.len() {
             for [a, b] in self.edges(quad) {
                 let along = mesh.vertices[a] - mesh.vertices[b];
@@ -78,10 +80,8 @@ impl FlexiCubes {
 
     /// A quad's spokes and its two sides that run to a lower vertex, so that each edge of the mesh is in one quad.
     fn edges(&self, quad: usize) -> [[usize; 2]; 6] {
-        let ([a, b, c, d], middle) = (
-            self.quads[quad].each(|vertex| vertex),
-            self.patches.len() + quad,
-        );
+        let [a, b, c, d] = self.quads[quad].each(|vertex| vertex);
+        let middle = self.patches.len() + quad;
         [
             [a, b],
             [b, c],
@@ -105,7 +105,8 @@ fn ordered_sum(count: usize, part: impl Fn(std::ops::Range<usize>) -> f64 + Sync
 
 /// The distances from a vertex to its crossings, and their mean.
 fn distances(vertex: DVec3, points: &[DVec3]) -> ([f64; MAX_CROSSINGS], f64) {
-    let (mut distances, mut sum) = ([0.0; MAX_CROSSINGS], 0.0);
+    let mut distances = [0.0; MAX_CROSSINGS];
+    let mut sum = 0.0;
     for (distance, point) in distances.iter_mut().zip(points) {
         *distance = vertex.distance(*point);
         sum += *distance;
@@ -177,10 +178,12 @@ mod tests {
     fn the_values_are_sums_in_cells() {
         let mut sample = Sample::new(grid([2; 3]), |_| -1.0);
         // Each of the eight patches has its crossings at (1/2, 0, 0), (0, 1/2, 0) and (0, 0, 1/4), up to sign.
-        (sample.values[12], sample.values[14]) = (3.0, 3.0);
+        sample.values[12] = 3.0;
+        sample.values[14] = 3.0;
         let mesh = sample.mesh();
         let values = sample.cubes.regularizers(sample.field(), &mesh);
-        let (far, near) = (21f64.sqrt() / 12.0, 12f64.sqrt() / 12.0);
+        let far = 21f64.sqrt() / 12.0;
+        let near = 12f64.sqrt() / 12.0;
         assert!((values.deviation - 8.0 * 4.0 / 9.0 * (far - near)).abs() < 1e-12);
         let entropy = |logit: f64| -(1.0 - 1.0 / (1.0 + (-logit).exp())).ln();
         assert!((values.sign_changes - 10.0 * entropy(1.0) - 2.0 * entropy(3.0)).abs() < 1e-12);

@@ -124,10 +124,8 @@ impl Bvh {
     pub fn blocks(&self, origin: DVec3, direction: DVec3) -> bool {
         let inverse = direction.recip();
         let pierced = |bounds: &Aabb| {
-            let (low, high) = (
-                (bounds.min - origin) * inverse,
-                (bounds.max - origin) * inverse,
-            );
+            let low = (bounds.min - origin) * inverse;
+            let high = (bounds.max - origin) * inverse;
             low.min(high).max_element().max(0.0) <= low.max(high).min_element()
         };
         self.any(pierced, |triangle| triangle.blocks(origin, direction))

@@ -80,7 +80,8 @@ impl Lids {
     }
 
     pub fn winding(&self, point: DVec3) -> LidWinding {
-        let (mut far, mut near) = ((0.0, DVec3::ZERO), (0.0, DVec3::ZERO));
+        let mut far = (0.0, DVec3::ZERO);
+        let mut near = (0.0, DVec3::ZERO);
         let _ = self.bvh.traverse(
             |index, _| {
                 let Dipole {

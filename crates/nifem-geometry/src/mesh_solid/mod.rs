@@ -104,10 +104,8 @@ impl MeshSolid {
         if self.faces.is_within(center, radius - thicken.abs()) {
             return None;
         }
-        let (crossings, lids) = (
-            self.crossings(center + self.nudge),
-            self.lids.winding(center + self.nudge),
-        );
+        let crossings = self.crossings(center + self.nudge);
+        let lids = self.lids.winding(center + self.nudge);
         let inside = lids.is_inside(crossings);
         let clearance = if inside {
             radius - thicken

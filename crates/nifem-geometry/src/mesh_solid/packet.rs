@@ -94,10 +94,8 @@ fn search<S: Simd>(simd: S, bvh: &Bvh, packet: &mut Packet) {
             }
             // The nearer child goes first, and may spare the visit to the other.
             let axis = node.axis as usize;
-            let (lower, upper) = (
-                &bvh.nodes[index as usize + 1],
-                &bvh.nodes[node.upper as usize],
-            );
+            let lower = &bvh.nodes[index as usize + 1];
+            let upper = &bvh.nodes[node.upper as usize];
             let below = 2.0 * packet.coordinates[axis][0]
                 < lower.bounds.max.as_ref()[axis] + upper.bounds.min.as_ref()[axis];
             (index, stack[depth]) = if below {
@@ -122,7 +120,8 @@ fn squared_distance<S: Simd>(
     points: Points<S>,
     height: f64x8<S>,
 ) -> f64x8<S> {
-    let (zero, one) = (f64x8::splat(simd, 0.0), f64x8::splat(simd, 1.0));
+    let zero = f64x8::splat(simd, 0.0);
+    let one = f64x8::splat(simd, 1.0);
     let mut to_edges = f64x8::splat(simd, f64::INFINITY);
     let mut inward = to_edges;
     for (from, to) in triangle.edges() {
@@ -131,11 +130,9 @@ fn squared_distance<S: Simd>(
         let along = (dot(relative, edge) * edge.length_squared().max(f64::MIN_POSITIVE).recip())
             .max(zero)
             .min(one);
-        let [x, y, z] = [
-            relative[0] - along * edge.x,
-            relative[1] - along * edge.y,
-            relative[2] - along * edge.z,
-        ];
+        let x = relative[0] - along * edge.x;
+        let y = relative[1] - along * edge.y;
+        let z = relative[2] - along * edge.z;
         to_edges = to_edges.min(x * x + y * y + z * z);
         inward = inward.min(dot(relative, triangle.normal.cross(edge)));
     }

@@ -207,7 +207,8 @@ impl Surveyor<'_> {
 
         let mut random = fastrand::Rng::with_seed(patch.faces[0].into());
         let rays = ((32768.0 * area / self.total_area) as usize).clamp(12, 256);
-        let [mut front, mut back] = [0.0, 0.0];
+        let mut front = 0.0;
+        let mut back = 0.0;
         for pick in pick_by_area(areas, rays) {
             let triangle = &self.triangles[patch.faces[pick] as usize];
             let point = triangle.random_point(&mut random);

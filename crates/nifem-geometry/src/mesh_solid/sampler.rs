@@ -111,7 +111,8 @@ impl<'a> MeshSampler<'a> {
         triangle: usize,
         steady: Option<LidWinding>,
     ) -> f64 {
-        let (solid, step) = (self.solid, self.lattice.step);
+        let solid = self.solid;
+        let step = self.lattice.step;
         let point = self.lattice.position(index);
         let reach = (self.lattice.band() - self.thicken).max(0.0);
         // Far from any outside point a value cannot move the surface, so it need only be deep enough.

@@ -178,7 +178,8 @@ impl Edges {
         let mut rims = Vec::new();
         for start in onward.keys().copied().collect::<Vec<_>>() {
             // As many edges leave a vertex as reach it, so a walk can only end where it began.
-            let (mut rim, mut at) = (Vec::new(), start);
+            let mut rim = Vec::new();
+            let mut at = start;
             while let Some(next) = onward.get_mut(&at).and_then(Vec::pop) {
                 rim.push(at);
                 at = next;
@@ -202,10 +203,12 @@ impl Edges {
 
 /// The number of connected groups that some edges form among `vertices` vertices.
 pub(super) fn count_groups(vertices: usize, edges: impl Iterator<Item = [u32; 2]>) -> usize {
-    let (mut sets, mut is_used) = (DisjointSets::new(vertices), vec![false; vertices]);
+    let mut sets = DisjointSets::new(vertices);
+    let mut is_used = vec![false; vertices];
     for [a, b] in edges {
         sets.join(a, b, false);
-        (is_used[a as usize], is_used[b as usize]) = (true, true);
+        is_used[a as usize] = true;
+        is_used[b as usize] = true;
     }
     (0..vertices as u32)
         .filter(|&vertex| is_used[vertex as usize] && sets.find(vertex).0 == vertex)
@@ -229,12 +232,14 @@ impl DisjointSets {
             }
             let (grandparent, onward) = self.0[parent as usize];
             self.0[member as usize] = (grandparent, to_parent ^ onward);
-            (member, flipped) = (grandparent, flipped ^ to_parent ^ onward);
+            member = grandparent;
+            flipped = flipped ^ to_parent ^ onward;
         }
     }
 
     fn join(&mut self, a: u32, b: u32, opposite: bool) {
-        let ((a, a_flipped), (b, b_flipped)) = (self.find(a), self.find(b));
+        let (a, a_flipped) = self.find(a);
+        let (b, b_flipped) = self.find(b);
         if a != b {
             self.0[a.max(b) as usize] = (a.min(b), a_flipped ^ b_flipped ^ opposite);
         }

@@ -15,7 +15,8 @@ pub(super) struct Triangle {
 
 impl Triangle {
     pub fn new(corners: [DVec3; 3], encloses: bool) -> Self {
-        let (ab, ac) = (corners[1] - corners[0], corners[2] - corners[0]);
+        let ab = corners[1] - corners[0];
+        let ac = corners[2] - corners[0];
         let cross = ab.cross(ac);
         let collinear = cross.length() <= 1e-10 * ab.length_squared().max(ac.length_squared());
         Self {
@@ -98,7 +99,9 @@ impl Triangle {
                 },
             )
         };
-        let [(u, up), (v, second), (w, third)] = [side(b, c), side(c, a), side(a, b)];
+        let (u, up) = side(b, c);
+        let (v, second) = side(c, a);
+        let (w, third) = side(a, b);
         let total = u + v + w;
         (up == second && up == third && total != 0.0 && self.encloses).then(|| {
             let [za, zb, zc] = self.corners.map(|corner| corner.z);
@@ -121,7 +124,9 @@ impl Triangle {
     /// The solid angle seen from a point, positive from behind, and its gradient (by the law of Biot and Savart).
     pub fn solid_angle(&self, point: DVec3) -> (f64, DVec3) {
         let [a, b, c] = self.corners.map(|corner| corner - point);
-        let (la, lb, lc) = (a.length(), b.length(), c.length());
+        let la = a.length();
+        let lb = b.length();
+        let lc = c.length();
         let angle = 2.0
             * a.dot(b.cross(c))
                 .atan2(la * lb * lc + a.dot(b) * lc + b.dot(c) * la + c.dot(a) * lb);
@@ -138,7 +143,8 @@ impl Triangle {
 /// Picks `count` items in proportion to their areas, evenly spread along the list.
 pub(super) fn pick_by_area(areas: impl Iterator<Item = f64> + Clone, count: usize) -> Vec<usize> {
     let share = areas.clone().sum::<f64>() / count as f64;
-    let (mut picked, mut passed) = (Vec::with_capacity(count), 0.0);
+    let mut picked = Vec::with_capacity(count);
+    let mut passed = 0.0;
     for (index, area) in areas.enumerate() {
         passed += area;
         while picked.len() < count && (picked.len() as f64 + 0.5) * share < passed {

@@ -33,7 +33,8 @@ impl MeshSolid {
         let size = self.bounds.size();
         let square = size.truncate() / LINES as f64;
         let row = |x: usize| {
-            let (mut random, mut crossings) = (fastrand::Rng::with_seed(x as u64), Vec::new());
+            let mut random = fastrand::Rng::with_seed(x as u64);
+            let mut crossings = Vec::new();
             let mut line = |y: usize| {
                 let place = DVec2::new(x as f64 + random.f64(), y as f64 + random.f64());
                 self.length_inside(
@@ -70,7 +71,8 @@ impl MeshSolid {
             part.for_each_near(line, |triangle| crossings.extend(triangle.crossing(column)));
         }
         crossings.sort_by(|a, b| b.0.total_cmp(&a.0));
-        let (mut above, mut length) = (0, 0.0);
+        let mut above = 0;
+        let mut length = 0.0;
         for pair in crossings.windows(2) {
             above += pair[0].1;
             // A cap may cross the stretch between two faces, so one point at random speaks for it.

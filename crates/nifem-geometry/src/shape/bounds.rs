@@ -58,7 +58,8 @@ impl Shape {
             let Some(min) = self.extreme(tight, axis, false, &planes) else {
                 return Aabb::EMPTY;
             };
-            (tight.min[axis], tight.max[axis]) = (min, max);
+            tight.min[axis] = min;
+            tight.max[axis] = max;
         }
         if tight.min.min(-tight.max).min_element() <= -horizon {
             Aabb::EVERYTHING
@@ -142,7 +143,8 @@ fn split(block: Aabb, planes: &[Vec<f64>; 3]) -> [Aabb; 2] {
         .find_map(crossing)
         .unwrap_or((longest, block.center()[longest]));
     let [mut lower, mut upper] = [block; 2];
-    (lower.max[axis], upper.min[axis]) = (plane, plane);
+    lower.max[axis] = plane;
+    upper.min[axis] = plane;
     [lower, upper]
 }
 

@@ -65,13 +65,13 @@ impl<'a> Field<'a> {
     ///
     /// That takes a second operand whose surface is at least as near, and matters only within `reach`.
     fn combined(&self, point: DVec3, base: f64, reach: f64) -> (f64, bool) {
-        let (mut value, mut nearest, mut second) = (base, base.abs(), f64::INFINITY);
+        let mut value = base;
+        let mut nearest = base.abs();
+        let mut second = f64::INFINITY;
         for (op, solid) in &self.shape.solids.solids {
             let distance = solid.distance(point);
-            (nearest, second) = (
-                nearest.min(distance.abs()),
-                second.min(nearest.max(distance.abs())),
-            );
+            second = second.min(nearest.max(distance.abs()));
+            nearest = nearest.min(distance.abs());
             value = op.apply(value, distance);
         }
         (

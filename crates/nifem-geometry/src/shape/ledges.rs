@@ -19,10 +19,12 @@ impl Shape {
     /// The ledges, largest first, with estimates of their areas. Faces on the shape's box do not count.
     pub fn ledges(&self) -> Vec<Ledge> {
         let frame = self.bounds.grown(self.thicken);
-        let (film, mut ledges) = (1e-4 * frame.size().max_element(), Vec::<Ledge>::new());
+        let film = 1e-4 * frame.size().max_element();
+        let mut ledges = Vec::<Ledge>::new();
         for site in self.sites(frame.grown(film), 1024) {
             let axis = site.normal.abs().max_position();
-            let (at, step) = (site.point[axis], film * glam::DVec3::AXES[axis]);
+            let at = site.point[axis];
+            let step = film * glam::DVec3::AXES[axis];
             if site.normal[axis].abs() < 1.0 - 1e-6
                 || at < frame.min[axis] + film
                 || at > frame.max[axis] - film

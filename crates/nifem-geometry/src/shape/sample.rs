@@ -110,7 +110,8 @@ impl Shape {
 
     /// Whether all of a box is inside the shape, or all outside; `None` if it may be mixed.
     fn classify(&self, block: Aabb) -> Option<bool> {
-        let (center, radius) = (block.center(), radius(block));
+        let center = block.center();
+        let radius = radius(block);
         if let Body::Nothing = *self.body {
             // Near a seam the value is too small in size, so it is believed only on its own side of the surface.
             let value = self.solids.distance(center);

@@ -120,10 +120,8 @@ impl Shape {
         let sites = self.sites(frame.grown(1e-6 * cut.grid().spacing), 1024);
         let tallies: Vec<Tally> = sites.par_iter().map(|site| self.tally(site, cut)).collect();
         let total = |part: fn(&Tally) -> f64| tallies.iter().map(part).sum::<f64>();
-        let (lost_area, lost_volume) = (
-            total(|tally| tally.lost_area),
-            total(|tally| tally.lost_volume),
-        );
+        let lost_area = total(|tally| tally.lost_area);
+        let lost_volume = total(|tally| tally.lost_volume);
         ThinLoss {
             volume: if lost_volume > 0.0 {
                 lost_volume / (lost_volume + cut.rough_volume())
@@ -141,7 +139,8 @@ impl Shape {
     /// Measures the walls along their normals, whatever the grid.
     pub fn walls(&self) -> Walls {
         let frame = self.bounds.grown(self.thicken.max(0.0));
-        let (length, film) = (frame.size().length(), 1e-5 * frame.size().length());
+        let length = frame.size().length();
+        let film = 1e-5 * frame.size().length();
         let measure = |site: &Site| {
             let inward = match [-site.normal, site.normal]
                 .map(|side| self.contains(site.point + film * side))
@@ -154,9 +153,11 @@ impl Shape {
                 _ => return None,
             };
             // Short strides find the wall's own far side, and not that of the next wall.
-            let (mut near, mut far) = (film, 2.0 * film);
+            let mut near = film;
+            let mut far = 2.0 * film;
             while far < length && self.contains(site.point + far * inward) {
-                (near, far) = (far, 1.2 * far);
+                near = far;
+                far = 1.2 * far;
             }
             Some((
                 self.far_side(|depth| site.point + depth * inward, near, far, 8),
@@ -202,7 +203,8 @@ impl Shape {
     fn tally(&self, site: &Site, cut: &CutGrid) -> Tally {
         const DEPTHS: [f64; 4] = [0.125, 0.375, 0.625, 0.875];
         let step = cut.lattice().step;
-        let (film, thick) = (2e-3 * step, 2.0 * step);
+        let film = 2e-3 * step;
+        let thick = 2.0 * step;
         let inward =
             match [-site.normal, site.normal].map(|side| self.contains(site.point + film * side)) {
                 [true, false] => -site.normal,
@@ -279,7 +281,8 @@ impl Shape {
             Body::Sdf(sdf) => {
                 let mut crossings = Vec::new();
                 sdf.for_each_crossing(self.thicken, |point, _| crossings.push(point));
-                let (spacing, stride) = (sdf.spacing(), crossings.len().div_ceil(count).max(1));
+                let spacing = sdf.spacing();
+                let stride = crossings.len().div_ceil(count).max(1);
                 sites.extend(crossings.chunks(stride).map(|group| {
                     let point = group[random.usize(..group.len())];
                     let normal = sdf.gradient(point).normalize_or(DVec3::X);
@@ -330,7 +333,8 @@ fn scatter(
     };
     match solid {
         Solid::Box(bounds) => {
-            let (clipped, each) = (bounds.intersection(frame), count / 6);
+            let clipped = bounds.intersection(frame);
+            let each = count / 6;
             for (axis, plane) in
                 (0..3).flat_map(|axis| [(axis, bounds.min[axis]), (axis, bounds.max[axis])])
             {
@@ -353,7 +357,8 @@ fn scatter(
             }
         }
         Solid::Cylinder { from, to, radius } => {
-            let (axis, each) = ((to - from).normalize_or(DVec3::Z), count / 3);
+            let axis = (to - from).normalize_or(DVec3::Z);
+            let each = count / 3;
             let (u, v) = axis.any_orthonormal_pair();
             for _ in 0..each {
                 let (sine, cosine) = (TAU * random.f64()).sin_cos();

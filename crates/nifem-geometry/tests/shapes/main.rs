@@ -56,7 +56,8 @@ fn assert_same(cut: &CutGrid, expected: &CutGrid) {
         cut.cells().len(),
         expected.cells().len()
     );
-    let (found, wanted) = (Surface::extract(cut).mesh, Surface::extract(expected).mesh);
+    let found = Surface::extract(cut).mesh;
+    let wanted = Surface::extract(expected).mesh;
     assert!(found.triangles == wanted.triangles, "the triangles differ");
     for (found, wanted) in found.vertices.iter().zip(wanted.vertices) {
         assert!(
@@ -64,7 +65,8 @@ fn assert_same(cut: &CutGrid, expected: &CutGrid) {
             "a vertex is at {found}, not {wanted}"
         );
     }
-    let (side, mut seen) = (cut.subcells() + 1, HashMap::new());
+    let side = cut.subcells() + 1;
+    let mut seen = HashMap::new();
     for (index, cell) in cut.cells().iter().enumerate() {
         for (slot, value) in cut.samples(index).iter().enumerate() {
             let sample = [slot / (side * side), slot / side % side, slot % side];

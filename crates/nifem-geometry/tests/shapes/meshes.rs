@@ -67,10 +67,8 @@ fn of_soup(soup: &[[DVec3; 3]], thicken: f64) -> Shape {
 fn assert_is_the_box(soup: &[[DVec3; 3]]) {
     let shape = of_soup(soup, 0.0);
     for thicken in [0.0, 0.15, -0.05] {
-        let (shape, expected) = (
-            shape.with_thicken(thicken),
-            of_solids(thicken, &[(Add, cuboid(LOW, HIGH))]),
-        );
+        let shape = shape.with_thicken(thicken);
+        let expected = of_solids(thicken, &[(Add, cuboid(LOW, HIGH))]);
         let cut = shape.sample(GRID, 4);
         assert_same(&cut, &expected.sample(GRID, 4));
         assert_eq!(shape.thin_loss(&cut), ThinLoss::default());
@@ -81,10 +79,8 @@ fn assert_is_the_box(soup: &[[DVec3; 3]]) {
 fn a_clean_mesh_gives_exact_distances() {
     let soup = box_soup(LOW, HIGH, 3);
     assert_is_the_box(&soup);
-    let (cut, exact) = (
-        of_soup(&soup, 0.0).sample(GRID, 4),
-        of_solids(0.0, &[(Add, cuboid(LOW, HIGH))]).sample(GRID, 4),
-    );
+    let cut = of_soup(&soup, 0.0).sample(GRID, 4);
+    let exact = of_solids(0.0, &[(Add, cuboid(LOW, HIGH))]).sample(GRID, 4);
     for (cell, expected) in cut.values().chunks(125).zip(exact.values().chunks(125)) {
         assert!(
             [0, 4, 20, 24, 100, 104, 120, 124]
@@ -204,10 +200,8 @@ fn a_sheet_is_lost_until_it_is_thickened() {
     let sheet = of_soup(&bowl, 0.0);
     let cut = sheet.sample(GRID, 4);
     assert!(cut.cells().is_empty() && sheet.thin_loss(&cut).surface == 1.0);
-    let (shell, rim) = (
-        2.0 / 3.0 * PI * (0.76f64.powi(3) - 0.64f64.powi(3)),
-        PI * PI * 0.7 * 0.06 * 0.06,
-    );
+    let shell = 2.0 / 3.0 * PI * (0.76f64.powi(3) - 0.64f64.powi(3));
+    let rim = PI * PI * 0.7 * 0.06 * 0.06;
     assert_near(volume(&sheet.with_thicken(0.06)), shell + rim, 0.01);
 }
 
@@ -310,13 +304,11 @@ fn malformed_meshes_are_refused() {
 #[test]
 fn the_census_counts_each_defect() {
     let census = |soup: &[[DVec3; 3]]| mesh_of(soup).census();
-    let (soup, clean) = (
-        box_soup(LOW, HIGH, 2),
-        Census {
-            pieces: 1,
-            ..Census::default()
-        },
-    );
+    let soup = box_soup(LOW, HIGH, 2);
+    let clean = Census {
+        pieces: 1,
+        ..Census::default()
+    };
     assert!(census(&soup) == clean && census(&flipped(&soup)) == clean && clean.is_watertight());
     assert_eq!(
         census(&soup[16..]),
@@ -360,10 +352,8 @@ fn the_census_counts_each_defect() {
 
 #[test]
 fn volumes_and_walls_are_measured_without_a_grid() {
-    let (soup, whole) = (
-        box_soup(LOW, HIGH, 2),
-        (DVec3::from(HIGH) - DVec3::from(LOW)).element_product(),
-    );
+    let soup = box_soup(LOW, HIGH, 2);
+    let whole = (DVec3::from(HIGH) - DVec3::from(LOW)).element_product();
     assert_near(
         of_soup(&flipped(&soup), 0.0).exact_volume().unwrap(),
         whole,

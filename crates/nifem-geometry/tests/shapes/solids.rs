@@ -143,7 +143,8 @@ fn the_estimate_is_close_to_the_size() {
             },
         )],
     );
-    let (estimate, cut) = (ball.estimate(&GRID, 4), ball.sample(GRID, 4));
+    let estimate = ball.estimate(&GRID, 4);
+    let cut = ball.sample(GRID, 4);
     assert_near(estimate.cells, cut.cells().len() as f64, 0.2);
     assert_near(estimate.samples, cut.values().len() as f64, 0.2);
 }

@@ -47,7 +47,8 @@ pub(super) fn assemble(
     root: usize,
     mesh_of: impl FnMut(usize) -> Result<Mesh, String>,
 ) -> Result<Mesh, String> {
-    let (counts, meshes) = (vec![Count::Unknown; parts.len()], vec![None; parts.len()]);
+    let counts = vec![Count::Unknown; parts.len()];
+    let meshes = vec![None; parts.len()];
     let mut assembly = Assembly {
         parts,
         counts,
@@ -88,7 +89,8 @@ impl<F: FnMut(usize) -> Result<Mesh, String>> Assembly<'_, F> {
             Count::Unknown => {
                 check(depth)?;
                 self.counts[index] = Count::Begun;
-                let (part, mut total) = (&self.parts[index], Total::default());
+                let part = &self.parts[index];
+                let mut total = Total::default();
                 for &(child, _) in &part.children {
                     let inner = self.count(child, depth + 1)?;
                     total.triangles = total.triangles.saturating_add(inner.triangles);
@@ -117,10 +119,8 @@ impl<F: FnMut(usize) -> Result<Mesh, String>> Assembly<'_, F> {
                 transform
             };
             // Both formats say that a mirror image is not inside out.
-            let (first, mirrors) = (
-                self.whole.vertices.len() as u32,
-                transform.matrix3.determinant() < 0.0,
-            );
+            let first = self.whole.vertices.len() as u32;
+            let mirrors = transform.matrix3.determinant() < 0.0;
             let wound = |&[a, b, c]: &[u32; 3]| {
                 if mirrors { [a, c, b] } else { [a, b, c] }.map(|own| first + own)
             };

@@ -85,11 +85,13 @@ impl Builder {
             )));
         }
         let mut triangles = Vec::with_capacity(self.corners.len() - 2 * self.faces.len());
-        let (mut triangulator, mut start) = (Triangulator::default(), 0);
+        let mut triangulator = Triangulator::default();
+        let mut start = 0;
         for (face, &(end, line)) in (1..).zip(&self.faces) {
             let corners = &self.corners[start..end];
             if let Some(corner) = corners.iter().find(|&&corner| corner >= count) {
-                let (index, first) = (corner.saturating_add(self.first_index), self.first_index);
+                let index = corner.saturating_add(self.first_index);
+                let first = self.first_index;
                 let cause = format!(
                     "face {face} uses vertex {index}, but there are {count}, counted from {first}"
                 );
@@ -142,7 +144,8 @@ fn without_unused_vertices(mut vertices: Vec<DVec3>, mut triangles: Vec<[u32; 3]
         .enumerate()
         .filter(|(_, place)| place.is_some())
     {
-        (vertices[kept], *place) = (vertices[vertex], Some(kept as u32));
+        vertices[kept] = vertices[vertex];
+        *place = Some(kept as u32);
         kept += 1;
     }
     vertices.truncate(kept);

@@ -109,7 +109,8 @@ pub struct MeshFile {
 ///
 /// STL stores no connectivity, so its equal vertices are merged. Normals, colours, textures and groups are ignored.
 pub fn read_mesh_file(path: impl AsRef<Path>) -> Result<MeshFile, Error> {
-    let (path, format) = (path.as_ref(), MeshFormat::of(&path)?);
+    let path = path.as_ref();
+    let format = MeshFormat::of(path)?;
     parse_file(path, |bytes| format.parse(bytes, path.parent()))
 }
 

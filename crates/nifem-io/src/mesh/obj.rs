@@ -7,7 +7,8 @@ use crate::text::{Line, Words, lines, narrow, quote};
 pub(super) fn parse(bytes: &[u8]) -> Result<Builder, Problem> {
     let bytes = narrow(bytes);
     let text = String::from_utf8_lossy(&bytes);
-    let (mut mesh, mut lines) = (Builder::counting_from(1), lines(&text));
+    let mut mesh = Builder::counting_from(1);
+    let mut lines = lines(&text);
     while let Some(line) = lines.next() {
         if !line.text.ends_with('\\') {
             statement(line.words(), &mut mesh)?;

@@ -14,10 +14,8 @@ pub(super) fn parse(bytes: &[u8]) -> Result<Builder, Problem> {
         .ok_or_else(|| Problem::new("the file has no OFF header"))?;
     // The keyword is optional, and ModelNet glues the counts to it.
     if let Some(at) = counts.text.to_ascii_uppercase().find("OFF") {
-        let (prefix, rest) = (
-            counts.text[..at].to_ascii_uppercase(),
-            counts.text[at + 3..].trim(),
-        );
+        let prefix = counts.text[..at].to_ascii_uppercase();
+        let rest = counts.text[at + 3..].trim();
         if !prefix.chars().all(|c| "STCN".contains(c))
             || rest.to_ascii_uppercase().starts_with("BINARY")
         {
@@ -35,10 +33,8 @@ pub(super) fn parse(bytes: &[u8]) -> Result<Builder, Problem> {
         };
     }
     let mut words = counts.words();
-    let (vertices, faces) = (
-        words.whole("the number of vertices")?,
-        words.whole("the number of faces")?,
-    );
+    let vertices = words.whole("the number of vertices")?;
+    let faces = words.whole("the number of faces")?;
     TRIANGLES
         .check("the header promises", faces as u64)
         .map_err(|cause| words.problem(cause))?;

@@ -125,7 +125,8 @@ fn header(text: &str) -> Result<(Encoding, Vec<Element>, usize), Problem> {
     {
         return Err(Problem::at(1, "a PLY file must begin with `ply`"));
     }
-    let (mut encoding, mut elements) = (None, Vec::<Element>::new());
+    let mut encoding = None;
+    let mut elements = Vec::<Element>::new();
     for mut words in lines {
         match words.word("a keyword")?.to_ascii_lowercase().as_str() {
             "comment" | "obj_info" => {}

@@ -64,7 +64,8 @@ impl Welder {
 }
 
 fn binary(bytes: &[u8], promised: u32) -> Result<Builder, Problem> {
-    let (records, count) = (bytes[HEADER..].as_chunks::<RECORD>().0, promised as usize);
+    let records = bytes[HEADER..].as_chunks::<RECORD>().0;
+    let count = promised as usize;
     if records.len() < count
         || records[count..]
             .as_flattened()
@@ -94,7 +95,9 @@ fn binary(bytes: &[u8], promised: u32) -> Result<Builder, Problem> {
 
 fn ascii(text: &str) -> Result<Builder, Problem> {
     let mut welder = Welder::default();
-    let (mut in_solid, mut in_facet, mut last_line) = (false, false, 1);
+    let mut in_solid = false;
+    let mut in_facet = false;
+    let mut last_line = 1;
     for line in lines(text) {
         last_line = line.number;
         let mut words = line.words();

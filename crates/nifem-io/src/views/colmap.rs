@@ -43,7 +43,8 @@ pub(super) fn read(file: &Path, format: ViewFormat) -> Result<ViewSet, Error> {
         file.with_file_name(name)
             .with_extension(if is_text { "txt" } else { "bin" })
     };
-    let (source, mut warnings) = (part("images"), Vec::new());
+    let source = part("images");
+    let mut warnings = Vec::new();
     let cameras = parse_file(
         &part("cameras"),
         if is_text {
@@ -142,7 +143,8 @@ fn lens(model: &str, size: [f64; 2], parameters: &[f64]) -> Result<Lens, String>
 
 fn entry(name: &str, pose: [f64; 7], camera: usize, cameras: &Cameras) -> Result<Entry, String> {
     let [w, x, y, z, translation @ ..] = pose;
-    let (turn, translation) = (DQuat::from_xyzw(x, y, z, w), DVec3::from(translation));
+    let turn = DQuat::from_xyzw(x, y, z, w);
+    let translation = DVec3::from(translation);
     if !(0.98..1.02).contains(&turn.length()) || !translation.length_squared().is_finite() {
         return Err(format!(
             "the pose of {} is not a unit quaternion and a finite translation",
@@ -175,10 +177,8 @@ fn text_cameras(bytes: &[u8]) -> Result<Cameras, Problem> {
     let mut cameras = Cameras::new();
     for line in lines(&decode_text(bytes).text) {
         let mut words = line.words();
-        let (id, model) = (
-            words.whole("the camera's number")?,
-            words.word("the camera model")?.to_uppercase(),
-        );
+        let id = words.whole("the camera's number")?;
+        let model = words.word("the camera model")?.to_uppercase();
         let size = [words.number("the width")?, words.number("the height")?];
         let parameters: Vec<_> = line
             .words()
@@ -203,7 +203,9 @@ fn text_images(
     cameras: &Cameras,
     warnings: &mut Vec<String>,
 ) -> Result<Vec<Entry>, Problem> {
-    let (mut entries, mut promised, mut follows_image) = (Vec::new(), None, false);
+    let mut entries = Vec::new();
+    let mut promised = None;
+    let mut follows_image = false;
     for line in whole_lines(&decode_text(bytes).text) {
         if let Some(comment) = line.text.strip_prefix('#') {
             let count = comment
@@ -218,7 +220,8 @@ fn text_images(
         if std::mem::take(&mut follows_image) && line.words().count() % 3 == 0 && is_numbers() {
             continue;
         }
-        let (mut words, mut pose) = (line.words(), [0.0; 7]);
+        let mut words = line.words();
+        let mut pose = [0.0; 7];
         words.whole("the image's number")?;
         for value in &mut pose {
             *value = words.number("the pose")?;
@@ -279,9 +282,11 @@ impl<'a> Bytes<'a> {
 }
 
 fn binary_cameras(bytes: &[u8]) -> Result<Cameras, Problem> {
-    let (mut bytes, mut cameras) = (Bytes(bytes), Cameras::new());
+    let mut bytes = Bytes(bytes);
+    let mut cameras = Cameras::new();
     for _ in 0..bytes.whole(8)? {
-        let (id, model) = (bytes.whole(4)? as usize, bytes.whole(4)? as usize);
+        let id = bytes.whole(4)? as usize;
+        let model = bytes.whole(4)? as usize;
         let model = MODELS
             .get(model)
             .map_or_else(|| format!("number {model}"), |&name| name.into());
@@ -295,9 +300,11 @@ fn binary_cameras(bytes: &[u8]) -> Result<Cameras, Problem> {
 }
 
 fn binary_images(bytes: &[u8], cameras: &Cameras) -> Result<Vec<Entry>, Problem> {
-    let (mut bytes, mut entries) = (Bytes(bytes), Vec::new());
+    let mut bytes = Bytes(bytes);
+    let mut entries = Vec::new();
     for _ in 0..bytes.whole(8)? {
-        let (_id, mut pose) = (bytes.whole(4)?, [0.0; 7]);
+        let _id = bytes.whole(4)?;
+        let mut pose = [0.0; 7];
         bytes.numbers(&mut pose)?;
         let camera = bytes.whole(4)? as usize;
         let name = String::from_utf8_lossy(

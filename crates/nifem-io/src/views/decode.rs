@@ -76,10 +76,8 @@ fn damaged(cause: impl ToString) -> Problem {
 
 /// Refuses a size that is too large, or that the file is too short to hold, before anything is allocated for it.
 fn plausible([width, height]: [usize; 2], most: usize) -> Result<(), Problem> {
-    let (pixels, claim) = (
-        width.saturating_mul(height),
-        format!("its header claims {width} × {height} pixels"),
-    );
+    let pixels = width.saturating_mul(height);
+    let claim = format!("its header claims {width} × {height} pixels");
     PIXELS.check(&format!("{claim}, which is"), pixels as u64)?;
     if !(1..=most).contains(&pixels) {
         return Err(damaged(claim));
@@ -103,10 +101,8 @@ fn png(file: &[u8]) -> Result<Raster, Problem> {
             .ok_or_else(|| damaged("it is too large"))?
     ];
     let frame = reader.next_frame(&mut bytes).map_err(damaged)?;
-    let (size, is_deep) = (
-        [frame.width as usize, frame.height as usize],
-        frame.bit_depth == png::BitDepth::Sixteen,
-    );
+    let size = [frame.width as usize, frame.height as usize];
+    let is_deep = frame.bit_depth == png::BitDepth::Sixteen;
     Ok(Raster {
         size,
         channels: frame.color_type.samples(),

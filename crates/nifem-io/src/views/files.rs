@@ -87,7 +87,8 @@ pub(super) fn locate(
     let views: Vec<_> = entries.into_iter().map(view).collect();
     let unmasked = views.iter().filter(|view| view.mask.is_none());
     if let (Some(folder), Some(first)) = (mask_folders.first(), unmasked.clone().next()) {
-        let (folder, count) = (folder.display(), unmasked.count());
+        let folder = folder.display();
+        let count = unmasked.count();
         warnings.push(format!(
             "{folder} has no mask for {count} of the images, such as {}",
             first.name

@@ -53,7 +53,8 @@ impl Distortion {
         let series = |terms: &[f64], square: f64| {
             1.0 + terms.iter().rfold(0.0, |sum, term| (sum + term) * square)
         };
-        let (DVec2 { x, y }, square) = (point, point.length_squared());
+        let DVec2 { x, y } = point;
+        let square = point.length_squared();
         match *self {
             Self::None => point,
             Self::Polynomial {

@@ -15,7 +15,8 @@ use crate::error::{Problem, parse_file};
 use crate::{Error, npy};
 
 pub(super) fn read(path: &Path) -> Result<ViewSet, Error> {
-    let (root, mut warnings) = (folder_of(path), Vec::new());
+    let root = folder_of(path);
+    let mut warnings = Vec::new();
     let cameras = parse_file(path, |bytes| {
         parse(bytes, &mut warnings).map_err(Problem::new)
     })?;
@@ -46,7 +47,8 @@ pub(super) fn read(path: &Path) -> Result<ViewSet, Error> {
                 .into_iter()
                 .next()
                 .unwrap_or_else(|| root.join("images"));
-            let (poses, images) = (cameras.len(), images_in(&folder).len());
+            let poses = cameras.len();
+            let images = images_in(&folder).len();
             warnings.push(format!(
                 "{} has {images} images for {poses} poses; they must pair off",
                 folder.display()
@@ -84,10 +86,8 @@ fn parse(bytes: &[u8], warnings: &mut Vec<String>) -> Result<Vec<(Pose, Lens)>, 
     let mut camera = |row: &[f64]| {
         let [down, right, back, eye, sizes] =
             [0, 1, 2, 3, 4].map(|at| DVec3::new(row[at], row[5 + at], row[10 + at]));
-        let (size, focal) = (
-            Some(whole_size([sizes.y, sizes.x])?),
-            [Some(Focal::Pixels(sizes.z)); 2],
-        );
+        let size = Some(whole_size([sizes.y, sizes.x])?);
+        let focal = [Some(Focal::Pixels(sizes.z)); 2];
         let lens = Lens {
             size,
             focal,

@@ -155,7 +155,8 @@ pub fn read_views(path: impl AsRef<Path>) -> Result<ViewSet, Error> {
         .filter(|view| !view.image.is_file())
         .collect();
     if let Some(first) = missing.first() {
-        let (count, all) = (missing.len(), set.views.len());
+        let count = missing.len();
+        let all = set.views.len();
         set.warnings.push(format!(
             "{count} of {all} images are missing, such as {}",
             first.image.display()

@@ -38,7 +38,8 @@ impl PosedImage {
     pub fn load(&self, longest: usize) -> Result<Photo, Error> {
         let raster = self.raster()?;
         let mask = self.read_mask(&raster)?;
-        let (from, (focals, centre)) = (raster.size, self.lens.at_size(raster.size));
+        let from = raster.size;
+        let (focals, centre) = self.lens.at_size(raster.size);
         let sides = DVec2::new(from[0] as f64, from[1] as f64);
 
         // The axis with the longer focal length is squeezed, so that one pass makes the pixels both square and few.
@@ -61,7 +62,8 @@ impl PosedImage {
             });
             means.into_iter().map(unweigh).unzip()
         };
-        let (focal, principal_point) = (focals.x / step.x, centre / step);
+        let focal = focals.x / step.x;
+        let principal_point = centre / step;
         let photo = Photo {
             width: to[0],
             height: to[1],

@@ -56,10 +56,8 @@ where
 /// For each new pixel along one axis, the old ones under it and their shares.
 fn overlaps(from: usize, to: usize, step: f64) -> Vec<Vec<(usize, f32)>> {
     let under = |index: usize| {
-        let (start, end) = (
-            index as f64 * step,
-            ((index + 1) as f64 * step).min(from as f64),
-        );
+        let start = index as f64 * step;
+        let end = ((index + 1) as f64 * step).min(from as f64);
         let share =
             |old: usize| (end.min(old as f64 + 1.0) - start.max(old as f64)) / (end - start);
         (start as usize..end.ceil() as usize)
@@ -90,7 +88,9 @@ pub(super) fn undistort(photo: &Photo, distortion: &Distortion) -> Photo {
             bent.dot(ideal) >= 0.0 && (distortion.apply(1.001 * ideal) - bent).dot(ideal) >= 0.0;
         (is_outward && source.cmpge(DVec2::ZERO).all() && source.cmple(size).all()).then(|| {
             let at = (source - 0.5).clamp(DVec2::ZERO, size - 1.0);
-            let (x, y, part) = (at.x as usize, at.y as usize, at.fract().as_vec2());
+            let x = at.x as usize;
+            let y = at.y as usize;
+            let part = at.fract().as_vec2();
             let pixel = |x: usize, y: usize| {
                 let index = y.min(height - 1) * width + x.min(width - 1);
                 weigh(photo.colour[index], photo.mask[index])

@@ -27,7 +27,8 @@ pub(super) fn read(path: &Path) -> Result<ViewSet, Error> {
     ];
     let [train, test, _] = splits.map(|name| path.with_file_name(name));
     let is_split = splits.iter().any(|name| path.ends_with(name)) && train.is_file();
-    let (source, mut warnings) = (if is_split { train } else { path.into() }, Vec::new());
+    let source = if is_split { train } else { path.into() };
+    let mut warnings = Vec::new();
     let mut entries = parse_file(&source, |bytes| parse(bytes, &mut warnings))?;
     if is_split && test.is_file() {
         let tests = parse_file(&test, |bytes| parse(bytes, &mut warnings))?;

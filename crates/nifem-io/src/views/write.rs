@@ -23,9 +23,11 @@ pub fn write_views(
     folder: impl AsRef<Path>,
     views: &[(DMat3, DVec3, bool, Photo)],
 ) -> Result<(), Error> {
-    let (folder, digits) = (folder.as_ref(), views.len().to_string().len().max(3));
+    let folder = folder.as_ref();
+    let digits = views.len().to_string().len().max(3);
     for (split, is_test) in [("train", false), ("test", true)] {
-        let (images, mut frames) = (folder.join(split), Vec::new());
+        let images = folder.join(split);
+        let mut frames = Vec::new();
         fs::create_dir_all(&images).map_err(|cause| Error::Write {
             path: images,
             cause,

@@ -151,10 +151,8 @@ fn instances_morph_targets_and_skins_are_applied() {
 
     // A sparse target, in whole bytes, that lifts the top face by 6.
     let mut morphed = document();
-    let (places, lifts) = (
-        add_view(&mut morphed, &[6, 7, 8, 9, 10, 11]),
-        add_view(&mut morphed, &[0, 0, 6].repeat(6)),
-    );
+    let places = add_view(&mut morphed, &[6, 7, 8, 9, 10, 11]);
+    let lifts = add_view(&mut morphed, &[0, 0, 6].repeat(6));
     let sparse = json!({ "count": 6, "indices": { "bufferView": places, "componentType": 5121 }, "values": { "bufferView": lifts } });
     let target = append(
         &mut morphed,

@@ -192,7 +192,9 @@ fn what_cannot_be_read_is_named() {
 
 #[test]
 fn damaged_xml_gives_an_error_or_a_valid_mesh() {
-    let (text, mut rng, mut refused) = (simple(), Rng::with_seed(3), 0);
+    let text = simple();
+    let mut rng = Rng::with_seed(3);
+    let mut refused = 0;
     for at in 0..text.len() {
         let damage = ["", "<", "'", "9", "&", "/>", "é"][rng.usize(..7)];
         match decode_mesh(

@@ -90,7 +90,8 @@ fn spread_pullback<S: Simd>(
     mut by: Spread<S>,
     by_moments: &mut Tensor<S, 3>,
 ) {
-    let (moments, by_moments) = (flat(moments), flat_mut(by_moments));
+    let moments = flat(moments);
+    let by_moments = flat_mut(by_moments);
     let Spread {
         mass,
         centroid,
@@ -125,8 +126,10 @@ fn spread_pullback<S: Simd>(
 /// Whitens the points under their own weights, then colours them with the target's covariance.
 #[simd]
 pub(super) fn align<S: Simd>(simd: S, target: &Tensor<S, 3>, nodes: &mut [Node<S>]) {
-    let (from, to) = (spread(simd, &integrate(simd, nodes)), spread(simd, target));
-    let (inverse_mass, inverse_diagonal) = (from.mass.recip(), from.inverse_diagonal());
+    let from = spread(simd, &integrate(simd, nodes));
+    let to = spread(simd, target);
+    let inverse_mass = from.mass.recip();
+    let inverse_diagonal = from.inverse_diagonal();
     for node in nodes {
         let white = from.whiten(&node.position, &inverse_diagonal);
         for i in 0..3 {
@@ -146,9 +149,12 @@ pub(super) fn align_pullback<S: Simd>(
     by_target: &mut Tensor<S, 3>,
 ) {
     let source = integrate(simd, nodes);
-    let (from, to) = (spread(simd, &source), spread(simd, target));
-    let (inverse_mass, inverse_diagonal) = (from.mass.recip(), from.inverse_diagonal());
-    let (mut by_from, mut by_to) = (Spread::zero(simd), Spread::zero(simd));
+    let from = spread(simd, &source);
+    let to = spread(simd, target);
+    let inverse_mass = from.mass.recip();
+    let inverse_diagonal = from.inverse_diagonal();
+    let mut by_from = Spread::zero(simd);
+    let mut by_to = Spread::zero(simd);
     for (node, by) in nodes.iter().zip(&mut *by_nodes) {
         let white = from.whiten(&node.position, &inverse_diagonal);
         let by_aligned = by.position;

@@ -27,7 +27,8 @@ const SIZE: usize = 27;
 
 /// Where each tensor-quadratic monomial lies in a flat `Tensor<_, 5>`, and its powers.
 const MONOMIALS: [(usize, [usize; 3]); SIZE] = {
-    let (mut monomials, mut i) = ([(0, [0; 3]); SIZE], 0);
+    let mut monomials = [(0, [0; 3]); SIZE];
+    let mut i = 0;
     while i < SIZE {
         let [a, b, c] = split_index(i, 3);
         monomials[i] = (25 * a + 5 * b + c, [a, b, c]);
@@ -39,7 +40,8 @@ const MONOMIALS: [(usize, [usize; 3]); SIZE] = {
 /// The quartic moments, each with its factor, that sum to ∫ pᵢ pⱼ + mobility · ∇pᵢ · ∇pⱼ.
 #[inline(always)]
 fn gram_terms(i: usize, j: usize) -> [(usize, f64); 4] {
-    let ((first, p), (second, q)) = (MONOMIALS[i], MONOMIALS[j]);
+    let (first, p) = MONOMIALS[i];
+    let (second, q) = MONOMIALS[j];
     let mut terms = [(first + second, 1.0); 4];
     for (axis, stride) in [25, 5, 1].into_iter().enumerate() {
         terms[axis] = (
@@ -92,7 +94,8 @@ impl<S: Simd> Correction<S> {
     pub fn apply(&mut self, simd: S, target: &Tensor<S, 3>, nodes: &mut [Node<S>]) {
         self.before.copy_from_slice(nodes);
         let quartic = integrate::<S, 5>(simd, nodes);
-        let (quartic, residual) = (flat(&quartic), flat_mut(&mut self.residual));
+        let quartic = flat(&quartic);
+        let residual = flat_mut(&mut self.residual);
         for i in 0..SIZE {
             residual[i] = flat(target)[i] - quartic[MONOMIALS[i].0];
         }
@@ -151,7 +154,8 @@ impl<S: Simd> Correction<S> {
         let mut by_gradients = [[splat(simd, 0.0); 3]; SIZE];
         for (q, (node, by)) in self.before.iter().zip(&mut *by_nodes).enumerate() {
             let (value, gradient) = evaluate(simd, &self.lambda, &node.position);
-            let ((growth, slope), reach) = (growth(value), reach(simd, &gradient));
+            let (growth, slope) = growth(value);
+            let reach = reach(simd, &gradient);
             let along = dot(simd, &by.position, &gradient) * reach * reach;
             probes[q] = Node {
                 position: node.position,

@@ -24,8 +24,10 @@ pub(super) struct Frame<S: Simd> {
 /// Row `a` holds the coefficients of ((x − origin) / scale)ᵃ.
 #[inline(always)]
 fn powers<S: Simd>(origin: Lanes<S>, scale: Lanes<S>) -> Matrix<S, 3> {
-    let (zero, one) = (splat(origin.simd, 0.0), splat(origin.simd, 1.0));
-    let (slope, offset) = (scale.recip(), -origin / scale);
+    let zero = splat(origin.simd, 0.0);
+    let one = splat(origin.simd, 1.0);
+    let slope = scale.recip();
+    let offset = -origin / scale;
     [
         [one, zero, zero],
         [offset, slope, zero],

@@ -61,7 +61,8 @@ impl<S: Simd> Anchoring<S> {
     #[simd]
     pub fn apply(&mut self, simd: S, moments: &Tensor<S, 3>, nodes: &mut [Node<S>]) {
         self.volume = moments[0][0][0].max(0.0);
-        let (present, inverse) = (self.volume.simd_gt(LEAST_VOLUME), self.volume.recip());
+        let present = self.volume.simd_gt(LEAST_VOLUME);
+        let inverse = self.volume.recip();
         for (index, (target, &moment)) in flat_mut(&mut self.target)
             .iter_mut()
             .zip(flat(moments))

@@ -169,7 +169,8 @@ fn differentiate<S: Simd, const N: usize>(
     for (left, right) in cell.slabs() {
         let x = positions.mul_add(right.x - left.x, left.x);
         // The cotangent is a polynomial. Restrict it, and its derivative by x, to the slices.
-        let (mut integrand, mut integrand_by_x) = ([[zero; N]; N], [[zero; N]; N]);
+        let mut integrand = [[zero; N]; N];
+        let mut integrand_by_x = [[zero; N]; N];
         for b in 0..N {
             for c in 0..N {
                 let mut along_x = [zero; N];
@@ -183,7 +184,8 @@ fn differentiate<S: Simd, const N: usize>(
             }
         }
         let (area, by_edge) = differentiate_slices(simd, &Slices::new(&cell, x), &integrand);
-        let (mut integral, mut by_x) = (zero, zero);
+        let mut integral = zero;
+        let mut by_x = zero;
         for b in 0..N {
             for c in 0..N {
                 integral = area[b][c].mul_add(integrand[c][b], integral);
@@ -222,7 +224,8 @@ fn differentiate_slices<S: Simd, const N: usize>(
 ) -> ([[Lanes<S>; N]; N], [Lanes<S>; 4]) {
     let zero = splat(simd, 0.0);
     let mut area = [[zero; N]; N];
-    let (mut by_edge, mut by_boundary) = ([zero; 4], [zero; 4]);
+    let mut by_edge = [zero; 4];
+    let mut by_boundary = [zero; 4];
     for strip in 0..3 {
         let from = slices.boundaries[strip];
         let width = slices.boundaries[strip + 1] - from;
@@ -235,7 +238,9 @@ fn differentiate_slices<S: Simd, const N: usize>(
             let along_z = segment::<S, N>(column.middle, column.height);
             add_powers(&mut area, width * weight, y - 0.5, &along_z);
 
-            let (mut integral, mut by_y, mut in_column) = (zero, zero, [zero; N]);
+            let mut integral = zero;
+            let mut by_y = zero;
+            let mut in_column = [zero; N];
             for c in 0..N {
                 let (value, slope) = horner(&integrand[c], y - 0.5);
                 in_column[c] = value;

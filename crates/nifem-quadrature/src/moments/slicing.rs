@@ -78,7 +78,8 @@ impl Cell {
             cell.values[corner] = corners[cell.original_corner(corner)] * cell.scale;
         }
         for edge in 0..4 {
-            let (start, end) = (cell.values[edge], cell.values[edge + 4]);
+            let start = cell.values[edge];
+            let end = cell.values[edge + 4];
             if (start < 0.0) != (end < 0.0) {
                 cell.divide(Boundary {
                     x: start / (start - end),
@@ -164,7 +165,8 @@ pub(super) enum Fill {
 impl<S: Simd> Slices<S> {
     #[inline(always)]
     pub fn new(cell: &Cell, x: Lanes<S>) -> Self {
-        let (zero, one) = (splat(x.simd, 0.0), splat(x.simd, 1.0));
+        let zero = splat(x.simd, 0.0);
+        let one = splat(x.simd, 1.0);
         let [mut start, mut slope, mut roots] = [[zero; 2]; 3];
         let v = &cell.values;
         for z in 0..2 {
@@ -205,7 +207,8 @@ impl<S: Simd> Slices<S> {
     #[inline(always)]
     pub fn column(&self, y: Lanes<S>) -> Column<S> {
         let (bottom, top) = self.bottom_and_top(y);
-        let (low, high) = (bottom.min(top), bottom.max(top));
+        let low = bottom.min(top);
+        let high = bottom.max(top);
         let span = (bottom.abs() + top.abs()).max(1e-100);
         let height = -(low.min(0.0) + high.min(0.0)) / span;
         let stands = bottom.simd_lt(top);
@@ -239,7 +242,8 @@ pub(super) fn segment<S: Simd, const N: usize>(
     middle: Lanes<S>,
     length: Lanes<S>,
 ) -> [Lanes<S>; N] {
-    let (m2, l2) = (middle * middle, length * length);
+    let m2 = middle * middle;
+    let l2 = length * length;
     let all = [
         length,
         length * middle,

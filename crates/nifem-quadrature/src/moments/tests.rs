@@ -38,7 +38,8 @@ fn pullback(order: Order, corners: &[f64; 8], cotangent: &[f64]) -> [f64; 8] {
 fn agrees_with_brute_force_more_closely_than_the_papers_resolution_does() {
     let mut rng = Rng::with_seed(1);
     for order in Order::ALL {
-        let (mut ours, mut papers) = (0.0, 0.0);
+        let mut ours = 0.0;
+        let mut papers = 0.0;
         for _ in 0..12 {
             let corners = Cells::Uniform.draw(&mut rng);
             let fine = brute_force(order, &corners, 96);

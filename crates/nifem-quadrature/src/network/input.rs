@@ -45,7 +45,8 @@ pub(crate) fn normalise_pullback(rule: Rule, corners: &[f64; 8], by: &Input) -> 
         if let Some(corner) = far_corner(&values) {
             by_values[corner] -= by.values.iter().sum::<f64>();
         }
-        let (by_length, length) = (-dot(&by_values, &values) * scale, length(&slope));
+        let by_length = -dot(&by_values, &values) * scale;
+        let length = length(&slope);
         let direction = slope.map(|s| if length > 0.0 { s / length } else { 0.0 });
         from_fn(|corner| {
             by_values[corner] * scale + by_length * dot(&direction, &shape_slope(corner))

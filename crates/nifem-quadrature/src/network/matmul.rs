@@ -76,11 +76,9 @@ fn multiply_tiles<S: Simd, T: Real, const TRANSPOSED: bool, const ROWS: usize>(
     finish: Finish<T>,
     out: &mut [T],
 ) {
-    let (rows, depth, width) = (
-        out.len() / columns,
-        right.len() / columns,
-        T::Vector::<S>::LEN,
-    );
+    let rows = out.len() / columns;
+    let depth = right.len() / columns;
+    let width = T::Vector::<S>::LEN;
     assert!(rows.is_multiple_of(ROW_MULTIPLE) && columns.is_multiple_of(COLUMN_MULTIPLE));
     assert_eq!(left.len(), rows * depth);
     let zero = T::Vector::splat(simd, T::default());
@@ -141,7 +139,9 @@ mod tests {
     #[test]
     fn matches_the_scalar_product_on_every_instruction_set() {
         let mut rng = fastrand::Rng::with_seed(1);
-        let (rows, depth, columns) = (16, 5, 64);
+        let rows = 16;
+        let depth = 5;
+        let columns = 64;
         let [left, right, other] =
             [rows * depth, depth * columns, rows * columns].map(|len| noise(&mut rng, len));
         let transposed: Vec<_> = (0..left.len())
@@ -169,7 +169,8 @@ mod tests {
             };
             let expected: Vec<_> = (0..other.len()).map(entry).collect();
             for level in levels() {
-                let (mut plain, mut turned) = (other.clone(), other.clone());
+                let mut plain = other.clone();
+                let mut turned = other.clone();
                 fearless_simd::dispatch!(level, simd => {
                     multiply::<_, f64, false>(simd, &left, &right, columns, finish, &mut plain);
                     multiply::<_, f64, true>(simd, &transposed, &right, columns, finish, &mut turned);

@@ -263,7 +263,8 @@ impl<T: Real> Network<T> {
         gradient: &mut [T],
     ) {
         for (index, layer) in self.layers.iter().enumerate() {
-            let (inputs, by_outputs) = (values.levels[index].0.get(), by.levels[index + 1].0.get());
+            let inputs = values.levels[index].0.get();
+            let by_outputs = by.levels[index + 1].0.get();
             let by_weights = &mut gradient[layer.weights()];
             multiply::<S, T, true>(
                 simd,

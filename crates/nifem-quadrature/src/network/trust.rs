@@ -29,7 +29,8 @@ pub(crate) fn trust_pullback(corners: &[f64; 8], volume: f64, by_trust: f64) -> 
     let by_difference =
         -4.0 * by_trust * mismatch.powi(3) / (1.0 + mismatch.powi(4)).powi(2) / unit;
     let by_sum = -by_difference * mismatch * HALF_TRUST;
-    let (mut by_own, mut by_corners) = ([0.0; Order::Two.moments()], [[0.0; 8]]);
+    let mut by_own = [0.0; Order::Two.moments()];
+    let mut by_corners = [[0.0; 8]];
     by_own[0] = by_sum - by_difference;
     moments_pullback(Order::Two, &[*corners], &by_own, &mut by_corners);
     (by_corners[0], by_sum + by_difference)

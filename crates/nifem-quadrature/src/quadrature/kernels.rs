@@ -83,16 +83,13 @@ pub(super) fn fixed(run: Run, clip: bool, wanted: Wanted) {
 /// `moment-fit`, whose weights are a fixed linear map of the moments.
 #[simd]
 pub(super) fn fitted<S: Simd, const N: usize>(simd: S, run: Run, mut wanted: Wanted) {
-    let (fit, gauss) = (lagrange::least_squares(run.order), gauss(run.order));
-    let (map, transposed) = (
-        splat_matrix::<S, N>(simd, |i, j| fit[i][j]),
-        splat_matrix::<S, N>(simd, |i, j| fit[j][i]),
-    );
+    let fit = lagrange::least_squares(run.order);
+    let gauss = gauss(run.order);
+    let map = splat_matrix::<S, N>(simd, |i, j| fit[i][j]);
+    let transposed = splat_matrix::<S, N>(simd, |i, j| fit[j][i]);
     for first in (0..run.corners.len()).step_by(LANES) {
-        let (point_range, moment_range) = (
-            group(&run, first, gauss.len()),
-            group(&run, first, N * N * N),
-        );
+        let point_range = group(&run, first, gauss.len());
+        let moment_range = group(&run, first, N * N * N);
         match &mut wanted {
             Wanted::Points(points) => {
                 let weights =
@@ -115,7 +112,8 @@ pub(super) fn fitted<S: Simd, const N: usize>(simd: S, run: Run, mut wanted: Wan
                 by_moments,
                 ..
             } => {
-                let (by_points, mut by_weights) = (&by_points[point_range], zeros::<S, N>(simd));
+                let by_points = &by_points[point_range];
+                let mut by_weights = zeros::<S, N>(simd);
                 for index in 0..gauss.len() {
                     let [i, j, k] = split_index(index, N.div_ceil(2));
                     by_weights[i][j][k] = gather(simd, by_points.len() / gauss.len(), |cell| {
@@ -135,14 +133,13 @@ pub(super) fn fitted<S: Simd, const N: usize>(simd: S, run: Run, mut wanted: Wan
 /// `moments`: the Gauss rule, anchored.
 #[simd]
 pub(super) fn anchored<S: Simd>(simd: S, run: Run, mut wanted: Wanted) {
-    let (order, powers) = (run.order, run.order.degree() + 1);
+    let order = run.order;
+    let powers = run.order.degree() + 1;
     let mut anchoring = Anchoring::new(simd, order, corrections(order));
     let mut nodes = Node::zeros(simd, order);
     for first in (0..run.corners.len()).step_by(LANES) {
-        let (point_range, moment_range) = (
-            group(&run, first, order.points()),
-            group(&run, first, order.moments()),
-        );
+        let point_range = group(&run, first, order.points());
+        let moment_range = group(&run, first, order.moments());
         for (node, point) in nodes.iter_mut().zip(gauss(order)) {
             *node = Node::splat(simd, point);
         }
@@ -189,10 +186,8 @@ pub(super) fn predicted<S: Simd, T: Real>(
         }
         for in_block in (0..corners.len()).step_by(LANES) {
             let first = block * BLOCK + in_block;
-            let (point_range, moment_range) = (
-                group(&run, first, order.points()),
-                group(&run, first, order.moments()),
-            );
+            let point_range = group(&run, first, order.points());
+            let moment_range = group(&run, first, order.moments());
             predictor.place(
                 simd,
                 in_block,
@@ -222,10 +217,8 @@ pub(super) fn predicted<S: Simd, T: Real>(
             ..
         } = &mut wanted
         {
-            let (by_corners, by_moments) = (
-                &mut by_corners[block * BLOCK..],
-                &mut by_moments[block_moments.clone()],
-            );
+            let by_corners = &mut by_corners[block * BLOCK..];
+            let by_moments = &mut by_moments[block_moments.clone()];
             predictor.corner_gradient(simd, corners, by_corners);
             if rule == Rule::Neural {
                 predictor.distrust_pullback(

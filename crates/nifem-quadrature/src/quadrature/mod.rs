@@ -109,8 +109,8 @@ impl Quadrature {
         cotangent: &[Point],
     ) -> (Vec<[f64; 8]>, Vec<f64>) {
         assert_eq!(cotangent.len(), corners.len() * self.order.points());
-        let (mut by_corners, mut by_moments) =
-            (vec![[0.0; 8]; corners.len()], vec![0.0; moments.len()]);
+        let mut by_corners = vec![[0.0; 8]; corners.len()];
+        let mut by_moments = vec![0.0; moments.len()];
         let outputs = by_corners
             .par_chunks_mut(RUN)
             .zip(by_moments.par_chunks_mut(RUN * self.order.moments()));

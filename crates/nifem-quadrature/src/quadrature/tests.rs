@@ -60,7 +60,8 @@ fn sample(order: Order, phi: impl Fn([f64; 3]) -> f64) -> ([f64; 8], Vec<f64>) {
             phi([0, 1, 2].map(|i| (place[i] + split_index(corner, 2)[i]) as f64 / n))
         })
     };
-    let (subcells, mut total) = (Subcells::new(order, 4), vec![0.0; order.moments()]);
+    let subcells = Subcells::new(order, 4);
+    let mut total = vec![0.0; order.moments()];
     for index in 0..64 {
         subcells.add(
             index,
@@ -159,11 +160,10 @@ fn pullbacks_match_finite_differences() {
         Rule::NeuralPaper,
         Rule::Neural,
     ]) {
-        let (order, each) = (quadrature.order, 4 * quadrature.order.points());
-        let (moments, cotangent) = (
-            moments_of(order, &thickened),
-            noise(&mut rng, corners.len() * each),
-        );
+        let order = quadrature.order;
+        let each = 4 * quadrature.order.points();
+        let moments = moments_of(order, &thickened);
+        let cotangent = noise(&mut rng, corners.len() * each);
         let (direct, by_moments) = quadrature.pullback(&corners, &moments, &as_points(&cotangent));
         let mut through_moments = direct.clone();
         moments_pullback(order, &thickened, &by_moments, &mut through_moments);
@@ -327,7 +327,8 @@ fn the_network_helps_on_faces_and_edges_and_does_no_harm_on_thin_walls() {
 #[test]
 fn nothing_jumps_as_a_plane_sweeps_through_a_cell() {
     for quadrature in each(&ANCHORED) {
-        let (order, count) = (quadrature.order, quadrature.order.points());
+        let order = quadrature.order;
+        let count = quadrature.order.points();
         for normal in [[0.0, 0.0, 1.0], [0.5, 0.5, 0.0], [0.2, 0.5, 0.3]] {
             // A jump would be as large between close offsets as between distant ones.
             let largest_step = |steps: i32| {
@@ -402,7 +403,8 @@ fn clip_drops_the_points_outside() {
 fn no_other_weights_beat_moment_fit() {
     let corners = draw(Cells::Uniform, 1, &mut Rng::with_seed(5));
     for quadrature in each(&[Rule::MomentFit]) {
-        let (order, exact) = (quadrature.order, moments_of(quadrature.order, &corners));
+        let order = quadrature.order;
+        let exact = moments_of(quadrature.order, &corners);
         let best = quadrature.points(&corners, &exact);
         for (index, step) in (0..best.len()).flat_map(|index| [(index, 1e-6), (index, -1e-6)]) {
             let mut other = best.clone();
@@ -446,8 +448,8 @@ fn a_cells_result_depends_on_neither_threads_nor_neighbours() {
                     (quadrature.pullback(corners, &moments, &points), points)
                 })
         };
-        let (((by_corners, by_moments), points), shifted) =
-            (run(1, &corners), run(3, &corners[3..]));
+        let ((by_corners, by_moments), points) = run(1, &corners);
+        let shifted = run(3, &corners[3..]);
         assert!(points[3 * order.points()..] == shifted.1, "{quadrature:?}");
         assert!(
             by_corners[3..] == shifted.0.0 && by_moments[3 * order.moments()..] == shifted.0.1,
@@ -460,15 +462,14 @@ fn a_cells_result_depends_on_neither_threads_nor_neighbours() {
 fn instruction_sets_and_precisions_agree() {
     let corners = draw(Cells::NearPlanar, 21, &mut Rng::with_seed(8));
     for double in each(&Rule::ALL) {
-        let (order, moments) = (double.order, moments_of(double.order, &corners));
-        let (run, expected) = (
-            Run {
-                order,
-                corners: &corners,
-                moments: &moments,
-            },
-            double.points(&corners, &moments),
-        );
+        let order = double.order;
+        let moments = moments_of(double.order, &corners);
+        let run = Run {
+            order,
+            corners: &corners,
+            moments: &moments,
+        };
+        let expected = double.points(&corners, &moments);
         for level in levels() {
             let mut points = vec![Point::default(); expected.len()];
             double.clone().with_precision(Precision::Single).compute(

@@ -35,7 +35,8 @@ pub(super) fn add_gradient<S: Simd, T: Real, const N: usize>(
     let mut predictor = Predictor::new(simd, rule, order, network, 0);
     let metric = lagrange::metric(order);
     let metric = splat_matrix::<S, N>(simd, |i, j| metric[i][j]);
-    let (mut nodes, mut by_nodes) = (Node::zeros(simd, order), Node::zeros(simd, order));
+    let mut nodes = Node::zeros(simd, order);
+    let mut by_nodes = Node::zeros(simd, order);
     let mut exact = vec![0.0; LANES * order.moments()];
     let mut total = 0.0;
     for block in cells.chunks_exact(BLOCK) {
@@ -100,9 +101,11 @@ fn penalties<S: Simd>(
     by_nodes: &mut [Node<S>],
 ) -> f64 {
     let zero = splat(simd, 0.0);
-    let (mut least, mut most) = (nodes[0].weight, nodes[0].weight);
+    let mut least = nodes[0].weight;
+    let mut most = nodes[0].weight;
     for node in nodes {
-        (least, most) = (least.min(node.weight), most.max(node.weight));
+        least = least.min(node.weight);
+        most = most.max(node.weight);
     }
     let ratio = most / least;
     let log_ratio = gather(simd, LANES, |cell| ratio[cell].ln());
@@ -114,10 +117,8 @@ fn penalties<S: Simd>(
             log_ratio * log_ratio * 3.0,
         ),
     };
-    let (by_least, by_most) = (
-        -slope * settings.conditioning / least,
-        slope * settings.conditioning / most,
-    );
+    let by_least = -slope * settings.conditioning / least;
+    let by_most = slope * settings.conditioning / most;
     let barrier = barrier_weight(settings.rule, settings.order);
     let mut squares = zero;
     for (node, by) in nodes.iter().zip(by_nodes) {
@@ -154,10 +155,8 @@ mod tests {
             };
             let cells: Vec<_> = (0..BLOCK).map(|_| Cells::Uniform.draw(&mut rng)).collect();
             let loss = |parameters: &[f32]| {
-                let (network, mut gradient) = (
-                    Network::<f64>::new(order, parameters),
-                    vec![0.0; parameters.len()],
-                );
+                let network = Network::<f64>::new(order, parameters);
+                let mut gradient = vec![0.0; parameters.len()];
                 let loss = dispatch!(Level::new(), simd => match order {
                     Order::Two => add_gradient::<_, _, 3>(simd, &settings, &network, &cells, &mut gradient),
                     Order::Four => add_gradient::<_, _, 5>(simd, &settings, &network, &cells, &mut gradient),
@@ -171,8 +170,9 @@ mod tests {
             let (_, gradient) = loss(&parameters);
             // Every parameter moves by one unit in its last place, so that `f32` holds the step exactly.
             for _ in 0..4 {
-                let (mut ahead, mut behind, mut expected) =
-                    (parameters.clone(), parameters.clone(), 0.0);
+                let mut ahead = parameters.clone();
+                let mut behind = parameters.clone();
+                let mut expected = 0.0;
                 for (i, value) in parameters.iter().enumerate() {
                     let ends = if *value == 0.0 {
                         [-1e-9, 1e-9]

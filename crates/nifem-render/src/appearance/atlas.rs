@@ -53,10 +53,8 @@ fn flatten(point: DVec3, axis: usize) -> DVec2 {
 /// The texels that filtering within a triangle reads, each with a point of the triangle near it and their distance.
 fn footprint(corners: [DVec3; 3], axis: usize) -> impl Iterator<Item = (IVec2, DVec3, f64)> {
     let [a, b, c] = corners.map(|corner| flatten(corner, axis));
-    let (low, high) = (
-        a.min(b).min(c).floor().as_ivec2(),
-        a.max(b).max(c).floor().as_ivec2() + 1,
-    );
+    let low = a.min(b).min(c).floor().as_ivec2();
+    let high = a.max(b).max(c).floor().as_ivec2() + 1;
     (low.y..=high.y)
         .flat_map(move |y| (low.x..=high.x).map(move |x| IVec2::new(x, y)))
         .map(move |texel| {
@@ -82,18 +80,18 @@ fn charts(mesh: &Mesh, neighbours: &[[u32; 3]]) -> Vec<Chart> {
         let [a, b, c] = corners(triangle);
         (b - a).cross(c - a)
     };
-    let (mut is_taken, mut charts) = (vec![false; mesh.triangles.len()], Vec::new());
+    let mut is_taken = vec![false; mesh.triangles.len()];
+    let mut charts = Vec::new();
     let mut claims = std::collections::BTreeMap::<[i32; 2], (DVec3, f64)>::new();
     for seed in 0..mesh.triangles.len() as u32 {
         if is_taken[seed as usize] {
             continue;
         }
         let axis = normal(seed).abs().max_position();
-        let (side, middle) = (
-            normal(seed)[axis].signum(),
-            flatten(corners(seed)[0], axis).as_ivec2(),
-        );
-        let (mut queue, mut triangles) = (VecDeque::from([seed]), Vec::new());
+        let side = normal(seed)[axis].signum();
+        let middle = flatten(corners(seed)[0], axis).as_ivec2();
+        let mut queue = VecDeque::from([seed]);
+        let mut triangles = Vec::new();
         while let Some(triangle) = queue.pop_front() {
             let is_free = |(texel, point, _): (IVec2, DVec3, f64)| {
                 let is_same = |&(other, _): &(DVec3, f64)| {
@@ -157,17 +155,16 @@ fn pack(charts: &mut [Chart]) -> (Vec<IVec2>, IVec2) {
             .map(|chart| chart.size.x)
             .fold(area.sqrt() as i32, i32::max),
     );
-    let (mut next, mut height) = (IVec2::ZERO, 0);
+    let mut next = IVec2::ZERO;
+    let mut height = 0;
     let place = |chart: &Chart| {
         let place = if next.x + chart.size.x > width {
             IVec2::new(0, height)
         } else {
             next
         };
-        (next, height) = (
-            place + chart.size.x * IVec2::X,
-            height.max(place.y + chart.size.y),
-        );
+        next = place + chart.size.x * IVec2::X;
+        height = height.max(place.y + chart.size.y);
         place
     };
     let places = charts.iter().map(place).collect();
@@ -195,12 +192,11 @@ impl Atlas {
             ..Self::default()
         };
 
-        let (mut points, mut copies) = (
-            vec![None; atlas.size[0] * atlas.size[1]],
-            vec![None; mesh.vertices.len()],
-        );
+        let mut points = vec![None; atlas.size[0] * atlas.size[1]];
+        let mut copies = vec![None; mesh.vertices.len()];
         for (chart, place) in charts.iter().zip(places) {
-            let (shift, first) = (place - chart.corner, atlas.sources.len() as u32);
+            let shift = place - chart.corner;
+            let first = atlas.sources.len() as u32;
             for &(texel, point) in &chart.texels {
                 points
                     [(texel.y + shift.y) as usize * atlas.size[0] + (texel.x + shift.x) as usize] =
@@ -304,7 +300,8 @@ mod tests {
                     let point = (0..3)
                         .map(|k| weights[k] * mesh.vertices[corners[k] as usize])
                         .sum();
-                    let (found, expected) = (atlas.material(triangle, weights), paint(point));
+                    let found = atlas.material(triangle, weights);
+                    let expected = paint(point);
                     assert!(
                         found.base.abs_diff_eq(expected.base, 0.04),
                         "{found:?} against {expected:?}"

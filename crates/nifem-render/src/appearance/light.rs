@@ -24,11 +24,13 @@ struct Lattice {
 }
 
 static LATTICE: LazyLock<Lattice> = LazyLock::new(|| {
-    let (count, mut points) = (SIDE as u32 + 1, Vec::new());
+    let count = SIDE as u32 + 1;
+    let mut points = Vec::new();
     let node = |index: u32| {
         let point =
             UVec3::new(index / count / count, index / count % count, index % count).as_dvec3();
-        let (point, node) = (2.0 * point / SIDE as f64 - 1.0, points.len() as u16);
+        let point = 2.0 * point / SIDE as f64 - 1.0;
+        let node = points.len() as u16;
         points.extend(Some(point).filter(|point| point.abs().max_element() == 1.0));
         node
     };
@@ -38,10 +40,8 @@ static LATTICE: LazyLock<Lattice> = LazyLock::new(|| {
         let roughness =
             LEAST_ROUGHNESS + (1.0 - LEAST_ROUGHNESS) * (index / NODES) as f64 / (BLURS - 1) as f64;
         let shares: [f64; NODES] = std::array::from_fn(|other| {
-            let (cosine, point) = (
-                directions[index % NODES].dot(directions[other]),
-                points[other].abs(),
-            );
+            let cosine = directions[index % NODES].dot(directions[other]);
+            let point = points[other].abs();
             let solid_angle = if point.min_element() == 1.0 {
                 0.75
             } else {
@@ -74,10 +74,8 @@ impl Bearing {
     #[inline]
     pub fn new(direction: DVec3) -> Self {
         let axis = direction.abs().max_position();
-        let (across, reach) = (
-            [(axis + 1) % 3, (axis + 2) % 3],
-            0.5 * SIDE as f64 / direction[axis].abs().max(1e-30),
-        );
+        let across = [(axis + 1) % 3, (axis + 2) % 3];
+        let reach = 0.5 * SIDE as f64 / direction[axis].abs().max(1e-30);
         let at = reach * DVec2::from(across.map(|other| direction[other]));
         let cell = (at + 0.5 * SIDE as f64)
             .as_uvec2()
@@ -87,10 +85,8 @@ impl Bearing {
         let first = usize::from(direction[axis] > 0.0) * SIDE * strides[axis]
             + cell.x as usize * u
             + cell.y as usize * v;
-        let (table, inward) = (
-            &LATTICE.nodes,
-            reach.copysign(direction[axis]) / (0.5 * SIDE as f64) * DVec3::AXES[axis],
-        );
+        let table = &LATTICE.nodes;
+        let inward = reach.copysign(direction[axis]) / (0.5 * SIDE as f64) * DVec3::AXES[axis];
         Self {
             nodes: [0, u, v, u + v].map(|step| table[first + step].into()),
             part: at + 0.5 * SIDE as f64 - cell.as_dvec2(),
@@ -236,19 +232,20 @@ impl Lighting {
         by: DVec3,
         by_lighting: &mut Self,
     ) -> (DVec3, f64) {
-        let (([sharper, softer], share), weights) = (between(roughness), bearing.weights());
-        let (mut corners, mut by_share) = ([0.0; 4], 0.0);
+        let ([sharper, softer], share) = between(roughness);
+        let weights = bearing.weights();
+        let mut corners = [0.0; 4];
+        let mut by_share = 0.0;
         for (k, node) in bearing.nodes.into_iter().enumerate() {
-            let (low, high) = (
-                by.dot(self.0[sharper + node]),
-                by.dot(self.0[softer + node]),
-            );
+            let low = by.dot(self.0[sharper + node]);
+            let high = by.dot(self.0[softer + node]);
             corners[k] = low + share * (high - low);
             by_share += weights[k] * (high - low);
             by_lighting.0[sharper + node] += weights[k] * (1.0 - share) * by;
             by_lighting.0[softer + node] += weights[k] * share * by;
         }
-        let ([a, b, c, d], DVec2 { x, y }) = (corners, bearing.part);
+        let [a, b, c, d] = corners;
+        let DVec2 { x, y } = bearing.part;
         let by_part = [
             (1.0 - y) * (b - a) + y * (d - c),
             (1.0 - x) * (c - a) + x * (d - b),

@@ -18,10 +18,8 @@ static TABLE: LazyLock<[[DVec2; STEPS + 1]; STEPS + 1]> = LazyLock::new(|| {
 
 /// Facets are drawn as they are distributed, and hidden by Smith's height-correlated term, as in glTF.
 fn integrate(cosine: f64, roughness: f64) -> DVec2 {
-    let (to_eye, spread) = (
-        DVec3::new((1.0 - cosine * cosine).sqrt(), 0.0, cosine),
-        roughness.powi(4),
-    );
+    let to_eye = DVec3::new((1.0 - cosine * cosine).sqrt(), 0.0, cosine);
+    let spread = roughness.powi(4);
     let slant = |cosine: f64| (spread + (1.0 - spread) * cosine * cosine).sqrt();
     let facet = |number: u32| {
         let share = (f64::from(number) + 0.5) / f64::from(FACETS);
@@ -42,7 +40,8 @@ fn integrate(cosine: f64, roughness: f64) -> DVec2 {
 pub(super) fn reflectance(cosine: f64, roughness: f64) -> [DVec2; 3] {
     let at = STEPS as f64 * DVec2::new(cosine.max(0.0), roughness);
     let [row, column] = at.to_array().map(|at| (at as usize).min(STEPS - 1));
-    let (part, table) = (at - DVec2::new(row as f64, column as f64), &*TABLE);
+    let part = at - DVec2::new(row as f64, column as f64);
+    let table = &*TABLE;
     let [smoother, rougher] =
         [column, column + 1].map(|column| table[row][column].lerp(table[row + 1][column], part.x));
     let [lower, higher] =

@@ -98,26 +98,22 @@ impl Shaded {
     /// Both directions have unit length, and are in the light's frame.
     #[inline]
     pub fn new(material: Material, normal: DVec3, to_eye: DVec3, lighting: &Lighting) -> Self {
-        let (
-            Material {
-                base,
-                roughness,
-                metalness,
-            },
-            cosine,
-        ) = (material, normal.dot(to_eye));
-        let (around, mirrored) = (
-            Bearing::new(normal),
-            Bearing::new(2.0 * cosine * normal - to_eye),
-        );
-        let (soft, sharp) = (lighting.at(&around, 1.0), lighting.at(&mirrored, roughness));
-        let (reflectance, head_on) = (
-            reflectance(cosine, roughness),
-            DVec3::splat(DIELECTRIC).lerp(base, metalness),
-        );
+        let Material {
+            base,
+            roughness,
+            metalness,
+        } = material;
+        let cosine = normal.dot(to_eye);
+        let around = Bearing::new(normal);
+        let mirrored = Bearing::new(2.0 * cosine * normal - to_eye);
+        let soft = lighting.at(&around, 1.0);
+        let sharp = lighting.at(&mirrored, roughness);
+        let reflectance = reflectance(cosine, roughness);
+        let head_on = DVec3::splat(DIELECTRIC).lerp(base, metalness);
         let radiance = (1.0 - metalness) * base * soft
             + (head_on * reflectance[0].x + reflectance[0].y) * sharp;
-        let (diffuse, specular) = ((around, soft), (mirrored, sharp));
+        let diffuse = (around, soft);
+        let specular = (mirrored, sharp);
         Self {
             material,
             normal,
@@ -153,24 +149,21 @@ impl Shaded {
                 DVec3::splat(TOE_SLOPE),
                 curve,
             );
-        let (
-            Material {
-                base,
-                roughness,
-                metalness,
-            },
-            [terms, by_cosine, by_roughness],
-        ) = (self.material, self.reflectance);
-        let ((around, soft), (mirrored, sharp)) = (&self.diffuse, &self.specular);
+        let Material {
+            base,
+            roughness,
+            metalness,
+        } = self.material;
+        let [terms, by_cosine, by_roughness] = self.reflectance;
+        let (around, soft) = &self.diffuse;
+        let (mirrored, sharp) = &self.specular;
 
         let (by_around, _) =
             lighting.pullback(around, 1.0, by * (1.0 - metalness) * base, by_lighting);
         let by_sharp = by * (self.head_on * terms.x + terms.y);
         let (by_mirrored, by_blur) = lighting.pullback(mirrored, roughness, by_sharp, by_lighting);
-        let (by_head_on, by_terms) = (
-            by * sharp * terms.x,
-            DVec2::new((by * sharp).dot(self.head_on), by.dot(*sharp)),
-        );
+        let by_head_on = by * sharp * terms.x;
+        let by_terms = DVec2::new((by * sharp).dot(self.head_on), by.dot(*sharp));
         let by_material = Material {
             base: by * (1.0 - metalness) * soft + metalness * by_head_on,
             roughness: by_blur + by_terms.dot(by_roughness),
@@ -212,7 +205,9 @@ mod tests {
         });
         for _ in 0..60 {
             let channels: Channels = std::array::from_fn(|_| 4.0 * vector().x);
-            let (to_eye, tilt, by) = (vector().normalize(), vector(), vector());
+            let to_eye = vector().normalize();
+            let tilt = vector();
+            let by = vector();
             let normal = (to_eye + vector()).normalize();
             let shade = |channels, normal, light: usize| {
                 Shaded::new(
@@ -222,7 +217,8 @@ mod tests {
                     &lightings[light],
                 )
             };
-            let (shaded, mut by_lighting) = (shade(channels, normal, 0), Lighting::default());
+            let shaded = shade(channels, normal, 0);
+            let mut by_lighting = Lighting::default();
             let (by_material, by_normal) =
                 shaded.pullback(shaded.colour(), by, &lightings[0], &mut by_lighting);
             let agree = |found: f64, [more, less]: [Shaded; 2]| {
@@ -257,10 +253,8 @@ mod tests {
 
     #[test]
     fn in_an_even_light_a_matt_surface_shows_its_own_colour() {
-        let (lighting, base) = (
-            Environment::from_fn(|_| DVec3::ONE).lighting(),
-            DVec3::new(0.2, 0.5, 0.8),
-        );
+        let lighting = Environment::from_fn(|_| DVec3::ONE).lighting();
+        let base = DVec3::new(0.2, 0.5, 0.8);
         let colour = Shaded::new(
             Material {
                 base,

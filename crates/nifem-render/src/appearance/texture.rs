@@ -56,20 +56,18 @@ impl Layer {
         let at = ((point - self.origin) * self.density)
             .max(DVec3::ZERO)
             .min(last);
-        let (cell, [_, ny, nz]) = (
-            at.as_uvec3(),
-            self.counts.to_array().map(|count| count as usize),
-        );
+        let cell = at.as_uvec3();
+        let [_, ny, nz] = self.counts.to_array().map(|count| count as usize);
         let along = |at: u32, brick: usize, texel: usize| {
             [at as usize, at as usize + 1].map(|at| (at / 4 * brick, at % 4 * texel))
         };
-        let (x, y, z) = (
-            along(cell.x, ny * nz, 16),
-            along(cell.y, nz, 4),
-            along(cell.z, 1, 1),
-        );
+        let x = along(cell.x, ny * nz, 16);
+        let y = along(cell.y, nz, 4);
+        let z = along(cell.z, 1, 1);
         let corner = |k: usize| {
-            let (x, y, z) = (x[k >> 2], y[k >> 1 & 1], z[k & 1]);
+            let x = x[k >> 2];
+            let y = y[k >> 1 & 1];
+            let z = z[k & 1];
             (x.0 + y.0 + z.0, x.1 + y.1 + z.1)
         };
         (std::array::from_fn(corner), at - cell.as_dvec3())
@@ -78,14 +76,16 @@ impl Layer {
     /// Adds its channels at a point, and their slopes along a direction.
     #[inline(always)]
     fn sample(&self, point: DVec3, direction: DVec3, [values, slopes]: &mut [Channels; 2]) {
-        let ((corners, part), step) = (self.corners(point), self.density * direction);
-        let (weights, rates) = ([1.0 - part, part], [-step, step]);
+        let (corners, part) = self.corners(point);
+        let step = self.density * direction;
+        let weights = [1.0 - part, part];
+        let rates = [-step, step];
         for (k, (brick, place)) in corners.into_iter().enumerate() {
-            let (x, y, z) = (weights[k >> 2].x, weights[k >> 1 & 1].y, weights[k & 1].z);
-            let (weight, rate) = (
-                x * y * z,
-                (rates[k >> 2].x * y + x * rates[k >> 1 & 1].y) * z + x * y * rates[k & 1].z,
-            );
+            let x = weights[k >> 2].x;
+            let y = weights[k >> 1 & 1].y;
+            let z = weights[k & 1].z;
+            let weight = x * y * z;
+            let rate = (rates[k >> 2].x * y + x * rates[k >> 1 & 1].y) * z + x * y * rates[k & 1].z;
             let texel = self.texels[self.bricks[brick] as usize + place];
             for channel in 0..5 {
                 values[channel] += weight * f64::from(texel[channel]);
@@ -154,18 +154,17 @@ mod tests {
 
     #[test]
     fn the_slopes_and_the_pullback_match_finite_differences() {
-        let (mut rng, bounds) = (
-            fastrand::Rng::with_seed(1),
-            Aabb {
-                min: DVec3::ZERO,
-                max: DVec3::new(1.0, 0.4, 0.7),
-            },
-        );
+        let mut rng = fastrand::Rng::with_seed(1);
+        let bounds = Aabb {
+            min: DVec3::ZERO,
+            max: DVec3::new(1.0, 0.4, 0.7),
+        };
         let points: Vec<DVec3> = (0..50)
             .map(|_| bounds.max * DVec3::new(rng.f64(), rng.f64(), rng.f64()))
             .collect();
-        let (mut texture, by, mut expected) =
-            (Texture::new(bounds, 0.02), [0.3, -1.0, 0.5, 2.0, 0.7], 0.0);
+        let mut texture = Texture::new(bounds, 0.02);
+        let by = [0.3, -1.0, 0.5, 2.0, 0.7];
+        let mut expected = 0.0;
         for layer in &mut texture.layers {
             let mut by_texels = Vec::new();
             points

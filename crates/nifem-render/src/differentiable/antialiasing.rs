@@ -38,7 +38,8 @@ impl Blend {
                 .project_f64(mesh.vertices[vertex as usize])
                 .truncate()
         });
-        let (step, other) = (end - start, 1 - axis);
+        let step = end - start;
+        let other = 1 - axis;
         if usize::from(step.x.abs() > step.y.abs()) != axis || step[other] == 0.0 {
             return None;
         }
@@ -71,7 +72,8 @@ impl Blend {
             .into_iter()
             .zip([1.0 - self.fraction, self.fraction])
         {
-            let (vertex, by_position) = (vertex as usize, weight * by_width * self.width_by_point);
+            let vertex = vertex as usize;
+            let by_position = weight * by_width * self.width_by_point;
             by_vertex[vertex] += view
                 .camera
                 .project_pullback(mesh.vertices[vertex], by_position);
@@ -209,7 +211,8 @@ mod tests {
             ..Maps::default()
         };
         for mesh in [ball(40), ball(130), cuboid(1), cuboid(90)] {
-            let (area, mask) = (true_area(&mesh, &view, 1.0), render(&mesh, &view).mask);
+            let area = true_area(&mesh, &view, 1.0);
+            let mask = render(&mesh, &view).mask;
             let growth =
                 (true_area(&mesh, &view, 1.0 + 1e-6) - true_area(&mesh, &view, 1.0 - 1e-6)) / 2e-6;
             let found: f64 = gradient(&mesh, &view, &ones)
@@ -244,7 +247,8 @@ mod tests {
 
     #[test]
     fn a_jagged_outline_has_little_bias() {
-        let (mesh, view) = (rough_ball(16), view(160, 160));
+        let mesh = rough_ball(16);
+        let view = view(160, 160);
         let sampled: f64 = snapshot(&mesh, &view).mask.into_iter().map(f64::from).sum();
         let error = render(&mesh, &view).mask.iter().sum::<f64>() / sampled - 1.0;
         assert!(error.abs() < 1e-3, "{error}");

@@ -47,8 +47,12 @@ impl Footprint {
     #[inline(always)]
     pub fn edge_functions<S: Simd>(&self, x: f32x16<S>, y: f32x16<S>) -> [f32x16<S>; 3] {
         let [a, b, c] = self.corners;
-        let ([ax, bx, cx], [ay, by, cy]) =
-            ([x - a.x, x - b.x, x - c.x], [y - a.y, y - b.y, y - c.y]);
+        let ax = x - a.x;
+        let bx = x - b.x;
+        let cx = x - c.x;
+        let ay = y - a.y;
+        let by = y - b.y;
+        let cy = y - c.y;
         [cx * by - cy * bx, ax * cy - ay * cx, bx * ay - by * ax]
     }
 
@@ -198,11 +202,9 @@ impl Culler<'_> {
         for (place, ((&[i, j, k], faces_front), bounds)) in
             triangles.iter().zip(faces_front).zip(bounds).enumerate()
         {
-            let [a, b, c] = [
-                self.points[i as usize],
-                self.points[j as usize],
-                self.points[k as usize],
-            ];
+            let a = self.points[i as usize];
+            let b = self.points[j as usize];
+            let c = self.points[k as usize];
             let area = (c - a).xy().perp_dot((b - a).xy());
             *bounds = pixel_bounds(a.min(b).min(c), a.max(b).max(c), self.spread, self.size);
             *faces_front = area > 0.0;

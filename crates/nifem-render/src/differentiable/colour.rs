@@ -51,7 +51,8 @@ pub struct ColourFrame {
 /// distance along a ray. That number is the cosine between the ray and the triangle's back.
 #[inline(always)]
 fn dual_basis([a, b, c]: [DVec3; 3], ray: DVec3) -> ([DVec3; 3], f64) {
-    let (area, across) = ((b - a).cross(c - a), [ray.cross(c - a), (b - a).cross(ray)]);
+    let area = (b - a).cross(c - a);
+    let across = [ray.cross(c - a), (b - a).cross(ray)];
     let inverse = -area.dot(ray).min(-1e-100).recip();
     (
         [inverse * across[0], inverse * across[1], inverse * area],
@@ -68,7 +69,9 @@ impl ColourFrame {
         view: &View,
         mut shade: impl FnMut(&Hit) -> DVec3,
     ) {
-        let (mesh, camera, rays) = (surface.mesh, view.camera, view.camera.rays());
+        let mesh = surface.mesh;
+        let camera = view.camera;
+        let rays = view.camera.rays();
         self.visibility.draw(mesh, view, Sides::Front);
         self.hits.clear();
         self.hits
@@ -80,10 +83,8 @@ impl ColourFrame {
                         1.0,
                     ))
                 .normalize();
-                let (vertices, pixel) = (
-                    fragment.vertices.map(|vertex| vertex as usize),
-                    fragment.pixel(view.width),
-                );
+                let vertices = fragment.vertices.map(|vertex| vertex as usize);
+                let pixel = fragment.pixel(view.width);
                 let corners = vertices.map(|vertex| mesh.vertices[vertex]);
                 let ([second, third, _], _) = dual_basis(corners, ray);
                 // The triangle was chosen in single precision, so a grazing ray may miss it by far.
@@ -92,10 +93,8 @@ impl ColourFrame {
                 let blend = |values: [DVec3; 3]| {
                     values[0] + b * (values[1] - values[0]) + c * (values[2] - values[0])
                 };
-                let (triangle, weights) = (
-                    self.visibility.triangles[pixel],
-                    DVec3::new(1.0 - b - c, b, c),
-                );
+                let triangle = self.visibility.triangles[pixel];
+                let weights = DVec3::new(1.0 - b - c, b, c);
                 let normal = blend(vertices.map(|vertex| normals[vertex])).normalize_or(-ray);
                 Hit {
                     pixel,
@@ -144,10 +143,8 @@ impl ColourFrame {
         self.blends
             .mix_pullback(&self.centres, mesh, view, by_colours, &mut slopes.positions);
         for (number, hit) in self.hits.iter().enumerate() {
-            let (colour, by) = (
-                self.centres[hit.pixel].truncate(),
-                by_colours[hit.pixel].truncate(),
-            );
+            let colour = self.centres[hit.pixel].truncate();
+            let by = by_colours[hit.pixel].truncate();
             let (by_distance, by_normal) = shade(number, hit, colour, by);
             if slopes.positions.is_empty() {
                 continue;
@@ -186,7 +183,8 @@ mod tests {
 
     /// A ball with a small one in front of it.
     fn with_moon(mut mesh: Mesh, centre: DVec3) -> Mesh {
-        let (moon, first) = (ball(9), mesh.vertices.len() as u32);
+        let moon = ball(9);
+        let first = mesh.vertices.len() as u32;
         mesh.vertices
             .extend(moon.vertices.iter().map(|vertex| centre + 0.2 * vertex));
         mesh.triangles.extend(
@@ -198,20 +196,19 @@ mod tests {
     }
 
     fn render(mesh: &Mesh, view: &View, shade: impl FnMut(&Hit) -> DVec3) -> ColourFrame {
-        let (mut frame, surface) = (
-            ColourFrame::default(),
-            ClosedMesh {
-                mesh,
-                neighbours: &neighbours(mesh),
-            },
-        );
+        let mut frame = ColourFrame::default();
+        let surface = ClosedMesh {
+            mesh,
+            neighbours: &neighbours(mesh),
+        };
         frame.render(surface, &SmoothNormals::new(mesh).normals, view, shade);
         frame
     }
 
     #[test]
     fn the_pullback_matches_finite_differences() {
-        let (view, mut rng) = (view(44, 40), fastrand::Rng::with_seed(1));
+        let view = view(44, 40);
+        let mut rng = fastrand::Rng::with_seed(1);
         let by: Vec<DVec4> = (0..view.pixels())
             .map(|_| random_vector(&mut rng).extend(rng.f64()))
             .collect();
@@ -246,10 +243,8 @@ mod tests {
                     .map(|(a, b)| a.dot(*b))
                     .sum::<f64>()
             };
-            let (zeros, smooth) = (
-                vec![DVec3::ZERO; mesh.vertices.len()],
-                SmoothNormals::new(&mesh),
-            );
+            let zeros = vec![DVec3::ZERO; mesh.vertices.len()];
+            let smooth = SmoothNormals::new(&mesh);
             let mut slopes = VertexSlopes {
                 positions: zeros.clone(),
                 normals: zeros,
@@ -281,7 +276,8 @@ mod tests {
 
     #[test]
     fn an_edge_in_front_of_another_surface_is_antialiased_like_an_outline() {
-        let (view, centre) = (view(64, 64), DVec3::new(1.3, 0.7, 0.5));
+        let view = view(64, 64);
+        let centre = DVec3::new(1.3, 0.7, 0.5);
         let shade = |hit: &Hit| DVec3::splat(f64::from(hit.point.distance(centre) < 0.21));
         let [alone, backed] =
             [Mesh::default(), ball(20)].map(|mesh| render(&with_moon(mesh, centre), &view, shade));

@@ -27,7 +27,8 @@ pub fn view(width: usize, height: usize) -> View {
 
 /// The cube from -1 to 1 with `n` squares along each edge, moved by `place`.
 fn cube(n: i32, mut place: impl FnMut(DVec3) -> DVec3) -> Mesh {
-    let (mut mesh, mut numbers) = (Mesh::default(), HashMap::new());
+    let mut mesh = Mesh::default();
+    let mut numbers = HashMap::new();
     for (face, square) in (0..6).flat_map(|face| (0..n * n).map(move |square| (face, square))) {
         let [normal, u, v] = [0, 1, 2].map(|k| IVec3::AXES[(face + k) % 3]);
         let (corner, u, v) = if face < 3 {
@@ -67,12 +68,11 @@ pub fn cuboid(n: i32) -> Mesh {
 
 /// Loose triangles: small ones, and slivers that leave the picture or reach behind the camera.
 pub fn soup() -> Mesh {
-    let (mut rng, mut mesh) = (Rng::with_seed(3), Mesh::default());
+    let mut rng = Rng::with_seed(3);
+    let mut mesh = Mesh::default();
     for n in 0..120 {
-        let (corner, length) = (
-            random_vector(&mut rng),
-            [0.05, 0.3, 1.5, 6.0][n as usize % 4],
-        );
+        let corner = random_vector(&mut rng);
+        let length = [0.05, 0.3, 1.5, 6.0][n as usize % 4];
         mesh.vertices
             .extend([0.0, 0.2, length].map(|reach| corner + reach * random_vector(&mut rng)));
         mesh.triangles.push([3 * n, 3 * n + 1, 3 * n + 2]);
@@ -101,7 +101,8 @@ pub fn gradient(mesh: &Mesh, view: &View, by_maps: &Maps) -> Vec<DVec3> {
         mesh,
         neighbours: &neighbours(mesh),
     };
-    let (mut frame, mut by_vertex) = (Frame::default(), vec![DVec3::ZERO; mesh.vertices.len()]);
+    let mut frame = Frame::default();
+    let mut by_vertex = vec![DVec3::ZERO; mesh.vertices.len()];
     frame.render(surface, view);
     frame.pullback(surface, view, by_maps, &mut by_vertex);
     by_vertex
@@ -114,10 +115,8 @@ pub fn plain_nearest(mesh: &Mesh, view: &View, sides: Sides, point: Vec2) -> u32
         let corners = triangle.map(|vertex| view.camera.project(mesh.vertices[vertex as usize]));
         let [a, b, c] = corners.map(|corner| corner.truncate() - point);
         let areas = Vec3::new(c.perp_dot(b), a.perp_dot(c), b.perp_dot(a));
-        let (weights, nearness) = (
-            areas / areas.element_sum(),
-            Vec3::from(corners.map(|corner| corner.z)),
-        );
+        let weights = areas / areas.element_sum();
+        let nearness = Vec3::from(corners.map(|corner| corner.z));
         let drawn =
             nearness.min_element() > 0.0 && (sides == Sides::Both || areas.element_sum() > 0.0);
         if drawn && weights.min_element() >= 0.0 && weights.dot(nearness) > nearest.0 {

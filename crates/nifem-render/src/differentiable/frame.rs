@@ -73,10 +73,8 @@ impl Frame {
                 by_maps.normals.get(pixel).copied().unwrap_or_default(),
             )
         };
-        let (mut by_depths, mut by_normals) = (
-            by_maps.depth.chunks(view.band_pixels()),
-            by_maps.normals.chunks(view.band_pixels()),
-        );
+        let mut by_depths = by_maps.depth.chunks(view.band_pixels());
+        let mut by_normals = by_maps.normals.chunks(view.band_pixels());
         for fragments in &self.visibility.fragments {
             warm(by_depths.next().unwrap_or_default(), |by_depth| {
                 by_depth.to_bits()
@@ -116,7 +114,9 @@ impl Frame {
                 normals.fill(DVec3::ZERO);
                 let emit = |fragment: &Fragment, distance, normal| {
                     let pixel = fragment.pixel(view.width) - number * band;
-                    (mask[pixel], depth[pixel], normals[pixel]) = (1.0, distance, normal);
+                    mask[pixel] = 1.0;
+                    depth[pixel] = distance;
+                    normals[pixel] = normal;
                 };
                 dispatch!(Level::new(), simd => caster.cast(simd, fragments, emit));
             });
@@ -164,7 +164,8 @@ mod tests {
 
     #[test]
     fn each_pullback_matches_finite_differences() {
-        let (view, mut rng) = (view(40, 36), fastrand::Rng::with_seed(1));
+        let view = view(40, 36);
+        let mut rng = fastrand::Rng::with_seed(1);
         let Maps {
             mask,
             depth,
@@ -216,7 +217,8 @@ mod tests {
 
     #[test]
     fn threads_change_nothing() {
-        let (mesh, view) = (rough_ball(50), view(90, 100));
+        let mesh = rough_ball(50);
+        let view = view(90, 100);
         let run = |threads| {
             let pool = rayon::ThreadPoolBuilder::new()
                 .num_threads(threads)
@@ -263,10 +265,10 @@ mod tests {
 
     #[test]
     fn a_small_part_far_away_looks_the_same() {
-        let (mut mesh, view) = (rough_ball(12), view(48, 48));
-        let (near, shrink) = (render(&mesh, &view), |point: DVec3| {
-            1e-4 * point + DVec3::new(900.0, -40.0, 300.0)
-        });
+        let mut mesh = rough_ball(12);
+        let view = view(48, 48);
+        let near = render(&mesh, &view);
+        let shrink = |point: DVec3| 1e-4 * point + DVec3::new(900.0, -40.0, 300.0);
         mesh.vertices
             .iter_mut()
             .for_each(|vertex| *vertex = shrink(*vertex));
@@ -289,7 +291,8 @@ mod tests {
 
     #[test]
     fn triangles_that_share_no_vertices_have_the_outline_of_the_welded_mesh() {
-        let (welded, view) = (rough_ball(10), view(50, 44));
+        let welded = rough_ball(10);
+        let view = view(50, 44);
         let vertices = welded
             .triangles
             .as_flattened()
@@ -299,16 +302,14 @@ mod tests {
         let triangles = (0..welded.triangles.len() as u32)
             .map(|at| [3 * at, 3 * at + 1, 3 * at + 2])
             .collect();
-        let (found, expected) = (
-            render(
-                &nifem_geometry::Mesh {
-                    vertices,
-                    triangles,
-                },
-                &view,
-            ),
-            render(&welded, &view),
+        let found = render(
+            &nifem_geometry::Mesh {
+                vertices,
+                triangles,
+            },
+            &view,
         );
+        let expected = render(&welded, &view);
         assert!(
             expected
                 .mask
@@ -326,7 +327,8 @@ mod tests {
 
     #[test]
     fn wild_vertices_leave_everything_finite() {
-        let (mut mesh, view) = (rough_ball(30), view(40, 40));
+        let mut mesh = rough_ball(30);
+        let view = view(40, 40);
         let eye = view.camera.eye;
         let wild = [
             DVec3::NAN,

@@ -32,10 +32,8 @@ impl<S: Simd> Hits<S> {
     pub fn new([a, b, c]: [Vectors<S>; 3], eye: Vectors<S>, ray: Vectors<S>) -> Self {
         let sides = [b - a, c - a];
         let area = sides[0].cross(sides[1]);
-        let (approach, size) = (
-            area.dot(ray),
-            sides[0].dot(sides[0]) + sides[1].dot(sides[1]),
-        );
+        let approach = area.dot(ray);
+        let size = sides[0].dot(sides[0]) + sides[1].dot(sides[1]);
         // The bounds on the size keep the squared area from underflow and overflow.
         let regular = approach.abs().simd_gt(size * DEGENERATE + 1e-140) & size.simd_lt(1e140);
         Self {
@@ -52,11 +50,9 @@ impl<S: Simd> Hits<S> {
     #[inline(always)]
     pub fn depth_and_normal(&self, forward: DVec3) -> (f64x8<S>, Vectors<S>) {
         let forward = Vectors::splat(self.approach.simd, forward);
-        let (first, b, c) = (
-            self.origin.dot(forward),
-            self.sides[0].dot(forward),
-            self.sides[1].dot(forward),
-        );
+        let first = self.origin.dot(forward);
+        let b = self.sides[0].dot(forward);
+        let c = self.sides[1].dot(forward);
         // Visibility is rounded, so the ray may just miss a grazing triangle and meet its plane far away.
         let depth = self.area.dot(self.origin) / self.approach;
         let depth = depth
@@ -75,17 +71,16 @@ impl<S: Simd> Hits<S> {
     #[inline(always)]
     pub fn barycentrics(&self) -> [f64x8<S>; 3] {
         let moment = self.origin.cross(self.ray) * self.approach.recip();
-        let (b, c) = (self.sides[1].dot(moment), -self.sides[0].dot(moment));
+        let b = self.sides[1].dot(moment);
+        let c = -self.sides[0].dot(moment);
         [-(b + c) + 1.0, b, c]
     }
 
     /// The gradient by the corners. A degenerate triangle has none.
     #[inline(always)]
     pub fn pullback(&self, by_depth: f64x8<S>, by_normal: Vectors<S>) -> [Vectors<S>; 3] {
-        let (by_point, [a, b, c]) = (
-            self.area * (by_depth * self.approach.recip()),
-            self.barycentrics(),
-        );
+        let by_point = self.area * (by_depth * self.approach.recip());
+        let [a, b, c] = self.barycentrics();
         let scale = self
             .area
             .dot(self.area)
@@ -94,7 +89,8 @@ impl<S: Simd> Hits<S> {
             .copysign(-self.approach);
         let normal = self.area * scale;
         let by_area = (by_normal - normal * normal.dot(by_normal)) * scale;
-        let (by_b, by_c) = (self.sides[1].cross(by_area), by_area.cross(self.sides[0]));
+        let by_b = self.sides[1].cross(by_area);
+        let by_c = by_area.cross(self.sides[0]);
         let zero = Vectors::splat(scale.simd, DVec3::ZERO);
         [
             Vectors::select(self.regular, by_point * a - by_b - by_c, zero),
@@ -122,15 +118,14 @@ mod tests {
             vertices: corners.to_vec(),
             triangles: vec![[0, 1, 2]],
         };
-        let (caster, pixel) = (
-            Caster::new(&mesh, &view(15, 15)),
-            [Fragment {
-                x: 7,
-                y: 7,
-                vertices: [0, 1, 2],
-            }],
-        );
-        let (mut found, mut by_corners) = ((0.0, DVec3::ZERO), [DVec3::ZERO; 3]);
+        let caster = Caster::new(&mesh, &view(15, 15));
+        let pixel = [Fragment {
+            x: 7,
+            y: 7,
+            vertices: [0, 1, 2],
+        }];
+        let mut found = (0.0, DVec3::ZERO);
+        let mut by_corners = [DVec3::ZERO; 3];
         dispatch!(Level::new(), simd => caster.cast(simd, &pixel, |_, depth, normal| found = (depth, normal)));
         dispatch!(Level::new(), simd => caster.pullback(simd, &pixel, |_| (1.0, BY_NORMAL), &mut by_corners));
         (found.0, found.1, by_corners)
@@ -138,12 +133,11 @@ mod tests {
 
     #[test]
     fn both_sides_match_a_scalar_ray_and_finite_differences() {
-        let [a, b, c] = [
-            DVec3::new(0.4, -1.0, -0.8),
-            DVec3::new(-0.6, 1.1, -0.5),
-            DVec3::new(0.1, 0.1, 1.2),
-        ];
-        let (eye, front) = (view(15, 15).camera.eye, (b - a).cross(c - a).normalize());
+        let a = DVec3::new(0.4, -1.0, -0.8);
+        let b = DVec3::new(-0.6, 1.1, -0.5);
+        let c = DVec3::new(0.1, 0.1, 1.2);
+        let eye = view(15, 15).camera.eye;
+        let front = (b - a).cross(c - a).normalize();
         for corners in [[a, b, c], [a, c, b]] {
             let (depth, normal, by_corners) = probe(corners);
             assert!((depth - front.dot(eye - a) / front.dot(eye.normalize())).abs() < 1e-12);

@@ -47,7 +47,8 @@ impl<'a> Caster<'a> {
             gather(self.mesh, run, &mut packets);
             for (fragments, packet) in run.chunks(LANES).zip(&packets) {
                 let (depth, normal) = self.hits(simd, packet).depth_and_normal(self.forward);
-                let (depth, [x, y, z]) = (depth.to_array(), normal.to_lanes());
+                let depth = depth.to_array();
+                let [x, y, z] = normal.to_lanes();
                 for (fragment, lane) in fragments.iter().zip(0..LANES) {
                     emit(fragment, depth[lane], DVec3::new(x[lane], y[lane], z[lane]));
                 }
@@ -64,10 +65,10 @@ impl<'a> Caster<'a> {
         by_fragment: impl Fn(&Fragment) -> (f64, DVec3),
         by_vertex: &mut [DVec3],
     ) {
-        let (mut packets, mut wanted) =
-            ([Packet::default(); RUN / LANES], [Fragment::default(); RUN]);
-        let (mut by_depths, mut by_normals) =
-            ([[0.0; LANES]; RUN / LANES], [Lanes::default(); RUN / LANES]);
+        let mut packets = [Packet::default(); RUN / LANES];
+        let mut wanted = [Fragment::default(); RUN];
+        let mut by_depths = [[0.0; LANES]; RUN / LANES];
+        let mut by_normals = [Lanes::default(); RUN / LANES];
         warm_corners(fragments, &self.mesh.vertices);
         warm_corners(fragments, by_vertex);
         for run in fragments.chunks(RUN) {
@@ -77,17 +78,16 @@ impl<'a> Caster<'a> {
                 if by_depth != 0.0 || by_normal != DVec3::ZERO {
                     let [x, y, z] = &mut by_normals[n / LANES];
                     [x[n % LANES], y[n % LANES], z[n % LANES]] = by_normal.to_array();
-                    (wanted[n], by_depths[n / LANES][n % LANES]) = (*fragment, by_depth);
+                    wanted[n] = *fragment;
+                    by_depths[n / LANES][n % LANES] = by_depth;
                     n += 1;
                 }
             }
             let run = &wanted[..n];
             gather(self.mesh, run, &mut packets);
             for n in 0..run.len().div_ceil(LANES) {
-                let (by_depth, by_normal) = (
-                    f64x8::load_array(simd, by_depths[n]),
-                    Vectors::load(simd, &by_normals[n]),
-                );
+                let by_depth = f64x8::load_array(simd, by_depths[n]);
+                let by_normal = Vectors::load(simd, &by_normals[n]);
                 let [a, b, c] = self.hits(simd, &packets[n]).pullback(by_depth, by_normal);
                 // The corners have served, and their place now holds their gradients.
                 packets[n].corners = [a.to_lanes(), b.to_lanes(), c.to_lanes()];
@@ -143,8 +143,10 @@ fn warm_corners(fragments: &[Fragment], vertices: &[DVec3]) {
 #[inline(always)]
 fn gather(mesh: &Mesh, run: &[Fragment], packets: &mut [Packet; RUN / LANES]) {
     for (fragment, n) in run.iter().zip(0..RUN) {
-        let (packet, lane) = (&mut packets[n / LANES], n % LANES);
-        (packet.x[lane], packet.y[lane]) = (f64::from(fragment.x), f64::from(fragment.y));
+        let packet = &mut packets[n / LANES];
+        let lane = n % LANES;
+        packet.x[lane] = f64::from(fragment.x);
+        packet.y[lane] = f64::from(fragment.y);
         for ([x, y, z], &vertex) in packet.corners.iter_mut().zip(&fragment.vertices) {
             [x[lane], y[lane], z[lane]] = mesh.vertices[vertex as usize].to_array();
         }

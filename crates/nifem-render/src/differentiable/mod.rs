@@ -45,10 +45,8 @@ pub struct View {
 impl View {
     /// The same picture with each pixel divided along both sides.
     pub fn finer(&self, by: usize) -> Self {
-        let (focal, principal_point) = (
-            self.camera.focal * by as f64,
-            self.camera.principal_point * by as f64,
-        );
+        let focal = self.camera.focal * by as f64;
+        let principal_point = self.camera.principal_point * by as f64;
         Self {
             camera: Camera {
                 focal,

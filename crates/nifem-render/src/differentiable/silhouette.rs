@@ -50,7 +50,8 @@ impl Silhouette {
         visibility: &Visibility,
         depths: &[f32],
     ) {
-        let (triangles, faces_front) = (&surface.mesh.triangles, &visibility.bins.faces_front[..]);
+        let triangles = &surface.mesh.triangles;
+        let faces_front = &visibility.bins.faces_front[..];
         assert_eq!(
             surface.neighbours.len(),
             triangles.len(),
@@ -112,10 +113,8 @@ impl Silhouette {
 /// Whether an edge passes between no centres, or only between covered ones. It may say no when in doubt.
 #[inline(always)]
 fn is_buried(edge: [u32; 2], view: &View, visibility: &Visibility) -> bool {
-    let (start, end) = (
-        visibility.bins.points[edge[0] as usize],
-        visibility.bins.points[edge[1] as usize],
-    );
+    let start = visibility.bins.points[edge[0] as usize];
+    let end = visibility.bins.points[edge[1] as usize];
     let [left, top, right, bottom] = pixel_bounds(start.min(end), start.max(end), 0.0, view.size());
     let corner = (top as usize * view.width + left as usize).wrapping_sub(view.width + 1);
     let around = visibility
@@ -137,10 +136,8 @@ fn cross(
     found: &mut Vec<Crossing>,
 ) {
     let [start, end] = edge.map(|vertex| visibility.bins.points[vertex as usize]);
-    let (bounds, nearness) = (
-        pixel_bounds(start.min(end), start.max(end), 0.0, view.size()),
-        [start.z, end.z],
-    );
+    let bounds = pixel_bounds(start.min(end), start.max(end), 0.0, view.size());
+    let nearness = [start.z, end.z];
     let hides = |fraction: f64, inside: usize, outside: usize| {
         let depth = (nearness[0] + fraction as f32 * (nearness[1] - nearness[0])).recip();
         let width = depth / view.camera.focal as f32;
@@ -149,11 +146,11 @@ fn cross(
                 && depths[outside] > own.max(depth) + LEAST_STEP * width
         })
     };
-    let (start, step) = (
-        start.xy().as_dvec2(),
-        end.xy().as_dvec2() - start.xy().as_dvec2(),
-    );
-    let (sizes, strides, outward) = ([view.width, view.height], [1, view.width], step.perp());
+    let start = start.xy().as_dvec2();
+    let step = end.xy().as_dvec2() - start;
+    let sizes = [view.width, view.height];
+    let strides = [1, view.width];
+    let outward = step.perp();
     for (axis, other) in [(0, 1), (1, 0)] {
         if step[other] == 0.0 {
             continue;

@@ -46,8 +46,10 @@ pub fn snapshot(mesh: &Mesh, view: &View) -> Snapshot {
         .map(|samples| samples.count_ones() as f32 / 16.0)
         .collect();
 
-    let (caster, band) = (Caster::new(mesh, view), view.band_pixels());
-    let (mut depth, mut normals) = (vec![0.0; view.pixels()], vec![Vec3::ZERO; view.pixels()]);
+    let caster = Caster::new(mesh, view);
+    let band = view.band_pixels();
+    let mut depth = vec![0.0; view.pixels()];
+    let mut normals = vec![Vec3::ZERO; view.pixels()];
     let work = (
         &visibility.fragments,
         depth.par_chunks_mut(band),
@@ -58,7 +60,8 @@ pub fn snapshot(mesh: &Mesh, view: &View) -> Snapshot {
         .for_each(|(number, (fragments, depth, normals))| {
             let emit = |fragment: &Fragment, distance, normal: DVec3| {
                 let pixel = fragment.pixel(view.width) - number * band;
-                (depth[pixel], normals[pixel]) = (distance as f32, normal.as_vec3());
+                depth[pixel] = distance as f32;
+                normals[pixel] = normal.as_vec3();
             };
             dispatch!(Level::new(), simd => caster.cast(simd, fragments, emit));
         });
@@ -103,11 +106,10 @@ fn cover_samples<S: Simd>(
     width: usize,
     covered: &mut [u16],
 ) {
-    let (sample_x, sample_y) = (
-        f32x16::from_fn(simd, |n| sample(n).x),
-        f32x16::from_fn(simd, |n| sample(n).y),
-    );
-    let (mut faces_front, mut bounds) = ([false; BATCH], [[0; 4]; BATCH]);
+    let sample_x = f32x16::from_fn(simd, |n| sample(n).x);
+    let sample_y = f32x16::from_fn(simd, |n| sample(n).y);
+    let mut faces_front = [false; BATCH];
+    let mut bounds = [[0; 4]; BATCH];
     for triangles in triangles.chunks(BATCH) {
         let mut kept = culler.cull(triangles, &mut faces_front, &mut bounds);
         // Most small triangles lie behind or before pixels that are full already.
@@ -145,7 +147,8 @@ mod tests {
 
     #[test]
     fn coverage_matches_a_plain_search() {
-        let (mesh, view) = (soup(), view(30, 40));
+        let mesh = soup();
+        let view = view(30, 40);
         for (pixel, coverage) in snapshot(&mesh, &view).mask.into_iter().enumerate() {
             let corner = Vec2::new((pixel % view.width) as f32, (pixel / view.width) as f32);
             let samples = (0..16).map(|n| corner + sample(n));
@@ -158,8 +161,10 @@ mod tests {
 
     #[test]
     fn flipped_and_doubled_faces_look_like_the_closed_mesh() {
-        let (mut mesh, view) = (rough_ball(10), view(50, 44));
-        let (maps, clean) = (render(&mesh, &view), snapshot(&mesh, &view));
+        let mut mesh = rough_ball(10);
+        let view = view(50, 44);
+        let maps = render(&mesh, &view);
+        let clean = snapshot(&mesh, &view);
         mesh.triangles.extend_from_within(..300);
         mesh.triangles
             .iter_mut()

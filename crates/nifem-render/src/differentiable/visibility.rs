@@ -62,7 +62,8 @@ impl Visibility {
                 dispatch!(Level::new(), simd => draw_tiles(simd, footprints, number, across, tiles));
             }
             for (y, row) in triangles.chunks_mut(view.width).enumerate() {
-                let (tiles, part) = (&tiles[y / TILE * across..][..across], y % TILE * TILE);
+                let tiles = &tiles[y / TILE * across..][..across];
+let part = y % TILE * TILE;
                 let (whole, rest) = row.as_chunks_mut::<TILE>();
                 whole.iter_mut().zip(tiles).for_each(|(to, tile)| to.copy_from_slice(&tile.triangles[part..][..TILE]));
                 rest.copy_from_slice(&tiles[across - 1].triangles[part..][..rest.len()]);
@@ -118,21 +119,18 @@ fn draw_tiles<S: Simd>(
     let centre_x = f32x16::from_fn(simd, |lane| (lane % TILE) as f32 + 0.5);
     let centre_y = f32x16::from_fn(simd, |lane| (lane / TILE) as f32 + 0.5);
     for footprint in footprints {
-        let (rows, [a, b, c]) = (footprint.rows(band), footprint.corners);
+        let rows = footprint.rows(band);
+        let [a, b, c] = footprint.corners;
         for row in rows.start / TILE..rows.end.div_ceil(TILE) {
-            let (columns, y) = (
-                footprint.columns(row * TILE..(row + 1) * TILE),
-                centre_y + (row * TILE) as i32 as f32,
-            );
+            let columns = footprint.columns(row * TILE..(row + 1) * TILE);
+            let y = centre_y + (row * TILE) as i32 as f32;
             for column in columns.start / TILE..columns.end.div_ceil(TILE) {
                 let [u, v, w] =
                     footprint.edge_functions(centre_x + (column * TILE) as i32 as f32, y);
                 let nearness = (u * a.z + v * b.z + w * c.z) / (u + v + w);
                 let tile = &mut tiles[row % (ROWS / TILE) * across + column];
-                let (before, seen) = (
-                    f32x16::from_slice(simd, &tile.nearness),
-                    u32x16::from_slice(simd, &tile.triangles),
-                );
+                let before = f32x16::from_slice(simd, &tile.nearness);
+                let seen = u32x16::from_slice(simd, &tile.triangles);
                 let wins = u.min(v).min(w).simd_ge(0.0) & nearness.simd_gt(before);
                 wins.select(nearness, before)
                     .store_slice(&mut tile.nearness);
@@ -152,7 +150,8 @@ mod tests {
 
     #[test]
     fn bands_match_a_plain_search() {
-        let (mesh, view) = (soup(), view(45, 70));
+        let mesh = soup();
+        let view = view(45, 70);
         for sides in [Sides::Front, Sides::Both] {
             let mut visibility = Visibility::default();
             visibility.draw(&mesh, &view, sides);

@@ -82,7 +82,8 @@ fn draw(image: &mut Image, chart: &Chart, x: &Axis, x_label: &str, [corner, end]
         .iter()
         .map(|tick| text_width(&tick.1, TEXT))
         .fold(48.0, f32::max);
-    let (left, right) = (corner.x + widest + 28.0, end.x - 24.0);
+    let left = corner.x + widest + 28.0;
+    let right = end.x - 24.0;
     image.text(
         Vec2::new(left, corner.y + 28.0),
         22.0,
@@ -90,10 +91,8 @@ fn draw(image: &mut Image, chart: &Chart, x: &Axis, x_label: &str, [corner, end]
         &shortened(chart.title, 22.0, right - left),
     );
     let top = legend(image, chart.series, Vec2::new(left, corner.y + 56.0), right) + 20.0;
-    let (origin, span) = (
-        Vec2::new(left, end.y - 60.0).floor() + 0.5,
-        Vec2::new(right - left, top - end.y + 60.0).round(),
-    );
+    let origin = Vec2::new(left, end.y - 60.0).floor() + 0.5;
+    let span = Vec2::new(right - left, top - end.y + 60.0).round();
 
     grid(image, [x, &y], origin, span);
     let x_label = shortened(x_label, TEXT, span.x);

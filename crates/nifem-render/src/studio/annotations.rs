@@ -41,10 +41,8 @@ pub(crate) fn colour_bar(
     [top_left, bottom_right]: [Vec2; 2],
     size: f32,
 ) {
-    let (height, middle) = (
-        bottom_right.y - top_left.y,
-        top_left.midpoint(bottom_right).x,
-    );
+    let height = bottom_right.y - top_left.y;
+    let middle = top_left.midpoint(bottom_right).x;
     // A pointed end says that the last colour also stands for anything higher.
     let tip = if scale.is_exceeded {
         (bottom_right.x - top_left.x) / 1.5
@@ -126,7 +124,8 @@ pub(crate) fn marker(image: &mut Image, nearness: &[f32], projected: Vec3, stres
     if !projected.is_finite() || !stress.is_finite() {
         return;
     }
-    let (width, height) = (image.width, image.height);
+    let width = image.width;
+    let height = image.height;
     let nearness_at = |point: Vec2| {
         nearness[(point.y as usize).min(height - 1) * width + (point.x as usize).min(width - 1)]
     };

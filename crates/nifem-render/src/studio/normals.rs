@@ -103,7 +103,8 @@ impl<'a> Normals<'a> {
         let Some(own) = self.faces.get(triangle as usize) else {
             return self.of_vertices[vertex as usize];
         };
-        let (mut sum, mut corner) = (Vec3::ZERO, self.last_corner[vertex as usize] as usize);
+        let mut sum = Vec3::ZERO;
+        let mut corner = self.last_corner[vertex as usize] as usize;
         while let Some(&previous) = self.previous_corner.get(corner) {
             let face = self.faces[corner / 3];
             let share =

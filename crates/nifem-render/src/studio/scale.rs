@@ -124,7 +124,8 @@ impl Scale {
                 .map(|(factor, label)| (self.level(factor), label + "×"))
                 .collect();
         }
-        let (step, unit) = (tick_step(self.top), unit_for(self.top).0);
+        let step = tick_step(self.top);
+        let unit = unit_for(self.top).0;
         let stresses =
             (0..=((self.top / step + 1e-6) as usize).min(8)).map(|tick| tick as f64 * step);
         stresses

@@ -34,7 +34,8 @@ pub(crate) fn render(
     scale: &Scale,
     edges: Edges,
 ) -> Vec<f32> {
-    let (width, height) = (image.width, image.height);
+    let width = image.width;
+    let height = image.height;
     let project = |positions: &[DVec3]| Projected {
         vertices: positions
             .iter()
@@ -44,12 +45,10 @@ pub(crate) fn render(
     };
     let (part, ghost) = rayon::join(|| project(subject.positions), || subject.rest.map(project));
     let rasterize = |mesh| Rasterizer::new(mesh, subject.triangles, width, height);
-    let (part_raster, ghost) = (
-        rasterize(&part.vertices),
-        ghost
-            .as_ref()
-            .map(|ghost| (rasterize(&ghost.vertices), ghost)),
-    );
+    let part_raster = rasterize(&part.vertices);
+    let ghost = ghost
+        .as_ref()
+        .map(|ghost| (rasterize(&ghost.vertices), ghost));
     let levels: Vec<f32> = subject
         .values
         .iter()
@@ -83,10 +82,8 @@ pub(crate) fn render(
                 let y = number * BAND_ROWS + row;
                 for (x, pixel) in pixels.iter_mut().enumerate() {
                     let at = row * width + x;
-                    let (on_part, on_ghost) = (
-                        front.nearness[at],
-                        behind.nearness.get(at).copied().unwrap_or_default(),
-                    );
+                    let on_part = front.nearness[at];
+                    let on_ghost = behind.nearness.get(at).copied().unwrap_or_default();
                     if on_part + on_ghost == Vec4::ZERO {
                         continue;
                     }
@@ -159,7 +156,8 @@ fn darken_hollows(image: &mut Image, nearness: &[f32], focal: f32) {
         (-9, 6),
     ];
     const MARGIN: usize = 9;
-    let (width, height) = (image.width, image.height);
+    let width = image.width;
+    let height = image.height;
     let rows = image
         .rgb
         .as_chunks_mut::<3>()

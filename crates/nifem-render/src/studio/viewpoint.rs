@@ -77,8 +77,8 @@ pub(crate) fn choose(
             .is_some_and(|voxels| !voxels.contains(&voxel(point)))
     };
     let judge = |number: usize| {
-        let (turn, (elevation, liking)) =
-            (number % AZIMUTHS.len(), ELEVATIONS[number / AZIMUTHS.len()]);
+        let turn = number % AZIMUTHS.len();
+        let (elevation, liking) = ELEVATIONS[number / AZIMUTHS.len()];
         let camera = camera(AZIMUTHS[turn], elevation);
         let merit: f64 = panels
             .iter()
@@ -107,7 +107,8 @@ fn merit(
     bounds: Aabb,
     is_new: &impl Fn(DVec3) -> bool,
 ) -> f64 {
-    let (center, diagonal) = (bounds.center(), bounds.size().length());
+    let center = bounds.center();
+    let diagonal = bounds.size().length();
     // The pixel of the thumbnail, and the height towards the camera.
     let place = |point: DVec3| {
         let local = camera.rotation * (point - center) / diagonal;
@@ -116,7 +117,8 @@ fn merit(
         (y * THUMBNAIL + x, local.z)
     };
     let mut seen = [(f64::NEG_INFINITY, 0.0); THUMBNAIL * THUMBNAIL];
-    let (mut motion, mut motion_across) = (0.0, 0.0);
+    let mut motion = 0.0;
+    let mut motion_across = 0.0;
     for vertex in (0..subject.positions.len()).step_by(1 + subject.positions.len() / POINTS) {
         let (pixel, height) = place(subject.positions[vertex]);
         if height > seen[pixel].0 {

@@ -50,10 +50,8 @@ pub fn timelapse_of(frames: &[Panel], quantity: Quantity, up: DVec3) -> Vec<u8> 
         .map(|frame| frame.caption.len())
         .max()
         .unwrap_or(0);
-    let (top, right) = (
-        62.0 + 20.0 * lines as f32,
-        SIZE as f32 - if values.is_empty() { 0.0 } else { 84.0 },
-    );
+    let top = 62.0 + 20.0 * lines as f32;
+    let right = SIZE as f32 - if values.is_empty() { 0.0 } else { 84.0 };
     let corners = [
         DVec2::new(36.0, f64::from(top) + 10.0),
         DVec2::new(f64::from(right) - 36.0, SIZE as f64 - 56.0),
@@ -100,14 +98,12 @@ fn part(frame: &Panel, camera: &Camera, scale: &Scale, top: f32, right: f32) -> 
         annotations::ball(&mut image, camera.project(marker), 8.0);
     }
     let size = Vec2::splat(SIZE as f32);
-    let (bottom, right) = (
-        size.y - 44.0,
-        if right < size.x {
-            right - 20.0
-        } else {
-            size.x + FADE
-        },
-    );
+    let bottom = size.y - 44.0;
+    let right = if right < size.x {
+        right - 20.0
+    } else {
+        size.x + FADE
+    };
     image.fill(
         [Vec2::ZERO, size.with_y(top + FADE)],
         |point| (point.y - top) / FADE,
@@ -148,7 +144,8 @@ fn lettering(image: &mut Image, frame: &Panel, progress: f32) {
 }
 
 fn encode(images: &[Image]) -> Result<Vec<u8>, gif::EncodingError> {
-    let (palette, size) = (Palette::new(images), SIZE as u16);
+    let palette = Palette::new(images);
+    let size = SIZE as u16;
     let compress = |(number, image): (usize, &Image)| {
         let mut frame = gif::Frame::from_indexed_pixels(size, size, palette.indices(image), None);
         frame.delay = if number + 1 == images.len() {
@@ -219,7 +216,8 @@ mod tests {
     #[test]
     fn nothing_still_makes_a_valid_file() {
         assert_eq!(decode(&timelapse(&[], DVec3::ZERO)), [(HOLD, 0)]);
-        let (positions, values) = (&[DVec3::NAN; 3], &[f64::INFINITY; 3]);
+        let positions = &[DVec3::NAN; 3];
+        let values = &[f64::INFINITY; 3];
         let diverged = Panel {
             positions,
             triangles: &[[0, 1, 2]],

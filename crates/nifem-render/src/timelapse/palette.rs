@@ -65,7 +65,8 @@ impl Palette {
                 return index as u8;
             }
             let wanted = IVec3::from_array(pixel.map(i32::from));
-            let (mut index, mut error) = (self.nearest(wanted), IVec3::ZERO);
+            let mut index = self.nearest(wanted);
+            let mut error = IVec3::ZERO;
             // Each pixel of the pattern makes up for the error of those before it.
             for _ in 0..[[0, 2], [3, 1]][at / image.width % 2][at % image.width % 2] {
                 error += wanted - IVec3::from_array(self.colours[index].map(i32::from));

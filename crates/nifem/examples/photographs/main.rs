@@ -19,10 +19,8 @@ iterations = 500
 "#;
 
 fn run() -> Result<(), Box<dyn std::error::Error>> {
-    let (folder, overrides) = (
-        Path::new("results"),
-        std::env::args().skip(1).collect::<Vec<_>>(),
-    );
+    let folder = Path::new("results");
+    let overrides = std::env::args().skip(1).collect::<Vec<_>>();
     mug::write(&folder.join("mug"), &mug::photographs(64, 160))?;
     std::fs::write(folder.join("mug.toml"), SCENE)?;
     println!(

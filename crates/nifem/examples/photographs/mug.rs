@@ -34,7 +34,8 @@ fn shape() -> Shape {
 pub fn photographs(count: usize, size: usize) -> Vec<Photograph> {
     let shape = shape();
     let grid = Grid::around(shape.bounds(), size / 4, 0.0).expect("the mug is finite");
-    let (middle, side) = (shape.bounds().center(), size as f64);
+    let middle = shape.bounds().center();
+    let side = size as f64;
     let view = |index: usize| {
         let height = 0.9 * (index as f64 + 0.5) / count as f64;
         let direction =
@@ -74,7 +75,9 @@ pub fn write(folder: &Path, photographs: &[Photograph]) -> Result<(), nifem_io::
         let (colour, mask) = shares
             .map(|[red, green, blue, alpha]| ([red, green, blue], alpha))
             .unzip();
-        let (focal, principal_point, is_valid) = (camera.focal, camera.principal_point, Vec::new());
+        let focal = camera.focal;
+        let principal_point = camera.principal_point;
+        let is_valid = Vec::new();
         (
             camera.rotation,
             camera.eye,

@@ -192,7 +192,8 @@ pub fn command(arguments: impl IntoIterator<Item = OsString>) -> u8 {
         json,
         quiet,
     } = Arguments::parse_from(arguments);
-    let (terminal, threads) = (Terminal::new(json, quiet), threads.map_or(0, usize::from));
+    let terminal = Terminal::new(json, quiet);
+    let threads = threads.map_or(0, usize::from);
     let options = Options::new().threads(threads);
     let outcome = match command {
         Command::Simulate { scene, verify } => {

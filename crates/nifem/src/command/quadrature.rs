@@ -107,10 +107,8 @@ impl Train {
             .exists()
             .then(|| std::fs::read_to_string(&curve).ok())
             .flatten();
-        let (mut rows, mut problem) = (
-            earlier.unwrap_or_else(|| "step,train_loss,test_error\n".to_owned()),
-            None,
-        );
+        let mut rows = earlier.unwrap_or_else(|| "step,train_loss,test_error\n".to_owned());
+        let mut problem = None;
         settings.checkpoint = Some(checkpoint.clone());
 
         let trained = train(&settings, |progress| {

@@ -33,7 +33,8 @@ pub(super) fn of_result(
         warnings.push("the original already meets the goals, and was left as it is".to_owned());
     }
     if design.setbacks.skipped() as f64 > MOST_SKIPPED * design.iterations as f64 {
-        let (skipped, causes) = (design.setbacks.skipped(), design.setbacks.describe());
+        let skipped = design.setbacks.skipped();
+        let causes = design.setbacks.describe();
         warnings.push(format!(
             "{skipped} steps had no physics, so the design may be far from the best: {causes}"
         ));
@@ -45,13 +46,15 @@ pub(super) fn of_result(
         ));
     }
     if is_topology_meant && design.genus < original.genus {
-        let (old, new) = (original.genus, design.genus);
+        let old = original.genus;
+        let new = design.genus;
         warnings.push(format!(
             "the original has {old} holes through it and the result {new}; `optimize.keep` or `avoid` holds one open"
         ));
     }
     if is_topology_meant && design.pieces < original.pieces {
-        let (old, new) = (original.pieces, design.pieces);
+        let old = original.pieces;
+        let new = design.pieces;
         warnings
             .push(format!("the original's {old} separate pieces have become {new}; `optimize.avoid` holds a gap open"));
     }

@@ -63,13 +63,11 @@ impl Trial {
         hull: &Original,
     ) -> Result<Self, Error> {
         if scene.has_physics() {
-            let (options, scene) = (
-                options.silent(),
-                &Scene {
-                    forgives_probes: true,
-                    ..scene.clone()
-                },
-            );
+            let options = options.silent();
+            let scene = &Scene {
+                forgives_probes: true,
+                ..scene.clone()
+            };
             match Setup::unless_refused(
                 &Job::new(&options),
                 scene,
@@ -109,12 +107,11 @@ impl Trial {
         export: &Export,
         folder: Option<&mut Folder>,
     ) -> Result<Self, Error> {
-        let (scene, unit) = (&mut scene.clone(), scene.unit.metres);
-        (
-            scene.shape.thicken,
-            scene.shape.solids,
-            scene.forgives_probes,
-        ) = (0.0, Region::default(), true);
+        let scene = &mut scene.clone();
+        let unit = scene.unit.metres;
+        scene.shape.thicken = 0.0;
+        scene.shape.solids = Region::default();
+        scene.forgives_probes = true;
         if !export.stiffness.is_empty() {
             let field = StiffnessField::on(export.grid, export.stiffness.clone());
             scene.material.stiffness = Some(StiffnessSource::Given(Arc::new(field)));

@@ -168,15 +168,13 @@ fn conclude(
     shoot: Option<&Shoot>,
     mut folder: Option<Folder>,
 ) -> Result<Results, Error> {
-    let (
-        Stage {
-            scene,
-            original,
-            before,
-            mut optimizer,
-        },
-        options,
-    ) = (stage, job.options);
+    let Stage {
+        scene,
+        original,
+        before,
+        mut optimizer,
+    } = stage;
+    let options = job.options;
     let advance = |share| {
         options.report("Painting the result", share);
         if options.cancel.is_cancelled() {

@@ -36,10 +36,8 @@ impl Original {
         };
         let shape = make_shape(scene, base)?;
         let sampled = shape.sample(scene.grid_at(&shape, scene.resolution())?, SUBCELLS);
-        let (solid, is_sheet) = (
-            Surface::extract(&sampled).mesh,
-            plain.is_some() && shape.thin_loss(&sampled).surface > SHEET_SHARE,
-        );
+        let solid = Surface::extract(&sampled).mesh;
+        let is_sheet = plain.is_some() && shape.thin_loss(&sampled).surface > SHEET_SHARE;
         if solid.triangles.is_empty() && !is_sheet {
             return Err(diagnosis::explain(
                 scene,
@@ -65,7 +63,8 @@ impl Original {
 
     /// Whether the box of any of its triangles meets that of a region.
     pub fn reaches(&self, region: &Region) -> bool {
-        let (bounds, vertices) = (region.bounds(), &self.surface.vertices);
+        let bounds = region.bounds();
+        let vertices = &self.surface.vertices;
         let of_triangle = |triangle: &[u32; 3]| {
             nifem_geometry::Aabb::around(triangle.map(|at| vertices[at as usize]))
         };

@@ -95,7 +95,8 @@ impl Shoot {
                 .map_err(|error| scene.shape.place.error(error.to_string()))?;
             Ok::<_, SceneError>(problem::widened(grid, 2))
         };
-        let (coarse, fine) = (grid(self.resolution.div_ceil(2))?, grid(self.resolution)?);
+        let coarse = grid(self.resolution.div_ceil(2))?;
+        let fine = grid(self.resolution)?;
         let pixels = self
             .photos
             .photographs
@@ -111,7 +112,8 @@ impl Shoot {
         )?;
 
         let masks = Hull::new(&self.photos.photographs[..self.photos.fitted]);
-        let (target, finer) = (masks.target(coarse), masks.target(fine));
+        let target = masks.target(coarse);
+        let finer = masks.target(fine);
         problem::check_symmetry(scene, &target)?;
         let all = scene.iterations(true);
         let settings = Settings {
@@ -169,10 +171,8 @@ impl Shoot {
 
 /// All that lies under a floor, near a box.
 fn below(Ground { point, normal }: Ground, near: Aabb) -> Region {
-    let (from, radius) = (
-        near.center() - (near.center() - point).project_onto_normalized(normal),
-        4.0 * near.size().length(),
-    );
+    let from = near.center() - (near.center() - point).project_onto_normalized(normal);
+    let radius = 4.0 * near.size().length();
     Region {
         solids: vec![(
             Op::Add,

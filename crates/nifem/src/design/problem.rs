@@ -66,7 +66,8 @@ pub(super) fn check(scene: &Scene, from_pictures: bool) -> Result<(), SceneError
 
 /// The scene's grid, with room round the shape, and centred on it across each plane of symmetry.
 pub(super) fn grid(scene: &Scene, original: &Original) -> Result<Grid, SceneError> {
-    let (grid, seen) = (*original.sampled.grid(), original.surface.bounds());
+    let grid = *original.sampled.grid();
+    let seen = original.surface.bounds();
     let is_tight = grid.bounds().union(seen.grown(grid.spacing)) != grid.bounds();
     let room = match scene.grid.bounds {
         Some(_) => usize::from(is_tight),
@@ -228,7 +229,8 @@ pub(super) fn problem(
 
 /// A part that is already strong enough is left as it is.
 fn settings(scene: &Scene, before: &Trial, from_pictures: bool) -> Settings {
-    let (spec, volume) = (&scene.optimize, before.whole_volume);
+    let spec = &scene.optimize;
+    let volume = before.whole_volume;
     let [share, strength @ ..] = spec
         .settings
         .goals
@@ -261,11 +263,9 @@ fn settings(scene: &Scene, before: &Trial, from_pictures: bool) -> Settings {
 }
 
 fn physics(scene: &Scene, original: &Original, grid: Grid) -> Result<Physics, Error> {
-    let (spec, objective, goals) = (
-        &scene.optimize,
-        &scene.objective,
-        scene.optimize.settings.goals,
-    );
+    let spec = &scene.optimize;
+    let objective = &scene.objective;
+    let goals = scene.optimize.settings.goals;
     let [nx, ny, nz] = grid.cells.map(|cells| cells as u32);
     let cells = (0..nx).flat_map(|x| (0..ny).flat_map(move |y| (0..nz).map(move |z| [x, y, z])));
     let stiffness = load_stiffness(scene)?.map_or(Vec::new(), |field| {

@@ -31,9 +31,12 @@ impl Clock {
 
     /// Call it before each step.
     pub fn report(&mut self, options: &Options, optimizer: &Optimizer) {
-        let (done, now, (seconds, count)) = (optimizer.iteration(), Instant::now(), &mut self.pace);
+        let done = optimizer.iteration();
+        let now = Instant::now();
+        let (seconds, count) = &mut self.pace;
         if done == self.physics_from && *count > 0.0 {
-            (*seconds, *count) = (*seconds * PHYSICS_COST, count.min(1.0));
+            *seconds = *seconds * PHYSICS_COST;
+            *count = count.min(1.0);
             self.last = None;
         }
         if let Some(last) = self.last.replace(now) {

@@ -74,10 +74,8 @@ pub(super) fn summarize(
     [before, after]: [&Trial; 2],
     silhouette_coverage: f64,
 ) -> Summary {
-    let (mut summary, verdict) = (
-        after.summary.clone(),
-        after.summary.verdict(after.whole_volume),
-    );
+    let mut summary = after.summary.clone();
+    let verdict = after.summary.verdict(after.whole_volume);
     let original = optimizer.original_volume().unwrap_or(verdict.volume);
     let asked = if scene.has_physics() {
         scene.optimize.settings.goals
@@ -117,15 +115,13 @@ pub(super) fn summarize(
         .zip(asked.ratios(&verdict, original))
         .filter_map(goal)
         .collect();
-    let (volumes, counts) = (
-        export
-            .mesh
-            .pieces()
-            .iter()
-            .map(|piece| piece.signed_volume())
-            .collect::<Vec<_>>(),
-        optimizer.setbacks(),
-    );
+    let volumes = export
+        .mesh
+        .pieces()
+        .iter()
+        .map(|piece| piece.signed_volume())
+        .collect::<Vec<_>>();
+    let counts = optimizer.setbacks();
     let design = DesignSummary {
         iterations: optimizer.iteration(),
         best_iteration,
@@ -167,7 +163,8 @@ pub(super) fn summarize(
 
 /// What in the scene holds a design back.
 fn advice(scene: &Scene) -> String {
-    let (spec, settings) = (&scene.optimize, &scene.optimize.settings);
+    let spec = &scene.optimize;
+    let settings = &scene.optimize.settings;
     let options = [
         (settings.goals.max_volume.is_some(), "a larger `max_volume`"),
         (
@@ -250,7 +247,8 @@ impl DesignSummary {
             (1, _) => "one hollow solid".to_owned(),
             _ => format!("{pieces} solids"),
         };
-        let (ratio, coverage) = (number(self.volume_ratio), percent(self.silhouette_coverage));
+        let ratio = number(self.volume_ratio);
+        let coverage = percent(self.silhouette_coverage);
         let shape = format!(
             "{solids} of genus {genus}, {ratio} times the volume, covering {coverage} of the silhouette"
         );
@@ -259,10 +257,8 @@ impl DesignSummary {
             before
                 .filter(|before| before.cells > 0 || !before.converged)
                 .map(|before| {
-                    let (displacement, stress) = (
-                        scalar_in(before.max_displacement_m, "m"),
-                        scalar_in(before.max_von_mises_pa, "Pa"),
-                    );
+                    let displacement = scalar_in(before.max_displacement_m, "m");
+                    let stress = scalar_in(before.max_von_mises_pa, "Pa");
                     let safety = before.safety_factor.map_or(String::new(), |factor| {
                         format!(", safety factor {}", number(factor))
                     });

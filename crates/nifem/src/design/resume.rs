@@ -92,9 +92,10 @@ impl Checkpoints {
     }
 
     pub fn save(&mut self, optimizer: &Optimizer) -> Result<(), Error> {
-        let (Some(path), started) = (&self.path, Instant::now()) else {
+        let Some(path) = &self.path else {
             return Ok(());
         };
+        let started = Instant::now();
         let bytes = optimizer.checkpoint(self.fingerprint);
         // It must also outlast a power cut.
         let written = nifem_io::write_atomic(path, |out| {

@@ -81,15 +81,13 @@ impl Stage {
         checkpoints: &mut Checkpoints,
         clock: &mut Clock,
     ) -> Result<(Export, usize), Error> {
-        let (
-            Self {
-                scene,
-                original,
-                optimizer,
-                ..
-            },
-            options,
-        ) = (self, job.options);
+        let Self {
+            scene,
+            original,
+            optimizer,
+            ..
+        } = self;
+        let options = job.options;
         checkpoints.restore(optimizer)?;
         let mut judge = |export: &Export| -> Result<Verdict, Halt> {
             job.phase("review", || Trial::verdict(scene, options, export))

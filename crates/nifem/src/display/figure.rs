@@ -40,7 +40,8 @@ pub(crate) fn node_stress(cells: impl Iterator<Item = CellSummary>, nodes: usize
     for cell in cells {
         for node in cell.corners {
             let (stress, weight) = &mut sums[node as usize];
-            (*stress, *weight) = (*stress + cell.stress * cell.fill, *weight + cell.fill);
+            *stress = *stress + cell.stress * cell.fill;
+            *weight = *weight + cell.fill;
         }
     }
     sums.into_iter()
@@ -93,7 +94,8 @@ impl Figure {
 
     /// Adds the cells, and the quadrature points of those that are cut.
     pub fn add_cells(&mut self, packet: &mut Packet, body: &Body) {
-        let (outlines, mut numbers) = (body.outlines(), vec![u32::MAX; body.node_count()]);
+        let outlines = body.outlines();
+        let mut numbers = vec![u32::MAX; body.node_count()];
         let mut number = |node: u32| {
             if numbers[node as usize] == u32::MAX {
                 numbers[node as usize] = self.nodes.len() as u32;
@@ -105,7 +107,8 @@ impl Figure {
             .iter()
             .map(|cell| cell.corners.map(&mut number))
             .collect();
-        let (mut owners, mut points) = (Vec::new(), Vec::new());
+        let mut owners = Vec::new();
+        let mut points = Vec::new();
         for cell in (0..outlines.len()).filter(|&cell| outlines[cell].fill < WHOLE) {
             // A point need only be seen in the right place, and round figures compress well.
             let rounded = |(position, weight): (DVec3, f64)| {
@@ -128,7 +131,8 @@ impl Figure {
     }
 
     pub fn add_reading(&mut self, packet: &mut Packet, reading: &Reading<'_>) {
-        let (unit, mut json) = (self.unit, json!({ "time": reading.time }));
+        let unit = self.unit;
+        let mut json = json!({ "time": reading.time });
         let Reading {
             displacement,
             stress,

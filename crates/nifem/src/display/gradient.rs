@@ -11,7 +11,9 @@ use crate::setup::Setup;
 /// One sample's slope depends on how the surface happens to pass it, so slopes and areas are both summed over the
 /// cells round each node before they are divided.
 pub(crate) fn benefit(setup: &Setup<'_>, skin: &Skin, found: &Sensitivity) -> Vec<f64> {
-    let (body, cut, outlines) = (&setup.body, setup.cut(), setup.body.outlines());
+    let body = &setup.body;
+    let cut = setup.cut();
+    let outlines = setup.body.outlines();
     let mut areas = vec![0.0; outlines.len()];
     for triangle in &skin.mesh.triangles {
         let [a, b, c] = triangle.map(|vertex| skin.mesh.vertices[vertex as usize]);

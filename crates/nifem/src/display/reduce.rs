@@ -13,7 +13,8 @@ pub(super) struct Reduced {
 
 /// Merges the vertices that share a box and face the same way, which keeps edges, and both sides of a thin wall.
 pub(super) fn reduce(mesh: &Mesh, limit: usize) -> Reduced {
-    let (mut normals, mut area) = (vec![DVec3::ZERO; mesh.vertices.len()], 0.0);
+    let mut normals = vec![DVec3::ZERO; mesh.vertices.len()];
+    let mut area = 0.0;
     for triangle in &mesh.triangles {
         let [a, b, c] = triangle.map(|vertex| mesh.vertices[vertex as usize]);
         let normal = 0.5 * (b - a).cross(c - a);
@@ -22,12 +23,11 @@ pub(super) fn reduce(mesh: &Mesh, limit: usize) -> Reduced {
             .for_each(|&vertex| normals[vertex as usize] += normal);
         area += normal.length();
     }
-    let (mut side, origin) = (
-        (1.3 * area / limit as f64).sqrt().max(f64::MIN_POSITIVE),
-        mesh.bounds().min,
-    );
+    let mut side = (1.3 * area / limit as f64).sqrt().max(f64::MIN_POSITIVE);
+    let origin = mesh.bounds().min;
     loop {
-        let (mut clusters, mut sums) = (HashMap::new(), Vec::new());
+        let mut clusters = HashMap::new();
+        let mut sums = Vec::new();
         let join = |(&position, normal): (&DVec3, &DVec3)| {
             let axis = normal.abs().max_position();
             let key = (
@@ -48,7 +48,8 @@ pub(super) fn reduce(mesh: &Mesh, limit: usize) -> Reduced {
         }
         let mut nearest = vec![(f64::INFINITY, 0); sums.len()];
         for ((position, &cluster), vertex) in mesh.vertices.iter().zip(&numbers).zip(0..) {
-            let (sum, best) = (sums[cluster as usize], &mut nearest[cluster as usize]);
+            let sum = sums[cluster as usize];
+            let best = &mut nearest[cluster as usize];
             let distance = position.distance_squared(sum.truncate() / sum.w);
             *best = if distance < best.0 {
                 (distance, vertex)

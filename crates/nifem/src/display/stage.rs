@@ -76,7 +76,8 @@ impl Marker {
 impl Stage {
     /// Relative regions are placed in `bounds`, unless the scene has a frame of its own.
     pub fn of(scene: &Scene, bounds: Aabb) -> Self {
-        let (frame, unit) = (scene.frame.unwrap_or(bounds), scene.unit.metres);
+        let frame = scene.frame.unwrap_or(bounds);
+        let unit = scene.unit.metres;
         let marker = |name, region: &crate::scene::RegionSpec| {
             Marker::support(name, &region.resolve(frame), frame, unit)
         };

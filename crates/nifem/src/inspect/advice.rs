@@ -95,7 +95,8 @@ fn rounded(value: f64) -> f64 {
 impl Advice {
     /// The shape must have a size. `volume` is its true one, if that is known.
     pub fn new(shape: &Shape, volume: Option<f64>) -> Self {
-        let (walls, length) = (shape.walls(), shape.bounds().size().max_element());
+        let walls = shape.walls();
+        let length = shape.bounds().size().max_element();
         let thicken = if walls.sheet_share > MOSTLY_SHEETS {
             rounded(THICKEN * length)
         } else {
@@ -187,10 +188,8 @@ impl Advice {
         }
         let loss = self.suggested.volume_loss;
         if loss.abs() > 2.0 * ALLOWED_LOSS[0] {
-            let (verb, share) = (
-                if loss > 0.0 { "loses" } else { "gains" },
-                percent(loss.abs()),
-            );
+            let verb = if loss > 0.0 { "loses" } else { "gains" };
+            let share = percent(loss.abs());
             warnings.push(format!(
                 "walls or gaps are so thin that the suggested grid {verb} {share} of the volume; a higher `grid.resolution` does better"
             ));

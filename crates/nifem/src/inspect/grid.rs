@@ -55,7 +55,8 @@ fn slope(SdfGrid { nodes, values, .. }: &SdfGrid) -> Option<f64> {
 fn measure(sdf: SdfGrid) -> Result<Solid, String> {
     let shape = Shape::new(Some(Base::Sdf(sdf)), 0.0, Region::default())
         .map_err(|error| error.to_string())?;
-    let (bounds, length) = (shape.bounds(), shape.bounds().size().max_element());
+    let bounds = shape.bounds();
+    let length = shape.bounds().size().max_element();
     if length < 1e-3 {
         return Err(
             "the negative part of the SDF grid is far smaller than a step between its nodes"
@@ -69,10 +70,8 @@ fn measure(sdf: SdfGrid) -> Result<Solid, String> {
         250.0 * shape.estimate(&grid, 4).samples,
     )?;
     let surface = Surface::extract(&shape.sample(grid, 4)).mesh;
-    let (volumes, solid_volume) = (
-        Vec::from_iter(surface.pieces().iter().map(Mesh::signed_volume)),
-        surface.signed_volume(),
-    );
+    let volumes = Vec::from_iter(surface.pieces().iter().map(Mesh::signed_volume));
+    let solid_volume = surface.signed_volume();
     let cavities = volumes.iter().filter(|&&volume| volume < 0.0).count();
     Ok(Solid {
         bounds: [bounds.min, bounds.max],
@@ -91,14 +90,12 @@ pub(super) fn describe(nodes: [usize; 3], values: Vec<f64>) -> (Facts, Vec<Strin
         min: DVec3::ZERO,
         max: DVec3::from(nodes.map(|count| count as f64 - 1.0)),
     };
-    let (sdf, mut warnings) = (
-        SdfGrid {
-            bounds,
-            nodes,
-            values,
-        },
-        Vec::new(),
-    );
+    let sdf = SdfGrid {
+        bounds,
+        nodes,
+        values,
+    };
+    let mut warnings = Vec::new();
     let mut facts = Facts {
         nodes,
         range,
@@ -123,7 +120,8 @@ pub(super) fn describe(nodes: [usize; 3], values: Vec<f64>) -> (Facts, Vec<Strin
 
 impl Facts {
     pub fn rows(&self) -> Vec<(&'static str, String)> {
-        let ([x, y, z], [low, high]) = (self.nodes, self.range.map(number));
+        let [x, y, z] = self.nodes;
+        let [low, high] = self.range.map(number);
         let mut rows = vec![(
             "SDF grid",
             format!("{x} × {y} × {z} nodes, with values from {low} to {high}"),

@@ -41,15 +41,15 @@ pub(crate) struct Facts {
 }
 
 pub(super) fn describe(file: MeshFile) -> Result<(Facts, Vec<String>), String> {
-    let (
-        unit,
-        MeshFile {
-            mesh,
-            format,
-            unit: stated,
-        },
-    ) = (likely_unit(&file), file);
-    let (bounds, triangles, vertices) = (mesh.bounds(), mesh.triangles.len(), mesh.vertices.len());
+    let unit = likely_unit(&file);
+    let MeshFile {
+        mesh,
+        format,
+        unit: stated,
+    } = file;
+    let bounds = mesh.bounds();
+    let triangles = mesh.triangles.len();
+    let vertices = mesh.vertices.len();
     let length = bounds.size().max_element();
     if !(1e-30..1e30).contains(&length) {
         return Err(format!(
@@ -58,7 +58,8 @@ pub(super) fn describe(file: MeshFile) -> Result<(Facts, Vec<String>), String> {
         ));
     }
     memory::check_mesh(&mesh)?;
-    let (census, volume) = (mesh.census(), mesh.signed_volume());
+    let census = mesh.census();
+    let volume = mesh.signed_volume();
     let shape = Shape::new(Some(Base::Mesh(mesh)), 0.0, Region::default())
         .map_err(|error| error.to_string())?;
     let solid_volume = shape.mesh_volume();
@@ -101,10 +102,8 @@ fn counted(count: usize, one: &str, several: &str) -> String {
 impl Facts {
     pub fn rows(&self) -> Vec<(&'static str, String)> {
         let [min, max] = self.bounds;
-        let [triangles, pieces] = [
-            counted(self.triangles, "triangle", "triangles"),
-            counted(self.pieces, "piece", "pieces"),
-        ];
+        let triangles = counted(self.triangles, "triangle", "triangles");
+        let pieces = counted(self.pieces, "piece", "pieces");
         let length = scalar_in((max - min).max_element() * self.unit_m, "m");
         let units = match self.units_stated {
             true => format!(

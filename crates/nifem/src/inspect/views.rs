@@ -39,7 +39,8 @@ pub(super) fn describe(set: &ViewSet) -> (Facts, Vec<String>) {
             .map(|view| (view.rotation, view.eye))
             .collect::<Vec<_>>(),
     );
-    let (loaded, fitted) = (Photos::load(set, DEFAULT_SIZE), split(set).1);
+    let loaded = Photos::load(set, DEFAULT_SIZE);
+    let fitted = split(set).1;
     let mut warnings = match &loaded {
         Ok(photos) => photos.warnings.clone(),
         Err(cause) => [
@@ -95,7 +96,8 @@ impl Facts {
             cameras,
             ..
         } = self;
-        let ([near, far], [low, high]) = (cameras.distance.map(number), cameras.elevation_deg);
+        let [near, far] = cameras.distance.map(number);
+        let [low, high] = cameras.elevation_deg;
         let step = 10_f64.powf(cameras.distance[1].max(1e-30).log10().floor() - 3.0);
         let mut rows = vec![
             (

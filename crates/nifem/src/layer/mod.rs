@@ -74,7 +74,8 @@ impl Layer {
                 .place
                 .error("`bounds` is missing, and there is no `shape`")
         })?;
-        (scene.frame, scene.forgives_probes) = (Some(frame), true);
+        scene.frame = Some(frame);
+        scene.forgives_probes = true;
         scene.grid.subcells.get_or_insert(1);
         let grid = match (&shape, scene.grid.bounds) {
             (Some(shape), _) => scene.grid_at(shape, scene.resolution())?,
@@ -96,7 +97,8 @@ impl Layer {
 
     /// In the scene's unit.
     pub fn grid(&self) -> Grid {
-        let (grid, unit) = (self.fixed.grid, self.fixed.scene.unit.metres);
+        let grid = self.fixed.grid;
+        let unit = self.fixed.scene.unit.metres;
         Grid {
             origin: grid.origin / unit,
             spacing: grid.spacing / unit,
@@ -193,7 +195,8 @@ impl Layer {
         options: &Options,
     ) -> Result<LayerSolution, Error> {
         on_threads(options, || {
-            let (job, scene) = (Job::new(options), &self.fixed.scene);
+            let job = Job::new(options);
+            let scene = &self.fixed.scene;
             let (mut model, extent) =
                 job.phase("geometry", || parameters.model(&self.fixed, precision))?;
             let body = job.phase("quadrature", || {
@@ -228,7 +231,8 @@ impl Layer {
     }
 
     fn solve_body(&self, job: &Job<'_>, setup: &Setup<'_>) -> Result<Solved, Error> {
-        let (scene, body) = (setup.scene, &setup.body);
+        let scene = setup.scene;
+        let body = &setup.body;
         let solve = |settings, guess| {
             Solved::new(
                 job,

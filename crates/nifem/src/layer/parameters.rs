@@ -49,10 +49,8 @@ impl Layout {
 
     /// The points of a cell on the lattice that divides each of its edges into `steps`.
     fn lattice(self, cell: [u32; 3], steps: usize) -> impl Iterator<Item = usize> {
-        let ([_, rows, columns], [x, y, z]) = (
-            self.cells.map(|n| n * steps + 1),
-            cell.map(|at| at as usize * steps),
-        );
+        let [_, rows, columns] = self.cells.map(|n| n * steps + 1);
+        let [x, y, z] = cell.map(|at| at as usize * steps);
         let row = move |start: usize| start + z..=start + z + steps;
         (x..=x + steps)
             .flat_map(move |x| (y..=y + steps).flat_map(move |y| row((x * rows + y) * columns)))
@@ -61,10 +59,8 @@ impl Layout {
 
 impl Parameters {
     fn cut(&self, grid: Grid, subcells: usize, unit: f64) -> CutGrid {
-        let (layout, [nx, ny, nz]) = (
-            Layout { cells: grid.cells },
-            grid.cells.map(|count| count as u32),
-        );
+        let layout = Layout { cells: grid.cells };
+        let [nx, ny, nz] = grid.cells.map(|count| count as u32);
         let is_active = |&cell: &[u32; 3]| {
             layout
                 .lattice(cell, subcells)
@@ -76,7 +72,8 @@ impl Parameters {
                 .filter(is_active)
         };
         let cells: Vec<[u32; 3]> = (0..nx).into_par_iter().flat_map_iter(plane).collect();
-        let (mut cut, mut samples) = (CutGrid::new(grid, subcells), Vec::new());
+        let mut cut = CutGrid::new(grid, subcells);
+        let mut samples = Vec::new();
         for cell in cells {
             samples.clear();
             samples.extend(
@@ -100,11 +97,10 @@ impl Parameters {
         fixed: &Fixed,
         precision: Precision,
     ) -> Result<(Model, Shape), Error> {
-        let (Fixed { scene, grid, .. }, unit) = (fixed, fixed.scene.unit.metres);
-        let (cut, layout) = (
-            Arc::new(self.cut(*grid, scene.subcells(), unit)),
-            Layout { cells: grid.cells },
-        );
+        let Fixed { scene, grid, .. } = fixed;
+        let unit = fixed.scene.unit.metres;
+        let cut = Arc::new(self.cut(*grid, scene.subcells(), unit));
+        let layout = Layout { cells: grid.cells };
         if cut.cells().is_empty() {
             return Err(Place::named("sdf")
                 .error("no value is negative, so there is no material")
@@ -164,12 +160,10 @@ impl Parameters {
 
     /// The gradient by all but the points, from that by the model. What was empty stays so.
     pub(super) fn pullback(&self, cut: &CutGrid, unit: f64, slopes: &Gradient) -> Self {
-        let (layout, loads) = (
-            Layout {
-                cells: cut.grid().cells,
-            },
-            slopes.forces.iter().zip(&slopes.pressures),
-        );
+        let layout = Layout {
+            cells: cut.grid().cells,
+        };
+        let loads = slopes.forces.iter().zip(&slopes.pressures);
         let mut out = Self {
             sdf: vec![0.0; self.sdf.len()],
             offsets: vec![DVec3::ZERO; self.offsets.len()],
@@ -190,7 +184,8 @@ impl Parameters {
             points: Vec::new(),
         };
         for (index, &cell) in cut.cells().iter().enumerate() {
-            let (at, samples) = (layout.cell(cell), &slopes.samples[cut.sample_range(index)]);
+            let at = layout.cell(cell);
+            let samples = &slopes.samples[cut.sample_range(index)];
             for (corner, (slope, node)) in samples
                 .iter()
                 .zip(layout.lattice(cell, cut.subcells()))

@@ -63,7 +63,8 @@ impl LayerSolution {
         solved: Solved,
         (objective, loss): (Objective, f64),
     ) -> Result<Self, Error> {
-        let (last, unit) = (solved.last(), fixed.scene.unit.metres);
+        let last = solved.last();
+        let unit = fixed.scene.unit.metres;
         let (means, places, reactions) = job.phase("fields", || {
             let points: Vec<_> = parameters.points.iter().map(|point| unit * point).collect();
             let reactions = last
@@ -173,8 +174,10 @@ impl LayerSolution {
 
     /// The gradient of a loss, from its derivatives by the outputs. It is the same to the bit each time.
     pub fn pullback(&mut self, by: &Readings, options: &Options) -> Result<Slopes, Error> {
-        let (Solved { solver, steps, .. }, scene) = (&mut self.solved, &self.fixed.scene);
-        let (unit, last) = (scene.unit.metres, &steps[steps.len() - 1]);
+        let Solved { solver, steps, .. } = &mut self.solved;
+        let scene = &self.fixed.scene;
+        let unit = scene.unit.metres;
+        let last = &steps[steps.len() - 1];
         let by_mean = |cell: usize| CellMean {
             volume: by
                 .volume
@@ -199,7 +202,9 @@ impl LayerSolution {
             .zip(&by.points)
             .filter_map(|(place, slope)| Some(((*place)?, slope / unit)))
             .collect();
-        let (of_loss, means, count) = (self.objective.slopes(self.loss), &self.means, steps.len());
+        let of_loss = self.objective.slopes(self.loss);
+        let means = &self.means;
+        let count = steps.len();
         let by_sample =
             |step: usize, index, sample: &Sample| match (step + 1 == count, by_means.is_empty()) {
                 (false, _) => Sample::ZERO,
@@ -247,7 +252,8 @@ impl LayerSolution {
 
     /// What [`simulate`](crate::simulate) would give: the summary, and the fields on the surface.
     pub fn results(&self, options: &Options) -> Result<Results, Error> {
-        let (Fixed { scene, grid, .. }, last) = (&*self.fixed, self.solved.last());
+        let Fixed { scene, grid, .. } = &*self.fixed;
+        let last = self.solved.last();
         let values = self
             .parameters
             .sdf

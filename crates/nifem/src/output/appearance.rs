@@ -19,16 +19,14 @@ pub(super) fn write(
     textured: &Textured,
     up: DVec3,
 ) -> Result<(), Error> {
-    let (
-        Textured {
-            mesh,
-            normals,
-            atlas,
-            light,
-            ..
-        },
-        rotation,
-    ) = (textured, DQuat::from_rotation_arc(up.normalize(), DVec3::Y));
+    let Textured {
+        mesh,
+        normals,
+        atlas,
+        light,
+        ..
+    } = textured;
+    let rotation = DQuat::from_rotation_arc(up.normalize(), DVec3::Y);
     let copies = |values: &[DVec3]| {
         atlas
             .sources
@@ -63,10 +61,8 @@ pub(super) fn write(
         &panorama,
     )?;
 
-    let (all, is_scored) = (
-        photos.photographs.len(),
-        photos.fitted < photos.photographs.len(),
-    );
+    let all = photos.photographs.len();
+    let is_scored = photos.fitted < photos.photographs.len();
     let views = if is_scored { photos.fitted } else { 0 }..all;
     let column = |view: usize| {
         (

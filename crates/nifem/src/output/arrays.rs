@@ -41,12 +41,15 @@ fn by_grid_node(cut: &CutGrid, corners: &[[DVec3; 8]]) -> Vec<([u32; 3], DVec3)>
 }
 
 pub(crate) fn gradient_arrays(setup: &Setup<'_>, found: &Sensitivity) -> Vec<NamedArray> {
-    let (cut, unit, gradient) = (setup.cut(), setup.scene.unit.metres, &found.gradient);
+    let cut = setup.cut();
+    let unit = setup.scene.unit.metres;
+    let gradient = &found.gradient;
     let position = |index: [u32; 3], step: f64| {
         (cut.grid().origin + UVec3::from(index).as_dvec3() * step) / unit
     };
     let near = cut.merge_onto_lattice([&found.outward(setup, true), &found.outward(setup, false)]);
-    let (spacing, nodes) = (cut.grid().spacing, by_grid_node(cut, &gradient.offsets));
+    let spacing = cut.grid().spacing;
+    let nodes = by_grid_node(cut, &gradient.offsets);
     let mut arrays = vec![
         ("version", Vec::new(), vec![1.0]),
         vectors(

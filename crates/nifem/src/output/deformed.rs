@@ -12,7 +12,8 @@ use crate::setup::Setup;
 fn top(stress: &[f64]) -> f64 {
     let finite = stress.iter().copied().filter(|value| value.is_finite());
     let mut some: Vec<f64> = finite.clone().step_by(1 + stress.len() / 20_000).collect();
-    let (rank, highest) = (some.len() * 995 / 1000, finite.fold(0.0, f64::max));
+    let rank = some.len() * 995 / 1000;
+    let highest = finite.fold(0.0, f64::max);
     let usual = if some.is_empty() {
         0.0
     } else {

@@ -135,10 +135,8 @@ impl DesignFiles<'_> {
     }
 
     fn losses(&self) -> Image {
-        let (history, original) = (
-            self.optimizer.history(),
-            self.optimizer.original_volume().unwrap_or(1.0),
-        );
+        let history = self.optimizer.history();
+        let original = self.optimizer.original_volume().unwrap_or(1.0);
         let column = |value: &dyn Fn(&Record) -> Option<f64>| -> Vec<[f64; 2]> {
             history
                 .iter()
@@ -165,11 +163,10 @@ impl DesignFiles<'_> {
             .iter()
             .map(|(name, points)| Series { name, points })
             .collect();
-        let (goals, has_physics) = (self.scene.optimize.settings.goals, self.scene.has_physics());
-        let (displacement, sag) = (
-            format!("Largest displacement in the loop, {}", unit.name),
-            goals.max_displacement,
-        );
+        let goals = self.scene.optimize.settings.goals;
+        let has_physics = self.scene.has_physics();
+        let displacement = format!("Largest displacement in the loop, {}", unit.name);
+        let sag = goals.max_displacement;
         // Goals change the weight in every step, so their total shows no progress.
         let first =
             usize::from(has_physics && self.scene.optimize.settings.physics_weight.is_none());
@@ -284,7 +281,8 @@ impl DesignFiles<'_> {
     }
 
     fn animation(&self) -> Vec<u8> {
-        let (frames, iterations) = (self.optimizer.frames(), self.optimizer.iteration());
+        let frames = self.optimizer.frames();
+        let iterations = self.optimizer.iteration();
         let unpack = |frame: &nifem_design::Frame| -> (Vec<DVec3>, Vec<f64>, String) {
             let title = format!("Step {} of {iterations}", frame.iteration + 1);
             (

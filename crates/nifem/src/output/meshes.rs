@@ -48,10 +48,8 @@ pub(super) fn write_surface(
         .iter()
         .map(|vertex| vertex / unit)
         .collect();
-    let (displacement, von_mises) = (
-        lengths(&fields.displacement, unit),
-        scalars(fields.von_mises.iter().copied()),
-    );
+    let displacement = lengths(&fields.displacement, unit);
+    let von_mises = scalars(fields.von_mises.iter().copied());
     let stress = tensors(fields.stress.iter().copied());
     let on_points = [
         field("displacement", 3, &displacement),
@@ -73,7 +71,8 @@ pub(super) fn write_cells(
     fields: &Fields,
     sensitivity: Option<&Sensitivity>,
 ) -> Result<(), Error> {
-    let (unit, cells) = (setup.scene.unit.metres, &fields.cells);
+    let unit = setup.scene.unit.metres;
+    let cells = &fields.cells;
     // Only the corners of quadratic elements are written.
     let mut nodes: Vec<u32> = cells.iter().flat_map(|cell| cell.corners).collect();
     let mut numbers = vec![u32::MAX; setup.body.node_count()];
@@ -81,7 +80,8 @@ pub(super) fn write_cells(
     nodes.retain(|&node| {
         let is_new = numbers[node as usize] == u32::MAX;
         if is_new {
-            (numbers[node as usize], count) = (count, count + 1);
+            numbers[node as usize] = count;
+            count = count + 1;
         }
         is_new
     });
@@ -101,10 +101,8 @@ pub(super) fn write_cells(
         unit,
     );
 
-    let (fill, stress) = (
-        scalars(cells.iter().map(|cell| cell.fill)),
-        tensors(cells.iter().map(|cell| cell.stress)),
-    );
+    let fill = scalars(cells.iter().map(|cell| cell.fill));
+    let stress = tensors(cells.iter().map(|cell| cell.stress));
     let von_mises = scalars(cells.iter().map(|cell| von_mises(cell.stress)));
     let slope = sensitivity.map(|found| {
         scalars(

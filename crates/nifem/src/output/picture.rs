@@ -68,10 +68,8 @@ impl Portrait {
         von_mises: &[f64],
         summary: &Summary,
     ) -> Image {
-        let (scale, peak) = (
-            exaggeration(self.size, summary.max_displacement_m),
-            self.peak,
-        );
+        let scale = exaggeration(self.size, summary.max_displacement_m);
+        let peak = self.peak;
         let positions: Vec<_> = surface
             .vertices
             .iter()

@@ -143,7 +143,8 @@ fn inputs(scene: &Scene) -> Vec<PathBuf> {
 impl Staging {
     /// Refuses a folder in which the run would replace one of its inputs, or to which another run is writing.
     pub fn open(results: &Path, kind: Kind, scene: &Scene) -> Result<Self, Error> {
-        let (unfinished, inputs) = (results.join(UNFINISHED), inputs(scene));
+        let unfinished = results.join(UNFINISHED);
+        let inputs = inputs(scene);
         let mut cleared = vec![
             (results.to_owned(), kind),
             (unfinished.clone(), Kind::Design),

@@ -42,9 +42,8 @@ impl Layout {
 
     /// Takes at least one camera, as its rotation from the world and its position.
     pub fn new(cameras: &[(DMat3, DVec3)]) -> Self {
-        let (count, eyes) = (cameras.len() as f64, || {
-            cameras.iter().map(|camera| camera.1)
-        });
+        let count = cameras.len() as f64;
+        let eyes = || cameras.iter().map(|camera| camera.1);
         // People tilt a camera up and down but hold it level, so up is square to all the pictures' rows.
         let level = DMat3::IDENTITY
             - cameras
@@ -77,9 +76,8 @@ impl Layout {
             .sum::<DMat3>()
             .inverse()
             * moment;
-        let ((east, north), rays) = (up.any_orthonormal_pair(), || {
-            eyes().map(|eye| eye - looking_at)
-        });
+        let (east, north) = up.any_orthonormal_pair();
+        let rays = || eyes().map(|eye| eye - looking_at);
         let mut around: Vec<f64> = rays()
             .map(|ray| ray.dot(north).atan2(ray.dot(east)).to_degrees())
             .collect();

@@ -132,7 +132,8 @@ fn explain(mistake: Mistake) -> String {
 impl Photos {
     /// No side of a photograph is left longer than `size`. An error names the file and the likely cause.
     pub fn load(set: &ViewSet, size: usize) -> Result<Self, String> {
-        let ((views, fitted), source) = (split(set), set.source.display());
+        let (views, fitted) = split(set);
+        let source = set.source.display();
         if fitted < FEWEST_VIEWS {
             return Err(format!(
                 "{source}: it has {fitted} views to fit, and a shape needs at least {FEWEST_VIEWS}"
@@ -152,7 +153,8 @@ impl Photos {
         )?;
         let needed = 14.0 * (first.pixels.len() * views.len()) as f64;
         if needed > nifem_io::available_memory() {
-            let (count, needed) = (views.len(), number(needed / 1e9));
+            let count = views.len();
+            let needed = number(needed / 1e9);
             return Err(format!(
                 "{source}: its {count} photographs need {needed} GB of memory; lower `views.size`"
             ));
@@ -192,7 +194,8 @@ impl Photos {
     }
 
     fn doubts(&self) -> Vec<String> {
-        let (mut warnings, usual) = (Vec::new(), self.survey.usual_overlap());
+        let mut warnings = Vec::new();
+        let usual = self.survey.usual_overlap();
         let (unfitted, scored): (Vec<usize>, _) =
             self.disagreeing().partition(|&view| view < self.fitted);
         for (views, outcome) in [(unfitted, "are not fitted"), (scored, "lower the score")] {

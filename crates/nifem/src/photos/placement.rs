@@ -47,7 +47,8 @@ impl Photos {
         let moved = |point: DVec3| scale * (turn * point) + shift;
         hull.iter_mut().for_each(|vertex| *vertex = moved(*vertex));
         for camera in self.photographs.iter_mut().map(|own| &mut own.view.camera) {
-            (camera.rotation, camera.eye) = (camera.rotation * turn.transpose(), moved(camera.eye));
+            camera.rotation = camera.rotation * turn.transpose();
+            camera.eye = moved(camera.eye);
         }
         (scene.up().normalize_or(turn * own_up), floor.or(ground))
     }

@@ -235,7 +235,8 @@ fn syntax_hint(line: &str) -> Option<&'static str> {
 
 /// Reads a scene's file, which its messages call `name`. Also gives a warning if its encoding had to be guessed.
 pub(super) fn load(path: &Path, name: &str) -> Result<(Node, Option<String>), SceneError> {
-    let (place, mut bytes) = (Place::file(path), Vec::new());
+    let place = Place::file(path);
+    let mut bytes = Vec::new();
     let read =
         std::fs::File::open(path).and_then(|file| file.take(MAX_BYTES + 1).read_to_end(&mut bytes));
     read.map_err(|error| place.error(format!("cannot read the scene: {error}")))?;

@@ -109,13 +109,11 @@ fn node(datum: Datum, origin: &Origin, shapes: &mut Vec<(String, GivenShape)>) -
 impl Given {
     /// Checks every value. Without `needs_shape` the scene may lack a `[shape]`.
     pub fn read(self, needs_shape: bool) -> Result<Scene, SceneError> {
-        let (origin, mut shapes) = (
-            |name| Origin::Given {
-                name,
-                directory: self.directory.as_path().into(),
-            },
-            Vec::new(),
-        );
+        let origin = |name| Origin::Given {
+            name,
+            directory: self.directory.as_path().into(),
+        };
+        let mut shapes = Vec::new();
         let ((mut document, doubt), path) = match self.scene {
             Datum::Text(name) => {
                 let path = self.directory.join(&name);

@@ -21,10 +21,8 @@ pub(crate) struct TimeSpec {
 impl TimeSpec {
     pub(super) fn read(table: &Entry) -> Result<Self> {
         table.check_keys(&["step", "steps", "frames"])?;
-        let (entry, steps) = (
-            table.required("step")?,
-            table.required("steps")?.integer(1..=10_000_000)?,
-        );
+        let entry = table.required("step")?;
+        let steps = table.required("steps")?.integer(1..=10_000_000)?;
         let step = entry.positive(Quantity::Time)?;
         entry.require(
             (1e-15..=1e15).contains(&step),

@@ -54,10 +54,8 @@ impl OptimizeSpec {
             ],
         ];
         table.check_keys(&keys.concat())?;
-        let (positive, defaults) = (
-            |key, quantity| table.optional(key, |entry| entry.positive(quantity)),
-            Settings::default(),
-        );
+        let positive = |key, quantity| table.optional(key, |entry| entry.positive(quantity));
+        let defaults = Settings::default();
         let within = |key, low: f64, high: f64| {
             table.optional(key, |entry| {
                 let value = entry.number()?;

@@ -28,10 +28,8 @@ pub(super) fn apply(root: &mut Node, argument: &str) -> Result<(), SceneError> {
 
 /// Sets the value at a dotted key, creating the tables on the way. An index equal to a list's length appends to it.
 pub(super) fn set(root: &mut Node, key: &str, value: Node) -> Result<(), SceneError> {
-    let (origin, parts): (_, Vec<&str>) = (
-        value.origin.clone(),
-        key.split('.').map(str::trim).collect(),
-    );
+    let origin = value.origin.clone();
+    let parts: Vec<&str> = key.split('.').map(str::trim).collect();
     let fail = |message: String| origin.place("").error(message);
     if !is_key(key) {
         return Err(fail(format!(

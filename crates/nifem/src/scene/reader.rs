@@ -289,7 +289,8 @@ impl<'a> Entry<'a> {
             self.required(name)?
                 .components(|component| component.unbounded(quantity))
         };
-        let (min, max) = (corner("min")?, corner("max")?);
+        let min = corner("min")?;
+        let max = corner("max")?;
         for (axis, name) in ["x", "y", "z"].into_iter().enumerate() {
             if min[axis] > max[axis] {
                 return Err(self.error(format!("`min` is greater than `max` along {name}")));

@@ -101,11 +101,9 @@ fn every_key_arrives_in_si() {
     assert_near(ground.unwrap().plane.point, [0.0, -0.03, 0.0]);
     assert_near(probes[0].at, [0.087, 0.09, 0.01]);
 
-    let (formulation, projection, linear) = (
-        Formulation::Displacement,
-        Some(Projection::Scaling),
-        Method::Jacobi,
-    );
+    let formulation = Formulation::Displacement;
+    let projection = Some(Projection::Scaling);
+    let linear = Method::Jacobi;
     assert_eq!(
         solver.settings,
         Settings {
@@ -122,7 +120,8 @@ fn every_key_arrives_in_si() {
         solver.weights.unwrap().0,
         Path::new("scenes/mine.safetensors")
     );
-    let (typical_displacement, typical_stress) = (Some(3e-3), Some(1e6));
+    let typical_displacement = Some(3e-3);
+    let typical_stress = Some(1e6);
     assert_eq!(
         objective,
         ObjectiveSpec {
@@ -353,7 +352,8 @@ fn an_optimisation_is_read_in_si_and_its_contradictions_are_refused() {
         fingerprint,
         ..
     } = parse(EVERY_KEY, &[]).unwrap();
-    let (settings, goals) = (&optimize.settings, optimize.settings.goals);
+    let settings = &optimize.settings;
+    let goals = optimize.settings.goals;
     assert_eq!(
         [
             goals.max_volume,

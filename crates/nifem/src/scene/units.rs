@@ -217,7 +217,8 @@ fn compound(unit: &str) -> Result<(f64, Dimension), String> {
         .replace("**", "")
         .replace('^', "")
         .replace(" per ", "/");
-    let (mut factor, mut dimension) = (1.0, [0; 3]);
+    let mut factor = 1.0;
+    let mut dimension = [0; 3];
     for (group, terms) in unit.split('/').enumerate() {
         for term in terms
             .split([' ', '*', '.', '(', ')'])

@@ -80,7 +80,8 @@ impl Board {
 impl Reader {
     /// Waits for news, and gives it oldest first. None means that the workbench has closed.
     pub async fn next(&mut self) -> Option<Vec<(Topic, Bytes)>> {
-        let (read, arrival) = (self.read, self.arrival);
+        let read = self.read;
+        let arrival = self.arrival;
         let posts = self.posts.wait_for(|posts| posts.count > read).await.ok()?;
         let is_news = |topic: Topic, number: u64| {
             number > read && (topic != Topic::Notice || number > arrival)

@@ -84,7 +84,8 @@ impl Workbench {
     /// Starts with a scene, a mesh or a saved sculpt. `overrides` change a scene, or the one that is made for a mesh,
     /// as they do in [`Scene::load`](crate::Scene::load).
     pub fn with_file(self, path: impl AsRef<Path>, overrides: &[&str]) -> Result<Self, Error> {
-        let (path, place) = (path.as_ref(), Place::file(path.as_ref()));
+        let path = path.as_ref();
+        let place = Place::file(path);
         if extension(path) != "sculpt" {
             return Ok(Self {
                 subject: Some(Subject::open(path, overrides)?),
@@ -109,10 +110,8 @@ impl Workbench {
 
     /// Serves the page until the options' cancel token is used. Their threads do the solving.
     pub fn serve(self, options: &Options) -> Result<(), Error> {
-        let (board, workers) = (
-            Board::default(),
-            Options::new().threads(options.threads.unwrap_or(0)),
-        );
+        let board = Board::default();
+        let workers = Options::new().threads(options.threads.unwrap_or(0));
         // A part that is too thin for clay can still be checked, and casting it from the page says why.
         let sculpt = self.sculpt.or_else(|| self.subject.as_ref()?.cast().ok());
         let clay = Engine::start(

@@ -135,7 +135,8 @@ async fn download(
     match what.as_str() {
         "sculpt" => Ok(bench.clay.save().await.map_err(refusal)?.0.encode()),
         "clay" => {
-            let (mut bytes, (_, mesh)) = (Vec::new(), bench.clay.save().await.map_err(refusal)?);
+            let mut bytes = Vec::new();
+            let (_, mesh) = bench.clay.save().await.map_err(refusal)?;
             nifem_io::encode_stl(&mut bytes, &mesh).map_err(refusal)?;
             if mesh.triangles.is_empty() {
                 Err(refusal("there is no clay to export"))

@@ -72,7 +72,8 @@ fn handle(bench: &Arc<Bench>, message: &Message) -> Result<bool, String> {
 }
 
 async fn converse(mut socket: WebSocket, bench: &Arc<Bench>) -> Result<(), axum::Error> {
-    let (mut reader, mut is_ready) = (bench.board.reader(), true);
+    let mut reader = bench.board.reader();
+    let mut is_ready = true;
     // Clay that nobody watched has been waiting.
     let _ = bench.clay.ask(ClayRequest::Pull(None));
     loop {

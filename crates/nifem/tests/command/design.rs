@@ -289,7 +289,8 @@ fn a_ring_comes_back_from_noise_with_its_hole_and_its_edges() {
             "{settings:?}"
         );
         assert_near(gain(&summary, "volume_m3"), 1.0, 0.02);
-        let ([loss], mesh) = (scratch.history(["likeness_loss"]), shape(&scratch));
+        let [loss] = scratch.history(["likeness_loss"]);
+        let mesh = shape(&scratch);
         assert!(loss[119] < 0.02 * loss[0]);
         assert_closed(&mesh);
         mesh.vertices

@@ -112,7 +112,8 @@ fn loads_and_displacements_follow_their_ramps() {
 
 /// A quarter of an elliptic ring, extruded along z, as an OBJ file.
 fn quarter_ring(inner: [f64; 2], outer: [f64; 2], thickness: f64) -> String {
-    let (mut text, segments) = (String::new(), 200);
+    let mut text = String::new();
+    let segments = 200;
     for step in 0..=segments {
         let (sine, cosine) =
             (std::f64::consts::FRAC_PI_2 * f64::from(step) / f64::from(segments)).sin_cos();

@@ -44,10 +44,8 @@ fn claiming(name: &str, contents: &[u8], size: u64) -> Vec<u8> {
         )
         .unwrap();
     archive.write_all(contents).unwrap();
-    let (mut bytes, stated) = (
-        archive.finish().unwrap().into_inner(),
-        (contents.len() as u64).to_le_bytes(),
-    );
+    let mut bytes = archive.finish().unwrap().into_inner();
+    let stated = (contents.len() as u64).to_le_bytes();
     let entry = bytes
         .windows(4)
         .position(|window| window == b"PK\x01\x02")

@@ -47,12 +47,11 @@ fn simulate_new(scratch: &Scratch, arguments: &[&str]) -> Value {
 
 #[test]
 fn every_untidy_copy_of_a_beam_bends_as_the_beam_does() {
-    let (scratch, low, high) = (
-        Scratch::with_scene(BEAM),
-        [-5.0, -5.0, -10.0],
-        [100.0, 5.0, 10.0],
-    );
-    let (beam, expected) = (cuboid(low, high), scratch.summary("simulate", &[]));
+    let scratch = Scratch::with_scene(BEAM);
+    let low = [-5.0, -5.0, -10.0];
+    let high = [100.0, 5.0, 10.0];
+    let beam = cuboid(low, high);
+    let expected = scratch.summary("simulate", &[]);
     let halves = |overlap: f64| {
         cuboid(low, [40.0 + overlap, 5.0, 10.0]) + &cuboid([40.0, -5.0, -10.0], high)
     };
@@ -416,10 +415,8 @@ fn a_project_from_windows_runs_as_it_is() {
         text.chars().map(|latin| latin as u8).collect::<Vec<_>>(),
     )
     .unwrap();
-    let (summary, expected) = (
-        scratch.json(&["simulate", "Scène 1.TOML"]),
-        scratch.summary("simulate", &[]),
-    );
+    let summary = scratch.json(&["simulate", "Scène 1.TOML"]);
+    let expected = scratch.summary("simulate", &[]);
     assert_near(
         number(&summary, "/probes/extrémité/displacement_m/1"),
         number(&expected, "/probes/tip/displacement_m/1"),

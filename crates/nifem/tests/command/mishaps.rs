@@ -41,10 +41,8 @@ fn outcome(
     command: &str,
     settings: &[&str],
 ) -> (Value, BTreeMap<PathBuf, Vec<u8>>) {
-    let (summary, mut files) = (
-        scratch.summary(command, settings),
-        contents(&scratch.path("results")),
-    );
+    let summary = scratch.summary(command, settings);
+    let mut files = contents(&scratch.path("results"));
     ["summary.json", "report.html"]
         .iter()
         .for_each(|name| files.get_mut(Path::new(name)).unwrap().clear());
@@ -53,10 +51,13 @@ fn outcome(
 
 #[test]
 fn twenty_kills_at_random_moments_each_resume_to_the_same_result() {
-    let (scratch, started) = (Scratch::with_scene(TINY), Instant::now());
+    let scratch = Scratch::with_scene(TINY);
+    let started = Instant::now();
     let expected = outcome(&scratch, "optimize", &[]);
-    let (mut span, mut random, mut kills, mut checkpoints) =
-        (started.elapsed(), fastrand::Rng::with_seed(8), 0, 0);
+    let mut span = started.elapsed();
+    let mut random = fastrand::Rng::with_seed(8);
+    let mut kills = 0;
+    let mut checkpoints = 0;
     while kills < 20 {
         // Every other run has the last one's results to replace.
         if kills % 2 == 0 {
@@ -223,7 +224,8 @@ fn a_run_that_is_stopped_keeps_its_frames_apart_and_a_second_run_waits_its_turn(
 
 #[test]
 fn a_damaged_checkpoint_is_refused_and_kept() {
-    let (scratch, mut random) = (Scratch::with_scene(TINY), fastrand::Rng::with_seed(1));
+    let scratch = Scratch::with_scene(TINY);
+    let mut random = fastrand::Rng::with_seed(1);
     fs::create_dir(scratch.path("results")).unwrap();
     for round in 0..12 {
         let mut bytes = include_bytes!("../fixtures/checkpoint_1.nifem").to_vec();

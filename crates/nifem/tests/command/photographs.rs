@@ -30,7 +30,8 @@ optimize.iterations = 120
 "#;
 
 fn with_mug(scene: &str, change: impl Fn(usize, &mut Photograph)) -> Scratch {
-    let (scratch, mut photographs) = (Scratch::with_scene(scene), MUG.clone());
+    let scratch = Scratch::with_scene(scene);
+    let mut photographs = MUG.clone();
     photographs
         .iter_mut()
         .enumerate()
@@ -90,10 +91,8 @@ fn colour_finds_a_hollow_that_no_outline_shows() {
 fn the_object_gets_its_size_and_stands_upright() {
     let tilt = DMat3::from_quat(DQuat::from_rotation_x(2.5));
     let scratch = with_mug(PLAIN, |_, Photograph { view, .. }| {
-        (view.camera.rotation, view.camera.eye) = (
-            view.camera.rotation * tilt.transpose(),
-            7.0 * (tilt * view.camera.eye) + 30.0,
-        );
+        view.camera.rotation = view.camera.rotation * tilt.transpose();
+        view.camera.eye = 7.0 * (tilt * view.camera.eye) + 30.0;
     });
     scratch.summary(
         "reconstruct",
@@ -115,8 +114,9 @@ fn the_object_gets_its_size_and_stands_upright() {
 #[test]
 fn every_format_gives_the_same_result() {
     let scratch = with_mug(PLAIN, |_, _| ());
-    let (mut text, mut binary, mut llff) =
-        (String::new(), 32_u64.to_le_bytes().to_vec(), Vec::new());
+    let mut text = String::new();
+    let mut binary = 32_u64.to_le_bytes().to_vec();
+    let mut llff = Vec::new();
     for (
         index,
         Camera {
@@ -127,10 +127,8 @@ fn every_format_gives_the_same_result() {
         },
     ) in MUG.iter().map(|own| own.view.camera).enumerate()
     {
-        let ([right, up, back], name) = (
-            [0, 1, 2].map(|row| rotation.row(row)),
-            format!("r_{index:03}.png"),
-        );
+        let [right, up, back] = [0, 1, 2].map(|row| rotation.row(row));
+        let name = format!("r_{index:03}.png");
         for format in ["text", "binary", "llff"] {
             fs::create_dir_all(scratch.path(format).join("images")).unwrap();
             fs::copy(
@@ -140,7 +138,8 @@ fn every_format_gives_the_same_result() {
             .unwrap();
         }
         let rotation = DMat3::from_cols(right, -up, -back).transpose();
-        let (turn, shift) = (DQuat::from_mat3(&rotation), -(rotation * eye));
+        let turn = DQuat::from_mat3(&rotation);
+        let shift = -(rotation * eye);
         let pose = [turn.w, turn.x, turn.y, turn.z, shift.x, shift.y, shift.z];
         text += &format!(
             "{index} {} 1 {name}\n\n",

@@ -14,8 +14,10 @@ fn optimize(
     stop_at: Option<&'static str>,
     resume: bool,
 ) -> Result<String, Error> {
-    let (cancel, steps) = (CancelToken::new(), Arc::new(Mutex::new(Vec::new())));
-    let (token, seen) = (cancel.clone(), steps.clone());
+    let cancel = CancelToken::new();
+    let steps = Arc::new(Mutex::new(Vec::new()));
+    let token = cancel.clone();
+    let seen = steps.clone();
     let options = Options::new()
         .output(scratch.path("results"))
         .resume(resume)

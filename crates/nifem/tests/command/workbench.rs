@@ -25,7 +25,8 @@ struct Server {
 
 impl Server {
     fn start() -> Self {
-        let (scratch, mut line) = (Scratch::with_scene(BEAM), String::new());
+        let scratch = Scratch::with_scene(BEAM);
+        let mut line = String::new();
         let mut command = Command::new(env!("CARGO_BIN_EXE_nifem"));
         command
             .args(["sculpt", "scene.toml", "--no-open", "--quiet", "--json"])
@@ -80,7 +81,8 @@ impl Server {
             body.len()
         );
         stream.write_all(&[head.as_bytes(), body].concat()).unwrap();
-        let (mut status, mut rest) = ([0; 12], Vec::new());
+        let mut status = [0; 12];
+        let mut rest = Vec::new();
         stream.read_exact(&mut status).unwrap();
         if !has("Connection") {
             // A refusal may leave the body unread, which resets the connection after the answer.
@@ -112,7 +114,8 @@ impl Drop for Server {
 
 #[test]
 fn only_its_own_page_is_answered() {
-    let (server, other) = (Server::start(), Server::start());
+    let server = Server::start();
+    let other = Server::start();
     assert!(server.host.starts_with("127.0.0.1:") && server.query != other.query);
     let upgrade = [
         "Connection: Upgrade",
@@ -230,10 +233,8 @@ fn no_request_names_a_file_and_a_bad_upload_loses_nothing() {
 
 #[test]
 fn a_busy_port_and_a_bad_file_are_named() {
-    let (scratch, taken) = (
-        Scratch::with_scene("units = 3"),
-        TcpListener::bind("127.0.0.1:0").unwrap(),
-    );
+    let scratch = Scratch::with_scene("units = 3");
+    let taken = TcpListener::bind("127.0.0.1:0").unwrap();
     let port = taken.local_addr().unwrap().port().to_string();
     assert_exit(
         &scratch.nifem(&["sculpt", "--no-open", "--port", &port]),

@@ -116,7 +116,8 @@ impl<'a, const N: usize> List<'a, N> {
                     quote(&accessor.r#type)
                 ));
             }
-            let (component, count) = (Component::new(accessor.component_type)?, accessor.count.0);
+            let component = Component::new(accessor.component_type)?;
+            let count = accessor.count.0;
             let size = N * component.size();
             let dense = accessor
                 .buffer_view
@@ -129,10 +130,8 @@ impl<'a, const N: usize> List<'a, N> {
                 sparse: None,
             };
             if let Some(sparse) = &accessor.sparse {
-                let (kind, count) = (
-                    Component::new(sparse.indices.component_type)?,
-                    sparse.count.0,
-                );
+                let kind = Component::new(sparse.indices.component_type)?;
+                let count = sparse.count.0;
                 let run = Run::new(
                     buffers,
                     sparse.indices.buffer_view,

@@ -38,13 +38,11 @@ pub(super) fn parse(bytes: &[u8], folder: Option<&Path>) -> Result<Mesh, Problem
             .skin
             .map(|skin| joints(&buffers, skin, &parents))
             .transpose()?;
-        let (pose, mut mesh) = (
-            Pose {
-                weights: node.weights.as_ref().unwrap_or(&geometry.weights),
-                joints,
-            },
-            Mesh::default(),
-        );
+        let pose = Pose {
+            weights: node.weights.as_ref().unwrap_or(&geometry.weights),
+            joints,
+        };
+        let mut mesh = Mesh::default();
         geometry
             .primitives
             .iter()
@@ -88,7 +86,8 @@ fn parts(buffers: &Buffers, parents: &[Option<usize>]) -> Result<Vec<Part>, Stri
             *sum = sum.saturating_add(primitive.triangles(buffers.document)? as u64);
         }
     }
-    let (mut parts, mut placed) = (vec![Part::default(); 2 * nodes.len()], 0);
+    let mut parts = vec![Part::default(); 2 * nodes.len()];
+    let mut placed = 0;
     for (index, node) in nodes.iter().enumerate() {
         parts[index] = group(&node.children)?;
         let Some(mesh) = node.mesh else { continue };
@@ -151,10 +150,8 @@ fn instances(buffers: &Buffers, node: &Node, placed: &mut u64) -> Result<Vec<DAf
         "placing its instances",
         (3 * size_of::<DAffine3>()) as f64 * count as f64,
     )?;
-    let (translations, scales) = (
-        list(buffers, attributes, "TRANSLATION")?,
-        list(buffers, attributes, "SCALE")?,
-    );
+    let translations = list(buffers, attributes, "TRANSLATION")?;
+    let scales = list(buffers, attributes, "SCALE")?;
     let rotations = list(buffers, attributes, "ROTATION")?;
     let transform = |at| {
         Ok(compose(
@@ -172,10 +169,8 @@ fn joints(
     skin: Whole,
     parents: &[Option<usize>],
 ) -> Result<Vec<DAffine3>, String> {
-    let (nodes, skin) = (
-        &buffers.document.nodes,
-        skin.of(&buffers.document.skins, "skin")?,
-    );
+    let nodes = &buffers.document.nodes;
+    let skin = skin.of(&buffers.document.skins, "skin")?;
     let inverses = skin
         .inverse_bind_matrices
         .map(|accessor| List::<16>::new(buffers, accessor))

@@ -119,10 +119,8 @@ impl Primitive {
         };
         let mut sums = vec![(DVec3::ZERO, 0.0); used.len()];
         for (indices, weights) in (0..).map_while(set) {
-            let (indices, weights) = (
-                List::<4>::new(buffers, indices)?,
-                List::<4>::new(buffers, weights)?,
-            );
+            let indices = List::<4>::new(buffers, indices)?;
+            let weights = List::<4>::new(buffers, weights)?;
             for ((sum, &position), &vertex) in sums.iter_mut().zip(&positions).zip(used) {
                 let pairs = indices
                     .get(vertex as usize)?

@@ -22,7 +22,8 @@ pub(super) fn parse(bytes: &[u8]) -> Result<(Mesh, f64), Problem> {
     let mut archive = Archive::new(bytes).map_err(|cause| {
         format!("this is not a whole 3MF package, which is a zip archive ({cause})")
     })?;
-    let (root, omitted) = (root_path(&mut archive)?, Omitted::read(&mut archive)?);
+    let root = root_path(&mut archive)?;
+    let omitted = Omitted::read(&mut archive)?;
     let mut package = Package {
         archive,
         omitted,
@@ -40,7 +41,8 @@ pub(super) fn parse(bytes: &[u8]) -> Result<(Mesh, f64), Problem> {
     // Resolving a component may load another model, which adds objects.
     let mut parts = Vec::new();
     while let Some(object) = package.objects.get_mut(parts.len()) {
-        let (model, triangles) = (object.model, object.mesh.triangles.len() as u64);
+        let model = object.model;
+        let triangles = object.mesh.triangles.len() as u64;
         let components = std::mem::take(&mut object.components);
         parts.push(Part {
             triangles,

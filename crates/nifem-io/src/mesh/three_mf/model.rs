@@ -63,7 +63,8 @@ impl Model {
                 let is_material = element
                     .optional("type")?
                     .is_none_or(|kind| kind == "model" || kind == "surface");
-                let (id, mesh) = (element.whole("id")?, Builder::counting_from(0));
+                let id = element.whole("id")?;
+                let mesh = Builder::counting_from(0);
                 self.objects.push(Object {
                     id,
                     mesh,

@@ -12,7 +12,9 @@ pub(super) struct Omitted(HashMap<usize, Vec<RangeInclusive<usize>>>);
 
 impl Omitted {
     pub fn read(archive: &mut Archive) -> Result<Self, String> {
-        let (mut omitted, mut object, mut volume) = (Self::default(), 0, 0..=0);
+        let mut omitted = Self::default();
+        let mut object = 0;
+        let mut volume = 0..=0;
         // PrusaSlicer keeps an object's volumes in one mesh.
         xml::read(archive, "Metadata/Slic3r_PE_model.config", |element| {
             match (element.parent, element.name) {

@@ -120,7 +120,8 @@ pub(super) fn of_design(scene: &Scene, optimizer: &Optimizer) -> Vec<Value> {
             .filter_map(|(record, step)| Some([f64::from(step), value(record)?]))
             .collect()
     };
-    let (goals, original) = (scene.optimize.settings.goals, optimizer.original_volume());
+    let goals = scene.optimize.settings.goals;
+    let original = optimizer.original_volume();
     let goal = |limit: Option<f64>| {
         limit
             .filter(|_| scene.has_physics())

@@ -40,10 +40,8 @@ pub(super) struct Report {
 
 impl Report {
     pub fn new() -> Self {
-        let (packet, body) = (
-            Packet::packed(),
-            json!({ "version": env!("CARGO_PKG_VERSION") }),
-        );
+        let packet = Packet::packed();
+        let body = json!({ "version": env!("CARGO_PKG_VERSION") });
         Self {
             packet,
             body,
@@ -60,13 +58,14 @@ impl Report {
             .as_deref()
             .and_then(Path::file_stem)
             .map(|stem| stem.to_string_lossy());
-        (self.body["title"], self.body["stage"]) =
-            (title.as_deref().unwrap_or("Scene").into(), json!(stage));
+        self.body["title"] = title.as_deref().unwrap_or("Scene").into();
+        self.body["stage"] = json!(stage);
         self.body["scene"] = to_toml(&scene.document).into();
     }
 
     fn add_reading(&mut self, setup: &Setup<'_>, skin: &Skin, fields: &Fields, time: Option<f64>) {
-        let (Self { packet, result, .. }, body) = (self, &setup.body);
+        let Self { packet, result, .. } = self;
+        let body = &setup.body;
         let times = setup
             .scene
             .time
@@ -150,7 +149,9 @@ impl Report {
     }
 
     pub fn add_design(&mut self, files: &DesignFiles<'_>) {
-        let (scene, packet, unit) = (files.scene, &mut self.packet, files.scene.unit.metres);
+        let scene = files.scene;
+        let packet = &mut self.packet;
+        let unit = files.scene.unit.metres;
         let Trial {
             summary,
             deformed: before,
@@ -193,11 +194,13 @@ impl Report {
 
     pub fn write(mut self, path: &Path, summary: &Summary) -> Result<(), nifem_io::Error> {
         self.charts.extend(charts::of_history(self.history));
-        let (mut body, result) = (self.body, self.result.map(|mut figure| figure.take()));
-        (body["result"], body["charts"], body["summary"]) =
-            (json!(result), self.charts.into(), json!(summary));
-        (body["verdict"], body["rows"]) =
-            (verdict::of(summary, self.buckled), json!(summary.rows()));
+        let mut body = self.body;
+        let result = self.result.map(|mut figure| figure.take());
+        body["result"] = json!(result);
+        body["charts"] = self.charts.into();
+        body["summary"] = json!(summary);
+        body["verdict"] = verdict::of(summary, self.buckled);
+        body["rows"] = json!(summary.rows());
         let data = self.packet.finish(body);
         nifem_io::write_atomic(path, |out| page::write_report(out, &data))
     }

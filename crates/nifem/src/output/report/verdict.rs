@@ -17,7 +17,8 @@ fn largest(summary: &Summary) -> [f64; 2] {
 }
 
 fn figures(summary: &Summary) -> [(&'static str, Option<String>); 4] {
-    let ([displacement, stress], is_solved) = (largest(summary), summary.cells > 0);
+    let [displacement, stress] = largest(summary);
+    let is_solved = summary.cells > 0;
     let mass = |kilograms: f64| {
         if kilograms < 1.0 {
             scalar_in(1e3 * kilograms, "g")

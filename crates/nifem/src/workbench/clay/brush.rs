@@ -48,7 +48,9 @@ impl Sweep {
 
     /// The samples of a field that it can change, each with its distance.
     fn samples(&self, field: &Field) -> impl Iterator<Item = (IVec3, f64)> + use<> {
-        let ([low, high], [first, last], sweep) = (self.bounds(), field.corners(), *self);
+        let [low, high] = self.bounds();
+        let [first, last] = field.corners();
+        let sweep = *self;
         let [low, high] =
             [low - BAND, high + BAND].map(|corner| (corner * f64::from(SUBCELLS)).as_ivec3());
         let samples = points(low.max(first), high.min(last))
@@ -78,7 +80,8 @@ pub(super) fn average(field: &mut Field, weights: &[(IVec3, f64)]) {
 
 /// The field after a dab. Nothing is left below the floor, which gives the height of a point above it.
 pub(super) fn dab(field: &Field, tool: Tool, sweep: Sweep, floor: impl Fn(DVec3) -> f64) -> Field {
-    let ([first, last], [low, high]) = (field.corners().map(position), sweep.bounds());
+    let [first, last] = field.corners().map(position);
+    let [low, high] = sweep.bounds();
     let mut field = match tool {
         Tool::Add => field.reframed((first + BAND).min(low), (last - BAND).max(high)),
         _ => field.clone(),

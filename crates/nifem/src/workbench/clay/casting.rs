@@ -56,7 +56,8 @@ fn sampled(scene: &Scene, shape: &Shape, cells: f64) -> Result<CutGrid, Error> {
             SUBCELLS as usize,
         ))
     };
-    let (mut resolution, mut cut) = (24, sample(24)?);
+    let mut resolution = 24;
+    let mut cut = sample(24)?;
     for _ in 0..3 {
         // Cells grow faster than a surface's and slower than a volume's.
         let better = resolution as f64 * (cells / cut.cells().len().max(1) as f64).powf(0.38);
@@ -118,12 +119,11 @@ fn cast_with(
 ) -> Result<Sculpt, Error> {
     let shape = load_shape(scene)?;
     let cut = sampled(scene, &shape, cells)?;
-    let (grid, bounds) = (*cut.grid(), shape.bounds());
+    let grid = *cut.grid();
+    let bounds = shape.bounds();
     let first = IVec3::from_array(grid.cells.map(|count| -(count as i32) / 2));
-    let (mut field, origin) = (
-        field_of(&cut, first),
-        grid.origin - grid.spacing * first.as_dvec3(),
-    );
+    let mut field = field_of(&cut, first);
+    let origin = grid.origin - grid.spacing * first.as_dvec3();
     let [low, high] = field.corners();
     let everywhere: Vec<_> = points(low, high)
         .take_while(|_| smoothing > 0)
@@ -158,12 +158,10 @@ fn cast_with(
         .map(|own| (&own.name, own.axes, own.region.resolve(bounds)))
         .map(hold)
         .collect();
-    let (size, stands) = (
-        bounds.size().max_element(),
-        holds
-            .iter()
-            .all(|hold| hold.region().distance(lowest) < grid.spacing),
-    );
+    let size = bounds.size().max_element();
+    let stands = holds
+        .iter()
+        .all(|hold| hold.region().distance(lowest) < grid.spacing);
     let below = (lowest - bounds.center()).dot(up)
         - if stands {
             0.1 * grid.spacing

@@ -48,7 +48,8 @@ fn planted(path: &[DVec3], foot: DVec3) -> Option<Vec<DVec3>> {
             Some(*sum + step).inspect(|new| *sum = *new)
         })
         .collect();
-    let (bend, whole) = (foot - *path.last()?, *lengths.last()?);
+    let bend = foot - *path.last()?;
+    let whole = *lengths.last()?;
     (bend.length() < 2.0 * whole).then(|| {
         path.iter()
             .zip(lengths)
@@ -98,7 +99,8 @@ impl Clay {
             stroke,
         }: Dab,
     ) -> Result<(), String> {
-        let ((at, radius), world) = (self.in_metres(at, radius)?, self.world.clone());
+        let (at, radius) = self.in_metres(at, radius)?;
+        let world = self.world.clone();
         if self
             .stroke
             .as_ref()
@@ -118,7 +120,8 @@ impl Clay {
         else {
             return Ok(());
         };
-        let (lump, radius) = (&self.lumps[index], radius / world.spacing);
+        let lump = &self.lumps[index];
+        let radius = radius / world.spacing;
         let [foot, rest] = [at, rest].map(|point| (point - world.origin) / world.spacing);
         let was_planted = source.is_some_and(|last| last.is_planted);
         let to = if lands && was_planted { foot } else { rest };
@@ -182,10 +185,8 @@ impl Clay {
     /// Builds the bodies of the lumps that were edited. The largest piece of each keeps its identity.
     pub(super) fn settle(&mut self) -> Result<(), String> {
         while let Some(index) = self.lumps.iter().position(|lump| lump.draft.is_some()) {
-            let (whole, room) = (
-                self.lumps[index].record(),
-                MOST_LUMPS + 1 - self.lumps.len(),
-            );
+            let whole = self.lumps[index].record();
+            let room = MOST_LUMPS + 1 - self.lumps.len();
             let pieces = self.lumps[index]
                 .draft
                 .take()
@@ -202,7 +203,8 @@ impl Clay {
                 ..whole.clone()
             });
             let lumps = self.build(&self.world, self.controls, &records.collect::<Vec<_>>())?;
-            (self.next_id, self.revision) = (self.next_id + lumps.len() as u64, self.revision + 1);
+            self.next_id = self.next_id + lumps.len() as u64;
+            self.revision = self.revision + 1;
             self.lumps.splice(index..=index, lumps);
         }
         Ok(())

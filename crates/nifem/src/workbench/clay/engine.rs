@@ -76,15 +76,11 @@ struct Running {
 
 impl Engine {
     pub fn start(sculpt: Sculpt, board: Board, options: &Options) -> Result<Self, Error> {
-        let ((orders, inbox), dabs, options) = (
-            sync_channel(QUEUE),
-            Arc::<Waiting>::default(),
-            options.clone(),
-        );
-        let (clay, shown) = (
-            on_threads(&options, || Clay::new(sculpt))?,
-            Shown::default(),
-        );
+        let (orders, inbox) = sync_channel(QUEUE);
+        let dabs = Arc::<Waiting>::default();
+        let options = options.clone();
+        let clay = on_threads(&options, || Clay::new(sculpt))?;
+        let shown = Shown::default();
         let running = Running {
             clay,
             board: board.clone(),
@@ -180,7 +176,8 @@ impl Running {
     }
 
     fn obey_all(&mut self, orders: impl Iterator<Item = Order>) {
-        let (_span, mut is_seen) = (tracing::debug_span!("clay edit").entered(), false);
+        let _span = tracing::debug_span!("clay edit").entered();
+        let mut is_seen = false;
         for order in orders {
             // What the hand does shows in the next step.
             is_seen |= !matches!(

@@ -68,7 +68,8 @@ impl Field {
     /// Whether a field that was read from a file keeps the promises of this type.
     pub fn is_sound(&self) -> bool {
         let is_within = |cell: IVec3| cell.min_element() >= -REACH && cell.max_element() <= REACH;
-        let [low, high] = [self.first, self.first.saturating_add(self.cells)];
+        let low = self.first;
+        let high = self.first.saturating_add(self.cells);
         is_within(low)
             && is_within(high)
             && self.cells.min_element() > 0
@@ -88,12 +89,14 @@ impl Field {
     }
 
     fn slot(&self, sample: IVec3) -> usize {
-        let (sides, at) = (self.sides(), sample - self.first * SUBCELLS);
+        let sides = self.sides();
+        let at = sample - self.first * SUBCELLS;
         ((at.x * sides.y + at.y) * sides.z + at.z) as usize
     }
 
     fn sample(&self, slot: usize) -> IVec3 {
-        let (sides, slot) = (self.sides(), slot as i32);
+        let sides = self.sides();
+        let slot = slot as i32;
         self.first * SUBCELLS
             + IVec3::new(
                 slot / sides.z / sides.y,
@@ -148,14 +151,14 @@ impl Field {
     /// The same values in the box round two points.
     pub fn reframed(&self, low: DVec3, high: DVec3) -> Self {
         let mut field = Self::around(low, high);
-        let ([a, b], [c, d]) = (self.corners(), field.corners());
-        let (low, high) = (a.max(c + 1), b.min(d - 1));
+        let [a, b] = self.corners();
+        let [c, d] = field.corners();
+        let low = a.max(c + 1);
+        let high = b.min(d - 1);
         for row in points(low, high.with_z(high.z.min(low.z))) {
-            let (from, to, length) = (
-                self.slot(row),
-                field.slot(row),
-                (high.z - low.z + 1) as usize,
-            );
+            let from = self.slot(row);
+            let to = field.slot(row);
+            let length = (high.z - low.z + 1) as usize;
             field.values[to..][..length].copy_from_slice(&self.values[from..][..length]);
         }
         field
@@ -165,7 +168,8 @@ impl Field {
     ///
     /// Samples at the corners of one sub-cell are joined, as they are for the solver.
     pub fn pieces(&self, least: f64) -> Vec<Self> {
-        let (mut labels, mut pieces) = (vec![0_u32; self.values.len()], Vec::new());
+        let mut labels = vec![0_u32; self.values.len()];
+        let mut pieces = Vec::new();
         let sides = self.sides();
         let steps: Vec<_> = points(IVec3::NEG_ONE, IVec3::ONE)
             .map(|at| ((at.x * sides.y + at.y) * sides.z + at.z) as isize)
@@ -177,16 +181,16 @@ impl Field {
             if labels[seed] != 0 {
                 continue;
             }
-            let (mut pending, mut count, mut bounds) = (vec![seed], 0, [self.sample(seed); 2]);
+            let mut pending = vec![seed];
+            let mut count = 0;
+            let mut bounds = [self.sample(seed); 2];
             labels[seed] = label;
             while let Some(slot) = pending.pop() {
-                (count, bounds) = (
-                    count + 1,
-                    [
-                        bounds[0].min(self.sample(slot)),
-                        bounds[1].max(self.sample(slot)),
-                    ],
-                );
+                count = count + 1;
+                bounds = [
+                    bounds[0].min(self.sample(slot)),
+                    bounds[1].max(self.sample(slot)),
+                ];
                 for next in steps.iter().map(|&step| slot.wrapping_add_signed(step)) {
                     if self.values[next] < 0 && std::mem::replace(&mut labels[next], label) == 0 {
                         pending.push(next);

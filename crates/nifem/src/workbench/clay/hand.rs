@@ -22,7 +22,8 @@ pub(super) struct Hand {
 impl Hand {
     /// Springs that carry the patch under it along. They can lift the lump, unless that would all but tear it.
     pub fn springs(&self, lump: &Lump) -> Vec<Spring> {
-        let (rest, body) = (&lump.skin.mesh.vertices, lump.solution.body());
+        let rest = &lump.skin.mesh.vertices;
+        let body = lump.solution.body();
         let distance = |vertex: &usize| rest[*vertex].distance(self.rest);
         let is_held =
             |vertex: &usize| distance(vertex) < self.radius && lump.cell_at(*vertex).fill > SLIVER;
@@ -35,10 +36,8 @@ impl Hand {
         };
         let pull = (self.goal - self.rest - lump.displacement[middle])
             .clamp_length_max(GRIP.1 * self.radius);
-        let (to_lift, of_patch) = (
-            4.0 * body.mass() * GRAVITY / (GRIP.1 * self.radius),
-            body.model().material.young * self.radius,
-        );
+        let to_lift = 4.0 * body.mass() * GRAVITY / (GRIP.1 * self.radius);
+        let of_patch = body.model().material.young * self.radius;
         let held = near.iter().step_by(near.len().div_ceil(GRIP.0));
         let stiffness = to_lift.clamp(0.03 * of_patch, 0.4 * of_patch) / held.len() as f64;
         held.map(|&at| Spring {

@@ -63,13 +63,11 @@ fn body(
     } else {
         DVec3::ZERO
     };
-    (model.dynamic, model.ground) = (
-        true,
-        controls.ground.then_some(Ground {
-            point: world.ground,
-            normal: world.normal,
-        }),
-    );
+    model.dynamic = true;
+    model.ground = controls.ground.then_some(Ground {
+        point: world.ground,
+        normal: world.normal,
+    });
     for hold in world.holds.iter().filter(|_| record.is_held) {
         let mut support = Support::new(hold.region(), BVec3::from_array(hold.axes), DVec3::ZERO);
         model
@@ -157,7 +155,8 @@ impl Lump {
 
     fn pose(&mut self, displacement: Vec<DVec3>) {
         self.solution = Solution::posed(self.solution.body().clone(), displacement);
-        (self.solver, self.velocity) = (None, vec![DVec3::ZERO; self.velocity.len()]);
+        self.solver = None;
+        self.velocity = vec![DVec3::ZERO; self.velocity.len()];
         self.follow();
     }
 
@@ -172,10 +171,8 @@ impl Lump {
                 self.record()
                     .pose
                     .carried_to(self.cells.clone(), self.velocity.len(), spacing);
-            (self.solution, self.velocity) = (
-                Solution::posed(self.solution.body().clone(), pose.displacement),
-                pose.velocity,
-            );
+            self.solution = Solution::posed(self.solution.body().clone(), pose.displacement);
+            self.velocity = pose.velocity;
         }
     }
 
@@ -242,11 +239,10 @@ impl Lump {
         let springs = hand
             .filter(|hand| hand.lump == self.id)
             .map_or(Vec::new(), |hand| hand.springs(self));
-        let (body, step) = (self.solution.body().clone(), world.time_step());
-        let (nodes, vertices) = (
-            self.solution.state().displacement().to_vec(),
-            std::mem::take(&mut self.displacement),
-        );
+        let body = self.solution.body().clone();
+        let step = world.time_step();
+        let nodes = self.solution.state().displacement().to_vec();
+        let vertices = std::mem::take(&mut self.displacement);
         self.velocity
             .iter_mut()
             .for_each(|own| *own = (DRAG * *own).clamp_length_max(FASTEST * world.size / step));
@@ -282,14 +278,12 @@ impl Lump {
                 .zip(vertices)
                 .map(|(now, then)| now.distance(then))
                 .fold(0.0, f64::max);
-            (self.still_steps, self.failed_steps) = (
-                if moved < STILL.0 * world.spacing {
-                    self.still_steps + 1
-                } else {
-                    0
-                },
-                0,
-            );
+            self.still_steps = if moved < STILL.0 * world.spacing {
+                self.still_steps + 1
+            } else {
+                0
+            };
+            self.failed_steps = 0;
             return true;
         }
         // The stresses that the last step left may be at fault, so the next starts from the displacement alone.

@@ -138,13 +138,11 @@ impl Clay {
             sculpt.controls
         };
         self.lumps = self.build(&sculpt.world, controls, &sculpt.lumps)?;
-        (
-            self.world,
-            self.controls,
-            self.start,
-            self.stroke,
-            self.hand,
-        ) = (sculpt.world, controls, start, None, None);
+        self.world = sculpt.world;
+        self.controls = controls;
+        self.start = start;
+        self.stroke = None;
+        self.hand = None;
         self.lumps
             .iter_mut()
             .filter(|_| controls.ground)
@@ -192,7 +190,8 @@ impl Clay {
 
     fn configure(&mut self, controls: Controls) -> Result<(), String> {
         let [least, _, most] = FIRMNESS.map(|firmness| self.world.young(firmness));
-        let (before, moment) = (self.controls, self.moment());
+        let before = self.controls;
+        let moment = self.moment();
         self.controls = Controls {
             young: controls.young.clamp(least, most),
             ..controls
@@ -206,7 +205,9 @@ impl Clay {
 
     /// Takes a time step. An error says what had to be given up for the clay to go on.
     fn step(&mut self, is_urgent: Urgency<'_>) -> Result<(), String> {
-        let (world, hand, count) = (&self.world, self.hand, self.lumps.len());
+        let world = &self.world;
+        let hand = self.hand;
+        let count = self.lumps.len();
         let step = |lump: &mut Lump| {
             lump.step(
                 world,

@@ -39,10 +39,8 @@ impl Cell {
     /// The deformation gradient at the middle of the cell.
     pub fn deformation(&self, displacement: &[DVec3], spacing: f64) -> DMat3 {
         let term = |(number, &node): (usize, &u32)| {
-            let (moved, slope) = (
-                displacement[node as usize],
-                (corner(number) - 0.5) / (2.0 * spacing),
-            );
+            let moved = displacement[node as usize];
+            let slope = (corner(number) - 0.5) / (2.0 * spacing);
             DMat3::from_cols(moved * slope.x, moved * slope.y, moved * slope.z)
         };
         DMat3::IDENTITY + self.corners.iter().enumerate().map(term).sum::<DMat3>()
@@ -134,7 +132,8 @@ impl Pose {
             .iter()
             .filter(|cell| !cell.is_wild(&self.displacement, spacing));
         tame.for_each(|cell| known.entry(cell.index).or_default().push(cell));
-        let (mut motions, mut pending) = (vec![Motion::UNKNOWN; nodes], Vec::new());
+        let mut motions = vec![Motion::UNKNOWN; nodes];
+        let mut pending = Vec::new();
         for cell in &cells {
             let nearer = |a: &&&Cell, b: &&&Cell| {
                 a.centre
@@ -148,16 +147,15 @@ impl Pose {
                 pending.push(cell);
                 continue;
             };
-            let (weight, deformation) = (
-                old.fill + 1e-9,
-                old.deformation(&self.displacement, spacing),
-            );
+            let weight = old.fill + 1e-9;
+            let deformation = old.deformation(&self.displacement, spacing);
             for (node, from) in cell
                 .corners
                 .into_iter()
                 .zip(old.corners.map(|node| node as usize))
             {
-                let (displacement, velocity) = (self.displacement[from], self.velocity[from]);
+                let displacement = self.displacement[from];
+                let velocity = self.velocity[from];
                 motions[node as usize].add(Motion {
                     weight,
                     displacement,
@@ -181,7 +179,8 @@ impl Pose {
 
 /// Extends the motion by one layer of nodes, and returns whether there was one.
 fn spread(motions: &mut [Motion], pending: &mut Vec<&Cell>, spacing: f64) -> bool {
-    let (mut layer, mut turns) = (HashMap::new(), HashMap::new());
+    let mut layer = HashMap::new();
+    let mut turns = HashMap::new();
     pending.retain(|cell| {
         let (old, new): (Vec<_>, Vec<_>) =
             (0..8).partition(|&number| motions[cell.corners[number] as usize].weight > 0.0);
@@ -189,10 +188,8 @@ fn spread(motions: &mut [Motion], pending: &mut Vec<&Cell>, spacing: f64) -> boo
             .iter()
             .flat_map(|from| new.iter().map(move |to| (from, to)))
         {
-            let (source, offset) = (
-                motions[cell.corners[from] as usize],
-                spacing * (corner(to) - corner(from)),
-            );
+            let source = motions[cell.corners[from] as usize];
+            let offset = spacing * (corner(to) - corner(from));
             let turn = *turns
                 .entry(cell.corners[from])
                 .or_insert_with(|| rotation(source.deformation));

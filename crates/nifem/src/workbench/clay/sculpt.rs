@@ -230,7 +230,8 @@ impl Sculpt {
     }
 
     fn is_sound(&self) -> bool {
-        let (world, firmness) = (&self.world, self.controls.young / self.world.young(1.0));
+        let world = &self.world;
+        let firmness = self.controls.young / self.world.young(1.0);
         let farthest = 1e3 * world.size * world.time_step().recip().max(1.0);
         world.is_sound()
             && (0.99 * FIRMNESS[0]..1.01 * FIRMNESS[2]).contains(&firmness)

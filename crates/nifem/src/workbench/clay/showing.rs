@@ -44,7 +44,8 @@ impl Clay {
         if std::mem::replace(&mut shown.revision, self.revision) == self.revision {
             return None;
         }
-        let (mut packet, world) = (Packet::plain(), &self.world);
+        let mut packet = Packet::plain();
+        let world = &self.world;
         let is_known = shown
             .world
             .replace(world.clone())
@@ -71,7 +72,8 @@ impl Clay {
 
     /// The fields on what [`Self::shape`] gave last, with some more keys.
     pub(super) fn motion(&self, shown: &mut Shown, mut body: Value) -> Vec<u8> {
-        let (mut packet, wants_stress) = (Packet::plain(), shown.wants_stress);
+        let mut packet = Packet::plain();
+        let wants_stress = shown.wants_stress;
         let read = |(lump, figure): (&super::Lump, &mut Figure)| {
             let [node_stress, stress] = &if wants_stress {
                 lump.stress()
@@ -96,8 +98,9 @@ impl Clay {
             .map(read)
             .collect();
         let [undo, redo] = self.history.can_travel();
-        (body["canUndo"], body["canRedo"], body["awake"]) =
-            (undo.into(), redo.into(), self.is_awake().into());
+        body["canUndo"] = undo.into();
+        body["canRedo"] = redo.into();
+        body["awake"] = self.is_awake().into();
         packet.finish(body)
     }
 

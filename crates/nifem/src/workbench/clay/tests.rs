@@ -16,7 +16,8 @@ impl Clay {
 
     /// Where a point of a lump's rest shape has moved to, if it moves as the surface nearest to it. In mm.
     fn moved(&self, lump: usize, point: [f64; 3]) -> DVec3 {
-        let (lump, point) = (&self.lumps[lump], 1e-3 * DVec3::from(point));
+        let lump = &self.lumps[lump];
+        let point = 1e-3 * DVec3::from(point);
         let vertices = lump.skin.mesh.vertices.iter().zip(&lump.displacement);
         1e3 * (point
             + vertices
@@ -51,7 +52,8 @@ impl Clay {
 
 /// The largest change of displacement and of velocity at the corners of the cells that a lump had before.
 fn jump(before: &Record, after: &Record) -> f64 {
-    let (old, new) = (&before.pose, &after.pose);
+    let old = &before.pose;
+    let new = &after.pose;
     let pairs = new
         .cells
         .iter()
@@ -61,7 +63,8 @@ fn jump(before: &Record, after: &Record) -> f64 {
         .collect();
     assert!(nodes.len() > 400);
     let change = |(to, from): (u32, u32)| {
-        let [to, from] = [to as usize, from as usize];
+        let to = to as usize;
+        let from = from as usize;
         new.displacement[to]
             .distance(old.displacement[from])
             .max(new.velocity[to].distance(old.velocity[from]))
@@ -74,7 +77,8 @@ fn no_edit_makes_the_motion_jump() {
     let mut clay = beam();
     clay.run(4);
     for (tool, sign) in [(Tool::Add, 1.0), (Tool::Smooth, -1.0), (Tool::Carve, -1.0)] {
-        let (before, volume) = (clay.lumps[0].record(), clay.volume());
+        let before = clay.lumps[0].record();
+        let volume = clay.volume();
         assert!(
             before
                 .pose
@@ -100,7 +104,8 @@ fn clay_that_is_added_to_a_bent_arm_lands_under_the_brush_all_but_unstrained() {
     })
     .unwrap();
     clay.run(60);
-    let (tip, young) = (clay.moved(0, [200.0, 120.0, 0.0]), clay.controls.young);
+    let tip = clay.moved(0, [200.0, 120.0, 0.0]);
+    let young = clay.controls.young;
     assert!(tip.y < 70.0, "{tip}");
     for at in [tip, tip + 80.0 * DVec3::Y] {
         clay.dab(Dab {
@@ -112,7 +117,8 @@ fn clay_that_is_added_to_a_bent_arm_lands_under_the_brush_all_but_unstrained() {
         .unwrap();
     }
     clay.settle().unwrap();
-    let (lump, end) = (&clay.lumps[0], tip + 80.0 * DVec3::Y);
+    let lump = &clay.lumps[0];
+    let end = tip + 80.0 * DVec3::Y;
     let cap = lump
         .positions()
         .map(|at| 1e3 * at)
@@ -130,9 +136,8 @@ fn clay_that_is_added_to_a_bent_arm_lands_under_the_brush_all_but_unstrained() {
 fn a_prop_that_is_drawn_into_the_ground_lifts_the_arm() {
     let mut clay = beam();
     clay.run(50);
-    let (top, sag) = (clay.moved(0, [170.0, 120.0, 0.0]), |clay: &Clay| {
-        120.0 - clay.moved(0, [210.0, 120.0, 0.0]).y
-    });
+    let top = clay.moved(0, [170.0, 120.0, 0.0]);
+    let sag = |clay: &Clay| 120.0 - clay.moved(0, [210.0, 120.0, 0.0]).y;
     let bare = sag(&clay);
     for step in 0..12 {
         let at = top + DVec3::new(0.0, -13.0 * f64::from(step), 4.0);
@@ -195,16 +200,21 @@ fn a_piece_that_is_cut_off_falls_freely_lands_and_is_joined_again_by_undo() {
 
 #[test]
 fn five_hundred_random_edits_leave_it_finite_and_responsive() {
-    let (mut clay, mut rng, mut iterations) = (beam(), fastrand::Rng::with_seed(6), Vec::new());
-    let (volume, young, mut edits, mut tangles) = (clay.volume(), clay.controls.young, 0, 0);
+    let mut clay = beam();
+    let mut rng = fastrand::Rng::with_seed(6);
+    let mut iterations = Vec::new();
+    let volume = clay.volume();
+    let young = clay.controls.young;
+    let mut edits = 0;
+    let mut tangles = 0;
     while edits < 500 {
         let surface: Vec<_> = clay.lumps.iter().flat_map(Lump::positions).collect();
         let mut near = |reach: f64| DVec3::from_array([(); 3].map(|()| reach * (rng.f64() - 0.5)));
-        let (nudge, swing, revision) = (near(10.0), near(100.0), clay.revision);
-        let (at, radius) = (
-            1e3 * rng.choice(surface).unwrap_or_default() + nudge,
-            10.0 + 25.0 * rng.f64(),
-        );
+        let nudge = near(10.0);
+        let swing = near(100.0);
+        let revision = clay.revision;
+        let at = 1e3 * rng.choice(surface).unwrap_or_default() + nudge;
+        let radius = 10.0 + 25.0 * rng.f64();
         let tool = if rng.u8(..5) == 0 {
             Tool::Smooth
         } else if clay.volume() < volume {

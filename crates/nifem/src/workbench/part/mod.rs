@@ -85,8 +85,8 @@ impl State {
             body["task"] = json!(self.task.as_ref().map(
                 |task| json!({ "design": task.is_design, "stopping": task.stop.is_cancelled() })
             ));
-            (body["current"], body["designed"]) =
-                (self.is_current.into(), self.design.is_some().into());
+            body["current"] = self.is_current.into();
+            body["designed"] = self.design.is_some().into();
             body["failure"] = json!(self.failure);
             Packet::of(body)
         });
@@ -124,7 +124,8 @@ impl Part {
 
     /// A file that cannot be read leaves the last part as it was.
     pub fn upload(&self, name: &str, bytes: &[u8]) -> Result<(), String> {
-        let (subject, mut state) = (Subject::upload(name, bytes)?, self.state());
+        let subject = Subject::upload(name, bytes)?;
+        let mut state = self.state();
         state
             .task
             .is_none()
@@ -145,8 +146,9 @@ impl Part {
                     .subject()?
                     .changed(changes)
                     .inspect_err(|_| self.board.post([state.setup()]))?;
-                (state.subject, state.is_current, state.failure) =
-                    (Some(subject), state.is_current && only_goals, None);
+                state.subject = Some(subject);
+                state.is_current = state.is_current && only_goals;
+                state.failure = None;
             }
             (PartRequest::Up(up), None) => {
                 state.subject.as_mut().ok_or(NO_PART)?.up =
@@ -161,7 +163,8 @@ impl Part {
 
     /// Options that post a run's progress and each new design, and end the design once `stop` is used.
     fn watched(&self, unit: f64, stop: CancelToken) -> Options {
-        let (board, shown) = (self.board.clone(), AtomicUsize::new(0));
+        let board = self.board.clone();
+        let shown = AtomicUsize::new(0);
         let onlooker = move |optimizer: &nifem_design::Optimizer, grid| {
             let frames = optimizer.frames();
             if let Some(frame) = frames
@@ -184,12 +187,10 @@ impl Part {
     }
 
     fn start(&self, state: &mut State, is_design: bool) -> Result<(), String> {
-        let (subject, part, stop, cancel) = (
-            state.subject()?.clone(),
-            self.clone(),
-            CancelToken::new(),
-            CancelToken::new(),
-        );
+        let subject = state.subject()?.clone();
+        let part = self.clone();
+        let stop = CancelToken::new();
+        let cancel = CancelToken::new();
         let folder = tempfile::Builder::new()
             .prefix("nifem-")
             .tempdir()
@@ -223,15 +224,13 @@ impl Part {
             .name("part".into())
             .spawn(work)
             .map_err(|cause| cause.to_string())?;
-        (state.task, state.failure) = (
-            Some(Task {
-                is_design,
-                stop,
-                cancel,
-                thread,
-            }),
-            None,
-        );
+        state.task = Some(Task {
+            is_design,
+            stop,
+            cancel,
+            thread,
+        });
+        state.failure = None;
         Ok(())
     }
 
@@ -244,12 +243,14 @@ impl Part {
                 folder,
             ))
         };
-        let (outcome, state) = (outcome.and_then(read), &mut *self.state());
+        let outcome = outcome.and_then(read);
+        let state = &mut *self.state();
         let mut posts = vec![(Topic::PartStep, Vec::new())];
         match outcome {
             Ok((packet, folder)) => {
                 state.design = is_design.then(|| folder.clone()).or(state.design.take());
-                (state.results, state.is_current) = (Some(folder), true);
+                state.results = Some(folder);
+                state.is_current = true;
                 posts.push((Topic::PartResult, packet));
             }
             Err(Error::Cancelled) => {}

@@ -79,7 +79,8 @@ fn set(document: &mut Value, key: &str, value: Value) -> Option<()> {
     let (table, name) = match parts[..] {
         _ if !is_editable(&parts) => return None,
         [kind @ ("support" | "load"), index] => {
-            let (list, index) = (document[kind].as_array_mut()?, index.parse::<usize>().ok()?);
+            let list = document[kind].as_array_mut()?;
+            let index = index.parse::<usize>().ok()?;
             let replaced = (index <= list.len()).then(|| index..list.len().min(index + 1))?;
             list.splice(replaced, Some(value).filter(|value| !value.is_null()));
             return Some(());
@@ -164,7 +165,9 @@ impl Subject {
     }
 
     fn of_scene(file: &str, up: DVec3, scene: Scene) -> Result<Self, Error> {
-        let (base, spec, unit) = (load_base(&scene)?, &scene.shape, scene.unit.metres);
+        let base = load_base(&scene)?;
+        let spec = &scene.shape;
+        let unit = scene.unit.metres;
         // A mesh's own triangles have the faces that one points at.
         let own = match &base {
             Some(Base::Mesh(mesh)) if spec.thicken == 0.0 && spec.solids.solids.is_empty() => {
@@ -172,7 +175,8 @@ impl Subject {
             }
             _ => None,
         };
-        let (shape, is_faceted) = (make_shape(&scene, base)?, own.is_some());
+        let shape = make_shape(&scene, base)?;
+        let is_faceted = own.is_some();
         let mut surface = match own {
             Some(mesh) => mesh,
             None => {
@@ -279,7 +283,8 @@ impl Subject {
     }
 
     pub fn describe(&self) -> Value {
-        let (unit, material) = (self.scene.unit.metres, &self.scene.material);
+        let unit = self.scene.unit.metres;
+        let material = &self.scene.material;
         json!({
             "name": self.name,
             "document": self.document,
