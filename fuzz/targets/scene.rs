@@ -1,6 +1,7 @@
 //! A scene's text and then a `--set` argument, with every value read in every way.
 //!
-//! The modules that parse are compiled here, which spares a build of the solver. The rest of the reader only calls them.
+//! The modules that parse are compiled here, which spares a build of the solver. The rest of the
+//! reader only calls them.
 #![no_main]
 #![expect(dead_code, reason = "only the rest of the crate uses some of it")]
 

@@ -1,4 +1,5 @@
-//! 3MF: a package, or else the parts to make one of, since random changes seldom get past a checksum.
+//! 3MF: a package, or else the parts to make one of, since random changes seldom get past a
+//! checksum.
 #![no_main]
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {

@@ -1,16 +1,19 @@
-//! Adam (Kingma and Ba 2015), and a form of it whose weight between two losses can be chosen after the fact.
+//! Adam (Kingma and Ba 2015), and a form of it whose weight between two losses can be chosen after
+//! the fact.
 
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-/// The memory of the first and second moment. With these the first step is whole without any correction for bias.
+/// The memory of the first and second moment. With these the first step is whole without any
+/// correction for bias.
 const DECAY: [f64; 2] = [0.9, 0.99];
 
 fn blend(order: usize, mean: &mut f64, new: f64) {
     *mean = DECAY[order] * *mean + (1.0 - DECAY[order]) * new;
 }
 
-/// The step of about unit size that two moments give. Gradients below `floor` move a parameter more slowly.
+/// The step of about unit size that two moments give. Gradients below `floor` move a parameter more
+/// slowly.
 fn descent(first: f64, second: f64, floor: f64) -> f64 {
     (-first / (second.max(0.0).sqrt() + floor)).clamp(-1.0, 1.0)
 }
@@ -27,7 +30,8 @@ impl Moments {
     }
 }
 
-/// The moments of two gradients `a` and `b`, from which those of `a + weight·b` follow for any weight.
+/// The moments of two gradients `a` and `b`, from which those of `a + weight·b` follow for any
+/// weight.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct PairMoments([f64; 2], [f64; 3]);
 
@@ -53,8 +57,8 @@ impl PairMoments {
     }
 }
 
-/// The weight within a range whose step changes a quantity by `wanted`, given its slope by each parameter, and the
-/// change that it does make. The change is taken to rise with the weight.
+/// The weight within a range whose step changes a quantity by `wanted`, given its slope by each
+/// parameter, and the change that it does make. The change is taken to rise with the weight.
 pub(crate) fn weight_for(
     moving: &[(PairMoments, f64)],
     floor: f64,

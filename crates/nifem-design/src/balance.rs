@@ -1,4 +1,5 @@
-//! Weighs strength against likeness. With goals, each step takes the weight that makes the volume change as they ask.
+//! Weighs strength against likeness. With goals, each step takes the weight that makes the volume
+//! change as they ask.
 
 use rayon::prelude::*;
 
@@ -8,15 +9,17 @@ use crate::optimizer::Optimizer;
 use crate::physics::Response;
 use crate::update::{FLOOR, add_scaled};
 
-/// The least and the greatest mean pull of the physics loss on the surface, against about one from the likeness.
+/// The least and the greatest mean pull of the physics loss on the surface, against about one from
+/// the likeness.
 const PULLS: [f64; 2] = [1e-3, 10.0];
 /// The most that one step's physics gradient may count for, against the usual.
 const OUTSTANDING: f64 = 5.0;
 /// Its pull while a part is made lighter, and the least and the greatest cost of material then.
 const LIGHTENING_PULL: f64 = 2.0;
 const COSTS: [f64; 2] = [1e-2, 100.0];
-/// Where the surface has grown by less than the first number of cells the physics loss cannot take material away, and
-/// from the second it can in full. A thin rod's own values differ from its distance by nearly the first.
+/// Where the surface has grown by less than the first number of cells the physics loss cannot take
+/// material away, and from the second it can in full. A thin rod's own values differ from its
+/// distance by nearly the first.
 const GROWN: [f64; 2] = [0.5, 1.0];
 
 fn size(slopes: &[f64]) -> f64 {
@@ -31,7 +34,8 @@ impl Optimizer {
             .weakness(&self.problem.settings.goals, self.state.is_held_back)
     }
 
-    /// A gradient by the raw values. What cannot move must not draw its neighbours along, so it is left out.
+    /// A gradient by the raw values. What cannot move must not draw its neighbours along, so it is
+    /// left out.
     fn precondition(&self, slopes: &[f64]) -> Vec<f64> {
         let values = &self.state.parameters.values;
         let limits = &self.limits;
@@ -49,7 +53,8 @@ impl Optimizer {
             .scalars(&self.problem.target.nodes.map(free))
     }
 
-    /// The physics gradient by the raw values, and the factor that brings it to the likeness's scale.
+    /// The physics gradient by the raw values, and the factor that brings it to the likeness's
+    /// scale.
     fn physics_gradient(
         &mut self,
         response: &Response,
@@ -60,7 +65,8 @@ impl Optimizer {
         if let Some(weight) = self.problem.settings.physics_weight {
             return (slopes, weight * original);
         }
-        // The eighth power puts it on a few cells. Blurred once more, it grows round members in place of fins.
+        // The eighth power puts it on a few cells. Blurred once more, it grows round members in
+        // place of fins.
         slopes = self.preconditioner.scalars(&slopes);
         if !self.problem.settings.goals.is_lightening() {
             let pairs = self
@@ -78,8 +84,8 @@ impl Optimizer {
                 .filter(|(slope, _)| **slope < 0.0);
             removing.for_each(|(slope, grown)| *slope *= grown.clamp(0.0, 1.0));
         }
-        // Its size may fall a millionfold, and the goals set its weight anyway. Only a step that stands out, such as
-        // one in which the body tips, counts for more than the others.
+        // Its size may fall a millionfold, and the goals set its weight anyway. Only a step that
+        // stands out, such as one in which the body tips, counts for more than the others.
         let own = size(&slopes);
         let scale = size(volume_slopes)
             / self
@@ -90,7 +96,8 @@ impl Optimizer {
         (slopes, if scale.is_finite() { scale } else { 0.0 })
     }
 
-    /// Adam's step of the raw values, and the weight on the physics loss that it was taken with, in cubic cells.
+    /// Adam's step of the raw values, and the weight on the physics loss that it was taken with, in
+    /// cubic cells.
     pub(crate) fn balance(
         &mut self,
         likeness: &[f64],

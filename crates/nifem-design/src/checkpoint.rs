@@ -1,4 +1,5 @@
-//! A run's state as bytes: a header, then MessagePack with named fields, so that later versions can add to it.
+//! A run's state as bytes: a header, then MessagePack with named fields, so that later versions can
+//! add to it.
 
 use crate::Error;
 use crate::state::State;
@@ -6,7 +7,8 @@ use crate::state::State;
 const MAGIC: &[u8; 16] = b"nifem checkpoint";
 const VERSION: u32 = 1;
 
-/// After the magic come the version, the problem's fingerprint and the CRC-32 of the rest, in little-endian order.
+/// After the magic come the version, the problem's fingerprint and the CRC-32 of the rest, in
+/// little-endian order.
 pub(crate) fn encode(state: &State, fingerprint: u32) -> Vec<u8> {
     let body = rmp_serde::to_vec_named(state).expect("the state is plain data");
     [

@@ -1,4 +1,5 @@
-//! The model that a design stands for: `α·s` at each cell's corners, on the moved nodes, and the way back.
+//! The model that a design stands for: `α·s` at each cell's corners, on the moved nodes, and the
+//! way back.
 
 use std::sync::Arc;
 
@@ -20,7 +21,8 @@ fn weights_of(design: &Design<'_>, cell: [u32; 3]) -> Option<usize> {
         .filter(|_| !design.weights.is_empty())
 }
 
-/// The factor on Young's modulus in a cell: the geometric mean of its corners', times any that was given.
+/// The factor on Young's modulus in a cell: the geometric mean of its corners', times any that was
+/// given.
 pub(crate) fn stiffening(
     nodes: &Nodes,
     given: &[f64],
@@ -121,7 +123,8 @@ fn in_ball(rng: &mut fastrand::Rng) -> DVec3 {
     }
 }
 
-/// Turns each force, and moves each volume load by a share of the size of its region within `frame`.
+/// Turns each force, and moves each volume load by a share of the size of its region within
+/// `frame`.
 pub(crate) fn jitter(model: &mut Model, shares: &[f64], frame: Aabb, rng: &mut fastrand::Rng) {
     for (load, &share) in model
         .loads

@@ -28,7 +28,8 @@ fn from_neighbours(nodes: &Nodes, values: &[f64], node: usize) -> f64 {
     }
 }
 
-/// Moves the distance one node further from the nodes that are fixed, up to `band`. No sign changes.
+/// Moves the distance one node further from the nodes that are fixed, up to `band`. No sign
+/// changes.
 pub(crate) fn spread(nodes: &Nodes, values: &[f64], fixed: &[bool], band: f64) -> Vec<f64> {
     let is_far = |node: usize| {
         let beside = |stride: usize| {
@@ -86,7 +87,8 @@ pub(crate) fn lattice_values(shape: &CutGrid) -> Vec<f64> {
     values
 }
 
-/// The distance to a sampled shape at every point of its lattice, `[x][y][z]`, up to `band` of those points away.
+/// The distance to a sampled shape at every point of its lattice, `[x][y][z]`, up to `band` of
+/// those points away.
 pub fn signed_distance(shape: &CutGrid, band: f64) -> Vec<f64> {
     let nodes = Nodes::new(*shape.grid()).refined(shape.subcells());
     complete(&nodes, &lattice_values(shape), band)

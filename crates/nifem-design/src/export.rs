@@ -1,7 +1,7 @@
 //! A design as a mesh and a stiffness field.
 //!
-//! The grid is too coarse for a screw hole. So where any of the original is to stay, it and the design are both sampled
-//! more finely, and joined there.
+//! The grid is too coarse for a screw hole. So where any of the original is to stay, it and the
+//! design are both sampled more finely, and joined there.
 
 use glam::DVec3;
 use nifem_geometry::{Base, FlexiCubes, FlexiField, Grid, Mesh, Region, Shape};
@@ -28,7 +28,8 @@ pub struct Export {
     pub mesh: Mesh,
     /// The grid that it was designed on.
     pub grid: Grid,
-    /// The factor on Young's modulus in each cell of that grid, `[x][y][z]`; empty unless stiffness varies.
+    /// The factor on Young's modulus in each cell of that grid, `[x][y][z]`; empty unless stiffness
+    /// varies.
     pub stiffness: Vec<f64>,
 }
 
@@ -62,7 +63,8 @@ impl Staying {
     }
 }
 
-/// The union of the two, in which the original's surface stays wherever the design has hardly left it.
+/// The union of the two, in which the original's surface stays wherever the design has hardly left
+/// it.
 fn reinforced(old: f64, new: f64) -> f64 {
     let share = (old - new - NOISE).clamp(0.0, 1.0);
     if old.is_finite() && new.is_finite() {
@@ -151,7 +153,8 @@ fn protect(problem: &Problem, mesh: Mesh, staying: Staying) -> Result<Mesh, Erro
         } else {
             nearest(&problem.keep)
         };
-        // Just outside a region that is kept, the original's own distance still places the face that bounds it.
+        // Just outside a region that is kept, the original's own distance still places the face
+        // that bounds it.
         let is_kept = seam <= 0.0 || (seam < 1.0 && old >= 0.0 && new >= 0.0);
         let (own, other) = if is_kept { (old, new) } else { (new, old) };
         let value = if (own < 0.0) == (other < 0.0) {

@@ -1,4 +1,5 @@
-//! Smooths what has grown. No picture shows how such a surface should look, and Adam would leave it rippled.
+//! Smooths what has grown. No picture shows how such a surface should look, and Adam would leave it
+//! rippled.
 
 use crate::limits::BAND;
 use crate::nodes::Nodes;
@@ -7,7 +8,8 @@ use crate::preconditioner::Preconditioner;
 use crate::problem::Problem;
 use crate::target::Target;
 
-/// A surface is new from where it has moved the first number of cells, and wholly so from the second.
+/// A surface is new from where it has moved the first number of cells, and wholly so from the
+/// second.
 const NEW: [f64; 2] = [0.4, 0.9];
 /// The deviation of the blur that tells ripples from curves, in cells.
 const SCALE: f64 = 1.0;
@@ -47,9 +49,11 @@ impl Fairing {
             / 8.0
     }
 
-    /// Takes a share, at most one, of the ripples out of the values, and of the offsets and weights that sharpen them.
+    /// Takes a share, at most one, of the ripples out of the values, and of the offsets and weights
+    /// that sharpen them.
     ///
-    /// A blur would shrink every rib. This removes only what a blur removes twice over, which leaves plain curves alone.
+    /// A blur would shrink every rib. This removes only what a blur removes twice over, which
+    /// leaves plain curves alone.
     pub fn apply(
         &self,
         problem: &Problem,
@@ -65,7 +69,8 @@ impl Fairing {
         // The blur sees zeros beyond the grid, so the outside is made zero too.
         let ripples = detail(&detail(&nodes.map(|node| parameters.values[node] - BAND)));
         parameters.values = nodes.map(|node| {
-            // The crest of the distance within a thin rod looks like a ripple, and the rod must not be eaten for it.
+            // The crest of the distance within a thin rod looks like a ripple, and the rod must not
+            // be eaten for it.
             let value = parameters.values[node];
             let original = if problem.settings.goals.is_lightening() {
                 BAND

@@ -1,7 +1,7 @@
 //! Turns goals into the change of volume that each step should make.
 //!
-//! The loop simulates corner values, while goals are judged on the exported mesh, so the loop's figures are scaled by
-//! how they compared at the last such verdict.
+//! The loop simulates corner values, while goals are judged on the exported mesh, so the loop's
+//! figures are scaled by how they compared at the last such verdict.
 
 use serde::{Deserialize, Serialize};
 
@@ -35,7 +35,8 @@ pub struct Verdict {
 }
 
 impl Goals {
-    /// For volume, displacement and safety, how many times too large or too weak a design is: over one misses.
+    /// For volume, displacement and safety, how many times too large or too weak a design is: over
+    /// one misses.
     pub fn ratios(&self, verdict: &Verdict, original_volume: f64) -> [Option<f64>; 3] {
         [
             self.max_volume
@@ -47,8 +48,8 @@ impl Goals {
         ]
     }
 
-    /// The ratios of volume and of strength, or one where they are met. So a design that keeps to its material is
-    /// nearer to the goals than a stronger one that does not.
+    /// The ratios of volume and of strength, or one where they are met. So a design that keeps to
+    /// its material is nearer to the goals than a stronger one that does not.
     pub(crate) fn shortfall(&self, verdict: &Verdict, original_volume: f64) -> [f64; 2] {
         let [volume, displacement, safety] = self
             .ratios(verdict, original_volume)
@@ -73,7 +74,8 @@ impl Goals {
 /// What the loop believes about its design.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Gauge {
-    /// The running logarithms of the loop's largest displacement and of its stress norm, at the full time step.
+    /// The running logarithms of the loop's largest displacement and of its stress norm, at the
+    /// full time step.
     running: Option<[f64; 2]>,
     /// The logarithm of the true volume over the loop's.
     volume_bias: f64,
@@ -146,7 +148,8 @@ impl Gauge {
             .then_some(weakness.clamp(-1.0, 1.0))
     }
 
-    /// The relative change of volume for the next step. `volume` is the loop's, over the original's.
+    /// The relative change of volume for the next step. `volume` is the loop's, over the
+    /// original's.
     pub fn growth(
         &self,
         goals: &Goals,
@@ -167,7 +170,8 @@ impl Gauge {
     }
 }
 
-/// The change of volume that a step makes beyond what its gradients foretell: through fairing, offsets and limits.
+/// The change of volume that a step makes beyond what its gradients foretell: through fairing,
+/// offsets and limits.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Drift {
     /// The volume that the last step should have led to, and that step's size.
@@ -176,7 +180,8 @@ pub(crate) struct Drift {
 }
 
 impl Drift {
-    /// Learns from the volume that the last step did lead to, and returns the drift for a step of unit size.
+    /// Learns from the volume that the last step did lead to, and returns the drift for a step of
+    /// unit size.
     pub fn estimate(&mut self, volume: f64) -> f64 {
         if let Some((expected, size)) = self.expected.take() {
             self.per_step_size += SMOOTHING * ((volume - expected) / size - self.per_step_size);

@@ -1,7 +1,7 @@
 //! The image losses: mask, depth and normals against the target's pictures.
 //!
-//! Each is an integral over the picture, in cells, so that the depth term is the volume by which the surface in view
-//! is out of place.
+//! Each is an integral over the picture, in cells, so that the depth term is the volume by which
+//! the surface in view is out of place.
 
 use glam::DVec3;
 use nifem_render::{ClosedMesh, Frame, Maps};
@@ -13,10 +13,12 @@ use crate::views::Picture;
 const MASK_WEIGHT: f64 = 3.0;
 /// A normal that is off by a radian counts as this many.
 const NORMAL_WEIGHT: f64 = 0.3;
-/// Errors below these, in coverage and in cells, are squared, so that the optimiser can come to rest.
+/// Errors below these, in coverage and in cells, are squared, so that the optimiser can come to
+/// rest.
 const MASK_KNEE: f64 = 0.2;
 const DEPTH_KNEE: f64 = 0.05;
-/// A surface this many cells behind the target's is another one, seen through a gap, and is not drawn forward.
+/// A surface this many cells behind the target's is another one, seen through a gap, and is not
+/// drawn forward.
 const FARTHEST: f64 = 2.0;
 /// Normals are compared only between surfaces within this many cells.
 const SAME_SURFACE: f64 = 0.5;

@@ -1,4 +1,5 @@
-//! Puts designs to a fresh simulation: to calibrate the loop, to keep the best, and to meet the goals exactly at the end.
+//! Puts designs to a fresh simulation: to calibrate the loop, to keep the best, and to meet the
+//! goals exactly at the end.
 
 use crate::Error;
 use crate::export::{Export, export};
@@ -10,7 +11,8 @@ use crate::state::Candidate;
 const TRIMS: usize = 4;
 /// A correction goes this share further than it seems to need.
 const OVERSHOOT: f64 = 0.002;
-/// The most that a correction moves the surface, in cells: it is for the last percent, not for designing.
+/// The most that a correction moves the surface, in cells: it is for the last percent, not for
+/// designing.
 const LARGEST_TRIM: f64 = 0.15;
 
 /// Simulates an exported design afresh.
@@ -22,13 +24,15 @@ impl Optimizer {
         export(&self.problem, &self.state.parameters, &self.state.cells)
     }
 
-    /// Has the present design judged, if that is due. Call it before each step; a second call does nothing.
+    /// Has the present design judged, if that is due. Call it before each step; a second call does
+    /// nothing.
     pub fn review<E: From<Error>>(&mut self, judge: Judge<'_, E>) -> Result<(), E> {
         let state = &self.state;
         let goals = &self.problem.settings.goals;
         let is_due =
             self.schedule.has_verdict(self.iteration()) || state.gauge.needs_verdict(goals);
-        // A design that cannot yet bear the full time step would take long to collapse, and say nothing new.
+        // A design that cannot yet bear the full time step would take long to collapse, and say
+        // nothing new.
         if is_due
             && state.ramp == 1.0
             && *goals != Default::default()
@@ -98,8 +102,8 @@ impl Optimizer {
         Ok((export(&self.problem, parameters, cells)?, iteration))
     }
 
-    /// Thins, thickens or stiffens the design evenly, given the logarithms of the room left in its volume and of its
-    /// shortfall in strength. Returns whether that could help.
+    /// Thins, thickens or stiffens the design evenly, given the logarithms of the room left in its
+    /// volume and of its shortfall in strength. Returns whether that could help.
     fn trim(&mut self, export: &Export, room: f64, weakness: f64) -> bool {
         let settings = &self.problem.settings;
         let mesh = &export.mesh;

@@ -1,11 +1,14 @@
-//! Internal to nifem: the losses, the optimiser, and the loop that reshapes a part or recovers it from pictures.
+//! Internal to nifem: the losses, the optimiser, and the loop that reshapes a part or recovers it
+//! from pictures.
 //!
-//! A [`Problem`] holds a [`Target`] to resemble and the [`Physics`] to bear. An [`Optimizer`] moves a FlexiCubes
-//! surface between the two, one [`Optimizer::step`] at a time.
+//! A [`Problem`] holds a [`Target`] to resemble and the [`Physics`] to bear. An [`Optimizer`] moves
+//! a FlexiCubes surface between the two, one [`Optimizer::step`] at a time.
 //!
 //! - Results are bit-identical for any number of threads, and across a checkpoint.
-//! - An empty region, a loose piece or a failed solve costs one step, and is counted in [`Setbacks`].
-//! - An [`Export`] is closed and manifold, and has no piece or cavity that the target lacks. It may touch itself.
+//! - An empty region, a loose piece or a failed solve costs one step, and is counted in
+//!   [`Setbacks`].
+//! - An [`Export`] is closed and manifold, and has no piece or cavity that the target lacks. It may
+//!   touch itself.
 //! - The optimum is a local one, and material grows only from the surface that is there.
 
 mod adam;

@@ -1,4 +1,5 @@
-//! The paper's `L_FC` and `L_edge`: how unlike the target a design is, and how irregular. All terms are in cubic cells.
+//! The paper's `L_FC` and `L_edge`: how unlike the target a design is, and how irregular. All terms
+//! are in cubic cells.
 
 use glam::DVec3;
 use nifem_geometry::{Mesh, Regularizers};
@@ -10,13 +11,15 @@ use crate::parameters::{Design, Parameters};
 use crate::target::Target;
 use crate::views::Picture;
 
-/// The target's distance rounds its edges, so a vertex may stray this many cells from it at no cost.
+/// The target's distance rounds its edges, so a vertex may stray this many cells from it at no
+/// cost.
 const SLACK: f64 = 0.3;
 
 /// The cost of a cubic cell out of place, beside the half or so that the images charge.
 const STRAYING: f64 = 0.5;
 
-/// The weights of the regularisers, each for a vertex, a cell of edge, a cut cell, a node and a weight.
+/// The weights of the regularisers, each for a vertex, a cell of edge, a cut cell, a node and a
+/// weight.
 const DEVIATION: f64 = 0.05;
 const EDGE_LENGTH: f64 = 0.01;
 const STEEPNESS: f64 = 0.03;
@@ -81,9 +84,11 @@ pub(crate) fn evaluate(
     }
 }
 
-/// How far the vertices are from the target's surface. It holds what no picture shows, such as the inside of a bore.
+/// How far the vertices are from the target's surface. It holds what no picture shows, such as the
+/// inside of a bore.
 ///
-/// It grows with the cube of the distance, so that ribs and fillets are preferred to struts across the open.
+/// It grows with the cube of the distance, so that ribs and fillets are preferred to struts across
+/// the open.
 fn straying(target: &Target, mesh: &Mesh, reach: f64, by_vertex: &mut [DVec3]) -> f64 {
     // There are two vertices to a square cell of surface.
     let weight = 0.5 * STRAYING;

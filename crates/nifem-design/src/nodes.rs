@@ -100,7 +100,8 @@ impl Nodes {
 
     /// Marks and returns the nodes that pass a test and are joined to the seeds by such nodes.
     ///
-    /// The border must pass as a whole or not at all: a step off the end of a row lands elsewhere on it.
+    /// The border must pass as a whole or not at all: a step off the end of a row lands elsewhere
+    /// on it.
     pub fn flood(
         &self,
         seeds: &[usize],

@@ -29,7 +29,8 @@ pub(crate) struct Parameters {
     pub stiffness: Vec<f64>,
 }
 
-/// The rows of a table for other cells. Both lists are sorted, and a cell that is new gets the default.
+/// The rows of a table for other cells. Both lists are sorted, and a cell that is new gets the
+/// default.
 pub(crate) fn realign<T: Copy + Default>(rows: &[T], from: &[[u32; 3]], to: &[[u32; 3]]) -> Vec<T> {
     let mut old = from.iter().zip(rows).peekable();
     let row = |cell| {
@@ -65,7 +66,8 @@ fn to_flat(weights: &CellWeights) -> RawWeights {
 }
 
 impl Parameters {
-    /// Draws back the offsets of any cell with material that they would fold, since it could not be simulated.
+    /// Draws back the offsets of any cell with material that they would fold, since it could not be
+    /// simulated.
     pub fn unfold(&mut self, nodes: &Nodes) {
         if self.offsets.is_empty() {
             return;

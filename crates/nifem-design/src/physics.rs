@@ -1,4 +1,5 @@
-//! The physics loss of a design: one step of implicit Euler from rest, which grows as the design comes to bear it.
+//! The physics loss of a design: one step of implicit Euler from rest, which grows as the design
+//! comes to bear it.
 
 use std::sync::Arc;
 
@@ -19,11 +20,13 @@ use crate::warm::WarmStart;
 const FIRST_FALL: f64 = 0.02;
 /// The last time step over the first, unless it is given.
 const STEP_GROWTH: f64 = 100.0;
-/// On the ground it is at most the time that sound takes to cross the body this often, by when it has settled.
+/// On the ground it is at most the time that sound takes to cross the body this often, by when it
+/// has settled.
 const CROSSINGS: f64 = 100.0;
 /// The further Newton steps that finding the contacts may take.
 const CONTACT_STEPS: usize = 15;
-/// On the ground, a body with fewer cells than this is solved directly: multigrid is slow to find how it tips.
+/// On the ground, a body with fewer cells than this is solved directly: multigrid is slow to find
+/// how it tips.
 const DIRECT_CELLS: usize = 8000;
 /// A state in which the stress exceeds this many times Young's modulus is nonsense.
 const ABSURD_STRAIN: f64 = 100.0;
@@ -31,8 +34,9 @@ const ABSURD_STRAIN: f64 = 100.0;
 const FIRST_LOAD: f64 = 0.02;
 /// The Newton steps of the solve that finds the typical values.
 const FIRST_NEWTON_STEPS: usize = 15;
-/// Moved nodes strain a warm start in proportion to how far it has turned. So it is used only where the rotation is
-/// under this many times the largest strain, and never on the ground, whose contacts are new each time.
+/// Moved nodes strain a warm start in proportion to how far it has turned. So it is used only where
+/// the rotation is under this many times the largest strain, and never on the ground, whose
+/// contacts are new each time.
 const WARM_ROTATION: f64 = 5.0;
 
 /// What the first solve fixes for the rest of a run.
@@ -180,7 +184,8 @@ pub(crate) struct Trial<'a> {
     /// How far the time step has grown, from 0 to 1.
     pub ramp: f64,
     pub warm_start: &'a WarmStart,
-    /// Gives a design no credit for moving its material, and with it the load, nearer to the supports.
+    /// Gives a design no credit for moving its material, and with it the load, nearer to the
+    /// supports.
     pub dead_loads: bool,
 }
 

@@ -1,4 +1,5 @@
-//! The paper's preconditioners: a field on the nodes is a Gaussian blur of a raw one, mirrored if it is to be symmetric.
+//! The paper's preconditioners: a field on the nodes is a Gaussian blur of a raw one, mirrored if
+//! it is to be symmetric.
 //!
 //! The map is linear and is its own transpose, so it serves for gradients and for steps alike.
 
@@ -87,7 +88,8 @@ impl Preconditioner {
         out
     }
 
-    /// Fills `out` with the blur of the stretch of `field` that begins at `start`. Beyond its ends lie zeros.
+    /// Fills `out` with the blur of the stretch of `field` that begins at `start`. Beyond its ends
+    /// lie zeros.
     fn convolve<T: Value>(&self, field: &[T], start: usize, stride: usize, out: &mut [T]) {
         out.iter_mut()
             .zip(&field[start..])

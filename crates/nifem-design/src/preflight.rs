@@ -8,7 +8,8 @@ use crate::parameters::{Design, Parameters};
 use crate::{Error, coupling};
 
 impl Optimizer {
-    /// Fails if the target, within its limits and with its pieces joined, misses a region or leaves a load unheld.
+    /// Fails if the target, within its limits and with its pieces joined, misses a region or leaves
+    /// a load unheld.
     pub fn preflight(&self) -> Result<(), Error> {
         let target = &self.problem.target;
         let mut values = target

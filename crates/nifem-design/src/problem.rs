@@ -19,7 +19,8 @@ pub struct Problem {
     pub settled: Option<Settled>,
     /// The shape itself, if it is known. A reconstruction uses it only within `keep`.
     pub original: Option<Shape>,
-    /// The original's volume, which `max_volume` is a multiple of. Without it, that of the plain fit is taken.
+    /// The original's volume, which `max_volume` is a multiple of. Without it, that of the plain
+    /// fit is taken.
     pub volume: Option<f64>,
     /// Where the original stays as it is, solid or empty.
     pub keep: Vec<Region>,
@@ -57,7 +58,8 @@ impl Problem {
 pub struct Physics {
     /// Everything but its shape, offsets and stiffness, which come from the design.
     pub model: Model,
-    /// A factor on Young's modulus in each cell of the grid, `[x][y][z]`, before any is optimised; empty for none.
+    /// A factor on Young's modulus in each cell of the grid, `[x][y][z]`, before any is optimised;
+    /// empty for none.
     pub stiffness: Vec<f64>,
     /// For each load, the share by which its direction and its place vary at random.
     pub jitter: Vec<f64>,
@@ -109,7 +111,8 @@ pub struct Settings {
     pub stiffness_penalty: f64,
     /// The largest factor on Young's modulus.
     pub max_stiffening: f64,
-    /// The distance from the target at which material costs about half as much again, as a share of the target's size.
+    /// The distance from the target at which material costs about half as much again, as a share of
+    /// the target's size.
     pub reach: f64,
     /// The deviation of the Gaussian preconditioner, in cells.
     pub smoothing: f64,

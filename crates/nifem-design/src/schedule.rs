@@ -4,7 +4,8 @@ use crate::problem::Problem;
 
 /// The share of a reconstruction that only fits the pictures, before the physics loss joins.
 const FIT_SHARE: f64 = 0.3;
-/// The share of the fit during which a random start is carved, and the fewest steps that this takes.
+/// The share of the fit during which a random start is carved, and the fewest steps that this
+/// takes.
 const CARVING_SHARE: f64 = 0.2;
 const LEAST_CARVING: usize = 8;
 /// The share of the physics stage over which the time step grows, if nothing holds it back.
@@ -28,7 +29,8 @@ pub(crate) struct Schedule {
     pub physics_from: usize,
     /// The size of all steps with the physics loss together, in cells.
     pub travel: f64,
-    /// The share of the fit over which the surface comes up to speed, while an appearance is found for it.
+    /// The share of the fit over which the surface comes up to speed, while an appearance is found
+    /// for it.
     pub warming: f64,
 }
 

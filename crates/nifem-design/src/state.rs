@@ -22,7 +22,8 @@ pub(crate) struct State {
     /// In m³, once it is known.
     pub original_volume: Option<f64>,
     pub scales: Option<Scales>,
-    /// How far the time step has grown, from 0 to 1, and whether the design could not bear the last growth.
+    /// How far the time step has grown, from 0 to 1, and whether the design could not bear the last
+    /// growth.
     pub ramp: f64,
     pub is_held_back: bool,
     pub warm_start: WarmStart,
@@ -40,7 +41,8 @@ pub(crate) struct State {
     /// Only with photographs.
     #[serde(default)]
     pub appearance: Option<Appearance>,
-    /// The vertices, triangles and steps of the problem's settled shape, which it takes to set that problem again.
+    /// The vertices, triangles and steps of the problem's settled shape, which it takes to set that
+    /// problem again.
     #[serde(default)]
     pub settled: Option<(Vec<DVec3>, Vec<[u32; 3]>, usize)>,
 }

@@ -47,7 +47,8 @@ impl Optimizer {
         let rate = RATE * self.schedule.rate(self.iteration());
         let state = &mut self.state;
         let (mean, mut gradient) = mean_stiffening(nodes, &state.parameters.stiffness, response);
-        // On the logarithm of the loss, a place is stiffened while it has `penalty` times its share of the loss.
+        // On the logarithm of the loss, a place is stiffened while it has `penalty` times its share
+        // of the loss.
         let weight = settings
             .physics_weight
             .unwrap_or(response.loss.max(f64::MIN_POSITIVE).recip());
@@ -70,7 +71,8 @@ impl Optimizer {
             *own = (*own + rate * step).clamp(0.0, settings.max_stiffening.ln());
         }
         let [least, most] = ADAPTED.map(|factor| factor * settings.stiffness_penalty);
-        // Under a shortened time step inertia bears the load, and stiffness would never seem worth its penalty.
+        // Under a shortened time step inertia bears the load, and stiffness would never seem worth
+        // its penalty.
         let weakness = weakness.unwrap_or(f64::from(
             state.is_held_back && settings.physics_weight.is_none(),
         ));

@@ -1,4 +1,5 @@
-//! What a design is to resemble: pictures, and a signed distance that is given or is fused from their depths.
+//! What a design is to resemble: pictures, and a signed distance that is given or is fused from
+//! their depths.
 
 use glam::DVec3;
 use nifem_geometry::{Aabb, CutGrid, Grid};
@@ -9,9 +10,11 @@ use crate::views::Picture;
 
 /// How far from the surface the distance is known, in cells.
 const BAND: f64 = 16.0;
-/// Nearer to a point of the surface than this many cells, a node's side is taken from that point's normal.
+/// Nearer to a point of the surface than this many cells, a node's side is taken from that point's
+/// normal.
 const NEAR: f64 = 0.4;
-/// A wall is thin if, this many cells behind its face, the distance is again over the second number.
+/// A wall is thin if, this many cells behind its face, the distance is again over the second
+/// number.
 const THIN: [f64; 2] = [1.25, 0.3];
 
 /// The shape to stay close to.
@@ -29,10 +32,12 @@ pub struct Target {
 }
 
 impl Target {
-    /// Knows only what the pictures show. Space that no camera sees through is solid, so it has no cavities.
+    /// Knows only what the pictures show. Space that no camera sees through is solid, so it has no
+    /// cavities.
     pub fn seen(grid: Grid, pictures: Vec<Picture>) -> Self {
         let nodes = Nodes::new(grid);
-        // For each node, the squared distance to the nearest point in its cells, and its height over that point.
+        // For each node, the squared distance to the nearest point in its cells, and its height
+        // over that point.
         let mut nearest = vec![(f64::INFINITY, 0.0); nodes.len()];
         for (point, normal) in pictures.iter().flat_map(Picture::points) {
             let cell = nodes.cell_at(point);
@@ -61,7 +66,8 @@ impl Target {
         Self::new(nodes, pictures, &values)
     }
 
-    /// Also knows the shape itself, sampled at the grid's nodes, with whatever the pictures cannot show.
+    /// Also knows the shape itself, sampled at the grid's nodes, with whatever the pictures cannot
+    /// show.
     pub fn known(shape: &CutGrid, pictures: Vec<Picture>) -> Self {
         debug_assert_eq!(shape.subcells(), 1);
         Self::new(Nodes::new(*shape.grid()), pictures, &lattice_values(shape))
@@ -109,7 +115,8 @@ impl Target {
         }
     }
 
-    /// The share of it whose mirror image across the middle of an axis lies more than a cell outside it.
+    /// The share of it whose mirror image across the middle of an axis lies more than a cell
+    /// outside it.
     pub fn asymmetry(&self, axis: usize) -> f64 {
         let solid: Vec<usize> = (0..self.nodes.len())
             .filter(|&node| self.distance[node] < 0.0)

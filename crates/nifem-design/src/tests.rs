@@ -183,7 +183,8 @@ fn the_whole_chain_matches_finite_differences() {
         let nodes = optimizer.problem.target.nodes;
         let mut rng = fastrand::Rng::with_seed(3);
 
-        // Dead loads leave out how the load is spread, so the raw parameters then vary only well away from it.
+        // Dead loads leave out how the load is spread, so the raw parameters then vary only well
+        // away from it.
         let varies = |point: DVec3| f64::from(physics_weight.is_some() || point.x < 0.5);
         let mut raw = || {
             (0..nodes.len())

@@ -116,7 +116,8 @@ impl Tidier {
         (pieces - loose.len(), loose.concat())
     }
 
-    /// The nodes of all the shortest paths from a piece to one that stands, through nodes that may be solid.
+    /// The nodes of all the shortest paths from a piece to one that stands, through nodes that may
+    /// be solid.
     fn bridge(&self, piece: &[usize], is_standing: &[bool], limits: &Limits) -> Option<Vec<usize>> {
         let mut seen: std::collections::HashSet<usize> = piece.iter().copied().collect();
         let mut paths: VecDeque<Vec<usize>> = piece.iter().map(|&node| vec![node]).collect();

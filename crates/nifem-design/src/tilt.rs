@@ -1,7 +1,8 @@
 //! A margin against toppling.
 //!
-//! A body that only just stands feels no pull towards standing better, and its exported feet may differ a little from
-//! those in the loop. So the loop tilts gravity the way that the body leans, and further whenever a verdict finds it fallen.
+//! A body that only just stands feels no pull towards standing better, and its exported feet may
+//! differ a little from those in the loop. So the loop tilts gravity the way that the body leans,
+//! and further whenever a verdict finds it fallen.
 
 use glam::DVec3;
 use nifem_elasticity::{Ground, Model, Solution};

@@ -1,4 +1,5 @@
-//! Moves a design's surface along its preconditioned gradients, and brings it back within its limits.
+//! Moves a design's surface along its preconditioned gradients, and brings it back within its
+//! limits.
 
 use glam::DVec3;
 use rayon::prelude::*;
@@ -13,13 +14,15 @@ use crate::preconditioner::reflect;
 
 /// Gradients far below this, in cubic cells, are noise.
 pub(crate) const FLOOR: f64 = 1e-2;
-/// The step of the raw offsets and weights, and the share of the ripples that fairing removes, over that of the values.
+/// The step of the raw offsets and weights, and the share of the ripples that fairing removes, over
+/// that of the values.
 const EXTRAS_RATE: f64 = 0.5;
 const FAIRING_RATE: f64 = 5.0;
-/// With goals, offsets and α feel only this share of the physics loss. They can stiffen the elements in ways that the
-/// exported mesh does not share, and at full weight they do.
+/// With goals, offsets and α feel only this share of the physics loss. They can stiffen the
+/// elements in ways that the exported mesh does not share, and at full weight they do.
 const EXTRAS_PHYSICS: f64 = 0.1;
-/// Noise is not worth tidying before this share of the fit, and a piece of it may yet become part of the shape.
+/// Noise is not worth tidying before this share of the fit, and a piece of it may yet become part
+/// of the shape.
 const TIDY_FROM: f64 = 0.25;
 
 pub(crate) fn add_scaled(sum: &mut [f64], factor: f64, terms: &[f64]) {
@@ -29,8 +32,8 @@ pub(crate) fn add_scaled(sum: &mut [f64], factor: f64, terms: &[f64]) {
 }
 
 impl Optimizer {
-    /// Takes the cells that the surface cuts, the gradients, and the volume in m³ with its slopes. Returns the weight
-    /// that the physics loss was given, in cubic cells.
+    /// Takes the cells that the surface cuts, the gradients, and the volume in m³ with its slopes.
+    /// Returns the weight that the physics loss was given, in cubic cells.
     pub(crate) fn move_shape(
         &mut self,
         cells: &[[u32; 3]],
@@ -168,7 +171,8 @@ impl Optimizer {
                     .iter()
                     .any(|&node| limits.is_rigid(node)),
             );
-            // But the simulation does not see those two, and with them the likeness would hollow out what has grown.
+            // But the simulation does not see those two, and with them the likeness would hollow
+            // out what has grown.
             let others = 1.0 - fairing.map_or(0.0, |fairing| fairing.newness_of(cell));
             for i in 0..weights.len() {
                 weights[i] +=
@@ -185,7 +189,8 @@ impl Optimizer {
         }
     }
 
-    /// Makes the parameters symmetric, brings them within their limits, and tidies the shape if asked.
+    /// Makes the parameters symmetric, brings them within their limits, and tidies the shape if
+    /// asked.
     pub(crate) fn settle(&mut self, tidy: bool) {
         let state = &mut self.state;
         let nodes = &self.problem.target.nodes;
@@ -210,7 +215,8 @@ impl Optimizer {
     }
 }
 
-/// The mean of each cell's weights and those of its mirror image, on a grid of `count` cells along the axis.
+/// The mean of each cell's weights and those of its mirror image, on a grid of `count` cells along
+/// the axis.
 fn mirrored(
     weights: &[RawWeights],
     cells: &[[u32; 3]],
@@ -220,7 +226,8 @@ fn mirrored(
     let image = |index: usize| match index {
         0..8 => index ^ (4 >> axis),
         8..20 if (index - 8) / 4 != axis => {
-            // An edge is numbered by its place along the two other axes, the earlier of which counts double.
+            // An edge is numbered by its place along the two other axes, the earlier of which
+            // counts double.
             let other = 3 - axis - (index - 8) / 4;
             index ^ if axis < other { 2 } else { 1 }
         }

@@ -14,7 +14,8 @@ pub struct Picture {
     pub(crate) seen: Snapshot,
 }
 
-/// Directions spread evenly over a sphere, from +z down. `twist` turns them about z, by a whole turn at 1.
+/// Directions spread evenly over a sphere, from +z down. `twist` turns them about z, by a whole
+/// turn at 1.
 pub(crate) fn spiral(count: usize, twist: f64) -> impl Iterator<Item = DVec3> {
     let golden_angle = std::f64::consts::PI * (3.0 - 5_f64.sqrt());
     (0..count).map(move |index| {
@@ -24,10 +25,12 @@ pub(crate) fn spiral(count: usize, twist: f64) -> impl Iterator<Item = DVec3> {
     })
 }
 
-/// Cameras spread evenly over a sphere, each framing a box. Another `twist`, from 0 to 1, gives other directions.
+/// Cameras spread evenly over a sphere, each framing a box. Another `twist`, from 0 to 1, gives
+/// other directions.
 pub fn orbit(frame: Aabb, count: usize, size: usize, twist: f64) -> Vec<View> {
     let view = |(index, direction): (usize, DVec3)| {
-        // Rolling each camera keeps the edges of a part from lining up with the pixels of all of them.
+        // Rolling each camera keeps the edges of a part from lining up with the pixels of all of
+        // them.
         let up = glam::DQuat::from_axis_angle(direction, index as f64)
             * direction.any_orthonormal_vector();
         let eye = frame.center() + DISTANCE * frame.size().length() * direction;

@@ -43,7 +43,8 @@ impl Situation<'_> {
         let mut tangents = vec![[[splat(simd, 0.0); 9]; 9]; count];
         let mut columns = vec![[Tensor::zero(simd); 3]; count];
         let mut tangent = Tangent::new(simd);
-        // The blocks of whole cells at rest, and their material. Most of a bulky body's first matrix is these.
+        // The blocks of whole cells at rest, and their material. Most of a bulky body's first
+        // matrix is these.
         let mut plain = Vec::new();
         let mut plain_material = None;
         for index in batches {

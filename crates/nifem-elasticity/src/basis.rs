@@ -59,7 +59,8 @@ const QUADRATIC_NODES: Nodal<[usize; 3]> = {
     nodes
 };
 
-/// A serendipity function's values at the seven nodes that it lacks, as `(lacking node, node, factor)`.
+/// A serendipity function's values at the seven nodes that it lacks, as
+/// `(lacking node, node, factor)`.
 const SERENDIPITY_LINKS: [(usize, usize, f64); 68] = {
     let mut links = [(0, 0, 0.0); 68];
     let mut count = 0;
@@ -107,7 +108,8 @@ impl ElementKind {
         if self == Self::Trilinear { 1 } else { 2 }
     }
 
-    /// Where a node lies, in cells over the degree. The first eight are the corners, at index `4x + 2y + z`.
+    /// Where a node lies, in cells over the degree. The first eight are the corners, at index
+    /// `4x + 2y + z`.
     #[inline(always)]
     pub(crate) fn lattice_point(self, node: usize) -> [usize; 3] {
         if self == Self::Trilinear {

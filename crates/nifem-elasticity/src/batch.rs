@@ -227,7 +227,8 @@ impl<'a, S: Simd> Batch<'a, S> {
         gathered
     }
 
-    /// Adds the free components of nodal values to the part of a vector that starts at `first_node`.
+    /// Adds the free components of nodal values to the part of a vector that starts at
+    /// `first_node`.
     #[inline(always)]
     pub fn scatter(&self, values: &Nodal<Vector<S>>, first_node: usize, vector: &mut [DVec3]) {
         for (lane, element) in self.body.elements[self.elements.clone()].iter().enumerate() {
@@ -388,7 +389,8 @@ impl<S: Simd> Point<S> {
         sum
     }
 
-    /// The transpose of [`Self::interpolate`] and [`Self::slope`]: adds `Nᵢ·value + slope·∇Nᵢ` to each node.
+    /// The transpose of [`Self::interpolate`] and [`Self::slope`]: adds `Nᵢ·value + slope·∇Nᵢ` to
+    /// each node.
     #[inline(always)]
     pub fn spread(&self, value: Vector<S>, slope: Tensor<S>, field: &mut Nodal<Vector<S>>) {
         for node in 0..self.nodes {

@@ -181,7 +181,8 @@ impl Body {
             .par_chunks_mut(self.points_per_element())
             .zip(&self.batches)
             .for_each(|(stored, batch)| {
-                // Spare lanes repeat the last element with no weight, so that their arithmetic stays finite.
+                // Spare lanes repeat the last element with no weight, so that their arithmetic
+                // stays finite.
                 for lane in 0..LANES {
                     let points = self.element_points((batch.start + lane).min(batch.end - 1));
                     for (StoredPoint([x, y, z, weight]), point) in stored.iter_mut().zip(points) {
@@ -308,7 +309,8 @@ impl Body {
             .any(|element| element.zone == Some(zone))
     }
 
-    /// The mean share of softer material in the cells that also hold some that is stiffer by a factor.
+    /// The mean share of softer material in the cells that also hold some that is stiffer by a
+    /// factor.
     pub fn overreach(&self, contrast: f64) -> f64 {
         let mut soft = 0.0;
         let mut all = 0.0;
@@ -413,8 +415,8 @@ impl Body {
         self.model.element.at(local)
     }
 
-    /// A nodal field as an element sees it: held components are their support's displacement times its factor, or
-    /// zero if there are no factors.
+    /// A nodal field as an element sees it: held components are their support's displacement times
+    /// its factor, or zero if there are no factors.
     #[inline(always)]
     pub(crate) fn nodal(&self, element: usize, field: &[DVec3], factors: &[f64]) -> Nodal<DVec3> {
         let element = &self.elements[element];

@@ -58,8 +58,8 @@ pub(crate) fn within<T>(
 impl Body {
     /// The stiffness of the springs of supports and contacts on a whole face of an element's cell.
     ///
-    /// They give way as a hundredth of a cell of the material would, or a thousandth at degree 2. Stiffer springs would
-    /// lock the cells that an oblique interface cuts.
+    /// They give way as a hundredth of a cell of the material would, or a thousandth at degree 2.
+    /// Stiffer springs would lock the cells that an oblique interface cuts.
     pub(crate) fn spring_stiffness(&self, element: usize) -> f64 {
         [100.0, 1000.0][self.model.element.degree() - 1]
             * self.elements[element].material.young

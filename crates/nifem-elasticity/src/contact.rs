@@ -1,8 +1,10 @@
-//! Contact with the ground, by an active set: a point of the surface sticks while it presses, and is free otherwise.
+//! Contact with the ground, by an active set: a point of the surface sticks while it presses, and
+//! is free otherwise.
 //!
-//! Active points are held by springs as stiff as a support's, so a point presses exactly when it is below the ground.
-//! A point that lands, or lifts and lands again, slides until the end of that step. Sticking any sooner would pin it where the rest of a stiff
-//! body cannot follow, and lock in a stress without bound.
+//! Active points are held by springs as stiff as a support's, so a point presses exactly when it is
+//! below the ground. A point that lands, or lifts and lands again, slides until the end of that
+//! step. Sticking any sooner would pin it where the rest of a stiff body cannot follow, and lock in
+//! a stress without bound.
 
 use std::collections::HashMap;
 use std::ops::Range;
@@ -21,10 +23,12 @@ use crate::matrices::outer;
 use crate::model::Ground;
 use crate::restraint::REACH;
 
-/// The ground reaches this many cells above its plane, so that a flat foot touches all over despite round-off.
+/// The ground reaches this many cells above its plane, so that a flat foot touches all over despite
+/// round-off.
 const TOUCHING: f64 = 1e-3;
 
-/// The surface may start this many cells inside the ground, as a curved or thickened one that rests on it does.
+/// The surface may start this many cells inside the ground, as a curved or thickened one that rests
+/// on it does.
 const DEEPEST_START: f64 = 0.05;
 
 /// A point that has come and gone this often in one solve stays active, which ends any cycle.
@@ -93,8 +97,8 @@ pub(crate) fn points(body: &Body) -> Result<Vec<ContactPoint>, Error> {
     }
 }
 
-/// Sampling lifts a round foot off the ground by a little. A body that has nothing else to stand on is taken to
-/// touch with each foot that comes within a support's reach.
+/// Sampling lifts a round foot off the ground by a little. A body that has nothing else to stand on
+/// is taken to touch with each foot that comes within a support's reach.
 fn put_feet_down(body: &Body, points: &mut [ContactPoint]) {
     let mut near: Vec<usize> = (0..points.len())
         .filter(|&point| points[point].height < REACH * body.spacing())
@@ -120,8 +124,9 @@ fn put_feet_down(body: &Body, points: &mut [ContactPoint]) {
     }
 }
 
-/// Sampling bevels the rim of a flat foot, which would make it tip too soon. A sample whose distance to the shape
-/// equals its depth below the ground shows that the true foot touches there, so the points beside it are put down.
+/// Sampling bevels the rim of a flat foot, which would make it tip too soon. A sample whose
+/// distance to the shape equals its depth below the ground shows that the true foot touches there,
+/// so the points beside it are put down.
 fn rest_height(body: &Body, ground: Ground, cell: usize, crossing: &Crossing) -> f64 {
     let shape = &body.model.shape;
     let height = |local| (body.position(cell, local) - ground.point).dot(ground.normal);
@@ -142,7 +147,8 @@ fn rest_height(body: &Body, ground: Ground, cell: usize, crossing: &Crossing) ->
 }
 
 impl ContactPoint {
-    /// The height that the point's spring closes. One that starts inside the ground is not thrown out.
+    /// The height that the point's spring closes. One that starts inside the ground is not thrown
+    /// out.
     pub fn clearance(&self) -> f64 {
         self.height.max(0.0)
     }

@@ -84,7 +84,8 @@ pub(crate) fn visit_facets(
                     sum + (h - mean) * (h - mean)
                 })
                 .sqrt();
-            // Surface that faces the region counts from a little way off, so that a face keeps the bevels on its edges.
+            // Surface that faces the region counts from a little way off, so that a face keeps the
+            // bevels on its edges.
             let inward = (outward.dot(normal) * -3.0).saturate();
             // Of a bevel outside the region, only the part that stands for the face in it counts.
             let squared = inward * (mean * DEPTH.recip() + 2.0).saturate();
@@ -110,8 +111,9 @@ pub(crate) fn visit_facets(
     }
 }
 
-/// A fan over the segments in which the surface meets a sub-cell's faces. Neighbours agree on those, so the whole
-/// surface is closed, and the hub is weighted by their lengths, so it does not jump when one appears.
+/// A fan over the segments in which the surface meets a sub-cell's faces. Neighbours agree on
+/// those, so the whole surface is closed, and the hub is weighted by their lengths, so it does not
+/// jump when one appears.
 fn triangles(values: [f64; 8], low: DVec3, size: f64) -> impl Iterator<Item = [DualVector; 3]> {
     let corner = |index: usize| low + size * ElementKind::Trilinear.node_position(index);
     let crossing = |a: usize, b: usize| {

@@ -1,7 +1,7 @@
 //! Vectors and tensors of eight elements at once, one in each SIMD lane.
 //!
-//! Everything here is inlined into `#[simd]` functions, which are compiled once for each instruction set. Closures
-//! would not be, so kernels use plain loops.
+//! Everything here is inlined into `#[simd]` functions, which are compiled once for each
+//! instruction set. Closures would not be, so kernels use plain loops.
 
 use std::ops::{Add, AddAssign, Mul, Sub};
 
@@ -12,7 +12,8 @@ pub(crate) const LANES: usize = 8;
 
 pub(crate) type Lane<S> = f64x8<S>;
 
-/// A symmetric matrix over the nine entries of a tensor, or over those of a change of stretch and rotation.
+/// A symmetric matrix over the nine entries of a tensor, or over those of a change of stretch and
+/// rotation.
 pub(crate) type Dense<S> = [[Lane<S>; 9]; 9];
 
 #[inline(always)]
@@ -206,7 +207,8 @@ impl<S: Simd> Tensor<S> {
         self.0[0].0[0] + self.0[1].0[1] + self.0[2].0[2]
     }
 
-    /// `tr(self)·Id − self`, which maps `w` to the axial vector of `W·self` when `self` is symmetric.
+    /// `tr(self)·Id − self`, which maps `w` to the axial vector of `W·self` when `self` is
+    /// symmetric.
     #[inline(always)]
     pub fn trace_complement(self) -> Self {
         (self * -1.0).shifted(self.trace())
@@ -310,7 +312,8 @@ impl<S: Simd> ExtractToken for Tensor<S> {
     }
 }
 
-/// Runs a kernel with the widest instructions that this processor has. SSE4 would add nothing to SSE2 but code.
+/// Runs a kernel with the widest instructions that this processor has. SSE4 would add nothing to
+/// SSE2 but code.
 #[cfg(target_arch = "x86_64")]
 macro_rules! with_simd {
     ($simd:ident => $kernel:expr) => {{

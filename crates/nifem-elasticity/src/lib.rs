@@ -1,10 +1,12 @@
 //! Internal to nifem: differentiable elasticity on a grid that the shape cuts.
 //!
-//! A [`Model`] becomes a [`Body`], a [`Solver`] finds its [`Solution`], and [`Solver::gradient`] leads back.
+//! A [`Model`] becomes a [`Body`], a [`Solver`] finds its [`Solution`], and [`Solver::gradient`]
+//! leads back.
 //!
 //! - A solve that reports [`Stop::Converged`] has found a stable equilibrium.
 //! - Results are bit-identical for any number of threads.
-//! - Results and gradients are continuous in the shape, except where pieces join or part and where contacts change.
+//! - Results and gradients are continuous in the shape, except where pieces join or part and where
+//!   contacts change.
 //! - The body does not collide with itself.
 //!
 //! ```

@@ -1,6 +1,8 @@
-//! Time steps for a person who is watching: they cost little, never start afresh, and are not solved to the end.
+//! Time steps for a person who is watching: they cost little, never start afresh, and are not
+//! solved to the end.
 //!
-//! The projected Hessian is always positive definite, and inertia hands what one step leaves undone to the next.
+//! The projected Hessian is always positive definite, and inertia hands what one step leaves undone
+//! to the next.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -22,7 +24,8 @@ use crate::state::{Inertia, Stage, State};
 
 const MOST_ITERATIONS: usize = 4;
 const LINEAR_ACCURACY: f64 = 0.03;
-/// Another iteration follows one that leaves the surface this many cells in the ground, or that strains this much.
+/// Another iteration follows one that leaves the surface this many cells in the ground, or that
+/// strains this much.
 const DEEPEST: f64 = 0.15;
 const STEEPEST: f64 = 0.5;
 /// The preconditioner is rebuilt once the material may have turned this far.
@@ -90,7 +93,8 @@ impl Solution {
 impl Solver {
     /// Moves a solution and the velocity of its nodes on by one hurried step of implicit Euler.
     ///
-    /// A monitor that cancels only ends the step sooner. If the report then counts no iteration, nothing has moved.
+    /// A monitor that cancels only ends the step sooner. If the report then counts no iteration,
+    /// nothing has moved.
     pub fn hurry(
         &mut self,
         (solution, velocity): (&mut Solution, &mut [DVec3]),

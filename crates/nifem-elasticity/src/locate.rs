@@ -56,7 +56,8 @@ impl Body {
         (value.abs() < ON_SURFACE * gradient.length() * subcells as f64).then_some(gradient)
     }
 
-    /// For each point of the unmoved grid, its place, unless no simulated material lies within about half a cell.
+    /// For each point of the unmoved grid, its place, unless no simulated material lies within
+    /// about half a cell.
     pub fn locate(&self, points: &[DVec3]) -> Vec<Option<Place>> {
         let regions = Regions::new(&self.model);
         points
@@ -73,7 +74,8 @@ impl Body {
         let locate = |&point: &DVec3| {
             let mut unmoved = point;
             let mut found = None;
-            // Each pass may step to a neighbouring cell. The last only chooses among the parts of its own.
+            // Each pass may step to a neighbouring cell. The last only chooses among the parts of
+            // its own.
             for _ in 0..4 {
                 let Some(Place { element, local }) = self.locate_one(&regions, unmoved) else {
                     break;
@@ -140,7 +142,8 @@ impl Body {
             around.sort_by(|a, b| a.0.total_cmp(&b.0));
             around.into_iter().find_map(|(_, subcell)| cell_of(subcell))
         };
-        // A point on a face that lies on a lattice plane belongs to the sub-cell on whichever side has material.
+        // A point on a face that lies on a lattice plane belongs to the sub-cell on whichever side
+        // has material.
         let on_plane = || {
             lattice(2).find_map(|side| {
                 cell_of(

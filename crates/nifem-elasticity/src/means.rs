@@ -92,7 +92,8 @@ impl Solution {
         means
     }
 
-    /// The derivatives of a loss by a point of [`Self::map_samples`], given those by [`Self::cell_means`].
+    /// The derivatives of a loss by a point of [`Self::map_samples`], given those by
+    /// [`Self::cell_means`].
     pub fn cell_means_pullback(
         &self,
         means: &[CellMean],

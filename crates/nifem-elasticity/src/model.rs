@@ -39,7 +39,8 @@ pub struct Model {
     pub stiffness: Vec<f64>,
     /// A factor on the density for each cell of the shape; empty for none.
     pub density: Vec<f64>,
-    /// How far the corners of each cell of the shape have moved from the grid; empty for a regular grid.
+    /// How far the corners of each cell of the shape have moved from the grid; empty for a regular
+    /// grid.
     pub offsets: Vec<[DVec3; 8]>,
 }
 

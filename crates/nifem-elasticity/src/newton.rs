@@ -17,24 +17,30 @@ use crate::solution::{Report, Solution, Stop};
 use crate::state::{Stage, State};
 use crate::trial::{Outcome, Step, Target};
 
-/// The blends of the exact and the projected Hessian that are tried in turn until one is positive definite.
+/// The blends of the exact and the projected Hessian that are tried in turn until one is positive
+/// definite.
 pub(crate) const BLENDS: [f64; 7] = [0.0, 0.002, 0.03, 0.12, 0.3, 0.55, 1.0];
-/// An equilibrium counts as stable up to this blend, so that a neutral one does, like that of a buckled round column.
+/// An equilibrium counts as stable up to this blend, so that a neutral one does, like that of a
+/// buckled round column.
 pub(crate) const NEUTRAL: usize = 1;
 /// The relative accuracy of the first linear solve, and the least of later ones.
 const FORCING: [f64; 2] = [3e-4, 1e-2];
-/// For this many steps the merit may rise, if the augmented Lagrangian falls or the material turns only this far.
+/// For this many steps the merit may rise, if the augmented Lagrangian falls or the material turns
+/// only this far.
 const TRUSTING_STEPS: usize = 150;
 const TRUSTED_TURN: f64 = 0.3;
-/// A step that parts no two nodes of a cell by this share of it turns the material far less than that.
+/// A step that parts no two nodes of a cell by this share of it turns the material far less than
+/// that.
 const GENTLE: f64 = 0.01;
-/// The paper's merit would cut steps a millionfold in stiff material, so it may cut such a step only this far.
+/// The paper's merit would cut steps a millionfold in stiff material, so it may cut such a step
+/// only this far.
 const PAPER_TRUST: f64 = 0.25;
 /// A step this small is taken whole: its change of merit may be round-off.
 const SMALL_STEP: f64 = 1e-3;
 const ARMIJO: f64 = 1e-4;
 const SHORTEST_STEP: f64 = 1e-9;
-/// A last step whose gradient is under this many tolerances, and its size under ten times that, leaves the Hessian as it was.
+/// A last step whose gradient is under this many tolerances, and its size under ten times that,
+/// leaves the Hessian as it was.
 const NEGLIGIBLE: f64 = 10.0;
 /// How often a solve may be pushed off an unstable equilibrium.
 const MAX_PUSHES: usize = 5;
@@ -56,9 +62,10 @@ pub struct Settings {
     pub max_iterations: usize,
     /// The relative error of displacement and stress to stop at.
     pub tolerance: f64,
-    /// For the many solves of an optimisation: every linear system is solved only to the tolerance, a nearly linear
-    /// step is not confirmed by another, an equilibrium is not tested for stability, and the adjoint, which must
-    /// follow at once, reuses the last step's matrix and preconditioner.
+    /// For the many solves of an optimisation: every linear system is solved only to the tolerance,
+    /// a nearly linear step is not confirmed by another, an equilibrium is not tested for
+    /// stability, and the adjoint, which must follow at once, reuses the last step's matrix and
+    /// preconditioner.
     pub is_rough: bool,
 }
 
@@ -100,7 +107,8 @@ pub struct Solver {
     pub(crate) contrast: f64,
     /// How far the material may have turned since the preconditioner was built.
     pub(crate) turn: f64,
-    /// The displacement of the solution whose exact Hessian the matrix holds, from just before its last step.
+    /// The displacement of the solution whose exact Hessian the matrix holds, from just before its
+    /// last step.
     pub(crate) hessian_at: Option<Vec<DVec3>>,
 }
 
@@ -146,7 +154,8 @@ impl Solver {
         }
     }
 
-    /// Solves from a starting state. A solve that fails still returns its last state, with the reason in its report.
+    /// Solves from a starting state. A solve that fails still returns its last state, with the
+    /// reason in its report.
     pub fn solve(
         &mut self,
         stage: Stage,
@@ -203,7 +212,8 @@ impl Solver {
                 {
                     break hessian;
                 } else if self.settings.is_rough && solution.is_at_warm_start() {
-                    // Stress that was carried over from another body may be nonsense, and at rest there is none.
+                    // Stress that was carried over from another body may be nonsense, and at rest
+                    // there is none.
                     solution.state = State::rest(&self.body);
                     solution.report.restarted = true;
                     self.linear.forget();
@@ -305,10 +315,11 @@ impl Solver {
             .assemble(|matrix| situation.assemble(hessian, matrix, &mut self.rhs));
     }
 
-    /// How well to solve for the next step, and the relative error that this leaves in the solution.
+    /// How well to solve for the next step, and the relative error that this leaves in the
+    /// solution.
     ///
-    /// A step leaves an error of about its size times its gradient, which the next is solved to a small share of.
-    /// Stiff regions turn an error in energy into a far larger one in their stress.
+    /// A step leaves an error of about its size times its gradient, which the next is solved to a
+    /// small share of. Stiff regions turn an error in energy into a far larger one in their stress.
     fn accuracy(&self, previous: Option<Outcome>, state: &State) -> (Accuracy, f64) {
         let Some(last) = previous.filter(|_| !self.settings.is_rough) else {
             // A support that has yet to move puts most of the first step's energy in its springs.
@@ -352,7 +363,8 @@ impl Solver {
         )
     }
 
-    /// Takes as much of the step as will do, and returns that length. Up to `trusted`, the merit need not fall.
+    /// Takes as much of the step as will do, and returns that length. Up to `trusted`, the merit
+    /// need not fall.
     pub(crate) fn advance(
         &mut self,
         solution: &mut Solution,
@@ -422,7 +434,8 @@ impl Solver {
                 SMALL_STEP
             };
             let is_small = length == 1.0 && outcome.size() < small && outcome.change.is_finite();
-            // A mixed step follows a moderate rotation well, which no merit credits in a very slender part.
+            // A mixed step follows a moderate rotation well, which no merit credits in a very
+            // slender part.
             let is_moderate =
                 is_mixed && length * outcome.steepest <= TRUSTED_TURN && outcome.change.is_finite();
             let is_trusted = length <= trusted && (is_moderate || outcome.lagrangian_change < 0.0);

@@ -1,4 +1,5 @@
-//! The paper's physics loss: `L = (Σ w·(ℓᵤ·‖u/û‖ᵖ + ℓ_σ·‖σ/σ̂‖ᵖ))^(1/p)` over all quadrature points.
+//! The paper's physics loss: `L = (Σ w·(ℓᵤ·‖u/û‖ᵖ + ℓ_σ·‖σ/σ̂‖ᵖ))^(1/p)` over all quadrature
+//! points.
 //!
 //! The weights `w` are those of the unit cell, and `σ` is the first Piola–Kirchhoff stress.
 
@@ -26,7 +27,8 @@ fn norms(sample: &Sample) -> [f64; 2] {
     }
 }
 
-/// The weight of each quadrature point of a solution, and the size of its displacement and its stress.
+/// The weight of each quadrature point of a solution, and the size of its displacement and its
+/// stress.
 pub struct Magnitudes(Vec<(f64, [f64; 2])>);
 
 impl Magnitudes {

@@ -6,7 +6,8 @@ use crate::trial::Outcome;
 const PROJECTED_RATE: f64 = 0.95;
 /// A step of under this size starts near an equilibrium.
 const NEAR: f64 = 0.02;
-/// A solve is in a valley if, over this many steps, those that are near leave the energy the same to this share.
+/// A solve is in a valley if, over this many steps, those that are near leave the energy the same
+/// to this share.
 const VALLEY_STEPS: usize = 30;
 const VALLEY_FLATNESS: f64 = 2e-3;
 

@@ -40,7 +40,8 @@ impl Solution {
                     displacement[node]
                 };
                 let position = body.position(element.grid_cell, kind.node_position(node)) + moved;
-                // A held element meets its neighbours at nodes that they see elsewhere, which the support also balances.
+                // A held element meets its neighbours at nodes that they see elsewhere, which the
+                // support also balances.
                 let shared = self.state.displacement[body.mesh.nodes(element.cell)[node] as usize];
                 for (support, axis) in element
                     .held

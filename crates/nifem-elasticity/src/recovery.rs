@@ -1,9 +1,10 @@
 //! Displacement and Cauchy stress anywhere in the material.
 //!
-//! An element's own stress is poorest at its surface, where it matters most, and unreliable in a sliver. So the stress
-//! near each element is a polynomial, fitted by volume to those neighbours that are connected to it and of the same
-//! material. Trilinear elements contribute their mean, which is their most accurate value; quadratic ones their points.
-//! On a free surface the traction is known to be zero, and what the fit gives for it is removed.
+//! An element's own stress is poorest at its surface, where it matters most, and unreliable in a
+//! sliver. So the stress near each element is a polynomial, fitted by volume to those neighbours
+//! that are connected to it and of the same material. Trilinear elements contribute their mean,
+//! which is their most accurate value; quadratic ones their points. On a free surface the traction
+//! is known to be zero, and what the fit gives for it is removed.
 
 use glam::{DMat3, DVec3, IVec3};
 use rayon::prelude::*;
@@ -16,9 +17,11 @@ use crate::means::cauchy;
 use crate::model::Law;
 use crate::solution::{Sample, Solution};
 
-/// How much a trilinear element's points count beside its mean. Only a wall one cell thick has nothing else to go by.
+/// How much a trilinear element's points count beside its mean. Only a wall one cell thick has
+/// nothing else to go by.
 const POINT_WEIGHT: f64 = 0.02;
-/// Data at `r` cells weigh `exp(−falloff·r²)`, at degree 1 and 2: the narrowest window that still decides the fit.
+/// Data at `r` cells weigh `exp(−falloff·r²)`, at degree 1 and 2: the narrowest window that still
+/// decides the fit.
 const FALLOFF: [f64; 2] = [1.2, 5.0];
 
 fn unpack([xx, yy, zz, yz, xz, xy]: Symmetric) -> DMat3 {
@@ -125,7 +128,8 @@ impl<'a> Recovery<'a> {
         )
     }
 
-    /// An element's points: their weight, their position in cells from the grid's origin, and their stress.
+    /// An element's points: their weight, their position in cells from the grid's origin, and their
+    /// stress.
     fn points_of(&self, element: usize) -> impl Iterator<Item = (f64, DVec3, &PointStress)> {
         let body = &self.solution.body;
         let origin = self.grid_index(body.elements[element].cell).as_dvec3();
@@ -202,7 +206,8 @@ impl<'a> Recovery<'a> {
                 .flat_map(|cell| body.elements_of(cell))
                 .filter(is_alike)
         };
-        // A sliver beside a support shares its springs with the next cell, and so carries only part of the stress.
+        // A sliver beside a support shares its springs with the next cell, and so carries only part
+        // of the stress.
         let trust = |other: usize| {
             if body.elements[other].has_interfaces && body.elements[other].share < LAYER {
                 1e-4
@@ -315,7 +320,8 @@ impl<'a> Recovery<'a> {
         results
     }
 
-    /// The centroid of every element that the surface does not cut, with its displacement and its mean stress.
+    /// The centroid of every element that the surface does not cut, with its displacement and its
+    /// mean stress.
     pub fn interior(&self) -> impl Iterator<Item = (Place, DVec3, DMat3)> {
         let body = &self.solution.body;
         let inner = body.elements.iter().enumerate().filter(|(_, own)| {

@@ -1,4 +1,5 @@
-//! Finds, before any solve, what nothing holds: supports that miss, loose pieces and free rigid motions.
+//! Finds, before any solve, what nothing holds: supports that miss, loose pieces and free rigid
+//! motions.
 
 use fearless_simd::Simd;
 use glam::{DMat3, DVec3};
@@ -16,11 +17,13 @@ use crate::model::{Action, Model, Support};
 /// A support, a surface load or the ground may miss the material by this many cells.
 pub(crate) const REACH: f64 = 0.25;
 
-/// A piece under this many cells in volume is debris from sampling: it is left out whatever acts on it.
+/// A piece under this many cells in volume is debris from sampling: it is left out whatever acts on
+/// it.
 const DEBRIS: f64 = 1.0;
 
 impl Support {
-    /// Grows the region until it touches the shape, and says whether a quarter of a cell was enough.
+    /// Grows the region until it touches the shape, and says whether a quarter of a cell was
+    /// enough.
     ///
     /// Gradients take the grown region as fixed.
     #[must_use]
@@ -48,7 +51,8 @@ pub struct LoosePiece {
     pub near: DVec3,
 }
 
-/// How the supports of one piece resist each rigid motion: for each axis, the moments of the points held along it.
+/// How the supports of one piece resist each rigid motion: for each axis, the moments of the points
+/// held along it.
 #[derive(Clone, Copy)]
 struct Hold {
     origin: DVec3,

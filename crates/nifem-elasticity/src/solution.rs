@@ -141,7 +141,8 @@ impl Solution {
         &self.state
     }
 
-    /// A copy without the pointwise unknowns, which take most of the memory and follow from the displacement.
+    /// A copy without the pointwise unknowns, which take most of the memory and follow from the
+    /// displacement.
     pub fn compact(&self) -> Self {
         Self {
             body: self.body.clone(),

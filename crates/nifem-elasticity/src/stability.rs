@@ -49,7 +49,8 @@ impl Solver {
         Ok(self.shake(monitor)? == Verdict::Solved)
     }
 
-    /// Pushes the body along its softest mode, found by inverse iteration on the first blend that is positive definite.
+    /// Pushes the body along its softest mode, found by inverse iteration on the first blend that
+    /// is positive definite.
     pub(crate) fn push(
         &mut self,
         solution: &mut Solution,

@@ -1,9 +1,10 @@
 //! A small stiffness against the modes of a cut cell that its material hardly feels.
 //!
-//! A sliver leaves the far nodes of its cell almost free, which ruins the conditioning and lets Newton's method throw
-//! them about. Each element therefore resists displacements that are not affine, with the stiffness
-//! `share·(1 − share)·E·h·S`. That is zero for rigid motions of any size, for constant strain, for full cells and for
-//! empty ones, so it breaks neither the patch test nor continuity.
+//! A sliver leaves the far nodes of its cell almost free, which ruins the conditioning and lets
+//! Newton's method throw them about. Each element therefore resists displacements that are not
+//! affine, with the stiffness `share·(1 − share)·E·h·S`. That is zero for rigid motions of any
+//! size, for constant strain, for full cells and for empty ones, so it breaks neither the patch
+//! test nor continuity.
 
 use fearless_simd::Simd;
 use fearless_simd_macros::simd;
@@ -69,8 +70,9 @@ pub(crate) fn matrix(kind: ElementKind) -> Vec<f64> {
 }
 
 impl Body {
-    /// The nodes that the stabiliser leaves nearly dependent, because it must let quadratic elements bend thin walls:
-    /// those that no well-filled cell uses, and those that a support's springs act on.
+    /// The nodes that the stabiliser leaves nearly dependent, because it must let quadratic
+    /// elements bend thin walls: those that no well-filled cell uses, and those that a support's
+    /// springs act on.
     pub(crate) fn weak_nodes(&self) -> Vec<u32> {
         if self.model.element.degree() == 1 {
             return Vec::new();

@@ -10,7 +10,8 @@ use crate::state::{Inertia, Stage, State};
 /// A step that fails is halved up to this many times.
 const MAX_HALVINGS: u32 = 4;
 
-/// The time that each load and each support's displacement takes to reach its full value; zero for at once.
+/// The time that each load and each support's displacement takes to reach its full value; zero for
+/// at once.
 #[derive(Clone, Debug, Default)]
 pub struct Ramps {
     /// One for each load.
@@ -59,7 +60,8 @@ impl Stepper {
         }
     }
 
-    /// Starts the next solve from a state near its answer. On the ground that would misplace the contacts' anchors.
+    /// Starts the next solve from a state near its answer. On the ground that would misplace the
+    /// contacts' anchors.
     pub fn suggest(&mut self, guess: State) {
         self.guess = Some(guess);
     }
@@ -69,9 +71,11 @@ impl Stepper {
         self.current.as_ref()
     }
 
-    /// Advances by `step`, in smaller steps if it must, and shows `attempted` every solve, converged or not.
+    /// Advances by `step`, in smaller steps if it must, and shows `attempted` every solve,
+    /// converged or not.
     ///
-    /// Returns why the last one ended. Unless it converged, the stepper is left after the last that did.
+    /// Returns why the last one ended. Unless it converged, the stepper is left after the last that
+    /// did.
     pub fn advance(
         &mut self,
         solver: &mut Solver,

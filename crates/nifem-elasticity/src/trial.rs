@@ -1,9 +1,11 @@
-//! Takes part of a Newton step, and measures what it does to the merit function and to the solution.
+//! Takes part of a Newton step, and measures what it does to the merit function and to the
+//! solution.
 //!
-//! The merit is the energy plus `Σ w·ρ·‖F − R·S‖`, where `ρ` is a little more than the stress at each point, or
-//! Young's modulus in the paper's variant. That guarantees progress, but takes the second-order violation that every
-//! rotation leaves as a first-order cost, and so cuts good steps of a slender part a hundredfold. The augmented
-//! Lagrangian, the energy plus `Σ w·(σ⁺ : C + ‖σ⁺‖·‖C‖²/2)`, does not, and is measured too.
+//! The merit is the energy plus `Σ w·ρ·‖F − R·S‖`, where `ρ` is a little more than the stress at
+//! each point, or Young's modulus in the paper's variant. That guarantees progress, but takes the
+//! second-order violation that every rotation leaves as a first-order cost, and so cuts good steps
+//! of a slender part a hundredfold. The augmented Lagrangian, the energy plus
+//! `Σ w·(σ⁺ : C + ‖σ⁺‖·‖C‖²/2)`, does not, and is measured too.
 
 use fearless_simd::{Simd, prelude::*};
 use fearless_simd_macros::simd;
@@ -122,7 +124,8 @@ impl Situation<'_> {
         let length = step.length;
         let spacing = self.body.spacing();
         let young = batch.local.moduli.young;
-        // The forces that are linear in the displacement change the energy by `linear·length + quadratic·length²/2`.
+        // The forces that are linear in the displacement change the energy by
+        // `linear·length + quadratic·length²/2`.
         let [
             mut change,
             mut slope,

@@ -1,7 +1,7 @@
 //! Prints the best times of FlexiCubes on a 64³ grid, in milliseconds, as one line of JSON.
 //!
-//! Forward is `new`, `mesh`, `neighbours` and `regularizers`; backward is `pullback`. The shape is a rippled ball, or
-//! with the argument `noise` a random field with a tenth of its nodes inside.
+//! Forward is `new`, `mesh`, `neighbours` and `regularizers`; backward is `pullback`. The shape is
+//! a rippled ball, or with the argument `noise` a random field with a tenth of its nodes inside.
 
 use std::hint::black_box;
 use std::time::Instant;

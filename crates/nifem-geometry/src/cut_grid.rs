@@ -8,8 +8,9 @@ use crate::grid::{Lattice, corner, indices, trilinear_weights};
 
 /// The active cells of a grid, in lexicographic order of their `[x, y, z]` indices.
 ///
-/// A cell is active if any of its samples is negative. It is full, and stores nothing, if all of them are. Each cut
-/// cell owns its `(subcells + 1)³` samples, indexed `[x][y][z]`, so that a caller may scale them cell by cell.
+/// A cell is active if any of its samples is negative. It is full, and stores nothing, if all of
+/// them are. Each cut cell owns its `(subcells + 1)³` samples, indexed `[x][y][z]`, so that a
+/// caller may scale them cell by cell.
 #[derive(Clone, Debug, PartialEq)]
 pub struct CutGrid {
     grid: Grid,
@@ -54,7 +55,8 @@ impl CutGrid {
         result
     }
 
-    /// Adds a cell that comes after all earlier ones, unless it is empty. No samples at all mean a full cell.
+    /// Adds a cell that comes after all earlier ones, unless it is empty. No samples at all mean a
+    /// full cell.
     pub fn push(&mut self, cell: [u32; 3], samples: &[f64]) {
         debug_assert!(self.cells.last().is_none_or(|last| *last < cell));
         let inside = samples.iter().filter(|&&value| value < 0.0).count();
@@ -110,8 +112,8 @@ impl CutGrid {
 
     /// Sums gradients laid out like [`Self::values`] over the cells that share each lattice point.
     ///
-    /// Returns the points where any is not zero in lexicographic order, and their sums. Point `[i, j, k]` lies at
-    /// `origin + [i, j, k] · spacing / subcells`.
+    /// Returns the points where any is not zero in lexicographic order, and their sums. Point
+    /// `[i, j, k]` lies at `origin + [i, j, k] · spacing / subcells`.
     pub fn merge_onto_lattice<const N: usize>(
         &self,
         gradients: [&[f64]; N],
@@ -195,7 +197,8 @@ impl CutGrid {
             < 0.0
     }
 
-    /// The volume of the material, to first order in the sub-cells' size. Quadrature gives the accurate one.
+    /// The volume of the material, to first order in the sub-cells' size. Quadrature gives the
+    /// accurate one.
     pub(crate) fn rough_volume(&self) -> f64 {
         let lattice = self.lattice();
         let filled = |index| match self.samples(index) {

@@ -8,7 +8,8 @@ use crate::Grid;
 pub enum GeometryError {
     /// The shape holds no material.
     #[error(
-        "the shape is empty: check the order of its solids, and that what is subtracted leaves something"
+        "the shape is empty: check the order of its solids, and that what is subtracted leaves \
+         something"
     )]
     Empty,
     /// The shape has no end.
@@ -24,7 +25,8 @@ pub enum GeometryError {
     BadTriangle(usize),
     /// An SDF grid's nodes, values and bounds do not describe a grid.
     #[error(
-        "an SDF grid needs two or more nodes along each axis, a value for each, and finite bounds with min < max"
+        "an SDF grid needs two or more nodes along each axis, a value for each, and finite bounds \
+         with min < max"
     )]
     SdfLayout,
     /// An SDF grid holds NaN or infinity.
@@ -32,8 +34,8 @@ pub enum GeometryError {
     SdfNotFinite([usize; 3]),
     /// An SDF grid is never negative.
     #[error(
-        "the SDF grid has no zero crossing: no value is negative. Inside must be negative; for a density or an \
-         occupancy, save threshold - density"
+        "the SDF grid has no zero crossing: no value is negative. Inside must be negative; for a \
+         density or an occupancy, save threshold - density"
     )]
     SdfNeverNegative,
     /// An SDF grid is negative everywhere.
@@ -55,7 +57,8 @@ pub enum GeometryError {
     },
     /// A field is negative on its grid's border, so its surface would be open.
     #[error(
-        "the shape reaches the grid's border at node {0:?}: keep the values there positive, or enlarge the grid"
+        "the shape reaches the grid's border at node {0:?}: keep the values there positive, or \
+         enlarge the grid"
     )]
     InsideAtBorder([usize; 3]),
 }

@@ -24,7 +24,8 @@ impl Grid {
     /// The most cells that a grid may have along an axis.
     pub const MAX_CELLS: usize = 4096;
 
-    /// The grid that starts at `bounds.min`, with `resolution` cells along the longest side of `bounds`.
+    /// The grid that starts at `bounds.min`, with `resolution` cells along the longest side of
+    /// `bounds`.
     pub fn spanning(bounds: Aabb, resolution: usize) -> Result<Self, GeometryError> {
         let spacing = longest_side(bounds, resolution)? / resolution as f64;
         Self::checked(
@@ -36,8 +37,8 @@ impl Grid {
 
     /// The default grid for a shape whose box, before thickening, is `bounds`.
     ///
-    /// It is centred on the box, with a margin of at least 3/8 of a cell, and then grows by whole cells to cover
-    /// `thicken`, so that the lattice stays where it is while `thicken` varies.
+    /// It is centred on the box, with a margin of at least 3/8 of a cell, and then grows by whole
+    /// cells to cover `thicken`, so that the lattice stays where it is while `thicken` varies.
     pub fn around(bounds: Aabb, resolution: usize, thicken: f64) -> Result<Self, GeometryError> {
         let spacing = longest_side(bounds, resolution)? / (resolution as f64 - 2.0 * MARGIN);
         let size = bounds.size() / spacing;
@@ -87,7 +88,8 @@ fn longest_side(bounds: Aabb, resolution: usize) -> Result<f64, GeometryError> {
     }
 }
 
-/// The corners of all sub-cells of a grid, addressed by integers so that cells agree on the points they share.
+/// The corners of all sub-cells of a grid, addressed by integers so that cells agree on the points
+/// they share.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Lattice {
     pub origin: DVec3,

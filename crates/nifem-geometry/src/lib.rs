@@ -1,18 +1,23 @@
-//! Internal to nifem: grids, signed distances, solids, triangle meshes and FlexiCubes. No physics and no files.
+//! Internal to nifem: grids, signed distances, solids, triangle meshes and FlexiCubes. No physics
+//! and no files.
 //!
-//! A [`Shape`] is sampled on a [`Grid`] into a [`CutGrid`], whose boundary is a [`Surface`]. The crate guarantees:
+//! A [`Shape`] is sampled on a [`Grid`] into a [`CutGrid`], whose boundary is a [`Surface`]. The
+//! crate guarantees:
 //!
 //! - Memory and time follow the active cells, and results are the same for any number of threads.
-//! - Cells agree bit for bit on the samples they share, and a face on a lattice plane gives exact zeros.
+//! - Cells agree bit for bit on the samples they share, and a face on a lattice plane gives exact
+//!   zeros.
 //! - Solids that abut or overlap, and the pieces of a mesh, merge without seams.
-//! - A mesh gives the solid that a person sees, despite holes, inner faces, and doubled or flipped faces.
+//! - A mesh gives the solid that a person sees, despite holes, inner faces, and doubled or flipped
+//!   faces.
 //!
-//! It does not keep walls thinner than a sub-cell ([`Shape::thin_loss`] says how much was lost), and it rounds
-//! sharp edges by about a sub-cell.
+//! It does not keep walls thinner than a sub-cell ([`Shape::thin_loss`] says how much was lost),
+//! and it rounds sharp edges by about a sub-cell.
 //!
-//! [`FlexiCubes`] is the differentiable way from values at a grid's nodes to a mesh. Its meshes are closed, oriented
-//! manifolds for every pattern of signs, and the exported one stays so when its vertices are identified by their f32
-//! coordinates. They may intersect themselves. Its input and its gradient are dense, so its cost follows the grid.
+//! [`FlexiCubes`] is the differentiable way from values at a grid's nodes to a mesh. Its meshes are
+//! closed, oriented manifolds for every pattern of signs, and the exported one stays so when its
+//! vertices are identified by their f32 coordinates. They may intersect themselves. Its input and
+//! its gradient are dense, so its cost follows the grid.
 //!
 //! ```
 //! use glam::DVec3;

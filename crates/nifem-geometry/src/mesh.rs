@@ -19,7 +19,8 @@ impl Mesh {
         Aabb::around(self.vertices.iter().copied())
     }
 
-    /// The signed sum of the triangles' cones: the enclosed volume, if the mesh is closed and does not overlap itself.
+    /// The signed sum of the triangles' cones: the enclosed volume, if the mesh is closed and does
+    /// not overlap itself.
     pub fn signed_volume(&self) -> f64 {
         let apex = self.bounds().center();
         let cone = |triangle: &[u32; 3]| {

@@ -3,7 +3,8 @@
 use crate::Mesh;
 
 impl Mesh {
-    /// The parts that share no vertex index, in the order of their first triangles. Unused vertices are dropped.
+    /// The parts that share no vertex index, in the order of their first triangles. Unused vertices
+    /// are dropped.
     pub fn pieces(&self) -> Vec<Mesh> {
         let mut parents: Vec<u32> = (0..self.vertices.len() as u32).collect();
         for triangle in &self.triangles {

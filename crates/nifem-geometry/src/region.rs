@@ -31,7 +31,8 @@ impl From<Solid> for Region {
 }
 
 impl Op {
-    /// The signed distance after applying a solid at distance `solid` to a shape at distance `before`.
+    /// The signed distance after applying a solid at distance `solid` to a shape at distance
+    /// `before`.
     pub(crate) fn apply(self, before: f64, solid: f64) -> f64 {
         match self {
             Self::Add => before.min(solid),
@@ -42,7 +43,8 @@ impl Op {
 }
 
 impl Region {
-    /// A signed distance, negative inside and never more than the true one in size. It may be infinite.
+    /// A signed distance, negative inside and never more than the true one in size. It may be
+    /// infinite.
     pub fn distance(&self, point: DVec3) -> f64 {
         self.applied_to(f64::INFINITY, point)
     }

@@ -17,7 +17,8 @@ pub struct SdfGrid {
 }
 
 impl SdfGrid {
-    /// Checks that the grid is well formed and has a zero crossing. The other methods assume that it is well formed.
+    /// Checks that the grid is well formed and has a zero crossing. The other methods assume that
+    /// it is well formed.
     pub fn check(&self) -> Result<(), GeometryError> {
         let count = self
             .nodes
@@ -42,7 +43,8 @@ impl SdfGrid {
         }
     }
 
-    /// The share of the border's nodes that are negative. Most of them are if the values are positive inside.
+    /// The share of the border's nodes that are negative. Most of them are if the values are
+    /// positive inside.
     pub fn solid_border_share(&self) -> f64 {
         let (solid, all) =
             self.nodes()
@@ -56,14 +58,16 @@ impl SdfGrid {
         solid as f64 / f64::from(all)
     }
 
-    /// The trilinear interpolant. Beyond the bounds it is positive, and grows with the distance to them.
+    /// The trilinear interpolant. Beyond the bounds it is positive, and grows with the distance to
+    /// them.
     pub fn value(&self, point: DVec3) -> f64 {
         self.offset_value(point, 0.0).0
     }
 
     /// The gradient by node values, given one by the samples of `cut`.
     ///
-    /// `follows` is [`Shape::follows_thicken`](crate::Shape::follows_thicken): the samples that this grid decides.
+    /// `follows` is [`Shape::follows_thicken`](crate::Shape::follows_thicken): the samples that
+    /// this grid decides.
     pub fn pull_back(&self, cut: &CutGrid, follows: &[bool], gradient: &[f64]) -> Vec<f64> {
         assert!(follows.len() == cut.values().len() && gradient.len() == follows.len());
         let lattice = cut.lattice();
@@ -78,7 +82,8 @@ impl SdfGrid {
         by_node
     }
 
-    /// The value less `thicken`, and whether it depends on the nodes, which it does not past a solid border.
+    /// The value less `thicken`, and whether it depends on the nodes, which it does not past a
+    /// solid border.
     pub(crate) fn offset_value(&self, point: DVec3, thicken: f64) -> (f64, bool) {
         let value: f64 = self
             .stencil(point)
@@ -129,7 +134,8 @@ impl SdfGrid {
         indices(span.to_array()).all(agrees).then_some(inside)
     }
 
-    /// Calls `visit` with each point at which the level `thicken` crosses an edge, and the edge's axis.
+    /// Calls `visit` with each point at which the level `thicken` crosses an edge, and the edge's
+    /// axis.
     pub(crate) fn for_each_crossing(&self, thicken: f64, mut visit: impl FnMut(DVec3, usize)) {
         for node in self.nodes() {
             let here = self.values[self.slot(node)] - thicken;

@@ -1,7 +1,8 @@
 //! Distances that ignore faces which are not part of the surface.
 //!
-//! Where two pieces abut or overlap, the nearest face may be buried. Its distance is then too small, and would
-//! notch the surface or open into a crack. Here a face counts only if the material changes just beyond it.
+//! Where two pieces abut or overlap, the nearest face may be buried. Its distance is then too
+//! small, and would notch the surface or open into a crack. Here a face counts only if the material
+//! changes just beyond it.
 
 use glam::{DMat3, DVec3};
 
@@ -45,7 +46,8 @@ const MOST_CREASE_FACES: usize = 4;
 /// Tells real faces from buried ones by testing points.
 pub(crate) struct Prober<F> {
     contains: F,
-    /// Gaps and films thinner than this are taken for round-off, such as that of a file's 32-bit coordinates.
+    /// Gaps and films thinner than this are taken for round-off, such as that of a file's 32-bit
+    /// coordinates.
     tolerance: f64,
 }
 
@@ -58,7 +60,8 @@ impl<F: Fn(DVec3) -> bool> Prober<F> {
         }
     }
 
-    /// Whether a point, at signed distance `nearest` from some face, is inside; `None` if it is on the surface.
+    /// Whether a point, at signed distance `nearest` from some face, is inside; `None` if it is on
+    /// the surface.
     pub fn side(&self, point: DVec3, nearest: f64) -> Option<bool> {
         if nearest.abs() >= self.tolerance {
             return Some(nearest < 0.0);

@@ -48,7 +48,8 @@ impl Solid {
         }
     }
 
-    /// The signed distance and its gradient, which is a unit vector even where the distance has a ridge.
+    /// The signed distance and its gradient, which is a unit vector even where the distance has a
+    /// ridge.
     pub fn distance_and_normal(&self, point: DVec3) -> (f64, DVec3) {
         match *self {
             Self::Box(bounds) => {

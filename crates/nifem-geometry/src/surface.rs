@@ -9,7 +9,8 @@ use crate::cut_grid::subcell_corners;
 use crate::grid::{Lattice, corner, face, indices};
 use crate::{CutGrid, Mesh};
 
-/// The boundary of a [`CutGrid`]'s material: welded, facing outward and closed, also where it meets the grid's border.
+/// The boundary of a [`CutGrid`]'s material: welded, facing outward and closed, also where it meets
+/// the grid's border.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Surface {
     /// The triangles.
@@ -79,7 +80,8 @@ impl Surface {
 /// A cube's edge, from its inside corner to its outside one. Equal ends mean that corner itself.
 type Edge = [usize; 2];
 
-/// The outline of the material on a face. Diagonally opposite inside corners are joined, which keeps thin walls whole.
+/// The outline of the material on a face. Diagonally opposite inside corners are joined, which
+/// keeps thin walls whole.
 fn outline(face: [usize; 4], case: usize) -> Vec<Edge> {
     let mut outline = Vec::new();
     for side in 0..4 {

@@ -10,7 +10,8 @@ use crate::Error;
 
 /// Lets `write` fill a temporary file beside `path`, and then renames it to `path`.
 ///
-/// If writing fails or the process is killed, what was at `path` stays whole. The data is not forced to the disk.
+/// If writing fails or the process is killed, what was at `path` stays whole. The data is not
+/// forced to the disk.
 pub fn write_atomic(
     path: impl AsRef<Path>,
     write: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>,

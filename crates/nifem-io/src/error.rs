@@ -7,7 +7,8 @@ use std::path::{Path, PathBuf};
 use crate::limits::FILE_BYTES;
 use crate::{check_memory, paths};
 
-/// Why a file could not be read or written. The message is complete: it names the file and the cause.
+/// Why a file could not be read or written. The message is complete: it names the file and the
+/// cause.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {

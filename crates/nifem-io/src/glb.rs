@@ -24,7 +24,8 @@ pub struct TexturedMesh<'a> {
     pub positions: &'a [DVec3],
     /// One for each vertex, of any length.
     pub normals: &'a [DVec3],
-    /// One for each vertex, from (0, 0) at the textures' top left corner to (1, 1) at the bottom right.
+    /// One for each vertex, from (0, 0) at the textures' top left corner to (1, 1) at the bottom
+    /// right.
     pub uvs: &'a [DVec2],
     /// Anticlockwise from outside.
     pub triangles: &'a [[u32; 3]],

@@ -6,7 +6,8 @@ use std::path::Path;
 use crate::error::require;
 use crate::{Error, write_atomic};
 
-/// Writes finite linear colours, in rows from the top, as an uncompressed `.hdr` file. Negative values become zero.
+/// Writes finite linear colours, in rows from the top, as an uncompressed `.hdr` file. Negative
+/// values become zero.
 pub fn write_hdr(
     path: impl AsRef<Path>,
     width: usize,
@@ -36,7 +37,8 @@ pub fn write_hdr(
 
 /// Three mantissas and their shared exponent.
 ///
-/// The largest mantissa is at least 128, so no reader takes a pixel for the start of a compressed run.
+/// The largest mantissa is at least 128, so no reader takes a pixel for the start of a compressed
+/// run.
 fn rgbe(colour: [f32; 3]) -> [u8; 4] {
     let peak = colour.into_iter().fold(0.0, f32::max);
     if peak < 1e-32 {

@@ -1,15 +1,19 @@
-//! File formats, in and out. This crate is internal to nifem, and its interface may change in any release.
+//! File formats, in and out. This crate is internal to nifem, and its interface may change in any
+//! release.
 //!
-//! A reader returns finite numbers and valid indices, or an error that names the file, the line if there is one, and
-//! the cause. It never panics, and never allocates on the word of a header. It refuses what is past a limit, or
-//! would not fit in memory. It does not repair geometry: a mesh may be open, or wound inconsistently.
+//! A reader returns finite numbers and valid indices, or an error that names the file, the line if
+//! there is one, and the cause. It never panics, and never allocates on the word of a header. It
+//! refuses what is past a limit, or would not fit in memory. It does not repair geometry: a mesh
+//! may be open, or wound inconsistently.
 //!
-//! Posed photographs come from NeRF-synthetic, nerfstudio, instant-ngp, COLMAP or LLFF. [`read_views`] brings their
-//! cameras to one convention without opening an image, and [`PosedImage::load`] gives what an ideal pinhole would have
-//! seen. The world is left as the file has it: nothing is centred, scaled or turned upright. A reconstruction goes out
-//! through [`write_glb`], and its light through [`write_hdr`].
+//! Posed photographs come from NeRF-synthetic, nerfstudio, instant-ngp, COLMAP or LLFF.
+//! [`read_views`] brings their cameras to one convention without opening an image, and
+//! [`PosedImage::load`] gives what an ideal pinhole would have seen. The world is left as the file
+//! has it: nothing is centred, scaled or turned upright. A reconstruction goes out through
+//! [`write_glb`], and its light through [`write_hdr`].
 //!
-//! A writer replaces its file in one step, so nobody sees half of it, and gives the same bytes for the same data.
+//! A writer replaces its file in one step, so nobody sees half of it, and gives the same bytes for
+//! the same data.
 //!
 //! ```
 //! # let folder = tempfile::tempdir()?;

@@ -7,7 +7,8 @@ use sysinfo::System;
 
 /// Less than this is not worth asking the system about.
 const NEGLIGIBLE: f64 = 16e6;
-/// A process fills only part of its address space; the rest is stacks, reserves and the gaps between blocks.
+/// A process fills only part of its address space; the rest is stacks, reserves and the gaps
+/// between blocks.
 const USABLE_SHARE: f64 = 0.4;
 
 /// In bytes: the least of what the machine, a container and `ulimit` leave.
@@ -68,7 +69,8 @@ fn field(text: &str, name: &str) -> Option<f64> {
     })
 }
 
-/// The tightest limit of the control groups that `membership` lists and of those above them, in either version.
+/// The tightest limit of the control groups that `membership` lists and of those above them, in
+/// either version.
 fn group_limit(root: &Path, membership: &str) -> Option<f64> {
     let of_line = |line: &str| {
         let (controllers, group) = line.split_once(':')?.1.split_once(':')?;

@@ -16,10 +16,12 @@ const MAGIC: &[u8] = b"\x93NUMPY";
 /// The length along each axis, and the values with the last index varying fastest.
 type Shaped = (Vec<usize>, Vec<f64>);
 
-/// Reads a three-dimensional array of finite `float32` or `float64` values, from a `.npy` file or an `.npz` archive.
-/// Of an archive it takes the array named `sdf`, or else the only one with three axes.
+/// Reads a three-dimensional array of finite `float32` or `float64` values, from a `.npy` file or
+/// an `.npz` archive. Of an archive it takes the array named `sdf`, or else the only one with three
+/// axes.
 ///
-/// Returns its shape, and its values with the last index varying fastest, whichever order the file has them in.
+/// Returns its shape, and its values with the last index varying fastest, whichever order the file
+/// has them in.
 pub fn read_grid(path: impl AsRef<Path>) -> Result<([usize; 3], Vec<f64>), Error> {
     parse_file(path.as_ref(), |bytes| {
         let (shape, values) = if bytes.starts_with(b"PK") {
@@ -35,9 +37,11 @@ pub fn read_grid(path: impl AsRef<Path>) -> Result<([usize; 3], Vec<f64>), Error
     })
 }
 
-/// Reads the named arrays of finite `float32` or `float64` values from an archive, compressed or not.
+/// Reads the named arrays of finite `float32` or `float64` values from an archive, compressed or
+/// not.
 ///
-/// Returns the shape and values of each, in the order of `names`, with the last index varying fastest.
+/// Returns the shape and values of each, in the order of `names`, with the last index varying
+/// fastest.
 pub fn read_npz(path: impl AsRef<Path>, names: &[&str]) -> Result<Vec<Shaped>, Error> {
     parse_file(path.as_ref(), |bytes| {
         let mut archive = open(bytes)?;
@@ -81,7 +85,8 @@ fn grid_name(archive: &mut Archive) -> Result<String, String> {
         [] => Err("the archive has no array with 3 axes".to_owned()),
         [name] => Ok(name.clone()),
         [first, second, ..] => Err(format!(
-            "the archive has several arrays with 3 axes, such as {} and {}; name the one to use `sdf`",
+            "the archive has several arrays with 3 axes, such as {} and {}; name the one to use \
+             `sdf`",
             quote(first),
             quote(second)
         )),
@@ -203,7 +208,8 @@ pub(crate) fn parse(bytes: &[u8]) -> Result<Shaped, String> {
     Ok((shape, values))
 }
 
-/// Where the value with a flat index lies along each axis, and that axis's length, from the last axis to the first.
+/// Where the value with a flat index lies along each axis, and that axis's length, from the last
+/// axis to the first.
 fn place(shape: &[usize], mut index: usize) -> impl Iterator<Item = (usize, usize)> {
     shape.iter().rev().map(move |&size| {
         let at = index % size;
@@ -285,7 +291,8 @@ fn encode(out: &mut impl Write, shape: &[usize], values: Values) -> io::Result<(
         "{{'descr': '{order}{}', 'fortran_order': False, 'shape': ({sizes}), }}",
         layout.numpy_type
     );
-    // The data starts at a multiple of 64 bytes, after 10 bytes of preamble and a header that ends in a newline.
+    // The data starts at a multiple of 64 bytes, after 10 bytes of preamble and a header that ends
+    // in a newline.
     let length = (10 + header.len() + 1).next_multiple_of(64) - 10;
     out.write_all(
         &[

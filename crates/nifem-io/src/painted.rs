@@ -25,7 +25,8 @@ pub struct PaintedMesh<'a> {
     pub triangles: &'a [[u32; 3]],
 }
 
-/// Writes one mesh. It has no normals, so viewers shade its triangles flat and its edges stay sharp.
+/// Writes one mesh. It has no normals, so viewers shade its triangles flat and its edges stay
+/// sharp.
 pub fn write_painted_glb(path: impl AsRef<Path>, mesh: &PaintedMesh) -> Result<(), Error> {
     write_atomic(path, |out| {
         let count = mesh.positions.len();

@@ -7,8 +7,9 @@ use unicode_normalization::UnicodeNormalization;
 
 /// Where a stated path leads from a folder.
 ///
-/// If nothing is there, it is read as Windows and macOS would: with either slash, in any case, and with accents
-/// composed or not. If that finds nothing either, or several files, the path stays as it was stated.
+/// If nothing is there, it is read as Windows and macOS would: with either slash, in any case, and
+/// with accents composed or not. If that finds nothing either, or several files, the path stays as
+/// it was stated.
 pub fn find_file(folder: &Path, stated: &str) -> PathBuf {
     let literal = folder.join(stated);
     if literal.exists() {

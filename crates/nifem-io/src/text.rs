@@ -67,7 +67,8 @@ pub fn decode_text(bytes: &[u8]) -> Text {
     Text { text, is_guessed }
 }
 
-/// Without what may follow the last line: DOS marks the end of a file with Ctrl-Z, and some writers pad with zeros.
+/// Without what may follow the last line: DOS marks the end of a file with Ctrl-Z, and some writers
+/// pad with zeros.
 pub(crate) fn without_padding(text: &str) -> &str {
     text.trim_end_matches(|c: char| c == '\x1a' || c == '\0' || c.is_whitespace())
 }

@@ -15,7 +15,8 @@ use crate::{Error, Values, write_atomic};
 pub enum Cells<'a> {
     /// Triangles, counter-clockwise seen from outside.
     Triangles(&'a [[u32; 3]]),
-    /// Hexahedra, with corner `4x + 2y + z` as everywhere in nifem. The writer puts them in VTK's order.
+    /// Hexahedra, with corner `4x + 2y + z` as everywhere in nifem. The writer puts them in VTK's
+    /// order.
     Hexahedra(&'a [[u32; 8]]),
 }
 
@@ -24,7 +25,8 @@ pub enum Cells<'a> {
 pub struct Field<'a> {
     /// The name that viewers show.
     pub name: &'a str,
-    /// The number of values for each point or cell. ParaView takes 6 for a tensor's xx, yy, zz, xy, yz and xz.
+    /// The number of values for each point or cell. ParaView takes 6 for a tensor's xx, yy, zz, xy,
+    /// yz and xz.
     pub components: usize,
     /// The values, with the component varying fastest.
     pub values: Values<'a>,

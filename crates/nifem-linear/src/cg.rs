@@ -14,7 +14,8 @@ pub struct Accuracy {
     pub relative: f64,
     /// A further bound on `eᵀ·A·e` itself.
     pub energy: f64,
-    /// A further bound on the sum of the residual along each axis, which the energy norm hardly sees in a slender body.
+    /// A further bound on the sum of the residual along each axis, which the energy norm hardly
+    /// sees in a slender body.
     pub imbalance: f64,
 }
 

@@ -1,4 +1,5 @@
-//! The direct solver: faer's sparse Cholesky factorisation, of the matrix scaled to a unit diagonal.
+//! The direct solver: faer's sparse Cholesky factorisation, of the matrix scaled to a unit
+//! diagonal.
 
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::sparse::linalg::SupernodalThreshold;
@@ -16,8 +17,8 @@ use crate::pattern::Pattern;
 use crate::topology::group;
 use crate::vector::Triple;
 
-/// Shifts of the unit diagonal, tried in turn. Coarse matrices can be singular, but a shift also ties a very stiff
-/// region to the ground, so the first is barely above round-off.
+/// Shifts of the unit diagonal, tried in turn. Coarse matrices can be singular, but a shift also
+/// ties a very stiff region to the ground, so the first is barely above round-off.
 const SHIFTS: [f64; 2] = [2e-14, 1e-10];
 
 pub(crate) struct Cholesky {

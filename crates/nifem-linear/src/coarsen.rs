@@ -1,4 +1,5 @@
-//! One step down a multigrid hierarchy: trilinear interpolation from a lattice twice as coarse, and its Galerkin matrix.
+//! One step down a multigrid hierarchy: trilinear interpolation from a lattice twice as coarse, and
+//! its Galerkin matrix.
 
 use std::ops::Range;
 
@@ -23,15 +24,17 @@ pub(crate) struct Transfer {
     ratio: usize,
 }
 
-/// The axes along which a point lies midway between coarse points, as bits in the order of a cell's corners.
+/// The axes along which a point lies midway between coarse points, as bits in the order of a cell's
+/// corners.
 fn odd_axes(point: [u32; 3]) -> usize {
     (4 * (point[0] & 1) + 2 * (point[1] & 1) + (point[2] & 1)) as usize
 }
 
 /// Builds the next coarser level.
 ///
-/// A coarse lattice point gets one node for each connected group of the fine nodes around it, so that pieces which
-/// are apart stay apart. Slot `8·node + side` stands for the parent of a fine node on that side.
+/// A coarse lattice point gets one node for each connected group of the fine nodes around it, so
+/// that pieces which are apart stay apart. Slot `8·node + side` stands for the parent of a fine
+/// node on that side.
 pub(crate) fn coarsen(fine: &Topology) -> (Topology, Transfer) {
     let mut sets = DisjointSets::new(8 * fine.points.len());
     let mut cells = Vec::new();
@@ -148,7 +151,8 @@ impl Transfer {
         }
     }
 
-    /// With `A = L + Lᵀ`, where `L` is the stored half with its diagonal halved, adds `Pᵀ·L·P` and its transpose.
+    /// With `A = L + Lᵀ`, where `L` is the stored half with its diagonal halved, adds `Pᵀ·L·P` and
+    /// its transpose.
     #[inline(always)]
     fn project_rows(
         &self,

@@ -1,4 +1,5 @@
-//! A fill-reducing order by nested dissection along lattice planes, and what factorising in that order costs.
+//! A fill-reducing order by nested dissection along lattice planes, and what factorising in that
+//! order costs.
 
 use crate::pattern::Pattern;
 use crate::topology::{Topology, group};
@@ -119,7 +120,8 @@ fn dissect(topology: &Topology, nodes: &mut [u32]) {
     dissect(topology, above);
 }
 
-/// Counts the factor's blocks by walking up the elimination tree from each row, and stops at the budget.
+/// Counts the factor's blocks by walking up the elimination tree from each row, and stops at the
+/// budget.
 fn cost(pattern: &Pattern, places: &[u32], nodes: usize, budget: Budget) -> Option<Budget> {
     let pairs = pattern
         .entries()

@@ -1,4 +1,5 @@
-//! The hot loops: matrix products and Gauss–Seidel sweeps, each in one pass over half of the matrix.
+//! The hot loops: matrix products and Gauss–Seidel sweeps, each in one pass over half of the
+//! matrix.
 
 use fearless_simd::{Level, Simd, dispatch, f64x4, prelude::*};
 use rayon::prelude::*;
@@ -11,7 +12,8 @@ use crate::windows::windows;
 /// The inverse of a diagonal block, by columns.
 pub(crate) type Inverse = [Triple; 3];
 
-/// The rows of a block. Each has a stray fourth entry, which only ever meets the zero of a [`Triple`].
+/// The rows of a block. Each has a stray fourth entry, which only ever meets the zero of a
+/// [`Triple`].
 #[inline(always)]
 fn block_rows<S: Simd>(simd: S, values: &[f64], block: usize) -> [f64x4<S>; 3] {
     let block = &values[9 * block..9 * block + 10];
@@ -132,7 +134,8 @@ impl Sweep<'_> {
             });
     }
 
-    /// `later[i]` collects what the rows after `i` contribute to it, from the values that this sweep gave them.
+    /// `later[i]` collects what the rows after `i` contribute to it, from the values that this
+    /// sweep gave them.
     #[inline(always)]
     fn rows<S: Simd, const BACKWARD: bool>(
         self,

@@ -1,9 +1,12 @@
 //! Internal to nifem: symmetric systems of 3×3 blocks whose nodes lie on a lattice.
 //!
 //! - Results are bit-identical for any number of threads.
-//! - Several nodes may share a lattice point. They stay apart on every multigrid level until a cell joins them.
-//! - An unknown whose diagonal entry is zero is inactive: its row and column must be zero, and so is its solution.
-//! - A matrix that is not positive definite is reported as [`Failure::Indefinite`] when the solve runs into it.
+//! - Several nodes may share a lattice point. They stay apart on every multigrid level until a cell
+//!   joins them.
+//! - An unknown whose diagonal entry is zero is inactive: its row and column must be zero, and so
+//!   is its solution.
+//! - A matrix that is not positive definite is reported as [`Failure::Indefinite`] when the solve
+//!   runs into it.
 //!
 //! ```
 //! use glam::{DMat3, DVec3};

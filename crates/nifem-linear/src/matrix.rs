@@ -18,7 +18,8 @@ pub struct Matrix {
     pub(crate) pattern: Arc<Pattern>,
     /// Row-major blocks, and one more number so that the last can be read four at a time.
     pub(crate) values: Vec<f64>,
-    /// For each pair of nodes of each cell, twice the index of their block, plus one if it is stored transposed.
+    /// For each pair of nodes of each cell, twice the index of their block, plus one if it is
+    /// stored transposed.
     slots: Vec<u32>,
     pairs_per_cell: usize,
 }
@@ -39,7 +40,8 @@ impl Rows<'_> {
         self.nodes.start
     }
 
-    /// Adds `block` between the nodes `i ≥ j` of a cell, and so its transpose between `j` and `i` if they differ.
+    /// Adds `block` between the nodes `i ≥ j` of a cell, and so its transpose between `j` and `i`
+    /// if they differ.
     #[inline(always)]
     pub fn add(&mut self, cell: usize, [i, j]: [usize; 2], block: &DMat3) {
         let slot = self.slots[cell * self.pairs_per_cell + i * (i + 1) / 2 + j] as usize;
@@ -103,10 +105,12 @@ impl Matrix {
         }
     }
 
-    /// Rebuilds the matrix and a vector from nothing, calling `assemble(slab, rows, entries, extra)` for each slab.
+    /// Rebuilds the matrix and a vector from nothing, calling
+    /// `assemble(slab, rows, entries, extra)` for each slab.
     ///
-    /// `entries` is the part of `vector` that starts at [`Rows::first_node`], and `extra` is the slab's own item of
-    /// `extras`. Slabs that share no layer run in parallel, and each sum has a fixed order.
+    /// `entries` is the part of `vector` that starts at [`Rows::first_node`], and `extra` is the
+    /// slab's own item of `extras`. Slabs that share no layer run in parallel, and each sum has a
+    /// fixed order.
     pub fn by_slabs<T: Send>(
         &mut self,
         vector: &mut [DVec3],
@@ -115,7 +119,8 @@ impl Matrix {
     ) {
         vector.fill(DVec3::ZERO);
         let count = extras.len();
-        // The even slabs cover every layer but perhaps the last, and clear their rows while those are in cache.
+        // The even slabs cover every layer but perhaps the last, and clear their rows while those
+        // are in cache.
         let uncovered = self
             .pattern
             .nodes_of(count.next_multiple_of(2)..usize::MAX)
@@ -170,7 +175,8 @@ impl Matrix {
         self.block(self.pattern.starts[node + 1] - 1)
     }
 
-    /// The inverses of the diagonal blocks over the active unknowns, unless one is not positive definite.
+    /// The inverses of the diagonal blocks over the active unknowns, unless one is not positive
+    /// definite.
     pub(crate) fn diagonal_inverses(&self) -> Option<Vec<Inverse>> {
         (0..self.pattern.nodes())
             .into_par_iter()

@@ -1,4 +1,5 @@
-//! The multigrid preconditioner: a V-cycle over Galerkin matrices, with a direct solve on the coarsest.
+//! The multigrid preconditioner: a V-cycle over Galerkin matrices, with a direct solve on the
+//! coarsest.
 
 use crate::cg::Failure;
 use crate::cholesky::Cholesky;
@@ -68,7 +69,8 @@ impl Multigrid {
                 .as_ref()
                 .filter(|_| descents.is_empty() && budget.flops > 0.0)
             {
-                // Factorising everything saves factorising the weak nodes, and solving with them in every iteration.
+                // Factorising everything saves factorising the weak nodes, and solving with them in
+                // every iteration.
                 budget = Budget {
                     flops: budget.flops + 3.0 * weak.cost.flops,
                     blocks: budget.blocks + 3.0 * weak.cost.blocks,
@@ -110,7 +112,8 @@ impl Multigrid {
         self.descents.is_empty()
     }
 
-    /// Follows a change of the matrix on the finest level alone, which keeps the cycle positive definite.
+    /// Follows a change of the matrix on the finest level alone, which keeps the cycle positive
+    /// definite.
     pub fn update_smoother(&mut self, matrix: &Matrix) -> Result<(), Failure> {
         if let Some(finest) = self.descents.first_mut() {
             finest.inverses = matrix.diagonal_inverses().ok_or(Failure::Indefinite)?;

@@ -1,8 +1,8 @@
 //! Where the blocks of a symmetric matrix are stored.
 //!
-//! Each pair of nodes is stored once, in the row of the node that a Gauss–Seidel sweep reaches later. The sweep takes
-//! thick bands of layers first and the single layers between them last, so each of its two phases runs in parallel
-//! while the order of the sweep stays fixed.
+//! Each pair of nodes is stored once, in the row of the node that a Gauss–Seidel sweep reaches
+//! later. The sweep takes thick bands of layers first and the single layers between them last, so
+//! each of its two phases runs in parallel while the order of the sweep stays fixed.
 
 use std::ops::Range;
 
@@ -10,7 +10,8 @@ use rayon::prelude::*;
 
 use crate::topology::{Topology, group};
 
-/// A band is closed once it has this many nodes and three layers: smaller tasks cost more to hand out than to do.
+/// A band is closed once it has this many nodes and three layers: smaller tasks cost more to hand
+/// out than to do.
 const BAND_NODES: usize = 1500;
 
 /// Rows that one thread sweeps, and the nodes that they touch.

@@ -32,7 +32,8 @@ impl DisjointSets {
         self.parents[a.max(b)] = a.min(b) as u32;
     }
 
-    /// Numbers the sets of the items that have a key, in order of their key and then of their smallest item.
+    /// Numbers the sets of the items that have a key, in order of their key and then of their
+    /// smallest item.
     ///
     /// Returns each item's number, and each number's key. Items of one set must agree on their key.
     pub fn number<K: Ord + Copy>(mut self, key: impl Fn(usize) -> Option<K>) -> (Vec<u32>, Vec<K>) {

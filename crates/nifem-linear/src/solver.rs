@@ -25,7 +25,8 @@ pub enum Method {
     Jacobi,
 }
 
-/// What a factorisation may cost for each block of the matrix: about as much as the iterations that it saves.
+/// What a factorisation may cost for each block of the matrix: about as much as the iterations that
+/// it saves.
 const DIRECT: Budget = Budget {
     flops: 2500.0,
     blocks: 6.0,
@@ -40,7 +41,8 @@ const TRIVIAL: Budget = Budget {
     blocks: 3e3,
 };
 
-/// Iterations before an outdated preconditioner is rebuilt, before the hierarchy is made stronger, and in all.
+/// Iterations before an outdated preconditioner is rebuilt, before the hierarchy is made stronger,
+/// and in all.
 const STALE_DIRECT_LIMIT: usize = 8;
 const STALE_LIMIT: usize = 30;
 const PATIENCE: usize = 80;
@@ -318,7 +320,8 @@ mod tests {
             [Vec::new(), (0..topology.layer_starts()[4] as u32).collect()].map(|weak| {
                 let mut solver =
                     Solver::new(topology.clone().with_weak_nodes(weak), Method::Multigrid);
-                // Rigid links between two layers leave motions that neither a sweep nor a coarse level can make.
+                // Rigid links between two layers leave motions that neither a sweep nor a coarse
+                // level can make.
                 fill_springs(solver.matrix_mut(), &topology, |_| 1.0);
                 let mut rows = solver.matrix_mut().rows(std::iter::once(0..4)).remove(0);
                 for (near, far) in (169..338).map(|node| (node, node + 169)) {

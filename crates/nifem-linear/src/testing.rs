@@ -7,7 +7,8 @@ use glam::{DMat3, DVec3};
 use crate::vector::{Triple, pad};
 use crate::{Matrix, Topology};
 
-/// A cube of cells, slit along y = size / 2 from x = 4 on, so that the nodes on the slit come in pairs.
+/// A cube of cells, slit along y = size / 2 from x = 4 on, so that the nodes on the slit come in
+/// pairs.
 pub fn two_prongs(size: u32) -> Topology {
     let cells =
         (0..size.pow(3)).map(|index| [index / size / size, index / size % size, index % size]);
@@ -29,7 +30,8 @@ pub fn two_prongs(size: u32) -> Topology {
     )
 }
 
-/// Springs between all corners of each cell, with blocks that are not symmetric, and the first layer tied down.
+/// Springs between all corners of each cell, with blocks that are not symmetric, and the first
+/// layer tied down.
 pub fn fill_springs(
     matrix: &mut Matrix,
     topology: &Topology,

@@ -2,8 +2,9 @@
 
 /// Nodes on a lattice, and the cells that couple them.
 ///
-/// A layer is the nodes whose first coordinate, in whole cells, is the same. A slab is the cells between two layers.
-/// Threads share out layers and slabs, so the first coordinate should run along the longest side.
+/// A layer is the nodes whose first coordinate, in whole cells, is the same. A slab is the cells
+/// between two layers. Threads share out layers and slabs, so the first coordinate should run along
+/// the longest side.
 #[derive(Clone, Debug)]
 pub struct Topology {
     pub(crate) points: Vec<[u32; 3]>,
@@ -16,8 +17,8 @@ pub struct Topology {
 impl Topology {
     /// Takes the nodes' lattice points, sorted by first coordinate, and each cell's nodes in turn.
     ///
-    /// A cell is a lattice cube of edge `stride`, 1 or 2, whose corners are multiples of `stride`. Its first node is
-    /// its lowest corner.
+    /// A cell is a lattice cube of edge `stride`, 1 or 2, whose corners are multiples of `stride`.
+    /// Its first node is its lowest corner.
     pub fn new(points: Vec<[u32; 3]>, cells: Vec<u32>, nodes_per_cell: usize, stride: u32) -> Self {
         debug_assert!(points.is_sorted_by_key(|point| point[0]));
         Self {
@@ -31,7 +32,8 @@ impl Topology {
 
     /// Names nodes whose unknowns are nearly dependent, such as those beyond a sliver of material.
     ///
-    /// No sweep or coarse level reduces errors among them, so multigrid adds a direct solve over them alone.
+    /// No sweep or coarse level reduces errors among them, so multigrid adds a direct solve over
+    /// them alone.
     #[must_use]
     pub fn with_weak_nodes(self, weak_nodes: Vec<u32>) -> Self {
         Self { weak_nodes, ..self }
@@ -61,7 +63,8 @@ impl Topology {
     }
 }
 
-/// Groups items by key: the items of key `k` are `items[starts[k]..starts[k + 1]]`, in their original order.
+/// Groups items by key: the items of key `k` are `items[starts[k]..starts[k + 1]]`, in their
+/// original order.
 pub fn group(
     keys: usize,
     pairs: impl Iterator<Item = (u32, u32)> + Clone,

@@ -9,7 +9,8 @@ use crate::arrays::{ANY, Arguments, Array, Outputs, wrong};
 use crate::tape::{Pullback, Recorded, Tape};
 use crate::work::compute;
 
-/// Each kind of weight: its name, the last axis of its array if it has one, and where a cell keeps it.
+/// Each kind of weight: its name, the last axis of its array if it has one, and where a cell keeps
+/// it.
 type Kind = (
     &'static str,
     &'static [usize],

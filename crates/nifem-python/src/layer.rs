@@ -264,7 +264,8 @@ impl Pullback for Solve {
         {
             out.vectors(name, &shape, values)?;
         }
-        let caution = "the gradient is approximate: the exact Hessian is not positive definite, so it was projected";
+        let caution = "the gradient is approximate: the exact Hessian is not positive definite, \
+                       so it was projected";
         out.0.set_item(
             "warnings",
             if is_exact { Vec::new() } else { vec![caution] },

@@ -1,7 +1,9 @@
-//! `nifem._native`: NumPy arrays in and out of the other crates. `python/nifem` is the package that users see.
+//! `nifem._native`: NumPy arrays in and out of the other crates. `python/nifem` is the package that
+//! users see.
 //!
 //! - Every argument is checked here, and a wrong one raises an exception that names it.
-//! - Work runs on other threads with the GIL released. Ctrl-C cancels it, and a panic becomes an exception.
+//! - Work runs on other threads with the GIL released. Ctrl-C cancels it, and a panic becomes an
+//!   exception.
 
 mod arrays;
 mod cubes;

@@ -49,7 +49,8 @@ fn views(inputs: &Arguments<'_>, [height, width]: [usize; 2]) -> PyResult<Vec<Vi
             && matrix.row(3).abs_diff_eq(DVec4::W, 1e-4);
         if !is_rigid {
             let cause = format!(
-                "must be rigid camera-to-world matrices with a last row of 0, 0, 0, 1; number {index} is not"
+                "must be rigid camera-to-world matrices with a last row of 0, 0, 0, 1; number \
+                 {index} is not"
             );
             return Err(wrong("cameras", cause));
         }

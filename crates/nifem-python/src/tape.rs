@@ -10,7 +10,8 @@ use crate::arrays::{Arguments, Outputs};
 use crate::results::Results;
 
 pub trait Pullback: Send {
-    /// The gradients by the inputs that were given, from those by any of the outputs. It may be called again.
+    /// The gradients by the inputs that were given, from those by any of the outputs. It may be
+    /// called again.
     fn pullback(&mut self, by: &Arguments<'_>, threads: usize, out: &Outputs<'_>) -> PyResult<()>;
 
     /// Those of a solve.

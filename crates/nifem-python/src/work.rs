@@ -1,4 +1,5 @@
-//! Runs work with the GIL released, while the calling thread passes on its progress and watches for Ctrl-C.
+//! Runs work with the GIL released, while the calling thread passes on its progress and watches for
+//! Ctrl-C.
 
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
@@ -26,7 +27,8 @@ pub fn exception(error: impl Into<Error>) -> PyErr {
     }
 }
 
-/// The work has ended by the time this returns, even with the exception of a signal or of `progress`.
+/// The work has ended by the time this returns, even with the exception of a signal or of
+/// `progress`.
 pub fn watch<T: Send>(
     py: Python<'_>,
     options: Options,

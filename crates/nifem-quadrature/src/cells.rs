@@ -13,7 +13,8 @@ pub enum Cells {
     Uniform,
     /// Independent and standard normal, cut or not: what the paper trains on.
     Normal,
-    /// Planes and gently curved surfaces, many of them parallel to one or two axes: what real shapes give.
+    /// Planes and gently curved surfaces, many of them parallel to one or two axes: what real
+    /// shapes give.
     NearPlanar,
 }
 

@@ -15,7 +15,8 @@ pub const EVALUATION_CELLS: usize = 1000;
 pub struct Evaluation {
     /// The mean of Q_K, the Euclidean norm of the error over the paper's Lagrange basis.
     pub mean_error: f64,
-    /// The median ratio of a cell's largest weight to its smallest, which is infinite unless all are positive.
+    /// The median ratio of a cell's largest weight to its smallest, which is infinite unless all
+    /// are positive.
     pub median_ratio: f64,
     /// The 99th percentile of that ratio.
     pub p99_ratio: f64,

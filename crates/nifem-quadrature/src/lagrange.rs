@@ -9,7 +9,8 @@ use crate::Order;
 /// A matrix of up to 5 × 5, padded with zeros.
 type Matrix = [[f64; 5]; 5];
 
-/// Row `i` holds the `i`th basis polynomial's coefficients, in powers of the distance from the cell's centre.
+/// Row `i` holds the `i`th basis polynomial's coefficients, in powers of the distance from the
+/// cell's centre.
 fn basis(order: Order) -> Matrix {
     let inner = (3.0f64 / 28.0).sqrt();
     let nodes: &[f64] = match order {
@@ -28,7 +29,8 @@ fn basis(order: Order) -> Matrix {
     rows
 }
 
-/// The matrix K for which Q_K² = r · (K ⊗ K ⊗ K) r, where r is a rule's error in the monomial moments.
+/// The matrix K for which Q_K² = r · (K ⊗ K ⊗ K) r, where r is a rule's error in the monomial
+/// moments.
 pub(crate) fn metric(order: Order) -> Matrix {
     let basis = basis(order);
     from_fn(|a| from_fn(|b| basis.iter().map(|row| row[a] * row[b]).sum()))
@@ -47,7 +49,8 @@ pub(crate) fn least_squares(order: Order) -> Matrix {
     for point in 0..line.len() {
         fit[point] = from_fn(|a| at(&metric[a], point));
     }
-    // Gauss–Jordan elimination on the normal equations, whose matrix is `at(&fit[row], column)` throughout.
+    // Gauss–Jordan elimination on the normal equations, whose matrix is `at(&fit[row], column)`
+    // throughout.
     for pivot in 0..line.len() {
         let unit = fit[pivot].map(|entry| entry / at(&fit[pivot], pivot));
         for row in 0..line.len() {

@@ -15,7 +15,8 @@ pub(crate) fn splat<S: Simd>(simd: S, value: f64) -> Lanes<S> {
     Lanes::splat(simd, value)
 }
 
-/// `value(cell)` for the first `cells` lanes. The other lanes repeat the last cell, so they stay finite.
+/// `value(cell)` for the first `cells` lanes. The other lanes repeat the last cell, so they stay
+/// finite.
 #[inline(always)]
 pub(crate) fn gather<S: Simd>(simd: S, cells: usize, value: impl Fn(usize) -> f64) -> Lanes<S> {
     let mut lanes = [0.0; LANES];
@@ -25,7 +26,8 @@ pub(crate) fn gather<S: Simd>(simd: S, cells: usize, value: impl Fn(usize) -> f6
     Lanes::load_array(simd, lanes)
 }
 
-/// The same quadrature point of eight cells, or its cotangent. Positions are measured from the cell's centre.
+/// The same quadrature point of eight cells, or its cotangent. Positions are measured from the
+/// cell's centre.
 #[derive(Clone, Copy)]
 pub(crate) struct Node<S: Simd> {
     pub position: [Lanes<S>; 3],

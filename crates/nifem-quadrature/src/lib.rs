@@ -10,8 +10,9 @@
 //! - scaling the corner values changes nothing;
 //! - results are the same to the bit on any number of threads.
 //!
-//! Each pullback is the exact derivative of what its forward function computes. Points are trained to stay in the
-//! cell, but are not forced to. Results differ by round-off between instruction sets.
+//! Each pullback is the exact derivative of what its forward function computes. Points are trained
+//! to stay in the cell, but are not forced to. Results differ by round-off between instruction
+//! sets.
 //!
 //! ```
 //! use nifem_quadrature::{Order, Quadrature, Rule, moments};

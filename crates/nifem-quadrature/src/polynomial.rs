@@ -1,4 +1,5 @@
-//! Tensor-product polynomials with `N` powers along each axis, and their moments, for eight cells at a time.
+//! Tensor-product polynomials with `N` powers along each axis, and their moments, for eight cells
+//! at a time.
 
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
@@ -144,7 +145,8 @@ pub(crate) fn splat_matrix<S: Simd, const N: usize>(
     matrix
 }
 
-/// The moments with up to `N` powers of up to eight cells, from the flat layout with `powers` powers.
+/// The moments with up to `N` powers of up to eight cells, from the flat layout with `powers`
+/// powers.
 #[simd]
 pub(crate) fn load<S: Simd, const N: usize>(
     simd: S,

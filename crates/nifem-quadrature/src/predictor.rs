@@ -1,6 +1,7 @@
 //! A network with the layers around it, as inference and training both run it.
 //!
-//! The network takes a block of cells at once. What follows it takes them eight at a time, one in each SIMD lane.
+//! The network takes a block of cells at once. What follows it takes them eight at a time, one in
+//! each SIMD lane.
 
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
@@ -70,7 +71,8 @@ impl<'a, S: Simd, T: Real> Predictor<'a, S, T> {
         self.network.forward(simd, corners.len(), &mut self.values);
     }
 
-    /// Closes the gates of the block's cells whose `moments` describe other material than their corners do.
+    /// Closes the gates of the block's cells whose `moments` describe other material than their
+    /// corners do.
     pub fn distrust(&mut self, corners: &[[f64; 8]], moments: &[f64]) {
         for (cell, corners) in corners.iter().enumerate() {
             self.trusts[cell] = trust(corners, moments[cell * self.order.moments()]);
@@ -125,7 +127,8 @@ impl<'a, S: Simd, T: Real> Predictor<'a, S, T> {
         }
     }
 
-    /// The pullback of the last [`Self::place`], which uses `by_nodes` as scratch. `by_moments` may be empty.
+    /// The pullback of the last [`Self::place`], which uses `by_nodes` as scratch. `by_moments` may
+    /// be empty.
     #[simd]
     pub fn place_pullback(
         &mut self,
@@ -165,7 +168,8 @@ impl<'a, S: Simd, T: Real> Predictor<'a, S, T> {
         }
     }
 
-    /// The pullback of [`Self::infer`] to the corners, once all the block's cells have been pulled back.
+    /// The pullback of [`Self::infer`] to the corners, once all the block's cells have been pulled
+    /// back.
     pub fn corner_gradient(&mut self, simd: S, corners: &[[f64; 8]], by_corners: &mut [[f64; 8]]) {
         self.network
             .pullback(simd, corners.len(), &self.values, &mut self.cotangents);

@@ -7,12 +7,13 @@ type Matrix = [[f64; 5]; 5];
 
 /// Tables that move the moments of a cell's n³ sub-cells into the cell's frame.
 ///
-/// Sub-cell `(i * n + j) * n + k` is the `i`th along x, the `j`th along y and the `k`th along z. Every method panics
-/// if the index is out of range or a slice is shorter than `order.moments()`.
+/// Sub-cell `(i * n + j) * n + k` is the `i`th along x, the `j`th along y and the `k`th along z.
+/// Every method panics if the index is out of range or a slice is shorter than `order.moments()`.
 #[derive(Clone, Debug)]
 pub struct Subcells {
     order: Order,
-    /// For each place along each axis in turn, the lower triangular map from a sub-cell's line moments to the cell's.
+    /// For each place along each axis in turn, the lower triangular map from a sub-cell's line
+    /// moments to the cell's.
     shifts: Vec<Matrix>,
     /// The three shifts of each sub-cell.
     places: Vec<[usize; 3]>,
@@ -27,7 +28,8 @@ impl Subcells {
         Self::between(order, [&planes; 3])
     }
 
-    /// Tables for the boxes between planes, which rise from 0 to 1 along each axis. They are numbered with z fastest.
+    /// Tables for the boxes between planes, which rise from 0 to 1 along each axis. They are
+    /// numbered with z fastest.
     pub fn between(order: Order, planes: [&[f64]; 3]) -> Self {
         let spans = planes.iter().flat_map(|planes| planes.windows(2));
         let shifts: Vec<_> = spans
@@ -80,7 +82,8 @@ impl Subcells {
         }
     }
 
-    /// Overwrites `out` with the cotangent of a sub-cell's moments: the transpose of [`Self::add`] with weight 1.
+    /// Overwrites `out` with the cotangent of a sub-cell's moments: the transpose of [`Self::add`]
+    /// with weight 1.
     pub fn pullback(&self, index: usize, cotangent: &[f64], out: &mut [f64]) {
         let shifts = self.places[index].map(|place| &self.shifts[place]);
         out[..self.order.moments()].fill(0.0);

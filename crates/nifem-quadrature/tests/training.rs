@@ -5,7 +5,8 @@ use std::ops::ControlFlow::{Break, Continue};
 
 use nifem_quadrature::{Cells, Error, Order, Quadrature, Rule, Settings, evaluate, train};
 
-/// One step into `nifem quadrature train --rule neural --order 2 --steps 2 --batch 64`, in format version 1.
+/// One step into `nifem quadrature train --rule neural --order 2 --steps 2 --batch 64`, in format
+/// version 1.
 const CHECKPOINT: &[u8] = include_bytes!("fixtures/checkpoint-v1.safetensors");
 
 fn short(rule: Rule, steps: u64, batch: usize) -> Settings {

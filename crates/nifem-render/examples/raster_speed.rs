@@ -1,4 +1,5 @@
-//! Times the differentiable rasteriser on one thread at 256×256, and prints the best milliseconds as one JSON line.
+//! Times the differentiable rasteriser on one thread at 256×256, and prints the best milliseconds
+//! as one JSON line.
 
 use std::f64::consts::TAU;
 use std::hint::black_box;
@@ -11,7 +12,8 @@ use nifem_render::{Camera, ClosedMesh, Frame, Maps, View, neighbours, snapshot};
 const SIZE: usize = 256;
 const RUNS: usize = 30;
 
-/// A thick ring of 4n² triangles, with each vertex moved at random by up to `roughness` along each axis.
+/// A thick ring of 4n² triangles, with each vertex moved at random by up to `roughness` along each
+/// axis.
 fn ring(n: u32, roughness: f64) -> Mesh {
     let mut mesh = Mesh::default();
     let mut rng = fastrand::Rng::with_seed(1);

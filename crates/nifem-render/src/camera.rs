@@ -3,7 +3,8 @@
 use glam::{DMat3, DVec2, DVec3, Vec3};
 use nifem_geometry::Aabb;
 
-/// A pinhole camera. In its own frame x is right, y is up, and it looks along -z; in the picture y runs down.
+/// A pinhole camera. In its own frame x is right, y is up, and it looks along -z; in the picture y
+/// runs down.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Camera {
     /// The rotation from the world to the camera's frame.
@@ -30,7 +31,8 @@ impl Camera {
         }
     }
 
-    /// The same camera, zoomed and shifted so that `points` just fit between two corners of the picture.
+    /// The same camera, zoomed and shifted so that `points` just fit between two corners of the
+    /// picture.
     pub fn framing(
         self,
         points: impl Iterator<Item = DVec3>,
@@ -59,7 +61,8 @@ impl Camera {
         }
     }
 
-    /// A point's position in pixels, and its nearness: the inverse of its depth, which is linear across the picture.
+    /// A point's position in pixels, and its nearness: the inverse of its depth, which is linear
+    /// across the picture.
     pub fn project(&self, point: DVec3) -> Vec3 {
         self.project_f64(point).as_vec3()
     }
@@ -80,7 +83,8 @@ impl Camera {
         self.rotation.transpose() * sideways.extend(nearness * sideways.dot(local.truncate()))
     }
 
-    /// The matrix that takes (x, y, 1), in pixels, to the step from the eye that gains one unit of depth.
+    /// The matrix that takes (x, y, 1), in pixels, to the step from the eye that gains one unit of
+    /// depth.
     pub fn rays(&self) -> DMat3 {
         let pitch = self.focal.recip();
         let corner = DVec3::new(

@@ -65,7 +65,8 @@ impl Image {
         }
     }
 
-    /// Paints a figure that lies between two corners, given its signed distance and its colour at each point.
+    /// Paints a figure that lies between two corners, given its signed distance and its colour at
+    /// each point.
     pub(crate) fn fill(
         &mut self,
         corners: [Vec2; 2],

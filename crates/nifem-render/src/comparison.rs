@@ -12,7 +12,8 @@ const HEIGHT: usize = 800;
 
 /// Draws one to four panels of 700 × 800 pixels side by side, with one camera and one colour scale.
 ///
-/// The scale's bar adds 140 pixels on the right if any panel has values. An `up` of zero stands for +y.
+/// The scale's bar adds 140 pixels on the right if any panel has values. An `up` of zero stands for
+/// +y.
 pub fn comparison(panels: &[Panel], quantity: Quantity, up: DVec3) -> Image {
     let panels: Vec<Panel> = panels.iter().map(Panel::drawable).collect();
     let values: Vec<&[f64]> = panels

@@ -1,8 +1,9 @@
 //! Internal to nifem: cameras, rasterisation and shading, on the CPU.
 //!
-//! [`preview()`] draws a deformed surface coloured by stress. The picture is the same for any number of threads, and
-//! no position or stress, finite or not, makes it fail. The rasteriser leaves no gaps between triangles that share
-//! an edge. It does not clip: triangles that reach behind the camera are dropped.
+//! [`preview()`] draws a deformed surface coloured by stress. The picture is the same for any
+//! number of threads, and no position or stress, finite or not, makes it fail. The rasteriser
+//! leaves no gaps between triangles that share an edge. It does not clip: triangles that reach
+//! behind the camera are dropped.
 //!
 //! ```
 //! use glam::DVec3;
@@ -18,23 +19,28 @@
 //! assert_eq!(image.rgb.len(), 3 * image.width * image.height);
 //! ```
 //!
-//! An optimisation is shown by [`comparison()`] (states side by side), [`timelapse()`] (an animated GIF) and [`plot()`]
-//! (line charts). They too give the same bytes for any number of threads, and accept empty and non-finite data. The
-//! first two keep the creases of coarse meshes sharp. Their colour scale ends in a point where it is clipped: at the
-//! 99.5th percentile, or for stress at three times the calmest part's if that is lower.
+//! An optimisation is shown by [`comparison()`] (states side by side), [`timelapse()`] (an animated
+//! GIF) and [`plot()`] (line charts). They too give the same bytes for any number of threads, and
+//! accept empty and non-finite data. The first two keep the creases of coarse meshes sharp. Their
+//! colour scale ends in a point where it is clipped: at the 99.5th percentile, or for stress at
+//! three times the calmest part's if that is lower.
 //!
-//! A [`Frame`] draws the mask, depth and normals of a closed mesh, and pulls their gradients back to the vertices.
-//! [`snapshot`] draws the same maps of any triangle soup, without gradients. They guarantee:
+//! A [`Frame`] draws the mask, depth and normals of a closed mesh, and pulls their gradients back
+//! to the vertices. [`snapshot`] draws the same maps of any triangle soup, without gradients. They
+//! guarantee:
 //!
-//! - Maps and gradients are finite, and the same bit for bit for any number of threads. Masks lie in [0, 1].
-//! - Only the choice of triangles and edges is made in single precision, so gradients match finite differences.
-//! - The outline is found however small or grazing its triangles are, and the mask sums to the area within it.
+//! - Maps and gradients are finite, and the same bit for bit for any number of threads. Masks lie
+//!   in [0, 1].
+//! - Only the choice of triangles and edges is made in single precision, so gradients match finite
+//!   differences.
+//! - The outline is found however small or grazing its triangles are, and the mask sums to the area
+//!   within it.
 //! - The scene may have any scale and lie far from the origin.
 //!
-//! A frame antialiases only the mask, so an edge in front of another surface has no gradient of its own. A
-//! [`ColourFrame`] antialiases those too, in colours that come from a [`Texture`] and an [`Environment`] through
-//! [`Shaded`]. Both miss parts and gaps that pass between pixel centres, and the outline within half a pixel of the
-//! picture's border.
+//! A frame antialiases only the mask, so an edge in front of another surface has no gradient of its
+//! own. A [`ColourFrame`] antialiases those too, in colours that come from a [`Texture`] and an
+//! [`Environment`] through [`Shaded`]. Both miss parts and gaps that pass between pixel centres,
+//! and the outline within half a pixel of the picture's border.
 //!
 //! ```
 //! use glam::{DVec2, DVec3};

@@ -13,7 +13,8 @@ const HEIGHT: usize = 900;
 pub struct Preview<'a> {
     /// The deformed vertices, already exaggerated if they are to be.
     pub positions: &'a [DVec3],
-    /// A closed surface, counter-clockwise seen from outside, and fine enough to be shaded as a smooth one.
+    /// A closed surface, counter-clockwise seen from outside, and fine enough to be shaded as a
+    /// smooth one.
     pub triangles: &'a [[u32; 3]],
     /// The von Mises stress, in pascals.
     pub stress: &'a [f64],

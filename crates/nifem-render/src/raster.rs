@@ -1,11 +1,13 @@
-//! A z-buffer rasteriser that finds the nearest triangle at four samples of each pixel, a band of rows at a time.
+//! A z-buffer rasteriser that finds the nearest triangle at four samples of each pixel, a band of
+//! rows at a time.
 
 use glam::{Vec2, Vec3, Vec4};
 use rayon::prelude::*;
 
 /// The height of a band, in pixels. One band's buffers stay in the cache.
 pub const BAND_ROWS: usize = 12;
-/// The samples within a pixel: a rotated grid, which gives upright and level edges four steps of coverage.
+/// The samples within a pixel: a rotated grid, which gives upright and level edges four steps of
+/// coverage.
 pub const SAMPLES: [Vec2; 4] = [
     Vec2::new(0.375, 0.125),
     Vec2::new(0.875, 0.375),
@@ -34,8 +36,8 @@ pub struct Band {
 }
 
 impl<'a> Rasterizer<'a> {
-    /// Takes `vertices` from [`Camera::project`](crate::Camera::project), and triangles that are counter-clockwise
-    /// seen from the front.
+    /// Takes `vertices` from [`Camera::project`](crate::Camera::project), and triangles that are
+    /// counter-clockwise seen from the front.
     pub fn new(
         vertices: &'a [Vec3],
         triangles: &'a [[u32; 3]],
@@ -79,7 +81,8 @@ impl<'a> Rasterizer<'a> {
             let [a, b, c] = self.corners(triangle);
             let min = a.min(b).min(c);
             let max = a.max(b).max(c);
-            // Pixels whose samples may be covered; samples keep an eighth of a pixel from its border.
+            // Pixels whose samples may be covered; samples keep an eighth of a pixel from its
+            // border.
             let first = (min + 0.125).as_ivec3();
             let end = (max + 0.875).as_ivec3();
             for y in first.y.max(top)..end.y.min(top + BAND_ROWS as i32) {
@@ -104,7 +107,8 @@ impl<'a> Rasterizer<'a> {
         }
     }
 
-    /// The weights of a triangle's vertices at a point of the picture that it covers, corrected for perspective.
+    /// The weights of a triangle's vertices at a point of the picture that it covers, corrected for
+    /// perspective.
     pub fn barycentrics(&self, triangle: u32, point: Vec2) -> Vec3 {
         let corners = self.corners(triangle);
         let [a, b, c] = corners.map(|corner| corner.truncate() - point);

@@ -9,7 +9,8 @@ const GAP: usize = 12;
 const HEADING: usize = 26;
 const CAPTION: usize = 24;
 
-/// Draws each column's pictures one above the other, with its caption under them. `rows` names what each row shows.
+/// Draws each column's pictures one above the other, with its caption under them. `rows` names what
+/// each row shows.
 pub fn contact_sheet(rows: &[&str], columns: &[(String, Vec<Image>)]) -> Image {
     let pictures = || columns.iter().flat_map(|(_, pictures)| pictures);
     let width = pictures()

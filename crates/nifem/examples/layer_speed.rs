@@ -1,5 +1,5 @@
-//! The Rust side of `benches/layer.py`. For each line of standard input, a shift of the scene's SDF, it solves and
-//! differentiates the loss, and prints the seconds that took and the loss.
+//! The Rust side of `benches/layer.py`. For each line of standard input, a shift of the scene's
+//! SDF, it solves and differentiates the loss, and prints the seconds that took and the loss.
 
 use std::error::Error;
 use std::time::Instant;

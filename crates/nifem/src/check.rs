@@ -53,7 +53,8 @@ pub(crate) fn check(
         let mut model = setup.body.model().clone();
         change(&mut model, step);
         let body = Arc::new(Body::new(model).map_err(|error| setup.explain(error))?);
-        // Which contacts stick depends on the way there, so a body on the ground starts from rest again.
+        // Which contacts stick depends on the way there, so a body on the ground starts from rest
+        // again.
         let guess = setup
             .scene
             .ground

@@ -37,48 +37,73 @@ pub(crate) fn explain(scene: &Scene, shape: &Shape, refusal: Refusal) -> Error {
         Refusal::Empty => (
             &scene.shape.place,
             format!(
-                "the shape is empty on this grid: it may be thinner than a sub-cell, or outside `grid.bounds` ({extent}); \
-                 try `shape.thicken` or a higher `grid.resolution`"
+                "the shape is empty on this grid: it may be thinner than a sub-cell, or outside \
+                 `grid.bounds` ({extent}); try `shape.thicken` or a higher `grid.resolution`"
             ),
         ),
         Refusal::SupportMisses(index) => {
             let support = &scene.supports[index];
-            (&support.place, format!("the region of support {:?} touches no material; {extent}", support.name))
+            (
+                &support.place,
+                format!(
+                    "the region of support {:?} touches no material; {extent}",
+                    support.name
+                ),
+            )
         }
         Refusal::SupportsDisagree(first, second) => {
             let [a, b] = [first, second].map(|index| &scene.supports[index].name);
             (
                 &scene.supports[second].place,
-                format!("supports {a:?} and {b:?} hold the same material at different displacements"),
+                format!(
+                    "supports {a:?} and {b:?} hold the same material at different displacements"
+                ),
             )
         }
         Refusal::LoadMisses(index) => {
             let load = &scene.loads[index];
             let lack = match load.action {
-                Action::Volume(_) => "no material (to load a face that it only touches, set `on = \"surface\"`)",
-                Action::Surface(_, None) | Action::Pressure(_, None) => "no surface of the material",
+                Action::Volume(_) => {
+                    "no material (to load a face that it only touches, set `on = \"surface\"`)"
+                }
+                Action::Surface(_, None) | Action::Pressure(_, None) => {
+                    "no surface of the material"
+                }
                 _ => "no surface of the material that is `facing` that way",
             };
-            (&load.place, format!("the region of load {:?} contains {lack}; {extent}", load.name))
+            (
+                &load.place,
+                format!(
+                    "the region of load {:?} contains {lack}; {extent}",
+                    load.name
+                ),
+            )
         }
         Refusal::LoadOnLoosePiece { load, near } => {
             let load = &scene.loads[load];
-let near = scene.position(near);
-            let advice = "hold that piece too, or, if a thin wall should join it, use `shape.thicken` or a finer grid";
+            let near = scene.position(near);
+            let advice = "hold that piece too, or, if a thin wall should join it, use \
+                          `shape.thicken` or a finer grid";
             (
                 &load.place,
-                format!("load {:?} acts on a loose piece near {near}, which no support holds; {advice}", load.name),
+                format!(
+                    "load {:?} acts on a loose piece near {near}, which no support holds; {advice}",
+                    load.name
+                ),
             )
         }
         Refusal::Unsupported => (
-            scene.ground.as_ref().map_or(&scene.shape.place, |ground| &ground.place),
-            "the body is free to move: it can slide along and rotate about x, y and z, since no support or ground \
-             touches it; add a `[[support]]`, or `[time]` to let it move"
+            scene
+                .ground
+                .as_ref()
+                .map_or(&scene.shape.place, |ground| &ground.place),
+            "the body is free to move: it can slide along and rotate about x, y and z, since no \
+             support or ground touches it; add a `[[support]]`, or `[time]` to let it move"
                 .to_owned(),
         ),
         Refusal::FreeToMove { motions, near } => {
             let motions = motions.iter().map(describe).collect::<Vec<_>>().join(", ");
-let near = scene.position(near);
+            let near = scene.position(near);
             let holder = scene
                 .supports
                 .first()
@@ -91,13 +116,22 @@ let near = scene.position(near);
             )
         }
         Refusal::InsideGround(depth) => (
-            scene.ground.as_ref().map_or(&scene.shape.place, |ground| &ground.place),
-            format!("the body starts {} inside the ground; {extent}", scene.length(depth)),
+            scene
+                .ground
+                .as_ref()
+                .map_or(&scene.shape.place, |ground| &ground.place),
+            format!(
+                "the body starts {} inside the ground; {extent}",
+                scene.length(depth)
+            ),
         ),
-        Refusal::TooManyRegions(_) | Refusal::InvertedCell(_) => (&scene.shape.place, refusal.to_string()),
+        Refusal::TooManyRegions(_) | Refusal::InvertedCell(_) => {
+            (&scene.shape.place, refusal.to_string())
+        }
         Refusal::OutOfMemory => {
             return Error::system(
-                "the factorisation does not fit in memory; try `solver.linear = \"auto\"` or a coarser grid",
+                "the factorisation does not fit in memory; try `solver.linear = \"auto\"` or a \
+                 coarser grid",
             );
         }
         Refusal::Adjoint => return Error::system(refusal),
@@ -115,16 +149,19 @@ pub(crate) fn failure(scene: &Scene, report: &Report) -> Option<String> {
             "the body may be toppling or leaving the ground, which `[time]` would show"
         }
         (None, None) if report.buckled => {
-            "the buckled part may be nearly free to swing; a small side load would choose a direction"
+            "the buckled part may be nearly free to swing; a small side load would choose a \
+             direction"
         }
         (None, None) => {
-            "the part may be collapsing under its loads: check their units and the modulus, or ramp them with `[time]`"
+            "the part may be collapsing under its loads: check their units and the modulus, or \
+             ramp them with `[time]`"
         }
     };
     Some(match report.stop {
         Stop::Converged => return None,
         Stop::IterationLimit => format!(
-            "Newton's method reached its limit of {iterations} iterations; raise `solver.max_iterations`; {collapse}"
+            "Newton's method reached its limit of {iterations} iterations; raise \
+             `solver.max_iterations`; {collapse}"
         ),
         Stop::NoDescent => {
             format!("after {iterations} Newton iterations no step lowers the energy; {collapse}")
@@ -134,7 +171,8 @@ pub(crate) fn failure(scene: &Scene, report: &Report) -> Option<String> {
         ),
         Stop::Chatter => {
             format!(
-                "the contacts with the ground did not settle in {iterations} Newton iterations; {collapse}"
+                "the contacts with the ground did not settle in {iterations} Newton iterations; \
+                 {collapse}"
             )
         }
         Stop::Unstable => format!(

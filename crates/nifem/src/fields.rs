@@ -7,7 +7,8 @@ use rayon::prelude::*;
 
 use crate::setup::Setup;
 
-/// Normals that turn inward by more than this cosine within a cell of a point make it a sharp corner.
+/// Normals that turn inward by more than this cosine within a cell of a point make it a sharp
+/// corner.
 const SHARP_COSINE: f64 = 0.64;
 
 /// The surface of the simulated material.
@@ -101,7 +102,8 @@ pub(crate) struct Fields {
     /// The largest stress over the strength there; zero where no strength is given.
     pub utilization: f64,
     pub inverted_share: f64,
-    /// Volume over area, each weighted by the square of the stress: a sixth of a bent wall, or an eighth of a bent rod.
+    /// Volume over area, each weighted by the square of the stress: a sixth of a bent wall, or an
+    /// eighth of a bent rod.
     pub stressed_depth: f64,
 }
 

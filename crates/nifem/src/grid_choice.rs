@@ -1,7 +1,8 @@
-//! The grid of a scene that leaves it open: as many quadratic cells as take a few seconds, placed to suit the shape.
+//! The grid of a scene that leaves it open: as many quadratic cells as take a few seconds, placed
+//! to suit the shape.
 //!
-//! A cell has one strain field, so a shoulder or a stiff zone that ends within it stiffens all of it. The grid is
-//! therefore put where such faces end just short of a plane of cells.
+//! A cell has one strain field, so a shoulder or a stiff zone that ends within it stiffens all of
+//! it. The grid is therefore put where such faces end just short of a plane of cells.
 
 use std::borrow::Cow;
 
@@ -20,14 +21,16 @@ const CELLS: f64 = 6500.0;
 const RESOLUTIONS: (f64, f64) = (8.0, 256.0);
 /// The cell's size may be changed by this factor either way, in this many steps.
 const LEEWAY: (f64, i32) = (1.15, 200);
-/// In cells: how far short of a plane a face is put. On it, the gradient by shape would have a kink.
+/// In cells: how far short of a plane a face is put. On it, the gradient by shape would have a
+/// kink.
 const CLEARANCE: f64 = 0.02;
 /// In cells: the least margin round the shape.
 const MARGIN: f64 = 0.05;
 const MOST_FACES: usize = 24;
 /// A zone whose modulus differs by more than this factor has faces that count.
 const CONTRAST: f64 = 3.0;
-/// Where the stress lies in thin material: the sub-cells to aim for in its depth, and the most of them and of samples.
+/// Where the stress lies in thin material: the sub-cells to aim for in its depth, and the most of
+/// them and of samples.
 const STRESSED_DEPTH: f64 = 0.65;
 const MOST_SUBCELLS: usize = 16;
 const MOST_SAMPLES: usize = 12_000_000;
@@ -94,7 +97,8 @@ fn zone_faces(scene: &Scene, shape: &Shape, frame: Aabb) -> Vec<Face> {
     faces
 }
 
-/// The volume that the faces would wrongly stiffen along one axis, and a plane of the grid that makes it least.
+/// The volume that the faces would wrongly stiffen along one axis, and a plane of the grid that
+/// makes it least.
 fn best_plane(faces: &[Face], axis: usize, spacing: f64) -> Option<(f64, f64)> {
     let faces = faces.iter().filter(|face| face.ledge.axis == axis);
     let overreach = |plane: f64, Face { ledge, is_of_zone }: &Face| {
@@ -163,7 +167,8 @@ fn placed(frame: Aabb, faces: &[Face], wanted: f64) -> (Aabb, usize) {
 impl Scene {
     /// The scene with a grid chosen for a shape, unless it gives a resolution, a degree or bounds.
     pub(crate) fn with_grid_for(&self, shape: &Shape) -> Cow<'_, Self> {
-        // A stiffness field is read once in each cell, so it needs the small ones that it was made on.
+        // A stiffness field is read once in each cell, so it needs the small ones that it was made
+        // on.
         if !self.grid.is_open || self.material.stiffness.is_some() {
             return Cow::Borrowed(self);
         }
@@ -207,7 +212,8 @@ impl Scene {
 }
 
 impl Setup<'_> {
-    /// The scene with more sub-cells, if they were chosen and the stress has turned out to lie in too few of them.
+    /// The scene with more sub-cells, if they were chosen and the stress has turned out to lie in
+    /// too few of them.
     pub(crate) fn refined(&self, analysis: &Analysis) -> Option<Scene> {
         let subcells = self.cut().subcells();
         let depth = self.in_subcells(analysis.fields.stressed_depth);

@@ -1,4 +1,5 @@
-//! What the command and the Python package need beyond the public API. It may change in any release.
+//! What the command and the Python package need beyond the public API. It may change in any
+//! release.
 
 use nifem_elasticity::CellSummary;
 use nifem_geometry::Mesh;

@@ -1,8 +1,9 @@
 //! A differentiable elasticity simulator for shapes that change.
 //!
-//! Give it a [`Scene`]: [`simulate`] says how the shape deforms and where it is stressed, and [`gradient`] adds how an
-//! objective depends on the shape, its material and its loads. [`optimize`] reshapes it until it
-//! holds, and [`reconstruct`] recovers it from pictures as a shape that does. No volume mesh is needed.
+//! Give it a [`Scene`]: [`simulate`] says how the shape deforms and where it is stressed, and
+//! [`gradient`] adds how an objective depends on the shape, its material and its loads.
+//! [`optimize`] reshapes it until it holds, and [`reconstruct`] recovers it from pictures as a
+//! shape that does. No volume mesh is needed.
 //!
 //! - Bad input is an [`Error`] that names its cause and its place in the scene.
 //! - A solve that does not converge is not an error: its [`Summary`] says so, and why.

@@ -1,4 +1,5 @@
-//! What a job will need, estimated before it is allocated. The factors were fitted to the peaks of whole runs.
+//! What a job will need, estimated before it is allocated. The factors were fitted to the peaks of
+//! whole runs.
 
 use nifem_elasticity::ElementKind;
 use nifem_geometry::{Mesh, SizeEstimate};

@@ -97,8 +97,8 @@ impl Options {
         Self { check, ..self }
     }
 
-    /// Makes [`optimize`](crate::optimize) and [`reconstruct`](crate::reconstruct) go on from the checkpoint in the
-    /// folder of results, if there is one.
+    /// Makes [`optimize`](crate::optimize) and [`reconstruct`](crate::reconstruct) go on from the
+    /// checkpoint in the folder of results, if there is one.
     #[must_use]
     pub fn resume(self, resume: bool) -> Self {
         Self { resume, ..self }

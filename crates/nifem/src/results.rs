@@ -57,8 +57,8 @@ impl Deformed {
 
 /// What a run found: its numbers, and the fields on the surface of the simulated material.
 ///
-/// Lengths in the fields are in the scene's unit, so that they overlay the input. A design that nothing acts on is not
-/// simulated, and its fields are empty.
+/// Lengths in the fields are in the scene's unit, so that they overlay the input. A design that
+/// nothing acts on is not simulated, and its fields are empty.
 #[derive(Clone, Debug)]
 pub struct Results {
     pub(crate) summary: Summary,
@@ -121,8 +121,8 @@ impl Results {
         self.deformed.von_mises.iter().copied()
     }
 
-    /// The shape and the row-major values of an array of `gradient.npz`, such as `"shape"` or `"log_young"`, if the
-    /// run gave it. `docs/results.md` lists them.
+    /// The shape and the row-major values of an array of `gradient.npz`, such as `"shape"` or
+    /// `"log_young"`, if the run gave it. `docs/results.md` lists them.
     pub fn gradient(&self, name: &str) -> Option<(&[usize], &[f64])> {
         self.gradient
             .iter()
@@ -130,7 +130,8 @@ impl Results {
             .map(|(_, shape, values)| (&shape[..], &values[..]))
     }
 
-    /// The corners of each triangle of a design, as `shape.stl` holds them. There are none unless the run made one.
+    /// The corners of each triangle of a design, as `shape.stl` holds them. There are none unless
+    /// the run made one.
     pub fn design_triangles(&self) -> impl Iterator<Item = [[f32; 3]; 3]> {
         self.design.iter().flat_map(|export| {
             let corner = |vertex: u32| {

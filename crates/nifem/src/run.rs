@@ -91,7 +91,9 @@ fn run_on_grid(
         summary.objective_slope = Some(sensitivity.slopes(&setup));
         if !sensitivity.gradient.is_exact {
             summary.warnings.push(
-                "the gradient is approximate: the exact Hessian is not positive definite, so it was projected".into(),
+                "the gradient is approximate: the exact Hessian is not positive definite, so it \
+                 was projected"
+                    .into(),
             );
         }
         if is_checked {
@@ -101,9 +103,11 @@ fn run_on_grid(
                 .as_ref()
                 .is_none_or(|check| check.shape_error.max(check.stiffness_error) > 1e-3)
             {
-                summary
-                    .warnings
-                    .push("finite differences do not confirm the gradient: the objective may have a kink here".into());
+                summary.warnings.push(
+                    "finite differences do not confirm the gradient: the objective may have a \
+                     kink here"
+                        .into(),
+                );
             }
         }
     }

@@ -3,8 +3,9 @@
 use serde_json::{Map, Value};
 
 /// Keys come in this order, and any others after them.
-const ORDER: &str = "version units gravity shape grid material support load probe time ground solver objective optimize \
-                     views name mesh sdf preset young poisson density region op box sphere cylinder min max center from to";
+const ORDER: &str = "version units gravity shape grid material support load probe time ground \
+                     solver objective optimize views name mesh sdf preset young poisson density \
+                     region op box sphere cylinder min max center from to";
 
 fn sorted(table: &Map<String, Value>) -> Vec<(&String, &Value)> {
     let mut entries: Vec<_> = table.iter().collect();

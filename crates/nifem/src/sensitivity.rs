@@ -71,7 +71,8 @@ impl Sensitivity {
         })
     }
 
-    /// The contents of `gradient.npz`. They are made on first use, so that the other files can be written meanwhile.
+    /// The contents of `gradient.npz`. They are made on first use, so that the other files can be
+    /// written meanwhile.
     pub fn arrays(&self, setup: &Setup<'_>) -> &[NamedArray] {
         self.arrays.get_or_init(|| gradient_arrays(setup, self))
     }
@@ -82,8 +83,8 @@ impl Sensitivity {
             .unwrap_or_else(|| gradient_arrays(setup, &self))
     }
 
-    /// For each sample, the change per scene unit by which the surface moves outward there: of the samples that
-    /// follow `thicken`, or of the others.
+    /// For each sample, the change per scene unit by which the surface moves outward there: of the
+    /// samples that follow `thicken`, or of the others.
     pub fn outward(&self, setup: &Setup<'_>, following: bool) -> Vec<f64> {
         let slope = |(slope, &follows): (&f64, &bool)| {
             if follows == following {

@@ -24,9 +24,9 @@ struct Outline {
 
 /// A post, for a user who has no file yet.
 pub(crate) fn blank() -> String {
-    let shape = "# mesh = \"part.stl\" # Or start from a mesh; `nifem new part.stl` also chooses its grid.\n\
-                 solids = [\n  { box = { min = [-20, -20, 0], max = [20, 20, 15] } },\n  \
-                 { cylinder = { from = [0, 0, 0], to = [0, 0, 80], radius = 10 } },\n]";
+    let shape = "# mesh = \"part.stl\" # Or start from a mesh; `nifem new part.stl` also chooses \
+                 its grid.\nsolids = [\n  { box = { min = [-20, -20, 0], max = [20, 20, 15] } \
+                 },\n  { cylinder = { from = [0, 0, 0], to = [0, 0, 80], radius = 10 } },\n]";
     let units = "units = \"mm\" # Of bare lengths: m, cm, mm or in.";
     let grid = "resolution = 48 # Cells along the longest side.";
     Outline {
@@ -61,7 +61,8 @@ pub(crate) fn of_shape(path: &str, facts: &Facts) -> Option<String> {
             let thicken = match mesh.advice.suggested.thicken * scale {
                 0.0 => "# thicken = 0 # Moves the surface outward by this length.".to_owned(),
                 length => format!(
-                    "thicken = {} # A GUESS: {} of the surface is sheets, which become twice this thick.",
+                    "thicken = {} # A GUESS: {} of the surface is sheets, which become twice this \
+                     thick.",
                     number(length),
                     percent(mesh.advice.sheet_share)
                 ),
@@ -81,8 +82,8 @@ pub(crate) fn of_shape(path: &str, facts: &Facts) -> Option<String> {
                 .map(|count| (count - 1) as f64 * sdf.likely_spacing.unwrap_or(1.0));
             let unit = crate::inspect::unit_of_length(sides.into_iter().fold(0.0, f64::max)).name;
             let shape = format!(
-                "sdf = {path}\n# A GUESS, from the slope of the values: the positions of the first node and the last.\n\
-                 sdf_bounds = {{ min = [0, 0, 0], max = [{}] }}",
+                "sdf = {path}\n# A GUESS, from the slope of the values: the positions of the \
+                 first node and the last.\nsdf_bounds = {{ min = [0, 0, 0], max = [{}] }}",
                 sides.map(number).join(", ")
             );
             let units = format!(
@@ -102,9 +103,10 @@ pub(crate) fn of_shape(path: &str, facts: &Facts) -> Option<String> {
 
 fn grid(Advice { suggested, .. }: &Advice) -> String {
     format!(
-        "resolution = {} # Cells along the longest side. `--verify` shows whether they are enough.\n\
-         degree = {} # 2 bends thin walls truly with few cells, but each costs more.\n\
-         subcells = {} # Samples of the shape along a cell's edge. These keep {} of its volume.",
+        "resolution = {} # Cells along the longest side. `--verify` shows whether they are \
+         enough.\ndegree = {} # 2 bends thin walls truly with few cells, but each costs \
+         more.\nsubcells = {} # Samples of the shape along a cell's edge. These keep {} of its \
+         volume.",
         suggested.resolution,
         suggested.degree,
         suggested.subcells,

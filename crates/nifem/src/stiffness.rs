@@ -1,4 +1,5 @@
-//! A factor on Young's modulus that varies over a box: what `optimize` finds, and `material.stiffness_field` reads.
+//! A factor on Young's modulus that varies over a box: what `optimize` finds, and
+//! `material.stiffness_field` reads.
 
 use std::path::Path;
 

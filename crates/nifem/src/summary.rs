@@ -8,15 +8,18 @@ use serde::Serialize;
 use crate::quantity::{number, percent, scalar_in, vector_in};
 use crate::{DesignSummary, Scene, TestViewSummary};
 
-/// What a run found, in SI units. It serialises to `summary.json`, and displays as text for a person.
+/// What a run found, in SI units. It serialises to `summary.json`, and displays as text for a
+/// person.
 ///
-/// After time steps it describes the last state, except that the safety factor is the least of the whole run.
+/// After time steps it describes the last state, except that the safety factor is the least of the
+/// whole run.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Summary {
     /// The version of this format.
     pub version: u32,
-    /// Whether every solve found a stable equilibrium. If not, the numbers describe the last state reached.
+    /// Whether every solve found a stable equilibrium. If not, the numbers describe the last state
+    /// reached.
     pub converged: bool,
     /// Why it did not, or how far a design falls short of its goals.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -49,7 +52,8 @@ pub struct Summary {
     pub max_von_mises_pa: f64,
     /// Where that is.
     pub peak_stress: PeakSummary,
-    /// The least yield strength over von Mises stress, if a strength is given and there is any stress.
+    /// The least yield strength over von Mises stress, if a strength is given and there is any
+    /// stress.
     pub safety_factor: Option<f64>,
     /// By name.
     pub probes: BTreeMap<String, ProbeSummary>,
@@ -70,8 +74,8 @@ pub struct Summary {
     /// Only with [`Options::verify`](crate::Options::verify).
     #[serde(skip_serializing_if = "Option::is_none")]
     pub verify: Option<Verification>,
-    /// Only from [`optimize`](crate::optimize) and [`reconstruct`](crate::reconstruct), whose other numbers are those
-    /// of a fresh simulation of the result.
+    /// Only from [`optimize`](crate::optimize) and [`reconstruct`](crate::reconstruct), whose other
+    /// numbers are those of a fresh simulation of the result.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub design: Option<DesignSummary>,
     /// With them, the simulation of the original.
@@ -95,7 +99,8 @@ pub struct Summary {
 pub struct PeakSummary {
     /// In the rest shape.
     pub position_m: [f64; 3],
-    /// `support`, `zone boundary` or `sharp corner`, if it lies at one. There it does not converge with the grid.
+    /// `support`, `zone boundary` or `sharp corner`, if it lies at one. There it does not converge
+    /// with the grid.
     pub singular_at: Option<String>,
 }
 
@@ -402,7 +407,8 @@ impl fmt::Display for Summary {
         match &self.design {
             None => writeln!(
                 out,
-                "{verdict} {newton_iterations} Newton iterations: {cells} cells of {size} (resolution {resolution}, degree {degree}), {dofs} unknowns, {seconds:.2} s\n"
+                "{verdict} {newton_iterations} Newton iterations: {cells} cells of {size} \
+                 (resolution {resolution}, degree {degree}), {dofs} unknowns, {seconds:.2} s\n"
             ),
             Some(_) if !self.converged => {
                 writeln!(
@@ -416,7 +422,8 @@ impl fmt::Display for Summary {
             Some(_) => {
                 writeln!(
                     out,
-                    "Designed in {seconds:.0} s. The result, simulated afresh on {cells} cells of {size}:\n"
+                    "Designed in {seconds:.0} s. The result, simulated afresh on {cells} cells of \
+                     {size}:\n"
                 )
             }
         }?;

@@ -10,7 +10,8 @@ use crate::run::Analysis;
 use crate::setup::Setup;
 use crate::summary::{ProbeChange, Summary, Verification};
 
-/// The second grid is finer by this ratio, or coarser by it if the first has more unknowns than the limit of its degree.
+/// The second grid is finer by this ratio, or coarser by it if the first has more unknowns than the
+/// limit of its degree.
 const RATIO: f64 = 1.5;
 const FINER_BELOW: [usize; 2] = [300_000, 100_000];
 /// Changes of displacement and of stress beyond these shares get a warning.
@@ -113,7 +114,8 @@ pub(crate) fn verify(job: &Job<'_>, setup: &Setup<'_>, summary: &mut Summary) ->
     };
     let moved = |what: &str, share: f64| {
         format!(
-            "the {what} moved by {} at resolution {resolution}; raise `grid.resolution` or `grid.degree`",
+            "the {what} moved by {} at resolution {resolution}; raise `grid.resolution` or \
+             `grid.degree`",
             percent(share)
         )
     };
@@ -129,8 +131,8 @@ pub(crate) fn verify(job: &Job<'_>, setup: &Setup<'_>, summary: &mut Summary) ->
         .or(other.peak_stress.singular_at.as_ref())
     {
         summary.warnings.push(format!(
-            "the peak stress sits at a {cause}, where it will not converge as the grid is refined (it moved by {}); \
-             judge the part by a probe a little way off, or round the corner",
+            "the peak stress sits at a {cause}, where it will not converge as the grid is refined \
+             (it moved by {}); judge the part by a probe a little way off, or round the corner",
             percent(verification.max_von_mises)
         ));
     } else if verification.max_von_mises > TRUSTED[1] {

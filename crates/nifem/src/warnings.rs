@@ -9,7 +9,8 @@ use crate::quantity::{number, percent};
 use crate::setup::Setup;
 use crate::solve::Solved;
 
-/// A zone this many times stiffer than its neighbour may not reach this many cells too far without a warning.
+/// A zone this many times stiffer than its neighbour may not reach this many cells too far without
+/// a warning.
 const OVERREACH: (f64, f64) = (10.0, 0.15);
 /// A mesh whose volume is known should keep it to this share.
 const NOTABLE_CHANGE: f64 = 0.01;
@@ -28,15 +29,22 @@ pub(crate) fn of_geometry(setup: &Setup<'_>, skin: &Skin) -> Vec<String> {
         let share = percent(volume / (volume + body.volume()));
         let near = scene.position(largest.near);
         warnings.push(match loose.len() {
-            1 => format!("a loose piece near {near}, {share} of the volume, is held by no support and was left out"),
-            count => format!("{count} loose pieces, {share} of the volume, are held by no support and were left out; the largest is near {near}"),
+            1 => format!(
+                "a loose piece near {near}, {share} of the volume, is held by no support and was \
+                 left out"
+            ),
+            count => format!(
+                "{count} loose pieces, {share} of the volume, are held by no support and were \
+                 left out; the largest is near {near}"
+            ),
         });
     }
     let loss = setup.shape.thin_loss(setup.cut());
     if loss.is_notable() {
         warnings.push(format!(
-            "thin walls were lost: {} of the volume and {} of the surface lie in walls that samples {} apart cannot hold; \
-             use `shape.thicken`, or raise `grid.resolution` or `grid.subcells`",
+            "thin walls were lost: {} of the volume and {} of the surface lie in walls that \
+             samples {} apart cannot hold; use `shape.thicken`, or raise `grid.resolution` or \
+             `grid.subcells`",
             percent(loss.volume),
             percent(loss.surface),
             scene.length(spacing / scene.subcells() as f64),
@@ -51,7 +59,8 @@ pub(crate) fn of_geometry(setup: &Setup<'_>, skin: &Skin) -> Vec<String> {
         let verb = if kept < 1.0 { "loses" } else { "gains" };
         let share = percent((kept - 1.0).abs());
         warnings.push(format!(
-            "on this grid the mesh {verb} {share} of its volume; `nifem inspect` suggests a grid for it"
+            "on this grid the mesh {verb} {share} of its volume; `nifem inspect` suggests a grid \
+             for it"
         ));
     }
     if setup.shape.extends_beyond(setup.cut().grid()) {
@@ -63,8 +72,9 @@ pub(crate) fn of_geometry(setup: &Setup<'_>, skin: &Skin) -> Vec<String> {
     let overreach = body.overreach(OVERREACH.0);
     if overreach > OVERREACH.1 {
         warnings.push(format!(
-            "a much stiffer material stiffens all of each cell that it ends in, as if it reached {} further; \
-             raise `grid.resolution`, or put the zone's faces on planes of the grid with `grid.bounds`",
+            "a much stiffer material stiffens all of each cell that it ends in, as if it reached \
+             {} further; raise `grid.resolution`, or put the zone's faces on planes of the grid \
+             with `grid.bounds`",
             scene.length(overreach * spacing)
         ));
     }
@@ -72,15 +82,17 @@ pub(crate) fn of_geometry(setup: &Setup<'_>, skin: &Skin) -> Vec<String> {
     let thickness = 2.0 * body.volume() / skin.area() / spacing;
     if scene.grid.element == ElementKind::Trilinear && thickness < 2.0 {
         warnings.push(format!(
-            "the part is only {} to {} cells thick on average, so degree 1 makes it too stiff in bending; set `grid.degree = 2`, or raise `grid.resolution`",
-            number(thickness), number(2.0 * thickness)
+            "the part is only {} to {} cells thick on average, so degree 1 makes it too stiff in \
+             bending; set `grid.degree = 2`, or raise `grid.resolution`",
+            number(thickness),
+            number(2.0 * thickness)
         ));
     }
     let samples = thickness * scene.subcells() as f64;
     if samples < 3.0 {
         warnings.push(format!(
-            "the part is only {} to {} samples thick on average, so its rounded and sharp edges lose several percent of the volume; \
-             raise `grid.subcells` or `grid.resolution`",
+            "the part is only {} to {} samples thick on average, so its rounded and sharp edges \
+             lose several percent of the volume; raise `grid.subcells` or `grid.resolution`",
             number(samples),
             number(2.0 * samples)
         ));
@@ -127,7 +139,8 @@ pub(crate) fn of_scene(setup: &Setup<'_>) -> Vec<String> {
     }));
     for zone in (0..model.zones.len()).filter(|&zone| !setup.body.uses_zone(zone)) {
         warnings.push(format!(
-            "material.zone.{zone} has no effect: its region contains no material that a later zone leaves to it"
+            "material.zone.{zone} has no effect: its region contains no material that a later \
+             zone leaves to it"
         ));
     }
     for (_, probe) in scene
@@ -170,7 +183,10 @@ pub(crate) fn of_scene(setup: &Setup<'_>) -> Vec<String> {
             0.499
         }
     {
-        warnings.push(format!("a Poisson's ratio of {poisson} locks these elements, which makes the part too stiff; `--verify` shows by how much"));
+        warnings.push(format!(
+            "a Poisson's ratio of {poisson} locks these elements, which makes the part too stiff; \
+             `--verify` shows by how much"
+        ));
     }
     match scene.solver.quadrature {
         Rule::MomentFit => warnings.push(
@@ -193,22 +209,25 @@ pub(crate) fn of_solution(setup: &Setup<'_>, solved: &Solved, fields: &Fields) -
     let mut warnings = Vec::new();
     if solved.buckled {
         warnings.push(
-            "the part buckles: it passed an unstable equilibrium, and this is one of the stable states beyond"
+            "the part buckles: it passed an unstable equilibrium, and this is one of the stable \
+             states beyond"
                 .to_owned(),
         );
     }
     if solved.wandered {
         warnings.push(
-            "the part is nearly free to move in some way, as a buckled round column is: many shapes have the same energy to 0.2%, \
-             and this is one of them, found short of `solver.tolerance`".to_owned(),
+            "the part is nearly free to move in some way, as a buckled round column is: many \
+             shapes have the same energy to 0.2%, and this is one of them, found short of \
+             `solver.tolerance`"
+                .to_owned(),
         );
     }
     // With corner values alone, every notch would count.
     if setup.cut().subcells() > 1 && setup.in_subcells(fields.stressed_depth) < LEAST_STRESSED_DEPTH
     {
         warnings.push(
-            "the load passes through material that is only a few samples thick, which makes it too soft; \
-             raise `grid.subcells` or `grid.resolution`"
+            "the load passes through material that is only a few samples thick, which makes it \
+             too soft; raise `grid.subcells` or `grid.resolution`"
                 .to_owned(),
         );
     }
@@ -230,8 +249,11 @@ pub(crate) fn of_solution(setup: &Setup<'_>, solved: &Solved, fields: &Fields) -
             .last()
             .map_samples(|sample| sample.volume * size(sample.gradient));
         if squares.iter().sum::<f64>() > 0.1_f64.powi(2) * setup.body.volume() {
-            warnings
-                .push("the part turns or stretches too far for `model = \"linear\"`; use the default model".to_owned());
+            warnings.push(
+                "the part turns or stretches too far for `model = \"linear\"`; use the default \
+                 model"
+                    .to_owned(),
+            );
         }
     }
     warnings

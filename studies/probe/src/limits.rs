@@ -1,4 +1,5 @@
-//! What two threads of this machine can read from memory and multiply, and what the network makes of the latter.
+//! What two threads of this machine can read from memory and multiply, and what the network makes
+//! of the latter.
 
 use std::hint::black_box;
 use std::time::Instant;
@@ -15,7 +16,8 @@ const WORDS: usize = 1 << 25;
 const CHAINS: usize = 12;
 const STEPS: usize = 20_000_000;
 
-/// The most that all threads together get done in a second, of five tries. `work` says how much it did.
+/// The most that all threads together get done in a second, of five tries. `work` says how much it
+/// did.
 fn rate(work: impl Fn(usize) -> f64 + Sync) -> f64 {
     let once = |_| {
         let started = Instant::now();

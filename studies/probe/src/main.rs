@@ -1,4 +1,5 @@
-//! Prints, as JSON, measurements of the machine and the quadrature rules that nifem's command line does not give.
+//! Prints, as JSON, measurements of the machine and the quadrature rules that nifem's command line
+//! does not give.
 
 mod limits;
 mod points;
@@ -16,7 +17,9 @@ fn main() -> Result<(), Box<dyn Error>> {
         }
         _ => {
             return Err(
-                "usage: nifem-probe limits | nifem-probe timing | nifem-probe points RULE ORDER CORNER...".into()
+                "usage: nifem-probe limits | nifem-probe timing | nifem-probe points RULE ORDER \
+                 CORNER..."
+                    .into(),
             );
         }
     };

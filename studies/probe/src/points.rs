@@ -4,7 +4,8 @@ use std::error::Error;
 
 use nifem_quadrature::{Order, Point, Quadrature, Rule, moments};
 
-/// Takes eight corner values for each cell, and lists all the moments and each point's x, y, z and weight.
+/// Takes eight corner values for each cell, and lists all the moments and each point's x, y, z and
+/// weight.
 pub fn list(rule: Rule, order: Order, corners: &[&str]) -> Result<String, Box<dyn Error>> {
     let values = corners
         .iter()

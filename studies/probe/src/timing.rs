@@ -10,12 +10,15 @@ use nifem_quadrature::{Error, Order, Quadrature, Rule, moments};
 
 const CELLS: usize = 1 << 18;
 const ROUNDS: usize = 3;
-/// The numbers of cells that go through the layers together, of which faer is credited with its fastest.
+/// The numbers of cells that go through the layers together, of which faer is credited with its
+/// fastest.
 const BLOCKS: [usize; 3] = [64, 256, 2048];
-/// So few cells that the allocator reuses the memory of their points, and the kernel has no fresh pages to supply.
+/// So few cells that the allocator reuses the memory of their points, and the kernel has no fresh
+/// pages to supply.
 const BATCH: usize = 2048;
 
-/// One record for each task in each round. The tasks take turns, so that a change of load reaches them all.
+/// One record for each task in each round. The tasks take turns, so that a change of load reaches
+/// them all.
 pub fn measure() -> Result<String, Error> {
     let corners = cut_cells();
     let mut records = Vec::new();
@@ -57,7 +60,8 @@ pub fn measure() -> Result<String, Error> {
     ))
 }
 
-/// The seconds that the five layers' products take in `f32`, with no biases, no ReLU and no output kept.
+/// The seconds that the five layers' products take in `f32`, with no biases, no ReLU and no output
+/// kept.
 fn matrix_products(order: Order, block: usize) -> f64 {
     let sizes = layer_sizes(order);
     let random =
@@ -107,10 +111,12 @@ fn uniform(index: usize) -> f64 {
         - 1.0
 }
 
-/// Processor time, which other programs on the machine disturb far less than they do the wall clock.
+/// Processor time, which other programs on the machine disturb far less than they do the wall
+/// clock.
 #[allow(unsafe_code)]
 fn seconds(work: impl FnOnce()) -> f64 {
-    // SAFETY: this is the signature of C's `clock`, which has no preconditions. POSIX fixes its unit at 1 µs.
+    // SAFETY: this is the signature of C's `clock`, which has no preconditions. POSIX fixes its
+    // unit at 1 µs.
     unsafe extern "C" {
         safe fn clock() -> c_long;
     }

@@ -12,7 +12,8 @@ use crate::adam::Moments;
 const DECAY: f32 = 0.95;
 /// The share of its hue that the light loses, over the size of a step.
 const BLEACHING: f64 = 0.5;
-/// Roughness and metalness vary only in this many of the coarsest layers. In finer ones they would stand in for colour.
+/// Roughness and metalness vary only in this many of the coarsest layers. In finer ones they would
+/// stand in for colour.
 const FINISH_LAYERS: usize = 2;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -15,7 +15,8 @@ const RESOLUTION: usize = 48;
 const TOLERANCE: usize = 8;
 /// A view is suspect if it denies this share of those points, and this many times the usual share.
 const SUSPECT: [f64; 2] = [0.02, 3.0];
-/// It is wrong if, without those points, this share of the masks of some other views would show nothing.
+/// It is wrong if, without those points, this share of the masks of some other views would show
+/// nothing.
 const MOST_LOST: f64 = 0.015;
 const WITNESSES: usize = 16;
 
@@ -60,8 +61,8 @@ impl Consensus {
         })
     }
 
-    /// Whether each view may shape the hull. One from a rare direction rightly denies much that the rest allow, but
-    /// only a wrong one denies what their masks need.
+    /// Whether each view may shape the hull. One from a rare direction rightly denies much that the
+    /// rest allow, but only a wrong one denies what their masks need.
     pub fn trusted(&self, outlines: &[Outline]) -> Vec<bool> {
         let mut denied = vec![0.0; outlines.len()];
         self.votes

@@ -71,8 +71,9 @@ fn on_white(colour: DVec4) -> DVec3 {
 }
 
 impl Optimizer {
-    /// Fits the appearance alone to a mesh that stays as it is, and bakes it. `advance` is told the share that is done,
-    /// and may end the work. Without photographs there is nothing to paint with.
+    /// Fits the appearance alone to a mesh that stays as it is, and bakes it. `advance` is told the
+    /// share that is done, and may end the work. Without photographs there is nothing to paint
+    /// with.
     pub fn paint<E>(
         &mut self,
         mesh: &Mesh,

@@ -13,7 +13,8 @@ use crate::views::spiral;
 
 /// The hull is grown by this many cells, so that a rod between the nodes is less likely to be lost.
 const GROWTH: f64 = 0.1;
-/// A camera sees a surface that faces it by this cosine, and a side of the object that does by the second.
+/// A camera sees a surface that faces it by this cosine, and a side of the object that does by the
+/// second.
 const SEEN: [f64; 2] = [0.25, 0.5];
 /// The sides that are tried, besides those of the axes.
 const SIDES: usize = 2000;
@@ -73,8 +74,8 @@ impl Hull {
         self.trimmed(nodes, &nodes.map(value))
     }
 
-    /// On a side that no camera faces, such as the underside, the cones meet in a spike. It is cut off by the planes
-    /// that touch what is seen.
+    /// On a side that no camera faces, such as the underside, the cones meet in a spike. It is cut
+    /// off by the planes that touch what is seen.
     fn trimmed(&self, nodes: &Nodes, values: &[f64]) -> Vec<f64> {
         let is_seen = |point: DVec3, normal: DVec3, cosine: f64| {
             self.outlines.iter().any(|own| {

@@ -1,4 +1,5 @@
-//! The paper's `L_render`: tone-mapped colour and mask against photographs, in cubic cells like the other losses.
+//! The paper's `L_render`: tone-mapped colour and mask against photographs, in cubic cells like the
+//! other losses.
 
 use glam::{DMat3, DVec3, DVec4};
 use nifem_geometry::{Aabb, Mesh};
@@ -11,7 +12,8 @@ use rayon::prelude::*;
 use super::{Appearance, AppearanceSlopes, Photograph};
 use crate::images::huber;
 
-/// A pixel whose coverage, or one channel of whose colour, is wholly wrong counts as this many cells of depth.
+/// A pixel whose coverage, or one channel of whose colour, is wholly wrong counts as this many
+/// cells of depth.
 const MASK_WEIGHT: f64 = 3.0;
 const COLOUR_WEIGHT: f64 = 6.0;
 /// Errors below these, in coverage and in sRGB, are squared.
@@ -45,8 +47,9 @@ pub(crate) struct Exposure {
     pub moves_shape: bool,
     /// A hit that meets its triangle at a lower cosine does not move it.
     pub least_cosine: f64,
-    /// A pixel that is this much brighter than its render, in sRGB, moves the surface half as much. It is likely a
-    /// highlight, which would draw the surface towards the lamp's mirror image. Infinity gives the true gradient.
+    /// A pixel that is this much brighter than its render, in sRGB, moves the surface half as much.
+    /// It is likely a highlight, which would draw the surface towards the lamp's mirror image.
+    /// Infinity gives the true gradient.
     pub glare: f64,
     /// The weight on the total turning of the normals.
     pub bending: f64,
@@ -105,8 +108,8 @@ impl Album {
         }
     }
 
-    /// The mean loss over some of the photographs, and its gradient by the vertices. That by the appearance is left on
-    /// the easels.
+    /// The mean loss over some of the photographs, and its gradient by the vertices. That by the
+    /// appearance is left on the easels.
     pub(crate) fn compare(
         &self,
         chosen: &[&Photograph],
@@ -165,7 +168,8 @@ fn pixel_width(view: &View, at: DVec3) -> f64 {
     view.camera.eye.distance(at) / view.camera.focal
 }
 
-/// The turning of the normal along all edges. A crease costs no more than a gentle bend, and a ripple does.
+/// The turning of the normal along all edges. A crease costs no more than a gentle bend, and a
+/// ripple does.
 fn bending(mesh: &Mesh, normals: &[DVec3], weight: f64, by_normals: &mut [DVec3]) -> f64 {
     let edges = mesh
         .triangles

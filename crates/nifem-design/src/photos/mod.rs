@@ -1,7 +1,8 @@
 //! Fitting photographs, which have colour and a mask but no depth.
 //!
-//! A [`Survey`] checks that they agree and finds the object. Their visual hull is where the shape starts, and an
-//! [`Album`] then gives each step its loss. The appearance is fitted with the shape, and ends up [`Textured`].
+//! A [`Survey`] checks that they agree and finds the object. Their visual hull is where the shape
+//! starts, and an [`Album`] then gives each step its loss. The appearance is fitted with the shape,
+//! and ends up [`Textured`].
 
 mod appearance;
 mod consensus;

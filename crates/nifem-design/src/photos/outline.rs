@@ -15,7 +15,8 @@ pub(super) struct Outline {
     is_whole: bool,
 }
 
-/// The distance to the nearest place where the coverage falls to a half, by two sweeps of a 3 × 3 chamfer.
+/// The distance to the nearest place where the coverage falls to a half, by two sweeps of a 3 × 3
+/// chamfer.
 fn chamfer(coverage: impl Iterator<Item = f32>, width: usize) -> Vec<f32> {
     let start = |own: f32| if own < 1.0 { own - 0.5 } else { 1e6 };
     let mut distances: Vec<f32> = coverage.map(start).collect();
@@ -70,7 +71,8 @@ impl Outline {
         }
     }
 
-    /// Across the ray, in units of length. Where a picture that cuts the object off does not see the point, it is unknown.
+    /// Across the ray, in units of length. Where a picture that cuts the object off does not see
+    /// the point, it is unknown.
     #[inline]
     pub fn distance(&self, point: DVec3) -> Option<f64> {
         let View {

@@ -70,7 +70,8 @@ impl Photograph {
         }
     }
 
-    /// The intersection over the union of the mask and another, both cut at a half. Two empty masks agree.
+    /// The intersection over the union of the mask and another, both cut at a half. Two empty masks
+    /// agree.
     pub(crate) fn overlap(&self, mask: impl Iterator<Item = f64>) -> f64 {
         let pairs = mask
             .enumerate()

@@ -1,4 +1,5 @@
-//! A fit begins on a coarse grid, goes on on a fine one, and then hands its shape and appearance to the physics.
+//! A fit begins on a coarse grid, goes on on a fine one, and then hands its shape and appearance to
+//! the physics.
 
 use nifem_geometry::{Grid, Mesh};
 
@@ -69,8 +70,8 @@ impl Schedule {
 }
 
 impl Optimizer {
-    /// Moves to the finer grid, if there is one and a run with so many steps behind it is there. With `carry`, the
-    /// design comes along.
+    /// Moves to the finer grid, if there is one and a run with so many steps behind it is there.
+    /// With `carry`, the design comes along.
     pub(crate) fn refine(&mut self, steps: usize, carry: bool) {
         let Some(finer) = self
             .problem
@@ -100,7 +101,8 @@ impl Optimizer {
         }
     }
 
-    /// Takes over the history and the appearance of the fit that this run's [`Settled`] shape came from.
+    /// Takes over the history and the appearance of the fit that this run's [`Settled`] shape came
+    /// from.
     pub fn follow(&mut self, fit: Self) {
         self.inherit(fit.state, fit.problem.target.grid());
     }

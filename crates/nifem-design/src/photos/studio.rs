@@ -10,7 +10,8 @@ use rayon::prelude::*;
 use super::Photograph;
 use super::finish::draw;
 
-/// Paints a closed mesh in marbled blue and cream with a copper top, and renders it under a sky with a sun.
+/// Paints a closed mesh in marbled blue and cream with a copper top, and renders it under a sky
+/// with a sun.
 pub fn studio_photographs(mesh: &Mesh, views: &[View]) -> Vec<Photograph> {
     let bounds = mesh.bounds();
     let sun = DVec3::new(0.5, -0.4, 0.75).normalize();

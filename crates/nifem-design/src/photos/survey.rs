@@ -60,7 +60,8 @@ fn search_box(outlines: &[Outline], extents: &[Option<[DVec2; 2]>]) -> Option<Aa
             .filter_map(|(own, extent)| Some((own.view.camera, (*extent)?)))
     };
     let mut middle = None;
-    // A stray pose would draw plain least squares far away, so each round trusts the rays that passed nearest.
+    // A stray pose would draw plain least squares far away, so each round trusts the rays that
+    // passed nearest.
     for _ in 0..8 {
         let (matrix, moment) = sights().fold(
             (DMat3::ZERO, DVec3::ZERO),

@@ -135,7 +135,8 @@ fn the_gradients_by_shape_texture_and_light_match_finite_differences() {
             },
         );
         for channel in 0..5 {
-            // The coarsest layer is stored all round the surface, so this moves every point's channel alike.
+            // The coarsest layer is stored all round the surface, so this moves every point's
+            // channel alike.
             let expected = slopes
                 .iter()
                 .flat_map(|own| &own.points)

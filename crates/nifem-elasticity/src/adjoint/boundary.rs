@@ -10,7 +10,8 @@ use crate::boundary::{Source, spring_forces};
 use crate::model::Action;
 
 impl Backward<'_> {
-    /// Adds the cotangents of the loads and their tractions. Returns those of the volumes that they are spread over.
+    /// Adds the cotangents of the loads and their tractions. Returns those of the volumes that they
+    /// are spread over.
     pub(super) fn pull_loads(&self, adjoint: &[DVec3], out: &mut Cotangents) -> Vec<f64> {
         let body = self.body();
         let factors = &self.steps[self.index].stage.loads;

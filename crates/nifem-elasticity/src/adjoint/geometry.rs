@@ -1,4 +1,5 @@
-//! From the cotangents of quadrature points, interfaces and surfaces to those of the shape's samples.
+//! From the cotangents of quadrature points, interfaces and surfaces to those of the shape's
+//! samples.
 
 use rayon::prelude::*;
 

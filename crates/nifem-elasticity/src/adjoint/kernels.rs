@@ -160,7 +160,8 @@ impl Backward<'_> {
             .collect()
     }
 
-    /// Adds the elements' cotangents, given those of the loads' extents. Returns that of the prediction.
+    /// Adds the elements' cotangents, given those of the loads' extents. Returns that of the
+    /// prediction.
     pub(super) fn pull_elements(
         &self,
         adjoint: &[DVec3],
@@ -342,7 +343,8 @@ impl Backward<'_> {
     }
 }
 
-/// The pullback of [`Batch::place`]: adds to the corners' cotangents, and returns that of the point's position.
+/// The pullback of [`Batch::place`]: adds to the corners' cotangents, and returns that of the
+/// point's position.
 #[inline(always)]
 fn pull_geometry<S: Simd>(
     batch: &Batch<'_, S>,

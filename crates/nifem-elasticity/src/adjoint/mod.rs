@@ -1,7 +1,8 @@
 //! Gradients by the adjoint method, at the cost of one linear solve for each step.
 //!
-//! With `f(u, p) = 0` the balance of forces and `K·λ = ∂L/∂u`, the gradient is `∂(L + λ·f)/∂p`. At equilibrium the
-//! mixed formulations condense to the same `K` and `f` as the plain one, so one adjoint serves all.
+//! With `f(u, p) = 0` the balance of forces and `K·λ = ∂L/∂u`, the gradient is `∂(L + λ·f)/∂p`. At
+//! equilibrium the mixed formulations condense to the same `K` and `f` as the plain one, so one
+//! adjoint serves all.
 
 mod boundary;
 mod geometry;
@@ -23,7 +24,8 @@ use crate::traction::Traction;
 /// The derivatives of a loss, which may be any function of displacement and stress.
 #[derive(Clone, Copy)]
 pub struct Loss<'a> {
-    /// Takes the index of a step, that of a point in [`Solution::map_samples`], and the sample there.
+    /// Takes the index of a step, that of a point in [`Solution::map_samples`], and the sample
+    /// there.
     pub by_sample: &'a (dyn Fn(usize, usize, &Sample) -> Sample + Sync),
     /// By the last step's [`crate::State::displacement`]; empty for none.
     pub by_node: &'a [DVec3],
@@ -31,8 +33,8 @@ pub struct Loss<'a> {
     pub by_place: &'a [(Place, DVec3)],
     /// By the force of each of the last step's [`Solution::reactions`]; empty for none.
     pub by_reaction: &'a [DVec3],
-    /// Takes each load to stay as it is on the nodes while the shape changes, in place of being spread anew.
-    /// The loads then get no gradient of their own.
+    /// Takes each load to stay as it is on the nodes while the shape changes, in place of being
+    /// spread anew. The loads then get no gradient of their own.
     pub dead_loads: bool,
 }
 
@@ -72,7 +74,8 @@ pub struct Gradient {
     pub node_forces: Vec<DVec3>,
     /// By the rest position of each of [`Loss::by_place`].
     pub places: Vec<DVec3>,
-    /// Whether every step had a positive definite exact Hessian. If not, the gradient is only an approximation.
+    /// Whether every step had a positive definite exact Hessian. If not, the gradient is only an
+    /// approximation.
     pub is_exact: bool,
 }
 
@@ -138,7 +141,8 @@ struct Backward<'a> {
 }
 
 impl Solver {
-    /// The gradient of a loss over a static solution of this solver's body, or over all time steps from rest.
+    /// The gradient of a loss over a static solution of this solver's body, or over all time steps
+    /// from rest.
     pub fn gradient(
         &mut self,
         steps: &[Solution],
@@ -165,7 +169,8 @@ impl Solver {
             };
             backward.add_loss_forces(&mut rhs);
             backward.add_reading_forces(&mut rhs);
-            // Most of the energy of a reaction's adjoint is in the stiff springs, where it says nothing.
+            // Most of the energy of a reaction's adjoint is in the stiff springs, where it says
+            // nothing.
             let margin = if loss.by_reaction.is_empty() {
                 1.0
             } else {
@@ -206,7 +211,8 @@ impl Solver {
         self.linear.forget();
     }
 
-    /// After a truncated solve the exact Hessian may be indefinite; it is then projected, as little as will do.
+    /// After a truncated solve the exact Hessian may be indefinite; it is then projected, as little
+    /// as will do.
     fn solve_adjoint(
         &mut self,
         step: &Solution,

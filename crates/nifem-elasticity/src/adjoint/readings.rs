@@ -1,7 +1,7 @@
 //! The adjoint of what is read from the last step: reactions, and the displacement at given places.
 //!
-//! A reaction is the work that the forces on its support do under a shift of that support. That has the form of `λ·f`,
-//! so its pullback is the adjoint's own, with the shift added to `λ`.
+//! A reaction is the work that the forces on its support do under a shift of that support. That has
+//! the form of `λ·f`, so its pullback is the adjoint's own, with the shift added to `λ`.
 
 use glam::DVec3;
 

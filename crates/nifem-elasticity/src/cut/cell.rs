@@ -1,4 +1,5 @@
-//! Cuts one cell into parts, with their moments and the interfaces through which supports hold them.
+//! Cuts one cell into parts, with their moments and the interfaces through which supports hold
+//! them.
 
 use std::borrow::Cow;
 
@@ -18,7 +19,8 @@ const SMALLEST_PART: f64 = 1e-10;
 /// A cell that a support or a curved boundary crosses has at least this many voxels along its edge.
 const REGION_DIVISIONS: usize = 4;
 
-/// The area that each of four interface points stands for, per volume of material in a support's layer.
+/// The area that each of four interface points stands for, per volume of material in a support's
+/// layer.
 const POINT_AREA: f64 = 0.25 / LAYER;
 
 /// A cell's material.
@@ -29,7 +31,8 @@ pub(crate) struct CellCut {
     pub parts: Vec<Part>,
 }
 
-/// The material of one piece that lies in the same regions, or the cotangents of its moments and interfaces.
+/// The material of one piece that lies in the same regions, or the cotangents of its moments and
+/// interfaces.
 #[derive(Clone)]
 pub(crate) struct Part {
     pub piece: u8,
@@ -50,7 +53,8 @@ impl Part {
 pub(crate) struct Cutter<'a> {
     model: &'a Model,
     extrusion: &'a Extrusion,
-    /// The supports that hold only a face. What lies in them is the extrusion's own, and is cut off.
+    /// The supports that hold only a face. What lies in them is the extrusion's own, and is cut
+    /// off.
     flush: Label,
     regions: Regions<'a>,
     order: Order,

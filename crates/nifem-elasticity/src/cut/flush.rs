@@ -1,8 +1,9 @@
 //! Squares off the rim of a face that lies flush against a support.
 //!
-//! Sampling bevels every sharp edge. That is harmless on a free edge, but against a support the bevel is a notch, which
-//! raises the stress just where a plane of symmetry is meant to show it. So the samples on either side of such a face
-//! are extrapolated from deeper layers, which extrudes the shape through it, and the support cuts it off.
+//! Sampling bevels every sharp edge. That is harmless on a free edge, but against a support the
+//! bevel is a notch, which raises the stress just where a plane of symmetry is meant to show it. So
+//! the samples on either side of such a face are extrapolated from deeper layers, which extrudes
+//! the shape through it, and the support cuts it off.
 
 use glam::DVec3;
 use nifem_geometry::CutGrid;

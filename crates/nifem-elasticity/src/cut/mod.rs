@@ -1,7 +1,7 @@
 //! From samples of a shape to the parts of each cell, and the way back for gradients.
 //!
-//! A cell's material is split into connected *pieces*, which get their own nodes, and each piece into *parts* that
-//! lie in the same regions, which get their own quadrature rule.
+//! A cell's material is split into connected *pieces*, which get their own nodes, and each piece
+//! into *parts* that lie in the same regions, which get their own quadrature rule.
 
 mod cell;
 mod flush;

@@ -1,4 +1,5 @@
-//! The connected pieces of material in a cell, and where its surface crosses the lattice of samples.
+//! The connected pieces of material in a cell, and where its surface crosses the lattice of
+//! samples.
 
 use glam::{DVec3, UVec3};
 use nifem_geometry::{CutGrid, Region};
@@ -13,7 +14,8 @@ pub(crate) fn lattice(size: usize) -> impl Iterator<Item = [usize; 3]> + Clone {
     (0..size).flat_map(move |x| (0..size).flat_map(move |y| (0..size).map(move |z| [x, y, z])))
 }
 
-/// The indices among a cell's samples of a sub-cell's corners, or of the cell's own if `span` is `subcells`.
+/// The indices among a cell's samples of a sub-cell's corners, or of the cell's own if `span` is
+/// `subcells`.
 #[inline]
 pub(crate) fn corner_samples(subcells: usize, [x, y, z]: [usize; 3], span: usize) -> [usize; 8] {
     let side = subcells + 1;
@@ -99,7 +101,8 @@ pub(crate) fn crossings(samples: &[f64], subcells: usize) -> impl Iterator<Item 
 }
 
 impl Crossing {
-    /// The lattice neighbours of its end in the material, within the cell: their positions and their values.
+    /// The lattice neighbours of its end in the material, within the cell: their positions and
+    /// their values.
     pub fn neighbours(
         &self,
         samples: &[f64],
@@ -133,7 +136,8 @@ impl Crossing {
     }
 }
 
-/// The least signed distance from the region to the material, if that is under a cell; otherwise something larger.
+/// The least signed distance from the region to the material, if that is under a cell; otherwise
+/// something larger.
 pub(crate) fn nearest_gap(shape: &CutGrid, region: &Region) -> f64 {
     let grid = shape.grid();
     let subcells = shape.subcells();

@@ -1,8 +1,9 @@
 //! Which share of a voxel's material lies in which regions.
 //!
-//! Boundaries that are square to an axis divide the voxels, and so are exact. Any other is a plane within a voxel, and
-//! the share behind it is estimated from the mean and spread of the material along its normal. That is right where a
-//! region ends at a face of the part, and it does not depend on the scale of the samples.
+//! Boundaries that are square to an axis divide the voxels, and so are exact. Any other is a plane
+//! within a voxel, and the share behind it is estimated from the mean and spread of the material
+//! along its normal. That is right where a region ends at a face of the part, and it does not
+//! depend on the scale of the samples.
 
 use glam::{DMat3, DVec3};
 use nifem_geometry::{Region, Solid};
@@ -92,7 +93,8 @@ impl<'a> Regions<'a> {
         (label, crossing)
     }
 
-    /// Whether [`Self::planes`] alone settle these regions: they are boxes, and none has a support's layer.
+    /// Whether [`Self::planes`] alone settle these regions: they are boxes, and none has a
+    /// support's layer.
     pub(super) fn are_square(&self, crossing: &[usize]) -> bool {
         crossing
             .iter()
@@ -154,7 +156,8 @@ pub(super) struct Voxel {
     pub spread: Spread,
 }
 
-/// The volume, mean and mean square of the material in a voxel, in cells and about its centre; or their cotangents.
+/// The volume, mean and mean square of the material in a voxel, in cells and about its centre; or
+/// their cotangents.
 #[derive(Clone, Copy)]
 pub(super) struct Spread {
     pub volume: f64,
@@ -205,7 +208,8 @@ impl Spread {
 
 /// Where a region ends, on a line from 0 to 1 along which a voxel's material is laid out.
 ///
-/// All regions share the line, so those with a common boundary agree, and `n` boundaries make only `n + 1` segments.
+/// All regions share the line, so those with a common boundary agree, and `n` boundaries make only
+/// `n + 1` segments.
 #[derive(Clone, Copy)]
 pub(super) struct Boundary {
     pub bit: usize,
@@ -247,7 +251,8 @@ impl Boundary {
         boundary
     }
 
-    /// How far the material's mean lies outside the plane, and the width of a slab of the same spread.
+    /// How far the material's mean lies outside the plane, and the width of a slab of the same
+    /// spread.
     fn offset_and_width(&self, spread: &Spread) -> (f64, f64) {
         let mean = self.normal.dot(spread.mean);
         let variance = self.normal.dot(spread.square * self.normal) - mean * mean;

@@ -15,7 +15,8 @@ pub(crate) struct Rules {
     points: Vec<Point>,
 }
 
-/// These rules see only the cell's corners, so a part gets the cell's rule in proportion to its volume.
+/// These rules see only the cell's corners, so a part gets the cell's rule in proportion to its
+/// volume.
 fn ignores_parts(rule: Rule) -> bool {
     !rule.reads_moments()
 }
@@ -73,7 +74,8 @@ impl Rules {
         }
     }
 
-    /// The points of one part. Moment fitting can give negative weights, which no stiffness survives: they become zero.
+    /// The points of one part. Moment fitting can give negative weights, which no stiffness
+    /// survives: they become zero.
     pub fn points(
         &self,
         model: &Model,

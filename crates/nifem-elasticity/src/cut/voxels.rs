@@ -1,4 +1,5 @@
-//! The voxels of a cell that hold material: its sub-cells, divided further where a region's boundary needs it.
+//! The voxels of a cell that hold material: its sub-cells, divided further where a region's
+//! boundary needs it.
 
 use glam::DVec3;
 use nifem_quadrature::{Order, Subcells, full_moments, moments, moments_pullback};

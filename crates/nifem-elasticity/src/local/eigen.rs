@@ -9,7 +9,8 @@ const MAX_SWEEPS: usize = 12;
 
 type Square<S, const N: usize> = [[Lane<S>; N]; N];
 
-/// Removes the share `amount` of the negative eigenvalues of the diagonal block of size `N` that starts at `first`.
+/// Removes the share `amount` of the negative eigenvalues of the diagonal block of size `N` that
+/// starts at `first`.
 #[simd]
 pub(crate) fn project<S: Simd, const N: usize>(
     simd: S,
@@ -80,7 +81,8 @@ pub(crate) fn diagonalize<S: Simd, const N: usize>(
         }
         for p in 0..N {
             for q in p + 1..N {
-                // Entries that no longer matter are dropped before they turn subnormal, which is slow.
+                // Entries that no longer matter are dropped before they turn subnormal, which is
+                // slow.
                 let coupling = matrix[p][q]
                     .abs()
                     .simd_gt(on * 1e-20)

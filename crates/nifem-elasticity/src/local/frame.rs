@@ -1,4 +1,5 @@
-//! A rotation `R` and a symmetric stretch `S`, and the change of variables between `δF` and `(δS, δR)`.
+//! A rotation `R` and a symmetric stretch `S`, and the change of variables between `δF` and
+//! `(δS, δR)`.
 
 use std::f64::consts::FRAC_1_SQRT_2;
 
@@ -7,7 +8,8 @@ use fearless_simd_macros::simd;
 
 use crate::lanes::{Lane, Tensor, Vector, splat};
 
-/// The Jacobian is singular where two principal stretches sum to zero, so its determinant is kept above this.
+/// The Jacobian is singular where two principal stretches sum to zero, so its determinant is kept
+/// above this.
 const SMALLEST_DETERMINANT: f64 = 1e-6;
 const MAX_POLAR_ITERATIONS: usize = 60;
 
@@ -58,7 +60,8 @@ impl<S: Simd> Rotation<S> {
         gradient + back + back.times(gradient)
     }
 
-    /// The rotation nearest to `Id + gradient`, by Newton's method from this one. It is proper even if `F` is not.
+    /// The rotation nearest to `Id + gradient`, by Newton's method from this one. It is proper even
+    /// if `F` is not.
     #[simd]
     pub fn polar(self, gradient: Tensor<S>) -> Self {
         let mut rotation = self;

@@ -159,8 +159,9 @@ impl<S: Simd> Stiffness<S> {
 
     /// Scales the term in ∂²det until the shear term outweighs it, which needs no eigenvectors.
     ///
-    /// Its extreme eigenvalues are roots of `x³ − (F:F)·x − 2·det F` (Smith et al. 2018, equation 30). Newton's method
-    /// approaches the one that matters from outside, so stopping early is safe.
+    /// Its extreme eigenvalues are roots of `x³ − (F:F)·x − 2·det F` (Smith et al. 2018, equation
+    /// 30). Newton's method approaches the one that matters from outside, so stopping early is
+    /// safe.
     #[inline(always)]
     pub fn scale_volume_term(&mut self) {
         let square = self.deformation.dot(self.deformation);

@@ -1,7 +1,7 @@
 //! What happens at one quadrature point: the only place where the formulations differ.
 //!
-//! Each gives a stress `σ₀` and a tangent `D`, such that a Newton step leads to the stress `σ₀ + D·∇δu`. The mixed
-//! ones get them by condensing their pointwise unknowns away.
+//! Each gives a stress `σ₀` and a tangent `D`, such that a Newton step leads to the stress
+//! `σ₀ + D·∇δu`. The mixed ones get them by condensing their pointwise unknowns away.
 
 mod eigen;
 mod frame;
@@ -336,7 +336,8 @@ fn set_spin_block<S: Simd>(matrix: &mut Dense<S>, block: Tensor<S>) {
     }
 }
 
-/// Writes the second derivatives of `−σ : R·exp(δR)·(S + δS)`, with the mixed ones scaled by `coupling`.
+/// Writes the second derivatives of `−σ : R·exp(δR)·(S + δS)`, with the mixed ones scaled by
+/// `coupling`.
 #[inline(always)]
 fn add_stress_terms<S: Simd>(
     matrix: &mut Dense<S>,

@@ -5,7 +5,8 @@ use nifem_elasticity::*;
 
 use crate::setup::*;
 
-/// The root mean square of the stress error, and the largest at a point that stands for any real volume.
+/// The root mean square of the stress error, and the largest at a point that stands for any real
+/// volume.
 fn stress_errors(solution: &Solution, expected: DMat3) -> [f64; 2] {
     let norm = |m: DMat3| m.to_cols_array().iter().map(|x| x * x).sum::<f64>().sqrt();
     let errors = solution.map_samples(|sample| {
@@ -39,7 +40,8 @@ fn on_rollers(model: &mut Model) {
 
 #[test]
 fn pressure_on_an_oblique_cut_gives_a_constant_stress() {
-    // What error there is arises where the cut meets the supports, whose springs are softer at degree 1.
+    // What error there is arises where the cut meets the supports, whose springs are softer at
+    // degree 1.
     for (kind, subcells, limit) in [
         (KINDS[0], 4, 2e-3),
         (KINDS[1], 8, 1e-3),
@@ -89,7 +91,8 @@ fn stretching_along_an_oblique_cut_gives_a_constant_stress() {
     }
 }
 
-/// The error of displacement in a ball, where `u = (1 − r²)²·(1, 2, −1)` leaves the surface free of traction.
+/// The error of displacement in a ball, where `u = (1 − r²)²·(1, 2, −1)` leaves the surface free of
+/// traction.
 ///
 /// A time step stands in for supports, and its prediction carries the body force.
 fn manufactured_error(kind: ElementKind, cells: usize, subcells: usize) -> f64 {
@@ -147,7 +150,8 @@ fn manufactured_error(kind: ElementKind, cells: usize, subcells: usize) -> f64 {
 
 #[test]
 fn a_manufactured_solution_converges_at_the_rate_of_its_element() {
-    // Sub-cells place the surface to second order only, so quadratic elements get more of them on the finer grid.
+    // Sub-cells place the surface to second order only, so quadratic elements get more of them on
+    // the finer grid.
     for (kind, coarse, rate) in [(KINDS[0], 10, 2.0), (KINDS[1], 6, 3.0), (KINDS[2], 6, 3.0)] {
         let measured = (manufactured_error(kind, coarse, if rate > 2.0 { 6 } else { 4 })
             / manufactured_error(kind, 2 * coarse, if rate > 2.0 { 12 } else { 4 }))

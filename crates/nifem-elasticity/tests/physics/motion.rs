@@ -42,7 +42,8 @@ fn a_cut_two_subcells_wide_lets_the_end_fall() {
     assert!(probe(&steps[4], [0.505, 0.05, 0.05]).0.length() < 1e-3);
 }
 
-/// A block 0.2 wide and 0.5 high, pushed sideways near its top by a share of the force that tips it.
+/// A block 0.2 wide and 0.5 high, pushed sideways near its top by a share of the force that tips
+/// it.
 fn pushed_block(share: f64) -> Model {
     let mut model = box_model(
         [0.0; 3],

@@ -1,4 +1,5 @@
-//! Adding to a gradient from several threads, in an order that does not depend on how many there are.
+//! Adding to a gradient from several threads, in an order that does not depend on how many there
+//! are.
 
 use std::ops::Range;
 
@@ -24,7 +25,8 @@ pub struct Block<'a> {
 }
 
 impl FlexiCubes {
-    /// Visits every other block in parallel and then the rest, because neighbouring blocks share a layer of nodes.
+    /// Visits every other block in parallel and then the rest, because neighbouring blocks share a
+    /// layer of nodes.
     pub(super) fn for_each_block(
         &self,
         gradient: &mut FlexiGradient,

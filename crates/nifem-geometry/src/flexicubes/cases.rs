@@ -1,4 +1,5 @@
-//! The patches of dual marching cubes for each set of inside corners, computed from the cube's faces.
+//! The patches of dual marching cubes for each set of inside corners, computed from the cube's
+//! faces.
 
 use std::sync::LazyLock;
 
@@ -30,7 +31,8 @@ pub struct Layout {
 pub struct Case {
     /// The layout in which every face keeps diagonally opposite inside corners apart.
     pub apart: Layout,
-    /// The face, as `2·axis + high`, that one of those patches crosses twice, and the layout with that face filled.
+    /// The face, as `2·axis + high`, that one of those patches crosses twice, and the layout with
+    /// that face filled.
     pub pinhole: Option<(usize, Layout)>,
 }
 
@@ -56,7 +58,8 @@ fn case(inside: usize) -> Case {
     Case { apart, pinhole }
 }
 
-/// The surface's lines on a face, each from where a walk round the face enters the material to where it leaves.
+/// The surface's lines on a face, each from where a walk round the face enters the material to
+/// where it leaves.
 fn segments(inside: usize, number: usize, filled: bool) -> Vec<[CutEdge; 2]> {
     let corners = face(number / 2, number % 2 == 1);
     let cut = |from: usize, to: usize| {

@@ -68,14 +68,16 @@ impl FlexiCubes {
         Ok(cubes)
     }
 
-    /// For each triangle of [`Self::mesh`], the triangle across the edge from its vertex `k` to its vertex `k + 1`.
+    /// For each triangle of [`Self::mesh`], the triangle across the edge from its vertex `k` to its
+    /// vertex `k + 1`.
     pub fn neighbours(&self) -> Vec<[u32; 3]> {
         let turned = |triangle: u32, by: u32| (triangle & !3) | (triangle + by) & 3;
         let mut neighbours: Vec<_> = (0..self.corners.len() as u32)
             .map(|t| [0, turned(t, 1), turned(t, 3)])
             .collect();
         for patch in &self.patches {
-            // Round a vertex, the side by which one quad arrives is the side by which the next one leaves.
+            // Round a vertex, the side by which one quad arrives is the side by which the next one
+            // leaves.
             let corners = &self.corners[patch.first as usize..][..patch.ring.len()];
             let mut previous = corners[corners.len() - 1];
             for &corner in corners {
@@ -86,7 +88,8 @@ impl FlexiCubes {
         neighbours
     }
 
-    /// Fills a face only if the cells on both sides would cross it twice, so that they always agree.
+    /// Fills a face only if the cells on both sides would cross it twice, so that they always
+    /// agree.
     fn layout(&self, case: &'static Case, node: usize, inside: &[u8]) -> &'static Layout {
         let Some((face, filled)) = &case.pinhole else {
             return &case.apart;
@@ -134,7 +137,8 @@ impl FlexiCubes {
         self.cells.push(cell);
     }
 
-    /// Adds the quads round the three edges at a cell's lowest corner, whose other cells have all been visited.
+    /// Adds the quads round the three edges at a cell's lowest corner, whose other cells have all
+    /// been visited.
     fn add_quads(&mut self, node: usize, pattern: u8, visited: &[Visited]) {
         for axis in 0..3 {
             let [own, u, v] = [0, 1, 2].map(|turn| 4 >> ((axis + turn) % 3));

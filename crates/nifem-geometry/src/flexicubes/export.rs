@@ -1,4 +1,5 @@
-//! The final mesh: two triangles for each quad, and vertices that a file in single precision keeps apart.
+//! The final mesh: two triangles for each quad, and vertices that a file in single precision keeps
+//! apart.
 
 use std::collections::HashSet;
 
@@ -8,19 +9,22 @@ use super::{FlexiCubes, FlexiField};
 use crate::Mesh;
 use crate::grid::indices;
 
-/// The share of an edge that a crossing keeps away from both nodes, so that a value of zero collapses no triangle.
+/// The share of an edge that a crossing keeps away from both nodes, so that a value of zero
+/// collapses no triangle.
 const MARGIN: f64 = 1e-3;
-/// The least gap between vertices as a share of the largest coordinate: enough for a few roundings to f32.
+/// The least gap between vertices as a share of the largest coordinate: enough for a few roundings
+/// to f32.
 const GAP: f64 = 4.0 * f32::EPSILON as f64;
 /// The cap on that gap, in cells. Beyond it, parting the vertices would spoil the shape.
 const MAX_GAP: f64 = 1.0 / 32.0;
 
 impl FlexiCubes {
-    /// The mesh of the dual vertices alone. Each quad is split along the diagonal with the larger product of γ, and on
-    /// a tie so that its worse triangle is as good as can be.
+    /// The mesh of the dual vertices alone. Each quad is split along the diagonal with the larger
+    /// product of γ, and on a tie so that its worse triangle is as good as can be.
     ///
-    /// No two vertices are equal in f32, also after scaling, if the grid lies within 65,000 cells of the origin. To
-    /// that end crossings stay a thousandth of an edge away from the nodes, and vertices that still meet are parted.
+    /// No two vertices are equal in f32, also after scaling, if the grid lies within 65,000 cells
+    /// of the origin. To that end crossings stay a thousandth of an edge away from the nodes, and
+    /// vertices that still meet are parted.
     pub fn export(&self, field: FlexiField) -> Mesh {
         self.check_field(field);
         let mut vertices = vec![DVec3::ZERO; self.patches.len()];
@@ -35,7 +39,8 @@ impl FlexiCubes {
             } else {
                 a * c > b * d
             };
-            // A diagonal is always a new edge: its cells share only this quad's grid edge, and sides cross faces.
+            // A diagonal is always a new edge: its cells share only this quad's grid edge, and
+            // sides cross faces.
             let [a, b, c, d] = quad.vertices;
             triangles.extend(if first {
                 [[a, b, c], [a, c, d]]
@@ -49,7 +54,8 @@ impl FlexiCubes {
         }
     }
 
-    /// Moves each vertex that is too near an earlier one towards its cell's centre, until it is clear of them all.
+    /// Moves each vertex that is too near an earlier one towards its cell's centre, until it is
+    /// clear of them all.
     fn separate(&self, vertices: &mut [DVec3]) {
         let bounds = self.grid.bounds();
         let spacing = self.grid.spacing;
@@ -80,8 +86,8 @@ impl FlexiCubes {
     }
 }
 
-/// How good the worse triangle is when a quad is split from its first corner: its area along the quad's normal over
-/// its squared sides. It is negative if the triangle is folded over.
+/// How good the worse triangle is when a quad is split from its first corner: its area along the
+/// quad's normal over its squared sides. It is negative if the triangle is folded over.
 fn split_quality([a, b, c, d]: [DVec3; 4]) -> f64 {
     let normal = (c - a).cross(d - b);
     let quality = |p: DVec3, q: DVec3| {

@@ -46,7 +46,8 @@ impl Sample {
         }
     }
 
-    /// Random values away from zero, of which the share `density` is inside, and random offsets and weights.
+    /// Random values away from zero, of which the share `density` is inside, and random offsets and
+    /// weights.
     pub fn random(cells: [usize; 3], density: f64, rng: &mut Rng) -> Self {
         let mut sample = Self::new(grid(cells), |_| {
             (0.1 + rng.f64()).copysign(rng.f64() - density)
@@ -97,7 +98,8 @@ impl Sample {
         self.cubes.export(self.field())
     }
 
-    /// Checks the pullback against central differences, along a random direction in each kind of input.
+    /// Checks the pullback against central differences, along a random direction in each kind of
+    /// input.
     pub fn assert_gradient(&self, by_vertex: &[DVec3], losses: Regularizers, rng: &mut Rng) {
         let loss = |sample: &Self| {
             let mesh = sample.mesh();
@@ -180,7 +182,8 @@ impl Sample {
     }
 }
 
-/// Checks that each directed edge and its reverse occur once, and that each vertex's link is one cycle.
+/// Checks that each directed edge and its reverse occur once, and that each vertex's link is one
+/// cycle.
 pub fn assert_closed_manifold(mesh: &Mesh) {
     let mut links = vec![HashMap::new(); mesh.vertices.len()];
     for &[a, b, c] in &mesh.triangles {

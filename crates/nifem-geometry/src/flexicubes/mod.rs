@@ -1,4 +1,5 @@
-//! FlexiCubes (Shen et al. 2023): dual marching cubes whose vertices and diagonals follow differentiable weights.
+//! FlexiCubes (Shen et al. 2023): dual marching cubes whose vertices and diagonals follow
+//! differentiable weights.
 
 mod blocks;
 mod cases;
@@ -16,9 +17,11 @@ use rayon::prelude::*;
 use crate::{Grid, Mesh};
 use cases::Ring;
 
-/// Added to both terms of a ratio, so that it and the square of its derivative stay finite when both vanish.
+/// Added to both terms of a ratio, so that it and the square of its derivative stay finite when
+/// both vanish.
 const TINY: f64 = 1e-100;
-/// The number of items in a thread's task. Sums are grouped by it, and so not by the number of threads.
+/// The number of items in a thread's task. Sums are grouped by it, and so not by the number of
+/// threads.
 const CHUNK: usize = 2048;
 
 /// The weights of a cut cell, already activated: all are positive.
@@ -26,7 +29,8 @@ const CHUNK: usize = 2048;
 pub struct CellWeights {
     /// α, which scales the value at corner `4x + 2y + z`.
     pub alpha: [f64; 8],
-    /// β, the pull of each edge's crossing on its vertex. Edges `4a..4a + 4` run along axis `a`, in corner order.
+    /// β, the pull of each edge's crossing on its vertex. Edges `4a..4a + 4` run along axis `a`, in
+    /// corner order.
     pub beta: [f64; 12],
     /// γ, which draws the diagonals of quads to this cell's vertices.
     pub gamma: f64,
@@ -50,7 +54,8 @@ impl CellWeights {
 /// What places the vertices. Nodes are stored `[x][y][z]`, with z fastest.
 #[derive(Clone, Copy, Debug)]
 pub struct FlexiField<'a> {
-    /// The value s at each node, negative inside, with the signs that the [`FlexiCubes`] was built from.
+    /// The value s at each node, negative inside, with the signs that the [`FlexiCubes`] was built
+    /// from.
     pub values: &'a [f64],
     /// How far each node has moved, in cells and within ±0.5 along each axis. Empty if none has.
     pub offsets: &'a [DVec3],
@@ -70,18 +75,21 @@ impl FlexiField<'_> {
     }
 }
 
-/// The regularisers' values, or their weights in a loss. They are sums, not means, and lengths are in cells.
+/// The regularisers' values, or their weights in a loss. They are sums, not means, and lengths are
+/// in cells.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Regularizers {
     /// Over dual vertices, the mean absolute deviation of the vertex's distances to its crossings.
     pub deviation: f64,
-    /// Over both ends of sign-changing edges, the cross-entropy of the value, as a logit, against the other's sign.
+    /// Over both ends of sign-changing edges, the cross-entropy of the value, as a logit, against
+    /// the other's sign.
     pub sign_changes: f64,
     /// The total length of the edges of [`FlexiCubes::mesh`].
     pub edge_length: f64,
 }
 
-/// A gradient by a [`FlexiField`]. It has every entry, also where the field's offsets or weights were empty.
+/// A gradient by a [`FlexiField`]. It has every entry, also where the field's offsets or weights
+/// were empty.
 #[derive(Clone, Debug, PartialEq)]
 pub struct FlexiGradient {
     /// By each node's value.
@@ -92,13 +100,16 @@ pub struct FlexiGradient {
     pub weights: Vec<CellWeights>,
 }
 
-/// The connectivity of the surface for one pattern of signs: a closed, oriented manifold, whatever the pattern.
+/// The connectivity of the surface for one pattern of signs: a closed, oriented manifold, whatever
+/// the pattern.
 ///
-/// Inside nodes are connected along grid edges only, with one exception. If two lie diagonally opposite on a face
-/// and are already connected through each of its two cells, the face is filled: the hole between them would have
-/// only two vertices, and so an edge with four faces. This closes a pinhole, and never joins separate solids.
+/// Inside nodes are connected along grid edges only, with one exception. If two lie diagonally
+/// opposite on a face and are already connected through each of its two cells, the face is filled:
+/// the hole between them would have only two vertices, and so an edge with four faces. This closes
+/// a pinhole, and never joins separate solids.
 ///
-/// Methods panic if a field, a mesh or a gradient does not have the length that belongs to this surface.
+/// Methods panic if a field, a mesh or a gradient does not have the length that belongs to this
+/// surface.
 #[derive(Clone, Debug)]
 pub struct FlexiCubes {
     grid: Grid,
@@ -109,7 +120,8 @@ pub struct FlexiCubes {
     patches: Vec<Patch>,
     /// Grouped by the cell of their first vertex, in the order of the cells.
     quads: Vec<Quad>,
-    /// For each crossing of each patch, `4·quad + corner`: where the patch's vertex is in the quad round that edge.
+    /// For each crossing of each patch, `4·quad + corner`: where the patch's vertex is in the quad
+    /// round that edge.
     corners: Vec<u32>,
 }
 
@@ -154,7 +166,8 @@ impl FlexiCubes {
         &self.cells
     }
 
-    /// The gradient of `Σ by_vertex[i]·mesh.vertices[i] + Σ weights × regularizers`, for `mesh = self.mesh(field)`.
+    /// The gradient of `Σ by_vertex[i]·mesh.vertices[i] + Σ weights × regularizers`, for
+    /// `mesh = self.mesh(field)`.
     pub fn pullback(
         &self,
         field: FlexiField,

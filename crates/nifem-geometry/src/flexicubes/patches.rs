@@ -23,7 +23,8 @@ struct Crossing {
     per_span: f64,
 }
 
-/// A patch's crossings and vertex, in cells from its cell's lowest corner. One is reused for many patches.
+/// A patch's crossings and vertex, in cells from its cell's lowest corner. One is reused for many
+/// patches.
 #[derive(Default)]
 pub struct Placement {
     crossings: [Crossing; MAX_CROSSINGS],
@@ -42,7 +43,8 @@ impl Placement {
 }
 
 impl FlexiCubes {
-    /// The dual vertices, from crossings that keep the share `margin` of their edges away from the nodes.
+    /// The dual vertices, from crossings that keep the share `margin` of their edges away from the
+    /// nodes.
     pub(super) fn dual_vertices(&self, field: FlexiField, margin: f64, vertices: &mut [DVec3]) {
         vertices
             .par_chunks_mut(CHUNK)
@@ -97,7 +99,8 @@ impl FlexiCubes {
         placement.vertex = sum * placement.per_beta;
     }
 
-    /// Adds the gradient through the dual vertices, and that of their deviation, which needs the same crossings.
+    /// Adds the gradient through the dual vertices, and that of their deviation, which needs the
+    /// same crossings.
     pub(super) fn dual_vertices_pullback(
         &self,
         field: FlexiField,
@@ -132,7 +135,8 @@ impl FlexiCubes {
                 } = placement.crossings[k];
                 by_weights.beta[number] += by_sum.dot(placement.points[k] - placement.vertex);
                 let by_point = by_points[k] + weights.beta[number] * by_sum;
-                // Raising αs at either end draws the crossing towards the inside, by that end's part in it.
+                // Raising αs at either end draws the crossing towards the inside, by that end's
+                // part in it.
                 let by_level = -by_point.dot(along) * per_span;
                 for (end, part) in [(ends[0], 1.0 - share), (ends[1], share)] {
                     let node = patch.node + self.steps[end];

@@ -1,4 +1,5 @@
-//! The mesh for optimisation: four triangles round each quad's midpoint, which blends its two diagonals by γ.
+//! The mesh for optimisation: four triangles round each quad's midpoint, which blends its two
+//! diagonals by γ.
 
 use glam::DVec3;
 
@@ -8,8 +9,9 @@ use crate::Mesh;
 impl FlexiCubes {
     /// The differentiable mesh. The dual vertices come first and then one midpoint for each quad.
     ///
-    /// Triangle `4q + k` runs from corner `k` of quad `q` to the next corner and on to the midpoint, counter-clockwise
-    /// seen from outside. Vertices may coincide, and triangles may have no area.
+    /// Triangle `4q + k` runs from corner `k` of quad `q` to the next corner and on to the
+    /// midpoint, counter-clockwise seen from outside. Vertices may coincide, and triangles may have
+    /// no area.
     pub fn mesh(&self, field: FlexiField) -> Mesh {
         self.check_field(field);
         let mut vertices = vec![DVec3::ZERO; self.patches.len() + self.quads.len()];

@@ -32,7 +32,8 @@ impl FlexiCubes {
         }
     }
 
-    /// Each end is on the wrong side for the other's sign, so its cross-entropy is |s| + ln(1 + exp(−|s|)).
+    /// Each end is on the wrong side for the other's sign, so its cross-entropy is |s| + ln(1 +
+    /// exp(−|s|)).
     fn sign_changes(&self, field: FlexiField) -> f64 {
         let entropy = |quad: &Quad| {
             let a = -field.values[quad.nodes[0]];
@@ -78,7 +79,8 @@ impl FlexiCubes {
         }
     }
 
-    /// A quad's spokes and its two sides that run to a lower vertex, so that each edge of the mesh is in one quad.
+    /// A quad's spokes and its two sides that run to a lower vertex, so that each edge of the mesh
+    /// is in one quad.
     fn edges(&self, quad: usize) -> [[usize; 2]; 6] {
         let [a, b, c, d] = self.quads[quad].each(|vertex| vertex);
         let middle = self.patches.len() + quad;
@@ -177,7 +179,8 @@ mod tests {
     #[test]
     fn the_values_are_sums_in_cells() {
         let mut sample = Sample::new(grid([2; 3]), |_| -1.0);
-        // Each of the eight patches has its crossings at (1/2, 0, 0), (0, 1/2, 0) and (0, 0, 1/4), up to sign.
+        // Each of the eight patches has its crossings at (1/2, 0, 0), (0, 1/2, 0) and (0, 0, 1/4),
+        // up to sign.
         sample.values[12] = 3.0;
         sample.values[14] = 3.0;
         let mesh = sample.mesh();

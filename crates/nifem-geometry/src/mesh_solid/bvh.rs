@@ -70,7 +70,8 @@ impl Bvh {
         }
     }
 
-    /// Calls `visit` on the triangles of every leaf that is reached through nodes that `enter` accepts.
+    /// Calls `visit` on the triangles of every leaf that is reached through nodes that `enter`
+    /// accepts.
     #[inline]
     pub fn traverse(
         &self,
@@ -131,7 +132,8 @@ impl Bvh {
         self.any(pierced, |triangle| triangle.blocks(origin, direction))
     }
 
-    /// The signed number of triangles straight above a point: the winding number, if they form a closed surface.
+    /// The signed number of triangles straight above a point: the winding number, if they form a
+    /// closed surface.
     pub fn crossings_above(&self, point: DVec3) -> i32 {
         let mut count = 0;
         self.for_each_near(

@@ -1,4 +1,5 @@
-//! Winding numbers of a closed surface at all lattice points, from its crossings with the lattice's vertical lines.
+//! Winding numbers of a closed surface at all lattice points, from its crossings with the lattice's
+//! vertical lines.
 
 use glam::{DVec2, DVec3};
 use rayon::prelude::*;

@@ -1,9 +1,10 @@
 //! The part of the generalised winding number that a mesh's holes are responsible for.
 //!
-//! A lid of triangles over each hole closes the mesh. The winding number of the closed mesh is an integer
-//! that counting crossings gives exactly. That of the open mesh (Jacobson, Kavan and Sorkine-Hornung 2013) is this
-//! integer less the winding number of the lids, so only they need solid angles; far ones are summed as dipoles
-//! (Barill et al. 2018). The result does not depend on the lids' shape.
+//! A lid of triangles over each hole closes the mesh. The winding number of the closed mesh is an
+//! integer that counting crossings gives exactly. That of the open mesh (Jacobson, Kavan and
+//! Sorkine-Hornung 2013) is this integer less the winding number of the lids, so only they need
+//! solid angles; far ones are summed as dipoles (Barill et al. 2018). The result does not depend on
+//! the lids' shape.
 
 use std::f64::consts::PI;
 use std::ops::ControlFlow;

@@ -25,10 +25,12 @@ use triangle::pick_by_area;
 
 pub(crate) struct MeshSolid {
     bounds: Aabb,
-    /// Triangles are stored relative to the centre of `bounds`, which keeps their precision far from the origin.
+    /// Triangles are stored relative to the centre of `bounds`, which keeps their precision far
+    /// from the origin.
     faces: Bvh,
     lids: Lids,
-    /// Moves a point off the edges and planes that it may lie on exactly, before its side is decided.
+    /// Moves a point off the edges and planes that it may lie on exactly, before its side is
+    /// decided.
     nudge: DVec3,
     /// Whether some faces may lie inside the material.
     has_buried_faces: bool,
@@ -64,7 +66,8 @@ impl MeshSolid {
             nudge,
             has_buried_faces: true,
         };
-        // A buried face has material in front of it. Patches may touch on small faces, so then all are tried.
+        // A buried face has material in front of it. Patches may touch on small faces, so then all
+        // are tried.
         let buried = |(point, normal): (DVec3, DVec3)| {
             normal != DVec3::ZERO && solid.encloses(point + 1e-6 * size * normal)
         };
@@ -98,7 +101,8 @@ impl MeshSolid {
         }
     }
 
-    /// Whether all of a ball is inside the thickened solid, or all outside; `None` if it may be mixed.
+    /// Whether all of a ball is inside the thickened solid, or all outside; `None` if it may be
+    /// mixed.
     pub fn classify(&self, center: DVec3, radius: f64, thicken: f64) -> Option<bool> {
         let center = self.local(center);
         if self.faces.is_within(center, radius - thicken.abs()) {

@@ -1,8 +1,8 @@
 //! Decides which side of each face is material, the way a person looking at the mesh would.
 //!
-//! Each patch faces the side from which more rays escape (after Takayama et al. 2014). A patch seen from both sides
-//! is a sheet. Of those seen from neither, only closed ones are kept, as the file orients them: they bound a cavity
-//! or an inner piece.
+//! Each patch faces the side from which more rays escape (after Takayama et al. 2014). A patch seen
+//! from both sides is a sheet. Of those seen from neither, only closed ones are kept, as the file
+//! orients them: they bound a cavity or an inner piece.
 
 use glam::DVec3;
 use rayon::prelude::*;
@@ -41,7 +41,8 @@ struct Survey {
     authored: i32,
 }
 
-/// Repairs a mesh whose triangles lie within `bounds`. The result is relative to the centre of `bounds`.
+/// Repairs a mesh whose triangles lie within `bounds`. The result is relative to the centre of
+/// `bounds`.
 pub(super) fn repair(mesh: &Mesh, bounds: Aabb) -> Repaired {
     let mut faces = distinct_faces(mesh, bounds);
     let vertices: Vec<DVec3> = mesh
@@ -133,7 +134,8 @@ pub(super) fn repair(mesh: &Mesh, bounds: Aabb) -> Repaired {
     }
 }
 
-/// Closes a loop by halving it again and again. Most triangles are then small, and far from most points.
+/// Closes a loop by halving it again and again. Most triangles are then small, and far from most
+/// points.
 fn cover(rim: &[DVec3], lid: &mut Vec<Triangle>) {
     if let [first, _, .., last] = *rim {
         let middle = rim.len() / 2;

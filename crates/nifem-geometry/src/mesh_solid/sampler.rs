@@ -43,7 +43,8 @@ impl<'a> MeshSampler<'a> {
         }
     }
 
-    /// The thickened distances at some points of a cell, exact within each point's band and clamped beyond it.
+    /// The thickened distances at some points of a cell, exact within each point's band and clamped
+    /// beyond it.
     ///
     /// It is fastest if points that follow one another are neighbours.
     pub fn sample(&self, cell: [u32; 3], points: &[[u32; 3]], values: &mut [f64]) {
@@ -77,7 +78,8 @@ impl<'a> MeshSampler<'a> {
         }
     }
 
-    /// One winding number of the lids that serves all around some points, if no lid or cap is near them.
+    /// One winding number of the lids that serves all around some points, if no lid or cap is near
+    /// them.
     fn steady_lids(&self, points: &[[u32; 3]]) -> Option<LidWinding> {
         let bounds = Aabb::around(points.iter().map(|&index| self.nudged.position(index)));
         let radius = 0.5 * bounds.size().length() + self.lattice.band();
@@ -115,7 +117,8 @@ impl<'a> MeshSampler<'a> {
         let step = self.lattice.step;
         let point = self.lattice.position(index);
         let reach = (self.lattice.band() - self.thicken).max(0.0);
-        // Far from any outside point a value cannot move the surface, so it need only be deep enough.
+        // Far from any outside point a value cannot move the surface, so it need only be deep
+        // enough.
         let steps = 1 + ((-self.thicken).max(0.0) / step).ceil() as u32;
         if signed < 0.0
             && self.columns.is_solid_around(index, steps)

@@ -11,7 +11,8 @@ use crate::{Aabb, Mesh};
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Face {
     pub vertices: [u32; 3],
-    /// +1 if the file mostly lists it in this order, -1 if in the opposite order, and 0 if both equally.
+    /// +1 if the file mostly lists it in this order, -1 if in the opposite order, and 0 if both
+    /// equally.
     pub authored: i32,
 }
 
@@ -22,7 +23,8 @@ impl Face {
     }
 }
 
-/// The distinct faces of a mesh within `bounds`, after merging vertices that agree to about a millionth of its size.
+/// The distinct faces of a mesh within `bounds`, after merging vertices that agree to about a
+/// millionth of its size.
 pub(super) fn distinct_faces(mesh: &Mesh, bounds: Aabb) -> Vec<Face> {
     merge_copies(&welded_faces(mesh, bounds))
 }
@@ -215,7 +217,8 @@ pub(super) fn count_groups(vertices: usize, edges: impl Iterator<Item = [u32; 2]
         .count()
 }
 
-/// Union-find in which each member also knows whether it is flipped against its root, the set's lowest member.
+/// Union-find in which each member also knows whether it is flipped against its root, the set's
+/// lowest member.
 struct DisjointSets(Vec<(u32, bool)>);
 
 impl DisjointSets {

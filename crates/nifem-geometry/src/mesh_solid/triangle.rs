@@ -83,9 +83,11 @@ impl Triangle {
         nearer(nearer(a, b), c)
     }
 
-    /// The height at which the vertical line through `column` meets the triangle, and +1 if it faces up, else -1.
+    /// The height at which the vertical line through `column` meets the triangle, and +1 if it
+    /// faces up, else -1.
     ///
-    /// Two triangles compute the same number, with opposite signs, for the edge they share, so no line slips between.
+    /// Two triangles compute the same number, with opposite signs, for the edge they share, so no
+    /// line slips between.
     pub fn crossing(&self, column: DVec2) -> Option<(f64, i32)> {
         let [a, b, c] = self.corners.map(|corner| corner.xy() - column);
         let side = |from: DVec2, to: DVec2| {
@@ -121,7 +123,8 @@ impl Triangle {
             .all(|normal| normal.dot(direction) * side > 0.0)
     }
 
-    /// The solid angle seen from a point, positive from behind, and its gradient (by the law of Biot and Savart).
+    /// The solid angle seen from a point, positive from behind, and its gradient (by the law of
+    /// Biot and Savart).
     pub fn solid_angle(&self, point: DVec3) -> (f64, DVec3) {
         let [a, b, c] = self.corners.map(|corner| corner - point);
         let la = a.length();

@@ -28,7 +28,8 @@ impl MeshSolid {
             .then(|| walls.map(cone).sum::<f64>().max(0.0))
     }
 
-    /// Adds up the material along vertical lines. Each lies at random in its own square, so no wall is missed in step.
+    /// Adds up the material along vertical lines. Each lies at random in its own square, so no wall
+    /// is missed in step.
     pub fn estimate_volume(&self) -> f64 {
         let size = self.bounds.size();
         let square = size.truncate() / LINES as f64;

@@ -9,7 +9,8 @@ use super::{Body, Shape, combine, radius};
 use crate::grid::corner;
 use crate::{Aabb, Solid};
 
-/// How many blocks are examined for each face of the box. Stopping early leaves it loose, never too small.
+/// How many blocks are examined for each face of the box. Stopping early leaves it loose, never too
+/// small.
 const BUDGET: usize = 4000;
 
 impl Shape {
@@ -102,7 +103,8 @@ impl Shape {
         queue.pop().map(|entry| face(entry.block))
     }
 
-    /// Classifies a block without its faces, so that a solid subtracted flush with it leaves nothing.
+    /// Classifies a block without its faces, so that a solid subtracted flush with it leaves
+    /// nothing.
     fn classify_interior(&self, block: Aabb) -> Option<bool> {
         let round_off = 1e-12 * block.min.abs().max(block.max.abs()).max_element();
         let interior = block.grown(-round_off);
@@ -148,7 +150,8 @@ fn split(block: Aabb, planes: &[Vec<f64>; 3]) -> [Aabb; 2] {
     [lower, upper]
 }
 
-/// Blocks that reach farthest come first, and among those the smallest, so that a real face is confirmed quickly.
+/// Blocks that reach farthest come first, and among those the smallest, so that a real face is
+/// confirmed quickly.
 #[derive(PartialEq)]
 struct Entry {
     reach: f64,

@@ -61,9 +61,11 @@ impl<'a> Field<'a> {
         }
     }
 
-    /// The result of the solids by minima and maxima, and whether the face that decides it may be buried.
+    /// The result of the solids by minima and maxima, and whether the face that decides it may be
+    /// buried.
     ///
-    /// That takes a second operand whose surface is at least as near, and matters only within `reach`.
+    /// That takes a second operand whose surface is at least as near, and matters only within
+    /// `reach`.
     fn combined(&self, point: DVec3, base: f64, reach: f64) -> (f64, bool) {
         let mut value = base;
         let mut nearest = base.abs();
@@ -114,10 +116,11 @@ impl<'a> Field<'a> {
         if inside { -distance } else { distance }
     }
 
-    /// The value after the solids are applied to the thickened base, and whether the base decides it.
+    /// The value after the solids are applied to the thickened base, and whether the base decides
+    /// it.
     ///
-    /// Only seams between parallel faces are mended here. Where faces cross, the minimum or maximum stays, so that
-    /// each value belongs to one operand and its derivative by `thicken` is -1 or 0.
+    /// Only seams between parallel faces are mended here. Where faces cross, the minimum or maximum
+    /// stays, so that each value belongs to one operand and its derivative by `thicken` is -1 or 0.
     fn with_solids(&self, point: DVec3, base: f64) -> (f64, bool) {
         if self.shape.solids.solids.is_empty() {
             return (base, true);

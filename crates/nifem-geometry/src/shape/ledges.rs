@@ -1,4 +1,5 @@
-//! The flat faces within a shape's box that are square to an axis, which a grid does well to follow.
+//! The flat faces within a shape's box that are square to an axis, which a grid does well to
+//! follow.
 
 use super::Shape;
 
@@ -16,7 +17,8 @@ pub struct Ledge {
 }
 
 impl Shape {
-    /// The ledges, largest first, with estimates of their areas. Faces on the shape's box do not count.
+    /// The ledges, largest first, with estimates of their areas. Faces on the shape's box do not
+    /// count.
     pub fn ledges(&self) -> Vec<Ledge> {
         let frame = self.bounds.grown(self.thicken);
         let film = 1e-4 * frame.size().max_element();

@@ -18,7 +18,8 @@ pub use survey::{SizeEstimate, ThinLoss, Walls};
 /// What a shape starts from, before its solids.
 #[derive(Clone, Debug)]
 pub enum Base {
-    /// The solid that a mesh depicts. It may have holes, overlaps, inner faces and faces that are doubled or flipped.
+    /// The solid that a mesh depicts. It may have holes, overlaps, inner faces and faces that are
+    /// doubled or flipped.
     Mesh(Mesh),
     /// The negative part of a grid of values.
     Sdf(SdfGrid),
@@ -40,7 +41,8 @@ pub struct Shape {
 }
 
 impl Shape {
-    /// Offsets `base` outward by `thicken` and then applies `solids`. With no base, it offsets the solids' result.
+    /// Offsets `base` outward by `thicken` and then applies `solids`. With no base, it offsets the
+    /// solids' result.
     ///
     /// Fails if the base is malformed, or if the shape is unbounded or provably empty.
     pub fn new(base: Option<Base>, thicken: f64, solids: Region) -> Result<Self, GeometryError> {
@@ -73,7 +75,8 @@ impl Shape {
         }
     }
 
-    /// The box around the shape before thickening. It may be slightly loose where a curved solid is cut away.
+    /// The box around the shape before thickening. It may be slightly loose where a curved solid is
+    /// cut away.
     pub fn bounds(&self) -> Aabb {
         self.bounds
     }
@@ -87,12 +90,14 @@ impl Shape {
         }
     }
 
-    /// The volume, where it costs no more than a sum: that of a closed mesh alone, which does not overlap itself.
+    /// The volume, where it costs no more than a sum: that of a closed mesh alone, which does not
+    /// overlap itself.
     pub fn exact_volume(&self) -> Option<f64> {
         self.plain_mesh()?.exact_volume()
     }
 
-    /// The volume of a mesh alone, with its holes capped and its overlaps merged, to a few tenths of a percent.
+    /// The volume of a mesh alone, with its holes capped and its overlaps merged, to a few tenths
+    /// of a percent.
     pub fn mesh_volume(&self) -> Option<f64> {
         self.plain_mesh().map(|mesh| {
             mesh.exact_volume()
@@ -140,7 +145,8 @@ impl Shape {
         ) < 0.0
     }
 
-    /// Whether all of a box is inside the thickened base, or all outside; `None` if it may be mixed.
+    /// Whether all of a box is inside the thickened base, or all outside; `None` if it may be
+    /// mixed.
     fn classify_base(&self, block: Aabb) -> Option<bool> {
         match &*self.body {
             Body::Nothing => Some(false),

@@ -1,4 +1,5 @@
-//! Narrow-band sampling: an octree finds the cells near the surface, and each of their points is evaluated once.
+//! Narrow-band sampling: an octree finds the cells near the surface, and each of their points is
+//! evaluated once.
 
 use glam::{DVec3, UVec3};
 use rayon::prelude::*;
@@ -12,10 +13,12 @@ use crate::{Aabb, CutGrid, Grid};
 const BLOCK: u32 = 16;
 
 impl Shape {
-    /// Samples the shape on `subcells`³ sub-cells of each cell that its surface cuts. The result may have no cells.
+    /// Samples the shape on `subcells`³ sub-cells of each cell that its surface cuts. The result
+    /// may have no cells.
     ///
-    /// Cells agree bit for bit on the points they share, and the result does not depend on the number of threads.
-    /// Values are distances at the corners of cut sub-cells and cut cells; others may be clamped.
+    /// Cells agree bit for bit on the points they share, and the result does not depend on the
+    /// number of threads. Values are distances at the corners of cut sub-cells and cut cells;
+    /// others may be clamped.
     pub fn sample(&self, grid: Grid, subcells: usize) -> CutGrid {
         assert!(subcells > 0);
         let cells = self.candidate_cells(&grid);
@@ -44,9 +47,11 @@ impl Shape {
         CutGrid::concatenate(grid, subcells, parts)
     }
 
-    /// For each of the values of `cut`, which this shape produced, whether it falls as `thicken` rises.
+    /// For each of the values of `cut`, which this shape produced, whether it falls as `thicken`
+    /// rises.
     ///
-    /// It does not where a solid applied after the thickening decides the value, or ties with the base.
+    /// It does not where a solid applied after the thickening decides the value, or ties with the
+    /// base.
     pub fn follows_thicken(&self, cut: &CutGrid) -> Vec<bool> {
         let mut follows = vec![true; cut.values().len()];
         match &*self.body {
@@ -113,7 +118,8 @@ impl Shape {
         let center = block.center();
         let radius = radius(block);
         if let Body::Nothing = *self.body {
-            // Near a seam the value is too small in size, so it is believed only on its own side of the surface.
+            // Near a seam the value is too small in size, so it is believed only on its own side of
+            // the surface.
             let value = self.solids.distance(center);
             let inside = value - self.thicken < 0.0;
             let believed = inside == (value < 0.0)
@@ -139,9 +145,11 @@ impl Shape {
 struct Band {
     lattice: Lattice,
     cells: Vec<[u32; 3]>,
-    /// For each cell, the number of the cell that owns each of its 27 corners, edges, faces and interior.
+    /// For each cell, the number of the cell that owns each of its 27 corners, edges, faces and
+    /// interior.
     owners: Vec<[u32; 27]>,
-    /// A cell's samples, each with its part of the cell, in an order that keeps neighbours together.
+    /// A cell's samples, each with its part of the cell, in an order that keeps neighbours
+    /// together.
     order: Vec<([u32; 3], usize)>,
 }
 

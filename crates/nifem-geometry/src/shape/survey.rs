@@ -1,4 +1,5 @@
-//! Estimates from points scattered over a shape's surface: what sampling will cost, and what it lost.
+//! Estimates from points scattered over a shape's surface: what sampling will cost, and what it
+//! lost.
 
 use std::f64::consts::{PI, TAU};
 
@@ -23,7 +24,8 @@ pub struct SizeEstimate {
 pub struct ThinLoss {
     /// The share of the shape's volume.
     pub volume: f64,
-    /// The share of the shape's surface that has no material left behind it. Sheets count only here.
+    /// The share of the shape's surface that has no material left behind it. Sheets count only
+    /// here.
     pub surface: f64,
 }
 
@@ -44,7 +46,8 @@ pub struct Walls {
 }
 
 impl Walls {
-    /// The thickness that this share of the walls' area falls short of; `None` if there are only sheets.
+    /// The thickness that this share of the walls' area falls short of; `None` if there are only
+    /// sheets.
     pub fn quantile(&self, share: f64) -> Option<f64> {
         let mut left = share * self.measured.iter().map(|(_, area)| area).sum::<f64>();
         let reached = self.measured.iter().find(|(_, area)| {
@@ -57,7 +60,8 @@ impl Walls {
     }
 }
 
-/// A point on a face of the base or of a solid, which may or may not be part of the shape's surface.
+/// A point on a face of the base or of a solid, which may or may not be part of the shape's
+/// surface.
 pub(super) struct Site {
     pub point: DVec3,
     pub normal: DVec3,
@@ -256,7 +260,8 @@ impl Shape {
         }
     }
 
-    /// About `count` sites on the base and as many on the solids, of which those within `frame` are returned.
+    /// About `count` sites on the base and as many on the solids, of which those within `frame` are
+    /// returned.
     pub(super) fn sites(&self, frame: Aabb, count: usize) -> Vec<Site> {
         let mut sites = Vec::new();
         let mut random = fastrand::Rng::with_seed(0);

@@ -47,7 +47,8 @@ fn assert_near(value: f64, expected: f64, tolerance: f64) {
     );
 }
 
-/// Asserts that two grids have the same cells, the same surface, and one value at each lattice point.
+/// Asserts that two grids have the same cells, the same surface, and one value at each lattice
+/// point.
 #[track_caller]
 fn assert_same(cut: &CutGrid, expected: &CutGrid) {
     assert!(

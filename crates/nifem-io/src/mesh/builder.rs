@@ -105,7 +105,8 @@ impl Builder {
     }
 }
 
-/// Checks, each time that a list must double, that there is room for that and for the lists that grow with it.
+/// Checks, each time that a list must double, that there is room for that and for the lists that
+/// grow with it.
 fn push<T>(list: &mut Vec<T>, item: T) -> Result<(), Problem> {
     if list.len() == list.capacity() {
         check_memory(

@@ -1,7 +1,8 @@
 //! Triangle meshes.
 //!
-//! The readers share one text decoder and one [`Builder`](builder::Builder), so that every format tolerates the same
-//! encodings, reports lines the same way, and triangulates concave polygons. Those of glTF and 3MF share `assembly`.
+//! The readers share one text decoder and one [`Builder`](builder::Builder), so that every format
+//! tolerates the same encodings, reports lines the same way, and triangulates concave polygons.
+//! Those of glTF and 3MF share `assembly`.
 
 mod assembly;
 mod builder;
@@ -96,8 +97,8 @@ impl MeshFormat {
 /// What a mesh's file holds.
 #[derive(Clone, Debug)]
 pub struct MeshFile {
-    /// In the file's own unit, with every instance in its place. It has at least one triangle, and only the vertices
-    /// that its triangles use.
+    /// In the file's own unit, with every instance in its place. It has at least one triangle, and
+    /// only the vertices that its triangles use.
     pub mesh: Mesh,
     /// How it was stored.
     pub format: MeshFormat,
@@ -107,7 +108,8 @@ pub struct MeshFile {
 
 /// Reads a mesh in the format that its extension says.
 ///
-/// STL stores no connectivity, so its equal vertices are merged. Normals, colours, textures and groups are ignored.
+/// STL stores no connectivity, so its equal vertices are merged. Normals, colours, textures and
+/// groups are ignored.
 pub fn read_mesh_file(path: impl AsRef<Path>) -> Result<MeshFile, Error> {
     let path = path.as_ref();
     let format = MeshFormat::of(path)?;
@@ -119,13 +121,15 @@ pub fn read_mesh(path: impl AsRef<Path>) -> Result<Mesh, Error> {
     read_mesh_file(path).map(|file| file.mesh)
 }
 
-/// Reads a mesh from the contents of the file called `name`. It opens no file, so it refuses one that needs others.
+/// Reads a mesh from the contents of the file called `name`. It opens no file, so it refuses one
+/// that needs others.
 pub fn decode_mesh(name: &str, bytes: &[u8]) -> Result<MeshFile, Error> {
     let format = MeshFormat::of(name)?;
     parse_bytes(Path::new(name), bytes, |bytes| format.parse(bytes, None))
 }
 
-/// The other files that a mesh's file may keep its triangles in. There are none if it cannot be read.
+/// The other files that a mesh's file may keep its triangles in. There are none if it cannot be
+/// read.
 pub fn companions(path: &Path) -> Vec<PathBuf> {
     match (MeshFormat::of(path), path.parent()) {
         (Ok(MeshFormat::Gltf), Some(folder)) => {

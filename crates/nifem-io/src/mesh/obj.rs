@@ -49,7 +49,8 @@ fn statement(mut words: Words, mesh: &mut Builder) -> Result<(), Problem> {
         "surf" | "SURF" => {
             Err(words.problem("free-form surfaces are not supported; export the model as polygons"))
         }
-        // Writers invent keywords freely. Anything else may be a mangled vertex, whose loss would shift every index.
+        // Writers invent keywords freely. Anything else may be a mangled vertex, whose loss would
+        // shift every index.
         keyword
             if keyword
                 .trim_end_matches(['1', '2'])
@@ -62,7 +63,8 @@ fn statement(mut words: Words, mesh: &mut Builder) -> Result<(), Problem> {
     }
 }
 
-/// The vertex of a `v`, `v/vt`, `v//vn` or `v/vt/vn`. A negative one counts back from the last vertex so far.
+/// The vertex of a `v`, `v/vt`, `v//vn` or `v/vt/vn`. A negative one counts back from the last
+/// vertex so far.
 fn corner(word: &str, vertices: usize) -> Result<usize, String> {
     match word
         .split_once('/')

@@ -21,7 +21,8 @@ impl Triangulator {
                 (vertices[b] - vertices[a]).cross(vertices[c] - vertices[a])
             };
             let normal = fan.clone().map(area).sum::<DVec3>().try_normalize();
-            // A fan is right unless one of its triangles faces backwards. A polygon of no area has no better answer.
+            // A fan is right unless one of its triangles faces backwards. A polygon of no area has
+            // no better answer.
             if let Some(normal) = normal.filter(|normal| {
                 fan.clone()
                     .any(|triangle| area(triangle).dot(*normal) < 0.0)

@@ -1,6 +1,7 @@
 //! COLMAP's sparse models, as text or binary. The points are not read.
 //!
-//! A pose goes from the world to a camera that has y down and looks along +z. Pixel centres are at halves, like ours.
+//! A pose goes from the world to a camera that has y down and looks along +z. Pixel centres are at
+//! halves, like ours.
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
@@ -215,7 +216,8 @@ fn text_images(
             promised = promised.or(count.and_then(|count| count.trim().parse::<usize>().ok()));
             continue;
         }
-        // An image's second line lists its points in threes. It may be blank, and editors drop blank lines.
+        // An image's second line lists its points in threes. It may be blank, and editors drop
+        // blank lines.
         let is_numbers = || line.words().all(|word| word.parse::<f64>().is_ok());
         if std::mem::take(&mut follows_image) && line.words().count() % 3 == 0 && is_numbers() {
             continue;
@@ -272,7 +274,8 @@ impl<'a> Bytes<'a> {
     }
 
     fn end(self) -> Result<(), Problem> {
-        let cause = "the file goes on after its last record; it is damaged, or is not a binary COLMAP model";
+        let cause = "the file goes on after its last record; it is damaged, or is not a binary \
+                     COLMAP model";
         if self.0.is_empty() {
             Ok(())
         } else {

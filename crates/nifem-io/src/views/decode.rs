@@ -74,7 +74,8 @@ fn damaged(cause: impl ToString) -> Problem {
     ))
 }
 
-/// Refuses a size that is too large, or that the file is too short to hold, before anything is allocated for it.
+/// Refuses a size that is too large, or that the file is too short to hold, before anything is
+/// allocated for it.
 fn plausible([width, height]: [usize; 2], most: usize) -> Result<(), Problem> {
     let pixels = width.saturating_mul(height);
     let claim = format!("its header claims {width} × {height} pixels");

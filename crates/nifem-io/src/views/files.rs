@@ -110,7 +110,8 @@ pub(super) fn pyramid(root: &Path, name: &str) -> Vec<PathBuf> {
         .collect()
 }
 
-/// The names of a folder's PNG and JPEG files in order, without the hidden ones that macOS leaves in archives.
+/// The names of a folder's PNG and JPEG files in order, without the hidden ones that macOS leaves
+/// in archives.
 pub(super) fn images_in(folder: &Path) -> Vec<String> {
     let mut names: Vec<_> = listing(folder)
         .filter(|name| !name.starts_with('.') && stem(name) != name)
@@ -143,7 +144,8 @@ fn reduction(folder: &str, name: &str) -> Option<u32> {
     }
 }
 
-/// What follows the folder `name` or `name_N`, at the start of a path or within an absolute one from another machine.
+/// What follows the folder `name` or `name_N`, at the start of a path or within an absolute one
+/// from another machine.
 fn within<'a>(path: &'a str, name: &str) -> &'a str {
     let depth = if path.starts_with('/') || path.contains(":/") {
         usize::MAX

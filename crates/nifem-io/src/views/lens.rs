@@ -11,7 +11,8 @@ pub enum Focal {
     Angle(f64),
 }
 
-/// How a lens bends rays, in OpenCV's terms: `r` is the distance from the axis over the depth, and y runs down.
+/// How a lens bends rays, in OpenCV's terms: `r` is the distance from the axis over the depth, and
+/// y runs down.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Distortion {
     /// An ideal pinhole.
@@ -48,7 +49,8 @@ impl Distortion {
         }
     }
 
-    /// Where the lens puts what a pinhole shows at `point`. Both are in focal lengths from the principal point.
+    /// Where the lens puts what a pinhole shows at `point`. Both are in focal lengths from the
+    /// principal point.
     pub fn apply(&self, point: DVec2) -> DVec2 {
         let series = |terms: &[f64], square: f64| {
             1.0 + terms.iter().rfold(0.0, |sum, term| (sum + term) * square)
@@ -91,7 +93,8 @@ impl Distortion {
     }
 }
 
-/// A camera's intrinsics. Some files leave the size to the image, so they become pixels only in [`Lens::at_size`].
+/// A camera's intrinsics. Some files leave the size to the image, so they become pixels only in
+/// [`Lens::at_size`].
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Lens {
     /// The width and height that the other numbers refer to, if the file says.
@@ -105,7 +108,8 @@ pub struct Lens {
 }
 
 impl Lens {
-    /// The focal lengths and the principal point, in pixels of an image that has been resized to this size.
+    /// The focal lengths and the principal point, in pixels of an image that has been resized to
+    /// this size.
     pub fn at_size(&self, size: [usize; 2]) -> (DVec2, DVec2) {
         let [actual, stated] =
             [size, self.size.unwrap_or(size)].map(|size| DVec2::from(size.map(|side| side as f64)));

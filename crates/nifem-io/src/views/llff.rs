@@ -1,7 +1,8 @@
 //! LLFF's `poses_bounds.npy`.
 //!
-//! A row is a 3 × 5 matrix and two depths. The matrix's columns are the camera's down, right and backward axes, its
-//! position, and its height, width and focal length. The rows follow the images in the order of their names.
+//! A row is a 3 × 5 matrix and two depths. The matrix's columns are the camera's down, right and
+//! backward axes, its position, and its height, width and focal length. The rows follow the images
+//! in the order of their names.
 
 use std::path::Path;
 
@@ -41,7 +42,8 @@ pub(super) fn read(path: &Path) -> Result<ViewSet, Error> {
                 &mut warnings,
             )
         }
-        // One image too few or too many would shift all that follow it onto the wrong poses, so none is given any.
+        // One image too few or too many would shift all that follow it onto the wrong poses, so
+        // none is given any.
         None => {
             let folder = folders
                 .into_iter()

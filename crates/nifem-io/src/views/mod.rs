@@ -49,11 +49,12 @@ impl ViewFormat {
 
 /// One photograph, not yet decoded.
 ///
-/// The camera has x to the right and y up, and looks along -z. In the picture y runs down, and pixel (0, 0) has its
-/// centre at (0.5, 0.5).
+/// The camera has x to the right and y up, and looks along -z. In the picture y runs down, and
+/// pixel (0, 0) has its centre at (0.5, 0.5).
 #[derive(Clone, Debug)]
 pub struct PosedImage {
-    /// The image's path within the set, without `images/` or an extension. It may hold slashes, as in `train/r_0`.
+    /// The image's path within the set, without `images/` or an extension. It may hold slashes, as
+    /// in `train/r_0`.
     pub name: String,
     /// The image, or where it should be.
     pub image: PathBuf,
@@ -99,10 +100,11 @@ const POSE_FILES: [&str; 11] = [
 
 /// Reads the cameras of a folder or a pose file, and finds their images and masks.
 ///
-/// A folder is searched for `transforms_train.json` (with `transforms_test.json`; validation views are left out),
-/// `transforms.json`, a COLMAP model (in the folder, `sparse/`, `sparse/0/` or `colmap/sparse/0/`) and
-/// `poses_bounds.npy`, in that order. An image that is not where the poses say is sought in `images/` and
-/// `images_N/`. A mask comes from `mask_path`, or from `masks/`, with the image's stem or its name plus `.png`.
+/// A folder is searched for `transforms_train.json` (with `transforms_test.json`; validation views
+/// are left out), `transforms.json`, a COLMAP model (in the folder, `sparse/`, `sparse/0/` or
+/// `colmap/sparse/0/`) and `poses_bounds.npy`, in that order. An image that is not where the poses
+/// say is sought in `images/` and `images_N/`. A mask comes from `mask_path`, or from `masks/`,
+/// with the image's stem or its name plus `.png`.
 ///
 /// No image is opened, and missing ones give only a warning.
 pub fn read_views(path: impl AsRef<Path>) -> Result<ViewSet, Error> {

@@ -10,7 +10,8 @@ use crate::Error;
 /// Unequal focal lengths are left alone if they move no pixel by more than this share of its width.
 const NEGLIGIBLE_SHIFT: f64 = 0.02;
 
-/// A photograph as an ideal pinhole camera with square pixels sees it. Pixels are in rows from the top.
+/// A photograph as an ideal pinhole camera with square pixels sees it. Pixels are in rows from the
+/// top.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Photo {
     /// In pixels.
@@ -25,16 +26,18 @@ pub struct Photo {
     pub colour: Vec<[f32; 3]>,
     /// How much of each pixel the object covers, from 0 to 1.
     pub mask: Vec<f32>,
-    /// False where undistortion has no source pixel, and the colour and mask are zero. Empty if all are valid.
+    /// False where undistortion has no source pixel, and the colour and mask are zero. Empty if all
+    /// are valid.
     pub is_valid: Vec<bool>,
 }
 
 impl PosedImage {
-    /// Decodes the image and its mask, and reduces them so that the longer side is at most `longest` pixels.
+    /// Decodes the image and its mask, and reduces them so that the longer side is at most
+    /// `longest` pixels.
     ///
-    /// The image may have been resized since it was posed, and the mask apart from it, but neither cropped. Reduction
-    /// averages over areas, weighting colour by the mask. Distortion and unequal focal lengths are resampled away. If
-    /// none of this is needed, the pixels are the file's.
+    /// The image may have been resized since it was posed, and the mask apart from it, but neither
+    /// cropped. Reduction averages over areas, weighting colour by the mask. Distortion and unequal
+    /// focal lengths are resampled away. If none of this is needed, the pixels are the file's.
     pub fn load(&self, longest: usize) -> Result<Photo, Error> {
         let raster = self.raster()?;
         let mask = self.read_mask(&raster)?;
@@ -42,7 +45,8 @@ impl PosedImage {
         let (focals, centre) = self.lens.at_size(raster.size);
         let sides = DVec2::new(from[0] as f64, from[1] as f64);
 
-        // The axis with the longer focal length is squeezed, so that one pass makes the pixels both square and few.
+        // The axis with the longer focal length is squeezed, so that one pass makes the pixels both
+        // square and few.
         let stretch = focals / focals.min_element();
         let is_square = ((stretch - 1.0) * sides).max_element() < NEGLIGIBLE_SHIFT;
         let stretch = if is_square { DVec2::ONE } else { stretch };
@@ -115,7 +119,8 @@ impl PosedImage {
             } else {
                 "it has no alpha"
             };
-            let cure = "make the background transparent, or put a mask of the same name, white on black, in masks/";
+            let cure = "make the background transparent, or put a mask of the same name, white on \
+                        black, in masks/";
             let cause = || {
                 Error::malformed(
                     &self.image,
@@ -144,7 +149,8 @@ impl PosedImage {
     }
 }
 
-/// An opaque mask's values. Segmenters often mark the object with a label such as 1, which stands for white.
+/// An opaque mask's values. Segmenters often mark the object with a label such as 1, which stands
+/// for white.
 fn brightness(raster: &Raster) -> Vec<f32> {
     let pixels = 0..raster.size[0] * raster.size[1];
     let mut mask: Vec<_> = pixels

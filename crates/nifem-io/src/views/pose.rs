@@ -2,7 +2,8 @@
 
 use glam::{DMat3, DVec3};
 
-/// How far an axis may be from unit length, or its cosine with another from zero: two decimals' worth of rounding.
+/// How far an axis may be from unit length, or its cosine with another from zero: two decimals'
+/// worth of rounding.
 const TOLERANCE: f64 = 0.02;
 
 /// Where a camera is, and how it is turned.

@@ -4,8 +4,8 @@ use glam::{DVec2, Vec3, Vec4};
 
 use super::{Distortion, Photo};
 
-/// Colour times weight, and the weight: the form in which pixels are averaged, so that the background does not bleed
-/// into the object's edge.
+/// Colour times weight, and the weight: the form in which pixels are averaged, so that the
+/// background does not bleed into the object's edge.
 pub(super) fn weigh(colour: [f32; 3], mask: f32) -> Vec4 {
     Vec3::from(colour).extend(1.0) * (mask + FLOOR)
 }
@@ -28,7 +28,8 @@ pub(super) fn unweigh(mean: Vec4) -> ([f32; 3], f32) {
 /// The background's weight, which lets it keep its colour where there is nothing else.
 const FLOOR: f32 = 1e-6;
 
-/// The mean over each new pixel, which covers `step` old ones across and down, starting from the top left corner.
+/// The mean over each new pixel, which covers `step` old ones across and down, starting from the
+/// top left corner.
 pub(super) fn area_average<T>(
     from: [usize; 2],
     to: [usize; 2],
@@ -67,7 +68,8 @@ fn overlaps(from: usize, to: usize, step: f64) -> Vec<Vec<(usize, f32)>> {
     (0..to).map(under).collect()
 }
 
-/// What a pinhole with the same focal length and principal point would have seen, interpolated bilinearly.
+/// What a pinhole with the same focal length and principal point would have seen, interpolated
+/// bilinearly.
 pub(super) fn undistort(photo: &Photo, distortion: &Distortion) -> Photo {
     let &Photo {
         width,
@@ -83,7 +85,8 @@ pub(super) fn undistort(photo: &Photo, distortion: &Distortion) -> Photo {
             / focal;
         let bent = distortion.apply(ideal);
         let source = bent * focal + principal_point;
-        // Far from the axis a fitted polynomial turns back, and would show the middle of the picture a second time.
+        // Far from the axis a fitted polynomial turns back, and would show the middle of the
+        // picture a second time.
         let is_outward =
             bent.dot(ideal) >= 0.0 && (distortion.apply(1.001 * ideal) - bent).dot(ideal) >= 0.0;
         (is_outward && source.cmpge(DVec2::ZERO).all() && source.cmple(size).all()).then(|| {

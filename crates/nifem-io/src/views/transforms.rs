@@ -1,8 +1,8 @@
 //! The `transforms.json` of NeRF-synthetic, nerfstudio and instant-ngp.
 //!
-//! Its matrices go from the camera to the world, with our camera axes. Intrinsics stand in a frame, or at the top for
-//! all frames. The keys that only place the scene in a program's unit cube (`scale`, `offset`, `aabb_scale`) are
-//! ignored.
+//! Its matrices go from the camera to the world, with our camera axes. Intrinsics stand in a frame,
+//! or at the top for all frames. The keys that only place the scene in a program's unit cube
+//! (`scale`, `offset`, `aabb_scale`) are ignored.
 
 use std::collections::HashSet;
 use std::path::Path;
@@ -170,7 +170,8 @@ fn lens(frame: &Value, top: &Value) -> Result<Lens, String> {
         model => model.unwrap_or("OPENCV"),
     };
     let distortion = match model {
-        // Here k4 continues nerfstudio's series, whereas in OpenCV's full model it starts the denominator.
+        // Here k4 continues nerfstudio's series, whereas in OpenCV's full model it starts the
+        // denominator.
         "SIMPLE_PINHOLE" | "PINHOLE" | "SIMPLE_RADIAL" | "RADIAL" | "OPENCV" => {
             Distortion::polynomial([k1, k2, k3, k4], [0.0; 3], [p1, p2])
         }

@@ -13,10 +13,11 @@ use crate::error::require;
 use crate::image::encode;
 use crate::{Error, write_atomic};
 
-/// Writes `transforms_train.json`, `transforms_test.json` and 8-bit RGBA images, which [`read_views`] reads back with
-/// each split in the same order.
+/// Writes `transforms_train.json`, `transforms_test.json` and 8-bit RGBA images, which
+/// [`read_views`] reads back with each split in the same order.
 ///
-/// A view is its rotation from the world to the camera, its eye, whether it is a test view, and its picture.
+/// A view is its rotation from the world to the camera, its eye, whether it is a test view, and its
+/// picture.
 ///
 /// [`read_views`]: super::read_views
 pub fn write_views(

@@ -9,7 +9,8 @@ use fastrand::Rng;
 use nifem_geometry::Mesh;
 use nifem_io::{Error, MeshFile, decode_mesh, read_mesh, write_stl};
 
-/// An L-shaped prism of volume 4.5 and area 18. Its caps start at corners from which a fan would leave the outline.
+/// An L-shaped prism of volume 4.5 and area 18. Its caps start at corners from which a fan would
+/// leave the outline.
 const OUTLINE: [[f64; 2]; 6] = [
     [2.0, 0.0],
     [2.0, 1.0],

@@ -33,13 +33,15 @@ fn object(attributes: &str, copies: usize) -> String {
         .collect();
     let triangles = triangles.repeat(copies);
     format!(
-        "<object {attributes}><mesh><vertices>\n{vertices}</vertices><triangles>{triangles}</triangles></mesh></object>"
+        "<object {attributes}><mesh><vertices>\n{vertices}</vertices><triangles>{triangles}</\
+         triangles></mesh></object>"
     )
 }
 
 fn model(attributes: &str, objects: &str, items: &str) -> String {
     format!(
-        "<?xml version='1.0'?><model {attributes}><resources>{objects}</resources><build>{items}</build></model>"
+        "<?xml version='1.0'?><model \
+         {attributes}><resources>{objects}</resources><build>{items}</build></model>"
     )
 }
 
@@ -67,8 +69,8 @@ fn the_unit_is_the_files_or_else_the_millimetre() {
 
 #[test]
 fn items_and_components_are_placed_and_what_is_not_built_is_left_out() {
-    let group = "<object id='3'><components><component objectid='1' transform='1 0 0 0 -1 0 0 0 1 0 -1 0'/>\
-                 <component objectid='2'/><component objectid='1'/></components></object>";
+    let group = "<object id='3'><components><component objectid='1' transform='1 0 0 0 -1 0 0 0 1 \
+                 0 -1 0'/><component objectid='2'/><component objectid='1'/></components></object>";
     let objects = [
         &object("id='1'", 1),
         &object("id='2' type='support'", 1),
@@ -93,12 +95,14 @@ fn items_and_components_are_placed_and_what_is_not_built_is_left_out() {
 
 #[test]
 fn a_slicers_project_gives_its_parts_without_their_modifiers() {
-    let relations = "<Relationships><Relationship Type='x/thumbnail' Target='/a.png'/>\
-                     <Relationship Type='x/3dmodel' Target='/3D/My%20Plate.model'/></Relationships>";
+    let relations = "<Relationships><Relationship Type='x/thumbnail' \
+                     Target='/a.png'/><Relationship Type='x/3dmodel' \
+                     Target='/3D/My%20Plate.model'/></Relationships>";
     let components = [1, 2]
         .map(|id| format!("<component q:path='/3D/Objects/a.model' objectid='{id}'/>"))
         .concat();
-    let attributes = "xmlns:q='http://schemas.microsoft.com/3dmanufacturing/production/2015/06' requiredextensions='q'";
+    let attributes = "xmlns:q='http://schemas.microsoft.com/3dmanufacturing/production/2015/06' \
+                      requiredextensions='q'";
     let root = model(
         attributes,
         &format!("<object id='3'><components>{components}</components></object>"),
@@ -107,7 +111,8 @@ fn a_slicers_project_gives_its_parts_without_their_modifiers() {
     let other = model("", &(object("id='1'", 1) + &object("id='2'", 1)), "");
     let bambu = |kind: &str| {
         let settings = format!(
-            "<config><object id='3'><part id='1' subtype='normal_part'/><part id='2' subtype='{kind}'/></object></config>"
+            "<config><object id='3'><part id='1' subtype='normal_part'/><part id='2' \
+             subtype='{kind}'/></object></config>"
         );
         let models = [
             ("_rels/.rels", relations),
@@ -127,7 +132,8 @@ fn a_slicers_project_gives_its_parts_without_their_modifiers() {
 
     let prusa = |kind: &str| {
         let volume = format!(
-            "<volume firstid='20' lastid='39'><metadata key='volume_type' value='{kind}'/></volume>"
+            "<volume firstid='20' lastid='39'><metadata key='volume_type' \
+             value='{kind}'/></volume>"
         );
         let settings = format!("<config><object id='1'>{volume}</object></config>");
         package(&[

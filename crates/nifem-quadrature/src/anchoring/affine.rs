@@ -8,10 +8,12 @@ use crate::polynomial::{
     Matrix, Tensor, dot, flat, flat_mut, integrate, integrate_pullback, zeros,
 };
 
-/// Added to each variance: a little above the round-off in a covariance taken about the cell's centre.
+/// Added to each variance: a little above the round-off in a covariance taken about the cell's
+/// centre.
 const JITTER: f64 = 1e-14;
 
-/// Where the first moment along each axis lies in a flat `Tensor<_, 3>`. Adding indices multiplies monomials.
+/// Where the first moment along each axis lies in a flat `Tensor<_, 3>`. Adding indices multiplies
+/// monomials.
 pub(super) const AXES: [usize; 3] = [9, 3, 1];
 
 /// The mass, the centroid and the Cholesky factor of the covariance.
@@ -139,7 +141,8 @@ pub(super) fn align<S: Simd>(simd: S, target: &Tensor<S, 3>, nodes: &mut [Node<S
     }
 }
 
-/// Turns `by_nodes` into the cotangent of the `nodes` that [`align`] was given, and adds to `by_target`.
+/// Turns `by_nodes` into the cotangent of the `nodes` that [`align`] was given, and adds to
+/// `by_target`.
 #[simd]
 pub(super) fn align_pullback<S: Simd>(
     simd: S,

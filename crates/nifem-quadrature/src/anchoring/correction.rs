@@ -1,9 +1,9 @@
 //! One damped Newton step towards a target's 27 tensor-quadratic moments.
 //!
-//! Correcting the 27 weights alone has one solution, which is often not positive. So the points move too, and the
-//! step is the smallest that meets the linearised conditions. It is then a tensor-quadratic polynomial λ: each weight
-//! grows by the share λ(y) and each point moves along ∇λ(y). The matrix of the system for λ consists of the rule's own
-//! tensor-quartic moments.
+//! Correcting the 27 weights alone has one solution, which is often not positive. So the points
+//! move too, and the step is the smallest that meets the linearised conditions. It is then a
+//! tensor-quadratic polynomial λ: each weight grows by the share λ(y) and each point moves along
+//! ∇λ(y). The matrix of the system for λ consists of the rule's own tensor-quartic moments.
 
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
@@ -20,7 +20,8 @@ use crate::polynomial::{
 const MOBILITY: f64 = 1.0;
 /// Leaves alone the polynomials that nearly vanish on the material, as across a thin wall.
 const LEAST_DAMPING: f64 = 1e-7;
-/// Damping by the squared residual bounds the step, yet keeps convergence quadratic (Yamashita and Fukushima 2001).
+/// Damping by the squared residual bounds the step, yet keeps convergence quadratic (Yamashita and
+/// Fukushima 2001).
 const DAMPING: f64 = 0.3;
 
 const SIZE: usize = 27;
@@ -61,7 +62,8 @@ pub(super) struct Correction<S: Simd> {
     lambda: Tensor<S, 3>,
 }
 
-// Both changes saturate. A stray point of little weight hardly constrains λ, which can be enormous there.
+// Both changes saturate. A stray point of little weight hardly constrains λ, which can be enormous
+// there.
 
 /// A stand-in for 1 + t that stays between ⅓ and 3, and its derivative.
 #[inline(always)]
@@ -121,7 +123,8 @@ impl<S: Simd> Correction<S> {
         }
     }
 
-    /// Turns `by_nodes` into the cotangent of the nodes that [`Self::apply`] was given, and adds to `by_target`.
+    /// Turns `by_nodes` into the cotangent of the nodes that [`Self::apply`] was given, and adds to
+    /// `by_target`.
     #[simd]
     pub fn pullback(&self, simd: S, by_nodes: &mut [Node<S>], by_target: &mut Tensor<S, 3>) {
         let mut by_lambda = self.move_pullback(simd, by_nodes);
@@ -149,7 +152,8 @@ impl<S: Simd> Correction<S> {
     /// The pullback of moving the nodes by a fixed λ. Returns the cotangent of λ.
     #[inline(always)]
     fn move_pullback(&self, simd: S, by_nodes: &mut [Node<S>]) -> Tensor<S, 3> {
-        // A rule whose weights are the cotangents of λ at its points has the cotangent of λ as its moments.
+        // A rule whose weights are the cotangents of λ at its points has the cotangent of λ as its
+        // moments.
         let mut probes = [Node::zero(simd); SIZE];
         let mut by_gradients = [[splat(simd, 0.0); 3]; SIZE];
         for (q, (node, by)) in self.before.iter().zip(&mut *by_nodes).enumerate() {
@@ -194,7 +198,8 @@ impl<S: Simd> Correction<S> {
     }
 }
 
-/// Cholesky's factorisation of the lower triangle, in place. No pivot of a damped Gram matrix is below the damping.
+/// Cholesky's factorisation of the lower triangle, in place. No pivot of a damped Gram matrix is
+/// below the damping.
 #[simd]
 fn factorise<S: Simd>(simd: S, rows: &mut [[Lanes<S>; SIZE]], damping: Lanes<S>) {
     for j in 0..SIZE {

@@ -1,6 +1,7 @@
 //! Coordinates in which the material has zero mean and about unit variance along each axis.
 //!
-//! Shifting and scaling the axes keeps tensor-quadratic polynomials tensor-quadratic, which shearing would not.
+//! Shifting and scaling the axes keeps tensor-quadratic polynomials tensor-quadratic, which
+//! shearing would not.
 
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
@@ -10,8 +11,8 @@ use crate::lanes::{Lanes, Node, splat};
 use crate::order::split_index;
 use crate::polynomial::{Matrix, Tensor, flat, flat_mut, transform};
 
-/// The least unit of length, in cells. Moments are given about the cell's centre, so a smaller unit would magnify
-/// their round-off: at this one it reaches about 1e-6 in x²y²z².
+/// The least unit of length, in cells. Moments are given about the cell's centre, so a smaller unit
+/// would magnify their round-off: at this one it reaches about 1e-6 in x²y²z².
 const LEAST_SCALE: f64 = 0.01;
 
 pub(super) struct Frame<S: Simd> {
@@ -64,8 +65,8 @@ impl<S: Simd> Frame<S> {
         }
     }
 
-    /// Turns `by_nodes` into the cotangent of the nodes in this frame, given the `nodes` in the cell's.
-    /// Returns the cotangents of the origin and of the scale's logarithm.
+    /// Turns `by_nodes` into the cotangent of the nodes in this frame, given the `nodes` in the
+    /// cell's. Returns the cotangents of the origin and of the scale's logarithm.
     #[inline(always)]
     pub fn leave_pullback(
         &self,

@@ -1,9 +1,9 @@
 //! Makes a rule agree with the moments of the material, keeping its weights positive.
 //!
-//! An affine map matches the volume, the centroid and the covariance, and so every polynomial of total degree 2.
-//! Quadratic elements reproduce a constant stress only if all 27 tensor-quadratic moments are right, so at order 4 a
-//! few Newton corrections follow, and then the affine map once more. The number of steps is fixed, which keeps the
-//! whole map smooth.
+//! An affine map matches the volume, the centroid and the covariance, and so every polynomial of
+//! total degree 2. Quadratic elements reproduce a constant stress only if all 27 tensor-quadratic
+//! moments are right, so at order 4 a few Newton corrections follow, and then the affine map once
+//! more. The number of steps is fixed, which keeps the whole map smooth.
 
 mod affine;
 mod correction;
@@ -93,7 +93,8 @@ impl<S: Simd> Anchoring<S> {
         }
     }
 
-    /// Turns `by_nodes` into the cotangent of the nodes that [`Self::apply`] was given, and returns the moments'.
+    /// Turns `by_nodes` into the cotangent of the nodes that [`Self::apply`] was given, and returns
+    /// the moments'.
     #[simd]
     pub fn pullback(&self, simd: S, by_nodes: &mut [Node<S>]) -> Tensor<S, 3> {
         let mut by_volume = splat(simd, 0.0);

@@ -1,6 +1,7 @@
 //! The moments of the material in a cell, and their derivatives by the corner values.
 //!
-//! They are exact for a plane. On a curved surface only the smooth height of the material is sampled.
+//! They are exact for a plane. On a curved surface only the smooth height of the material is
+//! sampled.
 
 mod slicing;
 #[cfg(test)]
@@ -14,10 +15,12 @@ use crate::order::{FULL_LINE, GAUSS_4, GAUSS_6};
 use crate::{Order, full_moments};
 use slicing::{Cell, Fill, Slices, segment, slice_rule};
 
-/// Writes each cell's `order.moments()` moments to `out`, on the calling thread and without allocating.
+/// Writes each cell's `order.moments()` moments to `out`, on the calling thread and without
+/// allocating.
 ///
-/// With *n* = `order.degree() + 1`, moment `(a * n + b) * n + c` is the integral of (x − ½)ᵃ (y − ½)ᵇ (z − ½)ᶜ
-/// over the part of the unit cell where the trilinear interpolant of the corners is negative.
+/// With *n* = `order.degree() + 1`, moment `(a * n + b) * n + c` is the integral of (x − ½)ᵃ (y −
+/// ½)ᵇ (z − ½)ᶜ over the part of the unit cell where the trilinear interpolant of the corners is
+/// negative.
 ///
 /// # Panics
 /// If `out` has the wrong length.
@@ -39,8 +42,8 @@ pub fn moments(order: Order, corners: &[[f64; 8]], out: &mut [f64]) {
 
 /// Overwrites `out` with the derivative of `cotangent · moments` by the corner values.
 ///
-/// Zero counts as outside, so a face that is exactly zero belongs to the cell behind it, which gets the derivative
-/// for the surface moving inward.
+/// Zero counts as outside, so a face that is exactly zero belongs to the cell behind it, which gets
+/// the derivative for the surface moving inward.
 ///
 /// # Panics
 /// If the lengths do not match.
@@ -154,7 +157,8 @@ fn add_powers<S: Simd, const N: usize>(
     }
 }
 
-/// [`integrate`] in reverse. The sample points move with the roots, and that motion is differentiated too.
+/// [`integrate`] in reverse. The sample points move with the roots, and that motion is
+/// differentiated too.
 #[simd]
 fn differentiate<S: Simd, const N: usize>(
     simd: S,
@@ -215,7 +219,8 @@ fn differentiate<S: Simd, const N: usize>(
     out
 }
 
-/// The slices' moments, and the derivative of the integral of Σ `integrand[c][b]` yᵇ zᶜ by φ on the four x-edges.
+/// The slices' moments, and the derivative of the integral of Σ `integrand[c][b]` yᵇ zᶜ by φ on the
+/// four x-edges.
 #[inline(always)]
 fn differentiate_slices<S: Simd, const N: usize>(
     simd: S,

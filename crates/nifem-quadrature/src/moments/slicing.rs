@@ -1,17 +1,18 @@
 //! Divides a cut cell into pieces on which the height of the material is smooth.
 //!
-//! φ is linear along each axis, so a column along z holds one segment of material, known exactly. Its height has a
-//! kink only where the surface leaves through the top or the bottom of the cell. Roots on the four x-edges divide the
-//! cell into *slabs*; in a slab, each plane of constant x is a *slice*, which roots on its two y-edges divide into
-//! *strips*. The eight SIMD lanes hold the eight Gauss slices of a slab.
+//! φ is linear along each axis, so a column along z holds one segment of material, known exactly.
+//! Its height has a kink only where the surface leaves through the top or the bottom of the cell.
+//! Roots on the four x-edges divide the cell into *slabs*; in a slab, each plane of constant x is a
+//! *slice*, which roots on its two y-edges divide into *strips*. The eight SIMD lanes hold the
+//! eight Gauss slices of a slab.
 
 use fearless_simd::{mask64x8, prelude::*};
 
 use crate::lanes::{Lanes, splat};
 use crate::order::GAUSS_8;
 
-/// Roots closer than this to each other, or to an end of their edge, are one boundary. A piece of no width would
-/// otherwise be skipped while its two ends still had different derivatives.
+/// Roots closer than this to each other, or to an end of their edge, are one boundary. A piece of
+/// no width would otherwise be skipped while its two ends still had different derivatives.
 const MERGE: f64 = 1e-14;
 
 /// Breaks ties between axes, so that symmetric cells do not sit where the choice of axes flips.
@@ -236,7 +237,8 @@ pub(super) struct Column<S: Simd> {
     pub cut: mask64x8<S>,
 }
 
-/// The integrals of 1, s, … over a segment. As products with the length, they keep their precision on slivers.
+/// The integrals of 1, s, … over a segment. As products with the length, they keep their precision
+/// on slivers.
 #[inline(always)]
 pub(super) fn segment<S: Simd, const N: usize>(
     middle: Lanes<S>,

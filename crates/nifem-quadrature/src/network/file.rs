@@ -1,7 +1,7 @@
 //! Weights and checkpoints as safetensors.
 //!
-//! The `safetensors` crate reads them. Its writer orders the metadata by a random hash, so the header is written
-//! here, sorted, and the same weights always give the same bytes.
+//! The `safetensors` crate reads them. Its writer orders the metadata by a random hash, so the
+//! header is written here, sorted, and the same weights always give the same bytes.
 
 use std::collections::BTreeMap;
 use std::str::FromStr;
@@ -15,7 +15,8 @@ use crate::{Error, Order, Rule};
 const FORMAT: &str = "nifem-quadrature";
 const VERSION: &str = "1";
 
-/// A tensor's name, its shape, and where its entries lie in the parameters. The layout is that of PyTorch's `Linear`.
+/// A tensor's name, its shape, and where its entries lie in the parameters. The layout is that of
+/// PyTorch's `Linear`.
 fn tensors(order: Order, prefix: &str) -> impl Iterator<Item = (String, Vec<usize>, Vec<usize>)> {
     Layer::all(order)
         .into_iter()

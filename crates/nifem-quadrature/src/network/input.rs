@@ -4,7 +4,8 @@ use std::array::from_fn;
 
 use crate::Rule;
 
-/// The [`mixture`] at which the gate is half open. An axis-aligned plane reaches it 3% of the way into a cell.
+/// The [`mixture`] at which the gate is half open. An axis-aligned plane reaches it 3% of the way
+/// into a cell.
 const HALF_OPEN: f64 = 0.004;
 
 /// The network's inputs, and the factor on its outputs; or their cotangents.
@@ -64,8 +65,8 @@ pub(crate) fn normalise_pullback(rule: Rule, corners: &[f64; 8], by: &Input) -> 
     }
 }
 
-/// How evenly the sum of squares is shared between the two signs: 0 if one has it all, 1 at half each.
-/// Also returns the two sums.
+/// How evenly the sum of squares is shared between the two signs: 0 if one has it all, 1 at half
+/// each. Also returns the two sums.
 fn mixture(values: &[f64; 8]) -> (f64, [f64; 2]) {
     let sums = [
         values.map(|value| value.min(0.0)),
@@ -75,7 +76,8 @@ fn mixture(values: &[f64; 8]) -> (f64, [f64; 2]) {
     (sums[0] * sums[1] / 16.0, sums)
 }
 
-/// 1 / RMS, or 0 for corners that are all zero. Unlike the slope at the centre, the RMS of a cut cell never vanishes.
+/// 1 / RMS, or 0 for corners that are all zero. Unlike the slope at the centre, the RMS of a cut
+/// cell never vanishes.
 fn inverse_rms(corners: &[f64; 8]) -> f64 {
     let largest = corners
         .iter()

@@ -1,7 +1,7 @@
 //! The one matrix product that inference and training share.
 //!
-//! The matrices are small and their shapes are ours to choose, so the kernel needs no packing and no edge cases, and
-//! it applies the bias and the ReLU while a tile is still in registers.
+//! The matrices are small and their shapes are ours to choose, so the kernel needs no packing and
+//! no edge cases, and it applies the bias and the ReLU while a tile is still in registers.
 
 use fearless_simd::{SimdFloatElement, prelude::*};
 use fearless_simd_macros::simd;
@@ -48,8 +48,9 @@ pub(super) enum Finish<'a, T> {
     Where(&'a [T]),
 }
 
-/// `out = left · right`, with `right` and `out` row-major and `columns` wide. `left` is row-major, or column-major if
-/// `TRANSPOSED`. Each entry is summed in the same order wherever it lies, so a row's result depends on that row alone.
+/// `out = left · right`, with `right` and `out` row-major and `columns` wide. `left` is row-major,
+/// or column-major if `TRANSPOSED`. Each entry is summed in the same order wherever it lies, so a
+/// row's result depends on that row alone.
 #[simd]
 pub(super) fn multiply<S: Simd, T: Real, const TRANSPOSED: bool>(
     simd: S,

@@ -46,7 +46,8 @@ impl Layer {
         })
     }
 
-    /// The length of a row. Its padding is zero, and stays so in training because nothing reads those outputs.
+    /// The length of a row. Its padding is zero, and stays so in training because nothing reads
+    /// those outputs.
     fn stride(self) -> usize {
         self.outputs.next_multiple_of(COLUMN_MULTIPLE)
     }
@@ -114,7 +115,8 @@ pub(crate) struct Network<T> {
     transposed: [Buffer<T>; LAYERS],
 }
 
-/// The values between the layers for a block of cells, or their cotangents, with a row for each cell.
+/// The values between the layers for a block of cells, or their cotangents, with a row for each
+/// cell.
 pub(crate) struct Activations<T> {
     levels: [(Buffer<T>, usize); LAYERS + 1],
 }
@@ -253,7 +255,8 @@ impl<T: Real> Network<T> {
         }
     }
 
-    /// After [`Self::pullback`] of a whole block, adds the cotangent of the parameters to `gradient`.
+    /// After [`Self::pullback`] of a whole block, adds the cotangent of the parameters to
+    /// `gradient`.
     #[simd]
     pub fn add_gradient<S: Simd>(
         &self,

@@ -6,10 +6,12 @@ use fearless_simd_macros::simd;
 use crate::Point;
 use crate::lanes::{Lanes, Node, exp, splat};
 
-/// Outputs are clamped here, where tanh has long been flat, so that no input makes a weight overflow or vanish.
+/// Outputs are clamped here, where tanh has long been flat, so that no input makes a weight
+/// overflow or vanish.
 const LIMIT: f64 = 20.0;
 
-/// Offsets each Gauss point by tanh, and scales its weight by exp, of `gate` times its four `raw` outputs.
+/// Offsets each Gauss point by tanh, and scales its weight by exp, of `gate` times its four `raw`
+/// outputs.
 #[simd]
 pub(crate) fn remap<S: Simd>(
     simd: S,

@@ -1,15 +1,17 @@
 //! How far the network's rule applies to material that its inputs only partly describe.
 //!
-//! The network sees the corners, while the moments may come from finer sub-cells. Where a thin wall passes between
-//! the corners it predicts points for the wrong shape, and anchoring those is much worse than anchoring the Gauss
-//! points. The two volumes tell the cases apart. In training they are equal, and the trust is 1.
+//! The network sees the corners, while the moments may come from finer sub-cells. Where a thin wall
+//! passes between the corners it predicts points for the wrong shape, and anchoring those is much
+//! worse than anchoring the Gauss points. The two volumes tell the cases apart. In training they
+//! are equal, and the trust is 1.
 
 use crate::{Order, moments, moments_pullback};
 
 /// The mismatch, (given − own) / (given + own), at which the trust is a half.
 const HALF_TRUST: f64 = 0.2;
 
-/// The given volume less the corners' own, in units of the difference that halves the trust; and that unit.
+/// The given volume less the corners' own, in units of the difference that halves the trust; and
+/// that unit.
 fn compare(corners: &[f64; 8], volume: f64) -> [f64; 2] {
     let mut own = [0.0; Order::Two.moments()];
     moments(Order::Two, &[*corners], &mut own);

@@ -18,7 +18,8 @@ const RUN: usize = 512;
 
 /// A rule at an order, with its network if it has one. Cloning is cheap.
 ///
-/// A cell's result depends on that cell alone, to the bit: not on its neighbours in the list, nor on the threads.
+/// A cell's result depends on that cell alone, to the bit: not on its neighbours in the list, nor
+/// on the threads.
 #[derive(Clone)]
 pub struct Quadrature {
     rule: Rule,
@@ -84,7 +85,8 @@ impl Quadrature {
 
     /// `order.points()` points for each cell.
     ///
-    /// The `moments` may describe other material than the `corners` do, such as the sum of finer sub-cells.
+    /// The `moments` may describe other material than the `corners` do, such as the sum of finer
+    /// sub-cells.
     ///
     /// # Panics
     /// Unless there are `order.moments()` moments for each cell.
@@ -98,7 +100,8 @@ impl Quadrature {
 
     /// The cotangents of the corners and of the moments, from that of [`Self::points`].
     ///
-    /// The two are independent inputs here: chain the second through [`moments_pullback`](crate::moments_pullback).
+    /// The two are independent inputs here: chain the second through
+    /// [`moments_pullback`](crate::moments_pullback).
     ///
     /// # Panics
     /// If the lengths do not match.

@@ -85,7 +85,8 @@ fn error(order: Order, points: &[Point], exact: &[f64]) -> f64 {
     )
 }
 
-/// The largest error, as a share of the volume and with coordinates in [−1, 1], among the moments that are `wanted`.
+/// The largest error, as a share of the volume and with coordinates in [−1, 1], among the moments
+/// that are `wanted`.
 fn worst_error(
     order: Order,
     points: &[Point],
@@ -336,7 +337,8 @@ fn nothing_jumps_as_a_plane_sweeps_through_a_cell() {
                     .map(|i| plane(normal, f64::from(i) / f64::from(steps)))
                     .collect();
                 let points = points_of(&quadrature, &cells);
-                // Where an empty cell's points lie does not matter, so positions count by their weights.
+                // Where an empty cell's points lie does not matter, so positions count by their
+                // weights.
                 let weighted = |p: &Point| Point {
                     position: p.position.map(|x| x * p.weight),
                     ..*p
@@ -485,7 +487,8 @@ fn instruction_sets_and_precisions_agree() {
     }
 }
 
-/// The paper's Algorithms 2 and 3 around a plain perceptron, read from the file as another program would read it.
+/// The paper's Algorithms 2 and 3 around a plain perceptron, read from the file as another program
+/// would read it.
 #[test]
 fn the_papers_rule_matches_its_scalar_twin() {
     let file = safetensors::SafeTensors::deserialize(

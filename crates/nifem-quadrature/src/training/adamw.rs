@@ -5,8 +5,8 @@ const SQUARE_DECAY: f32 = 0.99;
 const WEIGHT_DECAY: f32 = 0.01;
 const EPSILON: f32 = 1e-12;
 
-/// A gradient is shortened to this many times the running RMS length. Rare cells give the paper's normalisation
-/// inputs in the hundreds, and one of them would otherwise undo thousands of steps.
+/// A gradient is shortened to this many times the running RMS length. Rare cells give the paper's
+/// normalisation inputs in the hundreds, and one of them would otherwise undo thousands of steps.
 const CLIP: f64 = 2.0;
 
 /// All that training carries from step to step.
@@ -44,7 +44,8 @@ impl AdamW {
         self.step += 1;
         let mean_rate = rate / filled(MEAN_DECAY, self.step);
         let square_scale = filled(SQUARE_DECAY, self.step).recip();
-        // The averages of a dead unit decay towards subnormal numbers, which many processors handle slowly.
+        // The averages of a dead unit decay towards subnormal numbers, which many processors handle
+        // slowly.
         let flush = |value: f32| if value.abs() < 1e-30 { 0.0 } else { value };
         let state = self
             .parameters

@@ -1,4 +1,5 @@
-//! Saves a run and takes it up again. A checkpoint is a weights file with the optimiser's state added.
+//! Saves a run and takes it up again. A checkpoint is a weights file with the optimiser's state
+//! added.
 
 use std::io::{ErrorKind, Write};
 use std::path::Path;

@@ -1,4 +1,5 @@
-//! The training loss (the paper's Algorithms 4 and 5), and its gradient by the network's parameters.
+//! The training loss (the paper's Algorithms 4 and 5), and its gradient by the network's
+//! parameters.
 
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
@@ -12,8 +13,9 @@ use crate::polynomial::{
 use crate::predictor::Predictor;
 use crate::{Order, Rule, lagrange, moments};
 
-/// The weight of the quadratic barrier that keeps points in the cell (the paper's γ_□). Anchoring pushes a few points
-/// of ragged cells far out, and at the paper's weight their gradients drown those of all other cells.
+/// The weight of the quadratic barrier that keeps points in the cell (the paper's γ_□). Anchoring
+/// pushes a few points of ragged cells far out, and at the paper's weight their gradients drown
+/// those of all other cells.
 fn barrier_weight(rule: Rule, order: Order) -> f64 {
     match (rule, order) {
         (Rule::NeuralPaper, _) => 10.0,
@@ -31,7 +33,8 @@ pub(super) fn add_gradient<S: Simd, T: Real, const N: usize>(
     gradient: &mut [T],
 ) -> f64 {
     let Settings { rule, order, .. } = *settings;
-    // Training leaves out the Newton corrections: the network learns faster without them, and then needs little of them.
+    // Training leaves out the Newton corrections: the network learns faster without them, and then
+    // needs little of them.
     let mut predictor = Predictor::new(simd, rule, order, network, 0);
     let metric = lagrange::metric(order);
     let metric = splat_matrix::<S, N>(simd, |i, j| metric[i][j]);
@@ -168,7 +171,8 @@ mod tests {
                 .map(|value| value * 1.3)
                 .collect();
             let (_, gradient) = loss(&parameters);
-            // Every parameter moves by one unit in its last place, so that `f32` holds the step exactly.
+            // Every parameter moves by one unit in its last place, so that `f32` holds the step
+            // exactly.
             for _ in 0..4 {
                 let mut ahead = parameters.clone();
                 let mut behind = parameters.clone();

@@ -1,7 +1,8 @@
 //! Trains a network.
 //!
-//! Exact moments are cheaper than a pass through the network, so every cell is drawn fresh and used once. A step's
-//! cells follow from the seed and the step's number, which leaves a checkpoint nothing to hold but the optimiser.
+//! Exact moments are cheaper than a pass through the network, so every cell is drawn fresh and used
+//! once. A step's cells follow from the seed and the step's number, which leaves a checkpoint
+//! nothing to hold but the optimiser.
 
 mod adamw;
 mod checkpoint;
@@ -19,7 +20,8 @@ use crate::{Cells, Error, Order, Quadrature, Rule, evaluate};
 use adamw::AdamW;
 pub use settings::Settings;
 
-/// The most cells whose gradient one thread sums, unless the batch would then have more than [`MOST_SHARDS`] shards.
+/// The most cells whose gradient one thread sums, unless the batch would then have more than
+/// [`MOST_SHARDS`] shards.
 const SHARD: usize = 256;
 const MOST_SHARDS: usize = 64;
 
@@ -38,9 +40,11 @@ pub struct Progress {
     pub test_error: f64,
 }
 
-/// Trains a network and returns its weights file, or `None` if `report` stopped the run before its end.
+/// Trains a network and returns its weights file, or `None` if `report` stopped the run before its
+/// end.
 ///
-/// On one machine the result depends on [`Settings::command`] alone: not on the threads, nor on interruptions.
+/// On one machine the result depends on [`Settings::command`] alone: not on the threads, nor on
+/// interruptions.
 pub fn train(
     settings: &Settings,
     mut report: impl FnMut(Progress) -> ControlFlow<()>,
@@ -133,7 +137,8 @@ fn batch_gradient(settings: &Settings, step: u64, network: &Network<f32>) -> (f6
     (loss / settings.batch as f64, gradient)
 }
 
-/// Noise alone rarely gives the near-planar cuts that real shapes consist of, so `neural` sees as many of those.
+/// Noise alone rarely gives the near-planar cuts that real shapes consist of, so `neural` sees as
+/// many of those.
 fn training_cells(rule: Rule, cell: usize) -> Cells {
     match rule {
         Rule::NeuralPaper => Cells::Normal,

@@ -19,9 +19,11 @@ pub struct Settings {
     pub steps: u64,
     /// The number of cells in a step, a multiple of 64.
     pub batch: usize,
-    /// The peak learning rate. It rises over the first 2% of the steps, and then falls linearly to zero.
+    /// The peak learning rate. It rises over the first 2% of the steps, and then falls linearly to
+    /// zero.
     pub learning_rate: f64,
-    /// The paper's γ_★: the weight of log(largest / smallest quadrature weight), which `neural` cubes.
+    /// The paper's γ_★: the weight of log(largest / smallest quadrature weight), which `neural`
+    /// cubes.
     pub conditioning: f64,
     /// The number of steps between reports of progress. It does not affect the result.
     pub report_every: u64,
@@ -64,8 +66,8 @@ impl Settings {
             ..
         } = self;
         format!(
-            "nifem quadrature train --rule {rule} --order {order} --seed {seed} --steps {steps} --batch {batch} \
-             --learning-rate {learning_rate} --conditioning {conditioning}"
+            "nifem quadrature train --rule {rule} --order {order} --seed {seed} --steps {steps} \
+             --batch {batch} --learning-rate {learning_rate} --conditioning {conditioning}"
         )
     }
 

@@ -1,7 +1,7 @@
 //! Lays a mesh flat, and bakes a material into pictures for it.
 //!
-//! A chart is a patch that faces along one axis, and is projected along it. It stops growing where it would cover
-//! itself, and the charts are then packed in shelves.
+//! A chart is a patch that faces along one axis, and is projected along it. It stops growing where
+//! it would cover itself, and the charts are then packed in shelves.
 
 use std::collections::VecDeque;
 
@@ -15,8 +15,8 @@ use super::{Material, from_srgb, to_srgb};
 const FACING: f64 = 0.3;
 /// A chart reaches this many texels from its first triangle, which keeps its box fairly full.
 const REACH: i32 = 48;
-/// Two places that share a texel are different ones if they lie farther apart in depth than the steepest slope explains
-/// by the first of these, in texels, or by the second in all.
+/// Two places that share a texel are different ones if they lie farther apart in depth than the
+/// steepest slope explains by the first of these, in texels, or by the second in all.
 const APART: [f64; 2] = [1.0, 8.0];
 
 /// A mesh with its seams cut open, and its textures.
@@ -50,7 +50,8 @@ fn flatten(point: DVec3, axis: usize) -> DVec2 {
     DVec2::new(point[(axis + 1) % 3], point[(axis + 2) % 3])
 }
 
-/// The texels that filtering within a triangle reads, each with a point of the triangle near it and their distance.
+/// The texels that filtering within a triangle reads, each with a point of the triangle near it and
+/// their distance.
 fn footprint(corners: [DVec3; 3], axis: usize) -> impl Iterator<Item = (IVec2, DVec3, f64)> {
     let [a, b, c] = corners.map(|corner| flatten(corner, axis));
     let low = a.min(b).min(c).floor().as_ivec2();
@@ -236,7 +237,8 @@ impl Atlas {
         atlas
     }
 
-    /// The material that a viewer would find at a point of a triangle, given the weights of its corners.
+    /// The material that a viewer would find at a point of a triangle, given the weights of its
+    /// corners.
     pub fn material(&self, triangle: u32, weights: DVec3) -> Material {
         let [a, b, c] = self.triangles[triangle as usize].map(|vertex| self.uvs[vertex as usize]);
         let size = DVec2::from(self.size.map(|side| side as f64));

@@ -12,7 +12,8 @@ use super::LEAST_ROUGHNESS;
 /// The cells along an edge of the cube.
 const SIDE: usize = 10;
 const NODES: usize = 6 * SIDE * SIDE + 2;
-/// The blurs run evenly from the least roughness to one, whose lobe is the cosine and so serves diffuse light too.
+/// The blurs run evenly from the least roughness to one, whose lobe is the cosine and so serves
+/// diffuse light too.
 const BLURS: usize = 4;
 
 struct Lattice {
@@ -164,8 +165,8 @@ impl Environment {
             .collect()
     }
 
-    /// A panorama twice as wide as it is high, in a frame that `rotation` turns ours into. There +y is at its top, and
-    /// from its left edge it passes -x, -z, +x and +z.
+    /// A panorama twice as wide as it is high, in a frame that `rotation` turns ours into. There +y
+    /// is at its top, and from its left edge it passes -x, -z, +x and +z.
     pub fn panorama(&self, height: usize, rotation: DQuat) -> Vec<[f32; 3]> {
         let radiance: Vec<DVec3> = self.logarithms.iter().map(|own| own.exp()).collect();
         let pixel = |index: usize| {

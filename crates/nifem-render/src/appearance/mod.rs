@@ -1,5 +1,6 @@
-//! What a surface looks like, after Munkberg et al. 2022: a metallic-roughness material that varies in space, lit by
-//! a distant environment through the split-sum approximation. Nothing casts a shadow or lights anything else.
+//! What a surface looks like, after Munkberg et al. 2022: a metallic-roughness material that varies
+//! in space, lit by a distant environment through the split-sum approximation. Nothing casts a
+//! shadow or lights anything else.
 
 mod atlas;
 mod light;

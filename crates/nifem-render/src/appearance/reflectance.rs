@@ -5,7 +5,8 @@ use std::sync::LazyLock;
 
 use glam::{DVec2, DVec3};
 
-/// The table's intervals along the cosine and along the roughness, and the facets that each entry averages.
+/// The table's intervals along the cosine and along the roughness, and the facets that each entry
+/// averages.
 const STEPS: usize = 16;
 const FACETS: u32 = 512;
 
@@ -16,7 +17,8 @@ static TABLE: LazyLock<[[DVec2; STEPS + 1]; STEPS + 1]> = LazyLock::new(|| {
     })
 });
 
-/// Facets are drawn as they are distributed, and hidden by Smith's height-correlated term, as in glTF.
+/// Facets are drawn as they are distributed, and hidden by Smith's height-correlated term, as in
+/// glTF.
 fn integrate(cosine: f64, roughness: f64) -> DVec2 {
     let to_eye = DVec3::new((1.0 - cosine * cosine).sqrt(), 0.0, cosine);
     let spread = roughness.powi(4);
@@ -35,7 +37,8 @@ fn integrate(cosine: f64, roughness: f64) -> DVec2 {
     (0..FACETS).map(facet).sum::<DVec2>() / f64::from(FACETS)
 }
 
-/// The factor on the head-on reflectance and what is added to it; then their slopes by the cosine and the roughness.
+/// The factor on the head-on reflectance and what is added to it; then their slopes by the cosine
+/// and the roughness.
 #[inline]
 pub(super) fn reflectance(cosine: f64, roughness: f64) -> [DVec2; 3] {
     let at = STEPS as f64 * DVec2::new(cosine.max(0.0), roughness);

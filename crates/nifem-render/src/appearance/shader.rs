@@ -9,7 +9,8 @@ use super::texture::Channels;
 
 /// What a surface that is not metal mirrors head-on.
 const DIELECTRIC: f64 = 0.04;
-/// The channels of roughness and metalness start from these, so that zero is a matt grey that is hardly metal.
+/// The channels of roughness and metalness start from these, so that zero is a matt grey that is
+/// hardly metal.
 const BIASES: [f64; 2] = [-0.5, -3.0];
 /// Where sRGB's curve turns straight, and its slope there.
 const TOE: f64 = 0.003_130_8;
@@ -132,8 +133,8 @@ impl Shaded {
         self.radiance.map(to_srgb)
     }
 
-    /// Given its colour and the gradient by that, adds to the gradient by the lighting, and returns those by the
-    /// material and the normal.
+    /// Given its colour and the gradient by that, adds to the gradient by the lighting, and returns
+    /// those by the material and the normal.
     #[inline]
     pub fn pullback(
         &self,

@@ -1,13 +1,14 @@
 //! A material's channels at every point of a box: the sum of trilinear layers, from coarse to fine.
 //!
-//! It lives in space and not on a mesh, since the mesh changes in every step. Only the bricks of texels that a surface
-//! has passed through are stored.
+//! It lives in space and not on a mesh, since the mesh changes in every step. Only the bricks of
+//! texels that a surface has passed through are stored.
 
 use glam::{DVec3, UVec3};
 use nifem_geometry::Aabb;
 use serde::{Deserialize, Serialize};
 
-/// Red, green, blue, roughness and metalness, before [`Material::from_channels`](super::Material::from_channels).
+/// Red, green, blue, roughness and metalness, before
+/// [`Material::from_channels`](super::Material::from_channels).
 pub type Channels = [f64; 5];
 
 const LAYERS: i32 = 4;
@@ -30,7 +31,8 @@ pub struct Layer {
     /// Texels in a unit of length.
     density: f64,
     counts: UVec3,
-    /// Where each brick's texels start, `[x][y][z]`. Those that are not stored share the first, which stays zero.
+    /// Where each brick's texels start, `[x][y][z]`. Those that are not stored share the first,
+    /// which stays zero.
     bricks: Vec<u32>,
     /// It grows by whole bricks.
     pub texels: Vec<[f32; 5]>,
@@ -49,7 +51,8 @@ impl Layer {
         }
     }
 
-    /// The brick of each corner round a point and its place there, and where the point lies among them.
+    /// The brick of each corner round a point and its place there, and where the point lies among
+    /// them.
     #[inline(always)]
     fn corners(&self, point: DVec3) -> ([(usize, usize); 8], DVec3) {
         let last = (4 * self.counts).as_dvec3() - 1.000_001;
@@ -94,8 +97,8 @@ impl Layer {
         }
     }
 
-    /// Adds to the gradient by the texels, given that by the channels at a point, and stores any brick that this needs.
-    /// `by_texels` grows with them.
+    /// Adds to the gradient by the texels, given that by the channels at a point, and stores any
+    /// brick that this needs. `by_texels` grows with them.
     #[inline]
     pub fn pullback(&mut self, point: DVec3, by: [f32; 5], by_texels: &mut Vec<[f32; 5]>) {
         let (corners, part) = self.corners(point);

@@ -9,12 +9,13 @@ use super::NONE;
 pub struct ClosedMesh<'a> {
     /// The mesh.
     pub mesh: &'a Mesh,
-    /// For each triangle, the triangle across edge k, which runs from its vertex k to its vertex k + 1.
+    /// For each triangle, the triangle across edge k, which runs from its vertex k to its vertex k
+    /// + 1.
     pub neighbours: &'a [[u32; 3]],
 }
 
-/// For each triangle and edge, a triangle that has the same edge reversed. An open edge gets `u32::MAX`, and counts
-/// as a silhouette.
+/// For each triangle and edge, a triangle that has the same edge reversed. An open edge gets
+/// `u32::MAX`, and counts as a silhouette.
 pub fn neighbours(mesh: &Mesh) -> Vec<[u32; 3]> {
     let edges = |[a, b, c]: [u32; 3]| {
         [[a, b], [b, c], [c, a]].map(|edge| edge.map(|vertex| vertex as usize))

@@ -1,7 +1,8 @@
 //! Blends pairs of pixels by where the outline passes between their centres.
 //!
-//! Pairs in a row take the steep edges and pairs in a column the rest, so each piece of outline counts once. Weights
-//! that varied smoothly with the slope would have gradients of their own, which grow without bound on short edges.
+//! Pairs in a row take the steep edges and pairs in a column the rest, so each piece of outline
+//! counts once. Weights that varied smoothly with the slope would have gradients of their own,
+//! which grow without bound on short edges.
 
 use glam::{DVec2, DVec3, DVec4};
 use nifem_geometry::Mesh;
@@ -98,7 +99,8 @@ impl Blends {
             .sort_unstable_by_key(|blend| (blend.target, blend.source));
     }
 
-    /// Each blended pixel's strips, and the width and height that they leave to what its centre sees.
+    /// Each blended pixel's strips, and the width and height that they leave to what its centre
+    /// sees.
     fn pixels(&self) -> impl Iterator<Item = (&[Blend], DVec2)> {
         self.0.chunk_by(|a, b| a.target == b.target).map(|strips| {
             (
@@ -110,7 +112,8 @@ impl Blends {
         })
     }
 
-    /// Antialiases a mask that `centre` gives as 0 or 1. Strips overlap at corners, which keeps it within [0, 1].
+    /// Antialiases a mask that `centre` gives as 0 or 1. Strips overlap at corners, which keeps it
+    /// within [0, 1].
     pub fn apply(&self, centre: impl Fn(usize) -> f64, mask: &mut [f64]) {
         for (strips, left) in self.pixels() {
             let Blend { target, source, .. } = strips[0];
@@ -119,7 +122,8 @@ impl Blends {
         }
     }
 
-    /// Adds the gradient by the vertices, given that by the mask. Pixels that `by_mask` lacks have none.
+    /// Adds the gradient by the vertices, given that by the mask. Pixels that `by_mask` lacks have
+    /// none.
     pub fn pullback(
         &self,
         centre: impl Fn(usize) -> f64,
@@ -143,14 +147,16 @@ impl Blends {
         }
     }
 
-    /// Antialiases colours that start as a copy of `centres`. Each strip is laid over what is there.
+    /// Antialiases colours that start as a copy of `centres`. Each strip is laid over what is
+    /// there.
     pub fn mix(&self, centres: &[DVec4], colours: &mut [DVec4]) {
         for strip in &self.0 {
             colours[strip.target] = colours[strip.target].lerp(centres[strip.source], strip.width);
         }
     }
 
-    /// Turns the gradient by the colours into that by the centres, and adds that by the vertices unless it is empty.
+    /// Turns the gradient by the colours into that by the centres, and adds that by the vertices
+    /// unless it is empty.
     pub fn mix_pullback(
         &self,
         centres: &[DVec4],

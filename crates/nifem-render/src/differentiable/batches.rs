@@ -1,4 +1,5 @@
-//! Tools for loops over small triangles, which would otherwise wait on mispredicted branches and cache misses.
+//! Tools for loops over small triangles, which would otherwise wait on mispredicted branches and
+//! cache misses.
 
 use std::hint::black_box;
 
@@ -23,8 +24,8 @@ pub fn ones(mut bits: u64) -> impl Iterator<Item = usize> {
     })
 }
 
-/// Brings a slice into the cache by reading a word from each line. Streaming all of it costs much less than waiting
-/// for the scattered lines that are needed.
+/// Brings a slice into the cache by reading a word from each line. Streaming all of it costs much
+/// less than waiting for the scattered lines that are needed.
 pub fn warm<T>(items: &[T], word: impl Fn(&T) -> u64) {
     black_box(
         items

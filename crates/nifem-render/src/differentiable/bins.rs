@@ -42,8 +42,8 @@ impl Footprint {
         (self.bounds[1] as usize).max(band * ROWS)..(self.bounds[3] as usize).min((band + 1) * ROWS)
     }
 
-    /// Twice the areas that sixteen samples span with the edges opposite the corners; none is negative inside.
-    /// Neighbours get exactly opposite signs on the edge that they share.
+    /// Twice the areas that sixteen samples span with the edges opposite the corners; none is
+    /// negative inside. Neighbours get exactly opposite signs on the edge that they share.
     #[inline(always)]
     pub fn edge_functions<S: Simd>(&self, x: f32x16<S>, y: f32x16<S>) -> [f32x16<S>; 3] {
         let [a, b, c] = self.corners;
@@ -85,7 +85,8 @@ fn trim(mut columns: Range<usize>, corners: &[Vec3; 3], rows: Range<usize>) -> R
     columns
 }
 
-/// A projected mesh. Unlike [`Rasterizer`](crate::Rasterizer), it keeps its buffers from one picture to the next.
+/// A projected mesh. Unlike [`Rasterizer`](crate::Rasterizer), it keeps its buffers from one
+/// picture to the next.
 #[derive(Debug, Default)]
 pub struct Bins {
     /// Each vertex's position in pixels and its nearness; NaN if it is not in front of the camera.
@@ -236,7 +237,8 @@ impl Culler<'_> {
 /// The pixels of a picture whose centres lie within `spread` of a box, as in [`Footprint::bounds`].
 #[inline]
 pub fn pixel_bounds(min: Vec4, max: Vec4, spread: f32, size: Vec2) -> [u32; 4] {
-    // Adding 2²³ rounds into the low bits, all four at once; a cast would saturate each lane on its own.
+    // Adding 2²³ rounds into the low bits, all four at once; a cast would saturate each lane on its
+    // own.
     const SHIFT: f32 = (1 << 23) as f32;
     let bounds =
         Vec4::new(min.x, min.y, max.x, max.y) + (spread + SLACK) * Vec4::new(-1.0, -1.0, 1.0, 1.0);

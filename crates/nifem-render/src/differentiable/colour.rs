@@ -47,8 +47,9 @@ pub struct ColourFrame {
     colours: Vec<DVec4>,
 }
 
-/// The rows that take a step in space to the changes of the second and third weight and, times the last number, of the
-/// distance along a ray. That number is the cosine between the ray and the triangle's back.
+/// The rows that take a step in space to the changes of the second and third weight and, times the
+/// last number, of the distance along a ray. That number is the cosine between the ray and the
+/// triangle's back.
 #[inline(always)]
 fn dual_basis([a, b, c]: [DVec3; 3], ray: DVec3) -> ([DVec3; 3], f64) {
     let area = (b - a).cross(c - a);
@@ -61,7 +62,8 @@ fn dual_basis([a, b, c]: [DVec3; 3], ray: DVec3) -> ([DVec3; 3], f64) {
 }
 
 impl ColourFrame {
-    /// Draws the front faces, given a normal at each vertex. `shade` is called for each covered pixel, in order.
+    /// Draws the front faces, given a normal at each vertex. `shade` is called for each covered
+    /// pixel, in order.
     pub fn render(
         &mut self,
         surface: ClosedMesh,
@@ -128,9 +130,10 @@ impl ColourFrame {
 
     /// Takes the gradient by the colours, which it uses up, back through the last render.
     ///
-    /// `shade` is given the number of a hit, the hit, its colour and the gradient by that. It returns the gradients by
-    /// the distance along the ray and by the normal. A hit's distance is very sensitive to a triangle that it grazes,
-    /// so below `least_cosine` it counts as fixed. With no slopes to add to, all the geometry does.
+    /// `shade` is given the number of a hit, the hit, its colour and the gradient by that. It
+    /// returns the gradients by the distance along the ray and by the normal. A hit's distance is
+    /// very sensitive to a triangle that it grazes, so below `least_cosine` it counts as fixed.
+    /// With no slopes to add to, all the geometry does.
     pub fn pullback(
         &self,
         (surface, normals, view): (ClosedMesh, &[DVec3], &View),

@@ -17,7 +17,8 @@ use super::{ClosedMesh, NONE, View};
 pub struct Maps {
     /// Antialiased coverage, in [0, 1].
     pub mask: Vec<f64>,
-    /// The distance along the optical axis at the pixel centre, in world units; zero where it sees nothing.
+    /// The distance along the optical axis at the pixel centre, in world units; zero where it sees
+    /// nothing.
     pub depth: Vec<f64>,
     /// The unit face normal at the pixel centre, in world coordinates; zero where it sees nothing.
     pub normals: Vec<DVec3>,
@@ -49,8 +50,9 @@ impl Frame {
         &self.maps
     }
 
-    /// Adds the gradient by the vertices to `by_vertex`, for the surface and view of the last render. A map that is
-    /// left empty in `by_maps` counts as zero. It runs on the calling thread, which fixes the order of its sums.
+    /// Adds the gradient by the vertices to `by_vertex`, for the surface and view of the last
+    /// render. A map that is left empty in `by_maps` counts as zero. It runs on the calling thread,
+    /// which fixes the order of its sums.
     pub fn pullback(
         &self,
         surface: ClosedMesh,

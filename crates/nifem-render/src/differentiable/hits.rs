@@ -7,7 +7,8 @@ use glam::DVec3;
 
 use super::wide::Vectors;
 
-/// Below this ratio of its height, as the ray sees it, to its length, a triangle has no plane to speak of.
+/// Below this ratio of its height, as the ray sees it, to its length, a triangle has no plane to
+/// speak of.
 const DEGENERATE: f64 = 1e-8;
 
 /// Eight rays, each with its triangle.
@@ -46,14 +47,16 @@ impl<S: Simd> Hits<S> {
         }
     }
 
-    /// The depth, and the unit normal turned to the camera. A degenerate triangle faces the ray at its first corner.
+    /// The depth, and the unit normal turned to the camera. A degenerate triangle faces the ray at
+    /// its first corner.
     #[inline(always)]
     pub fn depth_and_normal(&self, forward: DVec3) -> (f64x8<S>, Vectors<S>) {
         let forward = Vectors::splat(self.approach.simd, forward);
         let first = self.origin.dot(forward);
         let b = self.sides[0].dot(forward);
         let c = self.sides[1].dot(forward);
-        // Visibility is rounded, so the ray may just miss a grazing triangle and meet its plane far away.
+        // Visibility is rounded, so the ray may just miss a grazing triangle and meet its plane far
+        // away.
         let depth = self.area.dot(self.origin) / self.approach;
         let depth = depth
             .max(first + b.min(c).min(0.0))
@@ -112,7 +115,8 @@ mod tests {
 
     const BY_NORMAL: DVec3 = DVec3::new(0.3, -0.8, 0.5);
 
-    /// The depth and normal at the middle pixel, and the gradient of the depth plus `BY_NORMAL · normal`.
+    /// The depth and normal at the middle pixel, and the gradient of the depth plus
+    /// `BY_NORMAL · normal`.
     fn probe(corners: [DVec3; 3]) -> (f64, DVec3, [DVec3; 3]) {
         let mesh = Mesh {
             vertices: corners.to_vec(),

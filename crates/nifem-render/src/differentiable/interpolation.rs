@@ -11,7 +11,8 @@ use super::hits::Hits;
 use super::visibility::Fragment;
 use super::wide::{LANES, Lanes, Vectors};
 
-/// Fragments are moved into lanes this many at a time, so that the stores are done before the wide loads.
+/// Fragments are moved into lanes this many at a time, so that the stores are done before the wide
+/// loads.
 const RUN: usize = 64;
 
 /// Casts the rays of a view at the triangles that its pixel centres see.

@@ -1,6 +1,6 @@
-//! The differentiable rasteriser, after Laine et al. 2020, in three stages: [`visibility`] finds the triangle at each
-//! pixel centre, [`interpolation`] meets it with the pixel's ray, and [`antialiasing`] blends pixels across the
-//! outline that [`silhouette`] finds.
+//! The differentiable rasteriser, after Laine et al. 2020, in three stages: [`visibility`] finds
+//! the triangle at each pixel centre, [`interpolation`] meets it with the pixel's ray, and
+//! [`antialiasing`] blends pixels across the outline that [`silhouette`] finds.
 
 mod adjacency;
 mod antialiasing;
@@ -67,7 +67,8 @@ impl View {
         Vec2::new(self.width as f32, self.height as f32)
     }
 
-    /// The number of pixels in a full band. It is never zero, so that an empty picture can be split too.
+    /// The number of pixels in a full band. It is never zero, so that an empty picture can be split
+    /// too.
     fn band_pixels(&self) -> usize {
         bins::ROWS * self.width.max(1)
     }

@@ -1,7 +1,9 @@
-//! Finds the edge at which coverage ends between each covered pixel centre and an empty one beside it.
+//! Finds the edge at which coverage ends between each covered pixel centre and an empty one beside
+//! it.
 //!
-//! That edge seldom belongs to the triangle seen at the centre, because triangles shrink to nothing at an outline.
-//! So every silhouette edge is tried against the rows and columns of centres that it crosses.
+//! That edge seldom belongs to the triangle seen at the centre, because triangles shrink to nothing
+//! at an outline. So every silhouette edge is tried against the rows and columns of centres that it
+//! crosses.
 
 use glam::Vec4Swizzles;
 use rayon::prelude::*;
@@ -11,8 +13,9 @@ use super::bins::{GROUP, SLACK, pixel_bounds};
 use super::visibility::Visibility;
 use super::{ClosedMesh, NONE, View};
 
-/// An edge bounds the surface at a pixel unless that lies this many pixels' widths behind it, and hides the one beside
-/// it if that lies this many further back. A round surface may come any way forward within a pixel of its edge.
+/// An edge bounds the surface at a pixel unless that lies this many pixels' widths behind it, and
+/// hides the one beside it if that lies this many further back. A round surface may come any way
+/// forward within a pixel of its edge.
 const SAME_SURFACE: f32 = 4.0;
 const LEAST_STEP: f32 = 1.0;
 
@@ -41,8 +44,8 @@ pub struct Silhouette {
 }
 
 impl Silhouette {
-    /// Traces the outline of the surface that `visibility` has drawn. Given the depth at each pixel, it also finds the
-    /// edges that lie in front of more of the surface.
+    /// Traces the outline of the surface that `visibility` has drawn. Given the depth at each
+    /// pixel, it also finds the edges that lie in front of more of the surface.
     pub fn trace(
         &mut self,
         surface: ClosedMesh,
@@ -77,7 +80,8 @@ impl Silhouette {
                     .zip(neighbours.chunks(BATCH))
                     .zip(fronts.chunks(BATCH))
                 {
-                    // On a crumpled surface most edges are silhouettes, but few have an empty pixel beside them.
+                    // On a crumpled surface most edges are silhouettes, but few have an empty pixel
+                    // beside them.
                     let mut edges = [0u64; 3];
                     for place in ones(bits(fronts, |&front| front)) {
                         (0..3).for_each(|k| {
@@ -110,7 +114,8 @@ impl Silhouette {
     }
 }
 
-/// Whether an edge passes between no centres, or only between covered ones. It may say no when in doubt.
+/// Whether an edge passes between no centres, or only between covered ones. It may say no when in
+/// doubt.
 #[inline(always)]
 fn is_buried(edge: [u32; 2], view: &View, visibility: &Visibility) -> bool {
     let start = visibility.bins.points[edge[0] as usize];
@@ -126,8 +131,8 @@ fn is_buried(edge: [u32; 2], view: &View, visibility: &Visibility) -> bool {
     (left == right) & (top == bottom) | (right - left <= 1) & (bottom - top <= 1) & covered
 }
 
-/// Adds the places where a front face's edge has a covered centre on the face's side and an empty or farther one on
-/// the other.
+/// Adds the places where a front face's edge has a covered centre on the face's side and an empty
+/// or farther one on the other.
 fn cross(
     edge: [u32; 2],
     view: &View,

@@ -14,8 +14,8 @@ use super::visibility::{Fragment, Visibility};
 /// How far the samples lie from their pixel's centre, along each axis.
 const SPREAD: f32 = 15.0 / 32.0;
 
-/// One of a pixel's 16 samples. They form a scrambled Hammersley set: a lattice would resolve the edges along its
-/// own rows coarsely.
+/// One of a pixel's 16 samples. They form a scrambled Hammersley set: a lattice would resolve the
+/// edges along its own rows coarsely.
 #[inline(always)]
 fn sample(number: usize) -> Vec2 {
     (Vec2::new(
@@ -30,7 +30,8 @@ fn sample(number: usize) -> Vec2 {
 pub struct Snapshot {
     /// The share of a pixel's 16 samples that are covered.
     pub mask: Vec<f32>,
-    /// The distance along the optical axis at the pixel centre, in world units; zero where it sees nothing.
+    /// The distance along the optical axis at the pixel centre, in world units; zero where it sees
+    /// nothing.
     pub depth: Vec<f32>,
     /// The unit face normal at the pixel centre, turned to the camera; zero where it sees nothing.
     pub normals: Vec<Vec3>,
@@ -72,7 +73,8 @@ pub fn snapshot(mesh: &Mesh, view: &View) -> Snapshot {
     }
 }
 
-/// A bit for each covered sample of each pixel. Coverage has no order, so each thread fills a picture of its own.
+/// A bit for each covered sample of each pixel. Coverage has no order, so each thread fills a
+/// picture of its own.
 fn cover(mesh: &Mesh, points: &[Vec4], view: &View) -> Vec<u16> {
     let culler = Culler {
         points,

@@ -10,7 +10,8 @@ pub const LANES: usize = 8;
 /// Eight vectors in memory, by axis and then by lane.
 pub type Lanes = [[f64; LANES]; 3];
 
-/// Eight vectors in registers. `array::map` is avoided because it is not inlined into the dispatched code.
+/// Eight vectors in registers. `array::map` is avoided because it is not inlined into the
+/// dispatched code.
 #[derive(Clone, Copy)]
 pub struct Vectors<S: Simd>(f64x8<S>, f64x8<S>, f64x8<S>);
 

@@ -27,7 +27,8 @@ const COLOURS: [Colour; 6] = [
 pub struct Series<'a> {
     /// Its entry in the legend. An empty name has none.
     pub name: &'a str,
-    /// By ascending x. Points that are not finite, or not positive on a logarithmic axis, leave a gap.
+    /// By ascending x. Points that are not finite, or not positive on a logarithmic axis, leave a
+    /// gap.
     pub points: &'a [[f64; 2]],
 }
 

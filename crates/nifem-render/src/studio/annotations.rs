@@ -117,7 +117,8 @@ pub(crate) fn ball(image: &mut Image, projected: Vec3, radius: f32) {
     }
 }
 
-/// Rings the peak, whose place is `projected`, and labels it where the label covers the least of the part.
+/// Rings the peak, whose place is `projected`, and labels it where the label covers the least of
+/// the part.
 pub(crate) fn marker(image: &mut Image, nearness: &[f32], projected: Vec3, stress: f64) {
     const RADIUS: f32 = 9.0;
     let center = projected.truncate();

@@ -44,7 +44,8 @@ pub enum Quantity {
 }
 
 impl Panel<'_> {
-    /// The panel without what cannot be drawn: lists of the wrong length, and a fourth line of caption.
+    /// The panel without what cannot be drawn: lists of the wrong length, and a fourth line of
+    /// caption.
     pub(crate) fn drawable(&self) -> Self {
         let count = self.positions.len();
         Self {

@@ -4,10 +4,12 @@ use glam::{DVec3, Vec3, Vec4};
 
 use crate::Camera;
 
-/// The cosines of the angles between two faces up to which they blend fully (28°), and from which they do not (46°).
+/// The cosines of the angles between two faces up to which they blend fully (28°), and from which
+/// they do not (46°).
 const GENTLE: f32 = 0.883;
 const SHARP: f32 = 0.695;
-/// What a face beyond a crease still counts for. A sliver, whose own normal is noise, then follows its neighbours.
+/// What a face beyond a crease still counts for. A sliver, whose own normal is noise, then follows
+/// its neighbours.
 const LEAK: f32 = 0.02;
 
 /// How the edges of a mesh are shaded.
@@ -23,9 +25,11 @@ pub(crate) enum Edges {
 pub(super) struct Normals<'a> {
     triangles: &'a [[u32; 3]],
     of_vertices: Vec<Vec3>,
-    /// The unit normal and the area of each triangle. This and the rest are empty if all edges are smooth.
+    /// The unit normal and the area of each triangle. This and the rest are empty if all edges are
+    /// smooth.
     faces: Vec<Vec4>,
-    /// For each vertex its last corner, and for each corner the one before it at the same vertex, or `u32::MAX`.
+    /// For each vertex its last corner, and for each corner the one before it at the same vertex,
+    /// or `u32::MAX`.
     last_corner: Vec<u32>,
     previous_corner: Vec<u32>,
 }
@@ -120,7 +124,8 @@ impl<'a> Normals<'a> {
 mod tests {
     use super::*;
 
-    /// The tilt, in degrees, of the normal at the ridge of a roof whose sides slope by this many degrees.
+    /// The tilt, in degrees, of the normal at the ridge of a roof whose sides slope by this many
+    /// degrees.
     fn tilt_at_ridge(slope: f64, edges: Edges) -> f32 {
         let eaves = |x: f64| DVec3::new(x, 0.0, -slope.to_radians().tan());
         let positions = [DVec3::NEG_Y, DVec3::Y, eaves(1.0), eaves(-1.0)];

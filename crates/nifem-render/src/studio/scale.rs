@@ -7,7 +7,8 @@ use crate::ticks::{decimal, logarithmic_ticks, tick_step};
 /// Viridis is used from here on. Its start is too dark to show any shading.
 const DARKEST: f64 = 0.17;
 const STEPS: usize = 512;
-/// A shared scale reaches at most this many times higher than the calmest part needs, so that it still shows a pattern.
+/// A shared scale reaches at most this many times higher than the calmest part needs, so that it
+/// still shows a pattern.
 const MOST_HEADROOM: f64 = 3.0;
 /// A part with less than this share of another's stress has only rounding errors to show.
 const UNLOADED: f64 = 1e-5;
@@ -27,7 +28,8 @@ impl Scale {
         Self::shared(Quantity::Stress, &[stress], peak)
     }
 
-    /// A scale up to the highest value, unless a few points or one part would then leave all the rest in one colour.
+    /// A scale up to the highest value, unless a few points or one part would then leave all the
+    /// rest in one colour.
     pub fn shared(quantity: Quantity, parts: &[&[f64]], peak: f64) -> Self {
         let highest = parts
             .iter()

@@ -1,4 +1,5 @@
-//! Lights the part and its ghost. Light changes a colour's brightness within narrow limits, and never its hue.
+//! Lights the part and its ghost. Light changes a colour's brightness within narrow limits, and
+//! never its hue.
 
 use glam::{DVec3, Vec2, Vec3, Vec4};
 use rayon::prelude::*;
@@ -26,7 +27,8 @@ struct Projected<'a> {
     normals: Normals<'a>,
 }
 
-/// Draws the part on an empty picture, and returns its nearness at each pixel, which is zero off the part.
+/// Draws the part on an empty picture, and returns its nearness at each pixel, which is zero off
+/// the part.
 pub(crate) fn render(
     image: &mut Image,
     subject: &Panel,
@@ -143,7 +145,8 @@ fn lit_clay(normal: Vec3) -> Colour {
     )
 }
 
-/// Shades what lies in a crease or just behind something else, so that overlapping parts of one colour stay apart.
+/// Shades what lies in a crease or just behind something else, so that overlapping parts of one
+/// colour stay apart.
 fn darken_hollows(image: &mut Image, nearness: &[f32], focal: f32) {
     const OFFSETS: [(isize, isize); 8] = [
         (2, 0),
@@ -170,7 +173,8 @@ fn darken_hollows(image: &mut Image, nearness: &[f32], focal: f32) {
         for x in (MARGIN..width - MARGIN).filter(|x| nearness[y * width + x] > 0.0) {
             let at = y * width + x;
             let pixels_per_nearness = focal / nearness[at];
-            // A plane's nearness is linear, so opposite neighbours cancel unless the surface bends or is overlapped.
+            // A plane's nearness is linear, so opposite neighbours cancel unless the surface bends
+            // or is overlapped.
             let hollowness = |(dx, dy): (isize, isize)| {
                 let offset = dy * width as isize + dx;
                 let rise = nearness[at.wrapping_add_signed(offset)]

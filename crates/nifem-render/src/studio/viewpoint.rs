@@ -19,7 +19,8 @@ const DISTANCE: f64 = 3.0;
 /// Views are compared on this many vertices, in a picture this many pixels wide.
 const POINTS: usize = 6000;
 const THUMBNAIL: usize = 36;
-/// What it is worth to see a surface that the first panel lacks, against one for the highest stress.
+/// What it is worth to see a surface that the first panel lacks, against one for the highest
+/// stress.
 const NOVELTY: f64 = 4.0;
 
 /// One camera that fits all the panels between two corners, and prefers to see `peak`.

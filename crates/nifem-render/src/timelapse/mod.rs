@@ -25,8 +25,8 @@ pub fn timelapse(frames: &[Panel], up: DVec3) -> Vec<u8> {
 
 /// Encodes a GIF of 560 × 560 pixels that loops, and holds its last frame for two seconds.
 ///
-/// The middle and the last frame set the camera and the colour scale, since the first ones may be a cloud of noise.
-/// An `up` of zero stands for +y.
+/// The middle and the last frame set the camera and the colour scale, since the first ones may be a
+/// cloud of noise. An `up` of zero stands for +y.
 pub fn timelapse_of(frames: &[Panel], quantity: Quantity, up: DVec3) -> Vec<u8> {
     let mut frames: Vec<Panel> = frames.iter().map(Panel::drawable).collect();
     if frames.is_empty() {
@@ -89,7 +89,8 @@ fn middle_and_last<T: Copy>(items: &[T]) -> Vec<T> {
         .collect()
 }
 
-/// The part, faded out where it would run under the lettering: above `top`, beyond `right` and along the bottom.
+/// The part, faded out where it would run under the lettering: above `top`, beyond `right` and
+/// along the bottom.
 fn part(frame: &Panel, camera: &Camera, scale: &Scale, top: f32, right: f32) -> Image {
     const FADE: f32 = 14.0;
     let mut image = Image::blank(SIZE, SIZE, [BACKDROP; 2]);

@@ -32,7 +32,8 @@ impl Palette {
         }
         let stride = 1 + images.iter().flat_map(drawn).count() / SAMPLES;
         let mut samples: Vec<&[u8; 3]> = images.iter().flat_map(drawn).step_by(stride).collect();
-        // Each colour counts once more, so that the rare ones of the bar and the marker are not drowned.
+        // Each colour counts once more, so that the rare ones of the bar and the marker are not
+        // drowned.
         let mut distinct = samples.clone();
         distinct.extend(images.last().into_iter().flat_map(drawn));
         distinct.sort_unstable_by_key(|pixel| (pixel.map(|channel| channel / 4), **pixel));
@@ -55,7 +56,8 @@ impl Palette {
         self.colours.as_flattened()
     }
 
-    /// Dithers in a fixed pattern of 2 × 2 pixels, which unlike error diffusion stands still and compresses well.
+    /// Dithers in a fixed pattern of 2 × 2 pixels, which unlike error diffusion stands still and
+    /// compresses well.
     pub fn indices(&self, image: &Image) -> Vec<u8> {
         let index = |(at, pixel): (usize, &[u8; 3])| {
             if let Some(index) = self.colours[..RESERVED.len()]

@@ -1,4 +1,5 @@
-//! Renders photographs of a mug to `results/mug`, and reconstructs it from them. Arguments are `KEY=VALUE` overrides.
+//! Renders photographs of a mug to `results/mug`, and reconstructs it from them. Arguments are
+//! `KEY=VALUE` overrides.
 
 mod mug;
 

@@ -14,10 +14,11 @@ use clap::{Args, CommandFactory, Parser, Subcommand};
 
 use terminal::{Failure, Terminal};
 
-/// Says how a shape deforms and where it is stressed, with no volume meshing, and reshapes it until it holds.
+/// Says how a shape deforms and where it is stressed, with no volume meshing, and reshapes it until
+/// it holds.
 ///
-/// Exit status: 0 done; 2 the input is wrong or the problem is ill-posed; 3 the solver did not converge or a
-/// goal was not reached; 1 anything else.
+/// Exit status: 0 done; 2 the input is wrong or the problem is ill-posed; 3 the solver did not
+/// converge or a goal was not reached; 1 anything else.
 #[derive(Parser)]
 #[command(name = "nifem", bin_name = "nifem", version)]
 struct Arguments {
@@ -52,7 +53,8 @@ enum Command {
         #[arg(long)]
         check: bool,
     },
-    /// Change a scene's shape, its stiffness or both, so that it carries its loads and stays close to what it was
+    /// Change a scene's shape, its stiffness or both, so that it carries its loads and stays close
+    /// to what it was
     Optimize(DesignArguments),
     /// Recover a shape from images, as one that carries the scene's loads if it has any
     Reconstruct(DesignArguments),
@@ -63,7 +65,8 @@ enum Command {
     },
     /// Write a commented scene to start from, in the working directory
     New(new::Arguments),
-    /// Open the browser workbench, to sculpt live clay or to check and reinforce a part by pointing at it
+    /// Open the browser workbench, to sculpt live clay or to check and reinforce a part by pointing
+    /// at it
     Sculpt(sculpt::Arguments),
     /// Train a quadrature network, or compare the rules
     #[command(subcommand)]
@@ -84,7 +87,8 @@ struct SceneArguments {
     /// The folder for the results
     #[arg(short, long, value_name = "DIR", default_value = "results")]
     output: PathBuf,
-    /// Change a key of the scene, such as grid.resolution=32 or "load.0.force=[0, -50, 0]"; the last one wins
+    /// Change a key of the scene, such as grid.resolution=32 or "load.0.force=[0, -50, 0]"; the
+    /// last one wins
     #[arg(long, value_name = "KEY=VALUE")]
     set: Vec<String>,
 }
@@ -184,7 +188,8 @@ fn completions(terminal: &Terminal, shell: clap_complete::Shell) -> Result<(), F
     terminal.write_out(String::from_utf8_lossy(&script).trim_end())
 }
 
-/// Runs the command, whose first argument is its own name, and gives its exit status. It takes over Ctrl-C.
+/// Runs the command, whose first argument is its own name, and gives its exit status. It takes over
+/// Ctrl-C.
 pub fn command(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     let Arguments {
         command,

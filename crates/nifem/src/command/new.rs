@@ -13,7 +13,8 @@ use crate::{Options, inspect};
 
 #[derive(Args)]
 pub struct Arguments {
-    /// A mesh or an SDF grid to stand under its own weight; the scene takes its name [default: a few solids, as scene.toml]
+    /// A mesh or an SDF grid to stand under its own weight; the scene takes its name [default: a
+    /// few solids, as scene.toml]
     #[arg(value_hint = ValueHint::FilePath)]
     mesh: Option<PathBuf>,
     /// Write one of the examples instead
@@ -95,7 +96,8 @@ fn of_file(path: &Path, options: &Options) -> Result<(String, Vec<String>), Fail
     ) {
         Some(text) => Ok((text, inspection.warnings().to_vec())),
         None if matches!(inspection.facts, inspect::Facts::Views(_)) => Err(refuse(
-            "these are photographs; name them in a scene's `views.path`, and run `nifem reconstruct`",
+            "these are photographs; name them in a scene's `views.path`, and run `nifem \
+             reconstruct`",
         )),
         None => Err(refuse(&inspection.warnings().join("; "))),
     }

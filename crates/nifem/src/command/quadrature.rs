@@ -144,7 +144,8 @@ impl Train {
         .mean_error;
         let json = json!({ "version": 1, "weights": weights.to_string_lossy(), "command": settings.command(), "mean_error": error });
         let text = format!(
-            "Mean Q_K {error:.2e} on {EVALUATION_CELLS} cut cells. Use it with --set solver.weights={}",
+            "Mean Q_K {error:.2e} on {EVALUATION_CELLS} cut cells. Use it with --set \
+             solver.weights={}",
             weights.display()
         );
         terminal.print(&format!("{json:#}"), &text)
@@ -184,7 +185,8 @@ impl Eval {
             rules.push((path.display().to_string(), load(path)?));
         }
         let mut text = format!(
-            "{EVALUATION_CELLS} cut cells with corners uniform in [-1, 1]; `smooth` is on near-planar cuts instead.\n\n"
+            "{EVALUATION_CELLS} cut cells with corners uniform in [-1, 1]; `smooth` is on \
+             near-planar cuts instead.\n\n"
         );
         text += "order   mean Q_K    smooth  volume error  positive  median ratio  99% ratio  rule";
         let mut rows = Vec::new();

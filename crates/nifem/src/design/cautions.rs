@@ -6,7 +6,8 @@ use crate::{Scene, Summary, TestViewSummary};
 
 /// With less of its silhouette than this, a result is no longer plainly the original.
 const LEAST_COVERAGE: f64 = 0.95;
-/// A run in which more of the steps than this had no physics is not to be trusted to have found a good design.
+/// A run in which more of the steps than this had no physics is not to be trusted to have found a
+/// good design.
 const MOST_SKIPPED: f64 = 0.1;
 /// A figure is notably worse from this ratio on.
 const WORSE: f64 = 1.1;
@@ -49,14 +50,17 @@ pub(super) fn of_result(
         let old = original.genus;
         let new = design.genus;
         warnings.push(format!(
-            "the original has {old} holes through it and the result {new}; `optimize.keep` or `avoid` holds one open"
+            "the original has {old} holes through it and the result {new}; `optimize.keep` or \
+             `avoid` holds one open"
         ));
     }
     if is_topology_meant && design.pieces < original.pieces {
         let old = original.pieces;
         let new = design.pieces;
-        warnings
-            .push(format!("the original's {old} separate pieces have become {new}; `optimize.avoid` holds a gap open"));
+        warnings.push(format!(
+            "the original's {old} separate pieces have become {new}; `optimize.avoid` holds a gap \
+             open"
+        ));
     }
     if before.converged && summary.converged && scene.has_physics() {
         if summary.max_displacement_m > WORSE * before.max_displacement_m {

@@ -17,7 +17,8 @@ use crate::setup::Setup;
 use crate::stiffness::StiffnessField;
 use crate::{Error, Scene, Summary, diagnosis};
 
-/// A design that needs more Newton steps than this is collapsing, and to follow it down would take long.
+/// A design that needs more Newton steps than this is collapsing, and to follow it down would take
+/// long.
 const PATIENCE: usize = 30;
 
 /// A shape under the scene's loads.
@@ -29,8 +30,8 @@ pub(crate) struct Trial {
 }
 
 impl Trial {
-    /// A loose piece is what an optimisation may mend, and so is a sheet too thin to bear anything. Any other refusal
-    /// is the scene's fault.
+    /// A loose piece is what an optimisation may mend, and so is a sheet too thin to bear anything.
+    /// Any other refusal is the scene's fault.
     pub(super) fn of_original(
         scene: &Scene,
         options: &Options,
@@ -56,7 +57,8 @@ impl Trial {
         )
     }
 
-    /// A visual hull is not worth solving, but it shows at once whether the scene's regions miss the object.
+    /// A visual hull is not worth solving, but it shows at once whether the scene's regions miss
+    /// the object.
     pub(super) fn of_hull(
         scene: &Scene,
         options: &Options,

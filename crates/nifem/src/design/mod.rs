@@ -1,4 +1,5 @@
-//! `optimize` and `reconstruct`: the original's simulation, the loop, and a fresh simulation of what it made.
+//! `optimize` and `reconstruct`: the original's simulation, the loop, and a fresh simulation of
+//! what it made.
 
 mod cautions;
 mod fresh;
@@ -30,16 +31,17 @@ use resume::Checkpoints;
 pub(crate) use resume::fingerprint;
 use stage::Stage;
 
-/// Changes a scene's shape, its stiffness or both, so that it carries its loads and stays close to what it was.
+/// Changes a scene's shape, its stiffness or both, so that it carries its loads and stays close to
+/// what it was.
 ///
-/// A goal that cannot be met is not an error: the best design is returned, and [`Summary::failure`](crate::Summary)
-/// says how far it falls short.
+/// A goal that cannot be met is not an error: the best design is returned, and
+/// [`Summary::failure`](crate::Summary) says how far it falls short.
 pub fn optimize(scene: &Scene, options: &Options) -> Result<Results, Error> {
     on_threads(options, || run(scene, options, false))
 }
 
-/// Recovers a shape from the photographs that `views.path` names, or else from pictures that it renders of the scene's
-/// shape. If anything acts on the shape, it is also made to bear that.
+/// Recovers a shape from the photographs that `views.path` names, or else from pictures that it
+/// renders of the scene's shape. If anything acts on the shape, it is also made to bear that.
 pub fn reconstruct(scene: &Scene, options: &Options) -> Result<Results, Error> {
     on_threads(options, || run(scene, options, true))
 }
@@ -98,7 +100,8 @@ fn prepare(
     Stage::new(scene, original, before, amend(problem))
 }
 
-/// The photographs alone settle the shape. With physics, that shape is then the original, and they go on being fitted.
+/// The photographs alone settle the shape. With physics, that shape is then the original, and they
+/// go on being fitted.
 fn from_photographs(job: &Job<'_>, scene: &Scene, spec: &PhotosSpec) -> Result<Results, Error> {
     job.options.report("Reading the photographs", 0.0);
     let (shoot, scene) = job.phase("views", || Ok(Shoot::load(scene, spec)?))?;

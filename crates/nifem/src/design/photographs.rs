@@ -1,4 +1,5 @@
-//! The first stage of a reconstruction from photographs: the shape and appearance that they alone give.
+//! The first stage of a reconstruction from photographs: the shape and appearance that they alone
+//! give.
 
 use std::sync::Arc;
 
@@ -20,7 +21,8 @@ use crate::{Scene, SceneError};
 const FIT_SHARE: f64 = 0.75;
 /// The fit's cells are half the size of the simulation's, up to this many along the object.
 const FINEST: usize = 128;
-/// A result that matches the views that were not fitted less well than this is doubtful: decibels, and overlap.
+/// A result that matches the views that were not fitted less well than this is doubtful: decibels,
+/// and overlap.
 const GOOD_SCORES: [f64; 2] = [20.0, 0.9];
 
 /// How the result looks from the cameras whose photographs were not fitted.
@@ -145,8 +147,8 @@ impl Shoot {
         })
     }
 
-    /// The scores of the views that were kept back, if any were, and the share of their silhouettes that is covered.
-    /// With none, that share is of the fitted views.
+    /// The scores of the views that were kept back, if any were, and the share of their silhouettes
+    /// that is covered. With none, that share is of the fitted views.
     pub(super) fn score(&self, textured: &Textured) -> (Option<TestViewSummary>, f64) {
         let (fitted, unseen) = self.photos.photographs.split_at(self.photos.fitted);
         let scores: Vec<_> = if unseen.is_empty() { fitted } else { unseen }

@@ -102,7 +102,8 @@ pub(super) fn widened(grid: Grid, cells: usize) -> Grid {
     }
 }
 
-/// Takes the grid and its resolution, the bytes that the pictures need, and the key that sets that resolution.
+/// Takes the grid and its resolution, the bytes that the pictures need, and the key that sets that
+/// resolution.
 pub(super) fn check_memory(
     scene: &Scene,
     (grid, resolution): (Grid, usize),
@@ -123,7 +124,8 @@ pub(super) fn check_memory(
     };
     memory::check_resolution(resolution, needs).map_err(|cause| {
         scene.grid.place.error(format!(
-            "as a design with its pictures, {cause} in {key}, or lower `views.size` or `views.per_step`"
+            "as a design with its pictures, {cause} in {key}, or lower `views.size` or \
+             `views.per_step`"
         ))
     })
 }

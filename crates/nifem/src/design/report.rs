@@ -15,7 +15,8 @@ use crate::{Scene, Summary};
 pub struct DesignSummary {
     /// The steps that were taken.
     pub iterations: usize,
-    /// The steps after which the result stood as it is: fewer if an earlier design came nearer to the goals.
+    /// The steps after which the result stood as it is: fewer if an earlier design came nearer to
+    /// the goals.
     pub best_iteration: usize,
     /// Whether the result stands and meets every goal.
     pub goals_met: bool,
@@ -250,7 +251,8 @@ impl DesignSummary {
         let ratio = number(self.volume_ratio);
         let coverage = percent(self.silhouette_coverage);
         let shape = format!(
-            "{solids} of genus {genus}, {ratio} times the volume, covering {coverage} of the silhouette"
+            "{solids} of genus {genus}, {ratio} times the volume, covering {coverage} of the \
+             silhouette"
         );
         let mut rows = vec![("Shape".to_owned(), shape)];
         rows.extend(

@@ -10,7 +10,8 @@ use crate::output::CHECKPOINT;
 use crate::scene::Place;
 use crate::{Error, Options, Scene};
 
-/// A checkpoint is written once this many times its own cost has passed, but not sooner than the second.
+/// A checkpoint is written once this many times its own cost has passed, but not sooner than the
+/// second.
 const PATIENCE: (u32, Duration) = (100, Duration::from_millis(250));
 
 pub(super) struct Checkpoints {
@@ -22,7 +23,8 @@ pub(super) struct Checkpoints {
     due: Instant,
 }
 
-/// Of a scene's keys and values, whatever else a run depends on, and the files of its shape and stiffness.
+/// Of a scene's keys and values, whatever else a run depends on, and the files of its shape and
+/// stiffness.
 pub(crate) fn fingerprint(scene: &Scene, besides: &[u8]) -> u32 {
     let mut hasher = crc32fast::Hasher::new_with_initial(scene.fingerprint);
     hasher.update(besides);
@@ -41,8 +43,8 @@ fn refusal(path: &Path, cause: nifem_design::Error) -> Error {
 }
 
 impl Checkpoints {
-    /// With nothing to resume from, the run starts afresh, and so still ends where an unbroken one would.
-    /// `besides` stands for whatever else the run depends on.
+    /// With nothing to resume from, the run starts afresh, and so still ends where an unbroken one
+    /// would. `besides` stands for whatever else the run depends on.
     pub fn open(scene: &Scene, options: &Options, besides: &[u8]) -> Result<Self, Error> {
         let path = options
             .output

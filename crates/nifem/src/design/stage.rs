@@ -74,7 +74,8 @@ impl Stage {
         })
     }
 
-    /// Takes the steps that are left, from the checkpoint if there is one, and gives the best design with its iteration.
+    /// Takes the steps that are left, from the checkpoint if there is one, and gives the best
+    /// design with its iteration.
     pub fn run(
         &mut self,
         job: &Job<'_>,

@@ -6,10 +6,11 @@ use crate::fields::Skin;
 use crate::sensitivity::Sensitivity;
 use crate::setup::Setup;
 
-/// At each vertex, the share by which the objective falls for each share of the part's volume that is added there.
+/// At each vertex, the share by which the objective falls for each share of the part's volume that
+/// is added there.
 ///
-/// One sample's slope depends on how the surface happens to pass it, so slopes and areas are both summed over the
-/// cells round each node before they are divided.
+/// One sample's slope depends on how the surface happens to pass it, so slopes and areas are both
+/// summed over the cells round each node before they are divided.
 pub(crate) fn benefit(setup: &Setup<'_>, skin: &Skin, found: &Sensitivity) -> Vec<f64> {
     let body = &setup.body;
     let cut = setup.cut();

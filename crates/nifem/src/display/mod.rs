@@ -1,4 +1,5 @@
-//! What the browser is shown, by the report and the workbench alike. Lengths are in the scene's unit, and all else is SI.
+//! What the browser is shown, by the report and the workbench alike. Lengths are in the scene's
+//! unit, and all else is SI.
 //!
 //! None of this is a stored format: a page and its data always come from the same build.
 

@@ -15,8 +15,8 @@ pub(crate) struct Packet {
     arrays: Vec<Vec<u8>>,
 }
 
-/// The difference of each word from the one `stride` before it, folded to be positive, with like bytes together.
-/// Neighbours on a grid are alike, so little is left for the compressor to say.
+/// The difference of each word from the one `stride` before it, folded to be positive, with like
+/// bytes together. Neighbours on a grid are alike, so little is left for the compressor to say.
 fn differences<const BYTES: usize>(words: &[u32], stride: usize) -> Vec<u8> {
     let folded = |(at, word): (usize, &u32)| {
         let difference =

@@ -43,8 +43,8 @@ fn of_report(extension: &str) -> impl Iterator<Item = (&'static str, &'static st
         .filter(move |(path, _)| path.ends_with(extension) && !path.starts_with("workbench/"))
 }
 
-/// The report's modules, each under its path. A module that is a `data:` address has no folder for its imports to be
-/// relative to, so they are given in full.
+/// The report's modules, each under its path. A module that is a `data:` address has no folder for
+/// its imports to be relative to, so they are given in full.
 fn import_map() -> Value {
     let module = |(path, text): (&str, &str)| {
         let folder = path.split('/').next().unwrap_or_default();
@@ -59,7 +59,8 @@ fn import_map() -> Value {
     serde_json::json!({ "imports": of_report(".js").map(module).collect::<Map<_, _>>() })
 }
 
-/// All that comes from the scene is in the packet, whose encoding has no character that means anything in HTML.
+/// All that comes from the scene is in the packet, whose encoding has no character that means
+/// anything in HTML.
 pub(crate) fn write_report(out: &mut impl Write, packet: &[u8]) -> io::Result<()> {
     let style: String = of_report(".css").map(|(_, text)| text).collect();
     let (head, body) = file("report/index.html")

@@ -5,13 +5,15 @@ use std::collections::HashMap;
 use glam::DVec3;
 use nifem_geometry::Mesh;
 
-/// A surface drawn with some of its own vertices, so that every value on it is one that was computed.
+/// A surface drawn with some of its own vertices, so that every value on it is one that was
+/// computed.
 pub(super) struct Reduced {
     pub kept: Vec<u32>,
     pub triangles: Vec<[u32; 3]>,
 }
 
-/// Merges the vertices that share a box and face the same way, which keeps edges, and both sides of a thin wall.
+/// Merges the vertices that share a box and face the same way, which keeps edges, and both sides of
+/// a thin wall.
 pub(super) fn reduce(mesh: &Mesh, limit: usize) -> Reduced {
     let mut normals = vec![DVec3::ZERO; mesh.vertices.len()];
     let mut area = 0.0;

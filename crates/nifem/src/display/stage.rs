@@ -102,7 +102,8 @@ impl Stage {
 }
 
 impl Scene {
-    /// A unit vector. Without gravity or a ground, loads that all act along z are taken for weights.
+    /// A unit vector. Without gravity or a ground, loads that all act along z are taken for
+    /// weights.
     pub(crate) fn likely_up(&self) -> DVec3 {
         let is_along_z = |action| matches!(action, Action::Volume(force) | Action::Surface(force, _) if force.abs().max_position() == 2);
         let is_z = !self.loads.is_empty() && self.loads.iter().all(|load| is_along_z(load.action));

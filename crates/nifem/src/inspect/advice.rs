@@ -5,12 +5,13 @@ use serde::Serialize;
 
 use crate::quantity::{number, percent};
 
-/// For each degree: the least resolution, the cells that a wall should have across it, and the most cells that take
-/// only seconds to solve.
+/// For each degree: the least resolution, the cells that a wall should have across it, and the most
+/// cells that take only seconds to solve.
 const DEGREES: [(usize, f64, f64); 2] = [(48, 5.0, 60e3), (24, 1.25, 6e3)];
 const MOST_RESOLUTION: usize = 512;
 const SUBCELLS: [usize; 5] = [4, 6, 8, 12, 16];
-/// The samples that the thinnest walls should have across them, if 8 sub-cells give that many. They may carry the rest.
+/// The samples that the thinnest walls should have across them, if 8 sub-cells give that many. They
+/// may carry the rest.
 const SAMPLES_ACROSS: f64 = 2.5;
 const MOST_SAMPLES: f64 = 15e6;
 /// The shares of the volume and of the walls' surface that a good grid may lose.
@@ -74,7 +75,8 @@ impl Sampler {
         (2, quadratic)
     }
 
-    /// The shares of the volume and of the surface that are lost. Without the true volume, only walls count.
+    /// The shares of the volume and of the surface that are lost. Without the true volume, only
+    /// walls count.
     fn loss(&self, resolution: usize, subcells: usize, volume: Option<f64>) -> [f64; 2] {
         let cut = self.shape.sample(self.grid(resolution), subcells);
         let thin = self.shape.thin_loss(&cut);
@@ -173,7 +175,8 @@ impl Advice {
         };
         let kept = percent(1.0 - volume_loss);
         let grid = format!(
-            "resolution {resolution}, degree {degree}, subcells {subcells}{thicken}; that keeps {kept} of the volume"
+            "resolution {resolution}, degree {degree}, subcells {subcells}{thicken}; that keeps \
+             {kept} of the volume"
         );
         walls.into_iter().chain([("Grid", grid)]).collect()
     }
@@ -183,7 +186,8 @@ impl Advice {
         if self.sheet_share > ALLOWED_LOSS[1] {
             let share = percent(self.sheet_share);
             warnings.push(format!(
-                "{share} of the surface is sheets, which have no volume until `shape.thicken` gives them one"
+                "{share} of the surface is sheets, which have no volume until `shape.thicken` \
+                 gives them one"
             ));
         }
         let loss = self.suggested.volume_loss;
@@ -191,7 +195,8 @@ impl Advice {
             let verb = if loss > 0.0 { "loses" } else { "gains" };
             let share = percent(loss.abs());
             warnings.push(format!(
-                "walls or gaps are so thin that the suggested grid {verb} {share} of the volume; a higher `grid.resolution` does better"
+                "walls or gaps are so thin that the suggested grid {verb} {share} of the volume; \
+                 a higher `grid.resolution` does better"
             ));
         }
         warnings

@@ -9,7 +9,8 @@ use crate::quantity::{number, percent, vector};
 
 /// The most samples along the solid from which its pieces are counted.
 const FINEST: usize = 384;
-/// Distances change between neighbours by about the same step everywhere. Masks jump by their whole range.
+/// Distances change between neighbours by about the same step everywhere. Masks jump by their whole
+/// range.
 const JUMP: f64 = 0.9;
 
 /// Lengths are in steps between nodes, since the file does not say where they are.
@@ -110,7 +111,11 @@ pub(super) fn describe(nodes: [usize; 3], values: Vec<f64>) -> (Facts, Vec<Strin
     let slope = slope(&sdf);
     facts.likely_spacing = slope.filter(|&slope| slope < JUMP * (range[1] - range[0]));
     if slope.is_some() && facts.likely_spacing.is_none() {
-        warnings.push("the values jump at the surface like a mask's, so it will be stepped, and `shape.thicken` will not be a length".to_owned());
+        warnings.push(
+            "the values jump at the surface like a mask's, so it will be stepped, and \
+             `shape.thicken` will not be a length"
+                .to_owned(),
+        );
     }
     facts.solid = measure(sdf).map_err(|cause| warnings.push(cause)).ok();
     facts.usable = facts.solid.is_some();

@@ -87,8 +87,8 @@ pub(super) fn describe(file: MeshFile) -> Result<(Facts, Vec<String>), String> {
     let step = f64::from(f32::EPSILON) * bounds.min.abs().max(bounds.max.abs()).max_element();
     if step > COARSE * length {
         warnings.push(format!(
-            "the mesh is so far from the origin that single precision, as in STL and GLB files, rounds it by up to {} of its \
-             length; move it to the origin before exporting it",
+            "the mesh is so far from the origin that single precision, as in STL and GLB files, \
+             rounds it by up to {} of its length; move it to the origin before exporting it",
             percent(step / length)
         ));
     }

@@ -1,7 +1,8 @@
-//! A scene whose shape, material and loads are arrays that change from call to call: the physics of a training loop.
+//! A scene whose shape, material and loads are arrays that change from call to call: the physics of
+//! a training loop.
 //!
-//! Lengths are in the scene's unit, and all else is in SI. The caller has checked that every array has its length and
-//! is finite, and that the factors are positive.
+//! Lengths are in the scene's unit, and all else is in SI. The caller has checked that every array
+//! has its length and is finite, and that the factors are positive.
 
 mod parameters;
 mod solution;
@@ -25,7 +26,8 @@ pub use solution::{LayerSolution, Readings, Slopes};
 
 /// How far from the surface [`Layer::sdf`] is a distance, in its own nodes.
 const BAND: f64 = 8.0;
-/// A warm start is given up after this many Newton steps more than twice what the last cold one took.
+/// A warm start is given up after this many Newton steps more than twice what the last cold one
+/// took.
 const PATIENCE: usize = 5;
 
 /// What one call leaves for the next.
@@ -187,7 +189,8 @@ impl Layer {
         };
     }
 
-    /// Solves, starting from the last solution if that helps. A solve that fails is not an error, and is not remembered.
+    /// Solves, starting from the last solution if that helps. A solve that fails is not an error,
+    /// and is not remembered.
     pub fn solve(
         &self,
         parameters: Parameters,
@@ -263,7 +266,8 @@ impl Layer {
             .as_ref()
             .map(|guess| solve(hurried, Some(guess.displacement())))
             .transpose()?;
-        // A time step that was halved is another discretisation than the one that a cold start might have found.
+        // A time step that was halved is another discretisation than the one that a cold start
+        // might have found.
         let solved = match warm.filter(|solved| solved.failure.is_none() && solved.retries == 0) {
             Some(solved) => solved,
             None => solve(own, None)

@@ -13,14 +13,16 @@ use crate::Error;
 use crate::scene::Place;
 use crate::setup::model;
 
-/// The inputs of one solve, or a gradient by them. Arrays are `[x][y][z]`, and all but the first may be empty.
+/// The inputs of one solve, or a gradient by them. Arrays are `[x][y][z]`, and all but the first
+/// may be empty.
 #[derive(Clone, Debug, Default)]
 pub struct Parameters {
     /// At the corners of the sub-cells, negative inside.
     pub sdf: Vec<f64>,
     /// How far each node of the grid has moved.
     pub offsets: Vec<DVec3>,
-    /// For each cell, a factor on the value at corner `4x + 2y + z`. It needs one sub-cell in a cell.
+    /// For each cell, a factor on the value at corner `4x + 2y + z`. It needs one sub-cell in a
+    /// cell.
     pub alpha: Vec<[f64; 8]>,
     /// For each cell, a factor on Young's modulus.
     pub stiffness: Vec<f64>,

@@ -1,4 +1,5 @@
-//! One solve of a layer: what is read from it, and its gradient. It owns all that it needs, so others may come between.
+//! One solve of a layer: what is read from it, and its gradient. It owns all that it needs, so
+//! others may come between.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -16,7 +17,8 @@ use crate::setup::Setup;
 use crate::solve::{Solved, Watcher};
 use crate::{Error, Summary, diagnosis};
 
-/// The outputs of a solve, or the derivatives of a loss by them, where an empty array counts as zero.
+/// The outputs of a solve, or the derivatives of a loss by them, where an empty array counts as
+/// zero.
 #[derive(Clone, Debug, Default)]
 pub struct Readings {
     /// `L_phys`.
@@ -112,7 +114,8 @@ impl LayerSolution {
         self.places.iter().map(Option::is_some)
     }
 
-    /// Reasons not to trust it that cost nothing to find. Their words are fixed, so that a loop need show each only once.
+    /// Reasons not to trust it that cost nothing to find. Their words are fixed, so that a loop
+    /// need show each only once.
     pub fn cautions(&self) -> Vec<&'static str> {
         let sdf = &self.parameters.sdf;
         let is_reversed = sdf[0] < 0.0
@@ -172,7 +175,8 @@ impl LayerSolution {
         }
     }
 
-    /// The gradient of a loss, from its derivatives by the outputs. It is the same to the bit each time.
+    /// The gradient of a loss, from its derivatives by the outputs. It is the same to the bit each
+    /// time.
     pub fn pullback(&mut self, by: &Readings, options: &Options) -> Result<Slopes, Error> {
         let Solved { solver, steps, .. } = &mut self.solved;
         let scene = &self.fixed.scene;

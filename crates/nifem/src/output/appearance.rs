@@ -1,4 +1,5 @@
-//! What a reconstruction from photographs adds: the textured mesh, the light, and renders beside the photographs.
+//! What a reconstruction from photographs adds: the textured mesh, the light, and renders beside
+//! the photographs.
 
 use std::path::Path;
 

@@ -1,4 +1,5 @@
-//! `deformed.glb`: the deformed surface, to scale and in the scene's unit, coloured by von Mises stress.
+//! `deformed.glb`: the deformed surface, to scale and in the scene's unit, coloured by von Mises
+//! stress.
 
 use std::path::Path;
 
@@ -8,7 +9,8 @@ use crate::fields::{Fields, Skin};
 use crate::quantity::scalar_in;
 use crate::setup::Setup;
 
-/// The stress that gets the last colour: the highest, unless a few points would then leave the rest in one colour.
+/// The stress that gets the last colour: the highest, unless a few points would then leave the rest
+/// in one colour.
 fn top(stress: &[f64]) -> f64 {
     let finite = stress.iter().copied().filter(|value| value.is_finite());
     let mut some: Vec<f64> = finite.clone().step_by(1 + stress.len() / 20_000).collect();

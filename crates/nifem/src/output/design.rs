@@ -72,7 +72,8 @@ impl DesignFiles<'_> {
         if let Some((photos, textured)) = self.photographed {
             super::appearance::write(folder, photos, textured, self.scene.up())?;
         }
-        // After time steps, history.csv is the optimisation's; the steps are in the series of frames.
+        // After time steps, history.csv is the optimisation's; the steps are in the series of
+        // frames.
         nifem_io::write_atomic(folder.join("history.csv"), |out| {
             out.write_all(self.table().as_bytes())
         })?;
@@ -96,8 +97,9 @@ impl DesignFiles<'_> {
     }
 
     fn table(&self) -> String {
-        let heading = "iteration,total_loss,likeness_loss,regularizer_loss,volume_m3,physics_loss,physics_weight,\
-                       time_step_s,max_displacement_m,max_stress_pa,mean_stiffening,newton_iterations\n";
+        let heading = "iteration,total_loss,likeness_loss,regularizer_loss,volume_m3,physics_loss,\
+                       physics_weight,time_step_s,max_displacement_m,max_stress_pa,\
+                       mean_stiffening,newton_iterations\n";
         let line = |(iteration, record): (usize, &Record)| {
             let of_solve = |own: PhysicsRecord| {
                 [

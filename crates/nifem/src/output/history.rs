@@ -29,7 +29,8 @@ pub(super) fn is_frame(name: &str) -> bool {
     parts.is_some_and(|(series, step)| SERIES.contains(&series) && step.parse::<usize>().is_ok())
 }
 
-/// Quotes what needs it. Every heading starts with a word of ours, so none can act as a spreadsheet formula.
+/// Quotes what needs it. Every heading starts with a word of ours, so none can act as a spreadsheet
+/// formula.
 fn heading(text: String) -> String {
     if text.contains([',', '"', '\n', '\r']) {
         format!("\"{}\"", text.replace('"', "\"\""))
@@ -123,7 +124,8 @@ impl History {
             };
             let entries: String = self.frames.iter().map(entry).collect();
             let text = format!(
-                "<?xml version=\"1.0\"?>\n<VTKFile type=\"Collection\" version=\"1.0\">\n<Collection>\n{entries}</Collection>\n</VTKFile>\n"
+                "<?xml version=\"1.0\"?>\n<VTKFile type=\"Collection\" \
+                 version=\"1.0\">\n<Collection>\n{entries}</Collection>\n</VTKFile>\n"
             );
             write_text(folder.join(format!("{series}.pvd")), &text)?;
         }

@@ -11,7 +11,8 @@ use crate::quantity::{number, scalar_in};
 use crate::setup::Setup;
 use crate::{Scene, Summary};
 
-/// A displacement is drawn at about this share of the shape's size, unless it is already a third of that.
+/// A displacement is drawn at about this share of the shape's size, unless it is already a third of
+/// that.
 const VISIBLE: f64 = 0.08;
 
 /// The largest of 1, 2 and 5 times a power of ten that keeps the displacement within [`VISIBLE`].

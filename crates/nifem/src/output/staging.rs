@@ -1,7 +1,8 @@
 //! Replaces one run's files with the next's, all together.
 //!
-//! A run writes to a folder inside the results, and only renames files once all are whole, so a failure leaves the
-//! earlier results as they were. `summary.json` is removed first and arrives last: it vouches for the files beside it.
+//! A run writes to a folder inside the results, and only renames files once all are whole, so a
+//! failure leaves the earlier results as they were. `summary.json` is removed first and arrives
+//! last: it vouches for the files beside it.
 
 use std::fs::{self, File, TryLockError};
 use std::io::{ErrorKind, Read, Write};
@@ -72,7 +73,8 @@ fn listed(folder: &Path, is_wanted: fn(&str) -> bool) -> Vec<PathBuf> {
         .collect()
 }
 
-/// The files in a folder that a run of some kind replaces, the summary first. No other file is ever touched.
+/// The files in a folder that a run of some kind replaces, the summary first. No other file is ever
+/// touched.
 fn ours(folder: &Path, kind: Kind) -> Vec<PathBuf> {
     let of_design = design::FILES.into_iter().filter(|_| kind == Kind::Design);
     let mut names: Vec<PathBuf> = [SUMMARY]
@@ -141,7 +143,8 @@ fn inputs(scene: &Scene) -> Vec<PathBuf> {
 }
 
 impl Staging {
-    /// Refuses a folder in which the run would replace one of its inputs, or to which another run is writing.
+    /// Refuses a folder in which the run would replace one of its inputs, or to which another run
+    /// is writing.
     pub fn open(results: &Path, kind: Kind, scene: &Scene) -> Result<Self, Error> {
         let unfinished = results.join(UNFINISHED);
         let inputs = inputs(scene);
@@ -193,7 +196,8 @@ impl Staging {
         remove(&self.results.join(SUMMARY))?;
         if self.kind == Kind::Simulation && holds_design(&self.results) {
             let earlier = self.results.join(EARLIER);
-            // It moves first, so without it a move was cut short, and what is there is the same design.
+            // It moves first, so without it a move was cut short, and what is there is the same
+            // design.
             if self.results.join(design::FILES[0]).exists() {
                 clear(&earlier, Kind::Design)?;
             }

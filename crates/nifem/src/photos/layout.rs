@@ -6,7 +6,8 @@ use serde::Serialize;
 
 /// An estimate of up that is within this many degrees of an axis is that axis.
 const SNAP: f64 = 3.0;
-/// Cameras lie on one ring if their elevations span less than this many degrees, and no gap is over the second.
+/// Cameras lie on one ring if their elevations span less than this many degrees, and no gap is over
+/// the second.
 const RING: [f64; 2] = [4.0, 120.0];
 
 /// In the poses' own units.
@@ -44,7 +45,8 @@ impl Layout {
     pub fn new(cameras: &[(DMat3, DVec3)]) -> Self {
         let count = cameras.len() as f64;
         let eyes = || cameras.iter().map(|camera| camera.1);
-        // People tilt a camera up and down but hold it level, so up is square to all the pictures' rows.
+        // People tilt a camera up and down but hold it level, so up is square to all the pictures'
+        // rows.
         let level = DMat3::IDENTITY
             - cameras
                 .iter()

@@ -11,7 +11,8 @@ use rayon::prelude::*;
 use crate::quantity::{number, percent};
 pub(crate) use layout::Layout;
 
-/// Larger photographs are reduced to this many pixels along their longer side, unless the scene says otherwise.
+/// Larger photographs are reduced to this many pixels along their longer side, unless the scene
+/// says otherwise.
 pub(crate) const DEFAULT_SIZE: usize = 512;
 /// A set with no test split keeps one view in this many for scoring.
 const HOLD_OUT: usize = 8;
@@ -76,7 +77,8 @@ fn photograph(view: &PosedImage, photo: Photo) -> Photograph {
     }
 }
 
-/// Views that share a lens must have one shape. Where the poses state no size, nothing else would notice a crop.
+/// Views that share a lens must have one shape. Where the poses state no size, nothing else would
+/// notice a crop.
 fn check_shapes(views: &[&PosedImage], photographs: &[Photograph]) -> Result<(), String> {
     let shape = |index: usize| {
         let View {
@@ -97,12 +99,14 @@ fn check_shapes(views: &[&PosedImage], photographs: &[Photograph]) -> Result<(),
     };
     let others = |index: usize| (0..views.len()).filter(move |&other| is_unlike(index, other));
     let odd = (0..views.len()).max_by_key(|&index| others(index).count());
-    odd.and_then(|odd| Some((odd, others(odd).next()?))).map_or(Ok(()), |pair| {
-        let [odd, other] = [pair.0, pair.1].map(|index| views[index].image.display());
-        Err(format!(
-            "{odd}: its size does not match that of {other}, which has the same lens; was it cropped or turned?"
-        ))
-    })
+    odd.and_then(|odd| Some((odd, others(odd).next()?)))
+        .map_or(Ok(()), |pair| {
+            let [odd, other] = [pair.0, pair.1].map(|index| views[index].image.display());
+            Err(format!(
+                "{odd}: its size does not match that of {other}, which has the same lens; was it \
+                 cropped or turned?"
+            ))
+        })
 }
 
 fn explain(mistake: Mistake) -> String {
@@ -111,7 +115,8 @@ fn explain(mistake: Mistake) -> String {
     let cause = match mistake {
         Mistake::EmptyMasks => "most masks are empty; the object must be white or opaque in them",
         Mistake::InvertedMasks => {
-            "most masks cover their picture's border, so they look inverted; the object must be white"
+            "most masks cover their picture's border, so they look inverted; the object must be \
+             white"
         }
         Mistake::NoParallax => "the cameras all look along one line, so nothing shows depth",
         Mistake::Convention {
@@ -122,15 +127,16 @@ fn explain(mistake: Mistake) -> String {
         } => flipped,
         Mistake::Convention { .. } => &format!("{inverted}; also, {flipped}"),
         Mistake::Unknown => {
-            "check that each pose belongs to its image, that the matrices are camera-to-world and not world-to-camera, \
-             and the focal length"
+            "check that each pose belongs to its image, that the matrices are camera-to-world and \
+             not world-to-camera, and the focal length"
         }
     };
     format!("the masks have no common hull under these poses: {cause}")
 }
 
 impl Photos {
-    /// No side of a photograph is left longer than `size`. An error names the file and the likely cause.
+    /// No side of a photograph is left longer than `size`. An error names the file and the likely
+    /// cause.
     pub fn load(set: &ViewSet, size: usize) -> Result<Self, String> {
         let (views, fitted) = split(set);
         let source = set.source.display();
@@ -211,14 +217,16 @@ impl Photos {
             };
             warnings.extend((!views.is_empty()).then(|| {
                 format!(
-                    "these views disagree with the others' hull, and {outcome}: {}{more}; check their masks and poses",
+                    "these views disagree with the others' hull, and {outcome}: {}{more}; check \
+                     their masks and poses",
                     names.join(", ")
                 )
             }));
         }
         if usual < GOOD_OVERLAP {
             warnings.push(format!(
-                "the masks overlap their hull by only {}: they or the poses are rough, or the object is very thin",
+                "the masks overlap their hull by only {}: they or the poses are rough, or the \
+                 object is very thin",
                 percent(usual)
             ));
         }

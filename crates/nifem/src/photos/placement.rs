@@ -8,11 +8,13 @@ use super::Photos;
 use crate::Scene;
 use crate::scene::{PhotosSpec, Up};
 
-/// An object that is stood up sinks into the floor by this share of its length, which gives it a flat foot.
+/// An object that is stood up sinks into the floor by this share of its length, which gives it a
+/// flat foot.
 const SINKING: f64 = 0.005;
 
 impl Photos {
-    /// Moves the cameras and the hull into the scene, in metres. Returns which way is up there, and any floor.
+    /// Moves the cameras and the hull into the scene, in metres. Returns which way is up there, and
+    /// any floor.
     pub fn place(&mut self, scene: &Scene, spec: &PhotosSpec) -> (DVec3, Option<Ground>) {
         let own_up = match spec.up {
             Some(Up::Given(up)) => up,

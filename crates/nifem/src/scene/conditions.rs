@@ -51,7 +51,8 @@ pub(crate) struct ProbeSpec {
     pub place: Place,
 }
 
-/// Reads the list called `kind`, whose entries have distinct names that default to `kind_0`, `kind_1` and so on.
+/// Reads the list called `kind`, whose entries have distinct names that default to `kind_0`,
+/// `kind_1` and so on.
 pub(super) fn read_named<T>(
     root: &Entry,
     kind: &str,

@@ -163,7 +163,8 @@ fn table_from_toml(table: &DeTable, origin: &impl Fn(usize) -> Origin) -> Value 
 
 /// Parses the text of the file called `name`.
 pub(super) fn parse(text: &str, name: &str) -> Result<Node, SceneError> {
-    // The end-of-file mark of DOS and the line endings of classic Mac OS are not TOML, but their meaning is plain.
+    // The end-of-file mark of DOS and the line endings of classic Mac OS are not TOML, but their
+    // meaning is plain.
     let text = text
         .trim_start_matches('\u{feff}')
         .trim_end_matches('\u{1a}')
@@ -233,7 +234,8 @@ fn syntax_hint(line: &str) -> Option<&'static str> {
     }
 }
 
-/// Reads a scene's file, which its messages call `name`. Also gives a warning if its encoding had to be guessed.
+/// Reads a scene's file, which its messages call `name`. Also gives a warning if its encoding had
+/// to be guessed.
 pub(super) fn load(path: &Path, name: &str) -> Result<(Node, Option<String>), SceneError> {
     let place = Place::file(path);
     let mut bytes = Vec::new();
@@ -243,7 +245,8 @@ pub(super) fn load(path: &Path, name: &str) -> Result<(Node, Option<String>), Sc
     let Text { text, is_guessed } = nifem_io::decode_text(&bytes);
     let text = text.trim_end_matches('\0');
     if text.contains('\0') || nifem_io::MeshFormat::of(path).is_ok() {
-        let cause = "a scene is a TOML text file, which names its mesh in `shape.mesh`; `nifem new MESH` writes one";
+        let cause = "a scene is a TOML text file, which names its mesh in `shape.mesh`; `nifem \
+                     new MESH` writes one";
         return Err(place.error(format!("this is not a scene: {cause}")));
     } else if bytes.len() as u64 > MAX_BYTES {
         return Err(place.error(format!(
@@ -251,11 +254,15 @@ pub(super) fn load(path: &Path, name: &str) -> Result<(Node, Option<String>), Sc
         )));
     }
     let document = parse(text, name)?;
-    let doubt = document.accented().filter(|_| is_guessed).map(|(origin, text)| {
-        let place = origin.place("");
-        format!(
-            "{place}: the file is not Unicode, so {text:?} was read as Windows-1252; if that is wrong, save it as UTF-8"
-        )
-    });
+    let doubt = document
+        .accented()
+        .filter(|_| is_guessed)
+        .map(|(origin, text)| {
+            let place = origin.place("");
+            format!(
+                "{place}: the file is not Unicode, so {text:?} was read as Windows-1252; if that \
+                 is wrong, save it as UTF-8"
+            )
+        });
     Ok((document, doubt))
 }

@@ -2,7 +2,8 @@
 
 use std::fmt;
 
-/// Where something was written, such as `scene.toml:14, support.0` or `--set load.0.force=1, load.0.force`.
+/// Where something was written, such as `scene.toml:14, support.0` or
+/// `--set load.0.force=1, load.0.force`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Place(pub(super) String);
 

@@ -35,7 +35,8 @@ pub(crate) enum GivenShape {
 }
 
 impl GivenShape {
-    /// What the scene shows in place of a path. Its checksum makes the scene's fingerprint depend on the array.
+    /// What the scene shows in place of a path. Its checksum makes the scene's fingerprint depend
+    /// on the array.
     fn label(&self) -> String {
         let mut hasher = crc32fast::Hasher::new();
         let add = |number: f64| hasher.update(&number.to_le_bytes());

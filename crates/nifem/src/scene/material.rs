@@ -25,7 +25,8 @@ pub(crate) struct MaterialSpec {
     /// In the order of the file.
     pub zones: Vec<ZoneSpec>,
     pub stiffness: Option<StiffnessSource>,
-    /// Where the section should be, in a scene that only describes a shape. The values are then stand-ins.
+    /// Where the section should be, in a scene that only describes a shape. The values are then
+    /// stand-ins.
     pub missing: Option<Place>,
 }
 
@@ -123,8 +124,15 @@ impl MaterialSpec {
         };
         match material.density {
             None if has_gravity => Err(table.error("`density` is missing, and gravity needs it")),
-            None if material.zones.iter().any(|zone| zone.density.is_some() && zone.preset.is_none()) => {
-                Err(table.error("`density` is missing: a zone has one, so the rest of the material needs one too"))
+            None if material
+                .zones
+                .iter()
+                .any(|zone| zone.density.is_some() && zone.preset.is_none()) =>
+            {
+                Err(table.error(
+                    "`density` is missing: a zone has one, so the rest of the material needs one \
+                     too",
+                ))
             }
             _ => Ok(material),
         }
@@ -158,10 +166,16 @@ impl ZoneSpec {
                 .or(preset.map(|preset| preset.strength)),
             preset,
         };
-        match zone.young.or(zone.poisson).or(zone.density).or(zone.yield_strength) {
+        match zone
+            .young
+            .or(zone.poisson)
+            .or(zone.density)
+            .or(zone.yield_strength)
+        {
             Some(_) => Ok(zone),
             None => Err(table.error(
-                "the zone changes nothing: give it `preset`, `young`, `poisson`, `density` or `yield_strength`",
+                "the zone changes nothing: give it `preset`, `young`, `poisson`, `density` or \
+                 `yield_strength`",
             )),
         }
     }

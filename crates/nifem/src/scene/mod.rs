@@ -1,8 +1,8 @@
 //! The scene file: TOML and `--set` arguments in, checked quantities in SI out.
 //!
-//! `document` turns the text into a tree that remembers where each value came from, `reader` and `units` read typed
-//! values from it, and one module per section lists that section's keys. To add a key, list it and read it there,
-//! and describe it in `schema`.
+//! `document` turns the text into a tree that remembers where each value came from, `reader` and
+//! `units` read typed values from it, and one module per section lists that section's keys. To add
+//! a key, list it and read it there, and describe it in `schema`.
 
 mod conditions;
 mod document;
@@ -49,7 +49,8 @@ use units::Quantity;
 use views::ViewsSpec;
 pub(crate) use views::{PhotosSpec, Up};
 
-/// A shape, its material, what holds and loads it, and how to solve for it. `docs/scene.md` lists the keys.
+/// A shape, its material, what holds and loads it, and how to solve for it. `docs/scene.md` lists
+/// the keys.
 ///
 /// Every value has been checked, but no file that the scene names has been opened yet.
 ///
@@ -111,7 +112,8 @@ impl Scene {
         })
     }
 
-    /// Reads a scene from TOML text whose paths are relative to `base_dir`, and applies `overrides` as [`Self::load`] does.
+    /// Reads a scene from TOML text whose paths are relative to `base_dir`, and applies `overrides`
+    /// as [`Self::load`] does.
     pub fn parse(
         text: &str,
         base_dir: impl AsRef<Path>,
@@ -248,9 +250,10 @@ impl Scene {
                 .map(|load| (load.ramp.or(load.until), &load.place)),
         );
         if let (None, Some((_, place))) = (&self.time, ramps.find(|(ramp, _)| ramp.is_some())) {
-            return Err(
-                place.error("`ramp` and `until` need a `[time]` section; a static solve applies everything in full")
-            );
+            return Err(place.error(
+                "`ramp` and `until` need a `[time]` section; a static solve applies everything in \
+                 full",
+            ));
         }
         if self.time.is_some() && self.material.density.is_none_or(|density| density == 0.0) {
             return Err(root

@@ -26,7 +26,8 @@ pub(super) fn apply(root: &mut Node, argument: &str) -> Result<(), SceneError> {
     set(root, key, parse_value(text.trim(), &origin).map_err(fail)?)
 }
 
-/// Sets the value at a dotted key, creating the tables on the way. An index equal to a list's length appends to it.
+/// Sets the value at a dotted key, creating the tables on the way. An index equal to a list's
+/// length appends to it.
 pub(super) fn set(root: &mut Node, key: &str, value: Node) -> Result<(), SceneError> {
     let origin = value.origin.clone();
     let parts: Vec<&str> = key.split('.').map(str::trim).collect();
@@ -66,7 +67,8 @@ pub(super) fn set(root: &mut Node, key: &str, value: Node) -> Result<(), SceneEr
                 items.extend((index == count).then_some(blank));
                 let missing = || {
                     format!(
-                        "`{parent}` has no entry {index}: entries count from 0, and {count} adds one"
+                        "`{parent}` has no entry {index}: entries count from 0, and {count} adds \
+                         one"
                     )
                 };
                 items.get_mut(index).ok_or_else(|| fail(missing()))?
@@ -87,7 +89,8 @@ pub(super) fn set(root: &mut Node, key: &str, value: Node) -> Result<(), SceneEr
     Ok(())
 }
 
-/// A TOML value, or else a bare string. A shell removes quotes, so a flat list's items may be bare too.
+/// A TOML value, or else a bare string. A shell removes quotes, so a flat list's items may be bare
+/// too.
 fn parse_value(text: &str, origin: &Origin) -> Result<Node, String> {
     let flat_list = text
         .strip_prefix('[')

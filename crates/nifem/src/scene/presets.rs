@@ -2,7 +2,8 @@
 
 use super::reader::{Entry, Result};
 
-/// In SI units. `strength` is the stress at which the material yields, or breaks if it does not yield.
+/// In SI units. `strength` is the stress at which the material yields, or breaks if it does not
+/// yield.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Preset {
     pub name: &'static str,

@@ -96,11 +96,16 @@ impl<'a> Entry<'a> {
             return Ok(());
         };
         let entry = self.child(name, &node.value, &node.origin);
-        Err(entry.error(if !self.key.is_empty() && ["version", "units", "gravity"].contains(&name.as_str()) {
-            format!("unknown key `{name}` here; it belongs at the top of the file, before any [section]")
-        } else {
-            format!("unknown key `{name}`; {}", suggestion(name, known))
-        }))
+        Err(entry.error(
+            if !self.key.is_empty() && ["version", "units", "gravity"].contains(&name.as_str()) {
+                format!(
+                    "unknown key `{name}` here; it belongs at the top of the file, before any \
+                     [section]"
+                )
+            } else {
+                format!("unknown key `{name}`; {}", suggestion(name, known))
+            },
+        ))
     }
 
     pub fn get(&self, name: &str) -> Option<Self> {

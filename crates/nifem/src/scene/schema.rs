@@ -1,5 +1,5 @@
-//! The JSON Schema of a scene, for editors. It gives the usual spelling of each value, and leaves the rules that span
-//! keys to the reader.
+//! The JSON Schema of a scene, for editors. It gives the usual spelling of each value, and leaves
+//! the rules that span keys to the reader.
 
 use nifem_geometry::Grid;
 use nifem_quadrature::Rule;

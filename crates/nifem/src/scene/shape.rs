@@ -112,7 +112,8 @@ pub(crate) struct GridSpec {
     pub element: ElementKind,
     pub subcells: Option<usize>,
     pub bounds: Option<Aabb>,
-    /// Whether the scene gives no resolution, degree or bounds, so that a simulation may choose them.
+    /// Whether the scene gives no resolution, degree or bounds, so that a simulation may choose
+    /// them.
     pub is_open: bool,
     /// Whether the sub-cells were chosen, and may yet be raised to suit the stress.
     pub may_refine: bool,

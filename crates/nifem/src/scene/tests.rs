@@ -332,7 +332,8 @@ fn mistakes_in_the_file_name_their_line() {
 
 #[test]
 fn photographs_need_no_shape_and_their_keys_need_them() {
-    let text = "units = 'cm'\nviews = { path = 'a', length = 20, up = [0, 2, 0], resolution = 40, turntable = true }";
+    let text = "units = 'cm'\nviews = { path = 'a', length = 20, up = [0, 2, 0], resolution = 40, \
+                turntable = true }";
     let photos = parse(text, &[]).unwrap().views.photos.unwrap();
     assert_eq!(
         (photos.length, photos.up, photos.resolution),

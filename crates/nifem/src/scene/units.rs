@@ -62,7 +62,8 @@ const POUND: f64 = 0.453_592_37;
 const GRAVITY: f64 = 9.806_65;
 const PSI: f64 = POUND * GRAVITY / (INCH * INCH);
 
-/// Symbols, their size in SI and their dimension. Those in the second string are read in any case and in the plural.
+/// Symbols, their size in SI and their dimension. Those in the second string are read in any case
+/// and in the plural.
 const UNITS: &[(&str, &str, f64, Dimension)] = &[
     ("m", "metre meter", 1.0, LENGTH),
     ("", "km", 1e3, LENGTH),
@@ -158,7 +159,8 @@ pub(super) fn parse(text: &str, quantity: Quantity) -> Result<(f64, Option<f64>)
     let unit = unit.trim();
     if unit.starts_with(|c: char| c.is_ascii_digit() || ",.'_".contains(c)) {
         return Err(format!(
-            "cannot read the number in {text:?}; use a decimal point, not a comma, and no digit grouping"
+            "cannot read the number in {text:?}; use a decimal point, not a comma, and no digit \
+             grouping"
         ));
     }
     let (factor, dimension) = match (unit, quantity) {
@@ -210,8 +212,8 @@ fn plain_character(character: char) -> char {
     }
 }
 
-/// The size and dimension of a product of powers of symbols, in which everything after a slash divides.
-/// Fails with the part that it cannot read.
+/// The size and dimension of a product of powers of symbols, in which everything after a slash
+/// divides. Fails with the part that it cannot read.
 fn compound(unit: &str) -> Result<(f64, Dimension), String> {
     let unit = unit
         .replace("**", "")

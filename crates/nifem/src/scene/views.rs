@@ -15,7 +15,8 @@ const PHOTOS_PER_STEP: usize = 4;
 
 #[derive(Clone, Debug)]
 pub(crate) struct ViewsSpec {
-    /// The width and height of each picture that is rendered, and the most of each photograph, in pixels.
+    /// The width and height of each picture that is rendered, and the most of each photograph, in
+    /// pixels.
     pub size: Option<usize>,
     pub count: usize,
     pub per_step: usize,

@@ -1,6 +1,8 @@
-//! The latest word on each topic. Workers post to it and never wait; each page takes what is new when it is ready.
+//! The latest word on each topic. Workers post to it and never wait; each page takes what is new
+//! when it is ready.
 //!
-//! So a slow page skips frames and holds nothing up, and a page that is reloaded finds everything as it was.
+//! So a slow page skips frames and holds nothing up, and a page that is reloaded finds everything
+//! as it was.
 
 use std::collections::HashMap;
 
@@ -49,7 +51,8 @@ pub(super) fn notice(message: &str) -> Vec<u8> {
 }
 
 impl Board {
-    /// Posts that are made together are read together. An empty one says that there is nothing on its topic.
+    /// Posts that are made together are read together. An empty one says that there is nothing on
+    /// its topic.
     pub fn post(&self, packets: impl IntoIterator<Item = (Topic, Vec<u8>)>) {
         self.0.send_modify(|posts| {
             for (topic, packet) in packets {

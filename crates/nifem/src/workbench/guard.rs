@@ -1,7 +1,8 @@
 //! Keeps other web pages out.
 //!
-//! Any page may send requests to loopback. `Host` stops one whose own name has been pointed here, `Origin` stops one
-//! that calls from afar, and the token stops whatever can forge both, as any program can.
+//! Any page may send requests to loopback. `Host` stops one whose own name has been pointed here,
+//! `Origin` stops one that calls from afar, and the token stops whatever can forge both, as any
+//! program can.
 
 use axum::http::{HeaderMap, HeaderName, Uri, header};
 

@@ -1,7 +1,7 @@
 //! `nifem sculpt`: a server on loopback for the page in `page/workbench`.
 //!
-//! All the work in progress lives here, and the page only shows it. The clay has a thread of its own, and so has each
-//! solve of the part; they post to the `board`, which the sockets read.
+//! All the work in progress lives here, and the page only shows it. The clay has a thread of its
+//! own, and so has each solve of the part; they post to the `board`, which the sockets read.
 
 mod board;
 mod clay;
@@ -28,7 +28,8 @@ use part::{Part, Subject};
 /// How often the cancel token is looked at.
 const POLL: Duration = Duration::from_millis(50);
 
-/// The browser workbench, where one sculpts live clay, and checks and reinforces a part by pointing at it.
+/// The browser workbench, where one sculpts live clay, and checks and reinforces a part by pointing
+/// at it.
 ///
 /// ```no_run
 /// let workbench = nifem::Workbench::new(0)?.with_file("bracket.stl", &[])?;
@@ -81,8 +82,8 @@ impl Workbench {
         })
     }
 
-    /// Starts with a scene, a mesh or a saved sculpt. `overrides` change a scene, or the one that is made for a mesh,
-    /// as they do in [`Scene::load`](crate::Scene::load).
+    /// Starts with a scene, a mesh or a saved sculpt. `overrides` change a scene, or the one that
+    /// is made for a mesh, as they do in [`Scene::load`](crate::Scene::load).
     pub fn with_file(self, path: impl AsRef<Path>, overrides: &[&str]) -> Result<Self, Error> {
         let path = path.as_ref();
         let place = Place::file(path);
@@ -112,7 +113,8 @@ impl Workbench {
     pub fn serve(self, options: &Options) -> Result<(), Error> {
         let board = Board::default();
         let workers = Options::new().threads(options.threads.unwrap_or(0));
-        // A part that is too thin for clay can still be checked, and casting it from the page says why.
+        // A part that is too thin for clay can still be checked, and casting it from the page says
+        // why.
         let sculpt = self.sculpt.or_else(|| self.subject.as_ref()?.cast().ok());
         let clay = Engine::start(
             sculpt.map_or_else(|| Starter::Beam.cast(), Ok)?,

@@ -22,7 +22,8 @@ const LONGEST_NAME: usize = 255;
 const HEADERS: [(header::HeaderName, &str); 4] = [
     (
         header::CONTENT_SECURITY_POLICY,
-        "default-src 'self'; img-src 'self' data:; base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
+        "default-src 'self'; img-src 'self' data:; base-uri 'none'; form-action 'none'; \
+         frame-ancestors 'none'",
     ),
     (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
     (header::REFERRER_POLICY, "same-origin"),
@@ -77,7 +78,8 @@ async fn connect(State(bench): State<Arc<Bench>>, upgrade: WebSocketUpgrade) -> 
         .on_upgrade(|socket| socket::serve(socket, bench))
 }
 
-/// The file's name comes in a header, as base64. It is only ever shown, and written into a scene as a string.
+/// The file's name comes in a header, as base64. It is only ever shown, and written into a scene as
+/// a string.
 async fn upload(
     State(bench): State<Arc<Bench>>,
     headers: HeaderMap,

@@ -1,4 +1,5 @@
-//! One page's WebSocket. It sends requests as JSON, and gets each topic's name followed by its packet.
+//! One page's WebSocket. It sends requests as JSON, and gets each topic's name followed by its
+//! packet.
 
 use std::sync::Arc;
 
@@ -11,7 +12,8 @@ use super::board::{Topic, notice};
 use super::clay::ClayRequest;
 use super::part::PartRequest;
 
-/// A longer message is refused with a notice. One beyond the second is not even read, and ends the connection.
+/// A longer message is refused with a notice. One beyond the second is not even read, and ends the
+/// connection.
 pub(super) const MESSAGE_LIMITS: [usize; 2] = [64 << 10, 16 << 20];
 
 #[derive(Deserialize)]

@@ -188,9 +188,9 @@ fn a_part_that_is_strong_enough_is_left_alone() {
 
 #[test]
 fn a_hollow_stays_and_a_hole_that_closes_is_reported() {
-    let solids = "shape.solids=[{ box = { min = [0, -16, -16], max = [100, 16, 16] } }, \
-        { op = 'subtract', box = { min = [20, -8, -8], max = [70, 8, 8] } }, \
-        { op = 'subtract', cylinder = { from = [8, -20, 0], to = [8, 20, 0], radius = 2 } }]";
+    let solids = "shape.solids=[{ box = { min = [0, -16, -16], max = [100, 16, 16] } }, { op = \
+                  'subtract', box = { min = [20, -8, -8], max = [70, 8, 8] } }, { op = \
+                  'subtract', cylinder = { from = [8, -20, 0], to = [8, 20, 0], radius = 2 } }]";
     let scratch = Scratch::with_scene(BAR);
     let summary = scratch.summary("optimize", &[solids, "optimize.iterations=24"]);
     assert!(summary["design"]["cavities"] == 1 && !is_solid(&shape(&scratch), [23.0, 6.0, 0.0]));
@@ -257,7 +257,8 @@ fn the_design_does_not_depend_on_units_or_on_the_scale_of_the_forces() {
         )
     };
     let plain = run(BAR, &[]);
-    // Every length is a thousand times larger, and so are the modulus and, to match both, the force.
+    // Every length is a thousand times larger, and so are the modulus and, to match both, the
+    // force.
     let scaled = run(
         &BAR.replace("\"mm\"", "\"m\""),
         &["material.young=2e12", "load.0.force=[0, -1e11, 0]"],

@@ -163,7 +163,8 @@ fn nafems_le1() {
     );
 }
 
-/// A stepped bar whose thin part has a rigid middle, so that two short lengths do all the stretching.
+/// A stepped bar whose thin part has a rigid middle, so that two short lengths do all the
+/// stretching.
 const STEPPED: &str = r#"
 shape.solids = [{ box = { min = [0, 0, 0], max = [1, 0.1, 0.1] } }, { box = { min = [0, -0.1, -0.1], max = [0.13, 0.2, 0.2] } }]
 material = { young = 1e9, poisson = 0, zone = [{ young = 1e13, region.box = { min = [0.31, -inf, -inf], max = [0.83, inf, inf] } }] }

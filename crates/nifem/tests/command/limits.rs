@@ -1,4 +1,5 @@
-//! Input that is too large is refused before it is allocated. Only Linux caps a process's memory as these tests need.
+//! Input that is too large is refused before it is allocated. Only Linux caps a process's memory as
+//! these tests need.
 #![cfg(target_os = "linux")]
 
 use std::fs::{self, File};
@@ -9,7 +10,8 @@ use serde_json::{Value, json};
 
 use crate::harness::*;
 
-/// With 1 GB of memory. The system also ends a process that has worked for a second, however busy the machine is.
+/// With 1 GB of memory. The system also ends a process that has worked for a second, however busy
+/// the machine is.
 fn capped(scratch: &Scratch, arguments: &[&str]) -> Output {
     scratch.nifem_after(
         "ulimit -v 1000000; ulimit -t 1",
@@ -68,7 +70,8 @@ fn a_file_past_any_limit_is_refused_at_once() {
     };
     let instancing = json!({ "EXT_mesh_gpu_instancing": { "attributes": { "TRANSLATION": 1 } } });
     let npy = b"\x93NUMPY\x01\x00\x48\x00{'descr': '<f4', 'fortran_order': False, 'shape': (4000, 4000, 4000), }\n";
-    let ply = "ply\nformat ascii 1.0\nelement face 4000000000\nproperty list uchar int vertex_indices\nend_header\n";
+    let ply = "ply\nformat ascii 1.0\nelement face 4000000000\nproperty list uchar int \
+               vertex_indices\nend_header\n";
     for (name, bytes, says) in [
         (
             "a.stl",

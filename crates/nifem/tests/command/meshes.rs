@@ -14,7 +14,8 @@ fn cuboid(min: [f64; 3], max: [f64; 3]) -> String {
         format!("v {x} {y} {z}\n")
     };
     (0..8).map(vertex).collect::<String>()
-        + "f -8 -7 -5 -6\nf -4 -2 -1 -3\nf -8 -4 -3 -7\nf -6 -5 -1 -2\nf -8 -6 -2 -4\nf -7 -3 -1 -5\n"
+        + "f -8 -7 -5 -6\nf -4 -2 -1 -3\nf -8 -4 -3 -7\nf -6 -5 -1 -2\nf -8 -6 -2 -4\nf -7 -3 -1 \
+           -5\n"
 }
 
 fn inside_out(text: &str) -> String {
@@ -271,7 +272,8 @@ fn a_3mf_files_own_unit_is_converted() {
         faces.concat()
     );
     let model = format!(
-        "<model unit='foot'><resources><object id='1'>{mesh}</object></resources><build><item objectid='1'/></build></model>"
+        "<model unit='foot'><resources><object id='1'>{mesh}</object></resources><build><item \
+         objectid='1'/></build></model>"
     );
     fs::write(
         scratch.path("a.3mf"),

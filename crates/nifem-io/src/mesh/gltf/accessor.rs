@@ -1,4 +1,5 @@
-//! Typed lists in a glTF file's buffers. Items are decoded one at a time, since many primitives may share one list.
+//! Typed lists in a glTF file's buffers. Items are decoded one at a time, since many primitives may
+//! share one list.
 
 use super::buffers::Buffers;
 use super::document::Whole;

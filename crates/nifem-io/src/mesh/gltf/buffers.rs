@@ -12,7 +12,8 @@ use super::document::{Document, Whole};
 use crate::text::quote;
 use crate::{find_file, read_file};
 
-/// Each is loaded when it is first needed, so one that holds only pictures or motion may be missing.
+/// Each is loaded when it is first needed, so one that holds only pictures or motion may be
+/// missing.
 pub(super) struct Buffers<'a> {
     pub document: &'a Document,
     own: Option<&'a [u8]>,

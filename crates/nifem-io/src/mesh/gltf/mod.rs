@@ -1,4 +1,5 @@
-//! glTF 2.0 and GLB: the triangles of the default scene, where a viewer shows them before any animation.
+//! glTF 2.0 and GLB: the triangles of the default scene, where a viewer shows them before any
+//! animation.
 
 mod accessor;
 mod buffers;

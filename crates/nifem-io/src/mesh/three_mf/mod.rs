@@ -1,4 +1,5 @@
-//! 3MF: the build items of a package, with their components, also from the other model parts that slicers write.
+//! 3MF: the build items of a package, with their components, also from the other model parts that
+//! slicers write.
 
 mod model;
 mod slicer;

@@ -140,7 +140,8 @@ fn check_extensions(model: &Element) -> Result<(), String> {
                     .map_or(&*namespace, |(_, name)| name),
             );
             return Err(format!(
-                "the extension {name} is needed, and not supported; export the part as a plain mesh"
+                "the extension {name} is needed, and not supported; export the part as a plain \
+                 mesh"
             ));
         }
     }

@@ -1,4 +1,5 @@
-//! What slicers note beside a 3MF model: some of its meshes only steer the printing, and are no material.
+//! What slicers note beside a 3MF model: some of its meshes only steer the printing, and are no
+//! material.
 
 use std::collections::HashMap;
 use std::ops::RangeInclusive;
@@ -57,8 +58,8 @@ impl Omitted {
             "ModelPart" | "normal_part" => {}
             "NegativeVolume" | "negative_part" => {
                 return Err(
-                    "a negative volume is cut away only while slicing; export the part as an STL file with that \
-                            applied, or delete it and subtract it in `shape.solids`"
+                    "a negative volume is cut away only while slicing; export the part as an STL \
+                     file with that applied, or delete it and subtract it in `shape.solids`"
                         .to_owned(),
                 );
             }

@@ -66,7 +66,8 @@ impl Element<'_> {
     }
 }
 
-/// Shows `visit` each element of a part in order, if the part exists. An error names the part and line.
+/// Shows `visit` each element of a part in order, if the part exists. An error names the part and
+/// line.
 pub(super) fn read(
     archive: &mut Archive,
     part: &str,

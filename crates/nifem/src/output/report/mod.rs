@@ -19,8 +19,8 @@ use crate::setup::Setup;
 use crate::solve::Solved;
 use crate::{Scene, Summary};
 
-/// These keep the file to about ten megabytes: the vertices of one surface, the cells, the times of a series, and the
-/// vertices or nodes of all its times together.
+/// These keep the file to about ten megabytes: the vertices of one surface, the cells, the times of
+/// a series, and the vertices or nodes of all its times together.
 const MOST_VERTICES: usize = 200_000;
 const MOST_CELLS: usize = 100_000;
 const MOST_TIMES: usize = 40;
@@ -157,7 +157,8 @@ impl Report {
             deformed: before,
             ..
         } = files.trials[0];
-        // The last state of a solve that failed may be anywhere, so such an original is shown at rest.
+        // The last state of a solve that failed may be anywhere, so such an original is shown at
+        // rest.
         self.body["before"] = if summary.converged && !before.displacement.is_empty() {
             let mut figure = Figure::new(packet, &before.surface, unit, MOST_VERTICES);
             let reading = Reading {

@@ -7,7 +7,8 @@ use super::field::{BAND, Field, SUBCELLS, points, position};
 
 /// New clay meets the old in a fillet about this wide.
 const FILLET: f64 = 1.0;
-/// What a brush leaves nowhere deeper than this snaps off. It would stretch without end under any weight.
+/// What a brush leaves nowhere deeper than this snaps off. It would stretch without end under any
+/// weight.
 const THREAD: f64 = 0.3;
 /// The passes of averaging in one dab of the smoothing brush.
 const SMOOTHING: usize = 3;
@@ -78,7 +79,8 @@ pub(super) fn average(field: &mut Field, weights: &[(IVec3, f64)]) {
         .for_each(|(&(sample, _), value)| field.set(sample, value));
 }
 
-/// The field after a dab. Nothing is left below the floor, which gives the height of a point above it.
+/// The field after a dab. Nothing is left below the floor, which gives the height of a point above
+/// it.
 pub(super) fn dab(field: &Field, tool: Tool, sweep: Sweep, floor: impl Fn(DVec3) -> f64) -> Field {
     let [first, last] = field.corners().map(position);
     let [low, high] = sweep.bounds();
@@ -95,7 +97,8 @@ pub(super) fn dab(field: &Field, tool: Tool, sweep: Sweep, floor: impl Fn(DVec3)
     }
     for (sample, distance) in sweep.samples(&field) {
         let value = match (tool, field.get(sample)) {
-            // A value at the edge of the band stands for any that is farther, and must not raise a fillet.
+            // A value at the edge of the band stands for any that is farther, and must not raise a
+            // fillet.
             (Tool::Add, old) if old >= BAND => distance,
             (Tool::Add, old) => smooth_min(old, distance, FILLET),
             (Tool::Carve, old) => -smooth_min(-old, distance, 0.5 * FILLET),

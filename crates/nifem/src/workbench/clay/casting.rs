@@ -43,7 +43,8 @@ impl Starter {
     }
 }
 
-/// The scene gives the shape, the supports and the ground. Its material is used only if it is as soft as clay.
+/// The scene gives the shape, the supports and the ground. Its material is used only if it is as
+/// soft as clay.
 pub(crate) fn cast(scene: &Scene, name: &str, up: DVec3) -> Result<Sculpt, Error> {
     cast_with(scene, name, up, (CELLS, 0))
 }

@@ -23,7 +23,8 @@ pub(crate) struct Dab {
     pub(super) stroke: u32,
 }
 
-/// A brush that adds stops with its middle this share of its radius above the ground, which leaves a flat foot.
+/// A brush that adds stops with its middle this share of its radius above the ground, which leaves
+/// a flat foot.
 const FOOT: f64 = 0.5;
 
 pub(super) struct Stroke {
@@ -36,9 +37,11 @@ pub(super) struct Stroke {
     is_planted: bool,
 }
 
-/// A path bent evenly so that it ends at a foot, unless that would be over twice as far as the path is long.
+/// A path bent evenly so that it ends at a foot, unless that would be over twice as far as the path
+/// is long.
 ///
-/// A prop that reached the ground only while the body sags would carry nothing. This makes it reach at rest.
+/// A prop that reached the ground only while the body sags would carry nothing. This makes it reach
+/// at rest.
 fn planted(path: &[DVec3], foot: DVec3) -> Option<Vec<DVec3>> {
     let steps = path.windows(2).map(|pair| pair[0].distance(pair[1]));
     let lengths: Vec<f64> = [0.0]
@@ -75,7 +78,8 @@ impl Clay {
             .ok_or_else(|| "that point is nowhere near the clay".to_owned())
     }
 
-    /// The lump that is nearest to a point among some, its distance, and the point in its rest shape.
+    /// The lump that is nearest to a point among some, its distance, and the point in its rest
+    /// shape.
     fn nearest(&self, at: DVec3, is_among: impl Fn(&Lump) -> bool) -> Option<(usize, f64, DVec3)> {
         let lumps = self
             .lumps
@@ -89,7 +93,8 @@ impl Clay {
         found.min_by(|a, b| a.1.total_cmp(&b.1))
     }
 
-    /// Changes a rest shape. The body follows at [`Self::settle`], so that dabs which come together cost as one.
+    /// Changes a rest shape. The body follows at [`Self::settle`], so that dabs which come together
+    /// cost as one.
     pub(super) fn dab(
         &mut self,
         Dab {
@@ -182,7 +187,8 @@ impl Clay {
         Ok(())
     }
 
-    /// Builds the bodies of the lumps that were edited. The largest piece of each keeps its identity.
+    /// Builds the bodies of the lumps that were edited. The largest piece of each keeps its
+    /// identity.
     pub(super) fn settle(&mut self) -> Result<(), String> {
         while let Some(index) = self.lumps.iter().position(|lump| lump.draft.is_some()) {
             let whole = self.lumps[index].record();

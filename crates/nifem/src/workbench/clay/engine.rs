@@ -1,4 +1,5 @@
-//! The thread that keeps the clay moving. It shows an edit before it takes the next step, and sleeps when all is still.
+//! The thread that keeps the clay moving. It shows an edit before it takes the next step, and
+//! sleeps when all is still.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, AtomicUsize, Ordering::Relaxed};

@@ -1,4 +1,5 @@
-//! The rest shape of a lump of clay: signed distances on a box of the world's lattice. Lengths are in cells.
+//! The rest shape of a lump of clay: signed distances on a box of the world's lattice. Lengths are
+//! in cells.
 
 use glam::{DVec3, IVec3};
 use nifem_geometry::{CutGrid, Grid};
@@ -36,7 +37,8 @@ pub(super) fn position(sample: IVec3) -> DVec3 {
     sample.as_dvec3() / f64::from(SUBCELLS)
 }
 
-/// A sample that is barely inside would leave slivers of cells, whose far nodes almost nothing holds.
+/// A sample that is barely inside would leave slivers of cells, whose far nodes almost nothing
+/// holds.
 fn stored(distance: f64) -> i16 {
     let value = (distance.clamp(-BAND, BAND) * ONE).round() as i16;
     if distance < -SHALLOWEST {

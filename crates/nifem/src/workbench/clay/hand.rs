@@ -7,7 +7,8 @@ use super::lump::Lump;
 use super::pose::SLIVER;
 use super::sculpt::GRAVITY;
 
-/// A hand holds about this many points, and stretches its springs by at most this many times its radius.
+/// A hand holds about this many points, and stretches its springs by at most this many times its
+/// radius.
 const GRIP: (usize, f64) = (24, 2.5);
 
 /// A hand on the clay, in SI.
@@ -20,7 +21,8 @@ pub(super) struct Hand {
 }
 
 impl Hand {
-    /// Springs that carry the patch under it along. They can lift the lump, unless that would all but tear it.
+    /// Springs that carry the patch under it along. They can lift the lump, unless that would all
+    /// but tear it.
     pub fn springs(&self, lump: &Lump) -> Vec<Spring> {
         let rest = &lump.skin.mesh.vertices;
         let body = lump.solution.body();

@@ -1,6 +1,7 @@
 //! One separate piece of clay, in motion.
 //!
-//! Each has a rest shape of its own, so that a brush on a piece that has fallen cannot touch the place it fell from.
+//! Each has a rest shape of its own, so that a brush on a piece that has fallen cannot touch the
+//! place it fell from.
 
 use std::sync::Arc;
 
@@ -22,7 +23,8 @@ use crate::fields::Skin;
 const POISSON: f64 = 0.35;
 /// A lump sleeps once no point has moved by this many cells in a step, for this many steps.
 const STILL: (f64, u32) = (3e-3, 10);
-/// The share of its speed that a node keeps in each step, and the most of the clay's size that it may then cover.
+/// The share of its speed that a node keeps in each step, and the most of the clay's size that it
+/// may then cover.
 const DRAG: f64 = 0.995;
 const FASTEST: f64 = 0.3;
 /// A lump that has failed this many steps in a row, or grown this many times its size, is tangled.
@@ -186,7 +188,8 @@ impl Lump {
             .map(|(rest, moved)| rest + moved)
     }
 
-    /// The distance from a point to the deformed surface, and the point of the rest shape that has moved to it.
+    /// The distance from a point to the deformed surface, and the point of the rest shape that has
+    /// moved to it.
     pub fn unmoved(&self, point: DVec3, spacing: f64) -> Option<(f64, DVec3)> {
         let offsets = self
             .positions()
@@ -234,7 +237,8 @@ impl Lump {
         self.still_steps = 0;
     }
 
-    /// Takes a time step. Returns false if the lump was tangled, and had to be put back in its rest shape.
+    /// Takes a time step. Returns false if the lump was tangled, and had to be put back in its rest
+    /// shape.
     pub fn step(&mut self, world: &World, hand: Option<Hand>, haste: &Haste<'_>) -> bool {
         let springs = hand
             .filter(|hand| hand.lump == self.id)
@@ -286,7 +290,8 @@ impl Lump {
             self.failed_steps = 0;
             return true;
         }
-        // The stresses that the last step left may be at fault, so the next starts from the displacement alone.
+        // The stresses that the last step left may be at fault, so the next starts from the
+        // displacement alone.
         self.failed_steps = (self.failed_steps + 1) % TANGLED.0;
         let is_tangled = self.failed_steps == 0;
         let mean = if self.is_held {

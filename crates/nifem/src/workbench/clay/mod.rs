@@ -1,7 +1,7 @@
 //! Live clay: a shape that is edited while it moves.
 //!
-//! A brush is given on the deformed body, and changes the rest shape under it. The body is then built anew, and takes
-//! over the old one's motion.
+//! A brush is given on the deformed body, and changes the rest shape under it. The body is then
+//! built anew, and takes over the old one's motion.
 
 mod brush;
 mod casting;
@@ -36,7 +36,8 @@ use sculpt::{Controls, FIRMNESS, Record, World};
 
 use crate::Error;
 
-/// In cells: the most clay that can be added up to, the least that is a piece, and the range of a brush's radius.
+/// In cells: the most clay that can be added up to, the least that is a piece, and the range of a
+/// brush's radius.
 const MOST_VOLUME: f64 = 10_000.0;
 const CRUMB: f64 = 2.0;
 const RADII: [f64; 2] = [1.0, 10.0];
@@ -60,7 +61,8 @@ struct Clay {
     revision: u64,
 }
 
-/// Is told whether a step has moved anything yet, and says whether to end it for something that is waiting.
+/// Is told whether a step has moved anything yet, and says whether to end it for something that is
+/// waiting.
 type Urgency<'a> = &'a (dyn Fn(bool) -> bool + Sync);
 
 struct Haste<'a> {
@@ -130,7 +132,8 @@ impl Clay {
             .map_err(|refusal| format!("the clay cannot be simulated: {refusal}"))
     }
 
-    /// The controls stay as they are, unless the moment is of other clay. After an error nothing has changed.
+    /// The controls stay as they are, unless the moment is of other clay. After an error nothing
+    /// has changed.
     fn restore(&mut self, (sculpt, start): Moment) -> Result<(), String> {
         let controls = if Arc::ptr_eq(&sculpt.world, &self.world) {
             self.controls
@@ -168,7 +171,8 @@ impl Clay {
         let Some((mut sculpt, start)) = self.history.travel(present, is_back) else {
             return Ok(());
         };
-        // Pieces that are joined again must go back to where they met. Otherwise the motion goes on.
+        // Pieces that are joined again must go back to where they met. Otherwise the motion goes
+        // on.
         let is_same = sculpt
             .lumps
             .iter()

@@ -12,7 +12,8 @@ pub(super) const SLIVER: f64 = 0.1;
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Cell {
     pub index: IVec3,
-    /// The piece's centroid in the unit cell, which tells it from others there, and the share that it fills.
+    /// The piece's centroid in the unit cell, which tells it from others there, and the share that
+    /// it fills.
     pub centre: DVec3,
     pub fill: f64,
     pub corners: [u32; 8],
@@ -46,7 +47,8 @@ impl Cell {
         DMat3::IDENTITY + self.corners.iter().enumerate().map(term).sum::<DMat3>()
     }
 
-    /// Whether it is a sliver whose nodes have been flung about, as a push on its thin side does by leverage.
+    /// Whether it is a sliver whose nodes have been flung about, as a push on its thin side does by
+    /// leverage.
     pub fn is_wild(&self, displacement: &[DVec3], spacing: f64) -> bool {
         self.fill < SLIVER
             && self
@@ -104,7 +106,8 @@ impl Motion {
 }
 
 impl Pose {
-    /// Whether a pose that was read from a file can be used, for a body that stays within a distance.
+    /// Whether a pose that was read from a file can be used, for a body that stays within a
+    /// distance.
     pub fn is_sound(&self, farthest: f64) -> bool {
         let is_cell = |cell: &Cell| {
             cell.corners
@@ -122,9 +125,9 @@ impl Pose {
                 .all(|vector| vector.length() < farthest)
     }
 
-    /// The same motion on other cells. Material that was there stays exactly as it was, on whichever side of a cut
-    /// it lies. New material goes along with the nearest old, turned as that is but not strained, and so do
-    /// wild slivers.
+    /// The same motion on other cells. Material that was there stays exactly as it was, on
+    /// whichever side of a cut it lies. New material goes along with the nearest old, turned as
+    /// that is but not strained, and so do wild slivers.
     pub fn carried_to(&self, cells: Vec<Cell>, nodes: usize, spacing: f64) -> Self {
         let mut known: HashMap<IVec3, Vec<&Cell>> = HashMap::with_capacity(self.cells.len());
         let tame = self

@@ -1,7 +1,8 @@
-//! All that there is to know of some clay at one moment: what undo returns to, and what a `.sculpt` file holds.
+//! All that there is to know of some clay at one moment: what undo returns to, and what a `.sculpt`
+//! file holds.
 //!
-//! The file is [`MAGIC`], the version and the CRC-32 of the rest as little-endian words, and then deflated
-//! MessagePack with named fields.
+//! The file is [`MAGIC`], the version and the CRC-32 of the rest as little-endian words, and then
+//! deflated MessagePack with named fields.
 
 use std::io::{Read, Write};
 use std::sync::Arc;
@@ -21,7 +22,8 @@ const MAGIC: &[u8] = b"nifem sculpt";
 const VERSION: u32 = 1;
 const MOST_BYTES: u64 = 256 << 20;
 pub(super) const GRAVITY: f64 = 9.81;
-/// Young's modulus over the pressure under a column of the clay as tall as it is long: the least, the usual, the most.
+/// Young's modulus over the pressure under a column of the clay as tall as it is long: the least,
+/// the usual, the most.
 pub(super) const FIRMNESS: [f64; 3] = [20.0, 300.0, 20_000.0];
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -143,7 +145,8 @@ impl World {
         firmness * self.density * GRAVITY * self.size
     }
 
-    /// A time step in which the clay falls by about a fiftieth of its size, so that it moves alike at any scale.
+    /// A time step in which the clay falls by about a fiftieth of its size, so that it moves alike
+    /// at any scale.
     pub fn time_step(&self) -> f64 {
         0.15 * (self.size / GRAVITY).sqrt()
     }

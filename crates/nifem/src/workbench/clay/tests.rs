@@ -14,7 +14,8 @@ impl Clay {
         (0..steps).for_each(|_| self.step(&|_| false).unwrap());
     }
 
-    /// Where a point of a lump's rest shape has moved to, if it moves as the surface nearest to it. In mm.
+    /// Where a point of a lump's rest shape has moved to, if it moves as the surface nearest to it.
+    /// In mm.
     fn moved(&self, lump: usize, point: [f64; 3]) -> DVec3 {
         let lump = &self.lumps[lump];
         let point = 1e-3 * DVec3::from(point);
@@ -50,7 +51,8 @@ impl Clay {
     }
 }
 
-/// The largest change of displacement and of velocity at the corners of the cells that a lump had before.
+/// The largest change of displacement and of velocity at the corners of the cells that a lump had
+/// before.
 fn jump(before: &Record, after: &Record) -> f64 {
     let old = &before.pose;
     let new = &after.pose;

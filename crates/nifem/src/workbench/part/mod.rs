@@ -1,7 +1,7 @@
 //! Checks and reinforces a part.
 //!
-//! A solve is the command's own, on the very scene that is saved, and the page is shown the data of its report. So the
-//! workbench cannot give other numbers than the command line.
+//! A solve is the command's own, on the very scene that is saved, and the page is shown the data of
+//! its report. So the workbench cannot give other numbers than the command line.
 
 mod subject;
 
@@ -161,7 +161,8 @@ impl Part {
         Ok(())
     }
 
-    /// Options that post a run's progress and each new design, and end the design once `stop` is used.
+    /// Options that post a run's progress and each new design, and end the design once `stop` is
+    /// used.
     fn watched(&self, unit: f64, stop: CancelToken) -> Options {
         let board = self.board.clone();
         let shown = AtomicUsize::new(0);

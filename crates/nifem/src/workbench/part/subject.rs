@@ -1,4 +1,5 @@
-//! The part that is being checked: a scene that the page edits key by key, and the files that it names.
+//! The part that is being checked: a scene that the page edits key by key, and the files that it
+//! names.
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
