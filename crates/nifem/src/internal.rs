@@ -7,8 +7,8 @@ use nifem_geometry::Mesh;
 pub use crate::command::command;
 pub use crate::layer::{Layer, LayerSolution, Parameters, Readings, Slopes};
 pub use crate::output::NamedArray;
-pub use crate::run::on_threads;
 pub use crate::scene::{Datum, Given};
+pub use crate::simulation::on_threads;
 use crate::{Results, Scene};
 
 /// A checksum of a scene and of every file that it names.

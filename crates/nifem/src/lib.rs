@@ -28,14 +28,10 @@
 //! # Ok::<(), nifem::Error>(())
 //! ```
 
-mod check;
 mod command;
 mod design;
-mod diagnosis;
 mod display;
 mod error;
-mod fields;
-mod grid_choice;
 mod inspect;
 #[doc(hidden)]
 pub mod internal;
@@ -44,19 +40,11 @@ mod memory;
 mod options;
 mod output;
 mod photos;
+mod pipeline;
 mod quantity;
 mod results;
-mod run;
 mod scene;
-mod scene_text;
-mod sensitivity;
-mod setup;
-mod solve;
-mod starter;
-mod stiffness;
-mod summary;
-mod verify;
-mod warnings;
+mod simulation;
 mod workbench;
 
 pub use design::{
@@ -66,10 +54,10 @@ pub use error::Error;
 pub use inspect::{Inspection, inspect};
 pub use options::{CancelToken, Options, Progress};
 pub use results::Results;
-pub use run::{gradient, simulate};
-pub use scene::{Scene, SceneError};
-pub use summary::{
+pub use results::summary::{
     GradientCheck, ObjectiveSlope, PeakSummary, ProbeChange, ProbeSummary, ReactionSummary,
     Summary, TimeSummary, Verification,
 };
+pub use scene::{Scene, SceneError};
+pub use simulation::{gradient, simulate};
 pub use workbench::Workbench;

@@ -3,6 +3,7 @@
 mod new;
 mod quadrature;
 mod sculpt;
+mod starter;
 mod terminal;
 
 use std::ffi::OsString;

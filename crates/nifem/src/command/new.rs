@@ -7,8 +7,9 @@ use clap::builder::PossibleValuesParser;
 use clap::{Args, ValueHint};
 
 use super::terminal::{Failure, Terminal};
-use crate::run::on_threads;
-use crate::starter::{self, EXAMPLES};
+use crate::command::starter;
+use crate::command::starter::EXAMPLES;
+use crate::simulation::on_threads;
 use crate::{Options, inspect};
 
 #[derive(Args)]

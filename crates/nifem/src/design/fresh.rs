@@ -10,12 +10,13 @@ use nifem_quadrature::Precision;
 use super::original::Original;
 use crate::options::{Job, Options};
 use crate::output::Folder;
+use crate::pipeline::diagnosis;
+use crate::pipeline::setup::Setup;
 use crate::results::Deformed;
-use crate::run::Analysis;
+use crate::scene::stiffness::StiffnessField;
 use crate::scene::{RegionSpec, StiffnessSource};
-use crate::setup::Setup;
-use crate::stiffness::StiffnessField;
-use crate::{Error, Scene, Summary, diagnosis};
+use crate::simulation::Analysis;
+use crate::{Error, Scene, Summary};
 
 /// A design that needs more Newton steps than this is collapsing, and to follow it down would take
 /// long.

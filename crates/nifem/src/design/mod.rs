@@ -16,10 +16,10 @@ use nifem_geometry::{Base, Mesh};
 
 use crate::options::{Job, Options};
 use crate::output::{DesignFiles, Folder, Kind};
+use crate::pipeline::setup::load_base;
 use crate::results::Results;
-use crate::run::on_threads;
 use crate::scene::PhotosSpec;
-use crate::setup::load_base;
+use crate::simulation::on_threads;
 use crate::{Error, Scene, Summary};
 pub(crate) use fresh::Trial;
 use original::Original;

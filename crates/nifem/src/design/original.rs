@@ -3,8 +3,9 @@
 use nifem_design::{orbit, photograph};
 use nifem_geometry::{Base, CutGrid, Mesh, Region, Shape, Surface};
 
-use crate::setup::make_shape;
-use crate::{Error, Scene, diagnosis};
+use crate::pipeline::diagnosis;
+use crate::pipeline::setup::make_shape;
+use crate::{Error, Scene};
 
 /// The samples along a cell's edge that its surface is drawn from.
 const SUBCELLS: usize = 4;

@@ -8,10 +8,11 @@ use nifem_geometry::{Aabb, CutGrid, Grid, Op, Region, Solid};
 
 use super::Trial;
 use super::original::Original;
+use crate::pipeline::diagnosis;
+use crate::pipeline::setup::{load_quadrature, load_stiffness, model};
 use crate::quantity::percent;
 use crate::scene::{Place, RegionSpec};
-use crate::setup::{load_quadrature, load_stiffness, model};
-use crate::{Error, Scene, SceneError, diagnosis, memory};
+use crate::{Error, Scene, SceneError, memory};
 
 /// The default grid leaves this share of its length on each side for material to grow into.
 const ROOM: f64 = 0.125;

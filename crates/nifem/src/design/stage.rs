@@ -7,7 +7,7 @@ use super::original::Original;
 use super::progress::Clock;
 use super::resume::Checkpoints;
 use crate::options::Job;
-use crate::solve::Watcher;
+use crate::pipeline::solve::Watcher;
 use crate::{Error, Scene};
 
 pub(super) struct Stage {
@@ -34,10 +34,10 @@ impl Halt {
     fn explain(self, scene: &Scene, original: &Original) -> Error {
         match self {
             Self::Design(nifem_design::Error::Solver(refusal)) => {
-                crate::diagnosis::explain(scene, &original.shape, refusal)
+                crate::pipeline::diagnosis::explain(scene, &original.shape, refusal)
             }
             Self::Design(nifem_design::Error::Infeasible(refusal)) => {
-                let cause = crate::diagnosis::explain(scene, &original.shape, refusal);
+                let cause = crate::pipeline::diagnosis::explain(scene, &original.shape, refusal);
                 let (place, why) = match scene.optimize.avoid.first() {
                     Some((_, place)) => (place, "once `avoid` is taken out of the shape"),
                     None => (&scene.grid.place, "on the grid that the design is made on"),

@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 
 use super::Packet;
 use super::reduce::reduce;
-use crate::fields::Peak;
+use crate::pipeline::fields::Peak;
 
 /// Only a cell that the surface cuts has points of its own; the others have Gauss's.
 const WHOLE: f64 = 1.0 - 1e-6;

@@ -2,9 +2,9 @@
 
 use glam::DVec3;
 
-use crate::fields::Skin;
-use crate::sensitivity::Sensitivity;
-use crate::setup::Setup;
+use crate::pipeline::fields::Skin;
+use crate::pipeline::sensitivity::Sensitivity;
+use crate::pipeline::setup::Setup;
 
 /// At each vertex, the share by which the objective falls for each share of the part's volume that
 /// is added there.

@@ -107,7 +107,7 @@ pub(super) fn describe(nodes: [usize; 3], values: Vec<f64>) -> (Facts, Vec<Strin
     if let Err(cause) = sdf.check() {
         return (facts, vec![cause.to_string()]);
     }
-    warnings.extend(crate::warnings::of_border(&sdf));
+    warnings.extend(crate::results::warnings::of_border(&sdf));
     let slope = slope(&sdf);
     facts.likely_spacing = slope.filter(|&slope| slope < JUMP * (range[1] - range[0]));
     if slope.is_some() && facts.likely_spacing.is_none() {

@@ -11,8 +11,8 @@ use std::path::Path;
 
 use serde::Serialize;
 
-use crate::run::on_threads;
 use crate::scene::Place;
+use crate::simulation::on_threads;
 use crate::{Error, Options, SceneError};
 pub(crate) use advice::Advice;
 pub(crate) use conventions::{likely_unit, likely_up, unit_of_length};

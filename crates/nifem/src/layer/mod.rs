@@ -16,11 +16,12 @@ use nifem_geometry::{Aabb, Grid, Shape, Solid};
 use nifem_quadrature::{Precision, Quadrature};
 
 use crate::options::{Job, Options};
-use crate::run::on_threads;
-use crate::setup::{Setup, load_quadrature, load_shape, load_stiffness};
-use crate::solve::{Request, Solved};
-use crate::stiffness::StiffnessField;
-use crate::{Error, Scene, diagnosis};
+use crate::pipeline::diagnosis;
+use crate::pipeline::setup::{Setup, load_quadrature, load_shape, load_stiffness};
+use crate::pipeline::solve::{Request, Solved};
+use crate::scene::stiffness::StiffnessField;
+use crate::simulation::on_threads;
+use crate::{Error, Scene};
 pub use parameters::Parameters;
 pub use solution::{LayerSolution, Readings, Slopes};
 

@@ -10,8 +10,8 @@ use rayon::prelude::*;
 
 use super::{Fixed, stand_in};
 use crate::Error;
+use crate::pipeline::setup::model;
 use crate::scene::Place;
-use crate::setup::model;
 
 /// The inputs of one solve, or a gradient by them. Arrays are `[x][y][z]`, and all but the first
 /// may be empty.

@@ -9,13 +9,14 @@ use nifem_elasticity::{CellMean, Loss, Objective, Place, Sample};
 use nifem_geometry::{Base, Region, SdfGrid, Shape};
 
 use super::{Fixed, Parameters};
-use crate::fields::{Fields, Skin};
 use crate::options::{Job, Options};
+use crate::pipeline::diagnosis;
+use crate::pipeline::fields::{Fields, Skin};
+use crate::pipeline::setup::Setup;
+use crate::pipeline::solve::{Solved, Watcher};
 use crate::results::{Deformed, Results};
-use crate::run::{on_threads, summarize};
-use crate::setup::Setup;
-use crate::solve::{Solved, Watcher};
-use crate::{Error, Summary, diagnosis};
+use crate::simulation::{on_threads, summarize};
+use crate::{Error, Summary};
 
 /// The outputs of a solve, or the derivatives of a loss by them, where an empty array counts as
 /// zero.

@@ -6,8 +6,8 @@ use glam::{DVec3, UVec3};
 use nifem_geometry::CutGrid;
 use nifem_io::{Array, Error, Values, write_npz};
 
-use crate::sensitivity::Sensitivity;
-use crate::setup::Setup;
+use crate::pipeline::sensitivity::Sensitivity;
+use crate::pipeline::setup::Setup;
 
 /// A name, a shape and the values in row-major order.
 pub type NamedArray = (&'static str, Vec<usize>, Vec<f64>);

@@ -5,9 +5,9 @@ use std::path::Path;
 
 use nifem_io::{Error, PaintedMesh, write_painted_glb};
 
-use crate::fields::{Fields, Skin};
+use crate::pipeline::fields::{Fields, Skin};
+use crate::pipeline::setup::Setup;
 use crate::quantity::scalar_in;
-use crate::setup::Setup;
 
 /// The stress that gets the last colour: the highest, unless a few points would then leave the rest
 /// in one colour.

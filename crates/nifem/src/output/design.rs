@@ -14,7 +14,7 @@ use crate::design::Trial;
 use crate::photos::Photos;
 use crate::quantity::{number, scalar_in};
 use crate::results::Deformed;
-use crate::stiffness::StiffnessField;
+use crate::scene::stiffness::StiffnessField;
 
 pub(super) const FILES: [&str; 9] = [
     "shape.stl",
@@ -209,7 +209,7 @@ impl DesignFiles<'_> {
             .collect();
         let captions = self
             .trials
-            .map(|trial| [crate::summary::volume(trial.whole_volume)]);
+            .map(|trial| [crate::results::summary::volume(trial.whole_volume)]);
         let panels = [0, 1].map(|i| Panel {
             positions: &meshes[i].vertices,
             triangles: &meshes[i].triangles,

@@ -5,8 +5,8 @@ use std::path::Path;
 use super::staging::FRAMES;
 use super::{cannot_write, meshes, write_text};
 use crate::Error;
-use crate::fields::{Fields, Skin};
-use crate::setup::Setup;
+use crate::pipeline::fields::{Fields, Skin};
+use crate::pipeline::setup::Setup;
 
 const SERIES: [&str; 2] = ["surface", "cells"];
 

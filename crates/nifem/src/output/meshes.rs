@@ -6,9 +6,9 @@ use glam::{DMat3, DVec3};
 use nifem_elasticity::von_mises;
 use nifem_io::{Cells, Error, Field, Values, write_vtu};
 
-use crate::fields::{Fields, Skin};
-use crate::sensitivity::Sensitivity;
-use crate::setup::Setup;
+use crate::pipeline::fields::{Fields, Skin};
+use crate::pipeline::sensitivity::Sensitivity;
+use crate::pipeline::setup::Setup;
 
 fn field<'a>(name: &'a str, components: usize, values: &'a [f32]) -> Field<'a> {
     Field {

@@ -13,10 +13,10 @@ mod staging;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use crate::fields::{Fields, Skin};
-use crate::sensitivity::Sensitivity;
-use crate::setup::Setup;
-use crate::solve::Solved;
+use crate::pipeline::fields::{Fields, Skin};
+use crate::pipeline::sensitivity::Sensitivity;
+use crate::pipeline::setup::Setup;
+use crate::pipeline::solve::Solved;
 use crate::{Error, Options, Scene, Summary};
 pub use arrays::NamedArray;
 pub(crate) use arrays::gradient_arrays;

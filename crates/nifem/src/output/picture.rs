@@ -6,9 +6,10 @@ use glam::DVec3;
 use nifem_geometry::{Aabb, Mesh};
 use nifem_render::{Image, Panel, Peak, Preview, Quantity, comparison, preview};
 
-use crate::fields::{self, Fields, Skin};
+use crate::pipeline::fields;
+use crate::pipeline::fields::{Fields, Skin};
+use crate::pipeline::setup::Setup;
 use crate::quantity::{number, scalar_in};
-use crate::setup::Setup;
 use crate::{Scene, Summary};
 
 /// A displacement is drawn at about this share of the shape's size, unless it is already a third of

@@ -10,7 +10,7 @@ use super::presets::Preset;
 use super::reader::{Entry, Result};
 use super::region::RegionSpec;
 use super::units::Quantity;
-use crate::stiffness::StiffnessField;
+use crate::scene::stiffness::StiffnessField;
 
 /// Stresses are in Pa and densities in kg/m³.
 #[derive(Clone, Debug)]

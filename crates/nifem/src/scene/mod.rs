@@ -18,8 +18,10 @@ mod region;
 mod schema;
 mod shape;
 mod solver;
+pub(crate) mod stiffness;
 #[cfg(test)]
 mod tests;
+pub(crate) mod text;
 mod units;
 mod views;
 

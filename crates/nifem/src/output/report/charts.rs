@@ -4,7 +4,7 @@ use nifem_design::{Optimizer, Record};
 use serde_json::{Value, json};
 
 use crate::Scene;
-use crate::solve::Solved;
+use crate::pipeline::solve::Solved;
 
 /// A longer series is shown by its extremes in runs of points.
 const MOST_POINTS: usize = 600;

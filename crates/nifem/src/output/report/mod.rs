@@ -12,11 +12,11 @@ use serde_json::{Value, json};
 use super::DesignFiles;
 use crate::design::Trial;
 use crate::display::{Figure, Packet, Reading, Stage, benefit, node_stress, page};
-use crate::fields::{Fields, Skin};
-use crate::scene_text::to_toml;
-use crate::sensitivity::Sensitivity;
-use crate::setup::Setup;
-use crate::solve::Solved;
+use crate::pipeline::fields::{Fields, Skin};
+use crate::pipeline::sensitivity::Sensitivity;
+use crate::pipeline::setup::Setup;
+use crate::pipeline::solve::Solved;
+use crate::scene::text::to_toml;
 use crate::{Scene, Summary};
 
 /// These keep the file to about ten megabytes: the vertices of one surface, the cells, the times of

@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 
 use crate::Summary;
 use crate::quantity::{number, scalar_in};
-use crate::summary::volume;
+use crate::results::summary::volume;
 
 /// A safety factor below this leaves little for the errors of loads, materials and the grid.
 const COMFORTABLE: f64 = 1.5;

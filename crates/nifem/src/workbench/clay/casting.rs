@@ -9,7 +9,7 @@ use serde::Deserialize;
 use super::field::{BAND, Field, SUBCELLS, points, position};
 use super::sculpt::{Controls, FIRMNESS, Hold, Record, Sculpt, Step, World};
 use super::{CRUMB, MOST_LUMPS, brush};
-use crate::setup::load_shape;
+use crate::pipeline::setup::load_shape;
 use crate::{Error, Scene};
 
 /// The cells that a new body has, unless it is so slender that it would be longer than the second.

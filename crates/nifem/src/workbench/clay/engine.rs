@@ -15,7 +15,7 @@ use tokio::sync::oneshot;
 use super::editing::Dab;
 use super::showing::Shown;
 use super::{Clay, Controls, Sculpt, Starter};
-use crate::run::on_threads;
+use crate::simulation::on_threads;
 use crate::workbench::board::{Board, Topic};
 use crate::{Error, Options};
 

@@ -18,7 +18,7 @@ use super::hand::Hand;
 use super::pose::{Cell, Pose, rotation};
 use super::sculpt::{Controls, GRAVITY, Record, World};
 use crate::display::node_stress;
-use crate::fields::Skin;
+use crate::pipeline::fields::Skin;
 
 const POISSON: f64 = 0.35;
 /// A lump sleeps once no point has moved by this many cells in a step, for this many steps.

@@ -18,7 +18,7 @@ use super::board::{Board, Topic};
 use super::clay::Sculpt;
 use crate::display::{Packet, page};
 use crate::output::step_of_design;
-use crate::scene_text::to_toml;
+use crate::scene::text::to_toml;
 use crate::{CancelToken, Error, Options};
 pub(super) use subject::Subject;
 

@@ -12,9 +12,9 @@ use tempfile::TempDir;
 
 use crate::display::{Figure, Packet, Stage};
 use crate::inspect::{likely_unit, likely_up};
+use crate::pipeline::setup::{load_base, make_shape};
 use crate::scene::Source;
-use crate::scene_text::to_toml;
-use crate::setup::{load_base, make_shape};
+use crate::scene::text::to_toml;
 use crate::workbench::clay::{Sculpt, cast};
 use crate::workbench::extension;
 use crate::{Error, Scene, SceneError};

@@ -6,9 +6,9 @@ use nifem_elasticity::{Gradient, Loss, Magnitudes, Objective, Sample};
 
 use crate::options::Job;
 use crate::output::{NamedArray, gradient_arrays};
-use crate::setup::Setup;
-use crate::solve::{Solved, Watcher};
-use crate::summary::ObjectiveSlope;
+use crate::pipeline::setup::Setup;
+use crate::pipeline::solve::{Solved, Watcher};
+use crate::results::summary::ObjectiveSlope;
 use crate::{Error, Scene};
 
 pub(crate) struct Sensitivity {

@@ -1,13 +1,16 @@
 //! What a run gives back.
 
+pub(crate) mod summary;
+pub(crate) mod warnings;
+
 use glam::{DMat3, DVec3};
 use nifem_design::Export;
 use nifem_elasticity::CellSummary;
 use nifem_geometry::{Aabb, Mesh};
 
-use crate::fields::{Fields, Peak, Skin};
 use crate::output::{NamedArray, Portrait};
-use crate::setup::Setup;
+use crate::pipeline::fields::{Fields, Peak, Skin};
+use crate::pipeline::setup::Setup;
 use crate::{Scene, Summary};
 
 /// A solution that has outlived its body. All of it is empty if there was no solve.

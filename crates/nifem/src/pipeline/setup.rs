@@ -10,10 +10,11 @@ use nifem_geometry::{Base, CutGrid, Grid, SdfGrid, Shape};
 use nifem_quadrature::{Precision, Quadrature};
 
 use crate::options::Job;
+use crate::pipeline::diagnosis;
 use crate::quantity::number;
+use crate::scene::stiffness::StiffnessField;
 use crate::scene::{GivenShape, Source, StiffnessSource};
-use crate::stiffness::StiffnessField;
-use crate::{Error, Scene, SceneError, diagnosis, memory};
+use crate::{Error, Scene, SceneError, memory};
 
 /// A scene made discrete.
 pub(crate) struct Setup<'a> {

@@ -8,10 +8,11 @@ use nifem_elasticity::{
     Body, Monitor, Ramps, Report, Settings, Solution, Solver, Stage, State, Stepper, Stop,
 };
 
+use crate::Error;
 use crate::options::{Job, Options};
+use crate::pipeline::diagnosis;
+use crate::pipeline::setup::Setup;
 use crate::scene::TimeSpec;
-use crate::setup::Setup;
-use crate::{Error, diagnosis};
 
 /// Passes on progress and cancellation.
 pub(crate) struct Watcher<'a> {

@@ -6,10 +6,10 @@ use nifem_elasticity::{Body, Model, Settings};
 
 use crate::Error;
 use crate::options::Job;
-use crate::sensitivity::Sensitivity;
-use crate::setup::Setup;
-use crate::solve::{Request, Solved};
-use crate::summary::GradientCheck;
+use crate::pipeline::sensitivity::Sensitivity;
+use crate::pipeline::setup::Setup;
+use crate::pipeline::solve::{Request, Solved};
+use crate::results::summary::GradientCheck;
 
 /// The tolerance of the solves that are compared.
 pub(crate) const TOLERANCE: f64 = 1e-10;

@@ -5,10 +5,10 @@ use nifem_quadrature::Precision;
 
 use crate::Error;
 use crate::options::Job;
+use crate::pipeline::setup::Setup;
 use crate::quantity::percent;
-use crate::run::Analysis;
-use crate::setup::Setup;
-use crate::summary::{ProbeChange, Summary, Verification};
+use crate::results::summary::{ProbeChange, Summary, Verification};
+use crate::simulation::Analysis;
 
 /// The second grid is finer by this ratio, or coarser by it if the first has more unknowns than the
 /// limit of its degree.

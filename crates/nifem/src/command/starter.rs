@@ -3,14 +3,14 @@
 use crate::inspect::{Advice, Facts};
 use crate::quantity::{number, percent};
 use crate::scene::LengthUnit;
-use crate::scene_text::quoted;
+use crate::scene::text::quoted;
 
 pub(crate) const EXAMPLES: [(&str, &str); 5] = [
-    ("bracket", include_str!("../scenes/bracket.toml")),
-    ("chair", include_str!("../scenes/chair.toml")),
-    ("drop", include_str!("../scenes/drop.toml")),
-    ("dumbbell", include_str!("../scenes/dumbbell.toml")),
-    ("hook", include_str!("../scenes/hook.toml")),
+    ("bracket", include_str!("../../scenes/bracket.toml")),
+    ("chair", include_str!("../../scenes/chair.toml")),
+    ("drop", include_str!("../../scenes/drop.toml")),
+    ("dumbbell", include_str!("../../scenes/dumbbell.toml")),
+    ("hook", include_str!("../../scenes/hook.toml")),
 ];
 
 /// What differs between the scenes that are written.

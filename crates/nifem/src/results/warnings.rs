@@ -4,10 +4,10 @@ use nifem_elasticity::{Action, ElementKind, Law};
 use nifem_geometry::SdfGrid;
 use nifem_quadrature::Rule;
 
-use crate::fields::{Fields, Skin};
+use crate::pipeline::fields::{Fields, Skin};
+use crate::pipeline::setup::Setup;
+use crate::pipeline::solve::Solved;
 use crate::quantity::{number, percent};
-use crate::setup::Setup;
-use crate::solve::Solved;
 
 /// A zone this many times stiffer than its neighbour may not reach this many cells too far without
 /// a warning.

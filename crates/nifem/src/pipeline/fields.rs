@@ -5,7 +5,7 @@ use nifem_elasticity::{Body, CellSummary, Place, Reaction, Recovery, Solution, v
 use nifem_geometry::{Mesh, Surface};
 use rayon::prelude::*;
 
-use crate::setup::Setup;
+use crate::pipeline::setup::Setup;
 
 /// Normals that turn inward by more than this cosine within a cell of a point make it a sharp
 /// corner.

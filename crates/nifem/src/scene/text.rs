@@ -125,7 +125,7 @@ mod tests {
     fn a_scene_with_every_key_reads_back_as_it_was() {
         let name = "support.0.name=\"\\\"</script>\\n[x] é\\u007f\"";
         let scene = Scene::parse(
-            include_str!("../tests/fixtures/version_1.toml"),
+            include_str!("../../tests/fixtures/version_1.toml"),
             ".",
             &[name],
         )

@@ -11,9 +11,9 @@ use nifem_elasticity::ElementKind;
 use nifem_geometry::{Aabb, Grid, Ledge, Shape};
 
 use crate::Scene;
-use crate::run::Analysis;
-use crate::setup::Setup;
-use crate::warnings::LEAST_STRESSED_DEPTH;
+use crate::pipeline::setup::Setup;
+use crate::results::warnings::LEAST_STRESSED_DEPTH;
+use crate::simulation::Analysis;
 
 /// The cells to aim for. In time there are many solves, so they are of degree 1.
 const CELLS: f64 = 6500.0;

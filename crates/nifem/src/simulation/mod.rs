@@ -1,19 +1,22 @@
 //! The one pipeline behind every command: shape, body, solution, fields, files.
 
+mod check;
+mod verify;
+
 use glam::DVec3;
 use nifem_elasticity::{Settings, Solution, von_mises};
 use nifem_geometry::Shape;
 use nifem_quadrature::Precision;
 
-use crate::fields::{Fields, Skin};
 use crate::options::{Job, Options};
 use crate::output::{Folder, Kind};
-use crate::results::{Deformed, Results};
-use crate::sensitivity::Sensitivity;
-use crate::setup::{Setup, load_shape};
-use crate::solve::{Request, Solved};
-use crate::summary::{PeakSummary, ProbeSummary, ReactionSummary, Summary, TimeSummary};
-use crate::{Error, Scene, check, verify, warnings};
+use crate::pipeline::fields::{Fields, Skin};
+use crate::pipeline::sensitivity::Sensitivity;
+use crate::pipeline::setup::{Setup, load_shape};
+use crate::pipeline::solve::{Request, Solved};
+use crate::results::summary::{PeakSummary, ProbeSummary, ReactionSummary, Summary, TimeSummary};
+use crate::results::{Deformed, Results, warnings};
+use crate::{Error, Scene};
 
 /// A peak within this many cells of a support, a zone's boundary or a sharp corner is due to it.
 const NEAR: f64 = 1.25;
