@@ -105,8 +105,8 @@ impl Details for Results {
         let own = &self.deformed;
         let mut bytes = Vec::new();
         let image = match self.design().filter(|_| own.surface.vertices.is_empty()) {
-            Some(mesh) => own.portrait.draw_at_rest(mesh),
-            None => own.portrait.draw(
+            Some(mesh) => own.preview.draw_at_rest(mesh),
+            None => own.preview.draw(
                 &own.surface,
                 &own.displacement,
                 &own.von_mises,

@@ -46,7 +46,7 @@ pub struct Progress {
 
 type Listener = Arc<dyn Fn(&Progress) + Send + Sync>;
 /// Is shown a design and its grid before each step, and says whether to take it.
-pub(crate) type Onlooker = Arc<dyn Fn(&Optimizer, Grid) -> bool + Send + Sync>;
+pub(crate) type StepCallback = Arc<dyn Fn(&Optimizer, Grid) -> bool + Send + Sync>;
 
 /// The settings of a run that are not part of its scene.
 #[derive(Clone, Default)]
@@ -57,7 +57,7 @@ pub struct Options {
     pub(crate) check: bool,
     pub(crate) resume: bool,
     pub(crate) cancel: CancelToken,
-    pub(crate) onlooker: Option<Onlooker>,
+    pub(crate) on_step: Option<StepCallback>,
     listener: Option<Listener>,
 }
 
@@ -129,9 +129,9 @@ impl Options {
 
     /// Whether a design is to take its next step, and not end with the shape that it has.
     pub(crate) fn goes_on(&self, optimizer: &Optimizer) -> bool {
-        self.onlooker
+        self.on_step
             .as_ref()
-            .is_none_or(|onlooker| onlooker(optimizer, optimizer.grid()))
+            .is_none_or(|on_step| on_step(optimizer, optimizer.grid()))
     }
 
     pub(crate) fn report(&self, task: impl Into<String>, share: f64) {

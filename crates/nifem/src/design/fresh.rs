@@ -9,7 +9,7 @@ use nifem_quadrature::Precision;
 
 use super::original::Original;
 use crate::options::{Job, Options};
-use crate::output::Folder;
+use crate::output::OutputFolder;
 use crate::pipeline::diagnosis;
 use crate::pipeline::setup::Setup;
 use crate::results::Deformed;
@@ -23,14 +23,14 @@ use crate::{Error, Scene, Summary};
 const PATIENCE: usize = 30;
 
 /// A shape under the scene's loads.
-pub(crate) struct Trial {
+pub(crate) struct Evaluation {
     pub summary: Summary,
     /// With any loose pieces, which the summary leaves out.
     pub whole_volume: f64,
     pub deformed: Deformed,
 }
 
-impl Trial {
+impl Evaluation {
     /// A loose piece is what an optimisation may mend, and so is a sheet too thin to bear anything.
     /// Any other refusal is the scene's fault.
     pub(super) fn of_original(
@@ -108,7 +108,7 @@ impl Trial {
         scene: &Scene,
         options: &Options,
         export: &Export,
-        folder: Option<&mut Folder>,
+        folder: Option<&mut OutputFolder>,
     ) -> Result<Self, Error> {
         let scene = &mut scene.clone();
         let unit = scene.unit.metres;
@@ -164,7 +164,7 @@ impl Trial {
         options: &Options,
         (shape, volume): (&Shape, f64),
         is_finding: impl Fn(&Refusal) -> bool,
-        mut folder: Option<&mut Folder>,
+        mut folder: Option<&mut OutputFolder>,
     ) -> Result<Self, Error> {
         let options = options.silent();
         let job = Job::new(&options);
@@ -195,12 +195,12 @@ impl Trial {
         }
         let Analysis {
             mut summary,
-            skin,
+            surface,
             fields,
             ..
         } = analysis;
         folder.map_or(Ok(()), |folder| {
-            folder.write_state(&setup, &skin, &fields, &summary, None)
+            folder.write_state(&setup, &surface, &fields, &summary, None)
         })?;
         summary.seconds = job.seconds();
         let whole_volume = summary.volume_m3
@@ -213,7 +213,7 @@ impl Trial {
         Ok(Self {
             summary,
             whole_volume,
-            deformed: Deformed::new(&setup, skin, fields),
+            deformed: Deformed::new(&setup, surface, fields),
         })
     }
 }

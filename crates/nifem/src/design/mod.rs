@@ -9,27 +9,27 @@ mod problem;
 mod progress;
 mod report;
 mod resume;
-mod stage;
+mod run;
 
 use nifem_design::{Export, Problem, Settled};
 use nifem_geometry::{Base, Mesh};
 
 use crate::options::{Job, Options};
-use crate::output::{DesignFiles, Folder, Kind};
+use crate::output::{DesignFiles, OutputFolder, RunKind};
 use crate::pipeline::setup::load_base;
 use crate::results::Results;
 use crate::scene::PhotosSpec;
 use crate::simulation::on_threads;
 use crate::{Error, Scene, Summary};
-pub(crate) use fresh::Trial;
+pub(crate) use fresh::Evaluation;
 use original::Original;
-use photographs::Shoot;
+use photographs::PlacedPhotos;
 pub use photographs::TestViewSummary;
-use progress::Clock;
+use progress::ProgressEstimator;
 pub use report::{DesignSummary, GoalSummary, SetbackSummary};
 use resume::Checkpoints;
 pub(crate) use resume::fingerprint;
-use stage::Stage;
+use run::DesignRun;
 
 /// Changes a scene's shape, its stiffness or both, so that it carries its loads and stays close to
 /// what it was.
@@ -37,13 +37,13 @@ use stage::Stage;
 /// A goal that cannot be met is not an error: the best design is returned, and
 /// [`Summary::failure`](crate::Summary) says how far it falls short.
 pub fn optimize(scene: &Scene, options: &Options) -> Result<Results, Error> {
-    on_threads(options, || run(scene, options, false))
+    on_threads(options, || design(scene, options, false))
 }
 
 /// Recovers a shape from the photographs that `views.path` names, or else from pictures that it
 /// renders of the scene's shape. If anything acts on the shape, it is also made to bear that.
 pub fn reconstruct(scene: &Scene, options: &Options) -> Result<Results, Error> {
-    on_threads(options, || run(scene, options, true))
+    on_threads(options, || design(scene, options, true))
 }
 
 /// So that a picture shows sheets and flipped faces too.
@@ -59,7 +59,7 @@ fn two_sided(mesh: &Mesh) -> Mesh {
     }
 }
 
-fn run(scene: &Scene, options: &Options, from_pictures: bool) -> Result<Results, Error> {
+fn design(scene: &Scene, options: &Options, from_pictures: bool) -> Result<Results, Error> {
     let job = Job::new(options);
     problem::check(scene, from_pictures)?;
     if let Some(spec) = scene.views.photos.as_ref().filter(|_| from_pictures) {
@@ -68,12 +68,13 @@ fn run(scene: &Scene, options: &Options, from_pictures: bool) -> Result<Results,
     options.report("Reading the shape", 0.0);
     let original = job.phase("geometry", || Original::new(scene, load_base(scene)?))?;
     // A folder that cannot be written should not cost a whole run.
-    let folder = Folder::open(scene, options, Kind::Design)?;
+    let folder = OutputFolder::open(scene, options, RunKind::Design)?;
     let mut checkpoints = Checkpoints::open(scene, options, &[u8::from(from_pictures)])?;
-    let mut stage = prepare(&job, scene, original, from_pictures, |problem| problem)?;
-    let mut clock = Clock::new(stage.optimizer.iterations(), stage.optimizer.physics_from());
-    let result = stage.run(&job, &mut checkpoints, &mut clock)?;
-    conclude(&job, stage, result, None, folder).inspect(|_| checkpoints.remove())
+    let mut run = prepare(&job, scene, original, from_pictures, |problem| problem)?;
+    let mut progress =
+        ProgressEstimator::new(run.optimizer.iterations(), run.optimizer.physics_from());
+    let result = run.run(&job, &mut checkpoints, &mut progress)?;
+    conclude(&job, run, result, None, folder).inspect(|_| checkpoints.remove())
 }
 
 /// Simulates an original, and sets the problem of staying like it while bearing the scene's loads.
@@ -83,7 +84,7 @@ fn prepare(
     original: Original,
     from_pictures: bool,
     amend: impl FnOnce(Problem) -> Problem,
-) -> Result<Stage, Error> {
+) -> Result<DesignRun, Error> {
     let scene = Scene {
         frame: Some(original.shape.bounds()),
         ..scene.clone()
@@ -91,25 +92,25 @@ fn prepare(
     let grid = problem::grid(&scene, &original)?;
     job.options.report("Simulating the original", 0.0);
     let before = job.phase("before", || {
-        Trial::of_original(&scene, job.options, &original)
+        Evaluation::of_original(&scene, job.options, &original)
     })?;
     job.options.report("Rendering the target", 0.0);
     let problem = job.phase("views", || {
         problem::problem(&scene, &original, grid, &before, from_pictures)
     })?;
-    Stage::new(scene, original, before, amend(problem))
+    DesignRun::new(scene, original, before, amend(problem))
 }
 
 /// The photographs alone settle the shape. With physics, that shape is then the original, and they
 /// go on being fitted.
 fn from_photographs(job: &Job<'_>, scene: &Scene, spec: &PhotosSpec) -> Result<Results, Error> {
     job.options.report("Reading the photographs", 0.0);
-    let (shoot, scene) = job.phase("views", || Ok(Shoot::load(scene, spec)?))?;
-    let folder = Folder::open(&scene, job.options, Kind::Design)?;
+    let (placed, scene) = job.phase("views", || Ok(PlacedPhotos::load(scene, spec)?))?;
+    let folder = OutputFolder::open(&scene, job.options, RunKind::Design)?;
     let mut checkpoints = Checkpoints::open(
         &scene,
         job.options,
-        &shoot.photos.fingerprint().to_le_bytes(),
+        &placed.photos.fingerprint().to_le_bytes(),
     )?;
     let of_mesh = |mesh: &Mesh| {
         job.phase("geometry", || {
@@ -119,14 +120,15 @@ fn from_photographs(job: &Job<'_>, scene: &Scene, spec: &PhotosSpec) -> Result<R
     let (settled, fit) = match checkpoints.settled()? {
         Some(settled) => (settled, None),
         None => {
-            let hull = of_mesh(&shoot.photos.survey.hull)?;
-            let before = job.phase("before", || Trial::of_hull(&scene, job.options, &hull))?;
-            let problem = job.phase("views", || Ok(shoot.problem(&scene, &hull)?))?;
-            let mut stage = Stage::new(scene.clone(), hull, before, problem)?;
-            let mut clock = Clock::new(scene.iterations(true).max(1), stage.optimizer.iterations());
-            let result = stage.run(job, &mut checkpoints, &mut clock)?;
+            let hull = of_mesh(&placed.photos.survey.hull)?;
+            let before = job.phase("before", || Evaluation::of_hull(&scene, job.options, &hull))?;
+            let problem = job.phase("views", || Ok(placed.problem(&scene, &hull)?))?;
+            let mut run = DesignRun::new(scene.clone(), hull, before, problem)?;
+            let mut progress =
+                ProgressEstimator::new(scene.iterations(true).max(1), run.optimizer.iterations());
+            let result = run.run(job, &mut checkpoints, &mut progress)?;
             if !scene.has_physics() {
-                return conclude(job, stage, result, Some(&shoot), folder)
+                return conclude(job, run, result, Some(&placed), folder)
                     .inspect(|_| checkpoints.remove());
             }
             (
@@ -134,11 +136,11 @@ fn from_photographs(job: &Job<'_>, scene: &Scene, spec: &PhotosSpec) -> Result<R
                     mesh: result.0.mesh,
                     steps: result.1,
                 },
-                Some(stage.optimizer),
+                Some(run.optimizer),
             )
         }
     };
-    let mut stage = prepare(
+    let mut run = prepare(
         job,
         &scene,
         of_mesh(&settled.mesh)?,
@@ -151,32 +153,33 @@ fn from_photographs(job: &Job<'_>, scene: &Scene, spec: &PhotosSpec) -> Result<R
                 scene.iterations(true)
             };
             Problem {
-                album: Some(shoot.album.clone()),
+                album: Some(placed.album.clone()),
                 settled: Some(settled),
                 ..problem
             }
         },
     )?;
-    fit.into_iter().for_each(|fit| stage.optimizer.follow(fit));
-    let mut clock = Clock::new(stage.optimizer.iterations(), stage.optimizer.physics_from());
-    let result = stage.run(job, &mut checkpoints, &mut clock)?;
-    conclude(job, stage, result, Some(&shoot), folder).inspect(|_| checkpoints.remove())
+    fit.into_iter().for_each(|fit| run.optimizer.follow(fit));
+    let mut progress =
+        ProgressEstimator::new(run.optimizer.iterations(), run.optimizer.physics_from());
+    let result = run.run(job, &mut checkpoints, &mut progress)?;
+    conclude(job, run, result, Some(&placed), folder).inspect(|_| checkpoints.remove())
 }
 
 /// Simulates the result afresh, and writes everything.
 fn conclude(
     job: &Job<'_>,
-    stage: Stage,
+    run: DesignRun,
     (export, iteration): (Export, usize),
-    shoot: Option<&Shoot>,
-    mut folder: Option<Folder>,
+    placed: Option<&PlacedPhotos>,
+    mut folder: Option<OutputFolder>,
 ) -> Result<Results, Error> {
-    let Stage {
+    let DesignRun {
         scene,
         original,
         before,
         mut optimizer,
-    } = stage;
+    } = run;
     let options = job.options;
     let advance = |share| {
         options.report("Painting the result", share);
@@ -187,16 +190,16 @@ fn conclude(
         }
     };
     let textured = job.phase("paint", || optimizer.paint(&export.mesh, advance))?;
-    let photographed = shoot.zip(textured.as_ref());
+    let photographed = placed.zip(textured.as_ref());
 
     options.report("Simulating the result", 1.0);
     let after = job.phase("after", || {
-        Trial::of_result(&scene, options, &export, folder.as_mut())
+        Evaluation::of_result(&scene, options, &export, folder.as_mut())
     })?;
     let (test_views, coverage) = job.phase("views", || {
         Ok(photographed.map_or_else(
             || (None, original.coverage_by(&export.mesh)),
-            |(shoot, textured)| shoot.score(textured),
+            |(placed, textured)| placed.score(textured),
         ))
     })?;
     let summary = report::summarize(
@@ -210,14 +213,16 @@ fn conclude(
         test_views,
         ..summary
     };
-    summary
-        .warnings
-        .extend(shoot.iter().flat_map(|shoot| shoot.photos.warnings.clone()));
+    summary.warnings.extend(
+        placed
+            .iter()
+            .flat_map(|placed| placed.photos.warnings.clone()),
+    );
     summary.warnings.extend(cautions::of_result(
         &scene,
         &original,
         &summary,
-        shoot.is_some(),
+        placed.is_some(),
     ));
     if let Some(folder) = &mut folder {
         options.report("Writing results", 1.0);
@@ -226,8 +231,8 @@ fn conclude(
             optimizer: &optimizer,
             export: &export,
             original: &two_sided(&original.surface),
-            trials: [&before, &after],
-            photographed: photographed.map(|(shoot, textured)| (&shoot.photos, textured)),
+            evaluations: [&before, &after],
+            photographed: photographed.map(|(placed, textured)| (&placed.photos, textured)),
         };
         job.phase("output", || folder.write_design(&files))?;
     }

@@ -38,20 +38,20 @@ pub struct TestViewSummary {
 }
 
 /// Photographs, placed in their scene.
-pub(crate) struct Shoot {
+pub(crate) struct PlacedPhotos {
     pub photos: Photos,
     pub(super) album: Arc<Album>,
     floor: Option<Ground>,
     resolution: usize,
 }
 
-impl Shoot {
+impl PlacedPhotos {
     /// Also returns the scene with no shape of its own, and an up.
     pub(super) fn load(scene: &Scene, spec: &PhotosSpec) -> Result<(Self, Scene), SceneError> {
         let set = nifem_io::read_views(&spec.path)
-            .map_err(|cause| spec.place.error(cause.to_string()))?;
+            .map_err(|cause| spec.location.error(cause.to_string()))?;
         let size = scene.views.size.unwrap_or(DEFAULT_SIZE);
-        let mut photos = Photos::load(&set, size).map_err(|cause| spec.place.error(cause))?;
+        let mut photos = Photos::load(&set, size).map_err(|cause| spec.location.error(cause))?;
         photos.drop_disagreeing();
         if !scene.shape.is_missing() {
             photos
@@ -74,7 +74,7 @@ impl Shoot {
                 .map_or(FINEST, |own| (2 * own).min(FINEST).max(own)),
         );
         let scene = Scene {
-            shape: ShapeSpec::missing(spec.place.clone()),
+            shape: ShapeSpec::missing(spec.location.clone()),
             upright,
             ..scene.clone()
         };
@@ -94,7 +94,7 @@ impl Shoot {
         let bounds = hull.shape.bounds();
         let grid = |resolution| {
             let grid = Grid::around(bounds, resolution, 0.0)
-                .map_err(|error| scene.shape.place.error(error.to_string()))?;
+                .map_err(|error| scene.shape.location.error(error.to_string()))?;
             Ok::<_, SceneError>(problem::widened(grid, 2))
         };
         let coarse = grid(self.resolution.div_ceil(2))?;

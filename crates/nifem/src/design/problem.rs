@@ -6,12 +6,12 @@ use glam::DVec3;
 use nifem_design::{Physics, Problem, Settings, Target, orbit, photograph};
 use nifem_geometry::{Aabb, CutGrid, Grid, Op, Region, Solid};
 
-use super::Trial;
+use super::Evaluation;
 use super::original::Original;
 use crate::pipeline::diagnosis;
 use crate::pipeline::setup::{load_quadrature, load_stiffness, model};
 use crate::quantity::percent;
-use crate::scene::{Place, RegionSpec};
+use crate::scene::{Location, RegionSpec};
 use crate::{Error, Scene, SceneError, memory};
 
 /// The default grid leaves this share of its length on each side for material to grow into.
@@ -52,13 +52,13 @@ impl Scene {
 /// Refuses what cannot be optimised, before any work.
 pub(super) fn check(scene: &Scene, from_pictures: bool) -> Result<(), SceneError> {
     let spec = &scene.optimize;
-    if let Some(place) = spec
+    if let Some(location) = spec
         .needs_physics
         .as_ref()
-        .or((!from_pictures).then_some(&spec.place))
+        .or((!from_pictures).then_some(&spec.location))
         && !scene.has_physics()
     {
-        return Err(place.error(
+        return Err(location.error(
             "nothing acts on the body: add a `[[load]]`, `gravity`, or a support's `displacement`",
         ));
     }
@@ -124,7 +124,7 @@ pub(super) fn check_memory(
         }
     };
     memory::check_resolution(resolution, needs).map_err(|cause| {
-        scene.grid.place.error(format!(
+        scene.grid.location.error(format!(
             "as a design with its pictures, {cause} in {key}, or lower `views.size` or \
              `views.per_step`"
         ))
@@ -135,16 +135,17 @@ pub(super) fn regions(
     scene: &Scene,
     original: &Original,
     grid: Grid,
-    specs: &[(RegionSpec, Place)],
+    specs: &[(RegionSpec, Location)],
 ) -> Result<Vec<Region>, SceneError> {
-    let resolve =
-        |(region, place): &(RegionSpec, Place)| match region.resolve(original.shape.bounds()) {
-            region if region.bounds().touches(&grid.bounds()) => Ok(region),
-            _ => Err(place.error(format!(
-                "the region lies outside the grid; {}",
-                diagnosis::extent(scene, &original.shape)
-            ))),
-        };
+    let resolve = |(region, location): &(RegionSpec, Location)| match region
+        .resolve(original.shape.bounds())
+    {
+        region if region.bounds().touches(&grid.bounds()) => Ok(region),
+        _ => Err(location.error(format!(
+            "the region lies outside the grid; {}",
+            diagnosis::extent(scene, &original.shape)
+        ))),
+    };
     specs.iter().map(resolve).collect()
 }
 
@@ -158,7 +159,7 @@ pub(super) fn check_symmetry(scene: &Scene, target: &Target) -> Result<(), Scene
         .map(|(axis, name)| (name, target.asymmetry(axis)))
         .find(|(_, share)| *share > MOST_ASYMMETRY)
     {
-        Some((name, share)) => Err(spec.place.error(format!(
+        Some((name, share)) => Err(spec.location.error(format!(
             "`symmetry` has \"{name}\", but {} of the shape has no mirror image along it",
             percent(share)
         ))),
@@ -183,7 +184,7 @@ pub(super) fn problem(
     scene: &Scene,
     original: &Original,
     grid: Grid,
-    before: &Trial,
+    before: &Evaluation,
     from_pictures: bool,
 ) -> Result<Problem, Error> {
     let keep = regions(scene, original, grid, &scene.optimize.keep)?;
@@ -231,7 +232,7 @@ pub(super) fn problem(
 }
 
 /// A part that is already strong enough is left as it is.
-fn settings(scene: &Scene, before: &Trial, from_pictures: bool) -> Settings {
+fn settings(scene: &Scene, before: &Evaluation, from_pictures: bool) -> Settings {
     let spec = &scene.optimize;
     let volume = before.whole_volume;
     let [share, strength @ ..] = spec

@@ -11,7 +11,7 @@ const PHYSICS_COST: f64 = 5.0;
 /// The pace is that of about this many recent steps.
 const MEMORY: f64 = 40.0;
 
-pub(super) struct Clock {
+pub(super) struct ProgressEstimator {
     iterations: usize,
     physics_from: usize,
     last: Option<Instant>,
@@ -19,7 +19,7 @@ pub(super) struct Clock {
     pace: (f64, f64),
 }
 
-impl Clock {
+impl ProgressEstimator {
     pub fn new(iterations: usize, physics_from: usize) -> Self {
         Self {
             iterations,

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use nifem_design::{Export, Optimizer};
 use serde::Serialize;
 
-use super::Trial;
+use super::Evaluation;
 use crate::quantity::{number, percent, scalar_in};
 use crate::{Scene, Summary};
 
@@ -72,7 +72,7 @@ pub(super) fn summarize(
     scene: &Scene,
     optimizer: &Optimizer,
     (export, best_iteration): (&Export, usize),
-    [before, after]: [&Trial; 2],
+    [before, after]: [&Evaluation; 2],
     silhouette_coverage: f64,
 ) -> Summary {
     let mut summary = after.summary.clone();

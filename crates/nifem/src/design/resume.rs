@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use nifem_design::{Optimizer, Settled};
 
 use crate::output::CHECKPOINT;
-use crate::scene::Place;
+use crate::scene::Location;
 use crate::{Error, Options, Scene};
 
 /// A checkpoint is written once this many times its own cost has passed, but not sooner than the
@@ -35,7 +35,7 @@ pub(crate) fn fingerprint(scene: &Scene, besides: &[u8]) -> u32 {
 }
 
 fn refusal(path: &Path, cause: nifem_design::Error) -> Error {
-    Place::file(path)
+    Location::file(path)
         .error(format!(
             "cannot resume: {cause}; leave out `--resume` to start afresh"
         ))

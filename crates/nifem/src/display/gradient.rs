@@ -2,7 +2,7 @@
 
 use glam::DVec3;
 
-use crate::pipeline::fields::Skin;
+use crate::pipeline::fields::SurfaceMesh;
 use crate::pipeline::sensitivity::Sensitivity;
 use crate::pipeline::setup::Setup;
 
@@ -11,17 +11,17 @@ use crate::pipeline::setup::Setup;
 ///
 /// One sample's slope depends on how the surface happens to pass it, so slopes and areas are both
 /// summed over the cells round each node before they are divided.
-pub(crate) fn benefit(setup: &Setup<'_>, skin: &Skin, found: &Sensitivity) -> Vec<f64> {
+pub(crate) fn benefit(setup: &Setup<'_>, surface: &SurfaceMesh, found: &Sensitivity) -> Vec<f64> {
     let body = &setup.body;
     let cut = setup.cut();
     let outlines = setup.body.outlines();
     let mut areas = vec![0.0; outlines.len()];
-    for triangle in &skin.mesh.triangles {
-        let [a, b, c] = triangle.map(|vertex| skin.mesh.vertices[vertex as usize]);
+    for triangle in &surface.mesh.triangles {
+        let [a, b, c] = triangle.map(|vertex| surface.mesh.vertices[vertex as usize]);
         let third = (b - a).cross(c - a).length() / 6.0;
         triangle
             .iter()
-            .for_each(|&vertex| areas[body.cell_of(skin.places[vertex as usize]).0] += third);
+            .for_each(|&vertex| areas[body.cell_of(surface.places[vertex as usize]).0] += third);
     }
     let indices: Vec<_> = outlines.iter().map(|cell| cut.find(cell.index)).collect();
     let mut pieces = vec![0.0; cut.cells().len()];
@@ -67,5 +67,5 @@ pub(crate) fn benefit(setup: &Setup<'_>, skin: &Skin, found: &Sensitivity) -> Ve
             0.0
         }
     };
-    skin.places.iter().map(at_place).collect()
+    surface.places.iter().map(at_place).collect()
 }

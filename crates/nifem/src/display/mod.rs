@@ -8,9 +8,9 @@ mod gradient;
 mod packet;
 pub(crate) mod page;
 mod reduce;
-mod stage;
+mod surroundings;
 
 pub(crate) use figure::{Figure, Reading, node_stress};
 pub(crate) use gradient::benefit;
 pub(crate) use packet::Packet;
-pub(crate) use stage::{Marker, Stage};
+pub(crate) use surroundings::{Marker, Surroundings};

@@ -11,7 +11,7 @@ use std::path::Path;
 
 use serde::Serialize;
 
-use crate::scene::Place;
+use crate::scene::Location;
 use crate::simulation::on_threads;
 use crate::{Error, Options, SceneError};
 pub(crate) use advice::Advice;
@@ -48,7 +48,7 @@ pub(crate) fn describe(
     command: &str,
     options: &Options,
 ) -> Result<Inspection, SceneError> {
-    let unreadable = |cause: nifem_io::Error| Place::named(command).error(cause.to_string());
+    let unreadable = |cause: nifem_io::Error| Location::named(command).error(cause.to_string());
     let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
     // Poses in LLFF's layout are an array too.
     let is_array = ["npy", "npz"].iter().any(|own| extension == *own);
@@ -68,7 +68,7 @@ pub(crate) fn describe(
     } else {
         let file = nifem_io::read_mesh_file(path).map_err(unreadable)?;
         let (facts, warnings) =
-            mesh::describe(file).map_err(|cause| Place::file(path).error(cause))?;
+            mesh::describe(file).map_err(|cause| Location::file(path).error(cause))?;
         (Facts::Mesh(facts), warnings)
     };
     Ok(Inspection {

@@ -18,7 +18,7 @@ use nifem_quadrature::{Precision, Quadrature};
 use crate::options::{Job, Options};
 use crate::pipeline::diagnosis;
 use crate::pipeline::setup::{Setup, load_quadrature, load_shape, load_stiffness};
-use crate::pipeline::solve::{Request, Solved};
+use crate::pipeline::solve::{SolveRequest, Solved};
 use crate::scene::stiffness::StiffnessField;
 use crate::simulation::on_threads;
 use crate::{Error, Scene};
@@ -62,8 +62,8 @@ fn stand_in(bounds: Aabb) -> Result<Shape, Error> {
 impl Layer {
     /// The scene needs `grid.bounds`, or a shape to take them from.
     pub fn new(mut scene: Scene, options: &Options) -> Result<Self, Error> {
-        if let Some(place) = &scene.material.missing {
-            return Err(place.error("`material` is missing").into());
+        if let Some(location) = &scene.material.missing {
+            return Err(location.error("`material` is missing").into());
         }
         let shape = on_threads(options, || {
             Ok((!scene.shape.is_missing())
@@ -74,7 +74,7 @@ impl Layer {
         let frame = frame.ok_or_else(|| {
             scene
                 .grid
-                .place
+                .location
                 .error("`bounds` is missing, and there is no `shape`")
         })?;
         scene.frame = Some(frame);
@@ -83,7 +83,7 @@ impl Layer {
         let grid = match (&shape, scene.grid.bounds) {
             (Some(shape), _) => scene.grid_at(shape, scene.resolution())?,
             (None, _) => Grid::spanning(frame, scene.resolution())
-                .map_err(|error| scene.grid.place.error(error.to_string()))?,
+                .map_err(|error| scene.grid.location.error(error.to_string()))?,
         };
         let fixed = Fixed {
             shape,
@@ -213,7 +213,7 @@ impl Layer {
                     |index| Err(Refusal::SupportMisses(index)),
                 );
                 body.map(Arc::new).map_err(|refusal| match refusal {
-                    Refusal::InvertedCell(_) => crate::scene::Place::named("offsets")
+                    Refusal::InvertedCell(_) => crate::scene::Location::named("offsets")
                         .error(refusal.to_string())
                         .into(),
                     _ => diagnosis::explain(scene, &extent, refusal),
@@ -241,7 +241,7 @@ impl Layer {
             Solved::new(
                 job,
                 setup,
-                Request {
+                SolveRequest {
                     body: body.clone(),
                     settings,
                     guess,

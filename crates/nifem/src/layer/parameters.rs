@@ -11,7 +11,7 @@ use rayon::prelude::*;
 use super::{Fixed, stand_in};
 use crate::Error;
 use crate::pipeline::setup::model;
-use crate::scene::Place;
+use crate::scene::Location;
 
 /// The inputs of one solve, or a gradient by them. Arrays are `[x][y][z]`, and all but the first
 /// may be empty.
@@ -104,7 +104,7 @@ impl Parameters {
         let cut = Arc::new(self.cut(*grid, scene.subcells(), unit));
         let layout = Layout { cells: grid.cells };
         if cut.cells().is_empty() {
-            return Err(Place::named("sdf")
+            return Err(Location::named("sdf")
                 .error("no value is negative, so there is no material")
                 .into());
         }

@@ -11,9 +11,9 @@ use nifem_geometry::{Base, Region, SdfGrid, Shape};
 use super::{Fixed, Parameters};
 use crate::options::{Job, Options};
 use crate::pipeline::diagnosis;
-use crate::pipeline::fields::{Fields, Skin};
+use crate::pipeline::fields::{Fields, SurfaceMesh};
 use crate::pipeline::setup::Setup;
-use crate::pipeline::solve::{Solved, Watcher};
+use crate::pipeline::solve::{ProgressMonitor, Solved};
 use crate::results::{Deformed, Results};
 use crate::simulation::{on_threads, summarize};
 use crate::{Error, Summary};
@@ -228,7 +228,7 @@ impl LayerSolution {
             let gradient = solver.gradient(
                 steps,
                 loss,
-                &Watcher {
+                &ProgressMonitor {
                     options,
                     tolerance: None,
                 },
@@ -275,18 +275,18 @@ impl LayerSolution {
             let shape = Shape::new(Some(Base::Sdf(sdf)), 0.0, Region::default())
                 .unwrap_or_else(|_| self.extent.clone());
             let setup = Setup::of_body(scene, &shape, scene.resolution(), last.body().clone());
-            let skin = Skin::new(&setup.body);
-            let fields = Fields::new(&setup, &skin, last);
+            let surface = SurfaceMesh::new(&setup.body);
+            let fields = Fields::new(&setup, &surface, last);
             let summary = Summary {
                 safety_factor: Some(fields.utilization.recip()).filter(|factor| factor.is_finite()),
                 objective: Some(self.loss),
                 seconds: self.seconds.clone(),
-                ..summarize(&setup, &skin, &self.solved, &fields)
+                ..summarize(&setup, &surface, &self.solved, &fields)
             };
             Ok(Results::new(
                 scene,
                 summary,
-                Deformed::new(&setup, skin, fields),
+                Deformed::new(&setup, surface, fields),
             ))
         })
     }

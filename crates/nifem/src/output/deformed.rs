@@ -5,7 +5,7 @@ use std::path::Path;
 
 use nifem_io::{Error, PaintedMesh, write_painted_glb};
 
-use crate::pipeline::fields::{Fields, Skin};
+use crate::pipeline::fields::{Fields, SurfaceMesh};
 use crate::pipeline::setup::Setup;
 use crate::quantity::scalar_in;
 
@@ -31,10 +31,10 @@ fn top(stress: &[f64]) -> f64 {
 pub(super) fn write(
     path: &Path,
     setup: &Setup<'_>,
-    skin: &Skin,
+    surface: &SurfaceMesh,
     fields: &Fields,
 ) -> Result<(), Error> {
-    if skin.mesh.triangles.is_empty() {
+    if surface.mesh.triangles.is_empty() {
         return Ok(());
     }
     // The last state of a failed solve may be anywhere.
@@ -43,7 +43,7 @@ pub(super) fn write(
             [*rest, rest + moved].map(|point| (point / setup.scene.unit.metres).as_vec3());
         if moved.is_finite() { moved } else { rest }.to_array()
     };
-    let positions: Vec<_> = skin
+    let positions: Vec<_> = surface
         .mesh
         .vertices
         .iter()
@@ -67,7 +67,7 @@ pub(super) fn write(
         .map(|stress| palette[usize::from((255.0 * stress / top) as u8)])
         .collect();
     let name = format!("von Mises stress, 0 to {}", scalar_in(top, "Pa"));
-    let triangles = &skin.mesh.triangles;
+    let triangles = &surface.mesh.triangles;
     write_painted_glb(
         path,
         &PaintedMesh {

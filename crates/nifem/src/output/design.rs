@@ -10,7 +10,7 @@ use nifem_render::{Chart, Image, Panel, Quantity, Series, comparison, plot, time
 
 use super::picture::{drawn, exaggeration};
 use crate::Scene;
-use crate::design::Trial;
+use crate::design::Evaluation;
 use crate::photos::Photos;
 use crate::quantity::{number, scalar_in};
 use crate::results::Deformed;
@@ -34,7 +34,7 @@ pub(crate) struct DesignFiles<'a> {
     pub export: &'a Export,
     pub original: &'a Mesh,
     /// Of the original and of the result.
-    pub trials: [&'a Trial; 2],
+    pub evaluations: [&'a Evaluation; 2],
     pub photographed: Option<(&'a Photos, &'a Textured)>,
 }
 
@@ -208,13 +208,13 @@ impl DesignFiles<'_> {
             .flat_map(|field| meshes[1].vertices.iter().map(|&at| field.at(at)))
             .collect();
         let captions = self
-            .trials
-            .map(|trial| [crate::results::summary::volume(trial.whole_volume)]);
+            .evaluations
+            .map(|evaluation| [crate::results::summary::volume(evaluation.whole_volume)]);
         let panels = [0, 1].map(|i| Panel {
             positions: &meshes[i].vertices,
             triangles: &meshes[i].triangles,
             values: if i == 1 { &stiffening } else { &[] },
-            marker: self.trials[i]
+            marker: self.evaluations[i]
                 .summary
                 .center_of_mass_m
                 .filter(|_| self.scene.ground.is_some())
@@ -228,9 +228,9 @@ impl DesignFiles<'_> {
 
     fn under_load(&self) -> Image {
         let standing = self
-            .trials
+            .evaluations
             .iter()
-            .map(|trial| &trial.summary)
+            .map(|evaluation| &evaluation.summary)
             .filter(|summary| summary.converged);
         let farthest = standing
             .map(|summary| summary.max_displacement_m)
@@ -238,8 +238,8 @@ impl DesignFiles<'_> {
         let scale = exaggeration(self.original.bounds().size().max_element(), farthest);
         // The last state of a solve that failed may be anywhere, so such a shape is drawn at rest.
         let solved = self
-            .trials
-            .map(|trial| trial.summary.converged.then_some(&trial.deformed));
+            .evaluations
+            .map(|evaluation| evaluation.summary.converged.then_some(&evaluation.deformed));
         let moved = |own: &Deformed| -> Vec<DVec3> {
             own.surface
                 .vertices
@@ -251,7 +251,7 @@ impl DesignFiles<'_> {
         let positions = solved.map(|own| own.map(moved));
         let meshes = [0, 1]
             .map(|i| solved[i].map_or([self.original, &self.export.mesh][i], |own| &own.surface));
-        let captions = self.trials.map(|Trial { summary, .. }| {
+        let captions = self.evaluations.map(|Evaluation { summary, .. }| {
             let safety = summary.safety_factor.map_or(String::new(), |factor| {
                 format!(", safety factor {}", number(factor))
             });

@@ -5,7 +5,7 @@ use std::path::Path;
 use super::staging::FRAMES;
 use super::{cannot_write, meshes, write_text};
 use crate::Error;
-use crate::pipeline::fields::{Fields, Skin};
+use crate::pipeline::fields::{Fields, SurfaceMesh};
 use crate::pipeline::setup::Setup;
 
 const SERIES: [&str; 2] = ["surface", "cells"];
@@ -44,7 +44,7 @@ impl History {
         &mut self,
         folder: &Path,
         setup: &Setup<'_>,
-        skin: &Skin,
+        surface: &SurfaceMesh,
         fields: &Fields,
         step: usize,
     ) -> Result<(), Error> {
@@ -77,10 +77,10 @@ impl History {
         }
         std::fs::create_dir_all(folder.join(FRAMES))
             .map_err(|cause| cannot_write(&folder.join(FRAMES), cause))?;
-        let [surface, cells] = SERIES.map(|series| folder.join(frame_name(series, step)));
+        let [surface_path, cells_path] = SERIES.map(|series| folder.join(frame_name(series, step)));
         let (surface, cells) = rayon::join(
-            || meshes::write_surface(&surface, setup, skin, fields),
-            || meshes::write_cells(&cells, setup, fields, None),
+            || meshes::write_surface(&surface_path, setup, surface, fields),
+            || meshes::write_cells(&cells_path, setup, fields, None),
         );
         surface.and(cells).map_err(Error::system)?;
         self.frames.push((step, seconds));

@@ -6,7 +6,7 @@ use glam::{DMat3, DVec3};
 use nifem_elasticity::von_mises;
 use nifem_io::{Cells, Error, Field, Values, write_vtu};
 
-use crate::pipeline::fields::{Fields, Skin};
+use crate::pipeline::fields::{Fields, SurfaceMesh};
 use crate::pipeline::sensitivity::Sensitivity;
 use crate::pipeline::setup::Setup;
 
@@ -38,11 +38,11 @@ fn tensors(tensors: impl Iterator<Item = DMat3>) -> Vec<f32> {
 pub(super) fn write_surface(
     path: &Path,
     setup: &Setup<'_>,
-    skin: &Skin,
+    surface: &SurfaceMesh,
     fields: &Fields,
 ) -> Result<(), Error> {
     let unit = setup.scene.unit.metres;
-    let points: Vec<_> = skin
+    let points: Vec<_> = surface
         .mesh
         .vertices
         .iter()
@@ -59,7 +59,7 @@ pub(super) fn write_surface(
     write_vtu(
         path,
         &points,
-        Cells::Triangles(&skin.mesh.triangles),
+        Cells::Triangles(&surface.mesh.triangles),
         &on_points,
         &[],
     )

@@ -13,7 +13,7 @@ mod staging;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use crate::pipeline::fields::{Fields, Skin};
+use crate::pipeline::fields::{Fields, SurfaceMesh};
 use crate::pipeline::sensitivity::Sensitivity;
 use crate::pipeline::setup::Setup;
 use crate::pipeline::solve::Solved;
@@ -22,13 +22,13 @@ pub use arrays::NamedArray;
 pub(crate) use arrays::gradient_arrays;
 pub(crate) use design::DesignFiles;
 use history::History;
-pub(crate) use picture::Portrait;
+pub(crate) use picture::PreviewSpec;
 use report::Report;
 pub(crate) use report::step_of_design;
 use staging::Staging;
-pub(crate) use staging::{CHECKPOINT, EARLIER, Kind, holds_design};
+pub(crate) use staging::{CHECKPOINT, EARLIER, RunKind, holds_design};
 
-pub(crate) struct Folder {
+pub(crate) struct OutputFolder {
     staging: Staging,
     history: History,
     report: Report,
@@ -42,9 +42,9 @@ fn write_text(path: PathBuf, text: &str) -> Result<(), Error> {
     nifem_io::write_atomic(path, |out| out.write_all(text.as_bytes())).map_err(Error::system)
 }
 
-impl Folder {
+impl OutputFolder {
     /// The folder that the options name, if any. Nothing in it is replaced before [`Self::finish`].
-    pub fn open(scene: &Scene, options: &Options, kind: Kind) -> Result<Option<Self>, Error> {
+    pub fn open(scene: &Scene, options: &Options, kind: RunKind) -> Result<Option<Self>, Error> {
         let staging = options
             .output
             .as_deref()
@@ -61,13 +61,13 @@ impl Folder {
     pub fn write_step(
         &mut self,
         setup: &Setup<'_>,
-        skin: &Skin,
+        surface: &SurfaceMesh,
         fields: &Fields,
         step: usize,
     ) -> Result<(), Error> {
-        self.report.add_step(setup, skin, fields, step);
+        self.report.add_step(setup, surface, fields, step);
         self.history
-            .add(self.staging.path(), setup, skin, fields, step)
+            .add(self.staging.path(), setup, surface, fields, step)
     }
 
     /// Takes note of how a solve went.
@@ -79,7 +79,7 @@ impl Folder {
     pub fn write_state(
         &mut self,
         setup: &Setup<'_>,
-        skin: &Skin,
+        surface: &SurfaceMesh,
         fields: &Fields,
         summary: &Summary,
         sensitivity: Option<&Sensitivity>,
@@ -89,17 +89,17 @@ impl Folder {
         }
         let path = |name| self.staging.path().join(name);
         let files = || {
-            meshes::write_surface(&path("surface.vtu"), setup, skin, fields)?;
+            meshes::write_surface(&path("surface.vtu"), setup, surface, fields)?;
             meshes::write_cells(&path("cells.vtu"), setup, fields, sensitivity)?;
-            deformed::write(&path("deformed.glb"), setup, skin, fields)?;
+            deformed::write(&path("deformed.glb"), setup, surface, fields)?;
             sensitivity.map_or(Ok(()), |sensitivity| {
                 arrays::write(&path("gradient.npz"), sensitivity.arrays(setup))
             })
         };
-        let picture = || picture::write(&path("preview.png"), setup, skin, fields, summary);
+        let picture = || picture::write(&path("preview.png"), setup, surface, fields, summary);
         let report = || {
             self.report
-                .add_state(setup, skin, fields, summary, sensitivity)
+                .add_state(setup, surface, fields, summary, sensitivity)
         };
         let (files, (picture, ())) = rayon::join(files, || rayon::join(picture, report));
         files.and(picture).map_err(Error::system)

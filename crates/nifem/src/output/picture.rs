@@ -7,7 +7,7 @@ use nifem_geometry::{Aabb, Mesh};
 use nifem_render::{Image, Panel, Peak, Preview, Quantity, comparison, preview};
 
 use crate::pipeline::fields;
-use crate::pipeline::fields::{Fields, Skin};
+use crate::pipeline::fields::{Fields, SurfaceMesh};
 use crate::pipeline::setup::Setup;
 use crate::quantity::{number, scalar_in};
 use crate::{Scene, Summary};
@@ -40,14 +40,14 @@ pub(super) fn drawn(scale: f64) -> String {
 
 /// What a picture of a solution needs besides its surface.
 #[derive(Clone, Debug)]
-pub(crate) struct Portrait {
+pub(crate) struct PreviewSpec {
     title: String,
     up: DVec3,
     size: f64,
     peak: fields::Peak,
 }
 
-impl Portrait {
+impl PreviewSpec {
     pub fn new(scene: &Scene, bounds: Aabb, peak: fields::Peak) -> Self {
         let title = scene
             .path
@@ -123,11 +123,16 @@ impl Portrait {
 pub(super) fn write(
     path: &Path,
     setup: &Setup<'_>,
-    skin: &Skin,
+    surface: &SurfaceMesh,
     fields: &Fields,
     summary: &Summary,
 ) -> Result<(), nifem_io::Error> {
-    let portrait = Portrait::new(setup.scene, setup.shape.bounds(), fields.largest_stress);
-    let image = portrait.draw(&skin.mesh, &fields.displacement, &fields.von_mises, summary);
+    let spec = PreviewSpec::new(setup.scene, setup.shape.bounds(), fields.largest_stress);
+    let image = spec.draw(
+        &surface.mesh,
+        &fields.displacement,
+        &fields.von_mises,
+        summary,
+    );
     nifem_io::write_png(path, image.width as u32, image.height as u32, &image.rgb)
 }

@@ -9,7 +9,7 @@ use std::io::{ErrorKind, Read, Write};
 use std::path::{Path, PathBuf};
 
 use super::{cannot_write, design, history};
-use crate::scene::Place;
+use crate::scene::Location;
 use crate::{Error, Scene};
 
 pub(crate) const CHECKPOINT: &str = "checkpoint.nifem";
@@ -33,7 +33,7 @@ const FILES: [&str; 9] = [
 ];
 
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Kind {
+pub(crate) enum RunKind {
     Simulation,
     Design,
 }
@@ -41,7 +41,7 @@ pub(crate) enum Kind {
 pub(super) struct Staging {
     results: PathBuf,
     unfinished: PathBuf,
-    kind: Kind,
+    kind: RunKind,
     /// With links resolved.
     inputs: Vec<PathBuf>,
     /// The folder of results, where the system can lock one.
@@ -75,8 +75,10 @@ fn listed(folder: &Path, is_wanted: fn(&str) -> bool) -> Vec<PathBuf> {
 
 /// The files in a folder that a run of some kind replaces, the summary first. No other file is ever
 /// touched.
-fn ours(folder: &Path, kind: Kind) -> Vec<PathBuf> {
-    let of_design = design::FILES.into_iter().filter(|_| kind == Kind::Design);
+fn ours(folder: &Path, kind: RunKind) -> Vec<PathBuf> {
+    let of_design = design::FILES
+        .into_iter()
+        .filter(|_| kind == RunKind::Design);
     let mut names: Vec<PathBuf> = [SUMMARY]
         .into_iter()
         .chain(FILES)
@@ -103,7 +105,7 @@ fn remove(path: &Path) -> Result<(), Error> {
 }
 
 /// Also removes the folder of frames, if that leaves it empty.
-fn clear(folder: &Path, kind: Kind) -> Result<(), Error> {
+fn clear(folder: &Path, kind: RunKind) -> Result<(), Error> {
     let names = ours(folder, kind)
         .into_iter()
         .chain(listed(folder, nifem_io::is_temporary));
@@ -145,16 +147,16 @@ fn inputs(scene: &Scene) -> Vec<PathBuf> {
 impl Staging {
     /// Refuses a folder in which the run would replace one of its inputs, or to which another run
     /// is writing.
-    pub fn open(results: &Path, kind: Kind, scene: &Scene) -> Result<Self, Error> {
+    pub fn open(results: &Path, kind: RunKind, scene: &Scene) -> Result<Self, Error> {
         let unfinished = results.join(UNFINISHED);
         let inputs = inputs(scene);
         let mut cleared = vec![
             (results.to_owned(), kind),
-            (unfinished.clone(), Kind::Design),
+            (unfinished.clone(), RunKind::Design),
         ];
         cleared.extend(
-            (kind == Kind::Simulation && holds_design(results))
-                .then(|| (results.join(EARLIER), Kind::Design)),
+            (kind == RunKind::Simulation && holds_design(results))
+                .then(|| (results.join(EARLIER), RunKind::Design)),
         );
         let mut replaced = cleared.iter().flat_map(|(folder, kind)| {
             ours(folder, *kind)
@@ -162,7 +164,7 @@ impl Staging {
                 .map(|name| folder.join(name))
         });
         if let Some(input) = replaced.find(|path| is_among(path, &inputs)) {
-            return Err(Place::file(&input)
+            return Err(Location::file(&input)
                 .error("the results would replace the input; choose another folder with `-o`")
                 .into());
         }
@@ -181,7 +183,7 @@ impl Staging {
             inputs,
             lock,
         };
-        clear(&staging.unfinished, Kind::Design)?;
+        clear(&staging.unfinished, RunKind::Design)?;
         fs::create_dir_all(&staging.unfinished).map_err(|cause| cannot_write(results, cause))?;
         Ok(staging)
     }
@@ -194,12 +196,12 @@ impl Staging {
     pub fn commit(self) -> Result<(), Error> {
         let summary = fs::read(self.results.join(SUMMARY));
         remove(&self.results.join(SUMMARY))?;
-        if self.kind == Kind::Simulation && holds_design(&self.results) {
+        if self.kind == RunKind::Simulation && holds_design(&self.results) {
             let earlier = self.results.join(EARLIER);
             // It moves first, so without it a move was cut short, and what is there is the same
             // design.
             if self.results.join(design::FILES[0]).exists() {
-                clear(&earlier, Kind::Design)?;
+                clear(&earlier, RunKind::Design)?;
             }
             for name in design::FILES
                 .into_iter()
@@ -217,7 +219,7 @@ impl Staging {
             }
         }
         clear(&self.results, self.kind)?;
-        ours(&self.unfinished, Kind::Design)
+        ours(&self.unfinished, RunKind::Design)
             .iter()
             .rev()
             .try_for_each(|name| transfer(name, &self.unfinished, &self.results))
@@ -233,7 +235,7 @@ impl Drop for Staging {
     /// The frames of a run through time that was cut short are worth keeping.
     fn drop(&mut self) {
         if listed(&self.unfinished.join(FRAMES), history::is_frame).is_empty() {
-            let _ = clear(&self.unfinished, Kind::Design);
+            let _ = clear(&self.unfinished, RunKind::Design);
             let _ = fs::remove_dir(&self.unfinished);
         }
         // A process that is being started elsewhere in the program may hold a copy of the handle.

@@ -33,9 +33,9 @@ fn describe(motion: &Motion) -> String {
 
 pub(crate) fn explain(scene: &Scene, shape: &Shape, refusal: Refusal) -> Error {
     let extent = extent(scene, shape);
-    let (place, message) = match refusal {
+    let (location, message) = match refusal {
         Refusal::Empty => (
-            &scene.shape.place,
+            &scene.shape.location,
             format!(
                 "the shape is empty on this grid: it may be thinner than a sub-cell, or outside \
                  `grid.bounds` ({extent}); try `shape.thicken` or a higher `grid.resolution`"
@@ -44,7 +44,7 @@ pub(crate) fn explain(scene: &Scene, shape: &Shape, refusal: Refusal) -> Error {
         Refusal::SupportMisses(index) => {
             let support = &scene.supports[index];
             (
-                &support.place,
+                &support.location,
                 format!(
                     "the region of support {:?} touches no material; {extent}",
                     support.name
@@ -54,7 +54,7 @@ pub(crate) fn explain(scene: &Scene, shape: &Shape, refusal: Refusal) -> Error {
         Refusal::SupportsDisagree(first, second) => {
             let [a, b] = [first, second].map(|index| &scene.supports[index].name);
             (
-                &scene.supports[second].place,
+                &scene.supports[second].location,
                 format!(
                     "supports {a:?} and {b:?} hold the same material at different displacements"
                 ),
@@ -72,7 +72,7 @@ pub(crate) fn explain(scene: &Scene, shape: &Shape, refusal: Refusal) -> Error {
                 _ => "no surface of the material that is `facing` that way",
             };
             (
-                &load.place,
+                &load.location,
                 format!(
                     "the region of load {:?} contains {lack}; {extent}",
                     load.name
@@ -85,7 +85,7 @@ pub(crate) fn explain(scene: &Scene, shape: &Shape, refusal: Refusal) -> Error {
             let advice = "hold that piece too, or, if a thin wall should join it, use \
                           `shape.thicken` or a finer grid";
             (
-                &load.place,
+                &load.location,
                 format!(
                     "load {:?} acts on a loose piece near {near}, which no support holds; {advice}",
                     load.name
@@ -96,7 +96,7 @@ pub(crate) fn explain(scene: &Scene, shape: &Shape, refusal: Refusal) -> Error {
             scene
                 .ground
                 .as_ref()
-                .map_or(&scene.shape.place, |ground| &ground.place),
+                .map_or(&scene.shape.location, |ground| &ground.location),
             "the body is free to move: it can slide along and rotate about x, y and z, since no \
              support or ground touches it; add a `[[support]]`, or `[time]` to let it move"
                 .to_owned(),
@@ -107,11 +107,11 @@ pub(crate) fn explain(scene: &Scene, shape: &Shape, refusal: Refusal) -> Error {
             let holder = scene
                 .supports
                 .first()
-                .map(|support| &support.place)
-                .or(scene.ground.as_ref().map(|ground| &ground.place));
+                .map(|support| &support.location)
+                .or(scene.ground.as_ref().map(|ground| &ground.location));
             let advice = "hold more `axes`, add a `[[support]]`, or add `[time]` to let it move";
             (
-                holder.unwrap_or(&scene.shape.place),
+                holder.unwrap_or(&scene.shape.location),
                 format!("the body is free to move: the piece near {near} can {motions}; {advice}"),
             )
         }
@@ -119,14 +119,14 @@ pub(crate) fn explain(scene: &Scene, shape: &Shape, refusal: Refusal) -> Error {
             scene
                 .ground
                 .as_ref()
-                .map_or(&scene.shape.place, |ground| &ground.place),
+                .map_or(&scene.shape.location, |ground| &ground.location),
             format!(
                 "the body starts {} inside the ground; {extent}",
                 scene.length(depth)
             ),
         ),
         Refusal::TooManyRegions(_) | Refusal::InvertedCell(_) => {
-            (&scene.shape.place, refusal.to_string())
+            (&scene.shape.location, refusal.to_string())
         }
         Refusal::OutOfMemory => {
             return Error::system(
@@ -137,7 +137,7 @@ pub(crate) fn explain(scene: &Scene, shape: &Shape, refusal: Refusal) -> Error {
         Refusal::Adjoint => return Error::system(refusal),
         Refusal::Cancelled => return Error::Cancelled,
     };
-    place.error(message).into()
+    location.error(message).into()
 }
 
 /// Why a solve did not converge, and what to try.

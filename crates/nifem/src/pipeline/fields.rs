@@ -12,32 +12,32 @@ use crate::pipeline::setup::Setup;
 const SHARP_COSINE: f64 = 0.64;
 
 /// The surface of the simulated material.
-pub(crate) struct Skin {
+pub(crate) struct SurfaceMesh {
     pub mesh: Mesh,
     pub places: Vec<Place>,
 }
 
-impl Skin {
+impl SurfaceMesh {
     pub fn new(body: &Body) -> Self {
         let whole = Surface::extract(&body.model().shape).mesh;
         let found = body.locate(&whole.vertices);
         let is_moved = !body.model().offsets.is_empty();
         // Loose pieces were left out, so their vertices have no place.
-        let mut skin = Self {
+        let mut surface = Self {
             mesh: Mesh::default(),
             places: Vec::new(),
         };
         let mut numbers = Vec::new();
         for (vertex, place) in whole.vertices.into_iter().zip(found) {
-            numbers.push(place.map(|_| skin.places.len() as u32));
-            skin.mesh.vertices.extend(place.map(|place| {
+            numbers.push(place.map(|_| surface.places.len() as u32));
+            surface.mesh.vertices.extend(place.map(|place| {
                 if is_moved {
                     body.position_of(place)
                 } else {
                     vertex
                 }
             }));
-            skin.places.extend(place);
+            surface.places.extend(place);
         }
         let renumber = |[a, b, c]: [u32; 3]| {
             Some([
@@ -46,8 +46,8 @@ impl Skin {
                 numbers[c as usize]?,
             ])
         };
-        skin.mesh.triangles = whole.triangles.into_iter().filter_map(renumber).collect();
-        skin
+        surface.mesh.triangles = whole.triangles.into_iter().filter_map(renumber).collect();
+        surface
     }
 
     /// Each triangle's centroid, and its normal times its area.
@@ -89,7 +89,7 @@ pub(crate) struct Peak {
 }
 
 pub(crate) struct Fields {
-    /// At each vertex of the skin.
+    /// At each vertex of the surface.
     pub displacement: Vec<DVec3>,
     pub stress: Vec<DMat3>,
     pub von_mises: Vec<f64>,
@@ -150,7 +150,7 @@ impl Peaks {
 }
 
 impl Fields {
-    pub fn new(setup: &Setup<'_>, skin: &Skin, solution: &Solution) -> Self {
+    pub fn new(setup: &Setup<'_>, surface: &SurfaceMesh, solution: &Solution) -> Self {
         let recovery = Recovery::new(solution);
         let within = || {
             let probes = recovery.at(&setup.probes);
@@ -175,7 +175,7 @@ impl Fields {
         };
         let on_surface = || {
             recovery
-                .at(&skin.places)
+                .at(&surface.places)
                 .into_iter()
                 .unzip::<_, _, Vec<_>, Vec<_>>()
         };
@@ -184,8 +184,13 @@ impl Fields {
             (displacement, stress),
         ) = rayon::join(within, on_surface);
         let von_mises: Vec<_> = stress.par_iter().copied().map(von_mises).collect();
-        let outside = (0..skin.places.len())
-            .map(|vertex| (skin.places[vertex], displacement[vertex], von_mises[vertex]));
+        let outside = (0..surface.places.len()).map(|vertex| {
+            (
+                surface.places[vertex],
+                displacement[vertex],
+                von_mises[vertex],
+            )
+        });
         let peaks = peaks.raised(setup, outside);
         let squares = |triangle: &[u32; 3]| {
             triangle
@@ -194,14 +199,14 @@ impl Fields {
                 .sum::<f64>()
                 / 3.0
         };
-        let on_skin: f64 = skin
+        let over_surface: f64 = surface
             .facets()
-            .zip(&skin.mesh.triangles)
+            .zip(&surface.mesh.triangles)
             .map(|((_, area), own)| area.length() * squares(own))
             .sum();
         Self {
-            stressed_depth: if on_skin > 0.0 {
-                squared_stress / on_skin
+            stressed_depth: if over_surface > 0.0 {
+                squared_stress / over_surface
             } else {
                 f64::INFINITY
             },

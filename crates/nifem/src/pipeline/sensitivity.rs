@@ -7,7 +7,7 @@ use nifem_elasticity::{Gradient, Loss, Magnitudes, Objective, Sample};
 use crate::options::Job;
 use crate::output::{NamedArray, gradient_arrays};
 use crate::pipeline::setup::Setup;
-use crate::pipeline::solve::{Solved, Watcher};
+use crate::pipeline::solve::{ProgressMonitor, Solved};
 use crate::results::summary::ObjectiveSlope;
 use crate::{Error, Scene};
 
@@ -53,13 +53,13 @@ impl Sensitivity {
             }
         };
         let loss = Loss::of_samples(&by_sample);
-        let watcher = Watcher {
+        let monitor = ProgressMonitor {
             options: job.options,
             tolerance: None,
         };
         let gradient = solved
             .solver
-            .gradient(&solved.steps, loss, &watcher)
+            .gradient(&solved.steps, loss, &monitor)
             .map_err(|error| setup.explain(error))?;
         let follows_thicken = setup.shape.follows_thicken(setup.cut());
         Ok(Self {

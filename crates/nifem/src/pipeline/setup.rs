@@ -35,7 +35,7 @@ pub(crate) fn load_shape(scene: &Scene) -> Result<Shape, SceneError> {
 pub(crate) fn load_base(scene: &Scene) -> Result<Option<Base>, SceneError> {
     let spec = &scene.shape;
     let unit = scene.unit.metres;
-    let unreadable = |error: nifem_io::Error| spec.place.error(error.to_string());
+    let unreadable = |error: nifem_io::Error| spec.location.error(error.to_string());
     Ok(match &spec.source {
         None => None,
         Some(Source::Mesh { path, scale }) => {
@@ -69,17 +69,17 @@ pub(crate) fn make_shape(scene: &Scene, base: Option<Base>) -> Result<Shape, Sce
     let spec = &scene.shape;
     if base.is_none() && spec.is_missing() {
         return Err(spec
-            .place
+            .location
             .error("`shape` is missing; only `reconstruct` makes one from photographs"));
     }
     if let Some(Base::Mesh(mesh)) = &base {
-        memory::check_mesh(mesh).map_err(|cause| spec.place.error(cause))?;
+        memory::check_mesh(mesh).map_err(|cause| spec.location.error(cause))?;
     }
     let shape = Shape::new(base, spec.thicken, spec.solids.clone())
-        .map_err(|error| spec.place.error(error.to_string()))?;
+        .map_err(|error| spec.location.error(error.to_string()))?;
     let size = shape.bounds().size().max_element();
     if !(1e-9..=1e9).contains(&size) {
-        return Err(spec.place.error(format!(
+        return Err(spec.location.error(format!(
             "the shape is {} m long; check `units` and `scale`",
             number(size)
         )));
@@ -115,7 +115,8 @@ impl Scene {
             Some(bounds) => Grid::spanning(bounds, resolution),
             None => Grid::around(shape.bounds(), resolution, self.shape.thicken),
         };
-        let grid = lay_out(resolution).map_err(|error| self.grid.place.error(error.to_string()))?;
+        let grid =
+            lay_out(resolution).map_err(|error| self.grid.location.error(error.to_string()))?;
         let needs = |resolution| {
             let bytes = |grid| {
                 memory::of_solve(
@@ -127,7 +128,7 @@ impl Scene {
             lay_out(resolution).map_or(f64::INFINITY, bytes)
         };
         memory::check_resolution(resolution, needs)
-            .map_err(|cause| self.grid.place.error(cause))?;
+            .map_err(|cause| self.grid.location.error(cause))?;
         Ok(grid)
     }
 }
@@ -266,7 +267,7 @@ impl<'a> Setup<'a> {
             let at = scene.position(probe.at);
             let extent = diagnosis::extent(scene, shape);
             return Err(probe
-                .place
+                .location
                 .error(format!(
                     "probe {name:?} at {at} is not in the simulated material; {extent}"
                 ))

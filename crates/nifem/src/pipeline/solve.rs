@@ -15,13 +15,13 @@ use crate::pipeline::setup::Setup;
 use crate::scene::TimeSpec;
 
 /// Passes on progress and cancellation.
-pub(crate) struct Watcher<'a> {
+pub(crate) struct ProgressMonitor<'a> {
     pub options: &'a Options,
     /// With a tolerance, each Newton step is reported.
     pub tolerance: Option<f64>,
 }
 
-impl Monitor for Watcher<'_> {
+impl Monitor for ProgressMonitor<'_> {
     fn is_cancelled(&self) -> bool {
         self.options.cancel.is_cancelled()
     }
@@ -37,7 +37,7 @@ impl Monitor for Watcher<'_> {
 }
 
 /// Also keeps the estimated error after each Newton step.
-struct Recorder<'a>(Watcher<'a>, RefCell<Vec<f64>>);
+struct Recorder<'a>(ProgressMonitor<'a>, RefCell<Vec<f64>>);
 
 impl Monitor for Recorder<'_> {
     fn is_cancelled(&self) -> bool {
@@ -51,7 +51,7 @@ impl Monitor for Recorder<'_> {
 }
 
 /// What is wanted of a solve.
-pub(crate) struct Request<'a> {
+pub(crate) struct SolveRequest<'a> {
     pub body: Arc<Body>,
     pub settings: Settings,
     /// A displacement near the static answer, or near that of the only time step.
@@ -83,7 +83,7 @@ impl Solved {
     pub fn new(
         job: &Job<'_>,
         setup: &Setup<'_>,
-        request: Request<'_>,
+        request: SolveRequest<'_>,
         on_step: OnStep<'_>,
     ) -> Result<Self, Error> {
         let solver = job.phase("solve", || {
@@ -110,21 +110,21 @@ impl Solved {
             return Ok(solved);
         }
         job.options.report("Newton iteration 0", 0.0);
-        let watcher = Watcher {
+        let monitor = ProgressMonitor {
             options: job.options,
             tolerance: Some(request.settings.tolerance),
         };
         let body = &request.body;
-        let watcher = Recorder(watcher, RefCell::default());
+        let monitor = Recorder(monitor, RefCell::default());
         let start = guess.unwrap_or_else(|| State::rest(body));
         let solution = job.phase("solve", || {
             solved
                 .solver
-                .solve(Stage::full(body), start, &watcher)
+                .solve(Stage::full(body), start, &monitor)
                 .map_err(|error| setup.explain(error))
         })?;
         solved.count(&solution.report);
-        solved.convergence = watcher.1.into_inner();
+        solved.convergence = monitor.1.into_inner();
         solved.failure = diagnosis::failure(setup.scene, &solution.report);
         solved.steps.push(solution);
         Ok(solved)
@@ -150,7 +150,7 @@ impl Solved {
         on_step: OnStep<'_>,
     ) -> Result<(), Error> {
         let scene = setup.scene;
-        let watcher = Watcher {
+        let monitor = ProgressMonitor {
             options: job.options,
             tolerance: None,
         };
@@ -195,7 +195,7 @@ impl Solved {
             };
             let advance = || {
                 stepper
-                    .advance(&mut self.solver, time.step, &watcher, &mut attempted)
+                    .advance(&mut self.solver, time.step, &monitor, &mut attempted)
                     .map_err(|error| setup.explain(error))
             };
             job.phase("solve", advance)?;

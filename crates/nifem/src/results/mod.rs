@@ -8,8 +8,8 @@ use nifem_design::Export;
 use nifem_elasticity::CellSummary;
 use nifem_geometry::{Aabb, Mesh};
 
-use crate::output::{NamedArray, Portrait};
-use crate::pipeline::fields::{Fields, Peak, Skin};
+use crate::output::{NamedArray, PreviewSpec};
+use crate::pipeline::fields::{Fields, Peak, SurfaceMesh};
 use crate::pipeline::setup::Setup;
 use crate::{Scene, Summary};
 
@@ -23,12 +23,12 @@ pub(crate) struct Deformed {
     pub stress: Vec<DMat3>,
     pub von_mises: Vec<f64>,
     pub cells: Vec<CellSummary>,
-    pub portrait: Portrait,
+    pub preview: PreviewSpec,
 }
 
 impl Deformed {
-    pub fn new(setup: &Setup<'_>, skin: Skin, fields: Fields) -> Self {
-        let portrait = Portrait::new(setup.scene, setup.shape.bounds(), fields.largest_stress);
+    pub fn new(setup: &Setup<'_>, surface: SurfaceMesh, fields: Fields) -> Self {
+        let preview = PreviewSpec::new(setup.scene, setup.shape.bounds(), fields.largest_stress);
         let Fields {
             displacement,
             stress,
@@ -37,12 +37,12 @@ impl Deformed {
             ..
         } = fields;
         Self {
-            surface: skin.mesh,
+            surface: surface.mesh,
             displacement,
             stress,
             von_mises,
             cells,
-            portrait,
+            preview,
         }
     }
 
@@ -53,7 +53,7 @@ impl Deformed {
             stress: Vec::new(),
             von_mises: Vec::new(),
             cells: Vec::new(),
-            portrait: Portrait::new(scene, bounds, Peak::default()),
+            preview: PreviewSpec::new(scene, bounds, Peak::default()),
         }
     }
 }

@@ -4,7 +4,7 @@ use nifem_elasticity::{Action, ElementKind, Law};
 use nifem_geometry::SdfGrid;
 use nifem_quadrature::Rule;
 
-use crate::pipeline::fields::{Fields, Skin};
+use crate::pipeline::fields::{Fields, SurfaceMesh};
 use crate::pipeline::setup::Setup;
 use crate::pipeline::solve::Solved;
 use crate::quantity::{number, percent};
@@ -18,7 +18,7 @@ const NOTABLE_CHANGE: f64 = 0.01;
 pub(crate) const LEAST_STRESSED_DEPTH: f64 = 0.42;
 
 /// What the grid did to the shape.
-pub(crate) fn of_geometry(setup: &Setup<'_>, skin: &Skin) -> Vec<String> {
+pub(crate) fn of_geometry(setup: &Setup<'_>, surface: &SurfaceMesh) -> Vec<String> {
     let scene = setup.scene;
     let body = &setup.body;
     let mut warnings = Vec::new();
@@ -79,7 +79,7 @@ pub(crate) fn of_geometry(setup: &Setup<'_>, skin: &Skin) -> Vec<String> {
         ));
     }
     // This is the thickness of a wall, and half that of a bar.
-    let thickness = 2.0 * body.volume() / skin.area() / spacing;
+    let thickness = 2.0 * body.volume() / surface.area() / spacing;
     if scene.grid.element == ElementKind::Trilinear && thickness < 2.0 {
         warnings.push(format!(
             "the part is only {} to {} cells thick on average, so degree 1 makes it too stiff in \

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use glam::DVec3;
 use nifem_elasticity::{Action, Facing};
 
-use super::error::Place;
+use super::error::Location;
 use super::motion::direction;
 use super::reader::{Entry, Result};
 use super::region::RegionSpec;
@@ -26,7 +26,7 @@ pub(crate) struct SupportSpec {
     pub displacement: DVec3,
     /// The seconds that the displacement takes to reach its value.
     pub ramp: Option<f64>,
-    pub place: Place,
+    pub location: Location,
 }
 
 #[derive(Clone, Debug)]
@@ -40,7 +40,7 @@ pub(crate) struct LoadSpec {
     pub jitter: f64,
     /// The seconds that the load takes to reach its value.
     pub ramp: Option<f64>,
-    pub place: Place,
+    pub location: Location,
 }
 
 #[derive(Clone, Debug)]
@@ -48,7 +48,7 @@ pub(crate) struct ProbeSpec {
     pub name: String,
     /// In metres, in the rest shape.
     pub at: DVec3,
-    pub place: Place,
+    pub location: Location,
 }
 
 /// Reads the list called `kind`, whose entries have distinct names that default to `kind_0`,
@@ -63,7 +63,7 @@ pub(super) fn read_named<T>(
         let name = table
             .optional("name", Entry::text)?
             .map_or_else(|| format!("{kind}_{index}"), str::to_owned);
-        match taken.insert(name.clone(), table.place()) {
+        match taken.insert(name.clone(), table.location()) {
             Some(first) => Err(table
                 .get("name")
                 .as_ref()
@@ -96,7 +96,7 @@ impl SupportSpec {
             axes,
             displacement: displacement.unwrap_or_default(),
             ramp: read_ramp(table)?,
-            place: table.place(),
+            location: table.location(),
         })
     }
 }
@@ -182,7 +182,7 @@ impl LoadSpec {
             until: table.optional("until", |until| until.positive(Quantity::Time))?,
             jitter: jitter.unwrap_or(0.0),
             ramp: read_ramp(table)?,
-            place: table.place(),
+            location: table.location(),
         })
     }
 }
@@ -210,7 +210,7 @@ impl ProbeSpec {
         Ok(Self {
             name,
             at: table.required("at")?.vector(Quantity::Length)?,
-            place: table.place(),
+            location: table.location(),
         })
     }
 }

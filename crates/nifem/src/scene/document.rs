@@ -8,7 +8,7 @@ use nifem_io::Text;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use super::error::{Place, SceneError};
+use super::error::{Location, SceneError};
 
 /// No scene is this large, but a mesh passed in its place may be.
 const MAX_BYTES: u64 = 16 << 20;
@@ -28,7 +28,7 @@ pub(super) enum Origin {
 
 impl Origin {
     /// The place of the value with a dotted key, which may be empty.
-    pub fn place(&self, key: &str) -> Place {
+    pub fn location(&self, key: &str) -> Location {
         let origin = match self {
             Self::File {
                 name,
@@ -36,12 +36,12 @@ impl Origin {
             } => format!("{name}:{line}"),
             Self::File { name, line: None } => name.to_string(),
             Self::Override(argument) if argument.split('=').next() == Some(key) => {
-                return Place(format!("--set {argument}"));
+                return Location(format!("--set {argument}"));
             }
             Self::Override(argument) => format!("--set {argument}"),
             Self::Given { name, .. } => (*name).to_owned(),
         };
-        Place(if key.is_empty() {
+        Location(if key.is_empty() {
             origin
         } else {
             format!("{origin}, {key}")
@@ -191,7 +191,7 @@ pub(super) fn parse(text: &str, name: &str) -> Result<Node, SceneError> {
                 .map(|c| if c.is_control() { ' ' } else { c })
                 .collect();
             let hint = syntax_hint(line).map_or(String::new(), |hint| format!("; {hint}"));
-            Err(origin(offset).place("").error(format!(
+            Err(origin(offset).location("").error(format!(
                 "this is not valid TOML: {}, in `{excerpt}`{hint}",
                 error.message()
             )))
@@ -237,19 +237,19 @@ fn syntax_hint(line: &str) -> Option<&'static str> {
 /// Reads a scene's file, which its messages call `name`. Also gives a warning if its encoding had
 /// to be guessed.
 pub(super) fn load(path: &Path, name: &str) -> Result<(Node, Option<String>), SceneError> {
-    let place = Place::file(path);
+    let location = Location::file(path);
     let mut bytes = Vec::new();
     let read =
         std::fs::File::open(path).and_then(|file| file.take(MAX_BYTES + 1).read_to_end(&mut bytes));
-    read.map_err(|error| place.error(format!("cannot read the scene: {error}")))?;
+    read.map_err(|error| location.error(format!("cannot read the scene: {error}")))?;
     let Text { text, is_guessed } = nifem_io::decode_text(&bytes);
     let text = text.trim_end_matches('\0');
     if text.contains('\0') || nifem_io::MeshFormat::of(path).is_ok() {
         let cause = "a scene is a TOML text file, which names its mesh in `shape.mesh`; `nifem \
                      new MESH` writes one";
-        return Err(place.error(format!("this is not a scene: {cause}")));
+        return Err(location.error(format!("this is not a scene: {cause}")));
     } else if bytes.len() as u64 > MAX_BYTES {
-        return Err(place.error(format!(
+        return Err(location.error(format!(
             "the file is larger than the limit for a scene, {MAX_BYTES} bytes"
         )));
     }
@@ -258,9 +258,9 @@ pub(super) fn load(path: &Path, name: &str) -> Result<(Node, Option<String>), Sc
         .accented()
         .filter(|_| is_guessed)
         .map(|(origin, text)| {
-            let place = origin.place("");
+            let location = origin.location("");
             format!(
-                "{place}: the file is not Unicode, so {text:?} was read as Windows-1252; if that \
+                "{location}: the file is not Unicode, so {text:?} was read as Windows-1252; if that \
                  is wrong, save it as UTF-8"
             )
         });

@@ -5,9 +5,9 @@ use std::fmt;
 /// Where something was written, such as `scene.toml:14, support.0` or
 /// `--set load.0.force=1, load.0.force`.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct Place(pub(super) String);
+pub(crate) struct Location(pub(super) String);
 
-impl Place {
+impl Location {
     /// A whole file.
     pub(crate) fn file(path: &std::path::Path) -> Self {
         Self(path.display().to_string())
@@ -21,13 +21,13 @@ impl Place {
     /// An error about what was written here.
     pub(crate) fn error(&self, message: impl Into<String>) -> SceneError {
         SceneError {
-            place: self.clone(),
+            location: self.clone(),
             message: message.into(),
         }
     }
 }
 
-impl fmt::Display for Place {
+impl fmt::Display for Location {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter.write_str(&self.0)
     }
@@ -35,9 +35,9 @@ impl fmt::Display for Place {
 
 /// A scene that cannot be read or makes no sense. It displays as the place, then the cause.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("{place}: {message}")]
+#[error("{location}: {message}")]
 pub struct SceneError {
-    place: Place,
+    location: Location,
     message: String,
 }
 
@@ -45,7 +45,7 @@ impl SceneError {
     /// The cause, after the dotted key if there is one, for a reader who has no file to look in.
     pub(crate) fn without_file(&self) -> String {
         let key = self
-            .place
+            .location
             .0
             .rsplit_once(", ")
             .map(|(_, key)| key)

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use nifem_elasticity::Law;
 
-use super::error::Place;
+use super::error::Location;
 use super::presets::Preset;
 use super::reader::{Entry, Result};
 use super::region::RegionSpec;
@@ -27,13 +27,13 @@ pub(crate) struct MaterialSpec {
     pub stiffness: Option<StiffnessSource>,
     /// Where the section should be, in a scene that only describes a shape. The values are then
     /// stand-ins.
-    pub missing: Option<Place>,
+    pub missing: Option<Location>,
 }
 
 /// A factor on Young's modulus that varies in space.
 #[derive(Clone, Debug)]
 pub(crate) enum StiffnessSource {
-    File(PathBuf, Place),
+    File(PathBuf, Location),
     Given(Arc<StiffnessField>),
 }
 
@@ -59,7 +59,7 @@ impl MaterialSpec {
             preset: None,
             zones: Vec::new(),
             stiffness: None,
-            missing: Some(root.place()),
+            missing: Some(root.location()),
         }
     }
 
@@ -118,7 +118,7 @@ impl MaterialSpec {
                 .map(ZoneSpec::read)
                 .collect::<Result<_>>()?,
             stiffness: table.optional("stiffness_field", |file| {
-                Ok(StiffnessSource::File(file.path()?, file.place()))
+                Ok(StiffnessSource::File(file.path()?, file.location()))
             })?,
             missing: None,
         };

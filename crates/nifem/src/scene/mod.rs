@@ -31,7 +31,7 @@ use glam::DVec3;
 use nifem_geometry::Aabb;
 
 use conditions::{LoadSpec, ProbeSpec, SupportSpec};
-pub(crate) use error::Place;
+pub(crate) use error::Location;
 pub use error::SceneError;
 pub(crate) use given::GivenShape;
 pub use given::{Datum, Given};
@@ -200,9 +200,11 @@ impl Scene {
             .unwrap_or_default();
         let views = ViewsSpec::read(&root.section("views"))?;
         let shape = match &views.photos {
-            Some(photos) if root.get("shape").is_none() => ShapeSpec::missing(photos.place.clone()),
+            Some(photos) if root.get("shape").is_none() => {
+                ShapeSpec::missing(photos.location.clone())
+            }
             None if root.get("shape").is_none() && !needs_shape => {
-                ShapeSpec::missing(Place::named("sdf"))
+                ShapeSpec::missing(Location::named("sdf"))
             }
             _ => ShapeSpec::read(&root.required("shape")?)?,
         };
@@ -245,14 +247,14 @@ impl Scene {
         let supports = self
             .supports
             .iter()
-            .map(|support| (support.ramp, &support.place));
+            .map(|support| (support.ramp, &support.location));
         let mut ramps = supports.chain(
             self.loads
                 .iter()
-                .map(|load| (load.ramp.or(load.until), &load.place)),
+                .map(|load| (load.ramp.or(load.until), &load.location)),
         );
-        if let (None, Some((_, place))) = (&self.time, ramps.find(|(ramp, _)| ramp.is_some())) {
-            return Err(place.error(
+        if let (None, Some((_, location))) = (&self.time, ramps.find(|(ramp, _)| ramp.is_some())) {
+            return Err(location.error(
                 "`ramp` and `until` need a `[time]` section; a static solve applies everything in \
                  full",
             ));
@@ -268,7 +270,7 @@ impl Scene {
             .find(|support| support.name == "ground")
         {
             Some(support) if self.ground.is_some() => Err(support
-                .place
+                .location
                 .error("the name \"ground\" is taken by the reaction of `[ground]`")),
             _ => Ok(()),
         }

@@ -3,7 +3,7 @@
 use glam::DVec3;
 use nifem_elasticity::Ground;
 
-use super::error::Place;
+use super::error::Location;
 use super::reader::{Entry, Result};
 use super::units::Quantity;
 
@@ -42,7 +42,7 @@ impl TimeSpec {
 #[derive(Clone, Debug)]
 pub(crate) struct GroundSpec {
     pub plane: Ground,
-    pub place: Place,
+    pub location: Location,
 }
 
 impl GroundSpec {
@@ -56,7 +56,7 @@ impl GroundSpec {
             .unwrap_or((-gravity).normalize_or(DVec3::Y));
         Ok(Self {
             plane: Ground { point, normal },
-            place: table.place(),
+            location: table.location(),
         })
     }
 }

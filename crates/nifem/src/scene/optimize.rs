@@ -3,7 +3,7 @@
 use nifem_design::{Goals, Settings};
 
 use super::conditions::read_axes;
-use super::error::Place;
+use super::error::Location;
 use super::reader::{Entry, Result};
 use super::region::RegionSpec;
 use super::units::Quantity;
@@ -16,14 +16,14 @@ pub(crate) struct OptimizeSpec {
     /// All but those that depend on the command.
     pub settings: Settings,
     pub iterations: Option<usize>,
-    pub keep: Vec<(RegionSpec, Place)>,
-    pub avoid: Vec<(RegionSpec, Place)>,
+    pub keep: Vec<(RegionSpec, Location)>,
+    pub avoid: Vec<(RegionSpec, Location)>,
     /// In seconds.
     pub time_step: Option<f64>,
     pub newton_steps: usize,
     /// Where the scene first asks for something that only the physics loss can give.
-    pub needs_physics: Option<Place>,
-    pub place: Place,
+    pub needs_physics: Option<Location>,
+    pub location: Location,
 }
 
 const GOALS: [&str; 3] = ["max_volume", "max_displacement", "min_safety_factor"];
@@ -143,7 +143,7 @@ impl OptimizeSpec {
             table
                 .list(key)
                 .iter()
-                .map(|entry| Ok((RegionSpec::read(entry)?, entry.place())))
+                .map(|entry| Ok((RegionSpec::read(entry)?, entry.location())))
                 .collect()
         };
         let physical = first_goal
@@ -158,8 +158,8 @@ impl OptimizeSpec {
             newton_steps: table
                 .optional("newton_steps", |count| count.integer(1..=1000))?
                 .unwrap_or(5),
-            needs_physics: physical.map(|entry| entry.place()),
-            place: table.place(),
+            needs_physics: physical.map(|entry| entry.location()),
+            location: table.location(),
         })
     }
 }

@@ -16,7 +16,7 @@ fn is_key(key: &str) -> bool {
 
 pub(super) fn apply(root: &mut Node, argument: &str) -> Result<(), SceneError> {
     let origin = Origin::Override(argument.into());
-    let fail = |message: String| origin.place("").error(message);
+    let fail = |message: String| origin.location("").error(message);
     let (key, text) = argument.split_once('=').unwrap_or_default();
     if !is_key(key) || text.trim().is_empty() {
         return Err(fail(
@@ -31,7 +31,7 @@ pub(super) fn apply(root: &mut Node, argument: &str) -> Result<(), SceneError> {
 pub(super) fn set(root: &mut Node, key: &str, value: Node) -> Result<(), SceneError> {
     let origin = value.origin.clone();
     let parts: Vec<&str> = key.split('.').map(str::trim).collect();
-    let fail = |message: String| origin.place("").error(message);
+    let fail = |message: String| origin.location("").error(message);
     if !is_key(key) {
         return Err(fail(format!(
             "{key:?} is not a dotted key, such as grid.resolution or load.0.force"

@@ -7,7 +7,7 @@ use glam::DVec3;
 use nifem_geometry::Aabb;
 
 use super::document::{Node, Origin, Value};
-use super::error::{Place, SceneError, suggestion};
+use super::error::{Location, SceneError, suggestion};
 use super::units::{self, LengthUnit, Quantity};
 
 pub(super) type Result<T> = std::result::Result<T, SceneError>;
@@ -38,12 +38,12 @@ impl<'a> Entry<'a> {
         Self { unit, ..self }
     }
 
-    pub fn place(&self) -> Place {
-        self.origin.place(&self.key)
+    pub fn location(&self) -> Location {
+        self.origin.location(&self.key)
     }
 
     pub fn error(&self, message: impl Into<String>) -> SceneError {
-        self.place().error(message)
+        self.location().error(message)
     }
 
     /// Fails with "`requirement`, not `this value`" unless `holds`.

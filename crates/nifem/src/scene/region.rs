@@ -28,7 +28,7 @@ struct Step {
 impl RegionSpec {
     /// The region in metres, given the box around the shape before thickening.
     pub(crate) fn resolve(&self, shape: Aabb) -> Region {
-        let place = |step: &Step| {
+        let location = |step: &Step| {
             (
                 step.op,
                 if step.relative {
@@ -39,7 +39,7 @@ impl RegionSpec {
             )
         };
         Region {
-            solids: self.steps.iter().map(place).collect(),
+            solids: self.steps.iter().map(location).collect(),
         }
     }
 

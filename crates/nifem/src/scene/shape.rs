@@ -6,7 +6,7 @@ use std::sync::Arc;
 use nifem_elasticity::ElementKind;
 use nifem_geometry::{Aabb, Grid, Region};
 
-use super::error::Place;
+use super::error::Location;
 use super::given::GivenShape;
 use super::reader::{Entry, Result};
 use super::region::read_solids;
@@ -22,7 +22,7 @@ pub(crate) struct ShapeSpec {
     pub thicken: f64,
     pub solids: Region,
     /// That of the file's name, if there is a source.
-    pub place: Place,
+    pub location: Location,
 }
 
 /// The file that a shape starts from. Its lengths are in the scene's unit.
@@ -35,13 +35,13 @@ pub(crate) enum Source {
 }
 
 impl ShapeSpec {
-    pub(crate) fn missing(place: Place) -> Self {
+    pub(crate) fn missing(location: Location) -> Self {
         Self {
             source: None,
             given: None,
             thicken: 0.0,
             solids: Region::default(),
-            place,
+            location,
         }
     }
 
@@ -58,7 +58,7 @@ impl ShapeSpec {
                 )));
             }
         }
-        let (source, place) = match (table.get("mesh"), table.get("sdf")) {
+        let (source, location) = match (table.get("mesh"), table.get("sdf")) {
             (Some(_), Some(sdf)) => {
                 return Err(sdf.error("a shape has a `mesh` or an `sdf`, not both"));
             }
@@ -71,7 +71,7 @@ impl ShapeSpec {
                         path: mesh.path()?,
                         scale,
                     }),
-                    mesh.place(),
+                    mesh.location(),
                 )
             }
             (None, Some(sdf)) => {
@@ -81,10 +81,10 @@ impl ShapeSpec {
                         path: sdf.path()?,
                         bounds,
                     }),
-                    sdf.place(),
+                    sdf.location(),
                 )
             }
-            (None, None) => (None, table.place()),
+            (None, None) => (None, table.location()),
         };
         let solids = table
             .optional("solids", |solids| read_solids(solids, source.is_some()))?
@@ -100,7 +100,7 @@ impl ShapeSpec {
             given: None,
             thicken,
             solids,
-            place,
+            location,
         })
     }
 }
@@ -117,7 +117,7 @@ pub(crate) struct GridSpec {
     pub is_open: bool,
     /// Whether the sub-cells were chosen, and may yet be raised to suit the stress.
     pub may_refine: bool,
-    pub place: Place,
+    pub location: Location,
 }
 
 impl GridSpec {
@@ -150,7 +150,7 @@ impl GridSpec {
             is_open: ["resolution", "degree", "bounds"]
                 .iter()
                 .all(|key| table.get(key).is_none()),
-            place: table.place(),
+            location: table.location(),
         })
     }
 }

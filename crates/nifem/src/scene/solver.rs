@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use nifem_elasticity::{Formulation, Method, Projection, Settings};
 use nifem_quadrature::Rule;
 
-use super::error::Place;
+use super::error::Location;
 use super::reader::{Entry, Result};
 use super::units::Quantity;
 
@@ -14,7 +14,7 @@ pub(crate) struct SolverSpec {
     pub settings: Settings,
     pub quadrature: Rule,
     /// The user's network and where it was named; only with a neural rule.
-    pub weights: Option<(PathBuf, Place)>,
+    pub weights: Option<(PathBuf, Location)>,
 }
 
 /// One of a few names; the first if the key is absent.
@@ -41,7 +41,7 @@ impl SolverSpec {
             .optional("quadrature", |entry| entry.choice(&rules))?
             .unwrap_or(Rule::Neural);
         let weights = |entry: &Entry| match quadrature {
-            Rule::Neural | Rule::NeuralPaper => Ok((entry.path()?, entry.place())),
+            Rule::Neural | Rule::NeuralPaper => Ok((entry.path()?, entry.location())),
             _ => {
                 Err(entry.error("`weights` applies only to the `neural` and `neural-paper` rules"))
             }

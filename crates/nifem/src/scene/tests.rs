@@ -83,7 +83,7 @@ fn every_key_arrives_in_si() {
         [supports[0].axes, supports[1].axes],
         [[true; 3], [true, false, true]]
     );
-    assert_eq!(supports[0].place.to_string(), "<scene>:39, support.0");
+    assert_eq!(supports[0].location.to_string(), "<scene>:39, support.0");
     assert_near(supports[1].displacement, [1e-3, 0.0, -2e-5]);
     assert_eq!(
         loads[0].action,

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use glam::DVec3;
 use nifem_design::Settings;
 
-use super::error::Place;
+use super::error::Location;
 use super::motion::direction;
 use super::reader::{Entry, Result};
 use super::units::Quantity;
@@ -32,7 +32,7 @@ pub(crate) struct PhotosSpec {
     /// The cells along that side.
     pub resolution: Option<usize>,
     pub is_turntable: Option<bool>,
-    pub place: Place,
+    pub location: Location,
 }
 
 /// Which way is up in the poses' world.
@@ -88,7 +88,7 @@ impl PhotosSpec {
             up: table.optional("up", up)?,
             resolution: table.optional("resolution", |resolution| resolution.integer(8..=1024))?,
             is_turntable: table.optional("turntable", Entry::boolean)?,
-            place: path.place(),
+            location: path.location(),
         })
     }
 }

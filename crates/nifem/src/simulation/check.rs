@@ -8,7 +8,7 @@ use crate::Error;
 use crate::options::Job;
 use crate::pipeline::sensitivity::Sensitivity;
 use crate::pipeline::setup::Setup;
-use crate::pipeline::solve::{Request, Solved};
+use crate::pipeline::solve::{SolveRequest, Solved};
 use crate::results::summary::GradientCheck;
 
 /// The tolerance of the solves that are compared.
@@ -60,7 +60,7 @@ pub(crate) fn check(
             .ground
             .is_none()
             .then(|| solved.last().state().displacement());
-        let request = Request {
+        let request = SolveRequest {
             body,
             settings,
             guess,

@@ -9,11 +9,11 @@ use nifem_geometry::Shape;
 use nifem_quadrature::Precision;
 
 use crate::options::{Job, Options};
-use crate::output::{Folder, Kind};
-use crate::pipeline::fields::{Fields, Skin};
+use crate::output::{OutputFolder, RunKind};
+use crate::pipeline::fields::{Fields, SurfaceMesh};
 use crate::pipeline::sensitivity::Sensitivity;
 use crate::pipeline::setup::{Setup, load_shape};
-use crate::pipeline::solve::{Request, Solved};
+use crate::pipeline::solve::{SolveRequest, Solved};
 use crate::results::summary::{PeakSummary, ProbeSummary, ReactionSummary, Summary, TimeSummary};
 use crate::results::{Deformed, Results, warnings};
 use crate::{Error, Scene};
@@ -72,7 +72,7 @@ fn run_on_grid(
     if is_checked {
         settings.tolerance = settings.tolerance.min(check::TOLERANCE);
     }
-    let mut folder = Folder::open(scene, options, Kind::Simulation)?;
+    let mut folder = OutputFolder::open(scene, options, RunKind::Simulation)?;
     let analysis = Analysis::new(job, &setup, settings, differentiate, folder.as_mut())?;
     if let Some(finer) = setup.refined(&analysis) {
         drop((analysis, setup, folder));
@@ -81,7 +81,7 @@ fn run_on_grid(
     let Analysis {
         mut summary,
         mut solved,
-        skin,
+        surface,
         fields,
     } = analysis;
 
@@ -121,7 +121,7 @@ fn run_on_grid(
     if let Some(folder) = &mut folder {
         options.report("Writing results", 0.0);
         job.phase("output", || {
-            folder.write_state(&setup, &skin, &fields, &summary, sensitivity.as_ref())
+            folder.write_state(&setup, &surface, &fields, &summary, sensitivity.as_ref())
         })?;
     }
     summary.seconds = job.seconds();
@@ -129,7 +129,7 @@ fn run_on_grid(
     let gradient = sensitivity.map_or(Vec::new(), |sensitivity| sensitivity.into_arrays(&setup));
     Ok(Results {
         gradient,
-        ..Results::new(scene, summary, Deformed::new(&setup, skin, fields))
+        ..Results::new(scene, summary, Deformed::new(&setup, surface, fields))
     })
 }
 
@@ -137,7 +137,7 @@ fn run_on_grid(
 pub(crate) struct Analysis {
     pub summary: Summary,
     pub solved: Solved,
-    pub skin: Skin,
+    pub surface: SurfaceMesh,
     pub fields: Fields,
 }
 
@@ -148,28 +148,28 @@ impl Analysis {
         setup: &Setup<'_>,
         settings: Settings,
         keep_steps: bool,
-        mut folder: Option<&mut Folder>,
+        mut folder: Option<&mut OutputFolder>,
     ) -> Result<Self, Error> {
-        let request = Request {
+        let request = SolveRequest {
             body: setup.body.clone(),
             settings,
             guess: None,
             keep_steps,
         };
-        let surface = || job.phase("surface", || Ok(Skin::new(&setup.body)));
+        let extract = || job.phase("surface", || Ok(SurfaceMesh::new(&setup.body)));
         let mut time = TimeSummary::default();
         let mut utilization = 0.0_f64;
-        let (solved, skin) = if setup.scene.time.is_none() {
+        let (solved, surface) = if setup.scene.time.is_none() {
             // Each leaves a thread idle at times.
-            let (solved, skin) = rayon::join(
+            let (solved, surface) = rayon::join(
                 || Solved::new(job, setup, request, &mut |_, _| Ok(())),
-                surface,
+                extract,
             );
-            (solved?, skin?)
+            (solved?, surface?)
         } else {
-            let skin = surface()?;
+            let surface = extract()?;
             let mut on_step = |step: usize, solution: &Solution| {
-                let fields = job.phase("fields", || Ok(Fields::new(setup, &skin, solution)))?;
+                let fields = job.phase("fields", || Ok(Fields::new(setup, &surface, solution)))?;
                 time.steps = step;
                 time.end_s = setup
                     .scene
@@ -182,18 +182,20 @@ impl Analysis {
                 time.max_von_mises_pa = time.max_von_mises_pa.max(fields.largest_stress.value);
                 utilization = utilization.max(fields.utilization);
                 folder.as_mut().map_or(Ok(()), |folder| {
-                    job.phase("output", || folder.write_step(setup, &skin, &fields, step))
+                    job.phase("output", || {
+                        folder.write_step(setup, &surface, &fields, step)
+                    })
                 })
             };
-            (Solved::new(job, setup, request, &mut on_step)?, skin)
+            (Solved::new(job, setup, request, &mut on_step)?, surface)
         };
         folder
             .into_iter()
             .for_each(|folder| folder.record_solve(setup, &solved));
         job.options.report("Recovering stresses", 0.0);
         let (fields, mut summary) = job.phase("fields", || {
-            let fields = Fields::new(setup, &skin, solved.last());
-            let summary = summarize(setup, &skin, &solved, &fields);
+            let fields = Fields::new(setup, &surface, solved.last());
+            let summary = summarize(setup, &surface, &solved, &fields);
             Ok((fields, summary))
         })?;
         summary.safety_factor =
@@ -205,14 +207,14 @@ impl Analysis {
         Ok(Self {
             summary,
             solved,
-            skin,
+            surface,
             fields,
         })
     }
 }
 
 /// What makes the stress at a point singular, if anything.
-fn singularity(setup: &Setup<'_>, skin: &Skin, point: DVec3) -> Option<&'static str> {
+fn singularity(setup: &Setup<'_>, surface: &SurfaceMesh, point: DVec3) -> Option<&'static str> {
     let model = setup.body.model();
     let reach = NEAR * setup.cut().grid().spacing;
     // A roller on a flat face is a plane of symmetry, which raises no stress.
@@ -235,13 +237,13 @@ fn singularity(setup: &Setup<'_>, skin: &Skin, point: DVec3) -> Option<&'static 
     } else if model.zones.iter().any(is_other_stiffness) {
         Some("zone boundary")
     } else {
-        skin.has_notch(point, reach).then_some("sharp corner")
+        surface.has_notch(point, reach).then_some("sharp corner")
     }
 }
 
 pub(crate) fn summarize(
     setup: &Setup<'_>,
-    skin: &Skin,
+    surface: &SurfaceMesh,
     solved: &Solved,
     fields: &Fields,
 ) -> Summary {
@@ -272,11 +274,11 @@ pub(crate) fn summarize(
             )
         });
     let (of_geometry, (center_of_mass, singular_at)) = rayon::join(
-        || warnings::of_geometry(setup, skin),
+        || warnings::of_geometry(setup, surface),
         || {
             (
                 scene.material.density.and_then(|_| body.center_of_mass()),
-                singularity(setup, skin, peak.position),
+                singularity(setup, surface, peak.position),
             )
         },
     );

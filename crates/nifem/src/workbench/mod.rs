@@ -18,7 +18,7 @@ use std::time::Duration;
 
 use axum::serve::ListenerExt;
 
-use crate::scene::Place;
+use crate::scene::Location;
 use crate::{Error, Options};
 use board::Board;
 use clay::{Engine, Sculpt, Starter};
@@ -86,7 +86,7 @@ impl Workbench {
     /// is made for a mesh, as they do in [`Scene::load`](crate::Scene::load).
     pub fn with_file(self, path: impl AsRef<Path>, overrides: &[&str]) -> Result<Self, Error> {
         let path = path.as_ref();
-        let place = Place::file(path);
+        let location = Location::file(path);
         if extension(path) != "sculpt" {
             return Ok(Self {
                 subject: Some(Subject::open(path, overrides)?),
@@ -94,12 +94,12 @@ impl Workbench {
                 ..self
             });
         } else if !overrides.is_empty() {
-            return Err(place.error("a sculpt has no keys to set").into());
+            return Err(location.error("a sculpt has no keys to set").into());
         }
         let bytes = nifem_io::read_file(path)
-            .map_err(|cause| Place::named("sculpt").error(cause.to_string()))?;
+            .map_err(|cause| Location::named("sculpt").error(cause.to_string()))?;
         Ok(Self {
-            sculpt: Some(Sculpt::decode(&bytes).map_err(|cause| place.error(cause))?),
+            sculpt: Some(Sculpt::decode(&bytes).map_err(|cause| location.error(cause))?),
             ..self
         })
     }

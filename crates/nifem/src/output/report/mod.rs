@@ -10,9 +10,9 @@ use nifem_geometry::Mesh;
 use serde_json::{Value, json};
 
 use super::DesignFiles;
-use crate::design::Trial;
-use crate::display::{Figure, Packet, Reading, Stage, benefit, node_stress, page};
-use crate::pipeline::fields::{Fields, Skin};
+use crate::design::Evaluation;
+use crate::display::{Figure, Packet, Reading, Surroundings, benefit, node_stress, page};
+use crate::pipeline::fields::{Fields, SurfaceMesh};
 use crate::pipeline::sensitivity::Sensitivity;
 use crate::pipeline::setup::Setup;
 use crate::pipeline::solve::Solved;
@@ -52,18 +52,24 @@ impl Report {
         }
     }
 
-    fn add_scene(&mut self, scene: &Scene, stage: Stage) {
+    fn add_scene(&mut self, scene: &Scene, surroundings: Surroundings) {
         let title = scene
             .path
             .as_deref()
             .and_then(Path::file_stem)
             .map(|stem| stem.to_string_lossy());
         self.body["title"] = title.as_deref().unwrap_or("Scene").into();
-        self.body["stage"] = json!(stage);
+        self.body["stage"] = json!(surroundings);
         self.body["scene"] = to_toml(&scene.document).into();
     }
 
-    fn add_reading(&mut self, setup: &Setup<'_>, skin: &Skin, fields: &Fields, time: Option<f64>) {
+    fn add_reading(
+        &mut self,
+        setup: &Setup<'_>,
+        surface: &SurfaceMesh,
+        fields: &Fields,
+        time: Option<f64>,
+    ) {
         let Self { packet, result, .. } = self;
         let body = &setup.body;
         let times = setup
@@ -75,7 +81,7 @@ impl Report {
         let figure = result.get_or_insert_with(|| {
             let mut figure = Figure::new(
                 packet,
-                &skin.mesh,
+                &surface.mesh,
                 setup.scene.unit.metres,
                 MOST_VERTICES.min(MOST_IN_SERIES / times),
             );
@@ -109,7 +115,13 @@ impl Report {
         figure.add_reading(packet, &reading);
     }
 
-    pub fn add_step(&mut self, setup: &Setup<'_>, skin: &Skin, fields: &Fields, step: usize) {
+    pub fn add_step(
+        &mut self,
+        setup: &Setup<'_>,
+        surface: &SurfaceMesh,
+        fields: &Fields,
+        step: usize,
+    ) {
         let Some(time) = &setup.scene.time else {
             return;
         };
@@ -117,7 +129,7 @@ impl Report {
         self.history[0].push([seconds, fields.largest_displacement.value]);
         self.history[1].push([seconds, fields.largest_stress.value]);
         if step * MOST_TIMES / time.steps != (step - 1) * MOST_TIMES / time.steps {
-            self.add_reading(setup, skin, fields, Some(seconds));
+            self.add_reading(setup, surface, fields, Some(seconds));
         }
     }
 
@@ -129,22 +141,25 @@ impl Report {
     pub fn add_state(
         &mut self,
         setup: &Setup<'_>,
-        skin: &Skin,
+        surface: &SurfaceMesh,
         fields: &Fields,
         summary: &Summary,
         sensitivity: Option<&Sensitivity>,
     ) {
-        self.add_scene(setup.scene, Stage::of(setup.scene, setup.shape.bounds()));
+        self.add_scene(
+            setup.scene,
+            Surroundings::of(setup.scene, setup.shape.bounds()),
+        );
         if summary.time.is_none() || !summary.converged {
             self.add_reading(
                 setup,
-                skin,
+                surface,
                 fields,
                 summary.time.as_ref().map(|time| time.end_s),
             );
         }
         if let Some((figure, found)) = self.result.as_mut().zip(sensitivity) {
-            figure.add_benefit(&mut self.packet, &benefit(setup, skin, found));
+            figure.add_benefit(&mut self.packet, &benefit(setup, surface, found));
         }
     }
 
@@ -152,11 +167,11 @@ impl Report {
         let scene = files.scene;
         let packet = &mut self.packet;
         let unit = files.scene.unit.metres;
-        let Trial {
+        let Evaluation {
             summary,
             deformed: before,
             ..
-        } = files.trials[0];
+        } = files.evaluations[0];
         // The last state of a solve that failed may be anywhere, so such an original is shown at
         // rest.
         self.body["before"] = if summary.converged && !before.displacement.is_empty() {
@@ -190,7 +205,7 @@ impl Report {
             .collect();
         self.charts
             .splice(..0, charts::of_design(scene, files.optimizer));
-        self.add_scene(scene, Stage::of(scene, files.original.bounds()));
+        self.add_scene(scene, Surroundings::of(scene, files.original.bounds()));
     }
 
     pub fn write(mut self, path: &Path, summary: &Summary) -> Result<(), nifem_io::Error> {

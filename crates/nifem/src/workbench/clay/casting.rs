@@ -53,7 +53,7 @@ fn sampled(scene: &Scene, shape: &Shape, cells: f64) -> Result<CutGrid, Error> {
     let sample = |resolution: usize| -> Result<CutGrid, Error> {
         let grid = Grid::around(shape.bounds(), resolution, scene.shape.thicken);
         Ok(shape.sample(
-            grid.map_err(|error| scene.shape.place.error(error.to_string()))?,
+            grid.map_err(|error| scene.shape.location.error(error.to_string()))?,
             SUBCELLS as usize,
         ))
     };
@@ -135,7 +135,7 @@ fn cast_with(
     let too_thin = || {
         scene
             .shape
-            .place
+            .location
             .error("the shape is too thin to be cast in clay; try `shape.thicken`")
     };
     let solid = field

@@ -24,7 +24,7 @@ impl Hand {
     /// Springs that carry the patch under it along. They can lift the lump, unless that would all
     /// but tear it.
     pub fn springs(&self, lump: &Lump) -> Vec<Spring> {
-        let rest = &lump.skin.mesh.vertices;
+        let rest = &lump.surface.mesh.vertices;
         let body = lump.solution.body();
         let distance = |vertex: &usize| rest[*vertex].distance(self.rest);
         let is_held =
@@ -43,7 +43,7 @@ impl Hand {
         let held = near.iter().step_by(near.len().div_ceil(GRIP.0));
         let stiffness = to_lift.clamp(0.03 * of_patch, 0.4 * of_patch) / held.len() as f64;
         held.map(|&at| Spring {
-            place: lump.skin.places[at],
+            place: lump.surface.places[at],
             goal: lump.displacement[at] + pull,
             stiffness,
         })

@@ -12,13 +12,13 @@ use nifem_geometry::Aabb;
 use nifem_quadrature::Quadrature;
 use rayon::prelude::*;
 
-use super::Haste;
+use super::StepMonitor;
 use super::field::Field;
 use super::hand::Hand;
 use super::pose::{Cell, Pose, rotation};
 use super::sculpt::{Controls, GRAVITY, Record, World};
 use crate::display::node_stress;
-use crate::pipeline::fields::Skin;
+use crate::pipeline::fields::SurfaceMesh;
 
 const POISSON: f64 = 0.35;
 /// A lump sleeps once no point has moved by this many cells in a step, for this many steps.
@@ -35,9 +35,9 @@ pub(super) struct Lump {
     pub field: Arc<Field>,
     /// The rest shape after edits that the body does not have yet.
     pub draft: Option<Field>,
-    pub skin: Skin,
+    pub surface: SurfaceMesh,
     pub solution: Solution,
-    /// At each vertex of the skin.
+    /// At each vertex of the surface.
     pub displacement: Vec<DVec3>,
     pub is_held: bool,
     cells: Vec<Cell>,
@@ -113,13 +113,13 @@ impl Lump {
                 displacement,
                 velocity,
             },
-            skin,
-        ) = rayon::join(carry, || Skin::new(&body));
+            surface,
+        ) = rayon::join(carry, || SurfaceMesh::new(&body));
         let mut lump = Self {
             id: record.id,
             field: record.field.clone(),
             draft: None,
-            skin,
+            surface,
             displacement: Vec::new(),
             is_held: !body.model().supports.is_empty(),
             solution: Solution::posed(body, displacement),
@@ -149,7 +149,7 @@ impl Lump {
     }
 
     fn follow(&mut self) {
-        let places = self.skin.places.par_iter().with_min_len(1024);
+        let places = self.surface.places.par_iter().with_min_len(1024);
         self.displacement = places
             .map(|&place| self.solution.displacement_at(place))
             .collect();
@@ -180,7 +180,7 @@ impl Lump {
 
     /// Where the vertices are now.
     pub fn positions(&self) -> impl Iterator<Item = DVec3> {
-        self.skin
+        self.surface
             .mesh
             .vertices
             .iter()
@@ -203,7 +203,7 @@ impl Lump {
         );
         Some((
             offset.length(),
-            self.skin.mesh.vertices[vertex] + turn.transpose() * offset,
+            self.surface.mesh.vertices[vertex] + turn.transpose() * offset,
         ))
     }
 
@@ -226,7 +226,7 @@ impl Lump {
     }
 
     pub fn cell_at(&self, vertex: usize) -> &Cell {
-        &self.cells[self.solution.body().cell_of(self.skin.places[vertex]).0]
+        &self.cells[self.solution.body().cell_of(self.surface.places[vertex]).0]
     }
 
     pub fn is_awake(&self) -> bool {
@@ -239,7 +239,7 @@ impl Lump {
 
     /// Takes a time step. Returns false if the lump was tangled, and had to be put back in its rest
     /// shape.
-    pub fn step(&mut self, world: &World, hand: Option<Hand>, haste: &Haste<'_>) -> bool {
+    pub fn step(&mut self, world: &World, hand: Option<Hand>, monitor: &StepMonitor<'_>) -> bool {
         let springs = hand
             .filter(|hand| hand.lump == self.id)
             .map_or(Vec::new(), |hand| hand.springs(self));
@@ -257,13 +257,13 @@ impl Lump {
             (&mut self.solution, &mut self.velocity),
             step,
             springs,
-            haste,
+            monitor,
         );
         let report = self.solution.report;
         self.tame(world.spacing);
         self.follow();
         tracing::debug!(cells = self.cells.len(), report.iterations, report.linear_iterations, ?report.stop, "clay");
-        if report.iterations == 0 && report.stop == Stop::IterationLimit && !haste.is_overdue() {
+        if report.iterations == 0 && report.stop == Stop::IterationLimit && !monitor.is_overdue() {
             return true;
         }
         let is_finite = self
@@ -314,7 +314,7 @@ impl Lump {
     pub fn stress(&self) -> [Vec<f64>; 2] {
         let body = self.solution.body();
         let nodes = node_stress(Recovery::new(&self.solution).cells(), body.node_count());
-        let places = self.skin.places.iter().map(|&place| body.cell_of(place));
+        let places = self.surface.places.iter().map(|&place| body.cell_of(place));
         let vertices = places
             .map(|(cell, local)| self.cells[cell].interpolate(&nodes, local))
             .collect();

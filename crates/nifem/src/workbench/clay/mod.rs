@@ -65,19 +65,19 @@ struct Clay {
 /// waiting.
 type Urgency<'a> = &'a (dyn Fn(bool) -> bool + Sync);
 
-struct Haste<'a> {
+struct StepMonitor<'a> {
     is_urgent: Urgency<'a>,
     started: Instant,
     has_moved: std::cell::Cell<bool>,
 }
 
-impl Haste<'_> {
+impl StepMonitor<'_> {
     fn is_overdue(&self) -> bool {
         self.started.elapsed() > PATIENCE
     }
 }
 
-impl Monitor for Haste<'_> {
+impl Monitor for StepMonitor<'_> {
     fn is_cancelled(&self) -> bool {
         (self.is_urgent)(self.has_moved.get()) || self.is_overdue()
     }
@@ -216,7 +216,7 @@ impl Clay {
             lump.step(
                 world,
                 hand,
-                &Haste {
+                &StepMonitor {
                     is_urgent,
                     started: Instant::now(),
                     has_moved: false.into(),

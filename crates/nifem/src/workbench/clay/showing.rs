@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 
 use super::field::REACH;
 use super::{Clay, FIRMNESS, RADII};
-use crate::display::{Figure, Marker, Packet, Reading, Stage};
+use crate::display::{Figure, Marker, Packet, Reading, Surroundings};
 
 /// The figures that the page has, and the revision of the shape that they are of.
 #[derive(Default)]
@@ -21,14 +21,14 @@ pub(super) struct Shown {
 }
 
 impl Clay {
-    fn stage(&self) -> Stage {
+    fn surroundings(&self) -> Surroundings {
         let world = &self.world;
         let frame = Aabb::around([world.origin]).grown(f64::from(REACH) * world.spacing);
         let markers = world
             .holds
             .iter()
             .map(|hold| Marker::support(&hold.name, &hold.region(), frame, world.unit));
-        Stage {
+        Surroundings {
             metres: world.unit,
             up: world.up,
             ground: self
@@ -52,7 +52,7 @@ impl Clay {
             .is_some_and(|last| std::sync::Arc::ptr_eq(&last, world));
         shown.worlds += u64::from(!is_known);
         let figure = |lump: &super::Lump| {
-            let mut figure = Figure::new(&mut packet, &lump.skin.mesh, world.unit, usize::MAX);
+            let mut figure = Figure::new(&mut packet, &lump.surface.mesh, world.unit, usize::MAX);
             figure.add_cells(&mut packet, lump.solution.body());
             figure
         };
@@ -60,7 +60,7 @@ impl Clay {
         Some(packet.finish(json!({
             "world": shown.worlds,
             "name": world.name,
-            "stage": self.stage(),
+            "stage": self.surroundings(),
             "figures": shown.figures.iter_mut().map(Figure::take).collect::<Value>(),
             "cells": self.lumps.iter().map(|lump| lump.solution.body().cell_count()).sum::<usize>(),
             "radii": RADII.map(|cells| cells * world.spacing / world.unit),
@@ -107,7 +107,7 @@ impl Clay {
     /// Every piece at rest, in the unit that it is shown in.
     pub(super) fn mesh(&self) -> Mesh {
         let mut whole = Mesh::default();
-        for mesh in self.lumps.iter().map(|lump| &lump.skin.mesh) {
+        for mesh in self.lumps.iter().map(|lump| &lump.surface.mesh) {
             let first = whole.vertices.len() as u32;
             whole.triangles.extend(
                 mesh.triangles

@@ -19,7 +19,7 @@ impl Clay {
     fn moved(&self, lump: usize, point: [f64; 3]) -> DVec3 {
         let lump = &self.lumps[lump];
         let point = 1e-3 * DVec3::from(point);
-        let vertices = lump.skin.mesh.vertices.iter().zip(&lump.displacement);
+        let vertices = lump.surface.mesh.vertices.iter().zip(&lump.displacement);
         1e3 * (point
             + vertices
                 .min_by(|a, b| a.0.distance(point).total_cmp(&b.0.distance(point)))

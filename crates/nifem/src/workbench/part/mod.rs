@@ -166,7 +166,7 @@ impl Part {
     fn watched(&self, unit: f64, stop: CancelToken) -> Options {
         let board = self.board.clone();
         let shown = AtomicUsize::new(0);
-        let onlooker = move |optimizer: &nifem_design::Optimizer, grid| {
+        let on_step = move |optimizer: &nifem_design::Optimizer, grid| {
             let frames = optimizer.frames();
             if let Some(frame) = frames
                 .last()
@@ -183,7 +183,7 @@ impl Part {
             let body = json!({ "task": progress.task, "share": progress.share, "secondsLeft": progress.seconds_left });
             board.post([(Topic::PartProgress, Packet::of(body))]);
         });
-        options.onlooker = Some(Arc::new(onlooker));
+        options.on_step = Some(Arc::new(on_step));
         options
     }
 

@@ -10,7 +10,7 @@ use nifem_io::MeshFormat;
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
-use crate::display::{Figure, Packet, Stage};
+use crate::display::{Figure, Packet, Surroundings};
 use crate::inspect::{likely_unit, likely_up};
 use crate::pipeline::setup::{load_base, make_shape};
 use crate::scene::Source;
@@ -144,8 +144,9 @@ impl Subject {
     }
 
     fn of_mesh(path: &Path, name: &str, overrides: &[&str]) -> Result<Self, Error> {
-        let file = nifem_io::read_mesh_file(path)
-            .map_err(|cause| crate::scene::Place::file(Path::new(name)).error(cause.to_string()))?;
+        let file = nifem_io::read_mesh_file(path).map_err(|cause| {
+            crate::scene::Location::file(Path::new(name)).error(cause.to_string())
+        })?;
         let document = json!({
             "version": 1,
             "units": likely_unit(&file).name,
@@ -289,7 +290,7 @@ impl Subject {
         json!({
             "name": self.name,
             "document": self.document,
-            "stage": Stage { up: self.up, ..Stage::of(&self.scene, Aabb { min: self.bounds.min * unit, max: self.bounds.max * unit }) },
+            "stage": Surroundings { up: self.up, ..Surroundings::of(&self.scene, Aabb { min: self.bounds.min * unit, max: self.bounds.max * unit }) },
             "size": self.bounds.size(),
             "resolution": (!self.scene.grid.is_open).then(|| self.scene.resolution()),
             "presets": Scene::preset_names(),

@@ -2,19 +2,19 @@
 
 use nifem_design::{Export, Optimizer, Problem, Verdict};
 
-use super::Trial;
+use super::Evaluation;
 use super::original::Original;
-use super::progress::Clock;
+use super::progress::ProgressEstimator;
 use super::resume::Checkpoints;
 use crate::options::Job;
-use crate::pipeline::solve::Watcher;
+use crate::pipeline::solve::ProgressMonitor;
 use crate::{Error, Scene};
 
-pub(super) struct Stage {
+pub(super) struct DesignRun {
     /// With its regions placed in the original's box.
     pub scene: Scene,
     pub original: Original,
-    pub before: Trial,
+    pub before: Evaluation,
     pub optimizer: Optimizer,
 }
 
@@ -38,28 +38,35 @@ impl Halt {
             }
             Self::Design(nifem_design::Error::Infeasible(refusal)) => {
                 let cause = crate::pipeline::diagnosis::explain(scene, &original.shape, refusal);
-                let (place, why) = match scene.optimize.avoid.first() {
-                    Some((_, place)) => (place, "once `avoid` is taken out of the shape"),
-                    None => (&scene.grid.place, "on the grid that the design is made on"),
+                let (location, why) = match scene.optimize.avoid.first() {
+                    Some((_, location)) => (location, "once `avoid` is taken out of the shape"),
+                    None => (
+                        &scene.grid.location,
+                        "on the grid that the design is made on",
+                    ),
                 };
-                place
+                location
                     .error(format!("{why}, nothing can carry the loads: {cause}"))
                     .into()
             }
             Self::Design(error) => {
                 let advice = "check `optimize.avoid` and `grid.bounds`, or raise `grid.resolution`";
-                scene.shape.place.error(format!("{error}; {advice}")).into()
+                scene
+                    .shape
+                    .location
+                    .error(format!("{error}; {advice}"))
+                    .into()
             }
             Self::Other(error) => error,
         }
     }
 }
 
-impl Stage {
+impl DesignRun {
     pub fn new(
         scene: Scene,
         original: Original,
-        before: Trial,
+        before: Evaluation,
         problem: Problem,
     ) -> Result<Self, Error> {
         let optimizer = Optimizer::new(problem);
@@ -80,7 +87,7 @@ impl Stage {
         &mut self,
         job: &Job<'_>,
         checkpoints: &mut Checkpoints,
-        clock: &mut Clock,
+        progress: &mut ProgressEstimator,
     ) -> Result<(Export, usize), Error> {
         let Self {
             scene,
@@ -91,17 +98,17 @@ impl Stage {
         let options = job.options;
         checkpoints.restore(optimizer)?;
         let mut judge = |export: &Export| -> Result<Verdict, Halt> {
-            job.phase("review", || Trial::verdict(scene, options, export))
+            job.phase("review", || Evaluation::verdict(scene, options, export))
                 .map_err(Halt::Other)
         };
-        let watcher = Watcher {
+        let monitor = ProgressMonitor {
             options,
             tolerance: None,
         };
         while optimizer.iteration() < optimizer.iterations() && options.goes_on(optimizer) {
-            clock.report(options, optimizer);
+            progress.report(options, optimizer);
             let advanced = optimizer.review(&mut judge).and_then(|()| {
-                job.phase("optimize", || Ok(optimizer.step(&watcher)))
+                job.phase("optimize", || Ok(optimizer.step(&monitor)))
                     .map_err(Halt::Other)?
                     .map_err(Halt::from)
             });

@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 use crate::Scene;
 
 #[derive(Clone, Debug, Serialize)]
-pub(crate) struct Stage {
+pub(crate) struct Surroundings {
     /// The length of the unit.
     pub metres: f64,
     pub up: DVec3,
@@ -73,7 +73,7 @@ impl Marker {
     }
 }
 
-impl Stage {
+impl Surroundings {
     /// Relative regions are placed in `bounds`, unless the scene has a frame of its own.
     pub fn of(scene: &Scene, bounds: Aabb) -> Self {
         let frame = scene.frame.unwrap_or(bounds);
