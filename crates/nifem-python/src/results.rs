@@ -51,9 +51,9 @@ pub struct Results(pub nifem::Results);
 
 fn named<'py>(py: Python<'py>, arrays: &[NamedArray]) -> PyResult<Bound<'py, PyDict>> {
     let outputs = Outputs::new(py);
-    arrays
-        .iter()
-        .try_for_each(|(name, shape, values)| outputs.add(name, shape, values.clone()))?;
+    for array in arrays {
+        outputs.add(array.name, &array.shape, array.values.clone())?;
+    }
     Ok(outputs.0)
 }
 

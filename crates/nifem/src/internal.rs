@@ -4,12 +4,16 @@
 use nifem_elasticity::CellSummary;
 use nifem_geometry::Mesh;
 
+use crate::output::preview_of;
+use crate::pipeline::Plan;
+use crate::results::{Results, summary_rows};
+use crate::scene::Scene;
+
 pub use crate::command::command;
 pub use crate::layer::{Layer, LayerSolution, Parameters, Readings, Slopes};
-pub use crate::output::NamedArray;
+pub use crate::pipeline::on_threads;
+pub use crate::results::NamedArray;
 pub use crate::scene::{Datum, Given};
-pub use crate::simulation::on_threads;
-use crate::{Results, Scene};
 
 /// A checksum of a scene and of every file that it names.
 pub fn fingerprint(scene: &Scene) -> u32 {
@@ -30,12 +34,10 @@ pub fn fingerprint(scene: &Scene) -> u32 {
             hasher.update(&std::fs::read(path).unwrap_or_default());
         }
     }
-    scene
-        .solver
-        .weights
-        .iter()
-        .for_each(|(path, _)| hasher.update(&std::fs::read(path).unwrap_or_default()));
-    crate::design::fingerprint(scene, &hasher.finalize().to_le_bytes())
+    if let Some(weights) = &scene.solver.weights {
+        hasher.update(&std::fs::read(&weights.path).unwrap_or_default());
+    }
+    crate::design::fingerprint(&Plan::new(scene), &hasher.finalize().to_le_bytes())
 }
 
 /// The parts of [`Results`] whose form is not settled.
@@ -62,7 +64,7 @@ impl Details for Results {
     }
 
     fn rows(&self) -> Vec<(String, String)> {
-        self.summary.rows()
+        summary_rows(&self.summary)
     }
 
     fn cells(&self) -> &[CellSummary] {
@@ -86,39 +88,23 @@ impl Details for Results {
             return Vec::new();
         };
         let bounds = export.grid.bounds();
+        let corners = [bounds.min.to_array(), bounds.max.to_array()];
         vec![
-            ("version", Vec::new(), vec![1.0]),
-            (
-                "bounds_m",
-                vec![2, 3],
-                [bounds.min.to_array(), bounds.max.to_array()].concat(),
-            ),
-            (
-                "factor",
-                export.grid.cells.to_vec(),
-                export.stiffness.clone(),
-            ),
+            NamedArray::new("version", &[], vec![1.0]),
+            NamedArray::new("bounds_m", &[2, 3], corners.concat()),
+            NamedArray::new("factor", &export.grid.cells, export.stiffness.clone()),
         ]
     }
 
     fn preview(&self) -> std::io::Result<Vec<u8>> {
-        let own = &self.deformed;
+        let image = preview_of(self);
         let mut bytes = Vec::new();
-        let image = match self.design().filter(|_| own.surface.vertices.is_empty()) {
-            Some(mesh) => own.preview.draw_at_rest(mesh),
-            None => own.preview.draw(
-                &own.surface,
-                &own.displacement,
-                &own.von_mises,
-                &self.summary,
-            ),
-        };
         nifem_io::encode_png(
             &mut bytes,
             image.width as u32,
             image.height as u32,
             &image.rgb,
-        )
-        .map(|()| bytes)
+        )?;
+        Ok(bytes)
     }
 }

@@ -17,7 +17,10 @@
 //!     grid = { resolution = 24, degree = 2 }
 //!     material = { young = "200 GPa", poisson = 0 }
 //!     support = [{ region = { box = { min = [-inf, -inf, -inf], max = [0, inf, inf] } } }]
-//!     load = [{ region = { box = { min = [90, -inf, -inf], max = [inf, inf, inf] } }, force = [1000, 0, 0] }]
+//!
+//!     [[load]]
+//!     region = { box = { min = [90, -inf, -inf], max = [inf, inf, inf] } }
+//!     force = [1000, 0, 0]
 //!     "#,
 //!     ".",
 //!     &[],
@@ -28,36 +31,49 @@
 //! # Ok::<(), nifem::Error>(())
 //! ```
 
-mod command;
-mod design;
-mod display;
+// Each group of modules uses none of those below it.
+
+// What everything needs.
 mod error;
-mod inspect;
-#[doc(hidden)]
-pub mod internal;
-mod layer;
 mod memory;
 mod options;
-mod output;
-mod photos;
-mod pipeline;
 mod quantity;
-mod results;
+
+// The input.
+mod photos;
 mod scene;
+
+// From a scene to a solution.
+mod pipeline;
+
+// From a solution to numbers and fields.
+mod results;
+
+// From those to pages and files.
+mod display;
+mod output;
+
+// What the library can be asked to do.
+mod design;
+mod inspect;
+mod layer;
 mod simulation;
+
+// The programs that ask it.
+mod command;
+#[doc(hidden)]
+pub mod internal;
 mod workbench;
 
-pub use design::{
-    DesignSummary, GoalSummary, SetbackSummary, TestViewSummary, optimize, reconstruct,
-};
-pub use error::Error;
+pub use design::{optimize, reconstruct};
+pub use error::{Error, SceneError};
 pub use inspect::{Inspection, inspect};
 pub use options::{CancelToken, Options, Progress};
-pub use results::Results;
-pub use results::summary::{
-    GradientCheck, ObjectiveSlope, PeakSummary, ProbeChange, ProbeSummary, ReactionSummary,
-    Summary, TimeSummary, Verification,
+pub use results::{
+    DesignSummary, GoalSummary, GradientCheck, ObjectiveSlope, PeakSummary, ProbeChange,
+    ProbeSummary, ReactionSummary, Results, SetbackSummary, Summary, TestViewSummary, TimeSummary,
+    Verification,
 };
-pub use scene::{Scene, SceneError};
+pub use scene::Scene;
 pub use simulation::{gradient, simulate};
 pub use workbench::Workbench;

@@ -7,8 +7,9 @@ use nifem_geometry::{Mesh, SizeEstimate};
 use crate::quantity::number;
 
 const BYTES_PER_TRIANGLE: f64 = 600.0;
-/// At each degree. The blocks of the matrix are counted in 31 bits.
-const MOST_CELLS: [f64; 2] = [1e8, 6e6];
+/// With more cells than these, the blocks of the matrix could not be counted in 31 bits.
+const MOST_LINEAR_CELLS: f64 = 1e8;
+const MOST_QUADRATIC_CELLS: f64 = 6e6;
 /// A suggestion leaves room for the memory that is available to vary.
 const HEADROOM: f64 = 0.9;
 
@@ -25,12 +26,15 @@ pub(crate) fn check_mesh(mesh: &Mesh) -> Result<(), String> {
 /// In bytes, with its adjoint and its files.
 pub(crate) fn of_solve(size: SizeEstimate, element: ElementKind, subcells: usize) -> f64 {
     // A cut cell has its own rule, and its weak nodes may be solved for directly.
-    let [per_cell, per_cut] = if element == ElementKind::Trilinear {
-        [7e3, 9e3]
+    let is_linear = element == ElementKind::Trilinear;
+    let per_cell = if is_linear { 7e3 } else { 6e4 };
+    let per_cut = if is_linear { 9e3 } else { 2e5 };
+    let most_cells = if is_linear {
+        MOST_LINEAR_CELLS
     } else {
-        [6e4, 2e5]
+        MOST_QUADRATIC_CELLS
     };
-    if size.cells > MOST_CELLS[element.degree() - 1] {
+    if size.cells > most_cells {
         return f64::INFINITY;
     }
     size.cells * per_cell + size.samples * (45.0 + per_cut / (subcells as f64 + 1.0).powi(3))

@@ -1,15 +1,10 @@
 //! How a run is carried out, as opposed to what it computes.
 
-use std::collections::BTreeMap;
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex, PoisonError};
-use std::time::Instant;
 
 use nifem_design::Optimizer;
-use nifem_geometry::Grid;
-
-use crate::Error;
 
 /// Stops a run from another thread. Clones share their state.
 #[derive(Clone, Debug, Default)]
@@ -21,7 +16,8 @@ impl CancelToken {
         Self::default()
     }
 
-    /// Makes every run that holds this token end with [`Error::Cancelled`].
+    /// Makes every run that holds this token end with
+    /// [`Error::Cancelled`](crate::Error::Cancelled).
     pub fn cancel(&self) {
         self.0.store(true, Ordering::Relaxed);
     }
@@ -45,8 +41,8 @@ pub struct Progress {
 }
 
 type Listener = Arc<dyn Fn(&Progress) + Send + Sync>;
-/// Is shown a design and its grid before each step, and says whether to take it.
-pub(crate) type StepCallback = Arc<dyn Fn(&Optimizer, Grid) -> bool + Send + Sync>;
+/// Is shown a design before each step, and says whether to take it.
+pub(crate) type StepCallback = Arc<dyn Fn(&Optimizer) -> bool + Send + Sync>;
 
 /// The settings of a run that are not part of its scene.
 #[derive(Clone, Default)]
@@ -131,7 +127,7 @@ impl Options {
     pub(crate) fn goes_on(&self, optimizer: &Optimizer) -> bool {
         self.on_step
             .as_ref()
-            .is_none_or(|on_step| on_step(optimizer, optimizer.grid()))
+            .is_none_or(|on_step| on_step(optimizer))
     }
 
     pub(crate) fn report(&self, task: impl Into<String>, share: f64) {
@@ -146,57 +142,5 @@ impl Options {
         if let Some(listener) = &self.listener {
             listener(progress);
         }
-    }
-}
-
-/// A run under way: its options, and the time that each phase has taken.
-pub(crate) struct Job<'a> {
-    pub options: &'a Options,
-    started: Instant,
-    seconds: Mutex<BTreeMap<String, f64>>,
-}
-
-impl<'a> Job<'a> {
-    pub fn new(options: &'a Options) -> Self {
-        Self {
-            options,
-            started: Instant::now(),
-            seconds: Mutex::default(),
-        }
-    }
-
-    /// Does some work in a `tracing` span, whose duration goes to the summary under the same name.
-    pub fn phase<T>(
-        &self,
-        name: &str,
-        work: impl FnOnce() -> Result<T, Error>,
-    ) -> Result<T, Error> {
-        if self.options.cancel.is_cancelled() {
-            return Err(Error::Cancelled);
-        }
-        self.phase_regardless(name, work)
-    }
-
-    /// The same, even once the run is cancelled.
-    pub fn phase_regardless<T>(
-        &self,
-        name: &str,
-        work: impl FnOnce() -> Result<T, Error>,
-    ) -> Result<T, Error> {
-        let started = Instant::now();
-        let result = tracing::info_span!("phase", name).in_scope(work);
-        let mut seconds = self.seconds.lock().unwrap_or_else(PoisonError::into_inner);
-        *seconds.entry(name.to_owned()).or_default() += started.elapsed().as_secs_f64();
-        result
-    }
-
-    pub fn seconds(&self) -> BTreeMap<String, f64> {
-        let mut seconds = self
-            .seconds
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-            .clone();
-        seconds.insert("total".to_owned(), self.started.elapsed().as_secs_f64());
-        seconds
     }
 }

@@ -2,8 +2,6 @@
 
 use glam::DVec3;
 
-use crate::Scene;
-
 /// Three significant digits, with an exponent only far from one.
 pub(crate) fn number(value: f64) -> String {
     match value.abs() {
@@ -68,16 +66,12 @@ pub(crate) fn percent(share: f64) -> String {
     }
 }
 
-impl Scene {
-    /// A length in the scene's unit.
-    pub(crate) fn length(&self, metres: f64) -> String {
-        format!("{} {}", number(metres / self.unit.metres), self.unit.name)
-    }
-
-    /// A position in the scene's unit.
-    pub(crate) fn position(&self, metres: DVec3) -> String {
-        format!("{} {}", vector(metres / self.unit.metres), self.unit.name)
-    }
+pub(crate) fn volume(cubic_metres: f64) -> String {
+    let (factor, unit) = [(1.0, "m³"), (1e-6, "cm³")]
+        .into_iter()
+        .find(|(factor, _)| cubic_metres >= 0.01 * factor)
+        .unwrap_or((1e-9, "mm³"));
+    format!("{} {unit}", number(cubic_metres / factor))
 }
 
 #[cfg(test)]

@@ -1,4 +1,6 @@
-//! The `nifem` command.
+//! The `nifem` command: arguments in, a call of the library, and text and an exit status out.
+//!
+//! Only this folder prints or exits.
 
 mod new;
 mod quadrature;
@@ -9,10 +11,15 @@ mod terminal;
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
-use crate::output::{CHECKPOINT, EARLIER, holds_design};
-use crate::{Options, Scene};
 use clap::{Args, CommandFactory, Parser, Subcommand};
 
+use crate::design::{optimize, reconstruct};
+use crate::error::Error;
+use crate::options::Options;
+use crate::output::{CHECKPOINT, EARLIER, holds_design};
+use crate::results::Results;
+use crate::scene::Scene;
+use crate::simulation::{gradient, simulate};
 use terminal::{Failure, Terminal};
 
 /// Says how a shape deforms and where it is stressed, with no volume meshing, and reshapes it until
@@ -26,7 +33,8 @@ struct Arguments {
     #[command(subcommand)]
     command: Command,
     /// Use this many threads [default: one for each core]
-    #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    #[arg(long, global = true, value_name = "N")]
+    #[arg(value_parser = clap::value_parser!(u16).range(1..=1024))]
     threads: Option<u16>,
     /// Print the summary as JSON, and nothing else, on standard output
     #[arg(long, global = true)]
@@ -103,7 +111,7 @@ struct DesignArguments {
     resume: bool,
 }
 
-type Run = fn(&Scene, &Options) -> Result<crate::Results, crate::Error>;
+type Run = fn(&Scene, &Options) -> Result<Results, Error>;
 
 fn solve(
     terminal: &Terminal,
@@ -112,7 +120,7 @@ fn solve(
     run: Run,
 ) -> Result<(), Failure> {
     let overrides: Vec<_> = arguments.set.iter().map(String::as_str).collect();
-    let scene = Scene::load(&arguments.scene, &overrides).map_err(crate::Error::from)?;
+    let scene = Scene::load(&arguments.scene, &overrides).map_err(Error::from)?;
     let bar = terminal.bar();
     let options = options
         .output(&arguments.output)
@@ -134,10 +142,7 @@ fn solve(
         &summary.to_json(),
         &format!("{summary}\nResults are in {}", arguments.output.display()),
     )?;
-    summary
-        .warnings
-        .iter()
-        .for_each(|warning| terminal.complain("warning", warning));
+    terminal.warn(&summary.warnings);
     let what = if summary.converged {
         "a goal was not reached"
     } else {
@@ -174,12 +179,9 @@ fn design(
 }
 
 fn inspect(terminal: &Terminal, path: &Path, options: &Options) -> Result<(), Failure> {
-    let inspection = crate::inspect(path, options)?;
+    let inspection = crate::inspect::inspect(path, options)?;
     terminal.print(&inspection.to_json(), &inspection.to_string())?;
-    inspection
-        .warnings()
-        .iter()
-        .for_each(|warning| terminal.complain("warning", warning));
+    terminal.warn(inspection.warnings());
     Ok(())
 }
 
@@ -203,15 +205,13 @@ pub fn command(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     let options = Options::new().threads(threads);
     let outcome = match command {
         Command::Simulate { scene, verify } => {
-            solve(&terminal, &scene, options.verify(verify), crate::simulate)
+            solve(&terminal, &scene, options.verify(verify), simulate)
         }
         Command::Gradient { scene, check } => {
-            solve(&terminal, &scene, options.check(check), crate::gradient)
+            solve(&terminal, &scene, options.check(check), gradient)
         }
-        Command::Optimize(arguments) => design(&terminal, &arguments, options, crate::optimize),
-        Command::Reconstruct(arguments) => {
-            design(&terminal, &arguments, options, crate::reconstruct)
-        }
+        Command::Optimize(arguments) => design(&terminal, &arguments, options, optimize),
+        Command::Reconstruct(arguments) => design(&terminal, &arguments, options, reconstruct),
         Command::Inspect { path } => inspect(&terminal, &path, &options),
         Command::New(arguments) => arguments.run(&terminal, &options),
         Command::Schema => terminal.write_out(&format!("{:#}", crate::scene::schema())),

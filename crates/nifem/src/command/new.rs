@@ -6,11 +6,12 @@ use std::path::{Path, PathBuf};
 use clap::builder::PossibleValuesParser;
 use clap::{Args, ValueHint};
 
+use super::starter::{self, EXAMPLES};
 use super::terminal::{Failure, Terminal};
-use crate::command::starter;
-use crate::command::starter::EXAMPLES;
-use crate::simulation::on_threads;
-use crate::{Options, inspect};
+use crate::error::Error;
+use crate::inspect;
+use crate::options::Options;
+use crate::pipeline::on_threads;
 
 #[derive(Args)]
 pub struct Arguments {
@@ -19,7 +20,8 @@ pub struct Arguments {
     #[arg(value_hint = ValueHint::FilePath)]
     mesh: Option<PathBuf>,
     /// Write one of the examples instead
-    #[arg(long, value_name = "NAME", conflicts_with = "mesh", value_parser = PossibleValuesParser::new(EXAMPLES.map(|own| own.0)))]
+    #[arg(long, value_name = "NAME", conflicts_with = "mesh")]
+    #[arg(value_parser = PossibleValuesParser::new(EXAMPLES.map(|own| own.0)))]
     example: Option<String>,
 }
 
@@ -52,7 +54,7 @@ impl Arguments {
             (None, None) => (starter::blank(), Vec::new()),
         };
         nifem_io::write_atomic(&name, |out| out.write_all(text.as_bytes()))
-            .map_err(crate::Error::system)?;
+            .map_err(Error::system)?;
         let json = serde_json::json!({ "version": 1, "scene": name, "warnings": warnings });
         let word = if name.contains(|c: char| !c.is_alphanumeric() && !"._-".contains(c)) {
             format!(
@@ -73,9 +75,7 @@ impl Arguments {
             &format!("{json:#}"),
             &format!("Wrote {word}. {guesses}: nifem simulate {word}"),
         )?;
-        warnings
-            .iter()
-            .for_each(|warning| terminal.complain("warning", warning));
+        terminal.warn(&warnings);
         Ok(())
     }
 }

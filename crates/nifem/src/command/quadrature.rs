@@ -142,7 +142,12 @@ impl Train {
             0,
         )
         .mean_error;
-        let json = json!({ "version": 1, "weights": weights.to_string_lossy(), "command": settings.command(), "mean_error": error });
+        let json = json!({
+            "version": 1,
+            "weights": weights.to_string_lossy(),
+            "command": settings.command(),
+            "mean_error": error,
+        });
         let text = format!(
             "Mean Q_K {error:.2e} on {EVALUATION_CELLS} cut cells. Use it with --set \
              solver.weights={}",
@@ -204,7 +209,8 @@ impl Eval {
                 rough.p99_ratio
             );
             rows.push(json!({
-                "rule": name, "order": order, "mean_error": rough.mean_error, "smooth_mean_error": smooth.mean_error,
+                "rule": name, "order": order,
+                "mean_error": rough.mean_error, "smooth_mean_error": smooth.mean_error,
                 "volume_error": rough.volume_error, "positive_share": rough.positive,
                 "median_weight_ratio": rough.median_ratio, "p99_weight_ratio": rough.p99_ratio,
             }));

@@ -2,10 +2,11 @@
 
 use std::path::PathBuf;
 
-use crate::{Options, Workbench};
 use clap::Args;
 
 use super::terminal::{Failure, Terminal};
+use crate::options::Options;
+use crate::workbench::Workbench;
 
 #[derive(Args)]
 pub struct Arguments {

@@ -1,9 +1,8 @@
 //! Scenes to start from: the examples, and one that is written for the user's own shape.
 
-use crate::inspect::{Advice, Facts};
+use crate::inspect::{Advice, Facts, unit_of_length};
 use crate::quantity::{number, percent};
-use crate::scene::LengthUnit;
-use crate::scene::text::quoted;
+use crate::scene::{LengthUnit, preset_names, quoted};
 
 pub(crate) const EXAMPLES: [(&str, &str); 5] = [
     ("bracket", include_str!("../../scenes/bracket.toml")),
@@ -80,7 +79,7 @@ pub(crate) fn of_shape(path: &str, facts: &Facts) -> Option<String> {
             let sides = sdf
                 .nodes
                 .map(|count| (count - 1) as f64 * sdf.likely_spacing.unwrap_or(1.0));
-            let unit = crate::inspect::unit_of_length(sides.into_iter().fold(0.0, f64::max)).name;
+            let unit = unit_of_length(sides.into_iter().fold(0.0, f64::max)).name;
             let shape = format!(
                 "sdf = {path}\n# A GUESS, from the slope of the values: the positions of the \
                  first node and the last.\nsdf_bounds = {{ min = [0, 0, 0], max = [{}] }}",
@@ -128,7 +127,7 @@ impl Outline {
                 .join(", ")
         };
         let axis = ["x", "y", "z"][*up];
-        let presets = crate::Scene::preset_names().join(", ");
+        let presets = preset_names().join(", ");
         let gravity = along("-9.81", "0");
         let force = along("\"-5 kgf\"", "0");
         let foot = along("0.05", "inf");

@@ -3,9 +3,11 @@
 use std::io::{self, Write};
 use std::time::Duration;
 
-use crate::{CancelToken, Progress};
 use indicatif::{ProgressBar, ProgressStyle};
 use tracing_subscriber::fmt::format::FmtSpan;
+
+use crate::error::Error;
+use crate::options::{CancelToken, Progress};
 
 /// Work that ends sooner shows no bar.
 const PATIENCE: Duration = Duration::from_millis(300);
@@ -18,10 +20,10 @@ pub enum Failure {
     Other(String),
 }
 
-impl From<crate::Error> for Failure {
-    fn from(error: crate::Error) -> Self {
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
         match error {
-            crate::Error::Input(_) => Self::Input(error.to_string()),
+            Error::Input(_) => Self::Input(error.to_string()),
             _ => Self::Other(error.to_string()),
         }
     }
@@ -141,6 +143,12 @@ impl Terminal {
     pub fn complain(&self, kind: &str, message: &str) {
         self.bar.0.finish_and_clear();
         let _ = writeln!(io::stderr(), "{kind}: {message}");
+    }
+
+    pub fn warn(&self, warnings: &[String]) {
+        for warning in warnings {
+            self.complain("warning", warning);
+        }
     }
 
     pub fn fail(&self, failure: Failure) -> u8 {

@@ -2,7 +2,8 @@
 
 use super::original::Original;
 use crate::quantity::{number, percent, scalar_in};
-use crate::{Scene, Summary, TestViewSummary};
+use crate::results::Summary;
+use crate::scene::Scene;
 
 /// With less of its silhouette than this, a result is no longer plainly the original.
 const LEAST_COVERAGE: f64 = 0.95;
@@ -11,6 +12,9 @@ const LEAST_COVERAGE: f64 = 0.95;
 const MOST_SKIPPED: f64 = 0.1;
 /// A figure is notably worse from this ratio on.
 const WORSE: f64 = 1.1;
+/// A result that matches the views that were not fitted less well than this is doubtful.
+const LEAST_PSNR_DB: f64 = 20.0;
+const LEAST_MASK_IOU: f64 = 0.9;
 
 pub(super) fn of_result(
     scene: &Scene,
@@ -22,12 +26,14 @@ pub(super) fn of_result(
         return Vec::new();
     };
     let mut warnings = Vec::new();
-    warnings.extend(
-        summary
-            .test_views
-            .as_ref()
-            .and_then(TestViewSummary::caution),
-    );
+    if let Some(views) = &summary.test_views
+        && (views.psnr_db < LEAST_PSNR_DB || views.mask_iou < LEAST_MASK_IOU)
+    {
+        warnings.push(format!(
+            "the result is a poor match for the photographs that were not fitted: {}",
+            views.describe()
+        ));
+    }
     // What photographs alone give has holes and pieces that nobody asked for.
     let is_topology_meant = !original.is_sheet && !is_photographed;
     if design.iterations == 0 {

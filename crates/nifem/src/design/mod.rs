@@ -1,5 +1,8 @@
 //! `optimize` and `reconstruct`: the original's simulation, the loop, and a fresh simulation of
 //! what it made.
+//!
+//! Every figure in a design's summary comes from the pipeline that `simulate` uses, on the mesh as
+//! its file holds it. A run that is resumed from a checkpoint ends where an unbroken one would.
 
 mod cautions;
 mod fresh;
@@ -11,25 +14,22 @@ mod report;
 mod resume;
 mod run;
 
-use nifem_design::{Export, Problem, Settled};
+use nifem_design::{Problem, Settled};
 use nifem_geometry::{Base, Mesh};
 
-use crate::options::{Job, Options};
+use crate::error::Error;
+use crate::options::Options;
 use crate::output::{DesignFiles, OutputFolder, RunKind};
-use crate::pipeline::setup::load_base;
+use crate::pipeline::{Job, Plan, load_base, on_threads};
 use crate::results::Results;
-use crate::scene::PhotosSpec;
-use crate::simulation::on_threads;
-use crate::{Error, Scene, Summary};
-pub(crate) use fresh::Evaluation;
+use crate::scene::{PhotosSpec, Scene};
 use original::Original;
 use photographs::PlacedPhotos;
-pub use photographs::TestViewSummary;
 use progress::ProgressEstimator;
-pub use report::{DesignSummary, GoalSummary, SetbackSummary};
 use resume::Checkpoints;
+use run::{BestDesign, DesignRun};
+
 pub(crate) use resume::fingerprint;
-use run::DesignRun;
 
 /// Changes a scene's shape, its stiffness or both, so that it carries its loads and stays close to
 /// what it was.
@@ -46,141 +46,116 @@ pub fn reconstruct(scene: &Scene, options: &Options) -> Result<Results, Error> {
     on_threads(options, || design(scene, options, true))
 }
 
-/// So that a picture shows sheets and flipped faces too.
-fn two_sided(mesh: &Mesh) -> Mesh {
-    let count = mesh.vertices.len() as u32;
-    let backs = mesh
-        .triangles
-        .iter()
-        .map(|&[a, b, c]| [a, c, b].map(|vertex| vertex + count));
-    Mesh {
-        vertices: mesh.vertices.repeat(2),
-        triangles: mesh.triangles.iter().copied().chain(backs).collect(),
-    }
-}
-
 fn design(scene: &Scene, options: &Options, from_pictures: bool) -> Result<Results, Error> {
     let job = Job::new(options);
     problem::check(scene, from_pictures)?;
-    if let Some(spec) = scene.views.photos.as_ref().filter(|_| from_pictures) {
-        return from_photographs(&job, scene, spec);
+    match &scene.views.photos {
+        Some(spec) if from_pictures => from_photographs(&job, scene, spec),
+        _ => from_shape(&job, scene, from_pictures),
     }
-    options.report("Reading the shape", 0.0);
-    let original = job.phase("geometry", || Original::new(scene, load_base(scene)?))?;
-    // A folder that cannot be written should not cost a whole run.
-    let folder = OutputFolder::open(scene, options, RunKind::Design)?;
-    let mut checkpoints = Checkpoints::open(scene, options, &[u8::from(from_pictures)])?;
-    let mut run = prepare(&job, scene, original, from_pictures, |problem| problem)?;
-    let mut progress =
-        ProgressEstimator::new(run.optimizer.iterations(), run.optimizer.physics_from());
-    let result = run.run(&job, &mut checkpoints, &mut progress)?;
-    conclude(&job, run, result, None, folder).inspect(|_| checkpoints.remove())
 }
 
-/// Simulates an original, and sets the problem of staying like it while bearing the scene's loads.
-fn prepare(
-    job: &Job<'_>,
-    scene: &Scene,
-    original: Original,
-    from_pictures: bool,
-    amend: impl FnOnce(Problem) -> Problem,
-) -> Result<DesignRun, Error> {
-    let scene = Scene {
-        frame: Some(original.shape.bounds()),
-        ..scene.clone()
-    };
-    let grid = problem::grid(&scene, &original)?;
-    job.options.report("Simulating the original", 0.0);
-    let before = job.phase("before", || {
-        Evaluation::of_original(&scene, job.options, &original)
-    })?;
-    job.options.report("Rendering the target", 0.0);
-    let problem = job.phase("views", || {
-        problem::problem(&scene, &original, grid, &before, from_pictures)
-    })?;
-    DesignRun::new(scene, original, before, amend(problem))
+fn from_shape(job: &Job<'_>, scene: &Scene, from_pictures: bool) -> Result<Results, Error> {
+    let plan = Plan::new(scene);
+    job.options.report("Reading the shape", 0.0);
+    let original = job.phase("geometry", || Original::new(&plan, load_base(scene)?))?;
+    // A folder that cannot be written should not cost a whole run.
+    let folder = OutputFolder::open(&plan, job.options, RunKind::Design)?;
+    let mut checkpoints = Checkpoints::open(&plan, job.options, &[u8::from(from_pictures)])?;
+    let mut run = prepare(job, plan, original, from_pictures, |problem| problem)?;
+    let progress = ProgressEstimator::of(&run.optimizer);
+    let best = run.optimize(job, &mut checkpoints, progress)?;
+    conclude(job, run, best, None, folder).inspect(|_| checkpoints.remove())
 }
 
 /// The photographs alone settle the shape. With physics, that shape is then the original, and they
 /// go on being fitted.
 fn from_photographs(job: &Job<'_>, scene: &Scene, spec: &PhotosSpec) -> Result<Results, Error> {
     job.options.report("Reading the photographs", 0.0);
-    let (placed, scene) = job.phase("views", || Ok(PlacedPhotos::load(scene, spec)?))?;
-    let folder = OutputFolder::open(&scene, job.options, RunKind::Design)?;
-    let mut checkpoints = Checkpoints::open(
-        &scene,
-        job.options,
-        &placed.photos.fingerprint().to_le_bytes(),
-    )?;
-    let of_mesh = |mesh: &Mesh| {
+    let placed = job.phase("views", || Ok(PlacedPhotos::load(scene, spec)?))?;
+    let mut plan = Plan::new(scene).with_own_shape(spec.location.clone());
+    plan.upright = placed.up;
+    let folder = OutputFolder::open(&plan, job.options, RunKind::Design)?;
+    let fingerprint = placed.photos.fingerprint().to_le_bytes();
+    let mut checkpoints = Checkpoints::open(&plan, job.options, &fingerprint)?;
+    let iterations = problem::iterations(scene, true);
+    let original_of = |mesh: &Mesh| {
         job.phase("geometry", || {
-            Original::new(&scene, Some(Base::Mesh(mesh.clone())))
+            Original::new(&plan, Some(Base::Mesh(mesh.clone())))
         })
     };
-    let (settled, fit) = match checkpoints.settled()? {
-        Some(settled) => (settled, None),
+
+    let mut fit = None;
+    let settled = match checkpoints.settled()? {
+        Some(settled) => settled,
         None => {
-            let hull = of_mesh(&placed.photos.survey.hull)?;
-            let before = job.phase("before", || Evaluation::of_hull(&scene, job.options, &hull))?;
-            let problem = job.phase("views", || Ok(placed.problem(&scene, &hull)?))?;
-            let mut run = DesignRun::new(scene.clone(), hull, before, problem)?;
-            let mut progress =
-                ProgressEstimator::new(scene.iterations(true).max(1), run.optimizer.iterations());
-            let result = run.run(job, &mut checkpoints, &mut progress)?;
+            let hull = original_of(&placed.photos.survey.hull)?;
+            let before = job.phase("before", || fresh::of_hull(&plan, job.options, &hull))?;
+            let problem = job.phase("views", || Ok(placed.problem(&plan, &hull)?))?;
+            let mut run = DesignRun::new(plan.clone(), hull, before, problem)?;
+            let progress = ProgressEstimator::new(iterations.max(1), run.optimizer.iterations());
+            let best = run.optimize(job, &mut checkpoints, progress)?;
             if !scene.has_physics() {
-                return conclude(job, run, result, Some(&placed), folder)
-                    .inspect(|_| checkpoints.remove());
+                let results = conclude(job, run, best, Some(&placed), folder);
+                return results.inspect(|_| checkpoints.remove());
             }
-            (
-                Settled {
-                    mesh: result.0.mesh,
-                    steps: result.1,
-                },
-                Some(run.optimizer),
-            )
+            fit = Some(run.optimizer);
+            Settled {
+                mesh: best.export.mesh,
+                steps: best.iteration,
+            }
         }
     };
-    let mut run = prepare(
-        job,
-        &scene,
-        of_mesh(&settled.mesh)?,
-        false,
-        |mut problem| {
-            let settings = &mut problem.settings;
-            settings.iterations = if settings.iterations == 0 {
-                settled.steps
-            } else {
-                scene.iterations(true)
-            };
-            Problem {
-                album: Some(placed.album.clone()),
-                settled: Some(settled),
-                ..problem
-            }
-        },
-    )?;
-    fit.into_iter().for_each(|fit| run.optimizer.follow(fit));
-    let mut progress =
-        ProgressEstimator::new(run.optimizer.iterations(), run.optimizer.physics_from());
-    let result = run.run(job, &mut checkpoints, &mut progress)?;
-    conclude(job, run, result, Some(&placed), folder).inspect(|_| checkpoints.remove())
+
+    let original = original_of(&settled.mesh)?;
+    let mut run = prepare(job, plan, original, false, |mut problem| {
+        // The steps of the fit count too, even where the shape is strong enough as it is.
+        let is_enough = problem.settings.iterations == 0;
+        problem.settings.iterations = if is_enough { settled.steps } else { iterations };
+        problem.album = Some(placed.album.clone());
+        problem.settled = Some(settled);
+        problem
+    })?;
+    if let Some(fit) = fit {
+        run.optimizer.follow(fit);
+    }
+    let progress = ProgressEstimator::of(&run.optimizer);
+    let best = run.optimize(job, &mut checkpoints, progress)?;
+    conclude(job, run, best, Some(&placed), folder).inspect(|_| checkpoints.remove())
+}
+
+/// Simulates an original, and sets the problem of staying like it while bearing the scene's loads.
+fn prepare<'a>(
+    job: &Job<'_>,
+    mut plan: Plan<'a>,
+    original: Original,
+    from_pictures: bool,
+    amend: impl FnOnce(Problem) -> Problem,
+) -> Result<DesignRun<'a>, Error> {
+    // Relative regions must not follow the shape as it grows.
+    plan.frame = Some(original.shape.bounds());
+    let grid = problem::grid(&plan, &original)?;
+    job.options.report("Simulating the original", 0.0);
+    let before = job.phase("before", || {
+        fresh::of_original(&plan, job.options, &original)
+    })?;
+    job.options.report("Rendering the target", 0.0);
+    let problem = job.phase("views", || {
+        problem::problem(&plan, &original, grid, &before, from_pictures)
+    })?;
+    DesignRun::new(plan, original, before, amend(problem))
 }
 
 /// Simulates the result afresh, and writes everything.
 fn conclude(
     job: &Job<'_>,
-    run: DesignRun,
-    (export, iteration): (Export, usize),
+    mut run: DesignRun<'_>,
+    best: BestDesign,
     placed: Option<&PlacedPhotos>,
     mut folder: Option<OutputFolder>,
 ) -> Result<Results, Error> {
-    let DesignRun {
-        scene,
-        original,
-        before,
-        mut optimizer,
-    } = run;
     let options = job.options;
+    let export = &best.export;
     let advance = |share| {
         options.report("Painting the result", share);
         if options.cancel.is_cancelled() {
@@ -189,57 +164,47 @@ fn conclude(
             Ok(())
         }
     };
-    let textured = job.phase("paint", || optimizer.paint(&export.mesh, advance))?;
+    let textured = job.phase("paint", || run.optimizer.paint(&export.mesh, advance))?;
     let photographed = placed.zip(textured.as_ref());
 
     options.report("Simulating the result", 1.0);
     let after = job.phase("after", || {
-        Evaluation::of_result(&scene, options, &export, folder.as_mut())
+        fresh::of_result(&run.plan, options, export, &mut folder)
     })?;
-    let (test_views, coverage) = job.phase("views", || {
-        Ok(photographed.map_or_else(
-            || (None, original.coverage_by(&export.mesh)),
-            |(placed, textured)| placed.score(textured),
-        ))
+    let likeness = job.phase("views", || {
+        Ok(match photographed {
+            Some((placed, textured)) => placed.score(textured),
+            None => run.original.likeness_of(&export.mesh),
+        })
     })?;
-    let summary = report::summarize(
-        &scene,
-        &optimizer,
-        (&export, iteration),
-        [&before, &after],
-        coverage,
-    );
-    let mut summary = Summary {
-        test_views,
-        ..summary
-    };
-    summary.warnings.extend(
-        placed
-            .iter()
-            .flat_map(|placed| placed.photos.warnings.clone()),
-    );
-    summary.warnings.extend(cautions::of_result(
-        &scene,
-        &original,
-        &summary,
-        placed.is_some(),
-    ));
+
+    let scene = run.plan.scene;
+    let mut summary = report::summarize(&run, &best, &after, likeness);
+    if let Some(placed) = placed {
+        summary.warnings.extend_from_slice(&placed.photos.warnings);
+    }
+    let cautions = cautions::of_result(scene, &run.original, &summary, placed.is_some());
+    summary.warnings.extend(cautions);
+
     if let Some(folder) = &mut folder {
         options.report("Writing results", 1.0);
         let files = DesignFiles {
-            scene: &scene,
-            optimizer: &optimizer,
-            export: &export,
-            original: &two_sided(&original.surface),
-            evaluations: [&before, &after],
+            plan: &run.plan,
+            optimizer: &run.optimizer,
+            export,
+            original: &run.original.two_sided(),
+            before: &run.before,
+            after: &after,
             photographed: photographed.map(|(placed, textured)| (&placed.photos, textured)),
         };
         job.phase("output", || folder.write_design(&files))?;
     }
     summary.seconds = job.seconds();
-    folder.map_or(Ok(()), |folder| folder.finish(&summary))?;
+    if let Some(folder) = folder {
+        folder.finish(&summary)?;
+    }
     Ok(Results {
-        design: Some(export),
-        ..Results::new(&scene, summary, after.deformed)
+        design: Some(best.export),
+        ..Results::new(scene, summary, after.deformed)
     })
 }

@@ -3,9 +3,9 @@
 use nifem_design::{orbit, photograph};
 use nifem_geometry::{Base, CutGrid, Mesh, Region, Shape, Surface};
 
-use crate::pipeline::diagnosis;
-use crate::pipeline::setup::make_shape;
-use crate::{Error, Scene};
+use crate::error::Error;
+use crate::pipeline::{Plan, explain, make_shape};
+use crate::results::TestViewSummary;
 
 /// The samples along a cell's edge that its surface is drawn from.
 const SUBCELLS: usize = 4;
@@ -25,26 +25,27 @@ pub(super) struct Original {
     pub surface: Mesh,
 }
 
+/// How like its target a result looks.
+pub(super) struct Likeness {
+    /// The share of the target's silhouette that it covers.
+    pub coverage: f64,
+    /// Only where photographs were kept back from the fit.
+    pub test_views: Option<TestViewSummary>,
+}
+
 impl Original {
-    pub fn new(scene: &Scene, base: Option<Base>) -> Result<Self, Error> {
-        let spec = &scene.shape;
+    pub fn new(plan: &Plan<'_>, base: Option<Base>) -> Result<Self, Error> {
         // A mesh's own triangles show sheets and sharp edges that sampling would lose.
         let plain = match &base {
-            Some(Base::Mesh(mesh)) if spec.thicken == 0.0 && spec.solids.solids.is_empty() => {
-                Some(mesh.clone())
-            }
+            Some(Base::Mesh(mesh)) if plan.shape.is_unmodified() => Some(mesh.clone()),
             _ => None,
         };
-        let shape = make_shape(scene, base)?;
-        let sampled = shape.sample(scene.grid_at(&shape, scene.resolution())?, SUBCELLS);
+        let shape = make_shape(&plan.shape, base)?;
+        let sampled = shape.sample(plan.grid_for(&shape)?, SUBCELLS);
         let solid = Surface::extract(&sampled).mesh;
         let is_sheet = plain.is_some() && shape.thin_loss(&sampled).surface > SHEET_SHARE;
         if solid.triangles.is_empty() && !is_sheet {
-            return Err(diagnosis::explain(
-                scene,
-                &shape,
-                nifem_elasticity::Error::Empty,
-            ));
+            return Err(explain(plan, &shape, nifem_elasticity::Error::Empty));
         }
         let pieces = solid
             .pieces()
@@ -76,11 +77,29 @@ impl Original {
             .any(|own| own.touches(&bounds))
     }
 
-    /// The share of its silhouette that a mesh covers, in views that were not fitted.
-    pub fn coverage_by(&self, mesh: &Mesh) -> f64 {
-        nifem_design::coverage(
-            mesh,
-            &photograph(&self.surface, &orbit(self.surface.bounds(), 13, 256, 0.37)),
-        )
+    /// How like it a mesh looks, in views that were not fitted.
+    pub fn likeness_of(&self, mesh: &Mesh) -> Likeness {
+        let views = orbit(self.surface.bounds(), 13, 256, 0.37);
+        Likeness {
+            coverage: nifem_design::coverage(mesh, &photograph(&self.surface, &views)),
+            test_views: None,
+        }
+    }
+
+    /// Its surface with a back to each triangle, so that a picture shows sheets and flipped faces
+    /// too.
+    pub fn two_sided(&self) -> Mesh {
+        let Mesh {
+            vertices,
+            triangles,
+        } = &self.surface;
+        let count = vertices.len() as u32;
+        let backs = triangles
+            .iter()
+            .map(|&[a, b, c]| [a, c, b].map(|vertex| vertex + count));
+        Mesh {
+            vertices: vertices.repeat(2),
+            triangles: triangles.iter().copied().chain(backs).collect(),
+        }
     }
 }

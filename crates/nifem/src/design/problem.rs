@@ -6,13 +6,13 @@ use glam::DVec3;
 use nifem_design::{Physics, Problem, Settings, Target, orbit, photograph};
 use nifem_geometry::{Aabb, CutGrid, Grid, Op, Region, Solid};
 
-use super::Evaluation;
 use super::original::Original;
-use crate::pipeline::diagnosis;
-use crate::pipeline::setup::{load_quadrature, load_stiffness, model};
+use crate::error::{Error, Location, SceneError};
+use crate::memory;
+use crate::pipeline::{Plan, build_model, extent, load_quadrature, load_stiffness};
 use crate::quantity::percent;
-use crate::scene::{Location, RegionSpec};
-use crate::{Error, Scene, SceneError, memory};
+use crate::results::Evaluation;
+use crate::scene::{RegionSpec, Scene};
 
 /// The default grid leaves this share of its length on each side for material to grow into.
 const ROOM: f64 = 0.125;
@@ -21,32 +21,21 @@ const MOST_ASYMMETRY: f64 = 0.05;
 /// How accurately each solve in the loop is done.
 const TOLERANCE: f64 = 0.02;
 
-impl Scene {
-    /// Whether anything deforms the shape.
-    pub(crate) fn has_physics(&self) -> bool {
-        self.has_moving_support() || !self.loads.is_empty() || self.gravity != DVec3::ZERO
-    }
+/// The steps of a whole run.
+pub(super) fn iterations(scene: &Scene, from_pictures: bool) -> usize {
+    let default = if from_pictures {
+        1000
+    } else {
+        Settings::default().iterations
+    };
+    scene.optimize.iterations.unwrap_or(default)
+}
 
-    fn has_moving_support(&self) -> bool {
-        self.supports
-            .iter()
-            .any(|support| support.displacement != DVec3::ZERO)
-    }
-
-    pub(super) fn iterations(&self, from_pictures: bool) -> usize {
-        self.optimize.iterations.unwrap_or(if from_pictures {
-            1000
-        } else {
-            Settings::default().iterations
-        })
-    }
-
-    fn picture_size(&self) -> usize {
-        self.views
-            .size
-            .filter(|_| self.views.photos.is_none())
-            .unwrap_or((4 * self.resolution()).clamp(64, 512))
-    }
+/// The side of the pictures that are rendered of the original, in pixels.
+fn picture_size(plan: &Plan<'_>) -> usize {
+    let views = &plan.scene.views;
+    let given = views.size.filter(|_| views.photos.is_none());
+    given.unwrap_or((4 * plan.grid.resolution).clamp(64, 512))
 }
 
 /// Refuses what cannot be optimised, before any work.
@@ -66,14 +55,16 @@ pub(super) fn check(scene: &Scene, from_pictures: bool) -> Result<(), SceneError
 }
 
 /// The scene's grid, with room round the shape, and centred on it across each plane of symmetry.
-pub(super) fn grid(scene: &Scene, original: &Original) -> Result<Grid, SceneError> {
+pub(super) fn grid(plan: &Plan<'_>, original: &Original) -> Result<Grid, SceneError> {
+    let scene = plan.scene;
+    let resolution = plan.grid.resolution;
     let grid = *original.sampled.grid();
     let seen = original.surface.bounds();
     let is_tight = grid.bounds().union(seen.grown(grid.spacing)) != grid.bounds();
     let room = match scene.grid.bounds {
         Some(_) => usize::from(is_tight),
         None if scene.has_physics() && scene.optimize.settings.vary_shape => {
-            2 + (ROOM * scene.resolution() as f64) as usize
+            2 + (ROOM * resolution as f64) as usize
         }
         None => 2,
     };
@@ -84,15 +75,10 @@ pub(super) fn grid(scene: &Scene, original: &Original) -> Result<Grid, SceneErro
         off_centre,
         DVec3::ZERO,
     );
-    let pixels =
-        scene.picture_size().pow(2) * (20 * scene.views.count + 150 * scene.views.per_step);
-    check_memory(
-        scene,
-        (grid, scene.resolution()),
-        pixels as f64,
-        "`grid.resolution`",
-    )
-    .map(|()| grid)
+    let bytes_per_pixel = 20 * scene.views.count + 150 * scene.views.per_step;
+    let pictures = (picture_size(plan).pow(2) * bytes_per_pixel) as f64;
+    check_memory(scene, grid, resolution, pictures, "`grid.resolution`")?;
+    Ok(grid)
 }
 
 pub(super) fn widened(grid: Grid, cells: usize) -> Grid {
@@ -107,7 +93,8 @@ pub(super) fn widened(grid: Grid, cells: usize) -> Grid {
 /// resolution.
 pub(super) fn check_memory(
     scene: &Scene,
-    (grid, resolution): (Grid, usize),
+    grid: Grid,
+    resolution: usize,
     pictures: f64,
     key: &str,
 ) -> Result<(), SceneError> {
@@ -143,7 +130,7 @@ pub(super) fn regions(
         region if region.bounds().touches(&grid.bounds()) => Ok(region),
         _ => Err(location.error(format!(
             "the region lies outside the grid; {}",
-            diagnosis::extent(scene, &original.shape)
+            extent(scene, &original.shape)
         ))),
     };
     specs.iter().map(resolve).collect()
@@ -181,12 +168,13 @@ pub(super) fn beyond_bounds(scene: &Scene) -> Option<Region> {
 }
 
 pub(super) fn problem(
-    scene: &Scene,
+    plan: &Plan<'_>,
     original: &Original,
     grid: Grid,
     before: &Evaluation,
     from_pictures: bool,
 ) -> Result<Problem, Error> {
+    let scene = plan.scene;
     let keep = regions(scene, original, grid, &scene.optimize.keep)?;
     let avoid = regions(scene, original, grid, &scene.optimize.avoid)?;
 
@@ -200,7 +188,7 @@ pub(super) fn problem(
     let views = orbit(
         seen.grown(growth + grid.spacing),
         scene.views.count,
-        scene.picture_size(),
+        picture_size(plan),
         0.0,
     );
     let pictures = photograph(&original.surface, &views);
@@ -211,7 +199,7 @@ pub(super) fn problem(
     check_symmetry(scene, &target)?;
     let physics = scene
         .has_physics()
-        .then(|| physics(scene, original, grid))
+        .then(|| physics(plan, original, grid))
         .transpose()?;
     let supports = physics.iter().flat_map(|physics| &physics.model.supports);
     let mut walls: Vec<Region> = supports
@@ -234,11 +222,8 @@ pub(super) fn problem(
 /// A part that is already strong enough is left as it is.
 fn settings(scene: &Scene, before: &Evaluation, from_pictures: bool) -> Settings {
     let spec = &scene.optimize;
-    let volume = before.whole_volume;
-    let [share, strength @ ..] = spec
-        .settings
-        .goals
-        .ratios(&before.summary.verdict(volume), volume);
+    let goals = spec.settings.goals;
+    let [share, strength @ ..] = goals.ratios(&before.verdict(), before.whole_volume);
     // Resampling the original moves its figures a little.
     let is_enough = strength
         .into_iter()
@@ -257,25 +242,25 @@ fn settings(scene: &Scene, before: &Evaluation, from_pictures: bool) -> Settings
             ..Settings::default()
         };
     }
-    let iterations = scene.iterations(from_pictures);
+
     Settings {
         from_random: from_pictures,
-        iterations,
+        iterations: iterations(scene, from_pictures),
         views_per_step: scene.views.per_step,
         ..spec.settings.clone()
     }
 }
 
-fn physics(scene: &Scene, original: &Original, grid: Grid) -> Result<Physics, Error> {
+/// The model is the pipeline's, on a grid that is still empty: the optimiser fills it at each step.
+fn physics(plan: &Plan<'_>, original: &Original, grid: Grid) -> Result<Physics, Error> {
+    let scene = plan.scene;
     let spec = &scene.optimize;
     let objective = &scene.objective;
     let goals = scene.optimize.settings.goals;
     let [nx, ny, nz] = grid.cells.map(|cells| cells as u32);
     let cells = (0..nx).flat_map(|x| (0..ny).flat_map(move |y| (0..nz).map(move |z| [x, y, z])));
-    let stiffness = load_stiffness(scene)?.map_or(Vec::new(), |field| {
-        cells
-            .map(|cell| field.at(grid.point(cell, DVec3::splat(0.5))))
-            .collect()
+    let stiffness = load_stiffness(plan)?.map_or(Vec::new(), |field| {
+        cells.map(|cell| field.in_cell(&grid, cell)).collect()
     });
     // A safety factor is about stress, and two goals weigh each against its limit.
     let weights = match (
@@ -293,13 +278,13 @@ fn physics(scene: &Scene, original: &Original, grid: Grid) -> Result<Physics, Er
         .yield_strength
         .zip(goals.min_safety_factor)
         .map(|(strength, factor)| strength / factor);
-    let limits = goals.max_displacement.zip(allowed_stress).unzip();
+    let (displacement_limit, stress_limit) = goals.max_displacement.zip(allowed_stress).unzip();
     Ok(Physics {
-        model: model(
-            scene,
-            &original.shape,
+        model: build_model(
+            plan,
+            original.shape.bounds(),
             Arc::new(CutGrid::new(grid, 1)),
-            load_quadrature(scene)?,
+            load_quadrature(plan)?,
         ),
         stiffness,
         jitter: scene.loads.iter().map(|load| load.jitter).collect(),
@@ -307,13 +292,13 @@ fn physics(scene: &Scene, original: &Original, grid: Grid) -> Result<Physics, Er
             max_iterations: spec.newton_steps,
             tolerance: TOLERANCE,
             is_rough: true,
-            ..scene.solver.settings
+            ..plan.settings
         },
         time_step: spec.time_step,
         weights,
         typical: [
-            objective.typical_displacement.or(limits.0),
-            objective.typical_stress.or(limits.1),
+            objective.typical_displacement.or(displacement_limit),
+            objective.typical_stress.or(stress_limit),
         ],
         power: objective.power,
     })

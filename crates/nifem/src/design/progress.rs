@@ -15,8 +15,10 @@ pub(super) struct ProgressEstimator {
     iterations: usize,
     physics_from: usize,
     last: Option<Instant>,
-    /// The mean seconds of a step of the present stage, and how many it is the mean of.
-    pace: (f64, f64),
+    /// The mean time of a recent step of the present stage.
+    seconds_per_step: f64,
+    /// How many steps that is the mean of.
+    steps_timed: f64,
 }
 
 impl ProgressEstimator {
@@ -25,23 +27,30 @@ impl ProgressEstimator {
             iterations,
             physics_from,
             last: None,
-            pace: (0.0, 0.0),
+            seconds_per_step: 0.0,
+            steps_timed: 0.0,
         }
+    }
+
+    /// For a run that is all one optimiser's.
+    pub fn of(optimizer: &Optimizer) -> Self {
+        Self::new(optimizer.iterations(), optimizer.physics_from())
     }
 
     /// Call it before each step.
     pub fn report(&mut self, options: &Options, optimizer: &Optimizer) {
         let done = optimizer.iteration();
         let now = Instant::now();
-        let (seconds, count) = &mut self.pace;
-        if done == self.physics_from && *count > 0.0 {
-            *seconds = *seconds * PHYSICS_COST;
-            *count = count.min(1.0);
+
+        if done == self.physics_from && self.steps_timed > 0.0 {
+            self.seconds_per_step *= PHYSICS_COST;
+            self.steps_timed = self.steps_timed.min(1.0);
             self.last = None;
         }
         if let Some(last) = self.last.replace(now) {
-            *count = (*count + 1.0).min(MEMORY);
-            *seconds += ((now - last).as_secs_f64() - *seconds) / *count;
+            self.steps_timed = (self.steps_timed + 1.0).min(MEMORY);
+            self.seconds_per_step +=
+                ((now - last).as_secs_f64() - self.seconds_per_step) / self.steps_timed;
         }
         let work = |steps: usize| {
             steps as f64 + (PHYSICS_COST - 1.0) * steps.saturating_sub(self.physics_from) as f64
@@ -54,8 +63,8 @@ impl ProgressEstimator {
         options.tell(&Progress {
             task: format!("{stage}: step {} of {}", done + 1, self.iterations),
             share: work(done) / work(self.iterations),
-            seconds_left: (*count >= 3.0)
-                .then(|| *seconds / cost * (work(self.iterations) - work(done))),
+            seconds_left: (self.steps_timed >= 3.0)
+                .then(|| self.seconds_per_step / cost * (work(self.iterations) - work(done))),
         });
     }
 }

@@ -6,13 +6,16 @@ use std::time::{Duration, Instant};
 
 use nifem_design::{Optimizer, Settled};
 
+use crate::error::{Error, Location};
+use crate::options::Options;
 use crate::output::CHECKPOINT;
-use crate::scene::Location;
-use crate::{Error, Options, Scene};
+use crate::pipeline::Plan;
 
-/// A checkpoint is written once this many times its own cost has passed, but not sooner than the
-/// second.
-const PATIENCE: (u32, Duration) = (100, Duration::from_millis(250));
+/// A checkpoint is written once this many times its own cost has passed. Less would slow the run,
+/// and more would lose more work to a kill.
+const INTERVAL_OVER_COST: u32 = 100;
+/// But no sooner than this, however cheap it is.
+const LEAST_INTERVAL: Duration = Duration::from_millis(250);
 
 pub(super) struct Checkpoints {
     path: Option<PathBuf>,
@@ -25,10 +28,10 @@ pub(super) struct Checkpoints {
 
 /// Of a scene's keys and values, whatever else a run depends on, and the files of its shape and
 /// stiffness.
-pub(crate) fn fingerprint(scene: &Scene, besides: &[u8]) -> u32 {
-    let mut hasher = crc32fast::Hasher::new_with_initial(scene.fingerprint);
+pub(crate) fn fingerprint(plan: &Plan<'_>, besides: &[u8]) -> u32 {
+    let mut hasher = crc32fast::Hasher::new_with_initial(plan.scene.fingerprint);
     hasher.update(besides);
-    for path in scene.data_files() {
+    for path in plan.data_files() {
         hasher.update(&std::fs::read(path).unwrap_or_default());
     }
     hasher.finalize()
@@ -45,7 +48,7 @@ fn refusal(path: &Path, cause: nifem_design::Error) -> Error {
 impl Checkpoints {
     /// With nothing to resume from, the run starts afresh, and so still ends where an unbroken one
     /// would. `besides` stands for whatever else the run depends on.
-    pub fn open(scene: &Scene, options: &Options, besides: &[u8]) -> Result<Self, Error> {
+    pub fn open(plan: &Plan<'_>, options: &Options, besides: &[u8]) -> Result<Self, Error> {
         let path = options
             .output
             .as_ref()
@@ -66,9 +69,9 @@ impl Checkpoints {
         };
         Ok(Self {
             path,
-            fingerprint: fingerprint(scene, besides),
+            fingerprint: fingerprint(plan, besides),
             found,
-            due: Instant::now() + PATIENCE.1,
+            due: Instant::now() + LEAST_INTERVAL,
         })
     }
 
@@ -106,7 +109,7 @@ impl Checkpoints {
             out.get_ref().sync_data()
         });
         written.map_err(Error::system)?;
-        self.due = Instant::now() + (PATIENCE.0 * started.elapsed()).max(PATIENCE.1);
+        self.due = Instant::now() + (INTERVAL_OVER_COST * started.elapsed()).max(LEAST_INTERVAL);
         Ok(())
     }
 

@@ -2,20 +2,86 @@
 
 use nifem_design::{Export, Optimizer, Problem, Verdict};
 
-use super::Evaluation;
+use super::fresh;
 use super::original::Original;
 use super::progress::ProgressEstimator;
 use super::resume::Checkpoints;
-use crate::options::Job;
-use crate::pipeline::solve::ProgressMonitor;
-use crate::{Error, Scene};
+use crate::error::Error;
+use crate::pipeline::{CancelMonitor, Job, Plan, explain};
+use crate::results::Evaluation;
 
-pub(super) struct DesignRun {
-    /// With its regions placed in the original's box.
-    pub scene: Scene,
+pub(super) struct DesignRun<'a> {
+    pub plan: Plan<'a>,
     pub original: Original,
+    /// Of the original.
     pub before: Evaluation,
     pub optimizer: Optimizer,
+}
+
+/// The design that came nearest to the goals.
+pub(super) struct BestDesign {
+    pub export: Export,
+    /// The steps after which it stood as it is.
+    pub iteration: usize,
+}
+
+impl<'a> DesignRun<'a> {
+    pub fn new(
+        plan: Plan<'a>,
+        original: Original,
+        before: Evaluation,
+        problem: Problem,
+    ) -> Result<Self, Error> {
+        let optimizer = Optimizer::new(problem);
+        optimizer
+            .preflight()
+            .map_err(|error| Halt::from(error).explain(&plan, &original))?;
+        Ok(Self {
+            plan,
+            original,
+            before,
+            optimizer,
+        })
+    }
+
+    /// Takes the steps that are left, from the checkpoint if there is one.
+    pub fn optimize(
+        &mut self,
+        job: &Job<'_>,
+        checkpoints: &mut Checkpoints,
+        mut progress: ProgressEstimator,
+    ) -> Result<BestDesign, Error> {
+        let Self {
+            plan,
+            original,
+            optimizer,
+            ..
+        } = self;
+        let options = job.options;
+        checkpoints.restore(optimizer)?;
+        let mut judge = |export: &Export| -> Result<Verdict, Halt> {
+            Ok(job.phase("review", || fresh::review(plan, options, export))?)
+        };
+        let monitor = CancelMonitor(options);
+        while optimizer.iteration() < optimizer.iterations() && options.goes_on(optimizer) {
+            progress.report(options, optimizer);
+            let outcome = optimizer.review(&mut judge).and_then(|()| {
+                let stepped = job.phase("optimize", || Ok(optimizer.step(&monitor)))?;
+                Ok(stepped?)
+            });
+            // A run that fails or is cancelled can be resumed from where it stopped.
+            let is_last = outcome.is_err() || optimizer.iteration() == optimizer.iterations();
+            if is_last || checkpoints.is_due() {
+                job.phase_regardless("checkpoint", || checkpoints.save(optimizer))?;
+            }
+            outcome.map_err(|halt| halt.explain(plan, original))?;
+        }
+        options.report("Checking the result", 1.0);
+        let (export, iteration) = optimizer
+            .finish(&mut judge)
+            .map_err(|halt| halt.explain(plan, original))?;
+        Ok(BestDesign { export, iteration })
+    }
 }
 
 /// What ends the loop.
@@ -30,14 +96,21 @@ impl From<nifem_design::Error> for Halt {
     }
 }
 
+impl From<Error> for Halt {
+    fn from(error: Error) -> Self {
+        Self::Other(error)
+    }
+}
+
 impl Halt {
-    fn explain(self, scene: &Scene, original: &Original) -> Error {
+    fn explain(self, plan: &Plan<'_>, original: &Original) -> Error {
+        let scene = plan.scene;
         match self {
             Self::Design(nifem_design::Error::Solver(refusal)) => {
-                crate::pipeline::diagnosis::explain(scene, &original.shape, refusal)
+                explain(plan, &original.shape, refusal)
             }
             Self::Design(nifem_design::Error::Infeasible(refusal)) => {
-                let cause = crate::pipeline::diagnosis::explain(scene, &original.shape, refusal);
+                let cause = explain(plan, &original.shape, refusal);
                 let (location, why) = match scene.optimize.avoid.first() {
                     Some((_, location)) => (location, "once `avoid` is taken out of the shape"),
                     None => (
@@ -45,85 +118,15 @@ impl Halt {
                         "on the grid that the design is made on",
                     ),
                 };
-                location
-                    .error(format!("{why}, nothing can carry the loads: {cause}"))
-                    .into()
+                let message = format!("{why}, nothing can carry the loads: {cause}");
+                location.error(message).into()
             }
             Self::Design(error) => {
                 let advice = "check `optimize.avoid` and `grid.bounds`, or raise `grid.resolution`";
-                scene
-                    .shape
-                    .location
-                    .error(format!("{error}; {advice}"))
-                    .into()
+                let message = format!("{error}; {advice}");
+                plan.shape.location.error(message).into()
             }
             Self::Other(error) => error,
         }
-    }
-}
-
-impl DesignRun {
-    pub fn new(
-        scene: Scene,
-        original: Original,
-        before: Evaluation,
-        problem: Problem,
-    ) -> Result<Self, Error> {
-        let optimizer = Optimizer::new(problem);
-        optimizer
-            .preflight()
-            .map_err(|error| Halt::from(error).explain(&scene, &original))?;
-        Ok(Self {
-            scene,
-            original,
-            before,
-            optimizer,
-        })
-    }
-
-    /// Takes the steps that are left, from the checkpoint if there is one, and gives the best
-    /// design with its iteration.
-    pub fn run(
-        &mut self,
-        job: &Job<'_>,
-        checkpoints: &mut Checkpoints,
-        progress: &mut ProgressEstimator,
-    ) -> Result<(Export, usize), Error> {
-        let Self {
-            scene,
-            original,
-            optimizer,
-            ..
-        } = self;
-        let options = job.options;
-        checkpoints.restore(optimizer)?;
-        let mut judge = |export: &Export| -> Result<Verdict, Halt> {
-            job.phase("review", || Evaluation::verdict(scene, options, export))
-                .map_err(Halt::Other)
-        };
-        let monitor = ProgressMonitor {
-            options,
-            tolerance: None,
-        };
-        while optimizer.iteration() < optimizer.iterations() && options.goes_on(optimizer) {
-            progress.report(options, optimizer);
-            let advanced = optimizer.review(&mut judge).and_then(|()| {
-                job.phase("optimize", || Ok(optimizer.step(&monitor)))
-                    .map_err(Halt::Other)?
-                    .map_err(Halt::from)
-            });
-            let advanced = advanced.map_err(|halt| halt.explain(scene, original));
-            if advanced.is_err()
-                || checkpoints.is_due()
-                || optimizer.iteration() == optimizer.iterations()
-            {
-                job.phase_regardless("checkpoint", || checkpoints.save(optimizer))?;
-            }
-            advanced?;
-        }
-        options.report("Checking the result", 1.0);
-        optimizer
-            .finish(&mut judge)
-            .map_err(|halt| halt.explain(scene, original))
     }
 }

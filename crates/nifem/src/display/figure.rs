@@ -5,9 +5,9 @@ use nifem_elasticity::{Body, CellSummary, von_mises};
 use nifem_geometry::{Aabb, Mesh};
 use serde_json::{Value, json};
 
-use super::Packet;
+use super::packet::Packet;
 use super::reduce::reduce;
-use crate::pipeline::fields::Peak;
+use crate::pipeline::Peak;
 
 /// Only a cell that the surface cuts has points of its own; the others have Gauss's.
 const WHOLE: f64 = 1.0 - 1e-6;
@@ -40,8 +40,8 @@ pub(crate) fn node_stress(cells: impl Iterator<Item = CellSummary>, nodes: usize
     for cell in cells {
         for node in cell.corners {
             let (stress, weight) = &mut sums[node as usize];
-            *stress = *stress + cell.stress * cell.fill;
-            *weight = *weight + cell.fill;
+            *stress += cell.stress * cell.fill;
+            *weight += cell.fill;
         }
     }
     sums.into_iter()
@@ -122,8 +122,9 @@ impl Figure {
             );
             owners.resize(points.len(), [cell as u32]);
         }
+        let position = |&node: &u32| body.node_position(node as usize) / self.unit;
         self.json["cells"] = json!({
-            "nodes": positions(packet, self.nodes.iter().map(|&node| body.node_position(node as usize) / self.unit)),
+            "nodes": positions(packet, self.nodes.iter().map(position)),
             "corners": packet.indices(&corners),
             "points": packet.reals(points.into_iter(), [0.0; 4]),
             "owners": packet.indices(&owners),
@@ -163,7 +164,11 @@ impl Figure {
             .peak
             .filter(|peak| peak.value.is_normal() && peak.displacement.is_finite())
         {
-            json["peak"] = json!({ "rest": peak.position / unit, "displacement": peak.displacement / unit, "stress": peak.value });
+            json["peak"] = json!({
+                "rest": peak.position / unit,
+                "displacement": peak.displacement / unit,
+                "stress": peak.value,
+            });
         }
         self.json["readings"]
             .as_array_mut()

@@ -6,7 +6,8 @@ use nifem_geometry::{Aabb, Op, Region, Solid};
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use crate::Scene;
+use crate::pipeline::Plan;
+use crate::scene::RegionSpec;
 
 #[derive(Clone, Debug, Serialize)]
 pub(crate) struct Surroundings {
@@ -74,13 +75,13 @@ impl Marker {
 }
 
 impl Surroundings {
-    /// Relative regions are placed in `bounds`, unless the scene has a frame of its own.
-    pub fn of(scene: &Scene, bounds: Aabb) -> Self {
-        let frame = scene.frame.unwrap_or(bounds);
+    /// Relative regions are placed in `bounds`, unless the plan has a frame of its own.
+    pub fn of(plan: &Plan<'_>, bounds: Aabb) -> Self {
+        let scene = plan.scene;
+        let frame = plan.frame_or(bounds);
         let unit = scene.unit.metres;
-        let marker = |name, region: &crate::scene::RegionSpec| {
-            Marker::support(name, &region.resolve(frame), frame, unit)
-        };
+        let marker =
+            |name, region: &RegionSpec| Marker::support(name, &region.resolve(frame), frame, unit);
         let supports = scene
             .supports
             .iter()
@@ -91,23 +92,12 @@ impl Surroundings {
             .map(|load| marker(&load.name, &load.region).loaded(load.action));
         Self {
             metres: unit,
-            up: scene.likely_up(),
+            up: plan.likely_up(),
             ground: scene
                 .ground
                 .as_ref()
                 .map(|ground| [ground.plane.point / unit, ground.plane.normal]),
             markers: supports.chain(loads).collect(),
         }
-    }
-}
-
-impl Scene {
-    /// A unit vector. Without gravity or a ground, loads that all act along z are taken for
-    /// weights.
-    pub(crate) fn likely_up(&self) -> DVec3 {
-        let is_along_z = |action| matches!(action, Action::Volume(force) | Action::Surface(force, _) if force.abs().max_position() == 2);
-        let is_z = !self.loads.is_empty() && self.loads.iter().all(|load| is_along_z(load.action));
-        self.up()
-            .normalize_or(if is_z { DVec3::Z } else { DVec3::Y })
     }
 }

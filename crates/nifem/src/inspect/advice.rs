@@ -14,8 +14,10 @@ const SUBCELLS: [usize; 5] = [4, 6, 8, 12, 16];
 /// may carry the rest.
 const SAMPLES_ACROSS: f64 = 2.5;
 const MOST_SAMPLES: f64 = 15e6;
-/// The shares of the volume and of the walls' surface that a good grid may lose.
-const ALLOWED_LOSS: [f64; 2] = [0.005, 0.02];
+/// The share of the volume that a good grid may lose. Less would ask for far finer grids.
+const ALLOWED_VOLUME_LOSS: f64 = 0.005;
+/// The same for the surface of its walls.
+const ALLOWED_SURFACE_LOSS: f64 = 0.02;
 /// With more than this share of sheets, the rest is not the object.
 const MOSTLY_SHEETS: f64 = 0.25;
 /// Sheets are thickened by about this share of the shape's length.
@@ -137,7 +139,8 @@ impl Advice {
                 volume_loss,
                 ..suggested
             };
-            if volume_loss.abs() <= ALLOWED_LOSS[0] && surface - left.sheet_share <= ALLOWED_LOSS[1]
+            if volume_loss.abs() <= ALLOWED_VOLUME_LOSS
+                && surface - left.sheet_share <= ALLOWED_SURFACE_LOSS
             {
                 break;
             }
@@ -183,7 +186,7 @@ impl Advice {
 
     pub fn warnings(&self) -> Vec<String> {
         let mut warnings = Vec::new();
-        if self.sheet_share > ALLOWED_LOSS[1] {
+        if self.sheet_share > ALLOWED_SURFACE_LOSS {
             let share = percent(self.sheet_share);
             warnings.push(format!(
                 "{share} of the surface is sheets, which have no volume until `shape.thicken` \
@@ -191,7 +194,7 @@ impl Advice {
             ));
         }
         let loss = self.suggested.volume_loss;
-        if loss.abs() > 2.0 * ALLOWED_LOSS[0] {
+        if loss.abs() > 2.0 * ALLOWED_VOLUME_LOSS {
             let verb = if loss > 0.0 { "loses" } else { "gains" };
             let share = percent(loss.abs());
             warnings.push(format!(

@@ -4,8 +4,9 @@ use glam::DVec3;
 use nifem_geometry::{Aabb, Base, Grid, Mesh, Region, SdfGrid, Shape, Surface};
 use serde::Serialize;
 
-use super::Advice;
+use super::advice::Advice;
 use crate::quantity::{number, percent, vector};
+use crate::results::sdf_border_warning;
 
 /// The most samples along the solid from which its pieces are counted.
 const FINEST: usize = 384;
@@ -107,7 +108,7 @@ pub(super) fn describe(nodes: [usize; 3], values: Vec<f64>) -> (Facts, Vec<Strin
     if let Err(cause) = sdf.check() {
         return (facts, vec![cause.to_string()]);
     }
-    warnings.extend(crate::results::warnings::of_border(&sdf));
+    warnings.extend(sdf_border_warning(&sdf));
     let slope = slope(&sdf);
     facts.likely_spacing = slope.filter(|&slope| slope < JUMP * (range[1] - range[0]));
     if slope.is_some() && facts.likely_spacing.is_none() {

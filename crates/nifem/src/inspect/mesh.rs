@@ -5,7 +5,8 @@ use nifem_geometry::{Base, Region, Shape};
 use nifem_io::MeshFile;
 use serde::Serialize;
 
-use super::{Advice, likely_unit, likely_up};
+use super::advice::Advice;
+use super::conventions::{likely_unit, likely_up};
 use crate::memory;
 use crate::quantity::{number, percent, scalar_in, vector};
 

@@ -1,4 +1,6 @@
 //! `inspect`: what an input is, and what would go wrong with it.
+//!
+//! It needs no scene, solves nothing and writes nothing.
 
 mod advice;
 mod conventions;
@@ -11,9 +13,9 @@ use std::path::Path;
 
 use serde::Serialize;
 
-use crate::scene::Location;
-use crate::simulation::on_threads;
-use crate::{Error, Options, SceneError};
+use crate::error::{Error, Location, SceneError};
+use crate::options::Options;
+use crate::pipeline::on_threads;
 pub(crate) use advice::Advice;
 pub(crate) use conventions::{likely_unit, likely_up, unit_of_length};
 

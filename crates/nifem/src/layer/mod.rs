@@ -1,9 +1,12 @@
 //! A scene whose shape, material and loads are arrays that change from call to call: the physics of
 //! a training loop.
 //!
+//! It samples nothing, so it enters the pipeline with a model, on a grid that never changes.
+//!
 //! Lengths are in the scene's unit, and all else is in SI. The caller has checked that every array
 //! has its length and is finite, and that the factors are positive.
 
+mod fixed;
 mod parameters;
 mod solution;
 
@@ -11,17 +14,16 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use glam::DVec3;
 use nifem_design::WarmStart;
-use nifem_elasticity::{Action, Body, Error as Refusal, Magnitudes, Settings};
-use nifem_geometry::{Aabb, Grid, Shape, Solid};
-use nifem_quadrature::{Precision, Quadrature};
+use nifem_elasticity::{Action, Error as Refusal, Magnitudes};
+use nifem_geometry::{Grid, Shape};
+use nifem_quadrature::Precision;
 
-use crate::options::{Job, Options};
-use crate::pipeline::diagnosis;
-use crate::pipeline::setup::{Setup, load_quadrature, load_shape, load_stiffness};
-use crate::pipeline::solve::{SolveRequest, Solved};
-use crate::scene::stiffness::StiffnessField;
-use crate::simulation::on_threads;
-use crate::{Error, Scene};
+use crate::error::{Error, Location};
+use crate::options::Options;
+use crate::pipeline::{Job, Setup, Solved, discretize, explain, on_threads};
+use crate::scene::Scene;
+use fixed::Fixed;
+
 pub use parameters::Parameters;
 pub use solution::{LayerSolution, Readings, Slopes};
 
@@ -29,23 +31,14 @@ pub use solution::{LayerSolution, Readings, Slopes};
 const BAND: f64 = 8.0;
 /// A warm start is given up after this many Newton steps more than twice what the last cold one
 /// took.
-const PATIENCE: usize = 5;
+const SPARE_ITERATIONS: usize = 5;
 
 /// What one call leaves for the next.
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct Memory {
     warm_start: Option<Arc<WarmStart>>,
     cold_iterations: usize,
     typical: Option<[f64; 2]>,
-}
-
-/// What never changes.
-struct Fixed {
-    scene: Scene,
-    shape: Option<Shape>,
-    grid: Grid,
-    quadrature: Quadrature,
-    stiffness: Option<Arc<StiffnessField>>,
 }
 
 /// Solves one scene on one grid for any shape.
@@ -54,46 +47,11 @@ pub struct Layer {
     memory: Mutex<Memory>,
 }
 
-/// A shape that only says where something is.
-fn stand_in(bounds: Aabb) -> Result<Shape, Error> {
-    Shape::new(None, 0.0, Solid::Box(bounds).into()).map_err(Error::system)
-}
-
 impl Layer {
     /// The scene needs `grid.bounds`, or a shape to take them from.
-    pub fn new(mut scene: Scene, options: &Options) -> Result<Self, Error> {
-        if let Some(location) = &scene.material.missing {
-            return Err(location.error("`material` is missing").into());
-        }
-        let shape = on_threads(options, || {
-            Ok((!scene.shape.is_missing())
-                .then(|| load_shape(&scene))
-                .transpose()?)
-        })?;
-        let frame = shape.as_ref().map(Shape::bounds).or(scene.grid.bounds);
-        let frame = frame.ok_or_else(|| {
-            scene
-                .grid
-                .location
-                .error("`bounds` is missing, and there is no `shape`")
-        })?;
-        scene.frame = Some(frame);
-        scene.forgives_probes = true;
-        scene.grid.subcells.get_or_insert(1);
-        let grid = match (&shape, scene.grid.bounds) {
-            (Some(shape), _) => scene.grid_at(shape, scene.resolution())?,
-            (None, _) => Grid::spanning(frame, scene.resolution())
-                .map_err(|error| scene.grid.location.error(error.to_string()))?,
-        };
-        let fixed = Fixed {
-            shape,
-            grid,
-            quadrature: load_quadrature(&scene)?,
-            stiffness: load_stiffness(&scene)?,
-            scene,
-        };
+    pub fn new(scene: Scene, options: &Options) -> Result<Self, Error> {
         Ok(Self {
-            fixed: Arc::new(fixed),
+            fixed: Arc::new(Fixed::new(scene, options)?),
             memory: Mutex::default(),
         })
     }
@@ -111,7 +69,7 @@ impl Layer {
 
     /// The number of sub-cells along a cell's edge.
     pub fn subcells(&self) -> usize {
-        self.fixed.scene.subcells()
+        self.fixed.subcells()
     }
 
     /// Whether the material has any mass.
@@ -164,7 +122,7 @@ impl Layer {
         } = &*self.fixed;
         let sample = |shape: &Shape| {
             let distance =
-                nifem_design::signed_distance(&shape.sample(*grid, scene.subcells()), BAND);
+                nifem_design::signed_distance(&shape.sample(*grid, self.subcells()), BAND);
             distance
                 .into_iter()
                 .map(|value| value / scene.unit.metres)
@@ -200,86 +158,67 @@ impl Layer {
     ) -> Result<LayerSolution, Error> {
         on_threads(options, || {
             let job = Job::new(options);
-            let scene = &self.fixed.scene;
-            let (mut model, extent) =
+            let plan = self.fixed.plan();
+            let (model, extent) =
                 job.phase("geometry", || parameters.model(&self.fixed, precision))?;
             let body = job.phase("quadrature", || {
-                let missing = model
-                    .supports
-                    .iter_mut()
-                    .position(|support| !support.reach(&model.shape));
-                let body = missing.map_or_else(
-                    || Body::new(model),
-                    |index| Err(Refusal::SupportMisses(index)),
-                );
-                body.map(Arc::new).map_err(|refusal| match refusal {
-                    Refusal::InvertedCell(_) => crate::scene::Location::named("offsets")
-                        .error(refusal.to_string())
-                        .into(),
-                    _ => diagnosis::explain(scene, &extent, refusal),
+                discretize(model).map_err(|refusal| match refusal {
+                    Refusal::InvertedCell(_) => {
+                        Location::named("offsets").error(refusal.to_string()).into()
+                    }
+                    _ => explain(&plan, &extent, refusal),
                 })
             })?;
-            let solved = self.solve_body(
-                &job,
-                &Setup::of_body(scene, &extent, scene.resolution(), body),
-            )?;
+            let solved = self.solve_setup(&job, &Setup::of_body(plan, &extent, body))?;
+
             let magnitudes = job.phase("fields", || Ok(Magnitudes::of(solved.last())))?;
             let mut typical = self.typical().unwrap_or_else(|| magnitudes.largest());
-            if solved.failure.is_none() && !magnitudes.are_zero() {
+            if solved.converged() && !magnitudes.are_zero() {
                 typical = *self.memory().typical.get_or_insert(typical);
             }
-            let objective = scene.objective_with(typical);
-            let loss = (objective, objective.value(&magnitudes));
-            LayerSolution::new(&job, self.fixed.clone(), (parameters, extent), solved, loss)
+            let objective = self.fixed.scene.objective_with(typical);
+            let loss = objective.value(&magnitudes);
+            let fixed = self.fixed.clone();
+            LayerSolution::new(&job, fixed, parameters, extent, solved, objective, loss)
         })
     }
 
-    fn solve_body(&self, job: &Job<'_>, setup: &Setup<'_>) -> Result<Solved, Error> {
-        let scene = setup.scene;
-        let body = &setup.body;
-        let solve = |settings, guess| {
-            Solved::new(
-                job,
-                setup,
-                SolveRequest {
-                    body: body.clone(),
-                    settings,
-                    guess,
-                    keep_steps: true,
-                },
-                &mut |_, _| Ok(()),
-            )
-        };
-        let (warm_start, patience) = {
-            let memory = self.memory();
-            (
-                memory.warm_start.clone(),
-                2 * memory.cold_iterations + PATIENCE,
-            )
-        };
-        let own = scene.solver.settings;
-        let guess = warm_start.map(|warm_start| warm_start.state(body));
-        let hurried = Settings {
-            max_iterations: own.max_iterations.min(patience),
-            ..own
-        };
-        let warm = guess
-            .as_ref()
-            .map(|guess| solve(hurried, Some(guess.displacement())))
-            .transpose()?;
-        // A time step that was halved is another discretisation than the one that a cold start
-        // might have found.
-        let solved = match warm.filter(|solved| solved.failure.is_none() && solved.retries == 0) {
+    fn solve_setup(&self, job: &Job<'_>, setup: &Setup<'_>) -> Result<Solved, Error> {
+        let solved = match self.solve_warm(job, setup)? {
             Some(solved) => solved,
-            None => solve(own, None)
-                .inspect(|solved| self.memory().cold_iterations = solved.newton_iterations)?,
+            None => {
+                let solved = Solved::new(job, setup, None)?;
+                self.memory().cold_iterations = solved.newton_iterations;
+                solved
+            }
         };
         // Contacts are new each time, and each later time step starts from the one before.
+        let scene = setup.scene();
         let is_of_use =
             scene.ground.is_none() && scene.time.as_ref().is_none_or(|time| time.steps == 1);
-        if is_of_use && solved.failure.is_none() {
+        if is_of_use && solved.converged() {
             self.memory().warm_start = Some(Arc::new(WarmStart::default().after(solved.last())));
         }
         Ok(solved)
+    }
+
+    /// Gives nothing if there is no last solution, or if starting from it does not help.
+    fn solve_warm(&self, job: &Job<'_>, setup: &Setup<'_>) -> Result<Option<Solved>, Error> {
+        let Memory {
+            warm_start,
+            cold_iterations,
+            ..
+        } = self.memory().clone();
+        let Some(warm_start) = warm_start else {
+            return Ok(None);
+        };
+        let guess = warm_start.state(&setup.body);
+        let mut hurried = setup.clone();
+        let limit = &mut hurried.plan.settings.max_iterations;
+        *limit = (*limit).min(2 * cold_iterations + SPARE_ITERATIONS);
+        let solved = Solved::new(job, &hurried, Some(guess.displacement()))?;
+        // A time step that was halved is another discretisation than the one that a cold start
+        // might have found.
+        Ok((solved.converged() && solved.retries == 0).then_some(solved))
     }
 }

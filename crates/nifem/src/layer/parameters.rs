@@ -4,14 +4,13 @@ use std::sync::Arc;
 
 use glam::{DVec3, UVec3};
 use nifem_elasticity::{Action, Gradient, Model};
-use nifem_geometry::{Aabb, CutGrid, Grid, Shape};
+use nifem_geometry::{Aabb, CutGrid, Grid, Shape, Solid};
 use nifem_quadrature::Precision;
 use rayon::prelude::*;
 
-use super::{Fixed, stand_in};
-use crate::Error;
-use crate::pipeline::setup::model;
-use crate::scene::Location;
+use super::fixed::Fixed;
+use crate::error::{Error, Location};
+use crate::pipeline::build_model;
 
 /// The inputs of one solve, or a gradient by them. Arrays are `[x][y][z]`, and all but the first
 /// may be empty.
@@ -84,10 +83,9 @@ impl Parameters {
                     .map(|node| unit * self.sdf[node]),
             );
             let alpha = self.alpha.get(layout.cell(cell)).into_iter().flatten();
-            samples
-                .iter_mut()
-                .zip(alpha)
-                .for_each(|(sample, alpha)| *sample *= alpha);
+            for (sample, alpha) in samples.iter_mut().zip(alpha) {
+                *sample *= alpha;
+            }
             cut.push(cell, &samples);
         }
         cut
@@ -99,9 +97,9 @@ impl Parameters {
         fixed: &Fixed,
         precision: Precision,
     ) -> Result<(Model, Shape), Error> {
-        let Fixed { scene, grid, .. } = fixed;
+        let grid = &fixed.grid;
         let unit = fixed.scene.unit.metres;
-        let cut = Arc::new(self.cut(*grid, scene.subcells(), unit));
+        let cut = Arc::new(self.cut(*grid, fixed.subcells(), unit));
         let layout = Layout { cells: grid.cells };
         if cut.cells().is_empty() {
             return Err(Location::named("sdf")
@@ -113,31 +111,27 @@ impl Parameters {
                 .iter()
                 .map(|&cell| grid.origin + grid.spacing * UVec3::from(cell).as_dvec3()),
         );
-        let extent = stand_in(Aabb {
+        let bounds = Aabb {
             max: bounds.max + grid.spacing,
             ..bounds
-        })?;
-        let mut model = model(
-            scene,
-            &extent,
-            cut.clone(),
-            fixed.quadrature.clone().with_precision(precision),
-        );
+        };
+        let extent = Shape::new(None, 0.0, Solid::Box(bounds).into()).map_err(Error::system)?;
+        let quadrature = fixed.quadrature.clone().with_precision(precision);
+        let mut model = build_model(&fixed.plan(), bounds, cut.clone(), quadrature);
 
         let cells = |wanted: bool| if wanted { cut.cells() } else { &[] }.iter().copied();
         let stiffness = |cell| {
             let own = fixed
                 .stiffness
                 .as_ref()
-                .map_or(1.0, |field| field.at(grid.point(cell, DVec3::splat(0.5))));
+                .map_or(1.0, |field| field.in_cell(grid, cell));
             own * self.stiffness.get(layout.cell(cell)).unwrap_or(&1.0)
         };
         let offsets = |cell| {
             let mut corners = [DVec3::ZERO; 8];
-            corners
-                .iter_mut()
-                .zip(layout.lattice(cell, 1))
-                .for_each(|(own, node)| *own = unit * self.offsets[node]);
+            for (corner, node) in corners.iter_mut().zip(layout.lattice(cell, 1)) {
+                *corner = unit * self.offsets[node];
+            }
             corners
         };
         model.stiffness = cells(fixed.stiffness.is_some() || !self.stiffness.is_empty())

@@ -8,15 +8,14 @@ use glam::{DMat3, DVec3};
 use nifem_elasticity::{CellMean, Loss, Objective, Place, Sample};
 use nifem_geometry::{Base, Region, SdfGrid, Shape};
 
-use super::{Fixed, Parameters};
-use crate::options::{Job, Options};
-use crate::pipeline::diagnosis;
-use crate::pipeline::fields::{Fields, SurfaceMesh};
-use crate::pipeline::setup::Setup;
-use crate::pipeline::solve::{ProgressMonitor, Solved};
-use crate::results::{Deformed, Results};
-use crate::simulation::{on_threads, summarize};
-use crate::{Error, Summary};
+use super::fixed::Fixed;
+use super::parameters::Parameters;
+use crate::error::Error;
+use crate::options::Options;
+use crate::pipeline::{
+    CancelMonitor, Fields, Job, Setup, Snapshot, Solved, SurfaceMesh, explain, on_threads,
+};
+use crate::results::{Deformed, Results, Summary, summarize_state};
 
 /// The outputs of a solve, or the derivatives of a loss by them, where an empty array counts as
 /// zero.
@@ -48,6 +47,7 @@ pub struct Slopes {
 pub struct LayerSolution {
     fixed: Arc<Fixed>,
     parameters: Parameters,
+    /// A box round the material, for messages.
     extent: Shape,
     solved: Solved,
     objective: Objective,
@@ -62,9 +62,11 @@ impl LayerSolution {
     pub(super) fn new(
         job: &Job<'_>,
         fixed: Arc<Fixed>,
-        (parameters, extent): (Parameters, Shape),
+        parameters: Parameters,
+        extent: Shape,
         solved: Solved,
-        (objective, loss): (Objective, f64),
+        objective: Objective,
+        loss: f64,
     ) -> Result<Self, Error> {
         let last = solved.last();
         let unit = fixed.scene.unit.metres;
@@ -97,7 +99,7 @@ impl LayerSolution {
 
     /// Whether it found a stable equilibrium.
     pub fn converged(&self) -> bool {
-        self.solved.failure.is_none()
+        self.solved.converged()
     }
 
     /// The Newton steps that it took.
@@ -180,8 +182,7 @@ impl LayerSolution {
     /// time.
     pub fn pullback(&mut self, by: &Readings, options: &Options) -> Result<Slopes, Error> {
         let Solved { solver, steps, .. } = &mut self.solved;
-        let scene = &self.fixed.scene;
-        let unit = scene.unit.metres;
+        let unit = self.fixed.scene.unit.metres;
         let last = &steps[steps.len() - 1];
         let by_mean = |cell: usize| CellMean {
             volume: by
@@ -194,13 +195,8 @@ impl LayerSolution {
                 .map_or(DVec3::ZERO, |slope| slope / unit),
             stress: by.stress.get(cell).copied().unwrap_or(DMat3::ZERO),
         };
-        let by_means: Vec<_> = (0..by
-            .volume
-            .len()
-            .max(by.displacement.len())
-            .max(by.stress.len()))
-            .map(by_mean)
-            .collect();
+        let cells = by.volume.len().max(by.displacement.len());
+        let by_means: Vec<_> = (0..cells.max(by.stress.len())).map(by_mean).collect();
         let by_place: Vec<_> = self
             .places
             .iter()
@@ -225,15 +221,8 @@ impl LayerSolution {
         };
         solver.forget();
         let gradient = on_threads(options, || {
-            let gradient = solver.gradient(
-                steps,
-                loss,
-                &ProgressMonitor {
-                    options,
-                    tolerance: None,
-                },
-            );
-            gradient.map_err(|refusal| diagnosis::explain(scene, &self.extent, refusal))
+            let gradient = solver.gradient(steps, loss, &CancelMonitor(options));
+            gradient.map_err(|refusal| explain(&self.fixed.plan(), &self.extent, refusal))
         })?;
 
         let mut found = gradient.places.iter();
@@ -267,21 +256,25 @@ impl LayerSolution {
             .collect();
         let sdf = SdfGrid {
             bounds: grid.bounds(),
-            nodes: grid.cells.map(|count| count * scene.subcells() + 1),
+            nodes: grid.cells.map(|count| count * self.fixed.subcells() + 1),
             values,
         };
         on_threads(options, || {
             // A grid that is solid throughout is no shape.
             let shape = Shape::new(Some(Base::Sdf(sdf)), 0.0, Region::default())
                 .unwrap_or_else(|_| self.extent.clone());
-            let setup = Setup::of_body(scene, &shape, scene.resolution(), last.body().clone());
+            let setup = Setup::of_body(self.fixed.plan(), &shape, last.body().clone());
             let surface = SurfaceMesh::new(&setup.body);
             let fields = Fields::new(&setup, &surface, last);
+            let state = Snapshot {
+                setup: &setup,
+                surface: &surface,
+                fields: &fields,
+            };
             let summary = Summary {
-                safety_factor: Some(fields.utilization.recip()).filter(|factor| factor.is_finite()),
                 objective: Some(self.loss),
                 seconds: self.seconds.clone(),
-                ..summarize(&setup, &surface, &self.solved, &fields)
+                ..summarize_state(state, &self.solved)
             };
             Ok(Results::new(
                 scene,

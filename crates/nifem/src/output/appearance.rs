@@ -8,6 +8,7 @@ use nifem_design::Textured;
 use nifem_io::{Error, TexturedMesh};
 use rayon::prelude::*;
 
+use super::files::write_image;
 use crate::photos::Photos;
 
 /// The most views on the sheet, and the rows of the light's panorama.
@@ -86,10 +87,5 @@ pub(super) fn write(
         &[first, "The result, from the same cameras", "Its bare shape"],
         &columns,
     );
-    nifem_io::write_png(
-        folder.join("views.png"),
-        sheet.width as u32,
-        sheet.height as u32,
-        &sheet.rgb,
-    )
+    write_image(&folder.join("views.png"), &sheet)
 }

@@ -5,8 +5,7 @@ use std::path::Path;
 
 use nifem_io::{Error, PaintedMesh, write_painted_glb};
 
-use crate::pipeline::fields::{Fields, SurfaceMesh};
-use crate::pipeline::setup::Setup;
+use crate::pipeline::Snapshot;
 use crate::quantity::scalar_in;
 
 /// The stress that gets the last colour: the highest, unless a few points would then leave the rest
@@ -28,19 +27,19 @@ fn top(stress: &[f64]) -> f64 {
     }
 }
 
-pub(super) fn write(
-    path: &Path,
-    setup: &Setup<'_>,
-    surface: &SurfaceMesh,
-    fields: &Fields,
-) -> Result<(), Error> {
+pub(super) fn write(path: &Path, state: Snapshot<'_>) -> Result<(), Error> {
+    let Snapshot {
+        setup,
+        surface,
+        fields,
+    } = state;
     if surface.mesh.triangles.is_empty() {
         return Ok(());
     }
     // The last state of a failed solve may be anywhere.
     let place = |(rest, moved): (&glam::DVec3, &glam::DVec3)| {
         let [rest, moved] =
-            [*rest, rest + moved].map(|point| (point / setup.scene.unit.metres).as_vec3());
+            [*rest, rest + moved].map(|point| (point / setup.scene().unit.metres).as_vec3());
         if moved.is_finite() { moved } else { rest }.to_array()
     };
     let positions: Vec<_> = surface

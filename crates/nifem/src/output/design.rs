@@ -8,39 +8,34 @@ use nifem_design::{Export, Optimizer, PhysicsRecord, Record, Textured};
 use nifem_geometry::Mesh;
 use nifem_render::{Chart, Image, Panel, Quantity, Series, comparison, plot, timelapse};
 
+use super::files::{HISTORY, write_image};
 use super::picture::{drawn, exaggeration};
-use crate::Scene;
-use crate::design::Evaluation;
 use crate::photos::Photos;
-use crate::quantity::{number, scalar_in};
-use crate::results::Deformed;
-use crate::scene::stiffness::StiffnessField;
-
-pub(super) const FILES: [&str; 9] = [
-    "shape.stl",
-    "stiffness.npz",
-    "shape.png",
-    "comparison.png",
-    "loss.png",
-    "timelapse.gif",
-    "shape.glb",
-    "light.hdr",
-    "views.png",
-];
+use crate::pipeline::Plan;
+use crate::quantity::{number, scalar_in, volume};
+use crate::results::{Deformed, Evaluation};
+use crate::scene::StiffnessField;
 
 pub(crate) struct DesignFiles<'a> {
-    pub scene: &'a Scene,
+    pub plan: &'a Plan<'a>,
     pub optimizer: &'a Optimizer,
     pub export: &'a Export,
     pub original: &'a Mesh,
-    /// Of the original and of the result.
-    pub evaluations: [&'a Evaluation; 2],
+    /// Of the original.
+    pub before: &'a Evaluation,
+    /// Of the result.
+    pub after: &'a Evaluation,
     pub photographed: Option<(&'a Photos, &'a Textured)>,
 }
 
 impl DesignFiles<'_> {
+    /// In the order of the panels of a picture.
+    fn evaluations(&self) -> [&Evaluation; 2] {
+        [self.before, self.after]
+    }
+
     fn titles(&self) -> [&'static str; 2] {
-        match (self.photographed, self.scene.has_physics()) {
+        match (self.photographed, self.plan.scene.has_physics()) {
             (None, _) => ["Original", "Result"],
             (Some(_), false) => ["Visual hull", "Result"],
             (Some(_), true) => ["From the photographs alone", "With physics"],
@@ -56,7 +51,7 @@ impl DesignFiles<'_> {
         let vertices = mesh
             .vertices
             .iter()
-            .map(|vertex| vertex / self.scene.unit.metres)
+            .map(|vertex| vertex / self.plan.scene.unit.metres)
             .collect();
         nifem_io::write_stl(
             folder.join("shape.stl"),
@@ -66,28 +61,21 @@ impl DesignFiles<'_> {
             },
         )?;
         let field = (!stiffness.is_empty()).then(|| StiffnessField::on(*grid, stiffness.clone()));
-        field
-            .as_ref()
-            .map_or(Ok(()), |field| field.write(&folder.join("stiffness.npz")))?;
+        if let Some(field) = &field {
+            field.write(&folder.join("stiffness.npz"))?;
+        }
         if let Some((photos, textured)) = self.photographed {
-            super::appearance::write(folder, photos, textured, self.scene.up())?;
+            super::appearance::write(folder, photos, textured, self.plan.up())?;
         }
         // After time steps, history.csv is the optimisation's; the steps are in the series of
         // frames.
-        nifem_io::write_atomic(folder.join("history.csv"), |out| {
+        nifem_io::write_atomic(folder.join(HISTORY), |out| {
             out.write_all(self.table().as_bytes())
         })?;
 
-        let write = |name, image: Image| {
-            nifem_io::write_png(
-                folder.join(name),
-                image.width as u32,
-                image.height as u32,
-                &image.rgb,
-            )
-        };
+        let write = |name, image: Image| write_image(&folder.join(name), &image);
         write("shape.png", self.at_rest(field.as_ref()))?;
-        if self.scene.has_physics() {
+        if self.plan.scene.has_physics() {
             write("comparison.png", self.under_load())?;
         }
         write("loss.png", self.losses())?;
@@ -146,7 +134,7 @@ impl DesignFiles<'_> {
                 .map(|(record, step)| [f64::from(step), value(record).unwrap_or(f64::NAN)])
                 .collect()
         };
-        let unit = self.scene.unit;
+        let unit = self.plan.scene.unit;
         let columns = [
             ("total", column(&|record| Some(record.total_loss()))),
             ("likeness", column(&|record| Some(record.likeness_loss))),
@@ -165,13 +153,13 @@ impl DesignFiles<'_> {
             .iter()
             .map(|(name, points)| Series { name, points })
             .collect();
-        let goals = self.scene.optimize.settings.goals;
-        let has_physics = self.scene.has_physics();
+        let goals = self.plan.scene.optimize.settings.goals;
+        let has_physics = self.plan.scene.has_physics();
         let displacement = format!("Largest displacement in the loop, {}", unit.name);
         let sag = goals.max_displacement;
         // Goals change the weight in every step, so their total shows no progress.
         let first =
-            usize::from(has_physics && self.scene.optimize.settings.physics_weight.is_none());
+            usize::from(has_physics && self.plan.scene.optimize.settings.physics_weight.is_none());
         let charts = [
             Chart {
                 title: "Losses",
@@ -208,28 +196,28 @@ impl DesignFiles<'_> {
             .flat_map(|field| meshes[1].vertices.iter().map(|&at| field.at(at)))
             .collect();
         let captions = self
-            .evaluations
-            .map(|evaluation| [crate::results::summary::volume(evaluation.whole_volume)]);
+            .evaluations()
+            .map(|evaluation| [volume(evaluation.whole_volume)]);
         let panels = [0, 1].map(|i| Panel {
             positions: &meshes[i].vertices,
             triangles: &meshes[i].triangles,
             values: if i == 1 { &stiffening } else { &[] },
-            marker: self.evaluations[i]
+            marker: self.evaluations()[i]
                 .summary
                 .center_of_mass_m
-                .filter(|_| self.scene.ground.is_some())
+                .filter(|_| self.plan.scene.ground.is_some())
                 .map(DVec3::from_array),
             title: self.titles()[i],
             caption: &captions[i],
             ..Panel::default()
         });
-        comparison(&panels, Quantity::Stiffening, self.scene.up())
+        comparison(&panels, Quantity::Stiffening, self.plan.up())
     }
 
     fn under_load(&self) -> Image {
         let standing = self
-            .evaluations
-            .iter()
+            .evaluations()
+            .into_iter()
             .map(|evaluation| &evaluation.summary)
             .filter(|summary| summary.converged);
         let farthest = standing
@@ -238,7 +226,7 @@ impl DesignFiles<'_> {
         let scale = exaggeration(self.original.bounds().size().max_element(), farthest);
         // The last state of a solve that failed may be anywhere, so such a shape is drawn at rest.
         let solved = self
-            .evaluations
+            .evaluations()
             .map(|evaluation| evaluation.summary.converged.then_some(&evaluation.deformed));
         let moved = |own: &Deformed| -> Vec<DVec3> {
             own.surface
@@ -251,7 +239,7 @@ impl DesignFiles<'_> {
         let positions = solved.map(|own| own.map(moved));
         let meshes = [0, 1]
             .map(|i| solved[i].map_or([self.original, &self.export.mesh][i], |own| &own.surface));
-        let captions = self.evaluations.map(|Evaluation { summary, .. }| {
+        let captions = self.evaluations().map(|Evaluation { summary, .. }| {
             let safety = summary.safety_factor.map_or(String::new(), |factor| {
                 format!(", safety factor {}", number(factor))
             });
@@ -279,7 +267,7 @@ impl DesignFiles<'_> {
             caption: &captions[i],
             ..Panel::default()
         });
-        comparison(&panels, Quantity::Stress, self.scene.up())
+        comparison(&panels, Quantity::Stress, self.plan.up())
     }
 
     fn animation(&self) -> Vec<u8> {
@@ -304,6 +292,6 @@ impl DesignFiles<'_> {
                 title,
                 ..Panel::default()
             });
-        timelapse(&panels.collect::<Vec<_>>(), self.scene.up())
+        timelapse(&panels.collect::<Vec<_>>(), self.plan.up())
     }
 }

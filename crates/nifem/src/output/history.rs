@@ -2,31 +2,20 @@
 
 use std::path::Path;
 
-use super::staging::FRAMES;
-use super::{cannot_write, meshes, write_text};
-use crate::Error;
-use crate::pipeline::fields::{Fields, SurfaceMesh};
-use crate::pipeline::setup::Setup;
-
-const SERIES: [&str; 2] = ["surface", "cells"];
+use super::files::{FRAMES, HISTORY, SERIES, cannot_write, frame_name, write_text};
+use super::meshes;
+use crate::error::Error;
+use crate::pipeline::{Setup, Snapshot};
 
 #[derive(Default)]
 pub(super) struct History {
     rows: Vec<Vec<f64>>,
-    /// The step and the time of each frame.
-    frames: Vec<(usize, f64)>,
+    frames: Vec<WrittenStep>,
 }
 
-fn frame_name(series: &str, step: usize) -> String {
-    format!("{FRAMES}/{series}_{step:05}.vtu")
-}
-
-/// Whether a file in the folder of frames is one of ours.
-pub(super) fn is_frame(name: &str) -> bool {
-    let parts = name
-        .strip_suffix(".vtu")
-        .and_then(|stem| stem.split_once('_'));
-    parts.is_some_and(|(series, step)| SERIES.contains(&series) && step.parse::<usize>().is_ok())
+struct WrittenStep {
+    step: usize,
+    seconds: f64,
 }
 
 /// Quotes what needs it. Every heading starts with a word of ours, so none can act as a spreadsheet
@@ -40,15 +29,9 @@ fn heading(text: String) -> String {
 }
 
 impl History {
-    pub fn add(
-        &mut self,
-        folder: &Path,
-        setup: &Setup<'_>,
-        surface: &SurfaceMesh,
-        fields: &Fields,
-        step: usize,
-    ) -> Result<(), Error> {
-        let Some(time) = &setup.scene.time else {
+    pub fn add(&mut self, folder: &Path, state: Snapshot<'_>, step: usize) -> Result<(), Error> {
+        let Snapshot { setup, fields, .. } = state;
+        let Some(time) = &setup.scene().time else {
             return Ok(());
         };
         let seconds = step as f64 * time.step;
@@ -57,20 +40,13 @@ impl History {
             fields.largest_displacement.value,
             fields.largest_stress.value,
         ];
-        for &(displacement, stress) in &fields.probes {
-            row.extend(
-                displacement
-                    .to_array()
-                    .into_iter()
-                    .chain([nifem_elasticity::von_mises(stress)]),
-            );
+        for probe in &fields.probes {
+            row.extend(probe.displacement.to_array());
+            row.push(nifem_elasticity::von_mises(probe.stress));
         }
-        row.extend(
-            fields
-                .reactions
-                .iter()
-                .flat_map(|reaction| reaction.force.to_array()),
-        );
+        for reaction in &fields.reactions {
+            row.extend(reaction.force.to_array());
+        }
         self.rows.push(row);
         if step * time.frames / time.steps == (step - 1) * time.frames / time.steps {
             return Ok(());
@@ -79,11 +55,11 @@ impl History {
             .map_err(|cause| cannot_write(&folder.join(FRAMES), cause))?;
         let [surface_path, cells_path] = SERIES.map(|series| folder.join(frame_name(series, step)));
         let (surface, cells) = rayon::join(
-            || meshes::write_surface(&surface_path, setup, surface, fields),
-            || meshes::write_cells(&cells_path, setup, fields, None),
+            || meshes::write_surface(&surface_path, state),
+            || meshes::write_cells(&cells_path, state, None),
         );
         surface.and(cells).map_err(Error::system)?;
-        self.frames.push((step, seconds));
+        self.frames.push(WrittenStep { step, seconds });
         // A run that is interrupted then still leaves a series that opens.
         self.save(folder, setup)
     }
@@ -98,27 +74,21 @@ impl History {
                     .map(|what| heading(format!("probe.{name}.{what}"))),
             );
         }
-        for name in setup.scene.reaction_names() {
+        for name in setup.scene().reaction_names() {
             columns.extend(
                 ["x_n", "y_n", "z_n"].map(|what| heading(format!("reaction.{name}.{what}"))),
             );
         }
-        let line = |(step, row): (usize, &Vec<f64>)| {
-            format!(
-                "{step}{}\n",
-                row.iter()
-                    .map(|value| format!(",{value:.9e}"))
-                    .collect::<String>()
-            )
-        };
-        write_text(
-            folder.join("history.csv"),
-            &(columns.join(",") + "\n" + &(1..).zip(&self.rows).map(line).collect::<String>()),
-        )?;
+        let mut table = columns.join(",") + "\n";
+        for (step, row) in (1..).zip(&self.rows) {
+            let values: String = row.iter().map(|value| format!(",{value:.9e}")).collect();
+            table += &format!("{step}{values}\n");
+        }
+        write_text(folder.join(HISTORY), &table)?;
         for series in SERIES.into_iter().filter(|_| !self.frames.is_empty()) {
-            let entry = |&(step, time): &(usize, f64)| {
+            let entry = |&WrittenStep { step, seconds }| {
                 format!(
-                    "<DataSet timestep=\"{time:.9e}\" file=\"{}\"/>\n",
+                    "<DataSet timestep=\"{seconds:.9e}\" file=\"{}\"/>\n",
                     frame_name(series, step)
                 )
             };

@@ -6,9 +6,7 @@ use glam::{DMat3, DVec3};
 use nifem_elasticity::von_mises;
 use nifem_io::{Cells, Error, Field, Values, write_vtu};
 
-use crate::pipeline::fields::{Fields, SurfaceMesh};
-use crate::pipeline::sensitivity::Sensitivity;
-use crate::pipeline::setup::Setup;
+use crate::pipeline::{Sensitivity, Snapshot};
 
 fn field<'a>(name: &'a str, components: usize, values: &'a [f32]) -> Field<'a> {
     Field {
@@ -35,13 +33,13 @@ fn tensors(tensors: impl Iterator<Item = DMat3>) -> Vec<f32> {
     }))
 }
 
-pub(super) fn write_surface(
-    path: &Path,
-    setup: &Setup<'_>,
-    surface: &SurfaceMesh,
-    fields: &Fields,
-) -> Result<(), Error> {
-    let unit = setup.scene.unit.metres;
+pub(super) fn write_surface(path: &Path, state: Snapshot<'_>) -> Result<(), Error> {
+    let Snapshot {
+        setup,
+        surface,
+        fields,
+    } = state;
+    let unit = setup.scene().unit.metres;
     let points: Vec<_> = surface
         .mesh
         .vertices
@@ -67,11 +65,11 @@ pub(super) fn write_surface(
 
 pub(super) fn write_cells(
     path: &Path,
-    setup: &Setup<'_>,
-    fields: &Fields,
+    state: Snapshot<'_>,
     sensitivity: Option<&Sensitivity>,
 ) -> Result<(), Error> {
-    let unit = setup.scene.unit.metres;
+    let Snapshot { setup, fields, .. } = state;
+    let unit = setup.scene().unit.metres;
     let cells = &fields.cells;
     // Only the corners of quadratic elements are written.
     let mut nodes: Vec<u32> = cells.iter().flat_map(|cell| cell.corners).collect();
@@ -81,7 +79,7 @@ pub(super) fn write_cells(
         let is_new = numbers[node as usize] == u32::MAX;
         if is_new {
             numbers[node as usize] = count;
-            count = count + 1;
+            count += 1;
         }
         is_new
     });
@@ -116,11 +114,9 @@ pub(super) fn write_cells(
         field("von_mises_pa", 1, &von_mises),
         field("stress_pa", 6, &stress),
     ];
-    on_cells.extend(
-        slope
-            .as_ref()
-            .map(|slope| field("log_young_slope", 1, slope)),
-    );
+    if let Some(slope) = &slope {
+        on_cells.push(field("log_young_slope", 1, slope));
+    }
     write_vtu(
         path,
         &points,

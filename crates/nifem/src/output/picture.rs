@@ -3,14 +3,13 @@
 use std::path::Path;
 
 use glam::DVec3;
-use nifem_geometry::{Aabb, Mesh};
+use nifem_geometry::Mesh;
 use nifem_render::{Image, Panel, Peak, Preview, Quantity, comparison, preview};
 
-use crate::pipeline::fields;
-use crate::pipeline::fields::{Fields, SurfaceMesh};
-use crate::pipeline::setup::Setup;
+use super::files::write_image;
+use crate::pipeline::Snapshot;
 use crate::quantity::{number, scalar_in};
-use crate::{Scene, Summary};
+use crate::results::{PreviewSpec, Results, Summary};
 
 /// A displacement is drawn at about this share of the shape's size, unless it is already a third of
 /// that.
@@ -38,101 +37,81 @@ pub(super) fn drawn(scale: f64) -> String {
     }
 }
 
-/// What a picture of a solution needs besides its surface.
-#[derive(Clone, Debug)]
-pub(crate) struct PreviewSpec {
-    title: String,
-    up: DVec3,
-    size: f64,
-    peak: fields::Peak,
+fn draw(
+    spec: &PreviewSpec,
+    surface: &Mesh,
+    displacement: &[DVec3],
+    von_mises: &[f64],
+    summary: &Summary,
+) -> Image {
+    let scale = exaggeration(spec.size, summary.max_displacement_m);
+    let vertices = surface.vertices.iter().zip(displacement);
+    let positions: Vec<_> = vertices.map(|(rest, moved)| rest + scale * moved).collect();
+    let largest = scalar_in(summary.max_displacement_m, "m");
+    let mut caption = vec![format!("Displacement up to {largest}, {}", drawn(scale))];
+    if let Some(factor) = summary.safety_factor {
+        caption.push(format!("Safety factor {}", number(factor)));
+    }
+    if !summary.converged {
+        caption.push("NOT CONVERGED: this is the last state, not an answer".to_owned());
+    }
+    let peak = spec.peak_stress;
+    preview(&Preview {
+        positions: &positions,
+        triangles: &surface.triangles,
+        stress: von_mises,
+        rest: Some(&surface.vertices),
+        up: spec.up,
+        peak: (peak.value > 0.0).then(|| Peak {
+            position: peak.position + scale * peak.displacement,
+            stress: peak.value,
+        }),
+        title: &spec.title,
+        caption: &caption,
+    })
 }
 
-impl PreviewSpec {
-    pub fn new(scene: &Scene, bounds: Aabb, peak: fields::Peak) -> Self {
-        let title = scene
-            .path
-            .as_deref()
-            .and_then(Path::file_stem)
-            .unwrap_or_default()
-            .to_string_lossy();
-        Self {
-            title: title.into_owned(),
-            up: scene.up(),
-            size: bounds.size().max_element(),
-            peak,
+/// The picture of a run that has ended. A design that was not solved is drawn at rest.
+pub(crate) fn preview_of(results: &Results) -> Image {
+    let own = &results.deformed;
+    let spec = &own.preview;
+    match &results.design {
+        Some(design) if own.surface.vertices.is_empty() => {
+            let panel = Panel {
+                positions: &design.mesh.vertices,
+                triangles: &design.mesh.triangles,
+                title: &spec.title,
+                ..Panel::default()
+            };
+            comparison(&[panel], Quantity::Stress, spec.up)
         }
-    }
-
-    pub fn draw(
-        &self,
-        surface: &Mesh,
-        displacement: &[DVec3],
-        von_mises: &[f64],
-        summary: &Summary,
-    ) -> Image {
-        let scale = exaggeration(self.size, summary.max_displacement_m);
-        let peak = self.peak;
-        let positions: Vec<_> = surface
-            .vertices
-            .iter()
-            .zip(displacement)
-            .map(|(rest, moved)| rest + scale * moved)
-            .collect();
-        let mut caption = vec![format!(
-            "Displacement up to {}, {}",
-            scalar_in(summary.max_displacement_m, "m"),
-            drawn(scale)
-        )];
-        caption.extend(
-            summary
-                .safety_factor
-                .map(|factor| format!("Safety factor {}", number(factor))),
-        );
-        caption.extend(
-            (!summary.converged)
-                .then(|| "NOT CONVERGED: this is the last state, not an answer".to_owned()),
-        );
-        preview(&Preview {
-            positions: &positions,
-            triangles: &surface.triangles,
-            stress: von_mises,
-            rest: Some(&surface.vertices),
-            up: self.up,
-            peak: Some(Peak {
-                position: peak.position + scale * peak.displacement,
-                stress: peak.value,
-            })
-            .filter(|_| peak.value > 0.0),
-            title: &self.title,
-            caption: &caption,
-        })
-    }
-
-    /// A shape that was not solved.
-    pub fn draw_at_rest(&self, mesh: &Mesh) -> Image {
-        let panel = Panel {
-            positions: &mesh.vertices,
-            triangles: &mesh.triangles,
-            title: &self.title,
-            ..Panel::default()
-        };
-        comparison(&[panel], Quantity::Stress, self.up)
+        _ => draw(
+            spec,
+            &own.surface,
+            &own.displacement,
+            &own.von_mises,
+            &results.summary,
+        ),
     }
 }
 
 pub(super) fn write(
     path: &Path,
-    setup: &Setup<'_>,
-    surface: &SurfaceMesh,
-    fields: &Fields,
+    state: Snapshot<'_>,
     summary: &Summary,
 ) -> Result<(), nifem_io::Error> {
-    let spec = PreviewSpec::new(setup.scene, setup.shape.bounds(), fields.largest_stress);
-    let image = spec.draw(
+    let Snapshot {
+        setup,
+        surface,
+        fields,
+    } = state;
+    let spec = PreviewSpec::new(&setup.plan, setup.shape.bounds(), fields.largest_stress);
+    let image = draw(
+        &spec,
         &surface.mesh,
         &fields.displacement,
         &fields.von_mises,
         summary,
     );
-    nifem_io::write_png(path, image.width as u32, image.height as u32, &image.rgb)
+    write_image(path, &image)
 }

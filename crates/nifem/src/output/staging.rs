@@ -8,29 +8,11 @@ use std::fs::{self, File, TryLockError};
 use std::io::{ErrorKind, Read, Write};
 use std::path::{Path, PathBuf};
 
-use super::{cannot_write, design, history};
-use crate::scene::Location;
-use crate::{Error, Scene};
-
-pub(crate) const CHECKPOINT: &str = "checkpoint.nifem";
-/// Where a simulation moves the design that it finds, which took long to make.
-pub(crate) const EARLIER: &str = "earlier";
-pub(super) const FRAMES: &str = "frames";
-const UNFINISHED: &str = "unfinished";
-const SUMMARY: &str = "summary.json";
-const HISTORY: &str = "history.csv";
-/// Every other file that a simulation may write, apart from frames.
-const FILES: [&str; 9] = [
-    "report.html",
-    "deformed.glb",
-    "preview.png",
-    "surface.vtu",
-    "cells.vtu",
-    "gradient.npz",
-    HISTORY,
-    "surface.pvd",
-    "cells.pvd",
-];
+use super::files::{
+    EARLIER, FRAMES, HISTORY, OF_DESIGN, OF_SIMULATION, SUMMARY, UNFINISHED, cannot_write, is_frame,
+};
+use crate::error::{Error, Location};
+use crate::pipeline::Plan;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum RunKind {
@@ -76,17 +58,15 @@ fn listed(folder: &Path, is_wanted: fn(&str) -> bool) -> Vec<PathBuf> {
 /// The files in a folder that a run of some kind replaces, the summary first. No other file is ever
 /// touched.
 fn ours(folder: &Path, kind: RunKind) -> Vec<PathBuf> {
-    let of_design = design::FILES
-        .into_iter()
-        .filter(|_| kind == RunKind::Design);
+    let of_design = OF_DESIGN.into_iter().filter(|_| kind == RunKind::Design);
     let mut names: Vec<PathBuf> = [SUMMARY]
         .into_iter()
-        .chain(FILES)
+        .chain(OF_SIMULATION)
         .chain(of_design)
         .map(PathBuf::from)
         .collect();
     let frames = listed(&folder.join(FRAMES), |name| {
-        history::is_frame(name) || nifem_io::is_temporary(name)
+        is_frame(name) || nifem_io::is_temporary(name)
     });
     names.extend(frames.into_iter().map(|name| Path::new(FRAMES).join(name)));
     // Other programs use that name too.
@@ -106,12 +86,11 @@ fn remove(path: &Path) -> Result<(), Error> {
 
 /// Also removes the folder of frames, if that leaves it empty.
 fn clear(folder: &Path, kind: RunKind) -> Result<(), Error> {
-    let names = ours(folder, kind)
-        .into_iter()
-        .chain(listed(folder, nifem_io::is_temporary));
-    names
-        .into_iter()
-        .try_for_each(|name| remove(&folder.join(name)))?;
+    let mut names = ours(folder, kind);
+    names.extend(listed(folder, nifem_io::is_temporary));
+    for name in names {
+        remove(&folder.join(name))?;
+    }
     let _ = fs::remove_dir(folder.join(FRAMES));
     Ok(())
 }
@@ -123,7 +102,9 @@ fn transfer(name: &Path, from: &Path, to: &Path) -> Result<(), Error> {
     moved.map_err(|cause| cannot_write(&target, cause))
 }
 
-fn inputs(scene: &Scene) -> Vec<PathBuf> {
+/// Every file that a run reads, with links resolved.
+fn inputs(plan: &Plan<'_>) -> Vec<PathBuf> {
+    let scene = plan.scene;
     let views = scene
         .views
         .photos
@@ -135,9 +116,9 @@ fn inputs(scene: &Scene) -> Vec<PathBuf> {
         .flat_map(|view| [Some(view.image), view.mask]);
     let others = [
         scene.path.clone(),
-        scene.solver.weights.as_ref().map(|(path, _)| path.clone()),
+        scene.solver.weights.as_ref().map(|file| file.path.clone()),
     ];
-    let all = scene
+    let all = plan
         .data_files()
         .into_iter()
         .chain(others.into_iter().chain(photographs).flatten());
@@ -147,17 +128,16 @@ fn inputs(scene: &Scene) -> Vec<PathBuf> {
 impl Staging {
     /// Refuses a folder in which the run would replace one of its inputs, or to which another run
     /// is writing.
-    pub fn open(results: &Path, kind: RunKind, scene: &Scene) -> Result<Self, Error> {
+    pub fn open(results: &Path, kind: RunKind, plan: &Plan<'_>) -> Result<Self, Error> {
         let unfinished = results.join(UNFINISHED);
-        let inputs = inputs(scene);
+        let inputs = inputs(plan);
         let mut cleared = vec![
             (results.to_owned(), kind),
             (unfinished.clone(), RunKind::Design),
         ];
-        cleared.extend(
-            (kind == RunKind::Simulation && holds_design(results))
-                .then(|| (results.join(EARLIER), RunKind::Design)),
-        );
+        if kind == RunKind::Simulation && holds_design(results) {
+            cleared.push((results.join(EARLIER), RunKind::Design));
+        }
         let mut replaced = cleared.iter().flat_map(|(folder, kind)| {
             ours(folder, *kind)
                 .into_iter()
@@ -200,10 +180,10 @@ impl Staging {
             let earlier = self.results.join(EARLIER);
             // It moves first, so without it a move was cut short, and what is there is the same
             // design.
-            if self.results.join(design::FILES[0]).exists() {
+            if self.results.join(OF_DESIGN[0]).exists() {
                 clear(&earlier, RunKind::Design)?;
             }
-            for name in design::FILES
+            for name in OF_DESIGN
                 .into_iter()
                 .chain(["report.html", HISTORY])
                 .map(Path::new)
@@ -234,7 +214,7 @@ fn is_among(path: &Path, resolved: &[PathBuf]) -> bool {
 impl Drop for Staging {
     /// The frames of a run through time that was cut short are worth keeping.
     fn drop(&mut self) {
-        if listed(&self.unfinished.join(FRAMES), history::is_frame).is_empty() {
+        if listed(&self.unfinished.join(FRAMES), is_frame).is_empty() {
             let _ = clear(&self.unfinished, RunKind::Design);
             let _ = fs::remove_dir(&self.unfinished);
         }

@@ -6,9 +6,10 @@ use serde::Serialize;
 
 /// An estimate of up that is within this many degrees of an axis is that axis.
 const SNAP: f64 = 3.0;
-/// Cameras lie on one ring if their elevations span less than this many degrees, and no gap is over
-/// the second.
-const RING: [f64; 2] = [4.0, 120.0];
+/// In degrees. Cameras whose elevations span more than this do not lie on one ring.
+const MOST_RING_ELEVATIONS_DEG: f64 = 4.0;
+/// With a wider gap between two of them, they do not go round the object.
+const MOST_RING_GAP_DEG: f64 = 120.0;
 
 /// In the poses' own units.
 #[derive(Clone, Debug, Serialize)]
@@ -38,7 +39,8 @@ fn range(values: impl Iterator<Item = f64>) -> [f64; 2] {
 impl Layout {
     /// Nobody walks round an object that evenly, so it was the object that turned.
     pub fn is_turntable(&self) -> bool {
-        self.elevation_deg[1] - self.elevation_deg[0] < RING[0] && self.largest_gap_deg < RING[1]
+        self.elevation_deg[1] - self.elevation_deg[0] < MOST_RING_ELEVATIONS_DEG
+            && self.largest_gap_deg < MOST_RING_GAP_DEG
     }
 
     /// Takes at least one camera, as its rotation from the world and its position.

@@ -10,6 +10,7 @@ use rayon::prelude::*;
 
 use crate::quantity::{number, percent};
 pub(crate) use layout::Layout;
+pub(crate) use placement::place;
 
 /// Larger photographs are reduced to this many pixels along their longer side, unless the scene
 /// says otherwise.

@@ -4,8 +4,58 @@ use glam::DVec3;
 use nifem_elasticity::{Action, Error as Refusal, Motion, Report, Stop};
 use nifem_geometry::Shape;
 
+use super::plan::{GridPlan, Plan};
+use crate::error::{Error, SceneError};
 use crate::quantity::vector;
-use crate::{Error, Scene};
+use crate::scene::Scene;
+
+/// Why the pipeline gave no solution. `?` turns it into an [`Error`].
+pub(crate) enum PipelineError {
+    /// Kept apart for a design, to which a shape that cannot stand is a finding.
+    IllPosed(Box<IllPosed>),
+    Other(Error),
+}
+
+/// A model that could not be discretised.
+pub(crate) struct IllPosed {
+    pub refusal: Refusal,
+    /// The same in the scene's terms.
+    pub error: Error,
+    /// The grid that it was found on.
+    pub grid: GridPlan,
+}
+
+impl PipelineError {
+    pub(super) fn ill_posed(plan: &Plan<'_>, shape: &Shape, refusal: Refusal) -> Self {
+        let error = explain(plan, shape, refusal.clone());
+        Self::IllPosed(Box::new(IllPosed {
+            refusal,
+            error,
+            grid: plan.grid,
+        }))
+    }
+}
+
+impl From<Error> for PipelineError {
+    fn from(error: Error) -> Self {
+        Self::Other(error)
+    }
+}
+
+impl From<SceneError> for PipelineError {
+    fn from(error: SceneError) -> Self {
+        Self::Other(error.into())
+    }
+}
+
+impl From<PipelineError> for Error {
+    fn from(error: PipelineError) -> Self {
+        match error {
+            PipelineError::IllPosed(problem) => problem.error,
+            PipelineError::Other(error) => error,
+        }
+    }
+}
 
 /// Where the shape is, for a user whose region is somewhere else.
 pub(crate) fn extent(scene: &Scene, shape: &Shape) -> String {
@@ -31,11 +81,15 @@ fn describe(motion: &Motion) -> String {
     )
 }
 
-pub(crate) fn explain(scene: &Scene, shape: &Shape, refusal: Refusal) -> Error {
+/// A refusal as an error that points into the scene, and says what to try.
+pub(crate) fn explain(plan: &Plan<'_>, shape: &Shape, refusal: Refusal) -> Error {
+    let scene = plan.scene;
     let extent = extent(scene, shape);
+    let ground = scene.ground.as_ref().map(|ground| &ground.location);
+    let ground_or_shape = ground.unwrap_or(&plan.shape.location);
     let (location, message) = match refusal {
         Refusal::Empty => (
-            &scene.shape.location,
+            &plan.shape.location,
             format!(
                 "the shape is empty on this grid: it may be thinner than a sub-cell, or outside \
                  `grid.bounds` ({extent}); try `shape.thicken` or a higher `grid.resolution`"
@@ -93,10 +147,7 @@ pub(crate) fn explain(scene: &Scene, shape: &Shape, refusal: Refusal) -> Error {
             )
         }
         Refusal::Unsupported => (
-            scene
-                .ground
-                .as_ref()
-                .map_or(&scene.shape.location, |ground| &ground.location),
+            ground_or_shape,
             "the body is free to move: it can slide along and rotate about x, y and z, since no \
              support or ground touches it; add a `[[support]]`, or `[time]` to let it move"
                 .to_owned(),
@@ -104,29 +155,22 @@ pub(crate) fn explain(scene: &Scene, shape: &Shape, refusal: Refusal) -> Error {
         Refusal::FreeToMove { motions, near } => {
             let motions = motions.iter().map(describe).collect::<Vec<_>>().join(", ");
             let near = scene.position(near);
-            let holder = scene
-                .supports
-                .first()
-                .map(|support| &support.location)
-                .or(scene.ground.as_ref().map(|ground| &ground.location));
+            let holder = scene.supports.first().map(|support| &support.location);
             let advice = "hold more `axes`, add a `[[support]]`, or add `[time]` to let it move";
             (
-                holder.unwrap_or(&scene.shape.location),
+                holder.unwrap_or(ground_or_shape),
                 format!("the body is free to move: the piece near {near} can {motions}; {advice}"),
             )
         }
         Refusal::InsideGround(depth) => (
-            scene
-                .ground
-                .as_ref()
-                .map_or(&scene.shape.location, |ground| &ground.location),
+            ground_or_shape,
             format!(
                 "the body starts {} inside the ground; {extent}",
                 scene.length(depth)
             ),
         ),
         Refusal::TooManyRegions(_) | Refusal::InvertedCell(_) => {
-            (&scene.shape.location, refusal.to_string())
+            (&plan.shape.location, refusal.to_string())
         }
         Refusal::OutOfMemory => {
             return Error::system(
@@ -141,7 +185,7 @@ pub(crate) fn explain(scene: &Scene, shape: &Shape, refusal: Refusal) -> Error {
 }
 
 /// Why a solve did not converge, and what to try.
-pub(crate) fn failure(scene: &Scene, report: &Report) -> Option<String> {
+pub(super) fn failure(scene: &Scene, report: &Report) -> Option<String> {
     let Report { iterations, .. } = *report;
     let collapse = match (&scene.time, &scene.ground) {
         (Some(_), _) => "try a smaller `time.step`",

@@ -4,55 +4,91 @@
 //! A cell has one strain field, so a shoulder or a stiff zone that ends within it stiffens all of
 //! it. The grid is therefore put where such faces end just short of a plane of cells.
 
-use std::borrow::Cow;
-
 use glam::DVec3;
 use nifem_elasticity::ElementKind;
 use nifem_geometry::{Aabb, Grid, Ledge, Shape};
 
-use crate::Scene;
-use crate::pipeline::setup::Setup;
-use crate::results::warnings::LEAST_STRESSED_DEPTH;
-use crate::simulation::Analysis;
+use super::plan::{GridPlan, GridStatus, Plan};
 
-/// The cells to aim for. In time there are many solves, so they are of degree 1.
+/// The cells to aim for. More are slower, and fewer blur more of the shape.
 const CELLS: f64 = 6500.0;
-/// The range of the cells along the longest side.
-const RESOLUTIONS: (f64, f64) = (8.0, 256.0);
-/// The cell's size may be changed by this factor either way, in this many steps.
-const LEEWAY: (f64, i32) = (1.15, 200);
+/// The cells along the longest side. A bulky shape with fewer is too stiff, and a slender one with
+/// more is slow to sample.
+const LEAST_RESOLUTION: f64 = 8.0;
+const MOST_RESOLUTION: f64 = 256.0;
+/// The cell's size may be changed by this factor either way. More would fit more faces, but stray
+/// further from the cells that were aimed for.
+const SPACING_LEEWAY: f64 = 1.15;
+/// The sizes that are tried each way. Fewer would step over those that fit faces far apart.
+const SPACING_STEPS: i32 = 200;
 /// In cells: how far short of a plane a face is put. On it, the gradient by shape would have a
 /// kink.
 const CLEARANCE: f64 = 0.02;
 /// In cells: the least margin round the shape.
 const MARGIN: f64 = 0.05;
+/// The search takes a time that goes with the square of this.
 const MOST_FACES: usize = 24;
 /// A zone whose modulus differs by more than this factor has faces that count.
 const CONTRAST: f64 = 3.0;
-/// Where the stress lies in thin material: the sub-cells to aim for in its depth, and the most of
-/// them and of samples.
-const STRESSED_DEPTH: f64 = 0.65;
-const MOST_SUBCELLS: usize = 16;
-const MOST_SAMPLES: usize = 12_000_000;
 
-/// A face of the shape or of a zone, with its normal towards the softer side.
-struct Face {
-    ledge: Ledge,
-    is_of_zone: bool,
+/// The grid to solve a shape on: the plan's own, unless that is open.
+pub(super) fn choose(plan: &Plan<'_>, shape: &Shape) -> GridPlan {
+    // A stiffness field is read once in each cell, so it needs the small ones that it was made on.
+    if plan.grid.status != GridStatus::Open || plan.has_stiffness_field() {
+        return plan.grid;
+    }
+    let subcells = plan.grid.subcells;
+    let extent = shape.bounds().grown(plan.shape.thicken.max(0.0));
+    let spacing = spacing_for(shape, extent, subcells);
+    let mut faces = zone_faces(plan, shape, extent);
+    faces.extend(shape.ledges().into_iter().map(|ledge| Face {
+        ledge,
+        is_of_zone: false,
+    }));
+    faces.truncate(MOST_FACES);
+    let Placement { bounds, resolution } = placed(extent, &faces, spacing);
+
+    // Large cells need more samples for a thin wall.
+    let chooses_subcells = plan.scene.grid.subcells.is_none() && subcells > 1;
+    let loses_walls = |grid| shape.thin_loss(&shape.sample(grid, subcells)).is_notable();
+    let is_thin = chooses_subcells && Grid::spanning(bounds, resolution).is_ok_and(loses_walls);
+    // In time there are many solves, so they are of degree 1, and are not repeated.
+    let is_static = plan.scene.time.is_none();
+    GridPlan {
+        resolution,
+        element: if is_static {
+            ElementKind::Triquadratic
+        } else {
+            ElementKind::Trilinear
+        },
+        subcells: if is_thin { 2 * subcells } else { subcells },
+        bounds: Some(bounds),
+        status: if is_static && chooses_subcells {
+            GridStatus::Provisional
+        } else {
+            GridStatus::Fixed
+        },
+    }
 }
 
-/// The size of cell of which about so many hold material.
-fn spacing_for(shape: &Shape, frame: Aabb, subcells: usize, cells: f64) -> f64 {
-    let longest = frame.size().max_element();
+/// The factor on a resolution that would take the cells with material from `found` to about
+/// `wanted`.
+pub(crate) fn resolution_factor(wanted: f64, found: usize) -> f64 {
+    // Cells grow faster than a surface's and slower than a volume's.
+    (wanted / found.max(1) as f64).powf(0.38)
+}
+
+/// The size of cell of which about [`CELLS`] hold material.
+fn spacing_for(shape: &Shape, extent: Aabb, subcells: usize) -> f64 {
+    let longest = extent.size().max_element();
     let mut resolution = 16.0_f64;
     for _ in 0..4 {
-        let Ok(grid) = Grid::around(frame, resolution.round() as usize, 0.0) else {
+        let Ok(grid) = Grid::around(extent, resolution.round() as usize, 0.0) else {
             break;
         };
-        let found = shape.sample(grid, subcells.min(2)).cells().len().max(1) as f64;
-        // Cells grow faster than a surface's and slower than a volume's.
-        let factor = (cells / found).powf(0.38).min(3.0);
-        resolution = (longest / grid.spacing * factor).clamp(RESOLUTIONS.0, RESOLUTIONS.1);
+        let found = shape.sample(grid, subcells.min(2)).cells().len();
+        let factor = resolution_factor(CELLS, found).min(3.0);
+        resolution = (longest / grid.spacing * factor).clamp(LEAST_RESOLUTION, MOST_RESOLUTION);
         if (factor - 1.0).abs() < 0.15 {
             break;
         }
@@ -60,34 +96,60 @@ fn spacing_for(shape: &Shape, frame: Aabb, subcells: usize, cells: f64) -> f64 {
     longest / resolution
 }
 
+/// A face of the shape or of a zone, with its normal towards the softer side.
+struct Face {
+    ledge: Ledge,
+    is_of_zone: bool,
+}
+
+impl Face {
+    /// The volume that it would wrongly stiffen, on a grid with a plane at `plane`.
+    fn overreach(&self, plane: f64, spacing: f64) -> f64 {
+        let ledge = &self.ledge;
+        let empty = (ledge.outward * (plane - ledge.at) / spacing + 1e-12).rem_euclid(1.0);
+        let is_flush = empty.min(1.0 - empty) < 0.5 * CLEARANCE;
+        // A sliver of a shoulder does little harm, but one of a zone does as much as a whole cell.
+        let share = if self.is_of_zone {
+            empty
+        } else if is_flush {
+            0.1
+        } else {
+            empty.min(3.0 * (1.0 - empty))
+        };
+        ledge.area * spacing * share
+    }
+}
+
 /// Each face of a zone counts as the whole section of the box.
-fn zone_faces(scene: &Scene, shape: &Shape, frame: Aabb) -> Vec<Face> {
+fn zone_faces(plan: &Plan<'_>, shape: &Shape, extent: Aabb) -> Vec<Face> {
+    let material = &plan.scene.material;
     let mut faces = Vec::new();
-    for zone in &scene.material.zones {
-        let ratio = zone.young.map_or(1.0, |young| young / scene.material.young);
-        let region = zone.region.resolve(scene.frame.unwrap_or(shape.bounds()));
+    for zone in &material.zones {
+        let ratio = zone.young.map_or(1.0, |young| young / material.young);
+        if ratio.max(ratio.recip()) <= CONTRAST {
+            continue;
+        }
+        let region = zone.region.resolve(plan.frame_or(shape.bounds()));
         let boxes = region
             .solids
             .iter()
-            .map(|(_, solid)| solid.bounds().intersection(frame));
-        for bounds in
-            boxes.filter(|bounds| ratio.max(ratio.recip()) > CONTRAST && !bounds.is_empty())
-        {
-            for (axis, at) in
-                (0..3).flat_map(|axis| [(axis, bounds.min[axis]), (axis, bounds.max[axis])])
-            {
+            .map(|(_, solid)| solid.bounds().intersection(extent));
+        for bounds in boxes.filter(|bounds| !bounds.is_empty()) {
+            let sides = |axis| [(axis, bounds.min[axis]), (axis, bounds.max[axis])];
+            for (axis, at) in (0..3).flat_map(sides) {
                 let mut middle = bounds.center();
                 middle[axis] = at;
                 let outward = region.distance_and_normal(middle).1[axis] * ratio.ln().signum();
-                if outward.abs() > 0.999 && at > frame.min[axis] && at < frame.max[axis] {
-                    let area = frame.size().element_product() / frame.size()[axis];
+                if outward.abs() > 0.999 && at > extent.min[axis] && at < extent.max[axis] {
+                    let area = extent.size().element_product() / extent.size()[axis];
+                    let ledge = Ledge {
+                        axis,
+                        at,
+                        outward: outward.signum(),
+                        area,
+                    };
                     faces.push(Face {
-                        ledge: Ledge {
-                            axis,
-                            at,
-                            outward: outward.signum(),
-                            area,
-                        },
+                        ledge,
                         is_of_zone: true,
                     });
                 }
@@ -97,144 +159,66 @@ fn zone_faces(scene: &Scene, shape: &Shape, frame: Aabb) -> Vec<Face> {
     faces
 }
 
-/// The volume that the faces would wrongly stiffen along one axis, and a plane of the grid that
-/// makes it least.
-fn best_plane(faces: &[Face], axis: usize, spacing: f64) -> Option<(f64, f64)> {
-    let faces = faces.iter().filter(|face| face.ledge.axis == axis);
-    let overreach = |plane: f64, Face { ledge, is_of_zone }: &Face| {
-        let empty = (ledge.outward * (plane - ledge.at) / spacing + 1e-12).rem_euclid(1.0);
-        // A sliver of a shoulder does little harm, but one of a zone does as much as a whole cell.
-        let is_flush = empty.min(1.0 - empty) < 0.5 * CLEARANCE;
-        let share = if *is_of_zone {
-            empty
-        } else if is_flush {
-            0.1
-        } else {
-            empty.min(3.0 * (1.0 - empty))
-        };
-        ledge.area * spacing * share
-    };
-    let planes = faces
-        .clone()
-        .map(|Face { ledge, .. }| ledge.at + ledge.outward * CLEARANCE * spacing);
-    let costs = planes.map(|plane| {
-        (
-            faces
-                .clone()
-                .map(|face| overreach(plane, face))
-                .sum::<f64>(),
-            plane,
-        )
-    });
-    costs.min_by(|a, b| a.0.total_cmp(&b.0))
+/// A coordinate or a spacing that is tried, and the harm that it would do.
+struct Candidate {
+    value: f64,
+    cost: f64,
 }
 
-/// Bounds round a frame, and their resolution, with about this spacing.
-fn placed(frame: Aabb, faces: &[Face], wanted: f64) -> (Aabb, usize) {
-    let area: f64 = faces.iter().map(|face| face.ledge.area).sum();
-    let candidate = |step: i32| {
-        let change = f64::from(step) / f64::from(LEEWAY.1);
-        let spacing = wanted * LEEWAY.0.powf(change);
-        let overreach: f64 = (0..3)
-            .filter_map(|axis| best_plane(faces, axis, spacing))
-            .map(|(cost, _)| cost)
+fn cheapest(candidates: impl Iterator<Item = Candidate>) -> Option<Candidate> {
+    candidates.min_by(|a, b| a.cost.total_cmp(&b.cost))
+}
+
+/// The plane of the grid at which the faces along one axis wrongly stiffen the least volume.
+fn best_plane(faces: &[Face], axis: usize, spacing: f64) -> Option<Candidate> {
+    let faces = faces.iter().filter(|face| face.ledge.axis == axis);
+    cheapest(faces.clone().map(|Face { ledge, .. }| {
+        let plane = ledge.at + ledge.outward * CLEARANCE * spacing;
+        let cost = faces
+            .clone()
+            .map(|face| face.overreach(plane, spacing))
             .sum();
-        (
-            overreach / (area * wanted).max(f64::MIN_POSITIVE) + 0.01 * change.abs(),
-            spacing,
-        )
-    };
-    let best = (-LEEWAY.1..=LEEWAY.1)
-        .map(candidate)
-        .min_by(|a, b| a.0.total_cmp(&b.0));
-    let spacing = best.map_or(wanted, |(_, spacing)| spacing);
-    let inner = frame.grown(MARGIN * spacing);
+        Candidate { value: plane, cost }
+    }))
+}
+
+/// The spacing near `wanted` that suits the faces best.
+fn best_spacing(faces: &[Face], wanted: f64) -> f64 {
+    let area: f64 = faces.iter().map(|face| face.ledge.area).sum();
+    let candidates = (-SPACING_STEPS..=SPACING_STEPS).map(|step| {
+        let change = f64::from(step) / f64::from(SPACING_STEPS);
+        let spacing = wanted * SPACING_LEEWAY.powf(change);
+        let planes = (0..3).filter_map(|axis| best_plane(faces, axis, spacing));
+        let overreach: f64 = planes.map(|plane| plane.cost).sum();
+        let cost = overreach / (area * wanted).max(f64::MIN_POSITIVE) + 0.01 * change.abs();
+        Candidate {
+            value: spacing,
+            cost,
+        }
+    });
+    cheapest(candidates).map_or(wanted, |best| best.value)
+}
+
+struct Placement {
+    bounds: Aabb,
+    resolution: usize,
+}
+
+/// A grid round a box, with about the `wanted` spacing.
+fn placed(extent: Aabb, faces: &[Face], wanted: f64) -> Placement {
+    let spacing = best_spacing(faces, wanted);
+    let inner = extent.grown(MARGIN * spacing);
     let centred = inner.center() - 0.5 * spacing * (inner.size() / spacing).ceil();
-    let planes = DVec3::from_array(
-        [0, 1, 2].map(|axis| best_plane(faces, axis, spacing).map_or(centred[axis], |own| own.1)),
-    );
+    let plane = |axis| best_plane(faces, axis, spacing).map_or(centred[axis], |best| best.value);
+    let planes = DVec3::from_array([0, 1, 2].map(plane));
     let min = planes + spacing * ((inner.min - planes) / spacing + 1e-9).floor();
     let cells = ((inner.max - min) / spacing - 1e-9).ceil();
-    (
-        Aabb {
+    Placement {
+        bounds: Aabb {
             min,
             max: min + spacing * cells,
         },
-        cells.max_element() as usize,
-    )
-}
-
-impl Scene {
-    /// The scene with a grid chosen for a shape, unless it gives a resolution, a degree or bounds.
-    pub(crate) fn with_grid_for(&self, shape: &Shape) -> Cow<'_, Self> {
-        // A stiffness field is read once in each cell, so it needs the small ones that it was made
-        // on.
-        if !self.grid.is_open || self.material.stiffness.is_some() {
-            return Cow::Borrowed(self);
-        }
-        let mut scene = self.clone();
-        let frame = shape.bounds().grown(self.shape.thicken.max(0.0));
-        let is_quadratic = self.time.is_none();
-        let spacing = spacing_for(shape, frame, self.subcells(), CELLS);
-        let shoulders = shape.ledges().into_iter().map(|ledge| Face {
-            ledge,
-            is_of_zone: false,
-        });
-        let faces: Vec<_> = zone_faces(self, shape, frame)
-            .into_iter()
-            .chain(shoulders)
-            .take(MOST_FACES)
-            .collect();
-        let (bounds, resolution) = placed(frame, &faces, spacing);
-        scene.grid.bounds = Some(bounds);
-        scene.grid.resolution = Some(resolution);
-        scene.grid.is_open = false;
-        scene.grid.element = if is_quadratic {
-            ElementKind::Triquadratic
-        } else {
-            ElementKind::Trilinear
-        };
-        scene.grid.may_refine = is_quadratic && self.grid.subcells.is_none() && self.subcells() > 1;
-        // Large cells need more samples for a thin wall.
-        let is_thin = |grid| {
-            shape
-                .thin_loss(&shape.sample(grid, self.subcells()))
-                .is_notable()
-        };
-        if self.grid.subcells.is_none()
-            && self.subcells() > 1
-            && Grid::spanning(bounds, resolution).is_ok_and(is_thin)
-        {
-            scene.grid.subcells = Some(2 * self.subcells());
-        }
-        Cow::Owned(scene)
-    }
-}
-
-impl Setup<'_> {
-    /// The scene with more sub-cells, if they were chosen and the stress has turned out to lie in
-    /// too few of them.
-    pub(crate) fn refined(&self, analysis: &Analysis) -> Option<Scene> {
-        let subcells = self.cut().subcells();
-        let depth = self.in_subcells(analysis.fields.stressed_depth);
-        if !(self.scene.grid.may_refine
-            && analysis.summary.converged
-            && depth < LEAST_STRESSED_DEPTH)
-        {
-            return None;
-        }
-        let cut_cells = self.cut().values().len() / (subcells + 1).pow(3);
-        let wanted =
-            ((subcells as f64 * STRESSED_DEPTH / depth).ceil() as usize).min(MOST_SUBCELLS);
-        let finer = (subcells + 1..=wanted)
-            .rfind(|finer| cut_cells * (finer + 1).pow(3) <= MOST_SAMPLES)?;
-        let mut scene = self.scene.clone();
-        scene.grid.subcells = Some(finer);
-        scene.grid.may_refine = false;
-        scene
-            .grid_at(self.shape, self.resolution)
-            .is_ok()
-            .then_some(scene)
+        resolution: cells.max_element() as usize,
     }
 }
 
@@ -261,7 +245,7 @@ mod tests {
                 ledge(0, 2.0 + random.f64(), -1.0),
                 ledge(2, random.f64(), -1.0),
             ];
-            let (bounds, resolution) = placed(
+            let Placement { bounds, resolution } = placed(
                 frame,
                 &ledges.map(|ledge| Face {
                     ledge,

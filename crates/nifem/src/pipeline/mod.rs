@@ -1,8 +1,61 @@
-//! From a scene to a solution.
+//! The one path from a scene to a solution.
+//!
+//! ```text
+//! Plan -> choose the grid -> sample -> model -> discretise -> solve -> fields -> Analysis
+//!                              ^------------- sample more finely ---------'
+//! ```
+//!
+//! The commands and the simulations of a design take all of it, through [`run`]. The others enter
+//! where their own data begins: the optimiser takes [`build_model`], the layer goes on from there,
+//! and the clay, which has no scene, starts at [`discretize`].
+//!
+//! Nothing here changes a scene or writes a file, and no result depends on the number of threads.
 
-pub(crate) mod diagnosis;
-pub(crate) mod fields;
-pub(crate) mod grid_choice;
-pub(crate) mod sensitivity;
-pub(crate) mod setup;
-pub(crate) mod solve;
+mod analysis;
+mod diagnosis;
+mod fields;
+mod grid_choice;
+mod inputs;
+mod job;
+mod model;
+mod plan;
+mod refinement;
+mod sensitivity;
+mod setup;
+mod solve;
+mod surface;
+
+use nifem_geometry::Shape;
+
+pub(crate) use analysis::{Analysis, Extremes, Observer, Snapshot};
+pub(crate) use diagnosis::{PipelineError, explain, extent};
+pub(crate) use fields::{Fields, Peak};
+pub(crate) use grid_choice::resolution_factor;
+pub(crate) use inputs::{load_base, load_quadrature, load_shape, load_stiffness, make_shape};
+pub use job::on_threads;
+pub(crate) use job::{CancelMonitor, Job};
+pub(crate) use model::{build_model, discretize, discretize_perturbed};
+pub(crate) use plan::{GridPlan, GridStatus, Plan};
+pub(crate) use refinement::is_undersampled;
+pub(crate) use sensitivity::Sensitivity;
+pub(crate) use setup::Setup;
+pub(crate) use solve::Solved;
+pub(crate) use surface::SurfaceMesh;
+
+/// Solves a shape as a plan says, and again on a finer sampling if the solution calls for one.
+pub(crate) fn run<'a>(
+    job: &Job<'_>,
+    mut plan: Plan<'a>,
+    shape: &'a Shape,
+    observer: &mut impl Observer,
+) -> Result<Analysis<'a>, PipelineError> {
+    plan.grid = job.phase("geometry", || Ok(grid_choice::choose(&plan, shape)))?;
+    loop {
+        let setup = Setup::new(job, plan.clone(), shape)?;
+        let analysis = Analysis::new(job, setup, observer)?;
+        match refinement::finer_grid(&analysis) {
+            Some(grid) => plan.grid = grid,
+            None => return Ok(analysis),
+        }
+    }
+}

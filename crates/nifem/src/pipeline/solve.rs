@@ -1,68 +1,21 @@
 //! Solves a body for equilibrium or steps it through time, as its scene says.
 
 use std::cell::RefCell;
-use std::sync::Arc;
 
 use glam::DVec3;
-use nifem_elasticity::{
-    Body, Monitor, Ramps, Report, Settings, Solution, Solver, Stage, State, Stepper, Stop,
-};
+use nifem_elasticity::{Monitor, Ramps, Report, Solution, Solver, Stage, State, Stepper, Stop};
 
-use crate::Error;
-use crate::options::{Job, Options};
-use crate::pipeline::diagnosis;
-use crate::pipeline::setup::Setup;
-use crate::scene::TimeSpec;
+use super::diagnosis;
+use super::job::{CancelMonitor, Job};
+use super::setup::Setup;
+use crate::error::Error;
+use crate::options::Options;
+use crate::scene::{Scene, TimeSpec};
 
-/// Passes on progress and cancellation.
-pub(crate) struct ProgressMonitor<'a> {
-    pub options: &'a Options,
-    /// With a tolerance, each Newton step is reported.
-    pub tolerance: Option<f64>,
-}
-
-impl Monitor for ProgressMonitor<'_> {
-    fn is_cancelled(&self) -> bool {
-        self.options.cancel.is_cancelled()
-    }
-
-    fn step_taken(&self, report: &Report, _: &[DVec3]) {
-        if let Some(tolerance) = self.tolerance {
-            self.options.report(
-                format!("Newton iteration {}", report.iterations),
-                report.error.ln() / tolerance.ln(),
-            );
-        }
-    }
-}
-
-/// Also keeps the estimated error after each Newton step.
-struct Recorder<'a>(ProgressMonitor<'a>, RefCell<Vec<f64>>);
-
-impl Monitor for Recorder<'_> {
-    fn is_cancelled(&self) -> bool {
-        self.0.is_cancelled()
-    }
-
-    fn step_taken(&self, report: &Report, displacement: &[DVec3]) {
-        self.1.borrow_mut().push(report.error);
-        self.0.step_taken(report, displacement);
-    }
-}
-
-/// What is wanted of a solve.
-pub(crate) struct SolveRequest<'a> {
-    pub body: Arc<Body>,
-    pub settings: Settings,
-    /// A displacement near the static answer, or near that of the only time step.
-    pub guess: Option<&'a [DVec3]>,
-    /// Whether every time step is kept, as a gradient needs.
-    pub keep_steps: bool,
-}
-
+/// How a solve went, and what it found.
 pub(crate) struct Solved {
     pub solver: Solver,
-    /// The last is the final state; earlier ones are there only if they were asked for.
+    /// The last is the final state; earlier ones are there only if the plan keeps them.
     pub steps: Vec<Solution>,
     /// Summed over every attempt.
     pub newton_iterations: usize,
@@ -77,17 +30,23 @@ pub(crate) struct Solved {
 }
 
 /// Is shown the number of each finished time step, and its solution.
-pub(crate) type OnStep<'a> = &'a mut dyn FnMut(usize, &Solution) -> Result<(), Error>;
+type OnStep<'a> = &'a mut dyn FnMut(usize, &Solution) -> Result<(), Error>;
 
 impl Solved {
-    pub fn new(
+    /// `guess` is a displacement near the static answer, or near that of the only time step.
+    pub fn new(job: &Job<'_>, setup: &Setup<'_>, guess: Option<&[DVec3]>) -> Result<Self, Error> {
+        Self::stepwise(job, setup, guess, &mut |_, _| Ok(()))
+    }
+
+    /// The same, showing each time step as it is finished.
+    pub(super) fn stepwise(
         job: &Job<'_>,
         setup: &Setup<'_>,
-        request: SolveRequest<'_>,
+        guess: Option<&[DVec3]>,
         on_step: OnStep<'_>,
     ) -> Result<Self, Error> {
         let solver = job.phase("solve", || {
-            Ok(Solver::new(request.body.clone(), request.settings))
+            Ok(Solver::new(setup.body.clone(), setup.plan.settings))
         })?;
         let mut solved = Self {
             solver,
@@ -100,38 +59,22 @@ impl Solved {
             wandered: false,
             failure: None,
         };
-        let guess = request
-            .guess
-            .filter(|guess| guess.len() == request.body.node_count());
-        let guess = guess.map(|guess| State::displaced(guess.to_vec()));
-        if let Some(time) = &setup.scene.time {
-            let guess = guess.filter(|_| time.steps == 1 && setup.scene.ground.is_none());
-            solved.step_through(job, setup, (time, guess), request.keep_steps, on_step)?;
-            return Ok(solved);
+        let guess = guess
+            .filter(|guess| guess.len() == setup.body.node_count())
+            .map(|guess| State::displaced(guess.to_vec()));
+        match &setup.scene().time {
+            Some(time) => solved.step_through(job, setup, time, guess, on_step)?,
+            None => solved.find_equilibrium(job, setup, guess)?,
         }
-        job.options.report("Newton iteration 0", 0.0);
-        let monitor = ProgressMonitor {
-            options: job.options,
-            tolerance: Some(request.settings.tolerance),
-        };
-        let body = &request.body;
-        let monitor = Recorder(monitor, RefCell::default());
-        let start = guess.unwrap_or_else(|| State::rest(body));
-        let solution = job.phase("solve", || {
-            solved
-                .solver
-                .solve(Stage::full(body), start, &monitor)
-                .map_err(|error| setup.explain(error))
-        })?;
-        solved.count(&solution.report);
-        solved.convergence = monitor.1.into_inner();
-        solved.failure = diagnosis::failure(setup.scene, &solution.report);
-        solved.steps.push(solution);
         Ok(solved)
     }
 
     pub fn last(&self) -> &Solution {
         &self.steps[self.steps.len() - 1]
+    }
+
+    pub fn converged(&self) -> bool {
+        self.failure.is_none()
     }
 
     fn count(&mut self, report: &Report) {
@@ -141,87 +84,120 @@ impl Solved {
         self.buckled |= report.buckled && report.stop == Stop::Converged;
     }
 
+    fn find_equilibrium(
+        &mut self,
+        job: &Job<'_>,
+        setup: &Setup<'_>,
+        guess: Option<State>,
+    ) -> Result<(), Error> {
+        job.options.report("Newton iteration 0", 0.0);
+        let monitor = NewtonMonitor {
+            options: job.options,
+            tolerance: setup.plan.settings.tolerance,
+            errors: RefCell::default(),
+        };
+        let start = guess.unwrap_or_else(|| State::rest(&setup.body));
+        let solution = job.phase("solve", || {
+            let solution = self.solver.solve(Stage::full(&setup.body), start, &monitor);
+            solution.map_err(|refusal| setup.explain(refusal))
+        })?;
+        self.count(&solution.report);
+        self.convergence = monitor.errors.into_inner();
+        self.failure = diagnosis::failure(setup.scene(), &solution.report);
+        self.steps.push(solution);
+        Ok(())
+    }
+
     fn step_through(
         &mut self,
         job: &Job<'_>,
         setup: &Setup<'_>,
-        (time, guess): (&TimeSpec, Option<State>),
-        keep: bool,
+        time: &TimeSpec,
+        guess: Option<State>,
         on_step: OnStep<'_>,
     ) -> Result<(), Error> {
-        let scene = setup.scene;
-        let monitor = ProgressMonitor {
-            options: job.options,
-            tolerance: None,
-        };
-        let loads = scene
-            .loads
-            .iter()
-            .map(|load| load.ramp.unwrap_or(0.0))
-            .collect();
-        let supports = scene
-            .supports
-            .iter()
-            .map(|support| support.ramp.unwrap_or(0.0))
-            .collect();
-        let releases = scene
-            .loads
-            .iter()
-            .map(|load| load.until.unwrap_or(f64::INFINITY))
-            .collect();
-        let mut stepper = Stepper::new(
-            &self.solver,
-            Ramps {
-                loads,
-                supports,
-                releases,
-            },
-        );
-        let mut last_attempt = None;
-        guess.into_iter().for_each(|guess| stepper.suggest(guess));
+        let scene = setup.scene();
+        let monitor = CancelMonitor(job.options);
+        let mut stepper = Stepper::new(&self.solver, ramps(scene));
+        if let Some(guess) = guess.filter(|_| time.steps == 1 && scene.ground.is_none()) {
+            stepper.suggest(guess);
+        }
+        let mut last_failed = None;
         for step in 1..=time.steps {
-            job.options.report(
-                format!("Time step {step} of {}", time.steps),
-                (step - 1) as f64 / time.steps as f64,
-            );
+            let share = (step - 1) as f64 / time.steps as f64;
+            job.options
+                .report(format!("Time step {step} of {}", time.steps), share);
+
+            // A step that fails is tried again in halves, so it may take several attempts.
             let mut reports = Vec::new();
             let mut attempted = |solution: &Solution| {
                 reports.push(solution.report);
                 if solution.report.stop != Stop::Converged {
-                    last_attempt = Some(solution.compact());
-                } else if keep {
+                    last_failed = Some(solution.compact());
+                } else if setup.plan.keeps_steps {
                     self.steps.push(solution.compact());
                 }
             };
-            let advance = || {
+            job.phase("solve", || {
                 stepper
                     .advance(&mut self.solver, time.step, &monitor, &mut attempted)
-                    .map_err(|error| setup.explain(error))
-            };
-            job.phase("solve", advance)?;
-            reports.iter().for_each(|report| self.count(report));
-            self.convergence
-                .push(reports.iter().map(|report| report.iterations as f64).sum());
-            self.retries += reports
-                .iter()
-                .filter(|report| report.stop != Stop::Converged)
-                .count();
-            if let Some(cause) = reports
-                .last()
-                .and_then(|report| diagnosis::failure(scene, report))
+                    .map_err(|refusal| setup.explain(refusal))
+            })?;
+            for report in &reports {
+                self.count(report);
+                self.retries += usize::from(report.stop != Stop::Converged);
+            }
+            let iterations = reports.iter().map(|report| report.iterations as f64).sum();
+            self.convergence.push(iterations);
+
+            if let Some(report) = reports.last()
+                && let Some(cause) = diagnosis::failure(scene, report)
             {
                 self.failure = Some(format!(
                     "time step {step} failed, even when shortened to a sixteenth: {cause}"
                 ));
                 break;
             }
-            stepper
-                .current()
-                .map_or(Ok(()), |solution| on_step(step, solution))?;
+            if let Some(solution) = stepper.current() {
+                on_step(step, solution)?;
+            }
         }
+        // The final state is needed whole, in place of any compact copy of it.
         self.steps.pop();
         self.steps
-            .extend(stepper.current().cloned().or(last_attempt));
+            .extend(stepper.current().cloned().or(last_failed));
         Ok(())
+    }
+}
+
+fn ramps(scene: &Scene) -> Ramps {
+    let loads = scene.loads.iter();
+    let supports = scene.supports.iter();
+    Ramps {
+        loads: loads.clone().map(|load| load.ramp.unwrap_or(0.0)).collect(),
+        supports: supports.map(|own| own.ramp.unwrap_or(0.0)).collect(),
+        releases: loads
+            .map(|load| load.until.unwrap_or(f64::INFINITY))
+            .collect(),
+    }
+}
+
+/// Reports each Newton step of a static solve, and keeps its estimated error.
+struct NewtonMonitor<'a> {
+    options: &'a Options,
+    tolerance: f64,
+    errors: RefCell<Vec<f64>>,
+}
+
+impl Monitor for NewtonMonitor<'_> {
+    fn is_cancelled(&self) -> bool {
+        self.options.cancel.is_cancelled()
+    }
+
+    fn step_taken(&self, report: &Report, _: &[DVec3]) {
+        self.errors.borrow_mut().push(report.error);
+        let task = format!("Newton iteration {}", report.iterations);
+        self.options
+            .report(task, report.error.ln() / self.tolerance.ln());
     }
 }

@@ -1,62 +1,33 @@
-//! What a run gives back.
+//! What a run gives back: the [`Summary`] with its warnings and its text, the fields on the
+//! surface, and the arrays of a gradient.
+//!
+//! Results own their data, so they outlive the body and the solver. The keys of a summary and the
+//! names of the arrays are stored formats: some may be added, but none changes its meaning.
 
-pub(crate) mod summary;
-pub(crate) mod warnings;
+mod arrays;
+mod deformed;
+mod design;
+mod summarize;
+mod summary;
+mod text;
+mod warnings;
 
-use glam::{DMat3, DVec3};
+use glam::DMat3;
 use nifem_design::Export;
-use nifem_elasticity::CellSummary;
-use nifem_geometry::{Aabb, Mesh};
 
-use crate::output::{NamedArray, PreviewSpec};
-use crate::pipeline::fields::{Fields, Peak, SurfaceMesh};
-use crate::pipeline::setup::Setup;
-use crate::{Scene, Summary};
+use crate::scene::Scene;
 
-/// A solution that has outlived its body. All of it is empty if there was no solve.
-#[derive(Clone, Debug)]
-pub(crate) struct Deformed {
-    /// At rest.
-    pub surface: Mesh,
-    /// At each of its vertices.
-    pub displacement: Vec<DVec3>,
-    pub stress: Vec<DMat3>,
-    pub von_mises: Vec<f64>,
-    pub cells: Vec<CellSummary>,
-    pub preview: PreviewSpec,
-}
-
-impl Deformed {
-    pub fn new(setup: &Setup<'_>, surface: SurfaceMesh, fields: Fields) -> Self {
-        let preview = PreviewSpec::new(setup.scene, setup.shape.bounds(), fields.largest_stress);
-        let Fields {
-            displacement,
-            stress,
-            von_mises,
-            cells,
-            ..
-        } = fields;
-        Self {
-            surface: surface.mesh,
-            displacement,
-            stress,
-            von_mises,
-            cells,
-            preview,
-        }
-    }
-
-    pub fn unsolved(scene: &Scene, bounds: Aabb) -> Self {
-        Self {
-            surface: Mesh::default(),
-            displacement: Vec::new(),
-            stress: Vec::new(),
-            von_mises: Vec::new(),
-            cells: Vec::new(),
-            preview: PreviewSpec::new(scene, bounds, Peak::default()),
-        }
-    }
-}
+pub(crate) use arrays::GradientArrays;
+pub use arrays::NamedArray;
+pub(crate) use deformed::{Deformed, Evaluation, PreviewSpec};
+pub use design::{DesignSummary, GoalSummary, SetbackSummary, TestViewSummary};
+pub(crate) use summarize::{summarize, summarize_state};
+pub use summary::{
+    GradientCheck, ObjectiveSlope, PeakSummary, ProbeChange, ProbeSummary, ReactionSummary,
+    Summary, TimeSummary, Verification,
+};
+pub(crate) use text::summary_rows;
+pub(crate) use warnings::sdf_border_warning;
 
 /// What a run found: its numbers, and the fields on the surface of the simulated material.
 ///
@@ -127,10 +98,8 @@ impl Results {
     /// The shape and the row-major values of an array of `gradient.npz`, such as `"shape"` or
     /// `"log_young"`, if the run gave it. `docs/results.md` lists them.
     pub fn gradient(&self, name: &str) -> Option<(&[usize], &[f64])> {
-        self.gradient
-            .iter()
-            .find(|(own, ..)| *own == name)
-            .map(|(_, shape, values)| (&shape[..], &values[..]))
+        let array = self.gradient.iter().find(|array| array.name == name)?;
+        Some((&array.shape, &array.values))
     }
 
     /// The corners of each triangle of a design, as `shape.stl` holds them. There are none unless

@@ -1,12 +1,11 @@
-//! The numbers of a run: `summary.json`, and its text for a terminal.
+//! The numbers of a run, as `summary.json` holds them.
 
 use std::collections::BTreeMap;
-use std::fmt;
 
 use serde::Serialize;
 
-use crate::quantity::{number, percent, scalar_in, vector_in};
-use crate::{DesignSummary, Scene, TestViewSummary};
+use super::design::{DesignSummary, TestViewSummary};
+use crate::pipeline::Plan;
 
 /// What a run found, in SI units. It serialises to `summary.json`, and displays as text for a
 /// person.
@@ -195,11 +194,12 @@ pub struct ProbeChange {
 impl Summary {
     /// The summary of a shape that nothing has deformed.
     pub(crate) fn unsolved(
-        scene: &Scene,
+        plan: &Plan<'_>,
         volume_m3: f64,
         cell_size_m: f64,
         failure: Option<String>,
     ) -> Self {
+        let material = &plan.scene.material;
         Self {
             version: 1,
             converged: failure.is_none(),
@@ -207,16 +207,15 @@ impl Summary {
             newton_iterations: 0,
             linear_iterations: 0,
             cells: 0,
-            resolution: scene.resolution(),
-            degree: scene.grid.element.degree(),
-            subcells: scene.subcells(),
+            resolution: plan.grid.resolution,
+            degree: plan.grid.element.degree(),
+            subcells: plan.grid.subcells,
             cell_size_m,
             dofs: 0,
             volume_m3,
-            mass_kg: scene
-                .material
+            mass_kg: material
                 .density
-                .filter(|_| scene.material.zones.is_empty())
+                .filter(|_| material.zones.is_empty())
                 .map(|density| density * volume_m3),
             center_of_mass_m: None,
             max_displacement_m: 0.0,
@@ -245,195 +244,5 @@ impl Summary {
     /// The contents of `summary.json`.
     pub fn to_json(&self) -> String {
         serde_json::to_string_pretty(self).expect("every key is a string")
-    }
-
-    pub(crate) fn rows(&self) -> Vec<(String, String)> {
-        let moved = |share: Option<f64>| {
-            share.map_or(String::new(), |share| {
-                format!("  [moved {}]", percent(share))
-            })
-        };
-        let verify = self.verify.as_ref();
-        let mass = self
-            .mass_kg
-            .map_or(String::new(), |mass| format!(", {} kg", number(mass)));
-        let singular = self
-            .peak_stress
-            .singular_at
-            .as_ref()
-            .map_or(String::new(), |cause| {
-                format!(", at a {cause}, so it depends on the grid")
-            });
-        let mut rows = vec![
-            (
-                "Volume".into(),
-                format!(
-                    "{}{mass}{}",
-                    volume(self.volume_m3),
-                    moved(verify.map(|v| v.volume))
-                ),
-            ),
-            (
-                "Max displacement".into(),
-                scalar_in(self.max_displacement_m, "m")
-                    + &moved(verify.map(|v| v.max_displacement)),
-            ),
-            (
-                "Max von Mises".into(),
-                format!(
-                    "{} at {}{singular}{}",
-                    scalar_in(self.max_von_mises_pa, "Pa"),
-                    self.peak_text,
-                    moved(verify.map(|v| v.max_von_mises))
-                ),
-            ),
-        ];
-        rows.truncate(if self.cells == 0 { 1 } else { 3 });
-        rows.extend(self.safety_factor.map(|factor| {
-            let verdict = if factor < 1.0 {
-                ": the part yields"
-            } else {
-                ""
-            };
-            (
-                "Safety factor".into(),
-                format!(
-                    "{}{verdict}{}",
-                    number(factor),
-                    moved(verify.and_then(|v| v.safety_factor))
-                ),
-            )
-        }));
-        rows.extend(self.time.iter().map(|time| {
-            let displacement = scalar_in(time.max_displacement_m, "m");
-            let stress = scalar_in(time.max_von_mises_pa, "Pa");
-            (
-                "Over time".into(),
-                format!(
-                    "at most {displacement} and {stress}, in {} steps to {}",
-                    time.steps,
-                    scalar_in(time.end_s, "s")
-                ),
-            )
-        }));
-        for (name, probe) in &self.probes {
-            let change = verify.and_then(|verify| verify.probes.get(name));
-            let displacement = vector_in(probe.displacement_m.into(), "m")
-                + &moved(change.map(|change| change.displacement));
-            let stress =
-                scalar_in(probe.von_mises_pa, "Pa") + &moved(change.map(|change| change.von_mises));
-            rows.push((format!("Probe {name}"), format!("{displacement}, {stress}")));
-        }
-        for (name, reaction) in &self.reactions {
-            let force = vector_in(reaction.force_n.into(), "N")
-                + &moved(verify.and_then(|verify| verify.reactions.get(name).copied()));
-            rows.push((
-                format!("Reaction {name}"),
-                format!(
-                    "{force}, {} about the origin",
-                    vector_in(reaction.moment_nm.into(), "N·m")
-                ),
-            ));
-        }
-        rows.extend(
-            self.objective
-                .zip(self.objective_slope.as_ref())
-                .map(|(value, slope)| {
-                    let thicken = number(slope.thicken);
-                    let young = number(slope.log_young);
-                    (
-                        "Objective".into(),
-                        format!(
-                            "{}, with slopes {thicken} by thicken and {young} by ln E",
-                            number(value)
-                        ),
-                    )
-                }),
-        );
-        rows.extend(self.gradient_check.iter().map(|check| {
-            (
-                "Gradient check".into(),
-                format!(
-                    "off by {:.1e} for shape and {:.1e} for stiffness",
-                    check.shape_error, check.stiffness_error
-                ),
-            )
-        }));
-        rows.extend(verify.map(|verify| {
-            (
-                "Verified against".into(),
-                format!("resolution {}", verify.resolution),
-            )
-        }));
-        rows.extend(
-            self.design
-                .iter()
-                .flat_map(|design| design.rows(self.before.as_deref())),
-        );
-        rows.extend(
-            self.test_views
-                .iter()
-                .map(|views| ("Views not fitted".into(), views.describe())),
-        );
-        rows
-    }
-}
-
-pub(crate) fn volume(cubic_metres: f64) -> String {
-    let (factor, unit) = [(1.0, "m³"), (1e-6, "cm³")]
-        .into_iter()
-        .find(|(factor, _)| cubic_metres >= 0.01 * factor)
-        .unwrap_or((1e-9, "mm³"));
-    format!("{} {unit}", number(cubic_metres / factor))
-}
-
-impl fmt::Display for Summary {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let verdict = if self.converged {
-            "Converged in"
-        } else {
-            "NOT CONVERGED, so do not trust this last state, after"
-        };
-        let Self {
-            newton_iterations,
-            cells,
-            dofs,
-            resolution,
-            degree,
-            ..
-        } = self;
-        let size = scalar_in(self.cell_size_m, "m");
-        let seconds = self.seconds.get("total").copied().unwrap_or(0.0);
-        match &self.design {
-            None => writeln!(
-                out,
-                "{verdict} {newton_iterations} Newton iterations: {cells} cells of {size} \
-                 (resolution {resolution}, degree {degree}), {dofs} unknowns, {seconds:.2} s\n"
-            ),
-            Some(_) if !self.converged => {
-                writeln!(
-                    out,
-                    "The result DOES NOT STAND, so do not trust this last state ({seconds:.0} s)\n"
-                )
-            }
-            Some(_) if *cells == 0 => {
-                writeln!(out, "Recovered in {seconds:.0} s, on cells of {size}\n")
-            }
-            Some(_) => {
-                writeln!(
-                    out,
-                    "Designed in {seconds:.0} s. The result, simulated afresh on {cells} cells of \
-                     {size}:\n"
-                )
-            }
-        }?;
-        let rows = self.rows();
-        let width = rows
-            .iter()
-            .map(|(label, _)| label.chars().count())
-            .max()
-            .unwrap_or(0);
-        rows.iter()
-            .try_for_each(|(label, text)| writeln!(out, "  {label:width$}  {text}"))
     }
 }

@@ -4,28 +4,31 @@ use nifem_elasticity::{Action, ElementKind, Law};
 use nifem_geometry::SdfGrid;
 use nifem_quadrature::Rule;
 
-use crate::pipeline::fields::{Fields, SurfaceMesh};
-use crate::pipeline::setup::Setup;
-use crate::pipeline::solve::Solved;
+use crate::pipeline::{Setup, Snapshot, Solved, is_undersampled};
 use crate::quantity::{number, percent};
 
-/// A zone this many times stiffer than its neighbour may not reach this many cells too far without
-/// a warning.
-const OVERREACH: (f64, f64) = (10.0, 0.15);
+/// A zone counts as much stiffer than its neighbour from this ratio on. A smaller contrast does
+/// little harm in a cell that the two share.
+const STIFF_CONTRAST: f64 = 10.0;
+/// In cells: how far such a zone may reach too far without a warning.
+const MOST_OVERREACH: f64 = 0.15;
 /// A mesh whose volume is known should keep it to this share.
 const NOTABLE_CHANGE: f64 = 0.01;
-/// In sub-cells. A bent wall then has about 2.5 across it, and a rod 3.3.
-pub(crate) const LEAST_STRESSED_DEPTH: f64 = 0.42;
+/// Elements lock above these Poisson's ratios.
+const MOST_LINEAR_POISSON: f64 = 0.485;
+const MOST_QUADRATIC_POISSON: f64 = 0.499;
 
 /// What the grid did to the shape.
-pub(crate) fn of_geometry(setup: &Setup<'_>, surface: &SurfaceMesh) -> Vec<String> {
-    let scene = setup.scene;
+pub(super) fn of_geometry(state: Snapshot<'_>) -> Vec<String> {
+    let Snapshot { setup, surface, .. } = state;
+    let grid = setup.plan.grid;
+    let scene = setup.scene();
     let body = &setup.body;
     let mut warnings = Vec::new();
     let spacing = setup.cut().grid().spacing;
     let loose = body.loose_pieces();
     if let Some(largest) = loose.iter().max_by(|a, b| a.volume.total_cmp(&b.volume)) {
-        let volume: f64 = loose.iter().map(|piece| piece.volume).sum();
+        let volume = setup.loose_volume();
         let share = percent(volume / (volume + body.volume()));
         let near = scene.position(largest.near);
         warnings.push(match loose.len() {
@@ -47,10 +50,10 @@ pub(crate) fn of_geometry(setup: &Setup<'_>, surface: &SurfaceMesh) -> Vec<Strin
              `grid.subcells`",
             percent(loss.volume),
             percent(loss.surface),
-            scene.length(spacing / scene.subcells() as f64),
+            scene.length(spacing / grid.subcells as f64),
         ));
     }
-    let simulated = body.volume() + loose.iter().map(|piece| piece.volume).sum::<f64>();
+    let simulated = body.volume() + setup.loose_volume();
     if let Some(kept) = setup.shape.exact_volume().map(|exact| simulated / exact)
         && (kept - 1.0).abs() > NOTABLE_CHANGE
         && kept.is_finite()
@@ -68,9 +71,9 @@ pub(crate) fn of_geometry(setup: &Setup<'_>, surface: &SurfaceMesh) -> Vec<Strin
             "the shape reaches beyond `grid.bounds`, and the part outside was cut off".to_owned(),
         );
     }
-    warnings.extend(setup.shape.sdf().and_then(of_border));
-    let overreach = body.overreach(OVERREACH.0);
-    if overreach > OVERREACH.1 {
+    warnings.extend(setup.shape.sdf().and_then(sdf_border_warning));
+    let overreach = body.overreach(STIFF_CONTRAST);
+    if overreach > MOST_OVERREACH {
         warnings.push(format!(
             "a much stiffer material stiffens all of each cell that it ends in, as if it reached \
              {} further; raise `grid.resolution`, or put the zone's faces on planes of the grid \
@@ -80,7 +83,7 @@ pub(crate) fn of_geometry(setup: &Setup<'_>, surface: &SurfaceMesh) -> Vec<Strin
     }
     // This is the thickness of a wall, and half that of a bar.
     let thickness = 2.0 * body.volume() / surface.area() / spacing;
-    if scene.grid.element == ElementKind::Trilinear && thickness < 2.0 {
+    if grid.element == ElementKind::Trilinear && thickness < 2.0 {
         warnings.push(format!(
             "the part is only {} to {} cells thick on average, so degree 1 makes it too stiff in \
              bending; set `grid.degree = 2`, or raise `grid.resolution`",
@@ -88,7 +91,7 @@ pub(crate) fn of_geometry(setup: &Setup<'_>, surface: &SurfaceMesh) -> Vec<Strin
             number(2.0 * thickness)
         ));
     }
-    let samples = thickness * scene.subcells() as f64;
+    let samples = thickness * grid.subcells as f64;
     if samples < 3.0 {
         warnings.push(format!(
             "the part is only {} to {} samples thick on average, so its rounded and sharp edges \
@@ -101,7 +104,7 @@ pub(crate) fn of_geometry(setup: &Setup<'_>, surface: &SurfaceMesh) -> Vec<Strin
 }
 
 /// What it means that an SDF grid is negative on its border, if it is.
-pub(crate) fn of_border(sdf: &SdfGrid) -> Option<String> {
+pub(crate) fn sdf_border_warning(sdf: &SdfGrid) -> Option<String> {
     let share = sdf.solid_border_share();
     let cause = if share > 0.5 {
         "its sign may be reversed: inside must be negative"
@@ -117,10 +120,10 @@ pub(crate) fn of_border(sdf: &SdfGrid) -> Option<String> {
 }
 
 /// What the scene itself asks for.
-pub(crate) fn of_scene(setup: &Setup<'_>) -> Vec<String> {
-    let scene = setup.scene;
+pub(super) fn of_scene(setup: &Setup<'_>) -> Vec<String> {
+    let scene = setup.scene();
     let model = setup.body.model();
-    let mut warnings = Vec::from_iter(setup.scene.doubt.clone());
+    let mut warnings = Vec::from_iter(scene.doubt.clone());
     let mut presets: Vec<_> = scene
         .material
         .zones
@@ -143,12 +146,7 @@ pub(crate) fn of_scene(setup: &Setup<'_>) -> Vec<String> {
              zone leaves to it"
         ));
     }
-    for (_, probe) in scene
-        .probes
-        .iter()
-        .enumerate()
-        .filter(|(index, _)| !setup.found_probes.contains(index))
-    {
+    for probe in setup.lost_probes() {
         warnings.push(format!(
             "probe {:?} is no longer in the material, and was left out",
             probe.name
@@ -176,13 +174,11 @@ pub(crate) fn of_scene(setup: &Setup<'_>) -> Vec<String> {
         .iter()
         .map(|zone| zone.material.poisson)
         .fold(model.material.poisson, f64::max);
-    if poisson
-        > if model.element == ElementKind::Trilinear {
-            0.485
-        } else {
-            0.499
-        }
-    {
+    let most_poisson = match model.element {
+        ElementKind::Trilinear => MOST_LINEAR_POISSON,
+        _ => MOST_QUADRATIC_POISSON,
+    };
+    if poisson > most_poisson {
         warnings.push(format!(
             "a Poisson's ratio of {poisson} locks these elements, which makes the part too stiff; \
              `--verify` shows by how much"
@@ -193,7 +189,7 @@ pub(crate) fn of_scene(setup: &Setup<'_>) -> Vec<String> {
             "`moment-fit` gives some negative weights, which are taken as zero and so add volume"
                 .to_owned(),
         ),
-        rule @ (Rule::Clip | Rule::NeuralPaper) if scene.subcells() > 1 => {
+        rule @ (Rule::Clip | Rule::NeuralPaper) if setup.plan.grid.subcells > 1 => {
             warnings.push(format!(
                 "`{}` sees only the corners of a cell, so `grid.subcells` does not improve it",
                 rule.name()
@@ -205,7 +201,8 @@ pub(crate) fn of_scene(setup: &Setup<'_>) -> Vec<String> {
 }
 
 /// What the solve ran into.
-pub(crate) fn of_solution(setup: &Setup<'_>, solved: &Solved, fields: &Fields) -> Vec<String> {
+pub(super) fn of_solution(state: Snapshot<'_>, solved: &Solved) -> Vec<String> {
+    let Snapshot { setup, fields, .. } = state;
     let mut warnings = Vec::new();
     if solved.buckled {
         warnings.push(
@@ -223,8 +220,7 @@ pub(crate) fn of_solution(setup: &Setup<'_>, solved: &Solved, fields: &Fields) -
         );
     }
     // With corner values alone, every notch would count.
-    if setup.cut().subcells() > 1 && setup.in_subcells(fields.stressed_depth) < LEAST_STRESSED_DEPTH
-    {
+    if setup.cut().subcells() > 1 && is_undersampled(state) {
         warnings.push(
             "the load passes through material that is only a few samples thick, which makes it \
              too soft; raise `grid.subcells` or `grid.resolution`"
@@ -237,7 +233,7 @@ pub(crate) fn of_solution(setup: &Setup<'_>, solved: &Solved, fields: &Fields) -
             percent(fields.inverted_share)
         ));
     }
-    if setup.scene.material.model == Law::Linear {
+    if setup.scene().material.model == Law::Linear {
         let size = |matrix: glam::DMat3| {
             matrix
                 .to_cols_array()

@@ -5,11 +5,11 @@ use std::collections::HashMap;
 use glam::DVec3;
 use nifem_elasticity::{Action, Facing};
 
-use super::error::Location;
 use super::motion::direction;
 use super::reader::{Entry, Result};
 use super::region::RegionSpec;
 use super::units::Quantity;
+use crate::error::Location;
 
 /// In degrees: all that faces a direction at all, but not what lies square to it.
 const DEFAULT_FACING_ANGLE: f64 = 89.5;

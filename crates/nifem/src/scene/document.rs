@@ -8,7 +8,7 @@ use nifem_io::Text;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use super::error::{Location, SceneError};
+use crate::error::{Location, SceneError};
 
 /// No scene is this large, but a mesh passed in its place may be.
 const MAX_BYTES: u64 = 16 << 20;
@@ -260,8 +260,8 @@ pub(super) fn load(path: &Path, name: &str) -> Result<(Node, Option<String>), Sc
         .map(|(origin, text)| {
             let location = origin.location("");
             format!(
-                "{location}: the file is not Unicode, so {text:?} was read as Windows-1252; if that \
-                 is wrong, save it as UTF-8"
+                "{location}: the file is not Unicode, so {text:?} was read as Windows-1252; if \
+                 that is wrong, save it as UTF-8"
             )
         });
     Ok((document, doubt))

@@ -6,7 +6,9 @@ use std::sync::Arc;
 use nifem_geometry::Mesh;
 
 use super::document::{self, Node, Origin, Value};
-use super::{Scene, SceneError, Source, overrides};
+use super::shape::GivenShape;
+use super::{Scene, overrides};
+use crate::error::SceneError;
 
 /// A value of a scene.
 #[derive(Clone, Debug)]
@@ -25,44 +27,6 @@ pub enum Datum {
     Mesh(Mesh),
     /// In place of the path at `shape.sdf`: the number of nodes along each axis, and their values.
     Sdf([usize; 3], Vec<f64>),
-}
-
-/// What a shape's file would hold.
-#[derive(Debug)]
-pub(crate) enum GivenShape {
-    Mesh(Mesh),
-    Sdf([usize; 3], Vec<f64>),
-}
-
-impl GivenShape {
-    /// What the scene shows in place of a path. Its checksum makes the scene's fingerprint depend
-    /// on the array.
-    fn label(&self) -> String {
-        let mut hasher = crc32fast::Hasher::new();
-        let add = |number: f64| hasher.update(&number.to_le_bytes());
-        match self {
-            Self::Mesh(Mesh {
-                vertices,
-                triangles,
-            }) => {
-                let indices = triangles
-                    .as_flattened()
-                    .iter()
-                    .map(|&index| f64::from(index));
-                vertices
-                    .iter()
-                    .flat_map(|vertex| vertex.to_array())
-                    .chain(indices)
-                    .for_each(add);
-            }
-            Self::Sdf(nodes, values) => nodes
-                .iter()
-                .map(|&count| count as f64)
-                .chain(values.iter().copied())
-                .for_each(add),
-        }
-        format!("(array {:08x})", hasher.finalize())
-    }
 }
 
 /// A scene as a program gives it.
@@ -134,7 +98,7 @@ impl Given {
             .and_then(Path::parent)
             .unwrap_or(&self.directory);
         let mut scene = Scene::from_document(&document, base_dir, needs_shape)?;
-        if let Some(Source::Mesh { path, .. } | Source::Sdf { path, .. }) = &scene.shape.source {
+        if let Some(path) = scene.shape.path() {
             scene.shape.given = shapes
                 .into_iter()
                 .find(|(label, _)| path.ends_with(label))

@@ -1,16 +1,12 @@
 //! `[material]` and its zones.
 
-use std::path::PathBuf;
-use std::sync::Arc;
-
 use nifem_elasticity::Law;
 
-use super::error::Location;
 use super::presets::Preset;
-use super::reader::{Entry, Result};
+use super::reader::{Entry, NamedFile, Result};
 use super::region::RegionSpec;
 use super::units::Quantity;
-use crate::scene::stiffness::StiffnessField;
+use crate::error::Location;
 
 /// Stresses are in Pa and densities in kg/m³.
 #[derive(Clone, Debug)]
@@ -24,17 +20,11 @@ pub(crate) struct MaterialSpec {
     pub preset: Option<Preset>,
     /// In the order of the file.
     pub zones: Vec<ZoneSpec>,
-    pub stiffness: Option<StiffnessSource>,
+    /// A factor on Young's modulus that varies in space.
+    pub stiffness_field: Option<NamedFile>,
     /// Where the section should be, in a scene that only describes a shape. The values are then
     /// stand-ins.
     pub missing: Option<Location>,
-}
-
-/// A factor on Young's modulus that varies in space.
-#[derive(Clone, Debug)]
-pub(crate) enum StiffnessSource {
-    File(PathBuf, Location),
-    Given(Arc<StiffnessField>),
 }
 
 /// A region in which at least one of the material's properties differs.
@@ -58,21 +48,13 @@ impl MaterialSpec {
             model: Law::StableNeoHookean,
             preset: None,
             zones: Vec::new(),
-            stiffness: None,
+            stiffness_field: None,
             missing: Some(root.location()),
         }
     }
 
     pub fn has_strength(&self) -> bool {
         self.yield_strength.is_some() || self.zones.iter().any(|zone| zone.yield_strength.is_some())
-    }
-
-    pub fn stiffness_path(&self) -> Option<&PathBuf> {
-        if let Some(StiffnessSource::File(path, _)) = &self.stiffness {
-            Some(path)
-        } else {
-            None
-        }
     }
 
     pub(super) fn read(table: &Entry, has_gravity: bool) -> Result<Self> {
@@ -117,9 +99,7 @@ impl MaterialSpec {
                 .iter()
                 .map(ZoneSpec::read)
                 .collect::<Result<_>>()?,
-            stiffness: table.optional("stiffness_field", |file| {
-                Ok(StiffnessSource::File(file.path()?, file.location()))
-            })?,
+            stiffness_field: table.optional("stiffness_field", Entry::file)?,
             missing: None,
         };
         match material.density {

@@ -1,12 +1,13 @@
 //! The scene file: TOML and `--set` arguments in, checked quantities in SI out.
 //!
+//! A [`Scene`] is input only. No run changes one: what a run decides for itself goes in its `Plan`.
+//!
 //! `document` turns the text into a tree that remembers where each value came from, `reader` and
 //! `units` read typed values from it, and one module per section lists that section's keys. To add
 //! a key, list it and read it there, and describe it in `schema`.
 
 mod conditions;
 mod document;
-mod error;
 mod given;
 mod material;
 mod motion;
@@ -18,37 +19,43 @@ mod region;
 mod schema;
 mod shape;
 mod solver;
-pub(crate) mod stiffness;
+mod spelling;
+mod stiffness;
 #[cfg(test)]
 mod tests;
-pub(crate) mod text;
+mod text;
 mod units;
 mod views;
 
+use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 
 use glam::DVec3;
-use nifem_geometry::Aabb;
+use nifem_elasticity::Objective;
 
-use conditions::{LoadSpec, ProbeSpec, SupportSpec};
-pub(crate) use error::Location;
-pub use error::SceneError;
-pub(crate) use given::GivenShape;
-pub use given::{Datum, Given};
+use crate::error::{Location, SceneError};
+use crate::quantity::{number, vector};
+use conditions::{LoadSpec, SupportSpec};
 use material::MaterialSpec;
-pub(crate) use material::StiffnessSource;
 use motion::GroundSpec;
-pub(crate) use motion::TimeSpec;
 use optimize::OptimizeSpec;
 use reader::Entry;
-pub(crate) use region::RegionSpec;
-pub(crate) use schema::schema;
 use shape::GridSpec;
-pub(crate) use shape::{ShapeSpec, Source};
 use solver::{ObjectiveSpec, SolverSpec};
-pub(crate) use units::LengthUnit;
 use units::Quantity;
 use views::ViewsSpec;
+
+pub(crate) use conditions::ProbeSpec;
+pub use given::{Datum, Given};
+pub(crate) use motion::TimeSpec;
+pub(crate) use presets::preset_names;
+pub(crate) use reader::NamedFile;
+pub(crate) use region::RegionSpec;
+pub(crate) use schema::schema;
+pub(crate) use shape::{GivenShape, ShapeSpec, Source};
+pub(crate) use stiffness::StiffnessField;
+pub(crate) use text::{quoted, to_toml};
+pub(crate) use units::LengthUnit;
 pub(crate) use views::{PhotosSpec, Up};
 
 /// A shape, its material, what holds and loads it, and how to solve for it. `docs/scene.md` lists
@@ -91,12 +98,6 @@ pub struct Scene {
     pub(crate) document: serde_json::Value,
     /// Of its keys and values, whatever their order and layout.
     pub(crate) fingerprint: u32,
-    /// The box that relative regions are placed in, where the shape is no longer the original.
-    pub(crate) frame: Option<Aabb>,
-    /// Which way is up where neither gravity nor a ground says; zero if nothing else does.
-    pub(crate) upright: DVec3,
-    /// Whether a probe outside the material is left out, in place of being an error.
-    pub(crate) forgives_probes: bool,
 }
 
 impl Scene {
@@ -139,24 +140,75 @@ impl Scene {
         Self::from_document(&document, base_dir, true)
     }
 
-    /// The files of its shape and stiffness.
-    pub(crate) fn data_files(&self) -> Vec<PathBuf> {
-        let shape = self
-            .shape
-            .source
-            .as_ref()
-            .map(|(Source::Mesh { path, .. } | Source::Sdf { path, .. })| path);
-        let named = [shape, self.material.stiffness_path()]
-            .into_iter()
-            .flatten()
-            .cloned();
-        named
-            .chain(
-                shape
-                    .into_iter()
-                    .flat_map(|path| nifem_io::companions(path)),
-            )
-            .collect()
+    /// The same scene, which a report names after `path` and shows as `document`.
+    pub(crate) fn saved_as(self, path: PathBuf, document: serde_json::Value) -> Self {
+        Self {
+            path: Some(path),
+            document,
+            ..self
+        }
+    }
+
+    /// The name of its file, without the extension.
+    pub(crate) fn name(&self) -> Option<Cow<'_, str>> {
+        Some(self.path.as_deref()?.file_stem()?.to_string_lossy())
+    }
+
+    /// Refuses a scene that only describes a shape.
+    pub(crate) fn require_material(&self) -> Result<(), SceneError> {
+        match &self.material.missing {
+            Some(location) => Err(location.error("`material` is missing")),
+            None => Ok(()),
+        }
+    }
+
+    /// Whether anything deforms the shape.
+    pub(crate) fn has_physics(&self) -> bool {
+        self.has_moving_support() || !self.loads.is_empty() || self.gravity != DVec3::ZERO
+    }
+
+    pub(crate) fn has_moving_support(&self) -> bool {
+        self.supports
+            .iter()
+            .any(|support| support.displacement != DVec3::ZERO)
+    }
+
+    /// Which way is up, if the ground or gravity says.
+    pub(crate) fn up(&self) -> Option<DVec3> {
+        match &self.ground {
+            Some(ground) => Some(ground.plane.normal),
+            None => (-self.gravity).try_normalize(),
+        }
+    }
+
+    /// The supports' names, then the ground's.
+    pub(crate) fn reaction_names(&self) -> impl Iterator<Item = &str> {
+        let supports = self.supports.iter().map(|support| support.name.as_str());
+        supports.chain(self.ground.as_ref().map(|_| "ground"))
+    }
+
+    /// `typical` stands in for the typical displacement and stress that the scene does not give.
+    pub(crate) fn objective_with(&self, typical: [f64; 2]) -> Objective {
+        let spec = &self.objective;
+        let [displacement, stress] = typical;
+        Objective {
+            weights: [spec.displacement, spec.stress],
+            typical: [
+                spec.typical_displacement.unwrap_or(displacement),
+                spec.typical_stress.unwrap_or(stress),
+            ],
+            power: spec.power,
+        }
+    }
+
+    /// A length in the scene's unit, for a message.
+    pub(crate) fn length(&self, metres: f64) -> String {
+        format!("{} {}", number(metres / self.unit.metres), self.unit.name)
+    }
+
+    /// A position in the scene's unit, for a message.
+    pub(crate) fn position(&self, metres: DVec3) -> String {
+        format!("{} {}", vector(metres / self.unit.metres), self.unit.name)
     }
 
     fn from_document(
@@ -233,9 +285,7 @@ impl Scene {
             views,
             document: document.to_json(),
             fingerprint: document.fingerprint(),
-            frame: None,
-            upright: DVec3::ZERO,
-            forgives_probes: false,
+
             material,
         };
         scene.check_motion(&root)?;

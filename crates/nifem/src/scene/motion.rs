@@ -3,9 +3,9 @@
 use glam::DVec3;
 use nifem_elasticity::Ground;
 
-use super::error::Location;
 use super::reader::{Entry, Result};
 use super::units::Quantity;
+use crate::error::Location;
 
 const DEFAULT_FRAMES: usize = 20;
 

@@ -3,10 +3,10 @@
 use nifem_design::{Goals, Settings};
 
 use super::conditions::read_axes;
-use super::error::Location;
 use super::reader::{Entry, Result};
 use super::region::RegionSpec;
 use super::units::Quantity;
+use crate::error::Location;
 
 /// The goal of a scene that states neither a goal nor a weight.
 const DEFAULT_MAX_VOLUME: f64 = 1.5;

@@ -3,7 +3,7 @@
 use toml::de::DeValue;
 
 use super::document::{Node, Origin, Value};
-use super::error::SceneError;
+use crate::error::SceneError;
 
 /// No key of a scene has more parts than this.
 const MAX_DEPTH: usize = 12;

@@ -49,10 +49,8 @@ const PRESETS: [Preset; 9] = [
     preset("pine", [9e9, 0.33, 500.0, 35e6], WOOD),
 ];
 
-impl crate::Scene {
-    pub(crate) fn preset_names() -> [&'static str; 9] {
-        PRESETS.map(|preset| preset.name)
-    }
+pub(crate) fn preset_names() -> [&'static str; 9] {
+    PRESETS.map(|preset| preset.name)
 }
 
 impl Preset {

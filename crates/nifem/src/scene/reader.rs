@@ -7,10 +7,18 @@ use glam::DVec3;
 use nifem_geometry::Aabb;
 
 use super::document::{Node, Origin, Value};
-use super::error::{Location, SceneError, suggestion};
+use super::spelling::suggestion;
 use super::units::{self, LengthUnit, Quantity};
+use crate::error::{Location, SceneError};
 
 pub(super) type Result<T> = std::result::Result<T, SceneError>;
+
+/// A file, and where the scene names it.
+#[derive(Clone, Debug)]
+pub(crate) struct NamedFile {
+    pub path: PathBuf,
+    pub location: Location,
+}
 
 /// A value in the scene, with what is needed to interpret it.
 #[derive(Clone)]
@@ -184,6 +192,13 @@ impl<'a> Entry<'a> {
             Origin::Given { directory, .. } => directory,
         };
         Ok(nifem_io::find_file(folder, text))
+    }
+
+    pub fn file(&self) -> Result<NamedFile> {
+        Ok(NamedFile {
+            path: self.path()?,
+            location: self.location(),
+        })
     }
 
     /// One of the scene's units, in any spelling that a quantity may have it in.

@@ -5,7 +5,7 @@ use nifem_geometry::Grid;
 use nifem_quadrature::Rule;
 use serde_json::{Map, Value, json};
 
-use super::Scene;
+use super::presets::preset_names;
 use super::units::LengthUnit;
 
 /// A key, the schema of its value, and what it means.
@@ -17,7 +17,12 @@ fn table<'a>(required: &[&str], keys: impl IntoIterator<Item = Key<'a>>) -> Valu
         (name.to_owned(), schema)
     };
     let properties: Map<_, _> = keys.into_iter().map(described).collect();
-    json!({ "type": "object", "properties": properties, "required": required, "additionalProperties": false })
+    json!({
+        "type": "object",
+        "properties": properties,
+        "required": required,
+        "additionalProperties": false,
+    })
 }
 
 /// Wherever a list is expected, one value may stand for a list of one.
@@ -40,7 +45,12 @@ fn quantity() -> Value {
 
 /// JSON has no infinity, so editors show the schema a null in its place.
 fn vector() -> Value {
-    json!({ "type": "array", "items": { "type": ["number", "string", "null"] }, "minItems": 3, "maxItems": 3 })
+    json!({
+        "type": "array",
+        "items": { "type": ["number", "string", "null"] },
+        "minItems": 3,
+        "maxItems": 3,
+    })
 }
 
 fn text() -> Value {
@@ -171,7 +181,7 @@ fn material() -> Value {
         [
             (
                 "preset",
-                choice(&[&Scene::preset_names()[..], &["aluminum"]].concat()),
+                choice(&[&preset_names()[..], &["aluminum"]].concat()),
                 "Typical values for what is not given.",
             ),
             ("young", quantity(), "Young's modulus, such as \"70 GPa\"."),
@@ -541,6 +551,7 @@ mod tests {
     use std::collections::BTreeSet;
 
     use super::*;
+    use crate::scene::Scene;
 
     const EVERY_KEY: &str = include_str!("../../tests/fixtures/version_1.toml");
 

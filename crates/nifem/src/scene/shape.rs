@@ -4,10 +4,10 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use nifem_elasticity::ElementKind;
-use nifem_geometry::{Aabb, Grid, Region};
+use nifem_geometry::{Aabb, Grid, Mesh, Region};
 
-use super::error::Location;
-use super::given::GivenShape;
+use crate::error::Location;
+
 use super::reader::{Entry, Result};
 use super::region::read_solids;
 use super::units::Quantity;
@@ -34,6 +34,44 @@ pub(crate) enum Source {
     Sdf { path: PathBuf, bounds: Aabb },
 }
 
+/// What a shape's file would hold.
+#[derive(Debug)]
+pub(crate) enum GivenShape {
+    Mesh(Mesh),
+    Sdf([usize; 3], Vec<f64>),
+}
+
+impl GivenShape {
+    /// What the scene shows in place of a path. Its checksum makes the scene's fingerprint depend
+    /// on the array.
+    pub(super) fn label(&self) -> String {
+        let mut hasher = crc32fast::Hasher::new();
+        let add = |number: f64| hasher.update(&number.to_le_bytes());
+        match self {
+            Self::Mesh(Mesh {
+                vertices,
+                triangles,
+            }) => {
+                let indices = triangles
+                    .as_flattened()
+                    .iter()
+                    .map(|&index| f64::from(index));
+                vertices
+                    .iter()
+                    .flat_map(|vertex| vertex.to_array())
+                    .chain(indices)
+                    .for_each(add);
+            }
+            Self::Sdf(nodes, values) => nodes
+                .iter()
+                .map(|&count| count as f64)
+                .chain(values.iter().copied())
+                .for_each(add),
+        }
+        format!("(array {:08x})", hasher.finalize())
+    }
+}
+
 impl ShapeSpec {
     pub(crate) fn missing(location: Location) -> Self {
         Self {
@@ -47,6 +85,17 @@ impl ShapeSpec {
 
     pub(crate) fn is_missing(&self) -> bool {
         self.source.is_none() && self.solids.solids.is_empty()
+    }
+
+    /// Whether it is its source alone, neither thickened nor joined to solids.
+    pub(crate) fn is_unmodified(&self) -> bool {
+        self.thicken == 0.0 && self.solids.solids.is_empty()
+    }
+
+    /// The file of its source.
+    pub(crate) fn path(&self) -> Option<&PathBuf> {
+        let (Source::Mesh { path, .. } | Source::Sdf { path, .. }) = self.source.as_ref()?;
+        Some(path)
     }
 
     pub(super) fn read(table: &Entry) -> Result<Self> {
@@ -115,8 +164,6 @@ pub(crate) struct GridSpec {
     /// Whether the scene gives no resolution, degree or bounds, so that a simulation may choose
     /// them.
     pub is_open: bool,
-    /// Whether the sub-cells were chosen, and may yet be raised to suit the stress.
-    pub may_refine: bool,
     pub location: Location,
 }
 
@@ -146,7 +193,7 @@ impl GridSpec {
             element,
             subcells: table.optional("subcells", |subcells| subcells.integer(1..=16))?,
             bounds: table.optional("bounds", Entry::bounds)?,
-            may_refine: false,
+
             is_open: ["resolution", "degree", "bounds"]
                 .iter()
                 .all(|key| table.get(key).is_none()),

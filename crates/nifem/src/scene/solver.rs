@@ -1,20 +1,17 @@
 //! `[solver]` and `[objective]`.
 
-use std::path::PathBuf;
-
 use nifem_elasticity::{Formulation, Method, Projection, Settings};
 use nifem_quadrature::Rule;
 
-use super::error::Location;
-use super::reader::{Entry, Result};
+use super::reader::{Entry, NamedFile, Result};
 use super::units::Quantity;
 
 #[derive(Clone, Debug)]
 pub(crate) struct SolverSpec {
     pub settings: Settings,
     pub quadrature: Rule,
-    /// The user's network and where it was named; only with a neural rule.
-    pub weights: Option<(PathBuf, Location)>,
+    /// The user's network; only with a neural rule.
+    pub weights: Option<NamedFile>,
 }
 
 /// One of a few names; the first if the key is absent.
@@ -41,7 +38,7 @@ impl SolverSpec {
             .optional("quadrature", |entry| entry.choice(&rules))?
             .unwrap_or(Rule::Neural);
         let weights = |entry: &Entry| match quadrature {
-            Rule::Neural | Rule::NeuralPaper => Ok((entry.path()?, entry.location())),
+            Rule::Neural | Rule::NeuralPaper => entry.file(),
             _ => {
                 Err(entry.error("`weights` applies only to the `neural` and `neural-paper` rules"))
             }

@@ -85,6 +85,11 @@ impl StiffnessField {
         nifem_io::write_npz(path, &arrays)
     }
 
+    /// The factor of a cell of any grid, which is that at its middle.
+    pub fn in_cell(&self, grid: &Grid, cell: [u32; 3]) -> f64 {
+        self.at(grid.point(cell, DVec3::splat(0.5)))
+    }
+
     /// Its logarithm is interpolated, and is constant beyond the outermost cells.
     pub fn at(&self, point: DVec3) -> f64 {
         let counts = DVec3::from_array(self.cells.map(|count| count as f64));

@@ -117,7 +117,7 @@ fn every_key_arrives_in_si() {
     );
     assert_eq!(solver.quadrature, Rule::NeuralPaper);
     assert_eq!(
-        solver.weights.unwrap().0,
+        solver.weights.unwrap().path,
         Path::new("scenes/mine.safetensors")
     );
     let typical_displacement = Some(3e-3);

@@ -119,7 +119,7 @@ pub(crate) fn to_toml(document: &Value) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::Scene;
+    use crate::scene::Scene;
 
     #[test]
     fn a_scene_with_every_key_reads_back_as_it_was() {

@@ -1,6 +1,6 @@
 //! Numbers with units, such as `"200 GPa"`, `"2.7 g/cm³"` and `"9.81 m s^-2"`.
 
-use super::error::nearest;
+use super::spelling::nearest;
 
 /// The unit of a scene's bare lengths and of its geometry files.
 #[derive(Clone, Copy, Debug, PartialEq)]

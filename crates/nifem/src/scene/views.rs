@@ -5,10 +5,10 @@ use std::path::PathBuf;
 use glam::DVec3;
 use nifem_design::Settings;
 
-use super::error::Location;
 use super::motion::direction;
 use super::reader::{Entry, Result};
 use super::units::Quantity;
+use crate::error::Location;
 
 const PHOTO_KEYS: [&str; 4] = ["length", "up", "resolution", "turntable"];
 const PHOTOS_PER_STEP: usize = 4;

@@ -2,19 +2,73 @@
 
 use std::sync::Arc;
 
-use nifem_elasticity::{Body, Model, Settings};
+use nifem_elasticity::{Magnitudes, Model};
+use nifem_geometry::CutGrid;
+use nifem_quadrature::Precision;
 
-use crate::Error;
-use crate::options::Job;
-use crate::pipeline::sensitivity::Sensitivity;
-use crate::pipeline::setup::Setup;
-use crate::pipeline::solve::{SolveRequest, Solved};
-use crate::results::summary::GradientCheck;
+use crate::error::Error;
+use crate::pipeline::{Job, Plan, Sensitivity, Setup, Solved, discretize_perturbed};
+use crate::results::{GradientCheck, Summary};
 
-/// The tolerance of the solves that are compared.
-pub(crate) const TOLERANCE: f64 = 1e-10;
-/// In cells for the shape, and in the logarithm for stiffness.
+/// The tolerance of the solves that are compared. A looser one would drown their difference.
+const TOLERANCE: f64 = 1e-10;
+/// In cells for the shape, and in the logarithm for stiffness. A longer step meets more kinks, and
+/// a shorter one more round-off.
 const STEP: f64 = 1e-5;
+/// A larger relative difference gets a warning.
+const MOST_ERROR: f64 = 1e-3;
+
+/// Makes a plan accurate enough for finite differences.
+pub(super) fn tighten(plan: &mut Plan<'_>) {
+    plan.precision = Precision::Double;
+    plan.settings.tolerance = plan.settings.tolerance.min(TOLERANCE);
+}
+
+/// Adds the comparison to the summary, unless a solve of a changed model does not converge.
+pub(super) fn check(
+    job: &Job<'_>,
+    setup: &Setup<'_>,
+    solved: &Solved,
+    sensitivity: &Sensitivity,
+    summary: &mut Summary,
+) -> Result<(), Error> {
+    let differences = FiniteDifferences {
+        job,
+        setup,
+        solved,
+        sensitivity,
+    };
+    let gradient = &sensitivity.gradient;
+
+    let inward = sample_direction(setup.cut());
+    let shape_error = differences.error(&gradient.samples, &inward, |model, step| {
+        let values = Arc::make_mut(&mut model.shape).values_mut();
+        for (value, weight) in values.iter_mut().zip(&inward) {
+            *value += step * weight;
+        }
+    })?;
+
+    let stiffer: Vec<f64> = setup.cut().cells().iter().copied().map(weight).collect();
+    let stiffness_error = differences.error(&gradient.log_stiffness, &stiffer, |model, step| {
+        model.stiffness = stiffer.iter().map(|weight| (step * weight).exp()).collect();
+    })?;
+
+    summary.gradient_check =
+        shape_error
+            .zip(stiffness_error)
+            .map(|(shape_error, stiffness_error)| GradientCheck {
+                shape_error,
+                stiffness_error,
+            });
+    let is_off = |check: &GradientCheck| check.shape_error.max(check.stiffness_error) > MOST_ERROR;
+    if summary.gradient_check.as_ref().is_none_or(is_off) {
+        summary.warnings.push(
+            "finite differences do not confirm the gradient: the objective may have a kink here"
+                .into(),
+        );
+    }
+    Ok(())
+}
 
 /// Between 0.5 and 1.5, so that the slope is not a small difference of large terms.
 fn weight(index: [u32; 3]) -> f64 {
@@ -24,90 +78,74 @@ fn weight(index: [u32; 3]) -> f64 {
     0.5 + fastrand::Rng::with_seed(seed).f64()
 }
 
-/// Gives nothing if a solve of a changed model does not converge.
-pub(crate) fn check(
-    job: &Job<'_>,
-    setup: &Setup<'_>,
-    settings: Settings,
-    solved: &Solved,
-    found: &Sensitivity,
-) -> Result<Option<GradientCheck>, Error> {
-    let cut = setup.cut();
-    let side = setup.cut().subcells() as u32 + 1;
-    let cut_cells = cut
-        .cells()
-        .iter()
-        .enumerate()
-        .filter(|(index, _)| !cut.samples(*index).is_empty());
-    let samples = cut_cells.flat_map(|(_, cell)| {
-        (0..side.pow(3))
-            .map(move |at| [at / side / side, at / side % side, at % side])
-            .map(move |at| [0, 1, 2].map(|axis| cell[axis] * (side - 1) + at[axis]))
-    });
-    let inward: Vec<f64> = samples
-        .map(|index| weight(index) * cut.grid().spacing)
-        .collect();
-    let stiffer: Vec<f64> = cut.cells().iter().copied().map(weight).collect();
+/// A length for each sample, which is the same in all the cells that share it.
+fn sample_direction(cut: &CutGrid) -> Vec<f64> {
+    let subcells = cut.subcells() as u32;
+    let side = subcells + 1;
+    let mut direction = Vec::new();
+    for (index, cell) in cut.cells().iter().enumerate() {
+        if cut.samples(index).is_empty() {
+            continue;
+        }
+        for at in 0..side.pow(3) {
+            let within = [at / side / side, at / side % side, at % side];
+            let on_lattice = [0, 1, 2].map(|axis| cell[axis] * subcells + within[axis]);
+            direction.push(weight(on_lattice) * cut.grid().spacing);
+        }
+    }
+    direction
+}
 
-    let value = |change: &dyn Fn(&mut Model, f64), step: f64| {
-        let mut model = setup.body.model().clone();
-        change(&mut model, step);
-        let body = Arc::new(Body::new(model).map_err(|error| setup.explain(error))?);
+struct FiniteDifferences<'a> {
+    job: &'a Job<'a>,
+    setup: &'a Setup<'a>,
+    solved: &'a Solved,
+    sensitivity: &'a Sensitivity,
+}
+
+impl FiniteDifferences<'_> {
+    /// The relative difference between `slopes` and what `perturb` does to the objective, as it
+    /// takes a step along `direction`.
+    fn error(
+        &self,
+        slopes: &[f64],
+        direction: &[f64],
+        perturb: impl Fn(&mut Model, f64),
+    ) -> Result<Option<f64>, Error> {
+        let objective_at = |step| {
+            let mut model = self.setup.body.model().clone();
+            perturb(&mut model, step);
+            self.objective_of(model)
+        };
+        // One-sided, and inward: a face on a grid plane has no cells beyond it to move into.
+        let Some((near, far)) = objective_at(STEP)?.zip(objective_at(2.0 * STEP)?) else {
+            return Ok(None);
+        };
+        let here = self.sensitivity.value;
+        let measured = (4.0 * near - far - 3.0 * here) / (2.0 * STEP);
+        let predicted: f64 = slopes.iter().zip(direction).map(|(a, b)| a * b).sum();
+        // A slope that should be zero is compared with the objective instead.
+        let scale = measured.abs().max(predicted.abs()).max(1e-3 * here);
+        Ok(Some(
+            (predicted - measured).abs() / scale.max(f64::MIN_POSITIVE),
+        ))
+    }
+
+    /// Nothing if the solve does not converge.
+    fn objective_of(&self, model: Model) -> Result<Option<f64>, Error> {
+        let mut setup = self.setup.clone();
+        setup.body = discretize_perturbed(model).map_err(|refusal| setup.explain(refusal))?;
+        setup.plan.keeps_steps = false;
         // Which contacts stick depends on the way there, so a body on the ground starts from rest
         // again.
-        let guess = setup
-            .scene
-            .ground
-            .is_none()
-            .then(|| solved.last().state().displacement());
-        let request = SolveRequest {
-            body,
-            settings,
-            guess,
-            keep_steps: false,
-        };
-        let again = Solved::new(job, setup, request, &mut |_, _| Ok(()))?;
-        Ok::<_, Error>(again.failure.is_none().then(|| {
-            found
+        let guess = self.solved.last().state().displacement();
+        let guess = setup.scene().ground.is_none().then_some(guess);
+        let solved = Solved::new(self.job, &setup, guess)?;
+        let objective = || {
+            self.sensitivity
                 .objective
-                .value(&nifem_elasticity::Magnitudes::of(again.last()))
-        }))
-    };
-    // One-sided, and inward: a face on a grid plane has no cells beyond it to move into.
-    let error =
-        |slopes: &[f64], direction: &[f64], change: &dyn Fn(&mut Model, f64)| {
-            let predicted: f64 = slopes
-                .iter()
-                .zip(direction)
-                .map(|(slope, weight)| slope * weight)
-                .sum();
-            Ok::<_, Error>(value(change, STEP)?.zip(value(change, 2.0 * STEP)?).map(
-                |(near, far)| {
-                    let measured = (4.0 * near - far - 3.0 * found.value) / (2.0 * STEP);
-                    // A slope that should be zero is compared with the objective instead.
-                    (predicted - measured).abs()
-                        / measured
-                            .abs()
-                            .max(predicted.abs())
-                            .max(1e-3 * found.value)
-                            .max(f64::MIN_POSITIVE)
-                },
-            ))
+                .value(&Magnitudes::of(solved.last()))
         };
-    let shape_error = error(&found.gradient.samples, &inward, &|model, step| {
-        let values = Arc::make_mut(&mut model.shape).values_mut();
-        values
-            .iter_mut()
-            .zip(&inward)
-            .for_each(|(value, weight)| *value += step * weight);
-    })?;
-    let stiffness_error = error(&found.gradient.log_stiffness, &stiffer, &|model, step| {
-        model.stiffness = stiffer.iter().map(|weight| (step * weight).exp()).collect();
-    })?;
-    Ok(shape_error
-        .zip(stiffness_error)
-        .map(|(shape_error, stiffness_error)| GradientCheck {
-            shape_error,
-            stiffness_error,
-        }))
+        Ok(solved.converged().then(objective))
+    }
 }

@@ -1,117 +1,132 @@
 //! Solves a scene again on another grid, to show how far its numbers can be trusted.
 
 use glam::DVec3;
-use nifem_quadrature::Precision;
 
-use crate::Error;
-use crate::options::Job;
-use crate::pipeline::setup::Setup;
+use crate::error::Error;
+use crate::options::Options;
+use crate::pipeline::{self, GridPlan, GridStatus, Job, Plan, Setup};
 use crate::quantity::percent;
-use crate::results::summary::{ProbeChange, Summary, Verification};
-use crate::simulation::Analysis;
+use crate::results::{ProbeChange, Summary, Verification, summarize};
 
-/// The second grid is finer by this ratio, or coarser by it if the first has more unknowns than the
-/// limit of its degree.
+/// The ratio of the two resolutions. Nearer grids would agree even where both are wrong, and the
+/// cost goes with its cube.
 const RATIO: f64 = 1.5;
-const FINER_BELOW: [usize; 2] = [300_000, 100_000];
-/// Changes of displacement and of stress beyond these shares get a warning.
-const TRUSTED: [f64; 2] = [0.03, 0.1];
+/// From these many unknowns on, a finer grid would take too long, so the second is coarser.
+const MOST_LINEAR_DOFS: usize = 300_000;
+const MOST_QUADRATIC_DOFS: usize = 100_000;
+/// Larger changes get a warning. Stress converges more slowly than displacement.
+const MOST_DISPLACEMENT_CHANGE: f64 = 0.03;
+const MOST_STRESS_CHANGE: f64 = 0.1;
 
-/// The distance between two values, over the larger or over `floor`.
-fn change(first: DVec3, second: DVec3, floor: f64) -> f64 {
-    first.distance(second)
-        / first
-            .length()
-            .max(second.length())
-            .max(floor)
-            .max(f64::MIN_POSITIVE)
-}
-
-pub(crate) fn verify(job: &Job<'_>, setup: &Setup<'_>, summary: &mut Summary) -> Result<(), Error> {
-    let scene = setup.scene;
-    let shape = setup.shape;
-    let finer = (setup.resolution as f64 * RATIO).ceil() as usize;
-    let fits =
-        summary.dofs < FINER_BELOW[summary.degree - 1] && scene.grid_at(shape, finer).is_ok();
-    let resolution = if fits {
-        finer
-    } else {
-        (setup.resolution as f64 / RATIO).ceil() as usize
-    };
-    let job = Job::new(job.options);
-    let settings = scene.solver.settings;
-    let second = Setup::new(&job, scene, shape, resolution, Precision::Single)
-        .and_then(|second| Analysis::new(&job, &second, settings, false, None));
-    let mut give_up = |cause: String| {
-        let what = format!(
-            "the result is not verified: the scene could not be solved at resolution {resolution}"
-        );
-        summary.warnings.push(format!("{what}: {cause}"));
-        Ok(())
-    };
-    let other = match second.map(|analysis| analysis.summary) {
-        Ok(other) if other.converged => other,
-        Ok(Summary { failure, .. }) => return give_up(failure.unwrap_or_default()),
-        Err(Error::Input(cause)) => return give_up(cause.to_string()),
+/// Adds the comparison to the summary, or a warning that there is none.
+pub(super) fn verify(
+    options: &Options,
+    setup: &Setup<'_>,
+    summary: &mut Summary,
+) -> Result<(), Error> {
+    let resolution = second_resolution(setup, summary);
+    let cause = match solve_at(options, setup, resolution) {
+        Ok(second) if second.converged => {
+            let verification = compare(summary, &second);
+            let warnings = warnings(&verification, summary, &second);
+            summary.warnings.extend(warnings);
+            summary.verify = Some(verification);
+            return Ok(());
+        }
+        Ok(second) => second.failure.unwrap_or_default(),
+        Err(Error::Input(cause)) => cause.to_string(),
         Err(error) => return Err(error),
     };
+    summary.warnings.push(format!(
+        "the result is not verified: the scene could not be solved at resolution {resolution}: \
+         {cause}"
+    ));
+    Ok(())
+}
 
-    let scalar =
-        |first: f64, second: f64, floor: f64| change(DVec3::X * first, DVec3::X * second, floor);
+fn second_resolution(setup: &Setup<'_>, summary: &Summary) -> usize {
+    let first = setup.plan.grid.resolution as f64;
+    let finer = (first * RATIO).ceil() as usize;
+    let most_dofs = if summary.degree == 1 {
+        MOST_LINEAR_DOFS
+    } else {
+        MOST_QUADRATIC_DOFS
+    };
+    if summary.dofs < most_dofs && setup.plan.grid_at(setup.shape, finer).is_ok() {
+        finer
+    } else {
+        (first / RATIO).ceil() as usize
+    }
+}
+
+fn solve_at(options: &Options, first: &Setup<'_>, resolution: usize) -> Result<Summary, Error> {
+    // Its phases are not the first solve's.
+    let job = Job::new(options);
+    let plan = Plan {
+        grid: GridPlan {
+            resolution,
+            status: GridStatus::Fixed,
+            ..first.plan.grid
+        },
+        ..Plan::new(first.scene())
+    };
+    summarize(&job, &pipeline::run(&job, plan, first.shape, &mut ())?)
+}
+
+/// The distance between two values, over the larger or over `floor`.
+fn change(first: [f64; 3], second: [f64; 3], floor: f64) -> f64 {
+    let first = DVec3::from(first);
+    let second = DVec3::from(second);
+    let scale = first.length().max(second.length()).max(floor);
+    first.distance(second) / scale.max(f64::MIN_POSITIVE)
+}
+
+fn scalar_change(first: f64, second: f64, floor: f64) -> f64 {
+    change([first, 0.0, 0.0], [second, 0.0, 0.0], floor)
+}
+
+fn compare(first: &Summary, second: &Summary) -> Verification {
+    let least_displacement = 1e-3 * first.max_displacement_m;
+    let least_stress = 1e-2 * first.max_von_mises_pa;
+    let probes = first.probes.iter().zip(second.probes.values());
+    let probes = probes.map(|((name, a), b)| {
+        let change = ProbeChange {
+            displacement: change(a.displacement_m, b.displacement_m, least_displacement),
+            von_mises: scalar_change(a.von_mises_pa, b.von_mises_pa, least_stress),
+        };
+        (name.clone(), change)
+    });
+
     // A force that should be zero is compared with what one cell carries.
-    let small_force = summary.max_von_mises_pa * summary.cell_size_m.powi(2);
-    let largest_force = summary
+    let cell_force = first.max_von_mises_pa * first.cell_size_m.powi(2);
+    let forces = first
         .reactions
         .values()
-        .map(|reaction| DVec3::from(reaction.force_n).length())
-        .fold(0.0, f64::max);
-    let probes = summary
-        .probes
-        .iter()
-        .zip(other.probes.values())
-        .map(|((name, first), second)| {
-            let displacement = change(
-                first.displacement_m.into(),
-                second.displacement_m.into(),
-                1e-3 * summary.max_displacement_m,
-            );
-            let von_mises = scalar(
-                first.von_mises_pa,
-                second.von_mises_pa,
-                1e-2 * summary.max_von_mises_pa,
-            );
-            (
-                name.clone(),
-                ProbeChange {
-                    displacement,
-                    von_mises,
-                },
-            )
-        });
-    let reactions = summary.reactions.iter().zip(other.reactions.values());
-    let verification = Verification {
-        resolution,
-        volume: scalar(summary.volume_m3, other.volume_m3, 0.0),
-        max_displacement: scalar(summary.max_displacement_m, other.max_displacement_m, 0.0),
-        max_von_mises: scalar(summary.max_von_mises_pa, other.max_von_mises_pa, 0.0),
-        safety_factor: summary
-            .safety_factor
-            .zip(other.safety_factor)
-            .map(|(first, second)| scalar(first, second, 0.0)),
+        .map(|own| DVec3::from(own.force_n).length());
+    let least_force = (1e-3 * forces.fold(0.0, f64::max)).max(0.01 * cell_force);
+    let reactions = first.reactions.iter().zip(second.reactions.values());
+    let reactions =
+        reactions.map(|((name, a), b)| (name.clone(), change(a.force_n, b.force_n, least_force)));
+
+    let safety_factors = first.safety_factor.zip(second.safety_factor);
+    Verification {
+        resolution: second.resolution,
+        volume: scalar_change(first.volume_m3, second.volume_m3, 0.0),
+        max_displacement: scalar_change(first.max_displacement_m, second.max_displacement_m, 0.0),
+        max_von_mises: scalar_change(first.max_von_mises_pa, second.max_von_mises_pa, 0.0),
+        safety_factor: safety_factors.map(|(a, b)| scalar_change(a, b, 0.0)),
         probes: probes.collect(),
-        reactions: reactions
-            .map(|((name, a), b)| {
-                (
-                    name.clone(),
-                    change(
-                        a.force_n.into(),
-                        b.force_n.into(),
-                        (1e-3 * largest_force).max(0.01 * small_force),
-                    ),
-                )
-            })
-            .collect(),
-    };
+        reactions: reactions.collect(),
+    }
+}
+
+fn warnings(verification: &Verification, first: &Summary, second: &Summary) -> Vec<String> {
+    let Verification {
+        resolution,
+        max_displacement,
+        max_von_mises,
+        ..
+    } = *verification;
     let moved = |what: &str, share: f64| {
         format!(
             "the {what} moved by {} at resolution {resolution}; raise `grid.resolution` or \
@@ -119,27 +134,19 @@ pub(crate) fn verify(job: &Job<'_>, setup: &Setup<'_>, summary: &mut Summary) ->
             percent(share)
         )
     };
-    if verification.max_displacement > TRUSTED[0] {
-        summary
-            .warnings
-            .push(moved("largest displacement", verification.max_displacement));
+    let mut warnings = Vec::new();
+    if max_displacement > MOST_DISPLACEMENT_CHANGE {
+        warnings.push(moved("largest displacement", max_displacement));
     }
-    if let Some(cause) = summary
-        .peak_stress
-        .singular_at
-        .as_ref()
-        .or(other.peak_stress.singular_at.as_ref())
-    {
-        summary.warnings.push(format!(
+    let singular_at = first.peak_stress.singular_at.as_ref();
+    if let Some(cause) = singular_at.or(second.peak_stress.singular_at.as_ref()) {
+        warnings.push(format!(
             "the peak stress sits at a {cause}, where it will not converge as the grid is refined \
              (it moved by {}); judge the part by a probe a little way off, or round the corner",
-            percent(verification.max_von_mises)
+            percent(max_von_mises)
         ));
-    } else if verification.max_von_mises > TRUSTED[1] {
-        summary
-            .warnings
-            .push(moved("peak stress", verification.max_von_mises));
+    } else if max_von_mises > MOST_STRESS_CHANGE {
+        warnings.push(moved("peak stress", max_von_mises));
     }
-    summary.verify = Some(verification);
-    Ok(())
+    warnings
 }

@@ -6,7 +6,7 @@
 
 use axum::http::{HeaderMap, HeaderName, Uri, header};
 
-use crate::Error;
+use crate::error::Error;
 
 #[derive(Clone)]
 pub(super) struct Guard {

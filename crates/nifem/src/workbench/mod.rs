@@ -18,8 +18,8 @@ use std::time::Duration;
 
 use axum::serve::ListenerExt;
 
-use crate::scene::Location;
-use crate::{Error, Options};
+use crate::error::{Error, Location};
+use crate::options::Options;
 use board::Board;
 use clay::{Engine, Sculpt, Starter};
 use guard::Guard;

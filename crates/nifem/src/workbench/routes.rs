@@ -13,7 +13,7 @@ use base64::Engine;
 
 use super::clay::Sculpt;
 use super::guard::Guard;
-use super::socket::{self, MESSAGE_LIMITS};
+use super::socket::{self, LONGEST_READ};
 use super::{Bench, extension};
 use crate::display::page;
 
@@ -74,7 +74,7 @@ async fn file(Path(path): Path<String>) -> Result<impl IntoResponse, StatusCode>
 
 async fn connect(State(bench): State<Arc<Bench>>, upgrade: WebSocketUpgrade) -> Response {
     upgrade
-        .max_message_size(MESSAGE_LIMITS[1])
+        .max_message_size(LONGEST_READ)
         .on_upgrade(|socket| socket::serve(socket, bench))
 }
 

@@ -12,9 +12,10 @@ use super::board::{Topic, notice};
 use super::clay::ClayRequest;
 use super::part::PartRequest;
 
-/// A longer message is refused with a notice. One beyond the second is not even read, and ends the
-/// connection.
-pub(super) const MESSAGE_LIMITS: [usize; 2] = [64 << 10, 16 << 20];
+/// In bytes. A longer message is refused with a notice.
+const LONGEST_MESSAGE: usize = 64 << 10;
+/// One longer than this is not even read, and ends the connection.
+pub(super) const LONGEST_READ: usize = 16 << 20;
 
 #[derive(Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -29,10 +30,10 @@ enum Request {
 
 fn parse(message: &Message) -> Result<Option<Request>, String> {
     match message {
-        Message::Text(text) if text.len() > MESSAGE_LIMITS[0] => Err(format!(
+        Message::Text(text) if text.len() > LONGEST_MESSAGE => Err(format!(
             "a message of {} kB was ignored; the limit is {} kB",
             text.len() >> 10,
-            MESSAGE_LIMITS[0] >> 10
+            LONGEST_MESSAGE >> 10
         )),
         Message::Text(text) => serde_json::from_str(text)
             .map(Some)

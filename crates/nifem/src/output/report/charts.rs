@@ -3,8 +3,8 @@
 use nifem_design::{Optimizer, Record};
 use serde_json::{Value, json};
 
-use crate::Scene;
-use crate::pipeline::solve::Solved;
+use crate::pipeline::Solved;
+use crate::scene::Scene;
 
 /// A longer series is shown by its extremes in runs of points.
 const MOST_POINTS: usize = 600;
@@ -58,8 +58,17 @@ impl Chart<'_> {
             is_logarithmic,
             limit,
         } = self;
-        let has_any = !points.is_empty();
-        has_any.then(|| json!({ "title": title, "along": along, "unit": unit, "logarithmic": is_logarithmic, "limit": limit, "points": points }))
+        if points.is_empty() {
+            return None;
+        }
+        Some(json!({
+            "title": title,
+            "along": along,
+            "unit": unit,
+            "logarithmic": is_logarithmic,
+            "limit": limit,
+            "points": points,
+        }))
     }
 }
 
@@ -94,9 +103,14 @@ pub(super) fn of_solve(scene: &Scene, solved: &Solved) -> Option<Value> {
         .collect())
 }
 
-pub(super) fn of_history(
-    [displacement, stress]: [Vec<[f64; 2]>; 2],
-) -> impl Iterator<Item = Value> {
+/// The largest values at each time step, as points to plot.
+#[derive(Default)]
+pub(super) struct TimeSeries {
+    pub displacement: Vec<[f64; 2]>,
+    pub stress: Vec<[f64; 2]>,
+}
+
+pub(super) fn of_history(series: TimeSeries) -> impl Iterator<Item = Value> {
     let chart = |title, unit| Chart {
         title,
         along: "time, s",
@@ -104,8 +118,8 @@ pub(super) fn of_history(
         ..PLAIN
     };
     [
-        chart("Largest displacement", "m").of(displacement),
-        chart("Largest stress", "Pa").of(stress),
+        chart("Largest displacement", "m").of(series.displacement),
+        chart("Largest stress", "Pa").of(series.stress),
     ]
     .into_iter()
     .flatten()

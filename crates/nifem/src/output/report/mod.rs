@@ -6,24 +6,23 @@ mod verdict;
 use std::path::Path;
 
 use glam::DVec3;
-use nifem_geometry::Mesh;
+use nifem_geometry::{Aabb, Mesh};
 use serde_json::{Value, json};
 
-use super::DesignFiles;
-use crate::design::Evaluation;
+use super::design::DesignFiles;
 use crate::display::{Figure, Packet, Reading, Surroundings, benefit, node_stress, page};
-use crate::pipeline::fields::{Fields, SurfaceMesh};
-use crate::pipeline::sensitivity::Sensitivity;
-use crate::pipeline::setup::Setup;
-use crate::pipeline::solve::Solved;
-use crate::scene::text::to_toml;
-use crate::{Scene, Summary};
+use crate::pipeline::{Plan, Sensitivity, Snapshot, Solved};
+use crate::results::{Summary, summary_rows};
+use crate::scene::{Scene, to_toml};
 
-/// These keep the file to about ten megabytes: the vertices of one surface, the cells, the times of
-/// a series, and the vertices or nodes of all its times together.
+// These limits keep the file to about ten megabytes.
+
+/// The vertices of one surface.
 const MOST_VERTICES: usize = 200_000;
 const MOST_CELLS: usize = 100_000;
+/// The times of a series.
 const MOST_TIMES: usize = 40;
+/// The vertices or nodes of all its times together.
 const MOST_IN_SERIES: usize = 1_200_000;
 /// The vertices of all the steps of a design together. Each step has triangles of its own.
 const MOST_IN_EVOLUTION: usize = 400_000;
@@ -32,8 +31,7 @@ pub(super) struct Report {
     packet: Packet,
     body: Value,
     result: Option<Figure>,
-    /// The largest displacement and stress at each time step, with its time.
-    history: [Vec<[f64; 2]>; 2],
+    history: charts::TimeSeries,
     charts: Vec<Value>,
     buckled: bool,
 }
@@ -52,28 +50,23 @@ impl Report {
         }
     }
 
-    fn add_scene(&mut self, scene: &Scene, surroundings: Surroundings) {
-        let title = scene
-            .path
-            .as_deref()
-            .and_then(Path::file_stem)
-            .map(|stem| stem.to_string_lossy());
-        self.body["title"] = title.as_deref().unwrap_or("Scene").into();
-        self.body["stage"] = json!(surroundings);
+    fn add_scene(&mut self, plan: &Plan<'_>, bounds: Aabb) {
+        let scene = plan.scene;
+        self.body["title"] = scene.name().as_deref().unwrap_or("Scene").into();
+        self.body["stage"] = json!(Surroundings::of(plan, bounds));
         self.body["scene"] = to_toml(&scene.document).into();
     }
 
-    fn add_reading(
-        &mut self,
-        setup: &Setup<'_>,
-        surface: &SurfaceMesh,
-        fields: &Fields,
-        time: Option<f64>,
-    ) {
+    fn add_reading(&mut self, state: Snapshot<'_>, time: Option<f64>) {
+        let Snapshot {
+            setup,
+            surface,
+            fields,
+        } = state;
         let Self { packet, result, .. } = self;
         let body = &setup.body;
         let times = setup
-            .scene
+            .scene()
             .time
             .as_ref()
             .map_or(1, |time| time.steps.min(MOST_TIMES));
@@ -82,7 +75,7 @@ impl Report {
             let mut figure = Figure::new(
                 packet,
                 &surface.mesh,
-                setup.scene.unit.metres,
+                setup.scene().unit.metres,
                 MOST_VERTICES.min(MOST_IN_SERIES / times),
             );
             if has_cells {
@@ -115,21 +108,20 @@ impl Report {
         figure.add_reading(packet, &reading);
     }
 
-    pub fn add_step(
-        &mut self,
-        setup: &Setup<'_>,
-        surface: &SurfaceMesh,
-        fields: &Fields,
-        step: usize,
-    ) {
-        let Some(time) = &setup.scene.time else {
+    pub fn add_step(&mut self, state: Snapshot<'_>, step: usize) {
+        let Snapshot { setup, fields, .. } = state;
+        let Some(time) = &setup.scene().time else {
             return;
         };
         let seconds = step as f64 * time.step;
-        self.history[0].push([seconds, fields.largest_displacement.value]);
-        self.history[1].push([seconds, fields.largest_stress.value]);
+        self.history
+            .displacement
+            .push([seconds, fields.largest_displacement.value]);
+        self.history
+            .stress
+            .push([seconds, fields.largest_stress.value]);
         if step * MOST_TIMES / time.steps != (step - 1) * MOST_TIMES / time.steps {
-            self.add_reading(setup, surface, fields, Some(seconds));
+            self.add_reading(state, Some(seconds));
         }
     }
 
@@ -140,23 +132,14 @@ impl Report {
 
     pub fn add_state(
         &mut self,
-        setup: &Setup<'_>,
-        surface: &SurfaceMesh,
-        fields: &Fields,
+        state: Snapshot<'_>,
         summary: &Summary,
         sensitivity: Option<&Sensitivity>,
     ) {
-        self.add_scene(
-            setup.scene,
-            Surroundings::of(setup.scene, setup.shape.bounds()),
-        );
+        let Snapshot { setup, surface, .. } = state;
+        self.add_scene(&setup.plan, setup.shape.bounds());
         if summary.time.is_none() || !summary.converged {
-            self.add_reading(
-                setup,
-                surface,
-                fields,
-                summary.time.as_ref().map(|time| time.end_s),
-            );
+            self.add_reading(state, summary.time.as_ref().map(|time| time.end_s));
         }
         if let Some((figure, found)) = self.result.as_mut().zip(sensitivity) {
             figure.add_benefit(&mut self.packet, &benefit(setup, surface, found));
@@ -164,14 +147,11 @@ impl Report {
     }
 
     pub fn add_design(&mut self, files: &DesignFiles<'_>) {
-        let scene = files.scene;
+        let scene = files.plan.scene;
         let packet = &mut self.packet;
-        let unit = files.scene.unit.metres;
-        let Evaluation {
-            summary,
-            deformed: before,
-            ..
-        } = files.evaluations[0];
+        let unit = scene.unit.metres;
+        let summary = &files.before.summary;
+        let before = &files.before.deformed;
         // The last state of a solve that failed may be anywhere, so such an original is shown at
         // rest.
         self.body["before"] = if summary.converged && !before.displacement.is_empty() {
@@ -205,7 +185,7 @@ impl Report {
             .collect();
         self.charts
             .splice(..0, charts::of_design(scene, files.optimizer));
-        self.add_scene(scene, Surroundings::of(scene, files.original.bounds()));
+        self.add_scene(files.plan, files.original.bounds());
     }
 
     pub fn write(mut self, path: &Path, summary: &Summary) -> Result<(), nifem_io::Error> {
@@ -216,7 +196,7 @@ impl Report {
         body["charts"] = self.charts.into();
         body["summary"] = json!(summary);
         body["verdict"] = verdict::of(summary, self.buckled);
-        body["rows"] = json!(summary.rows());
+        body["rows"] = json!(summary_rows(summary));
         let data = self.packet.finish(body);
         nifem_io::write_atomic(path, |out| page::write_report(out, &data))
     }

@@ -2,9 +2,8 @@
 
 use serde_json::{Value, json};
 
-use crate::Summary;
-use crate::quantity::{number, scalar_in};
-use crate::results::summary::volume;
+use crate::quantity::{number, scalar_in, volume};
+use crate::results::Summary;
 
 /// A safety factor below this leaves little for the errors of loads, materials and the grid.
 const COMFORTABLE: f64 = 1.5;

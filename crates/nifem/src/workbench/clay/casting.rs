@@ -9,8 +9,9 @@ use serde::Deserialize;
 use super::field::{BAND, Field, SUBCELLS, points, position};
 use super::sculpt::{Controls, FIRMNESS, Hold, Record, Sculpt, Step, World};
 use super::{CRUMB, MOST_LUMPS, brush};
-use crate::pipeline::setup::load_shape;
-use crate::{Error, Scene};
+use crate::error::Error;
+use crate::pipeline::{load_shape, resolution_factor};
+use crate::scene::Scene;
 
 /// The cells that a new body has, unless it is so slender that it would be longer than the second.
 const CELLS: f64 = 3000.0;
@@ -39,14 +40,14 @@ impl Starter {
             Self::Arch => ("arch", include_str!("starters/arch.toml")),
             Self::Ball => ("ball", include_str!("starters/ball.toml")),
         };
-        cast_with(&Scene::parse(text, ".", &[])?, name, DVec3::Y, (cells, 3))
+        cast_with(&Scene::parse(text, ".", &[])?, name, DVec3::Y, cells, 3)
     }
 }
 
 /// The scene gives the shape, the supports and the ground. Its material is used only if it is as
 /// soft as clay.
 pub(crate) fn cast(scene: &Scene, name: &str, up: DVec3) -> Result<Sculpt, Error> {
-    cast_with(scene, name, up, (CELLS, 0))
+    cast_with(scene, name, up, CELLS, 0)
 }
 
 fn sampled(scene: &Scene, shape: &Shape, cells: f64) -> Result<CutGrid, Error> {
@@ -60,8 +61,7 @@ fn sampled(scene: &Scene, shape: &Shape, cells: f64) -> Result<CutGrid, Error> {
     let mut resolution = 24;
     let mut cut = sample(24)?;
     for _ in 0..3 {
-        // Cells grow faster than a surface's and slower than a volume's.
-        let better = resolution as f64 * (cells / cut.cells().len().max(1) as f64).powf(0.38);
+        let better = resolution as f64 * resolution_factor(cells, cut.cells().len());
         resolution = (better.round() as usize).clamp(8, LONGEST);
         cut = sample(resolution)?;
     }
@@ -116,7 +116,8 @@ fn cast_with(
     scene: &Scene,
     name: &str,
     up: DVec3,
-    (cells, smoothing): (f64, usize),
+    cells: f64,
+    smoothing: usize,
 ) -> Result<Sculpt, Error> {
     let shape = load_shape(scene)?;
     let cut = sampled(scene, &shape, cells)?;

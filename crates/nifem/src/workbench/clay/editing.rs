@@ -209,8 +209,8 @@ impl Clay {
                 ..whole.clone()
             });
             let lumps = self.build(&self.world, self.controls, &records.collect::<Vec<_>>())?;
-            self.next_id = self.next_id + lumps.len() as u64;
-            self.revision = self.revision + 1;
+            self.next_id += lumps.len() as u64;
+            self.revision += 1;
             self.lumps.splice(index..=index, lumps);
         }
         Ok(())

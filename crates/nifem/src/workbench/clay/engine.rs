@@ -15,9 +15,10 @@ use tokio::sync::oneshot;
 use super::editing::Dab;
 use super::showing::Shown;
 use super::{Clay, Controls, Sculpt, Starter};
-use crate::simulation::on_threads;
+use crate::error::Error;
+use crate::options::Options;
+use crate::pipeline::on_threads;
 use crate::workbench::board::{Board, Topic};
-use crate::{Error, Options};
 
 /// Steps are no closer together than a display's frames.
 const PACE: Duration = Duration::from_micros(16_667);

@@ -18,7 +18,7 @@ use super::hand::Hand;
 use super::pose::{Cell, Pose, rotation};
 use super::sculpt::{Controls, GRAVITY, Record, World};
 use crate::display::node_stress;
-use crate::pipeline::fields::SurfaceMesh;
+use crate::pipeline::{SurfaceMesh, discretize};
 
 const POISSON: f64 = 0.35;
 /// A lump sleeps once no point has moved by this many cells in a step, for this many steps.
@@ -52,7 +52,7 @@ fn body(
     controls: Controls,
     quadrature: &Quadrature,
     record: &Record,
-) -> Result<Body, Refusal> {
+) -> Result<Arc<Body>, Refusal> {
     let material = Material {
         young: controls.young,
         poisson: POISSON,
@@ -71,14 +71,14 @@ fn body(
         normal: world.normal,
     });
     for hold in world.holds.iter().filter(|_| record.is_held) {
-        let mut support = Support::new(hold.region(), BVec3::from_array(hold.axes), DVec3::ZERO);
+        let axes = BVec3::from_array(hold.axes);
         model
             .supports
-            .extend(support.reach(&model.shape).then_some(support));
+            .push(Support::new(hold.region(), axes, DVec3::ZERO));
     }
     loop {
-        match Body::new(model.clone()) {
-            // It comes near, but holds nothing.
+        match discretize(model.clone()) {
+            // The clay that it held has been carved away, or is in another lump.
             Err(Refusal::SupportMisses(index)) => drop(model.supports.remove(index)),
             body => return body,
         }
@@ -93,7 +93,7 @@ impl Lump {
         quadrature: &Quadrature,
         record: &Record,
     ) -> Result<Self, Refusal> {
-        let body = Arc::new(body(world, controls, quadrature, record)?);
+        let body = body(world, controls, quadrature, record)?;
         let cell = |own: nifem_elasticity::CellOutline| Cell {
             index: record.field.first + IVec3::from_array(own.index.map(|index| index as i32)),
             centre: own.centre,

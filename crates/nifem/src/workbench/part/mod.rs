@@ -16,11 +16,15 @@ use tempfile::TempDir;
 
 use super::board::{Board, Topic};
 use super::clay::Sculpt;
+use crate::design::optimize;
 use crate::display::{Packet, page};
+use crate::error::Error;
+use crate::options::{CancelToken, Options};
 use crate::output::step_of_design;
-use crate::scene::text::to_toml;
-use crate::{CancelToken, Error, Options};
+use crate::scene::to_toml;
+use crate::simulation::{gradient, simulate};
 pub(super) use subject::Subject;
+use subject::explain;
 
 /// What the page may ask of the part.
 #[derive(Debug, Deserialize)]
@@ -65,14 +69,6 @@ pub(super) struct Part {
 
 const NO_PART: &str = "there is no part yet; drop a mesh on the page";
 const BUSY: &str = "the part is being solved; stop that first";
-
-fn explain(error: &Error) -> String {
-    if let Error::Input(error) = error {
-        error.without_file()
-    } else {
-        error.to_string()
-    }
-}
 
 impl State {
     fn subject(&self) -> Result<&Subject, String> {
@@ -136,8 +132,9 @@ impl Part {
     pub fn ask(&self, request: PartRequest) -> Result<(), String> {
         let state = &mut *self.state();
         match (request, &state.task) {
-            (PartRequest::Stop, task) => task.iter().for_each(|task| task.stop.cancel()),
-            (PartRequest::Cancel, task) => task.iter().for_each(|task| task.cancel.cancel()),
+            (PartRequest::Stop, Some(task)) => task.stop.cancel(),
+            (PartRequest::Cancel, Some(task)) => task.cancel.cancel(),
+            (PartRequest::Stop | PartRequest::Cancel, None) => {}
             (_, Some(_)) => return Err(BUSY.to_owned()),
             (PartRequest::Set(changes), None) => {
                 let only_goals = changes.iter().all(|(key, _)| key.starts_with("optimize."));
@@ -166,21 +163,25 @@ impl Part {
     fn watched(&self, unit: f64, stop: CancelToken) -> Options {
         let board = self.board.clone();
         let shown = AtomicUsize::new(0);
-        let on_step = move |optimizer: &nifem_design::Optimizer, grid| {
+        let on_step = move |optimizer: &nifem_design::Optimizer| {
             let frames = optimizer.frames();
             if let Some(frame) = frames
                 .last()
                 .filter(|_| shown.swap(frames.len(), Ordering::Relaxed) < frames.len())
             {
                 let mut packet = Packet::plain();
-                let figure = step_of_design(&mut packet, frame, grid, unit, usize::MAX);
+                let figure = step_of_design(&mut packet, frame, optimizer.grid(), unit, usize::MAX);
                 board.post([(Topic::PartStep, packet.finish(figure))]);
             }
             !stop.is_cancelled()
         };
         let board = self.board.clone();
         let mut options = self.options.clone().on_progress(move |progress| {
-            let body = json!({ "task": progress.task, "share": progress.share, "secondsLeft": progress.seconds_left });
+            let body = json!({
+                "task": progress.task,
+                "share": progress.share,
+                "secondsLeft": progress.seconds_left,
+            });
             board.post([(Topic::PartProgress, Packet::of(body))]);
         });
         options.on_step = Some(Arc::new(on_step));
@@ -202,9 +203,9 @@ impl Part {
             .output(folder.path());
         // A gradient through time would have to keep every step.
         let run = match (is_design, &subject.scene.time) {
-            (true, _) => crate::optimize,
-            (false, Some(_)) => crate::simulate,
-            (false, None) => crate::gradient,
+            (true, _) => optimize,
+            (false, Some(_)) => simulate,
+            (false, None) => gradient,
         };
         let work = move || {
             let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| {

@@ -11,13 +11,12 @@ use serde_json::{Value, json};
 use tempfile::TempDir;
 
 use crate::display::{Figure, Packet, Surroundings};
+use crate::error::{Error, Location, SceneError};
 use crate::inspect::{likely_unit, likely_up};
-use crate::pipeline::setup::{load_base, make_shape};
-use crate::scene::Source;
-use crate::scene::text::to_toml;
+use crate::pipeline::{Plan, load_base, make_shape};
+use crate::scene::{Scene, Source, preset_names, to_toml};
 use crate::workbench::clay::{Sculpt, cast};
 use crate::workbench::extension;
-use crate::{Error, Scene, SceneError};
 
 const MOST_VERTICES: usize = 300_000;
 
@@ -39,15 +38,24 @@ pub(crate) struct Subject {
     _folder: Option<Arc<TempDir>>,
 }
 
+/// An error for the page, which has no file to point into.
+pub(super) fn explain(error: &Error) -> String {
+    if let Error::Input(error) = error {
+        error.without_file()
+    } else {
+        error.to_string()
+    }
+}
+
 fn parse(
     document: &Value,
     paths: &[([&str; 2], PathBuf)],
     overrides: &[&str],
 ) -> Result<Scene, SceneError> {
     let mut document = document.clone();
-    paths
-        .iter()
-        .for_each(|([table, key], path)| document[table][key] = path.to_string_lossy().into());
+    for ([table, key], path) in paths {
+        document[table][key] = path.to_string_lossy().into();
+    }
     Scene::parse(&to_toml(&document), "", overrides)
 }
 
@@ -109,7 +117,8 @@ impl Subject {
             return Self::of_mesh(path, &name, overrides);
         }
         let scene = Scene::load(path, overrides)?;
-        Self::of_scene(&name, scene.likely_up(), scene)
+        let up = Plan::new(&scene).likely_up();
+        Self::of_scene(&name, up, scene.document.clone(), scene)
     }
 
     /// The file's name chooses the reader, and is never a path here.
@@ -132,7 +141,7 @@ impl Subject {
         let path = folder.path().join(format!("mesh.{}", extension(name)));
         std::fs::write(&path, bytes).map_err(unwritable)?;
         let named = |error: Error| {
-            super::explain(&error)
+            explain(&error)
                 .replace(&*path.to_string_lossy(), name)
                 .replace("shape.mesh: ", "")
         };
@@ -144,54 +153,49 @@ impl Subject {
     }
 
     fn of_mesh(path: &Path, name: &str, overrides: &[&str]) -> Result<Self, Error> {
-        let file = nifem_io::read_mesh_file(path).map_err(|cause| {
-            crate::scene::Location::file(Path::new(name)).error(cause.to_string())
-        })?;
+        let file = nifem_io::read_mesh_file(path)
+            .map_err(|cause| Location::file(Path::new(name)).error(cause.to_string()))?;
         let document = json!({
             "version": 1,
             "units": likely_unit(&file).name,
             "material": { "preset": "pla" },
             "optimize": { "iterations": 150 },
         });
-        let mut scene = parse(
+        let scene = parse(
             &document,
             &[(["shape", "mesh"], path.to_owned())],
             overrides,
         )?;
-        scene.document["shape"]["mesh"] = name.into();
-        Self::of_scene(
-            name,
-            scene.up().normalize_or(DVec3::AXES[likely_up(file.format)]),
-            scene,
-        )
+        let mut document = scene.document.clone();
+        document["shape"]["mesh"] = name.into();
+        let usual_up = DVec3::AXES[likely_up(file.format)];
+        let up = scene.up().unwrap_or_default().normalize_or(usual_up);
+        Self::of_scene(name, up, document, scene)
     }
 
-    fn of_scene(file: &str, up: DVec3, scene: Scene) -> Result<Self, Error> {
+    /// `document` is the scene as it is to be saved.
+    fn of_scene(file: &str, up: DVec3, mut document: Value, scene: Scene) -> Result<Self, Error> {
         let base = load_base(&scene)?;
         let spec = &scene.shape;
         let unit = scene.unit.metres;
         // A mesh's own triangles have the faces that one points at.
         let own = match &base {
-            Some(Base::Mesh(mesh)) if spec.thicken == 0.0 && spec.solids.solids.is_empty() => {
-                Some(mesh.clone())
-            }
+            Some(Base::Mesh(mesh)) if spec.is_unmodified() => Some(mesh.clone()),
             _ => None,
         };
-        let shape = make_shape(&scene, base)?;
+        let shape = make_shape(spec, base)?;
         let is_faceted = own.is_some();
         let mut surface = match own {
             Some(mesh) => mesh,
             None => {
-                Surface::extract(
-                    &shape.sample(scene.grid_at(&shape, scene.resolution().min(64))?, 4),
-                )
-                .mesh
+                let plan = Plan::new(&scene);
+                let grid = plan.grid_at(&shape, plan.grid.resolution.min(64))?;
+                Surface::extract(&shape.sample(grid, 4)).mesh
             }
         };
-        surface
-            .vertices
-            .iter_mut()
-            .for_each(|vertex| *vertex /= unit);
+        for vertex in &mut surface.vertices {
+            *vertex /= unit;
+        }
 
         let source = spec.source.as_ref().map(|source| match source {
             Source::Mesh { path, .. } => (["shape", "mesh"], path),
@@ -199,19 +203,19 @@ impl Subject {
         });
         let stiffness = scene
             .material
-            .stiffness_path()
-            .map(|path| (["material", "stiffness_field"], path));
+            .stiffness_field
+            .as_ref()
+            .map(|file| (["material", "stiffness_field"], &file.path));
         let weights = scene
             .solver
             .weights
             .as_ref()
-            .map(|(path, _)| (["solver", "weights"], path));
+            .map(|file| (["solver", "weights"], &file.path));
         let paths: Vec<_> = [source, stiffness, weights]
             .into_iter()
             .flatten()
             .map(|(key, path)| (key, path.clone()))
             .collect();
-        let mut document = scene.document.clone();
         for kind in ["support", "load"] {
             let given = document[kind].take();
             document[kind] = if given.is_array() {
@@ -250,11 +254,8 @@ impl Subject {
     fn reparsed(self) -> Result<Self, SceneError> {
         let scene = parse(&self.document, &self.paths, &[])?;
         // The report takes its title from the path, and shows the scene as it would be saved.
-        let scene = Scene {
-            path: Some(format!("{}.toml", self.name).into()),
-            document: self.document.clone(),
-            ..scene
-        };
+        let path = format!("{}.toml", self.name).into();
+        let scene = scene.saved_as(path, self.document.clone());
         Ok(Self { scene, ..self })
     }
 
@@ -287,15 +288,26 @@ impl Subject {
     pub fn describe(&self) -> Value {
         let unit = self.scene.unit.metres;
         let material = &self.scene.material;
+        let plan = Plan::new(&self.scene);
+        let bounds = Aabb {
+            min: self.bounds.min * unit,
+            max: self.bounds.max * unit,
+        };
+        let goals = self.scene.optimize.settings.goals;
         json!({
             "name": self.name,
             "document": self.document,
-            "stage": Surroundings { up: self.up, ..Surroundings::of(&self.scene, Aabb { min: self.bounds.min * unit, max: self.bounds.max * unit }) },
+            "stage": Surroundings { up: self.up, ..Surroundings::of(&plan, bounds) },
             "size": self.bounds.size(),
-            "resolution": (!self.scene.grid.is_open).then(|| self.scene.resolution()),
-            "presets": Scene::preset_names(),
-            "material": { "young": material.young, "poisson": material.poisson, "density": material.density, "yield_strength": material.yield_strength },
-            "maxDisplacement": self.scene.optimize.settings.goals.max_displacement.map(|limit| limit / unit),
+            "resolution": (!self.scene.grid.is_open).then_some(plan.grid.resolution),
+            "presets": preset_names(),
+            "material": {
+                "young": material.young,
+                "poisson": material.poisson,
+                "density": material.density,
+                "yield_strength": material.yield_strength,
+            },
+            "maxDisplacement": goals.max_displacement.map(|limit| limit / unit),
         })
     }
 }

@@ -1,24 +1,67 @@
-//! `gradient.npz`. Lengths are in the scene's unit, and everything else is in SI.
+//! The arrays of `gradient.npz`. Lengths are in the scene's unit, and everything else is in SI.
 
-use std::path::Path;
+use std::sync::OnceLock;
 
 use glam::{DVec3, UVec3};
 use nifem_geometry::CutGrid;
-use nifem_io::{Array, Error, Values, write_npz};
 
-use crate::pipeline::sensitivity::Sensitivity;
-use crate::pipeline::setup::Setup;
+use crate::pipeline::{Sensitivity, Setup};
 
-/// A name, a shape and the values in row-major order.
-pub type NamedArray = (&'static str, Vec<usize>, Vec<f64>);
+/// An array of an `.npz` file.
+#[derive(Clone, Debug)]
+pub struct NamedArray {
+    /// Its key in the file.
+    pub name: &'static str,
+    /// Its length along each axis.
+    pub shape: Vec<usize>,
+    /// In row-major order.
+    pub values: Vec<f64>,
+}
+
+impl NamedArray {
+    pub(crate) fn new(name: &'static str, shape: &[usize], values: Vec<f64>) -> Self {
+        Self {
+            name,
+            shape: shape.to_vec(),
+            values,
+        }
+    }
+}
+
+/// A gradient whose arrays are made on first use, so that other files can be written meanwhile.
+pub(crate) struct GradientArrays<'a> {
+    setup: &'a Setup<'a>,
+    pub sensitivity: Sensitivity,
+    arrays: OnceLock<Vec<NamedArray>>,
+}
+
+impl<'a> GradientArrays<'a> {
+    pub fn new(setup: &'a Setup<'a>, sensitivity: Sensitivity) -> Self {
+        Self {
+            setup,
+            sensitivity,
+            arrays: OnceLock::new(),
+        }
+    }
+
+    pub fn get(&self) -> &[NamedArray] {
+        self.arrays
+            .get_or_init(|| gradient_arrays(self.setup, &self.sensitivity))
+    }
+
+    pub fn into_vec(self) -> Vec<NamedArray> {
+        let made = self.arrays.into_inner();
+        made.unwrap_or_else(|| gradient_arrays(self.setup, &self.sensitivity))
+    }
+}
 
 fn column(name: &'static str, values: Vec<f64>) -> NamedArray {
-    (name, vec![values.len()], values)
+    NamedArray::new(name, &[values.len()], values)
 }
 
 fn vectors(name: &'static str, values: impl Iterator<Item = DVec3>) -> NamedArray {
     let values: Vec<f64> = values.flat_map(|value| value.to_array()).collect();
-    (name, vec![values.len() / 3, 3], values)
+    NamedArray::new(name, &[values.len() / 3, 3], values)
 }
 
 /// Sums the values at the corners of the cells for each node of the grid.
@@ -40,18 +83,18 @@ fn by_grid_node(cut: &CutGrid, corners: &[[DVec3; 8]]) -> Vec<([u32; 3], DVec3)>
         .collect()
 }
 
-pub(crate) fn gradient_arrays(setup: &Setup<'_>, found: &Sensitivity) -> Vec<NamedArray> {
+fn gradient_arrays(setup: &Setup<'_>, found: &Sensitivity) -> Vec<NamedArray> {
     let cut = setup.cut();
-    let unit = setup.scene.unit.metres;
+    let unit = setup.scene().unit.metres;
     let gradient = &found.gradient;
     let position = |index: [u32; 3], step: f64| {
         (cut.grid().origin + UVec3::from(index).as_dvec3() * step) / unit
     };
-    let near = cut.merge_onto_lattice([&found.outward(setup, true), &found.outward(setup, false)]);
+    let near = cut.merge_onto_lattice([&found.outward(unit, true), &found.outward(unit, false)]);
     let spacing = cut.grid().spacing;
     let nodes = by_grid_node(cut, &gradient.offsets);
     let mut arrays = vec![
-        ("version", Vec::new(), vec![1.0]),
+        NamedArray::new("version", &[], vec![1.0]),
         vectors(
             "shape_points",
             near.iter()
@@ -88,22 +131,10 @@ pub(crate) fn gradient_arrays(setup: &Setup<'_>, found: &Sensitivity) -> Vec<Nam
         ),
         column("gravity", gradient.gravity.to_array().to_vec()),
     ];
-    arrays.extend(setup.shape.sdf().map(|sdf| {
+    if let Some(sdf) = setup.shape.sdf() {
         let slopes = sdf.pull_back(cut, &found.follows_thicken, &gradient.samples);
-        (
-            "sdf",
-            sdf.nodes.to_vec(),
-            slopes.into_iter().map(|slope| slope * unit).collect(),
-        )
-    }));
+        let slopes = slopes.into_iter().map(|slope| slope * unit).collect();
+        arrays.push(NamedArray::new("sdf", &sdf.nodes, slopes));
+    }
     arrays
-}
-
-pub(super) fn write(path: &Path, arrays: &[NamedArray]) -> Result<(), Error> {
-    let arrays = arrays.iter().map(|(name, shape, values)| Array {
-        name,
-        shape,
-        values: Values::F64(values),
-    });
-    write_npz(path, &arrays.collect::<Vec<_>>())
 }

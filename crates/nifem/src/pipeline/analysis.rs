@@ -1,0 +1,137 @@
+//! Solves a setup, and reads the fields of its solution.
+
+use nifem_elasticity::Solution;
+
+use super::fields::Fields;
+use super::job::Job;
+use super::setup::Setup;
+use super::solve::Solved;
+use super::surface::SurfaceMesh;
+use crate::error::Error;
+
+/// A solved setup.
+pub(crate) struct Analysis<'a> {
+    pub setup: Setup<'a>,
+    pub solved: Solved,
+    pub surface: SurfaceMesh,
+    /// Of the last state.
+    pub fields: Fields,
+    /// Only after time steps.
+    pub extremes: Option<Extremes>,
+}
+
+/// One state of a solve: what files and summaries are made from.
+#[derive(Clone, Copy)]
+pub(crate) struct Snapshot<'a> {
+    pub setup: &'a Setup<'a>,
+    pub surface: &'a SurfaceMesh,
+    pub fields: &'a Fields,
+}
+
+/// The largest values at any time step.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Extremes {
+    /// The steps that were finished.
+    pub steps: usize,
+    pub displacement: f64,
+    pub von_mises: f64,
+    pub utilization: f64,
+}
+
+/// Follows each solve of a run, to write its files. `()` follows nothing.
+pub(crate) trait Observer {
+    /// The problem has been found to be well posed.
+    fn before_solve(&mut self, _: &Job<'_>, _: &Setup<'_>) -> Result<(), Error> {
+        Ok(())
+    }
+
+    /// A time step has been finished. The first is step 1.
+    fn after_step(&mut self, _: &Job<'_>, _: Snapshot<'_>, _step: usize) -> Result<(), Error> {
+        Ok(())
+    }
+
+    /// The solve has ended, whether or not it converged.
+    fn after_solve(&mut self, _: &Setup<'_>, _: &Solved) {}
+}
+
+impl Observer for () {}
+
+impl<T: Observer> Observer for Option<T> {
+    fn before_solve(&mut self, job: &Job<'_>, setup: &Setup<'_>) -> Result<(), Error> {
+        self.as_mut()
+            .map_or(Ok(()), |own| own.before_solve(job, setup))
+    }
+
+    fn after_step(&mut self, job: &Job<'_>, state: Snapshot<'_>, step: usize) -> Result<(), Error> {
+        self.as_mut()
+            .map_or(Ok(()), |own| own.after_step(job, state, step))
+    }
+
+    fn after_solve(&mut self, setup: &Setup<'_>, solved: &Solved) {
+        if let Some(own) = self {
+            own.after_solve(setup, solved);
+        }
+    }
+}
+
+impl<'a> Analysis<'a> {
+    pub(super) fn new(
+        job: &Job<'_>,
+        setup: Setup<'a>,
+        observer: &mut impl Observer,
+    ) -> Result<Self, Error> {
+        observer.before_solve(job, &setup)?;
+        let extract_surface = || job.phase("surface", || Ok(SurfaceMesh::new(&setup.body)));
+        let mut extremes = setup.scene().time.as_ref().map(|_| Extremes::default());
+        let solved;
+        let surface;
+        if let Some(extremes) = &mut extremes {
+            surface = extract_surface()?;
+            solved = Solved::stepwise(job, &setup, None, &mut |step, solution: &Solution| {
+                let fields = job.phase("fields", || Ok(Fields::new(&setup, &surface, solution)))?;
+                extremes.include(step, &fields);
+                let state = Snapshot {
+                    setup: &setup,
+                    surface: &surface,
+                    fields: &fields,
+                };
+                observer.after_step(job, state, step)
+            })?;
+        } else {
+            // Each leaves a thread idle at times.
+            let both = rayon::join(|| Solved::new(job, &setup, None), extract_surface);
+            solved = both.0?;
+            surface = both.1?;
+        }
+        observer.after_solve(&setup, &solved);
+
+        job.options.report("Recovering stresses", 0.0);
+        let fields = job.phase("fields", || {
+            Ok(Fields::new(&setup, &surface, solved.last()))
+        })?;
+        Ok(Self {
+            setup,
+            solved,
+            surface,
+            fields,
+            extremes,
+        })
+    }
+
+    pub fn last_state(&self) -> Snapshot<'_> {
+        Snapshot {
+            setup: &self.setup,
+            surface: &self.surface,
+            fields: &self.fields,
+        }
+    }
+}
+
+impl Extremes {
+    fn include(&mut self, step: usize, fields: &Fields) {
+        self.steps = step;
+        self.displacement = self.displacement.max(fields.largest_displacement.value);
+        self.von_mises = self.von_mises.max(fields.largest_stress.value);
+        self.utilization = self.utilization.max(fields.utilization);
+    }
+}

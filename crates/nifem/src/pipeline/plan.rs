@@ -1,0 +1,179 @@
+//! A scene, with all that one run decides for itself.
+
+use std::borrow::Cow;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use glam::DVec3;
+use nifem_elasticity::{Action, ElementKind, Settings};
+use nifem_geometry::{Aabb, Grid, Shape};
+use nifem_quadrature::Precision;
+
+use crate::error::{Location, SceneError};
+use crate::memory;
+use crate::scene::{Scene, ShapeSpec, StiffnessField};
+
+/// What the pipeline may still change about a grid.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum GridStatus {
+    /// Nothing.
+    Fixed,
+    /// Everything: it is to be chosen for the shape.
+    Open,
+    /// Its sub-cells, which were chosen before the stress was known.
+    Provisional,
+    /// Nothing more: its sub-cells have been raised to suit the stress.
+    Refined,
+}
+
+/// A scene's `[grid]`, with every value filled in.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct GridPlan {
+    pub resolution: usize,
+    pub element: ElementKind,
+    pub subcells: usize,
+    /// With none, the grid is laid round the shape.
+    pub bounds: Option<Aabb>,
+    pub status: GridStatus,
+}
+
+impl GridPlan {
+    fn new(scene: &Scene) -> Self {
+        let spec = &scene.grid;
+        let resolution = match spec.element {
+            ElementKind::Trilinear => 64,
+            _ => 32,
+        };
+        // The paper's rules see only a cell's corners, so finer samples would not help them.
+        let subcells = if scene.solver.quadrature.reads_moments() {
+            4
+        } else {
+            1
+        };
+        Self {
+            resolution: spec.resolution.unwrap_or(resolution),
+            element: spec.element,
+            subcells: spec.subcells.unwrap_or(subcells),
+            bounds: spec.bounds,
+            status: if spec.is_open {
+                GridStatus::Open
+            } else {
+                GridStatus::Fixed
+            },
+        }
+    }
+}
+
+/// How a scene is to be solved. Where the two have the same field, the plan's is the one that
+/// counts.
+#[derive(Clone)]
+pub(crate) struct Plan<'a> {
+    pub scene: &'a Scene,
+    /// The scene's, unless the run makes a shape of its own.
+    pub shape: Cow<'a, ShapeSpec>,
+    pub grid: GridPlan,
+    pub settings: Settings,
+    pub precision: Precision,
+    /// A factor on Young's modulus, in place of any file that the scene names.
+    pub stiffness: Option<Arc<StiffnessField>>,
+    /// The box that relative regions are placed in, where the shape is no longer the original.
+    pub frame: Option<Aabb>,
+    /// Which way is up where neither gravity nor a ground says; zero if nothing else does.
+    pub upright: DVec3,
+    /// Whether a probe outside the material is left out, in place of being an error.
+    pub forgives_probes: bool,
+    /// Whether every time step is kept, as a gradient needs.
+    pub keeps_steps: bool,
+}
+
+impl<'a> Plan<'a> {
+    /// The scene just as it is written.
+    pub fn new(scene: &'a Scene) -> Self {
+        Self {
+            scene,
+            shape: Cow::Borrowed(&scene.shape),
+            grid: GridPlan::new(scene),
+            settings: scene.solver.settings,
+            precision: Precision::Single,
+            stiffness: None,
+            frame: None,
+            upright: DVec3::ZERO,
+            forgives_probes: false,
+            keeps_steps: false,
+        }
+    }
+
+    /// The same without the scene's `[shape]`, for a shape that the run has made. What is wrong
+    /// with that shape is blamed on `location`.
+    pub fn with_own_shape(&self, location: Location) -> Self {
+        Self {
+            shape: Cow::Owned(ShapeSpec::missing(location)),
+            ..self.clone()
+        }
+    }
+
+    /// The grid at a resolution, unless solving on it would not fit in memory.
+    pub fn grid_at(&self, shape: &Shape, resolution: usize) -> Result<Grid, SceneError> {
+        let GridPlan {
+            element,
+            subcells,
+            bounds,
+            ..
+        } = self.grid;
+        let location = &self.scene.grid.location;
+        let lay_out = |resolution| match bounds {
+            Some(bounds) => Grid::spanning(bounds, resolution),
+            None => Grid::around(shape.bounds(), resolution, self.shape.thicken),
+        };
+        let bytes_at = |resolution| match lay_out(resolution) {
+            Ok(grid) => memory::of_solve(shape.estimate(&grid, subcells), element, subcells),
+            Err(_) => f64::INFINITY,
+        };
+        let grid = lay_out(resolution).map_err(|error| location.error(error.to_string()))?;
+        memory::check_resolution(resolution, bytes_at).map_err(|cause| location.error(cause))?;
+        Ok(grid)
+    }
+
+    /// The same at the plan's own resolution.
+    pub fn grid_for(&self, shape: &Shape) -> Result<Grid, SceneError> {
+        self.grid_at(shape, self.grid.resolution)
+    }
+
+    /// The box that relative regions are placed in, for a shape with these bounds.
+    pub fn frame_or(&self, bounds: Aabb) -> Aabb {
+        self.frame.unwrap_or(bounds)
+    }
+
+    pub fn has_stiffness_field(&self) -> bool {
+        self.stiffness.is_some() || self.scene.material.stiffness_field.is_some()
+    }
+
+    /// The files that the shape and the stiffness are read from.
+    pub fn data_files(&self) -> Vec<PathBuf> {
+        let shape = self.shape.path();
+        let stiffness = self.scene.material.stiffness_field.as_ref();
+        let mut files = Vec::from_iter(shape.cloned());
+        files.extend(stiffness.map(|file| file.path.clone()));
+        if let Some(path) = shape {
+            files.extend(nifem_io::companions(path));
+        }
+        files
+    }
+
+    /// The direction that is up in a picture; zero if nothing says.
+    pub fn up(&self) -> DVec3 {
+        self.scene.up().unwrap_or(self.upright)
+    }
+
+    /// The same, but always a unit vector: loads that all act along z are taken for weights.
+    pub fn likely_up(&self) -> DVec3 {
+        let is_along_z = |action| match action {
+            Action::Volume(force) | Action::Surface(force, _) => force.abs().max_position() == 2,
+            Action::Pressure(..) => false,
+        };
+        let loads = &self.scene.loads;
+        let is_z = !loads.is_empty() && loads.iter().all(|load| is_along_z(load.action));
+        self.up()
+            .normalize_or(if is_z { DVec3::Z } else { DVec3::Y })
+    }
+}

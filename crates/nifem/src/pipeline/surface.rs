@@ -1,0 +1,84 @@
+//! The surface of the simulated material, on which results are shown.
+
+use glam::DVec3;
+use nifem_elasticity::{Body, Place};
+use nifem_geometry::{Mesh, Surface};
+
+/// Normals that turn inward by more than this cosine within a cell of a point make it a sharp
+/// corner.
+const SHARP_COSINE: f64 = 0.64;
+
+pub(crate) struct SurfaceMesh {
+    /// At rest.
+    pub mesh: Mesh,
+    /// Where each vertex lies in the body.
+    pub places: Vec<Place>,
+}
+
+/// What matters of a triangle.
+pub(super) struct Facet {
+    pub centroid: DVec3,
+    pub area: f64,
+    /// Zero if it has no area.
+    pub normal: DVec3,
+}
+
+impl SurfaceMesh {
+    pub fn new(body: &Body) -> Self {
+        let whole = Surface::extract(&body.model().shape).mesh;
+        let is_moved = !body.model().offsets.is_empty();
+        let mut mesh = Mesh::default();
+        let mut places = Vec::new();
+        // Loose pieces were left out, so their vertices have no place, and get no number.
+        let mut numbers = Vec::new();
+        for (&vertex, place) in whole.vertices.iter().zip(body.locate(&whole.vertices)) {
+            numbers.push(place.map(|_| places.len() as u32));
+            if let Some(place) = place {
+                mesh.vertices.push(if is_moved {
+                    body.position_of(place)
+                } else {
+                    vertex
+                });
+                places.push(place);
+            }
+        }
+        let renumber = |triangle: [u32; 3]| {
+            let [a, b, c] = triangle.map(|vertex| numbers[vertex as usize]);
+            Some([a?, b?, c?])
+        };
+        mesh.triangles = whole.triangles.into_iter().filter_map(renumber).collect();
+        Self { mesh, places }
+    }
+
+    pub(super) fn facets(&self) -> impl Iterator<Item = Facet> {
+        self.mesh.triangles.iter().map(|triangle| {
+            let [a, b, c] = triangle.map(|vertex| self.mesh.vertices[vertex as usize]);
+            let area = 0.5 * (b - a).cross(c - a);
+            Facet {
+                centroid: (a + b + c) / 3.0,
+                area: area.length(),
+                normal: area.normalize_or_zero(),
+            }
+        })
+    }
+
+    pub fn area(&self) -> f64 {
+        self.facets().map(|facet| facet.area).sum()
+    }
+
+    /// Whether the surface folds inward within a distance of a point.
+    pub fn has_notch(&self, point: DVec3, reach: f64) -> bool {
+        let near: Vec<_> = self
+            .facets()
+            .filter(|facet| facet.centroid.distance(point) < reach)
+            .filter(|facet| facet.area > 1e-4 * reach * reach)
+            .collect();
+        let face_each_other = |a: &Facet, b: &Facet| {
+            let between = b.centroid - a.centroid;
+            a.normal.dot(b.normal) < SHARP_COSINE
+                && a.normal.dot(between).min(-b.normal.dot(between)) > 0.3 * between.length()
+        };
+        near.iter()
+            .any(|a| near.iter().any(|b| face_each_other(a, b)))
+    }
+}

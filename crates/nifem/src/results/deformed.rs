@@ -1,0 +1,89 @@
+//! What is kept of a solution once its body is gone.
+
+use glam::{DMat3, DVec3};
+use nifem_design::Verdict;
+use nifem_elasticity::CellSummary;
+use nifem_geometry::{Aabb, Mesh};
+
+use super::summary::Summary;
+use crate::pipeline::{Fields, Peak, Plan, Setup, SurfaceMesh};
+
+/// The fields on the surface and in the cells. All are empty if there was no solve.
+#[derive(Clone, Debug)]
+pub(crate) struct Deformed {
+    /// At rest.
+    pub surface: Mesh,
+    /// At each of its vertices.
+    pub displacement: Vec<DVec3>,
+    pub stress: Vec<DMat3>,
+    pub von_mises: Vec<f64>,
+    pub cells: Vec<CellSummary>,
+    pub preview: PreviewSpec,
+}
+
+impl Deformed {
+    pub fn new(setup: &Setup<'_>, surface: SurfaceMesh, fields: Fields) -> Self {
+        Self {
+            surface: surface.mesh,
+            displacement: fields.displacement,
+            stress: fields.stress,
+            von_mises: fields.von_mises,
+            cells: fields.cells,
+            preview: PreviewSpec::new(&setup.plan, setup.shape.bounds(), fields.largest_stress),
+        }
+    }
+
+    pub fn unsolved(plan: &Plan<'_>, bounds: Aabb) -> Self {
+        Self {
+            surface: Mesh::default(),
+            displacement: Vec::new(),
+            stress: Vec::new(),
+            von_mises: Vec::new(),
+            cells: Vec::new(),
+            preview: PreviewSpec::new(plan, bounds, Peak::default()),
+        }
+    }
+}
+
+/// What a picture of a solution needs besides its surface.
+#[derive(Clone, Debug)]
+pub(crate) struct PreviewSpec {
+    pub title: String,
+    pub up: DVec3,
+    /// The length of the shape.
+    pub size: f64,
+    pub peak_stress: Peak,
+}
+
+impl PreviewSpec {
+    pub fn new(plan: &Plan<'_>, bounds: Aabb, peak_stress: Peak) -> Self {
+        Self {
+            title: plan.scene.name().unwrap_or_default().into_owned(),
+            up: plan.up(),
+            size: bounds.size().max_element(),
+            peak_stress,
+        }
+    }
+}
+
+/// How a design, or its original, bears the scene's loads.
+pub(crate) struct Evaluation {
+    pub summary: Summary,
+    /// With any loose pieces, which the summary leaves out.
+    pub whole_volume: f64,
+    pub deformed: Deformed,
+}
+
+impl Evaluation {
+    /// The figures that goals are judged by.
+    pub fn verdict(&self) -> Verdict {
+        let summary = &self.summary;
+        let over_time = summary.time.as_ref().map(|time| time.max_displacement_m);
+        Verdict {
+            stands: summary.converged,
+            volume: self.whole_volume,
+            max_displacement: over_time.unwrap_or(summary.max_displacement_m),
+            safety_factor: summary.safety_factor,
+        }
+    }
+}

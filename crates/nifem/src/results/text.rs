@@ -1,0 +1,212 @@
+//! A summary as text for a person.
+
+use std::fmt;
+
+use super::design::DesignSummary;
+use super::summary::Summary;
+use crate::quantity::{number, percent, scalar_in, vector_in, volume};
+
+/// Lines of a table, each as a label and a value. The report and Python take them as pairs.
+#[derive(Default)]
+struct Rows(Vec<(String, String)>);
+
+impl Rows {
+    fn add(&mut self, label: impl Into<String>, value: String) {
+        self.0.push((label.into(), value));
+    }
+}
+
+/// The lines of a summary, each as a label and a value.
+pub(crate) fn summary_rows(summary: &Summary) -> Vec<(String, String)> {
+    let mut rows = Rows::default();
+    add_whole_part(&mut rows, summary);
+    add_probes_and_reactions(&mut rows, summary);
+    add_gradient(&mut rows, summary);
+    if let Some(verify) = &summary.verify {
+        rows.add(
+            "Verified against",
+            format!("resolution {}", verify.resolution),
+        );
+    }
+    if let Some(design) = &summary.design {
+        add_design(&mut rows, design, summary.before.as_deref());
+    }
+    if let Some(views) = &summary.test_views {
+        rows.add("Views not fitted", views.describe());
+    }
+    rows.0
+}
+
+/// What follows a figure that was verified.
+fn moved(share: Option<f64>) -> String {
+    share.map_or(String::new(), |share| {
+        format!("  [moved {}]", percent(share))
+    })
+}
+
+fn add_whole_part(rows: &mut Rows, summary: &Summary) {
+    let verify = summary.verify.as_ref();
+    let mut size = volume(summary.volume_m3);
+    if let Some(mass) = summary.mass_kg {
+        size += &format!(", {} kg", number(mass));
+    }
+    rows.add("Volume", size + &moved(verify.map(|own| own.volume)));
+
+    if summary.cells > 0 {
+        let displacement = scalar_in(summary.max_displacement_m, "m");
+        let change = moved(verify.map(|own| own.max_displacement));
+        rows.add("Max displacement", displacement + &change);
+
+        let stress = scalar_in(summary.max_von_mises_pa, "Pa");
+        let mut peak = format!("{stress} at {}", summary.peak_text);
+        if let Some(cause) = &summary.peak_stress.singular_at {
+            peak += &format!(", at a {cause}, so it depends on the grid");
+        }
+        let change = moved(verify.map(|own| own.max_von_mises));
+        rows.add("Max von Mises", peak + &change);
+    }
+    if let Some(factor) = summary.safety_factor {
+        let verdict = if factor < 1.0 {
+            ": the part yields"
+        } else {
+            ""
+        };
+        let change = moved(verify.and_then(|own| own.safety_factor));
+        rows.add("Safety factor", number(factor) + verdict + &change);
+    }
+    if let Some(time) = &summary.time {
+        let displacement = scalar_in(time.max_displacement_m, "m");
+        let stress = scalar_in(time.max_von_mises_pa, "Pa");
+        let steps = time.steps;
+        let end = scalar_in(time.end_s, "s");
+        let text = format!("at most {displacement} and {stress}, in {steps} steps to {end}");
+        rows.add("Over time", text);
+    }
+}
+
+fn add_probes_and_reactions(rows: &mut Rows, summary: &Summary) {
+    let verify = summary.verify.as_ref();
+    for (name, probe) in &summary.probes {
+        let change = verify.and_then(|verify| verify.probes.get(name));
+        let displacement = vector_in(probe.displacement_m.into(), "m")
+            + &moved(change.map(|change| change.displacement));
+        let stress =
+            scalar_in(probe.von_mises_pa, "Pa") + &moved(change.map(|change| change.von_mises));
+        rows.add(format!("Probe {name}"), format!("{displacement}, {stress}"));
+    }
+    for (name, reaction) in &summary.reactions {
+        let change = verify.and_then(|verify| verify.reactions.get(name).copied());
+        let force = vector_in(reaction.force_n.into(), "N") + &moved(change);
+        let moment = vector_in(reaction.moment_nm.into(), "N·m");
+        let text = format!("{force}, {moment} about the origin");
+        rows.add(format!("Reaction {name}"), text);
+    }
+}
+
+fn add_gradient(rows: &mut Rows, summary: &Summary) {
+    if let Some((value, slope)) = summary.objective.zip(summary.objective_slope.as_ref()) {
+        let [value, thicken, young] = [value, slope.thicken, slope.log_young].map(number);
+        let text = format!("{value}, with slopes {thicken} by thicken and {young} by ln E");
+        rows.add("Objective", text);
+    }
+    if let Some(check) = &summary.gradient_check {
+        let text = format!(
+            "off by {:.1e} for shape and {:.1e} for stiffness",
+            check.shape_error, check.stiffness_error
+        );
+        rows.add("Gradient check", text);
+    }
+}
+
+fn add_design(rows: &mut Rows, design: &DesignSummary, before: Option<&Summary>) {
+    let solids = match (design.pieces, design.cavities) {
+        (1, 0) => "one solid".to_owned(),
+        (1, _) => "one hollow solid".to_owned(),
+        (pieces, _) => format!("{pieces} solids"),
+    };
+    let genus = design.genus;
+    let ratio = number(design.volume_ratio);
+    let coverage = percent(design.silhouette_coverage);
+    let shape = format!(
+        "{solids} of genus {genus}, {ratio} times the volume, covering {coverage} of the \
+         silhouette"
+    );
+    rows.add("Shape", shape);
+
+    match before {
+        Some(before) if !before.converged => rows.add("The original", "does not stand".to_owned()),
+        Some(before) if before.cells > 0 => {
+            let displacement = scalar_in(before.max_displacement_m, "m");
+            let stress = scalar_in(before.max_von_mises_pa, "Pa");
+            let mut text = format!("{displacement}, {stress}");
+            if let Some(factor) = before.safety_factor {
+                text += &format!(", safety factor {}", number(factor));
+            }
+            rows.add("The original", text);
+        }
+        _ => {}
+    }
+    if let Some(factor) = design.max_stiffening {
+        rows.add("Stiffening", format!("up to {} times", number(factor)));
+    }
+    for (key, goal) in &design.goals {
+        rows.add("Goal", goal.describe(key));
+    }
+    let mut steps = design.iterations.to_string();
+    let setbacks = design.setbacks.describe();
+    if !setbacks.is_empty() {
+        steps += &format!(": {setbacks}");
+    }
+    rows.add("Steps", steps);
+}
+
+impl fmt::Display for Summary {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let verdict = if self.converged {
+            "Converged in"
+        } else {
+            "NOT CONVERGED, so do not trust this last state, after"
+        };
+        let Self {
+            newton_iterations,
+            cells,
+            dofs,
+            resolution,
+            degree,
+            ..
+        } = self;
+        let size = scalar_in(self.cell_size_m, "m");
+        let seconds = self.seconds.get("total").copied().unwrap_or(0.0);
+        match &self.design {
+            None => writeln!(
+                out,
+                "{verdict} {newton_iterations} Newton iterations: {cells} cells of {size} \
+                 (resolution {resolution}, degree {degree}), {dofs} unknowns, {seconds:.2} s\n"
+            ),
+            Some(_) if !self.converged => {
+                writeln!(
+                    out,
+                    "The result DOES NOT STAND, so do not trust this last state ({seconds:.0} s)\n"
+                )
+            }
+            Some(_) if *cells == 0 => {
+                writeln!(out, "Recovered in {seconds:.0} s, on cells of {size}\n")
+            }
+            Some(_) => {
+                writeln!(
+                    out,
+                    "Designed in {seconds:.0} s. The result, simulated afresh on {cells} cells of \
+                     {size}:\n"
+                )
+            }
+        }?;
+        let rows = summary_rows(self);
+        let width = rows
+            .iter()
+            .map(|(label, _)| label.chars().count())
+            .max()
+            .unwrap_or(0);
+        rows.iter()
+            .try_for_each(|(label, text)| writeln!(out, "  {label:width$}  {text}"))
+    }
+}
