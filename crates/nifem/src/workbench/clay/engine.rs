@@ -12,8 +12,8 @@ use serde::Deserialize;
 use serde_json::json;
 use tokio::sync::oneshot;
 
-use super::editing::Dab;
-use super::showing::Shown;
+use super::stroke::Dab;
+use super::view::Shown;
 use super::{Clay, Controls, Sculpt, Starter};
 use crate::error::Error;
 use crate::options::Options;

@@ -5,7 +5,6 @@
 
 mod brush;
 mod casting;
-mod editing;
 mod engine;
 mod field;
 mod hand;
@@ -13,9 +12,10 @@ mod history;
 mod lump;
 mod pose;
 mod sculpt;
-mod showing;
+mod stroke;
 #[cfg(test)]
 mod tests;
+mod view;
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -26,13 +26,13 @@ use nifem_quadrature::{Order, Quadrature, Rule};
 use rayon::prelude::*;
 
 pub(crate) use casting::{Starter, cast};
-use editing::Stroke;
 pub(crate) use engine::{ClayRequest, Engine};
 use hand::Hand;
 use history::{History, Moment};
 use lump::Lump;
 pub(crate) use sculpt::Sculpt;
 use sculpt::{Controls, FIRMNESS, Record, World};
+use stroke::Stroke;
 
 use crate::Error;
 

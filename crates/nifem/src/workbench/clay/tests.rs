@@ -1,7 +1,7 @@
 //! The clay without its thread. The beam's arm lies along x at y = 120, in mm.
 
 use super::brush::Tool;
-use super::editing::Dab;
+use super::stroke::Dab;
 use super::*;
 
 /// Few cells keep the tests quick. The benchmark makes its random edits on the usual number.
