@@ -6,9 +6,10 @@ use glam::{DVec3, IVec3};
 use nifem_geometry::{CutGrid, Grid, Shape};
 use serde::Deserialize;
 
+use super::brush;
 use super::field::{BAND, Field, SUBCELLS, points, position};
-use super::sculpt::{Controls, FIRMNESS, Hold, Record, Sculpt, Step, World};
-use super::{CRUMB, MOST_LUMPS, brush};
+use super::limits::{CRUMB, LEAST_FIRMNESS, MOST_FIRMNESS, MOST_LUMPS, USUAL_FIRMNESS};
+use super::sculpt::{Controls, Hold, Record, Sculpt, Step, World};
 use crate::error::Error;
 use crate::pipeline::{load_shape, resolution_factor};
 use crate::scene::Scene;
@@ -192,10 +193,10 @@ fn cast_with(
 
     let firmness =
         scene.material.young / scene.material.density.unwrap_or(0.0) * DENSITY / world.young(1.0);
-    let firmness = if (FIRMNESS[0]..FIRMNESS[2]).contains(&firmness) {
+    let firmness = if (LEAST_FIRMNESS..MOST_FIRMNESS).contains(&firmness) {
         firmness
     } else {
-        FIRMNESS[1]
+        USUAL_FIRMNESS
     };
     let record = |(field, id)| Record {
         id,

@@ -1,6 +1,7 @@
 //! The thread that keeps the clay moving. It shows an edit before it takes the next step, and
 //! sleeps when all is still.
 
+use std::cell::Cell;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, AtomicUsize, Ordering::Relaxed};
 use std::sync::mpsc::{Receiver, RecvTimeoutError, SyncSender, TrySendError, sync_channel};
@@ -8,13 +9,17 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use glam::DVec3;
+use nifem_elasticity::{Monitor, Report};
 use serde::Deserialize;
 use serde_json::json;
 use tokio::sync::oneshot;
 
+use super::casting::Starter;
+use super::lump::StepMonitor;
+use super::sculpt::{Controls, Sculpt};
+use super::state::Clay;
 use super::stroke::Dab;
-use super::view::Shown;
-use super::{Clay, Controls, Sculpt, Starter};
+use super::view::ClayView;
 use crate::error::Error;
 use crate::options::Options;
 use crate::pipeline::on_threads;
@@ -22,6 +27,9 @@ use crate::workbench::board::{Board, Topic};
 
 /// Steps are no closer together than a display's frames.
 const PACE: Duration = Duration::from_micros(16_667);
+/// No step of a lump may take longer. A slower one would freeze the page, and a shorter limit would
+/// fail sound steps on a busy machine.
+const LONGEST_STEP: Duration = Duration::from_secs(5);
 const IDLE: Duration = Duration::from_secs(3600);
 const QUEUE: usize = 1024;
 
@@ -59,6 +67,34 @@ struct Waiting {
     stroke: AtomicU32,
 }
 
+/// Ends a lump's step when it has taken too long, or when a dab is waiting.
+struct Deadline<'a> {
+    started: Instant,
+    dabs: &'a Waiting,
+    /// The latest stroke that a dab was taken from.
+    stroke: u32,
+    has_moved: Cell<bool>,
+}
+
+impl Monitor for Deadline<'_> {
+    fn is_cancelled(&self) -> bool {
+        // A new stroke shows at once. Within one, the clay must also get to move.
+        let is_urgent = self.dabs.count.load(Relaxed) > 0
+            && (self.has_moved.get() || self.dabs.stroke.load(Relaxed) != self.stroke);
+        is_urgent || self.is_overdue()
+    }
+
+    fn step_taken(&self, _: &Report, _: &[DVec3]) {
+        self.has_moved.set(true);
+    }
+}
+
+impl StepMonitor for Deadline<'_> {
+    fn is_overdue(&self) -> bool {
+        self.started.elapsed() > LONGEST_STEP
+    }
+}
+
 /// The thread ends when this is dropped.
 pub(crate) struct Engine {
     orders: SyncSender<Order>,
@@ -69,7 +105,7 @@ struct Running {
     clay: Clay,
     board: Board,
     dabs: Arc<Waiting>,
-    shown: Shown,
+    view: ClayView,
     is_paused: bool,
     steps: u64,
     /// The latest stroke that a dab was taken from.
@@ -82,12 +118,12 @@ impl Engine {
         let dabs = Arc::<Waiting>::default();
         let options = options.clone();
         let clay = on_threads(&options, || Clay::new(sculpt))?;
-        let shown = Shown::default();
+
         let running = Running {
             clay,
             board: board.clone(),
             dabs: dabs.clone(),
-            shown,
+            view: ClayView::default(),
             is_paused: false,
             steps: 0,
             stroke: 0,
@@ -155,13 +191,14 @@ impl Running {
             }
             if self.is_moving() && Instant::now() >= due {
                 due = Instant::now() + PACE;
-                // A new stroke shows at once. Within one, the clay must also get to move.
-                let is_urgent = |has_moved| {
-                    self.dabs.count.load(Relaxed) > 0
-                        && (has_moved || self.dabs.stroke.load(Relaxed) != self.stroke)
+                let deadline = || Deadline {
+                    started: Instant::now(),
+                    dabs: &self.dabs,
+                    stroke: self.stroke,
+                    has_moved: Cell::new(false),
                 };
                 let outcome =
-                    tracing::debug_span!("clay step").in_scope(|| self.clay.step(&is_urgent));
+                    tracing::debug_span!("clay step").in_scope(|| self.clay.step(deadline));
                 self.report(outcome);
                 self.steps += 1;
                 self.show();
@@ -174,7 +211,9 @@ impl Running {
     }
 
     fn report(&self, outcome: Result<(), String>) {
-        outcome.unwrap_or_else(|cause| self.board.complain(&cause));
+        if let Err(cause) = outcome {
+            self.board.complain(&cause);
+        }
     }
 
     fn obey_all(&mut self, orders: impl Iterator<Item = Order>) {
@@ -212,7 +251,7 @@ impl Running {
             Order::Request(ClayRequest::Pull(goal)) => clay.pull(goal)?,
             Order::Request(ClayRequest::Configure(controls)) => clay.configure(controls)?,
             Order::Request(ClayRequest::Pause(is_paused)) => self.is_paused = is_paused,
-            Order::Request(ClayRequest::Stress(is_wanted)) => self.shown.wants_stress = is_wanted,
+            Order::Request(ClayRequest::Stress(is_wanted)) => self.view.wants_stress = is_wanted,
             Order::Request(ClayRequest::Undo) => clay.travel(true)?,
             Order::Request(ClayRequest::Redo) => clay.travel(false)?,
             Order::Request(ClayRequest::Reset) => clay.open(clay.start.clone())?,
@@ -228,16 +267,13 @@ impl Running {
 
     fn show(&mut self) {
         let _span = tracing::debug_span!("clay show").entered();
-        let shape = self
-            .clay
-            .shape(&mut self.shown)
-            .map(|shape| (Topic::ClayShape, shape));
+        let mut posts = Vec::new();
+        if let Some(shape) = self.view.shape(&self.clay) {
+            posts.push((Topic::ClayShape, shape));
+        }
         let status =
             json!({ "paused": self.is_paused, "steps": self.steps, "stroke": self.stroke });
-        self.board.post(
-            shape
-                .into_iter()
-                .chain([(Topic::ClayMotion, self.clay.motion(&mut self.shown, status))]),
-        );
+        posts.push((Topic::ClayMotion, self.view.motion(&self.clay, status)));
+        self.board.post(posts);
     }
 }

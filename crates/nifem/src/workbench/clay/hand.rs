@@ -7,9 +7,10 @@ use super::lump::Lump;
 use super::pose::SLIVER;
 use super::sculpt::GRAVITY;
 
-/// A hand holds about this many points, and stretches its springs by at most this many times its
-/// radius.
-const GRIP: (usize, f64) = (24, 2.5);
+/// A hand holds about this many points. Fewer would pinch the surface.
+const GRIP_POINTS: usize = 24;
+/// Its springs stretch by at most this many times its radius. More would tear the clay.
+const MOST_STRETCH: f64 = 2.5;
 
 /// A hand on the clay, in SI.
 #[derive(Clone, Copy)]
@@ -37,10 +38,10 @@ impl Hand {
             return Vec::new();
         };
         let pull = (self.goal - self.rest - lump.displacement[middle])
-            .clamp_length_max(GRIP.1 * self.radius);
-        let to_lift = 4.0 * body.mass() * GRAVITY / (GRIP.1 * self.radius);
+            .clamp_length_max(MOST_STRETCH * self.radius);
+        let to_lift = 4.0 * body.mass() * GRAVITY / (MOST_STRETCH * self.radius);
         let of_patch = body.model().material.young * self.radius;
-        let held = near.iter().step_by(near.len().div_ceil(GRIP.0));
+        let held = near.iter().step_by(near.len().div_ceil(GRIP_POINTS));
         let stiffness = to_lift.clamp(0.03 * of_patch, 0.4 * of_patch) / held.len() as f64;
         held.map(|&at| Spring {
             place: lump.surface.places[at],

@@ -3,14 +3,18 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use super::Sculpt;
+use super::sculpt::Sculpt;
 
 /// The oldest moments are forgotten beyond this many, or this many bytes.
 const DEPTH: usize = 200;
 const MOST_BYTES: usize = 256 << 20;
 
-/// The clay as it was, and what it would have been reset to.
-pub(super) type Moment = (Sculpt, Arc<Sculpt>);
+/// The clay as it was.
+pub(super) struct Moment {
+    pub sculpt: Sculpt,
+    /// What it would have been reset to.
+    pub start: Arc<Sculpt>,
+}
 
 #[derive(Default)]
 pub(super) struct History {
@@ -23,15 +27,10 @@ impl History {
     pub fn push(&mut self, moment: Moment) {
         self.future.clear();
         self.past.push_back(moment);
-        while self.past.len() > DEPTH
-            || self
-                .past
-                .iter()
-                .skip(1)
-                .map(|(own, _)| own.bytes())
-                .sum::<usize>()
-                > MOST_BYTES
-        {
+        let bytes = |past: &VecDeque<Moment>| -> usize {
+            past.iter().skip(1).map(|own| own.sculpt.bytes()).sum()
+        };
+        while self.past.len() > DEPTH || bytes(&self.past) > MOST_BYTES {
             self.past.pop_front();
         }
     }
@@ -46,8 +45,11 @@ impl History {
         from.pop_back().inspect(|_| to.push_back(present))
     }
 
-    /// Whether there is anything to undo, and to redo.
-    pub fn can_travel(&self) -> [bool; 2] {
-        [!self.past.is_empty(), !self.future.is_empty()]
+    pub fn can_undo(&self) -> bool {
+        !self.past.is_empty()
+    }
+
+    pub fn can_redo(&self) -> bool {
+        !self.future.is_empty()
     }
 }

@@ -7,28 +7,45 @@ use std::sync::Arc;
 
 use glam::{BVec3, DVec3, IVec3};
 use nifem_elasticity::{Body, ElementKind, Error as Refusal, Ground, Material, Model, Recovery};
-use nifem_elasticity::{Settings, Solution, Solver, Stop, Support};
+use nifem_elasticity::{Monitor, Settings, Solution, Solver, Spring, Stop, Support};
 use nifem_geometry::Aabb;
 use nifem_quadrature::Quadrature;
 use rayon::prelude::*;
 
-use super::StepMonitor;
 use super::field::Field;
-use super::hand::Hand;
+
 use super::pose::{Cell, Pose, rotation};
 use super::sculpt::{Controls, GRAVITY, Record, World};
 use crate::display::node_stress;
 use crate::pipeline::{SurfaceMesh, discretize};
 
 const POISSON: f64 = 0.35;
-/// A lump sleeps once no point has moved by this many cells in a step, for this many steps.
-const STILL: (f64, u32) = (3e-3, 10);
+/// In cells: a step in which no point moves this far is still. With less, a lump would never sleep.
+const STILL_MOTION: f64 = 3e-3;
+/// A lump sleeps after this many still steps. With fewer, it would stop at the end of a swing.
+const STILL_STEPS: u32 = 10;
 /// The share of its speed that a node keeps in each step, and the most of the clay's size that it
 /// may then cover.
 const DRAG: f64 = 0.995;
 const FASTEST: f64 = 0.3;
-/// A lump that has failed this many steps in a row, or grown this many times its size, is tangled.
-const TANGLED: (u32, f64) = (3, 8.0);
+/// A lump that has failed this many steps in a row is tangled. One failure often mends itself.
+const MOST_FAILED_STEPS: u32 = 3;
+/// A step that leaves it this many times its size has failed. A hand stretches it less.
+const MOST_GROWTH: f64 = 8.0;
+
+/// Says when to cut a lump's step short.
+pub(super) trait StepMonitor: Monitor {
+    /// Whether the step has taken too long. If it has got nowhere by then, it has failed; any other
+    /// step that is cut short is simply taken again.
+    fn is_overdue(&self) -> bool;
+}
+
+/// The von Mises stress, from the cells' means.
+#[derive(Default)]
+pub(super) struct LumpStress {
+    pub at_nodes: Vec<f64>,
+    pub at_vertices: Vec<f64>,
+}
 
 pub(super) struct Lump {
     pub id: u64,
@@ -107,14 +124,7 @@ impl Lump {
                 world.spacing,
             )
         };
-        let (
-            Pose {
-                cells,
-                displacement,
-                velocity,
-            },
-            surface,
-        ) = rayon::join(carry, || SurfaceMesh::new(&body));
+        let (pose, surface) = rayon::join(carry, || SurfaceMesh::new(&body));
         let mut lump = Self {
             id: record.id,
             field: record.field.clone(),
@@ -122,9 +132,9 @@ impl Lump {
             surface,
             displacement: Vec::new(),
             is_held: !body.model().supports.is_empty(),
-            solution: Solution::posed(body, displacement),
-            cells,
-            velocity,
+            solution: Solution::posed(body, pose.displacement),
+            cells: pose.cells,
+            velocity: pose.velocity,
             solver: None,
             still_steps: 0,
             failed_steps: 0,
@@ -214,14 +224,8 @@ impl Lump {
             .map(|at| (world.ground - at).dot(world.normal))
             .fold(0.0, f64::max);
         if !self.is_held && depth > world.spacing {
-            self.pose(
-                self.solution
-                    .state()
-                    .displacement()
-                    .iter()
-                    .map(|moved| moved + depth * world.normal)
-                    .collect(),
-            );
+            let nodes = self.solution.state().displacement().iter();
+            self.pose(nodes.map(|moved| moved + depth * world.normal).collect());
         }
     }
 
@@ -230,7 +234,7 @@ impl Lump {
     }
 
     pub fn is_awake(&self) -> bool {
-        self.still_steps < STILL.1
+        self.still_steps < STILL_STEPS
     }
 
     pub fn wake(&mut self) {
@@ -239,17 +243,19 @@ impl Lump {
 
     /// Takes a time step. Returns false if the lump was tangled, and had to be put back in its rest
     /// shape.
-    pub fn step(&mut self, world: &World, hand: Option<Hand>, monitor: &StepMonitor<'_>) -> bool {
-        let springs = hand
-            .filter(|hand| hand.lump == self.id)
-            .map_or(Vec::new(), |hand| hand.springs(self));
+    pub fn step(
+        &mut self,
+        world: &World,
+        springs: Vec<Spring>,
+        monitor: &impl StepMonitor,
+    ) -> bool {
         let body = self.solution.body().clone();
         let step = world.time_step();
         let nodes = self.solution.state().displacement().to_vec();
         let vertices = std::mem::take(&mut self.displacement);
-        self.velocity
-            .iter_mut()
-            .for_each(|own| *own = (DRAG * *own).clamp_length_max(FASTEST * world.size / step));
+        for velocity in &mut self.velocity {
+            *velocity = (DRAG * *velocity).clamp_length_max(FASTEST * world.size / step);
+        }
         let solver = self
             .solver
             .get_or_insert_with(|| Solver::new(body, Settings::default()));
@@ -262,7 +268,13 @@ impl Lump {
         let report = self.solution.report;
         self.tame(world.spacing);
         self.follow();
-        tracing::debug!(cells = self.cells.len(), report.iterations, report.linear_iterations, ?report.stop, "clay");
+        tracing::debug!(
+            cells = self.cells.len(),
+            report.iterations,
+            report.linear_iterations,
+            ?report.stop,
+            "clay"
+        );
         if report.iterations == 0 && report.stop == Stop::IterationLimit && !monitor.is_overdue() {
             return true;
         }
@@ -274,7 +286,7 @@ impl Lump {
             .all(|moved| moved.length() < 100.0 * world.size);
         let rest_size = world.spacing * f64::from(self.field.cells.max_element());
         let is_whole = is_finite
-            && Aabb::around(self.positions()).size().max_element() < TANGLED.1 * rest_size;
+            && Aabb::around(self.positions()).size().max_element() < MOST_GROWTH * rest_size;
         if is_whole && report.iterations > 0 && report.stop != Stop::Singular {
             let moved = self
                 .displacement
@@ -282,7 +294,7 @@ impl Lump {
                 .zip(vertices)
                 .map(|(now, then)| now.distance(then))
                 .fold(0.0, f64::max);
-            self.still_steps = if moved < STILL.0 * world.spacing {
+            self.still_steps = if moved < STILL_MOTION * world.spacing {
                 self.still_steps + 1
             } else {
                 0
@@ -292,7 +304,7 @@ impl Lump {
         }
         // The stresses that the last step left may be at fault, so the next starts from the
         // displacement alone.
-        self.failed_steps = (self.failed_steps + 1) % TANGLED.0;
+        self.failed_steps = (self.failed_steps + 1) % MOST_FAILED_STEPS;
         let is_tangled = self.failed_steps == 0;
         let mean = if self.is_held {
             DVec3::ZERO
@@ -310,14 +322,16 @@ impl Lump {
         !is_tangled
     }
 
-    /// The von Mises stress at the nodes and at the vertices, from the cells' means.
-    pub fn stress(&self) -> [Vec<f64>; 2] {
+    pub fn stress(&self) -> LumpStress {
         let body = self.solution.body();
         let nodes = node_stress(Recovery::new(&self.solution).cells(), body.node_count());
         let places = self.surface.places.iter().map(|&place| body.cell_of(place));
         let vertices = places
             .map(|(cell, local)| self.cells[cell].interpolate(&nodes, local))
             .collect();
-        [nodes, vertices]
+        LumpStress {
+            at_nodes: nodes,
+            at_vertices: vertices,
+        }
     }
 }

@@ -15,16 +15,13 @@ use nifem_geometry::{Aabb, Op, Region, Solid};
 use serde::{Deserialize, Serialize};
 
 use super::field::{Field, REACH};
+use super::limits::{LEAST_FIRMNESS, MOST_FIRMNESS, MOST_LUMPS, MOST_VOLUME};
 use super::pose::Pose;
-use super::{MOST_LUMPS, MOST_VOLUME};
 
 const MAGIC: &[u8] = b"nifem sculpt";
 const VERSION: u32 = 1;
 const MOST_BYTES: u64 = 256 << 20;
 pub(super) const GRAVITY: f64 = 9.81;
-/// Young's modulus over the pressure under a column of the clay as tall as it is long: the least,
-/// the usual, the most.
-pub(super) const FIRMNESS: [f64; 3] = [20.0, 300.0, 20_000.0];
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Sculpt {
@@ -140,7 +137,7 @@ impl Hold {
 }
 
 impl World {
-    /// The modulus of a [`FIRMNESS`].
+    /// The modulus of a firmness, such as [`LEAST_FIRMNESS`].
     pub fn young(&self, firmness: f64) -> f64 {
         firmness * self.density * GRAVITY * self.size
     }
@@ -237,7 +234,7 @@ impl Sculpt {
         let firmness = self.controls.young / self.world.young(1.0);
         let farthest = 1e3 * world.size * world.time_step().recip().max(1.0);
         world.is_sound()
-            && (0.99 * FIRMNESS[0]..1.01 * FIRMNESS[2]).contains(&firmness)
+            && (0.99 * LEAST_FIRMNESS..1.01 * MOST_FIRMNESS).contains(&firmness)
             && self.lumps.len() <= MOST_LUMPS
             && self.lumps.iter().all(|lump| {
                 lump.id < 1 << 48 && lump.field.is_sound() && lump.pose.is_sound(farthest)

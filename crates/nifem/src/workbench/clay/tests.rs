@@ -1,8 +1,25 @@
 //! The clay without its thread. The beam's arm lies along x at y = 120, in mm.
 
+use glam::DVec3;
+use nifem_elasticity::Monitor;
+
 use super::brush::Tool;
+use super::casting::Starter;
+use super::lump::{Lump, StepMonitor};
+use super::sculpt::{self, Controls, Record, Sculpt};
+use super::state::Clay;
 use super::stroke::Dab;
-use super::*;
+
+/// Lets every step finish, however slow the machine.
+struct NoDeadline;
+
+impl Monitor for NoDeadline {}
+
+impl StepMonitor for NoDeadline {
+    fn is_overdue(&self) -> bool {
+        false
+    }
+}
 
 /// Few cells keep the tests quick. The benchmark makes its random edits on the usual number.
 fn beam() -> Clay {
@@ -11,7 +28,7 @@ fn beam() -> Clay {
 
 impl Clay {
     fn run(&mut self, steps: usize) {
-        (0..steps).for_each(|_| self.step(&|_| false).unwrap());
+        (0..steps).for_each(|_| self.step(|| NoDeadline).unwrap());
     }
 
     /// Where a point of a lump's rest shape has moved to, if it moves as the surface nearest to it.
@@ -124,14 +141,13 @@ fn clay_that_is_added_to_a_bent_arm_lands_under_the_brush_all_but_unstrained() {
     let cap = lump
         .positions()
         .map(|at| 1e3 * at)
-        .zip(lump.stress()[1].clone())
+        .zip(lump.stress().at_vertices)
         .filter(|(at, _)| at.x > 100.0 && at.y > end.y);
     let cap: Vec<_> = cap.collect();
-    assert!(
-        cap.len() > 10
-            && cap.iter().all(|(at, stress)| (at.distance(end) - 15.0).abs() < 4.0 && *stress < 0.01 * young),
-        "{cap:?}"
-    );
+    let is_at_ease = |(at, stress): &(DVec3, f64)| {
+        (at.distance(end) - 15.0).abs() < 4.0 && *stress < 0.01 * young
+    };
+    assert!(cap.len() > 10 && cap.iter().all(is_at_ease), "{cap:?}");
 }
 
 #[test]
@@ -196,7 +212,7 @@ fn a_piece_that_is_cut_off_falls_freely_lands_and_is_joined_again_by_undo() {
         ..clay.controls
     })
     .unwrap();
-    let gone = (0..200).find_map(|_| clay.step(&|_| false).err());
+    let gone = (0..200).find_map(|_| clay.step(|| NoDeadline).err());
     assert!(gone.is_some_and(|notice| notice.contains("out of sight")) && clay.lumps.len() == 1);
 }
 
@@ -251,18 +267,13 @@ fn five_hundred_random_edits_leave_it_finite_and_responsive() {
         .unwrap();
         edits += u32::from(clay.revision > revision);
         tangles += usize::from(
-            clay.step(&|_| false)
+            clay.step(|| NoDeadline)
                 .is_err_and(|notice| notice.contains("tangle")),
         );
         for lump in &clay.lumps {
-            assert!(
-                lump.record().pose.is_sound(1e3)
-                    && lump
-                        .stress()
-                        .iter()
-                        .flatten()
-                        .all(|stress| stress.is_finite())
-            );
+            let stress = lump.stress();
+            let mut stresses = stress.at_nodes.iter().chain(&stress.at_vertices);
+            assert!(lump.record().pose.is_sound(1e3) && stresses.all(|stress| stress.is_finite()));
             iterations.push(lump.solution.report.linear_iterations);
         }
     }
@@ -287,7 +298,7 @@ fn five_hundred_random_edits_leave_it_finite_and_responsive() {
         .and_then(|()| clay.pull(Some(before + 30.0 * DVec3::Z)))
         .unwrap();
     let hand = clay.hand.unwrap();
-    (0..40).for_each(|_| _ = clay.step(&|_| false));
+    (0..40).for_each(|_| _ = clay.step(|| NoDeadline));
     let lump = clay
         .lumps
         .iter()
