@@ -50,7 +50,11 @@ pub(super) fn check(
 
     let stiffer: Vec<f64> = setup.cut().cells().iter().copied().map(weight).collect();
     let stiffness_error = differences.error(&gradient.log_stiffness, &stiffer, |model, step| {
-        model.stiffness = stiffer.iter().map(|weight| (step * weight).exp()).collect();
+        // A scene with no stiffness field has no factors yet.
+        model.stiffness.resize(stiffer.len(), 1.0);
+        for (factor, weight) in model.stiffness.iter_mut().zip(&stiffer) {
+            *factor *= (step * weight).exp();
+        }
     })?;
 
     summary.gradient_check =
