@@ -7,7 +7,7 @@
 
 #[path = "../../crates/nifem/src/scene/document.rs"]
 mod document;
-#[path = "../../crates/nifem/src/scene/error.rs"]
+#[path = "../../crates/nifem/src/error.rs"]
 mod error;
 #[path = "../../crates/nifem/src/scene/overrides.rs"]
 mod overrides;
@@ -15,6 +15,8 @@ mod overrides;
 mod reader;
 #[path = "../../crates/nifem/src/scene/region.rs"]
 mod region;
+#[path = "../../crates/nifem/src/scene/spelling.rs"]
+mod spelling;
 #[path = "../../crates/nifem/src/scene/units.rs"]
 mod units;
 
