@@ -36,11 +36,9 @@ fn run() -> Result<(), Box<dyn std::error::Error>> {
         "{}\nSee results/views.png and results/shape.glb",
         results.summary()
     );
-    results
-        .summary()
-        .warnings
-        .iter()
-        .for_each(|warning| eprintln!("warning: {warning}"));
+    for warning in &results.summary().warnings {
+        eprintln!("warning: {warning}");
+    }
     Ok(())
 }
 

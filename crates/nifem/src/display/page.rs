@@ -8,26 +8,29 @@ use serde_json::{Map, Value};
 
 macro_rules! files {
     ($($folder:literal: $($name:literal)*;)*) => {
-        &[$($((concat!($folder, "/", $name), include_str!(concat!("../../page/", $folder, "/", $name))),)*)*]
+        &[$($((
+            concat!($folder, "/", $name),
+            include_str!(concat!("../../page/", $folder, "/", $name)),
+        ),)*)*]
     };
 }
 
 /// Each file's path under `page/`, and its text.
 const FILES: &[(&str, &str)] = files! {
-    "common": "base.css" "controls.css" "controls.js" "dom.js" "format.js" "icons.js" "verdict.css" "verdict.js";
+    "common": "base.css" "controls.css" "controls.js" "dom.js" "format.js" "icons.js" "verdict.css"
+        "verdict.js";
     "report": "index.html" "main.js" "plot.js" "style.css" "tables.js";
-    "viewer": "camera.js" "fields.js" "geometry.js" "gestures.js" "gl.js" "overlay.js" "packet.js" "picking.js"
-        "picture.js" "regions.js" "renderer.js" "results.js" "shaders.js" "style.css" "toolbar.js" "types.js"
-        "vectors.js" "viewer.js";
-    "workbench": "brush.js" "clay-panel.js" "clay.js" "index.html" "layout.js" "link.js" "main.js" "merge.js"
-        "notices.js" "outcome-panel.js" "panels.css" "part.css" "part.js" "placing.js" "setup-panel.js" "style.css";
+    "viewer": "camera.js" "fields.js" "geometry.js" "gestures.js" "gl.js" "overlay.js" "packet.js"
+        "picking.js" "picture.js" "regions.js" "renderer.js" "results.js" "shaders.js" "style.css"
+        "toolbar.js" "types.js" "vectors.js" "viewer.js";
+    "workbench": "brush.js" "clay-panel.js" "clay.js" "index.html" "layout.js" "link.js" "main.js"
+        "merge.js" "notices.js" "outcome-panel.js" "panels.css" "part.css" "part.js" "placing.js"
+        "setup-panel.js" "style.css";
 };
 
 /// The report's data lies between these.
-const DATA: [&str; 2] = [
-    "<script id=\"data\" type=\"application/octet-stream\">",
-    "</script>",
-];
+const DATA_START: &str = "<script id=\"data\" type=\"application/octet-stream\">";
+const DATA_END: &str = "</script>";
 
 pub(crate) fn file(path: &str) -> Option<&'static str> {
     FILES
@@ -70,18 +73,18 @@ pub(crate) fn write_report(out: &mut impl Write, packet: &[u8]) -> io::Result<()
         out,
         "{head}<style>{style}</style>\n<script type=\"importmap\">{}</script>\n{}",
         import_map(),
-        DATA[0]
+        DATA_START
     )?;
     packet
         .chunks(3 << 14)
         .try_for_each(|chunk| out.write_all(STANDARD.encode(chunk).as_bytes()))?;
-    write!(out, "{}\n</head>{body}", DATA[1])
+    write!(out, "{}\n</head>{body}", DATA_END)
 }
 
 /// The packet that a report holds.
 pub(crate) fn read_report(html: &str) -> Option<Vec<u8>> {
     STANDARD
-        .decode(html.split_once(DATA[0])?.1.split_once(DATA[1])?.0)
+        .decode(html.split_once(DATA_START)?.1.split_once(DATA_END)?.0)
         .ok()
 }
 

@@ -89,9 +89,10 @@ fn every_key_arrives_in_si() {
         loads[0].action,
         Action::Volume(DVec3::new(0.0, -200.0, 100.0))
     );
-    assert!(
-        matches!(loads[1].action, Action::Pressure(2e5, Some(facing)) if facing.direction == DVec3::Y)
-    );
+    assert!(matches!(
+        loads[1].action,
+        Action::Pressure(2e5, Some(facing)) if facing.direction == DVec3::Y
+    ));
     assert!(matches!(loads[2].action, Action::Surface(DVec3::X, None)));
     assert_eq!((loads[1].ramp, supports[1].ramp), (Some(0.05), Some(0.1)));
     assert_eq!(
