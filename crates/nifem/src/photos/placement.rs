@@ -57,7 +57,7 @@ pub(crate) fn place(photos: &mut Photos, scene: &Scene, spec: &PhotosSpec) -> Pl
         .iter_mut()
         .map(|own| &mut own.view.camera)
     {
-        camera.rotation = camera.rotation * turn.transpose();
+        camera.rotation *= turn.transpose();
         camera.eye = moved(camera.eye);
     }
     Placement {

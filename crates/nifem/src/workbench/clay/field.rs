@@ -188,7 +188,7 @@ impl Field {
             let mut bounds = [self.sample(seed); 2];
             labels[seed] = label;
             while let Some(slot) = pending.pop() {
-                count = count + 1;
+                count += 1;
                 bounds = [
                     bounds[0].min(self.sample(slot)),
                     bounds[1].max(self.sample(slot)),
