@@ -2,7 +2,7 @@
 //! add to it.
 
 use crate::Error;
-use crate::state::State;
+use crate::history::State;
 
 const MAGIC: &[u8; 16] = b"nifem checkpoint";
 const VERSION: u32 = 1;

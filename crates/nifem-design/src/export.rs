@@ -7,11 +7,11 @@ use glam::DVec3;
 use nifem_geometry::{Base, FlexiCubes, FlexiField, Grid, Mesh, Region, Shape};
 
 use crate::Error;
-use crate::coupling::stiffening;
-use crate::distance::lattice_values;
-use crate::nodes::Nodes;
-use crate::parameters::{self, Parameters};
+use crate::numerics::distance::lattice_values;
+use crate::numerics::nodes::Nodes;
 use crate::problem::{Problem, Settings};
+use crate::shape::coupling::stiffening;
+use crate::shape::parameters::{self, Parameters};
 
 /// The most samples along a cell's edge, and in all.
 const SUBCELLS: usize = 4;

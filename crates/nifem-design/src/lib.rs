@@ -11,51 +11,31 @@
 //!   touch itself.
 //! - The optimum is a local one, and material grows only from the surface that is there.
 
-mod adam;
-mod balance;
 mod checkpoint;
-mod coupling;
-mod distance;
 mod error;
 mod export;
-mod fairing;
 mod goals;
-mod images;
-mod judging;
-mod likeness;
-mod limits;
-mod nodes;
+mod history;
+mod numerics;
 mod optimizer;
-mod parameters;
 mod photos;
 mod physics;
-mod preconditioner;
-mod preflight;
 mod problem;
-mod schedule;
-mod start;
-mod state;
+mod shape;
 mod stiffening;
 mod target;
-#[cfg(test)]
-mod tests;
-mod tidy;
-mod tilt;
-mod update;
-mod views;
-mod warm;
 
-pub use distance::signed_distance;
 pub use error::Error;
 pub use export::Export;
-pub use goals::Verdict;
-pub use judging::Judge;
+pub use goals::controller::Verdict;
+pub use goals::review::Judge;
+pub use history::{Frame, PhysicsRecord, Record, Setbacks};
+pub use numerics::distance::signed_distance;
 pub use optimizer::Optimizer;
 pub use photos::{
     Album, Hull, Mistake, Photograph, Score, Settled, Survey, Textured, studio_photographs,
 };
+pub use physics::warm_start::WarmStart;
 pub use problem::{Goals, Physics, Problem, Settings};
-pub use state::{Frame, PhysicsRecord, Record, Setbacks};
 pub use target::Target;
-pub use views::{Picture, coverage, orbit, photograph};
-pub use warm::WarmStart;
+pub use target::pictures::{Picture, coverage, orbit, photograph};

@@ -1,9 +1,9 @@
 //! Optimises Young's modulus, under an L1 penalty on the logarithm of its factor.
 
-use crate::nodes::Nodes;
+use crate::numerics::nodes::Nodes;
 use crate::optimizer::Optimizer;
-use crate::physics::Response;
-use crate::update::add_scaled;
+use crate::physics::solve::Response;
+use crate::shape::update::add_scaled;
 
 /// The step of the logarithm over that of the values.
 const RATE: f64 = 1.5;

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::{Album, Exposure};
-use crate::adam::Moments;
+use crate::numerics::adam::Moments;
 
 /// The memory of a texel's squared gradient.
 const DECAY: f32 = 0.95;

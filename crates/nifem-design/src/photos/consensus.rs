@@ -8,7 +8,7 @@ use rayon::prelude::*;
 
 use super::outline::Outline;
 use super::survey::median;
-use crate::nodes::Nodes;
+use crate::numerics::nodes::Nodes;
 
 const RESOLUTION: usize = 48;
 /// A point is allowed while at most one view in this many denies it.

@@ -10,7 +10,7 @@ use nifem_render::{
 use super::loss::samples_of;
 use super::{Exposure, Photograph};
 use crate::optimizer::Optimizer;
-use crate::schedule::fading;
+use crate::shape::schedule::fading;
 
 /// The samples along each side of a pixel, in a picture that is shown or scored.
 const SAMPLES: usize = 3;
@@ -179,7 +179,7 @@ impl Textured {
         let squares: f64 = pairs()
             .map(|(own, seen)| on_white(own).distance_squared(on_white(seen)))
             .sum();
-        let covered: f64 = pairs().map(|(own, seen)| own.w.min(seen.w)).sum();
+        let covered = pairs().map(|(own, seen)| own.w.min(seen.w)).sum::<f64>();
         let wanted = pairs().map(|own| own.1.w).sum::<f64>();
         Score {
             psnr: -10.0

@@ -7,9 +7,9 @@ use rayon::prelude::*;
 use super::Photograph;
 use super::outline::Outline;
 use crate::Target;
-use crate::limits::BAND;
-use crate::nodes::Nodes;
-use crate::views::spiral;
+use crate::numerics::nodes::Nodes;
+use crate::shape::limits::BAND;
+use crate::target::pictures::spiral;
 
 /// The hull is grown by this many cells, so that a rod between the nodes is less likely to be lost.
 const GROWTH: f64 = 0.1;

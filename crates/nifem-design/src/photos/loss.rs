@@ -10,7 +10,7 @@ use nifem_render::{
 use rayon::prelude::*;
 
 use super::{Appearance, AppearanceSlopes, Photograph};
-use crate::images::huber;
+use crate::target::loss::huber;
 
 /// A pixel whose coverage, or one channel of whose colour, is wholly wrong counts as this many
 /// cells of depth.

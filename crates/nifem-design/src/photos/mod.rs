@@ -14,8 +14,6 @@ mod photograph;
 mod stages;
 mod studio;
 mod survey;
-#[cfg(test)]
-mod tests;
 
 pub(crate) use appearance::{Appearance, AppearanceSlopes};
 pub use finish::{Score, Textured};

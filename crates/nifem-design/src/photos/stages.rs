@@ -4,10 +4,10 @@
 use nifem_geometry::{Grid, Mesh};
 
 use super::Exposure;
-use crate::limits::BAND;
+use crate::history::State;
 use crate::optimizer::Optimizer;
-use crate::schedule::{Schedule, fading};
-use crate::state::State;
+use crate::shape::limits::BAND;
+use crate::shape::schedule::{Schedule, fading};
 use crate::{Error, checkpoint};
 
 /// The shares of the fit from which each of the texture's layers is fitted.

@@ -7,9 +7,9 @@ use glam::DVec3;
 use nifem_elasticity::{Action, Gradient, Model};
 use nifem_geometry::{Aabb, CellWeights, CutGrid, Region};
 
-use crate::nodes::Nodes;
-use crate::parameters::{Design, Parameters};
+use crate::numerics::nodes::Nodes;
 use crate::problem::Physics;
+use crate::shape::parameters::{Design, Parameters};
 
 /// The index of a cell's weights in a design, if it has any.
 fn weights_of(design: &Design<'_>, cell: [u32; 3]) -> Option<usize> {

@@ -1,12 +1,15 @@
 //! What a design is to resemble: pictures, and a signed distance that is given or is fused from
 //! their depths.
 
+pub(crate) mod loss;
+pub(crate) mod pictures;
+
 use glam::DVec3;
 use nifem_geometry::{Aabb, CutGrid, Grid};
 
-use crate::distance::{complete, lattice_values};
-use crate::nodes::Nodes;
-use crate::views::Picture;
+use crate::numerics::distance::{complete, lattice_values};
+use crate::numerics::nodes::Nodes;
+use crate::target::pictures::Picture;
 
 /// How far from the surface the distance is known, in cells.
 const BAND: f64 = 16.0;
@@ -43,7 +46,7 @@ impl Target {
             let cell = nodes.cell_at(point);
             let local = (point - grid.origin) / grid.spacing - cell.as_dvec3();
             for (corner, node) in nodes.corners(cell.to_array()).into_iter().enumerate() {
-                let apart: DVec3 = crate::nodes::corner_position(corner) - local;
+                let apart: DVec3 = crate::numerics::nodes::corner_position(corner) - local;
                 if apart.length_squared() < nearest[node].0 {
                     nearest[node] = (apart.length_squared(), apart.dot(normal));
                 }

@@ -1,11 +1,11 @@
 //! Smooths what has grown. No picture shows how such a surface should look, and Adam would leave it
 //! rippled.
 
-use crate::limits::BAND;
-use crate::nodes::Nodes;
-use crate::parameters::Parameters;
-use crate::preconditioner::Preconditioner;
+use crate::numerics::nodes::Nodes;
+use crate::numerics::preconditioner::Preconditioner;
 use crate::problem::Problem;
+use crate::shape::limits::BAND;
+use crate::shape::parameters::Parameters;
 use crate::target::Target;
 
 /// A surface is new from where it has moved the first number of cells, and wholly so from the

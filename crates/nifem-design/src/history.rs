@@ -3,13 +3,13 @@
 use glam::{DVec3, Vec3};
 use serde::{Deserialize, Serialize};
 
-use crate::adam::{Moments, PairMoments};
-use crate::goals::{Drift, Gauge, Verdict};
-use crate::parameters::Parameters;
+use crate::goals::controller::{Drift, Gauge, Verdict};
+use crate::numerics::adam::{Moments, PairMoments};
 use crate::photos::Appearance;
-use crate::physics::Scales;
-use crate::tilt::Tilt;
-use crate::warm::WarmStart;
+use crate::physics::solve::Scales;
+use crate::physics::tilt::Tilt;
+use crate::physics::warm_start::WarmStart;
+use crate::shape::parameters::Parameters;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct State {

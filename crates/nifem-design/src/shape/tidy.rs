@@ -2,9 +2,9 @@
 
 use std::collections::VecDeque;
 
-use crate::limits::{FIRM, Limits};
-use crate::nodes::Nodes;
+use crate::numerics::nodes::Nodes;
 use crate::problem::Problem;
+use crate::shape::limits::{FIRM, Limits};
 
 /// A piece is a floater unless it holds this many of the target's nodes.
 const LEAST_PIECE: usize = 4;

@@ -5,7 +5,7 @@ use nifem_geometry::{CellWeights, FlexiCubes, FlexiField, GeometryError, Mesh};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use crate::nodes::{Nodes, corner_position};
+use crate::numerics::nodes::{Nodes, corner_position};
 
 /// A cell's eight α, twelve β and one γ, before their activation.
 pub(crate) type RawWeights = [f64; 21];

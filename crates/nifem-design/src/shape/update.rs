@@ -4,13 +4,13 @@
 use glam::DVec3;
 use rayon::prelude::*;
 
-use crate::distance::spread;
-use crate::fairing::Fairing;
-use crate::limits::BAND;
+use crate::numerics::distance::spread;
+use crate::numerics::preconditioner::reflect;
 use crate::optimizer::Optimizer;
-use crate::parameters::{Parameters, RawWeights};
-use crate::physics::Response;
-use crate::preconditioner::reflect;
+use crate::physics::solve::Response;
+use crate::shape::fairing::Fairing;
+use crate::shape::limits::BAND;
+use crate::shape::parameters::{Parameters, RawWeights};
 
 /// Gradients far below this, in cubic cells, are noise.
 pub(crate) const FLOOR: f64 = 1e-2;

@@ -5,11 +5,11 @@ use glam::DVec3;
 use nifem_geometry::{Mesh, Regularizers};
 use nifem_render::ClosedMesh;
 
-use crate::images::{self, Canvas, huber};
-use crate::nodes::{Nodes, trilinear};
-use crate::parameters::{Design, Parameters};
+use crate::numerics::nodes::{Nodes, trilinear};
+use crate::shape::parameters::{Design, Parameters};
 use crate::target::Target;
-use crate::views::Picture;
+use crate::target::loss::{self as images, Canvas, huber};
+use crate::target::pictures::Picture;
 
 /// The target's distance rounds its edges, so a vertex may stray this many cells from it at no
 /// cost.
@@ -115,7 +115,8 @@ fn steepness(nodes: &Nodes, design: &Design<'_>, by_value: &mut [f64]) -> f64 {
         loss += weight * (gradient.length() - 1.0).powi(2);
         let slope = 2.0 * weight * (gradient - gradient.normalize_or_zero());
         for (corner, node) in corners.into_iter().enumerate() {
-            by_value[node] += 0.5 * slope.dot(crate::nodes::corner_position(corner) - 0.5);
+            by_value[node] +=
+                0.5 * slope.dot(crate::numerics::nodes::corner_position(corner) - 0.5);
         }
     }
     loss

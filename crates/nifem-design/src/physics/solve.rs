@@ -10,11 +10,11 @@ use nifem_elasticity::{
 };
 use serde::{Deserialize, Serialize};
 
-use crate::coupling;
-use crate::nodes::Nodes;
-use crate::parameters::{Design, Parameters};
+use crate::numerics::nodes::Nodes;
+use crate::physics::warm_start::WarmStart;
 use crate::problem::Physics;
-use crate::warm::WarmStart;
+use crate::shape::coupling;
+use crate::shape::parameters::{Design, Parameters};
 
 /// In the first time step, the loads alone would carry the body this share of its size.
 const FIRST_FALL: f64 = 0.02;

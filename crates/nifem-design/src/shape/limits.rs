@@ -4,8 +4,8 @@ use glam::DVec3;
 use nifem_elasticity::{Action, Load};
 use nifem_geometry::Region;
 
-use crate::parameters::Parameters;
 use crate::problem::Problem;
+use crate::shape::parameters::Parameters;
 use crate::target::Target;
 
 /// The values reach this many cells to either side of the surface.

@@ -3,9 +3,9 @@
 
 use crate::Error;
 use crate::export::{Export, export};
-use crate::goals::Verdict;
+use crate::goals::controller::Verdict;
+use crate::history::Candidate;
 use crate::optimizer::Optimizer;
-use crate::state::Candidate;
 
 /// How often the last design may be corrected.
 const TRIMS: usize = 4;
@@ -51,8 +51,11 @@ impl Optimizer {
         let state = &mut self.state;
         let goals = &self.problem.settings.goals;
         tracing::info!(iteration, ?verdict);
-        let own =
-            crate::parameters::export(&self.problem.target.nodes, &state.parameters, &state.cells);
+        let own = crate::shape::parameters::export(
+            &self.problem.target.nodes,
+            &state.parameters,
+            &state.cells,
+        );
         state
             .gauge
             .calibrate(goals, &verdict, own.map_err(Error::from)?.signed_volume());

@@ -2,7 +2,7 @@
 
 use nifem_geometry::CutGrid;
 
-use crate::nodes::Nodes;
+use crate::numerics::nodes::Nodes;
 
 /// The distance that a node's neighbours give it, by Godunov's upwind scheme.
 fn from_neighbours(nodes: &Nodes, values: &[f64], node: usize) -> f64 {

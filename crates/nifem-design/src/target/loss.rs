@@ -7,7 +7,7 @@ use glam::DVec3;
 use nifem_render::{ClosedMesh, Frame, Maps};
 use rayon::prelude::*;
 
-use crate::views::Picture;
+use crate::target::pictures::Picture;
 
 /// A wrong silhouette counts as this many cells of depth, as in FlexiCubes' published settings.
 const MASK_WEIGHT: f64 = 3.0;

@@ -8,7 +8,7 @@ use std::ops::{Add, Mul};
 use glam::DVec3;
 use rayon::prelude::*;
 
-use crate::nodes::Nodes;
+use crate::numerics::nodes::Nodes;
 
 /// What a node may hold.
 pub(crate) trait Value:

@@ -1,21 +1,29 @@
 //! The loop: evaluate a design, and move it.
 
+#[cfg(test)]
+mod photo_tests;
+mod preflight;
+mod state;
+#[cfg(test)]
+mod tests;
+
 use nifem_elasticity::{Error as Refusal, Monitor, Recovery, Solution, von_mises};
 use nifem_geometry::{FlexiCubes, Mesh};
 use nifem_render::{ClosedMesh, SmoothNormals};
 
-use crate::images::Canvas;
-use crate::likeness::{self, Likeness, Weights};
-use crate::limits::Limits;
-use crate::parameters::{Design, realign};
+use crate::Error;
+use crate::history::{Frame, PhysicsRecord, Record, Setbacks, State};
+use crate::numerics::preconditioner::Preconditioner;
 use crate::photos::{Easel, Exposure};
-use crate::physics::{self, Response, Setback, Trial};
-use crate::preconditioner::Preconditioner;
+use crate::physics::solve::{self as physics, Response, Setback, Trial};
 use crate::problem::Problem;
-use crate::schedule::Schedule;
-use crate::state::{Frame, PhysicsRecord, Record, Setbacks, State};
-use crate::tidy::Tidier;
-use crate::{Error, coupling};
+use crate::shape::coupling;
+use crate::shape::likeness::{self, Likeness, Weights};
+use crate::shape::limits::Limits;
+use crate::shape::parameters::{Design, realign};
+use crate::shape::schedule::Schedule;
+use crate::shape::tidy::Tidier;
+use crate::target::loss::Canvas;
 
 /// A design that moves farther than this share of its size is given a shorter time step.
 const FARTHEST: f64 = 0.2;

@@ -7,7 +7,7 @@ use nifem_elasticity::{Action, ElementKind, Load, Material, Model, Support};
 use nifem_geometry::{Aabb, CutGrid, Grid, Op, Region, Shape, Solid, Surface};
 use nifem_quadrature::{Order, Precision, Quadrature, Rule};
 
-use crate::parameters::Parameters;
+use crate::shape::parameters::{self, Parameters};
 use crate::stiffening::mean_stiffening;
 use crate::*;
 

@@ -6,7 +6,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::problem::Goals;
-use crate::schedule::Schedule;
+use crate::shape::schedule::Schedule;
 
 /// The loop aims this far inside the goals of volume and of strength.
 const MARGINS: [f64; 2] = [0.005, 0.02];

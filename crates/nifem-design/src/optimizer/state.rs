@@ -1,14 +1,14 @@
 //! Where a run begins: afresh, or from a checkpoint.
 
-use crate::limits::{BAND, Limits};
+use crate::history::{AllMoments, State};
+use crate::numerics::preconditioner::Preconditioner;
 use crate::optimizer::Optimizer;
-use crate::parameters::Parameters;
 use crate::photos::Appearance;
-use crate::preconditioner::Preconditioner;
 use crate::problem::Problem;
-use crate::schedule::Schedule;
-use crate::state::{AllMoments, State};
-use crate::tidy::Tidier;
+use crate::shape::limits::{BAND, Limits};
+use crate::shape::parameters::Parameters;
+use crate::shape::schedule::Schedule;
+use crate::shape::tidy::Tidier;
 use crate::{Error, Settled, checkpoint};
 
 /// All that belongs to the target's grid.

@@ -3,9 +3,10 @@
 use nifem_elasticity::{Body, Error as Refusal};
 use nifem_geometry::FlexiCubes;
 
+use crate::Error;
 use crate::optimizer::Optimizer;
-use crate::parameters::{Design, Parameters};
-use crate::{Error, coupling};
+use crate::shape::coupling;
+use crate::shape::parameters::{Design, Parameters};
 
 impl Optimizer {
     /// Fails if the target, within its limits and with its pieces joined, misses a region or leaves

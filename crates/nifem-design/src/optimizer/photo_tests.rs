@@ -5,8 +5,8 @@ use std::sync::Arc;
 use glam::DVec3;
 use nifem_geometry::{CutGrid, Grid, Surface};
 
-use super::*;
-use crate::tests::flat;
+use crate::optimizer::tests::flat;
+use crate::photos::*;
 use crate::{Optimizer, Problem, Settings, orbit};
 
 const GRID: Grid = Grid {
@@ -40,7 +40,7 @@ fn under_way(is_turntable: bool) -> Optimizer {
     optimizer
 }
 
-fn loss(optimizer: &mut Optimizer, samples: usize) -> (f64, crate::parameters::Parameters) {
+fn loss(optimizer: &mut Optimizer, samples: usize) -> (f64, crate::shape::parameters::Parameters) {
     let exposure = Exposure {
         samples,
         least_cosine: 0.0,
@@ -69,7 +69,7 @@ fn the_gradients_by_shape_texture_and_light_match_finite_differences() {
         let mut agree = |what: &str,
                          expected: f64,
                          step: f64,
-                         change: &dyn Fn(&mut crate::state::State, f64)| {
+                         change: &dyn Fn(&mut crate::history::State, f64)| {
             let [more, less] = [step, -step].map(|step| {
                 optimizer.state = start.clone();
                 change(&mut optimizer.state, step);

@@ -3,11 +3,11 @@
 
 use rayon::prelude::*;
 
-use crate::adam::{PairMoments, weight_for};
-use crate::limits::BAND;
+use crate::numerics::adam::{PairMoments, weight_for};
 use crate::optimizer::Optimizer;
-use crate::physics::Response;
-use crate::update::{FLOOR, add_scaled};
+use crate::physics::solve::Response;
+use crate::shape::limits::BAND;
+use crate::shape::update::{FLOOR, add_scaled};
 
 /// The least and the greatest mean pull of the physics loss on the surface, against about one from
 /// the likeness.

@@ -34,8 +34,9 @@ pub fn orbit(frame: Aabb, count: usize, size: usize, twist: f64) -> Vec<View> {
         let up = glam::DQuat::from_axis_angle(direction, index as f64)
             * direction.any_orthonormal_vector();
         let eye = frame.center() + DISTANCE * frame.size().length() * direction;
-        let corners =
-            (0..8).map(|corner| frame.min + frame.size() * crate::nodes::corner_position(corner));
+        let corners = (0..8).map(|corner| {
+            frame.min + frame.size() * crate::numerics::nodes::corner_position(corner)
+        });
         let camera = Camera::looking_at(eye, frame.center(), up).framing(
             corners,
             DVec2::ZERO,

@@ -1,0 +1,4 @@
+//! What a design must achieve, and whether it does.
+
+pub(crate) mod controller;
+pub(crate) mod review;
