@@ -1,12 +1,11 @@
 import csv
 import json
 import os
+import re
 import shutil
 import signal
 import subprocess
 import sys
-import time
-from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from distributed import Client
@@ -16,21 +15,6 @@ import nifem
 import nifem.batch
 
 pytestmark = pytest.mark.filterwarnings("ignore::nifem.ResultWarning")
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.005)
-
-
-def hold(processes):
-    """Lets a checkpoint fall due before the work ends, however fast the machine is."""
-    for number, seconds in ((signal.SIGSTOP, 2.1), (signal.SIGCONT, 0.1)):
-        for process in processes:
-            os.kill(process, number)
-        time.sleep(seconds)
 
 
 @pytest.fixture(scope="module")
@@ -64,14 +48,36 @@ def test_a_killed_worker_loses_nothing_and_the_results_are_a_serial_runs(client,
     scenes = {
         f"{force}N": beam(**design, load=[{"region": slab(low=85), "force": [0, -force, 9]}]) for force in (9, 50, 90)
     }
-    workers = list(client.run(os.getpid).values())
-    with ThreadPoolExecutor(1) as pool:
-        batch = pool.submit(nifem.batch.run, scenes, tmp_path, command="optimize", scheduler=client.scheduler.address)
-        wait_for(lambda: len(list(tmp_path.glob("*/started.json"))) == 2)
-        wait_for(lambda: len(list(tmp_path.glob("*/checkpoint.nifem"))) == 2 or hold(workers))
-        assert not list(tmp_path.glob("*/summary.json"))
-        os.kill(workers[0], signal.SIGKILL)
-        rows = batch.result()
+    doomed, survivor = client.run(os.getpid)
+
+    def watch(last_step):
+        """Notes each job's first step on a worker. At `last_step` the job saves a checkpoint, and the worker dies."""
+        run = nifem._native.run
+
+        def watched(command, scene, folder, *arguments):
+            steps = []
+
+            def follow(task, *_):
+                steps.extend(map(int, re.findall(r"step (\d+) of", task)))
+                if last_step in steps:
+                    raise InterruptedError
+
+            try:
+                results = run(command, scene, folder, *arguments[:-1], follow)
+            except InterruptedError:
+                os.kill(os.getpid(), signal.SIGKILL)
+            (folder / "first_step.txt").write_text(str(steps[0]))
+            return results
+
+        watched.original = run
+        nifem._native.run = watched
+
+    client.run(watch, 5, workers=[doomed])
+    client.run(watch, None, workers=[survivor])
+    rows = nifem.batch.run(scenes, tmp_path, command="optimize", scheduler=client.scheduler.address)
+    client.run(lambda: setattr(nifem._native, "run", nifem._native.run.original))
+    first_steps = sorted(int((tmp_path / name / "first_step.txt").read_text()) for name in scenes)
+    assert first_steps[:2] == [1, 1] and first_steps[2] >= 5
     assert len(client.run(os.getpid)) == 1
     assert [(row["name"], row["status"]) for row in read_table(tmp_path)] == [(name, "done") for name in scenes]
     for row, (name, scene) in zip(rows, scenes.items(), strict=True):

@@ -80,16 +80,26 @@ def test_reconstruct_recovers_a_ball():
 
 @lenient
 def test_ctrl_c_stops_the_work_and_resume_ends_where_an_unbroken_run_does(tmp_path):
-    shares = []
+    shares, pressed, interval = [], threading.Event(), sys.getswitchinterval()
 
     def press(progress):
         shares.append(progress.share)
         if len(shares) == 10:
-            # From another thread, so that the signal is found by the wait and not by this function.
-            threading.Timer(0.01, os.kill, (os.getpid(), signal.SIGINT)).start()
+            pressed.set()
 
-    with pytest.raises(KeyboardInterrupt):
-        nifem.optimize(beam(), DESIGN, output=tmp_path, progress=press)
+    def interrupt():
+        pressed.wait()
+        os.kill(os.getpid(), signal.SIGINT)
+
+    # With so long an interval, the other thread runs only once `press` has returned. So the signal is found by the
+    # wait, and not by that function.
+    sys.setswitchinterval(1000)
+    try:
+        threading.Thread(target=interrupt, daemon=True).start()
+        with pytest.raises(KeyboardInterrupt):
+            nifem.optimize(beam(), DESIGN, output=tmp_path, progress=press)
+    finally:
+        sys.setswitchinterval(interval)
     assert (tmp_path / "checkpoint.nifem").exists()
     assert not (tmp_path / "summary.json").exists()
     resumed, unbroken = nifem.optimize(beam(), DESIGN, output=tmp_path, resume=True), nifem.optimize(beam(), DESIGN)

@@ -2,10 +2,11 @@
 
 use std::collections::BTreeMap;
 use std::fs;
+use std::io::{BufRead, BufReader};
 use std::path::{Path, PathBuf};
-use std::process::Stdio;
-use std::time::Instant;
+use std::process::{Child, Stdio};
 
+use nifem::{CancelToken, Error, Options, Scene};
 use serde_json::Value;
 
 use crate::harness::*;
@@ -49,41 +50,166 @@ fn outcome(
     (without_timings(summary), files)
 }
 
+/// Returns once something has happened, or the run has ended.
+fn wait_for(run: &mut Child, has_happened: impl Fn() -> bool) {
+    while !has_happened() && run.try_wait().unwrap().is_none() {
+        std::thread::yield_now();
+    }
+}
+
+/// What a design is killed at.
+#[derive(Clone, Copy, Debug)]
+enum Event {
+    /// It has written so many lines of its log.
+    Logged(usize),
+    Appeared(&'static str),
+    Vanished(&'static str),
+}
+
+/// Starts or resumes a design, and kills it at an event. Returns whether it was still running.
+fn kill_at(scratch: &Scratch, event: Event) -> bool {
+    let mut command = scratch.command(&["optimize", "scene.toml", "--resume"]);
+    command.stdout(Stdio::null()).stderr(Stdio::null());
+    if let Event::Logged(_) = event {
+        command.env("NIFEM_LOG", "debug").stderr(Stdio::piped());
+    }
+    let mut run = command.spawn().unwrap();
+    match event {
+        Event::Logged(count) => {
+            let log = BufReader::new(run.stderr.as_mut().unwrap());
+            assert_eq!(log.lines().take(count).count(), count);
+        }
+        Event::Appeared(name) => wait_for(&mut run, || scratch.path(name).exists()),
+        Event::Vanished(name) => wait_for(&mut run, || !scratch.path(name).exists()),
+    }
+    run.kill().unwrap();
+    !run.wait().unwrap().success()
+}
+
+/// The lines that a design logs, from its checkpoint if there is one.
+fn log_length(scratch: &Scratch) -> usize {
+    let mut command = scratch.command(&["optimize", "scene.toml", "--resume"]);
+    let output = command.env("NIFEM_LOG", "debug").output().unwrap();
+    assert_exit(&output, 0, &[]);
+    output.stderr.lines().count()
+}
+
+/// Runs a design until it is about to take a step that passes a test, which leaves the checkpoint
+/// of the steps before. Steps count from one.
+fn stop_before(
+    scratch: &Scratch,
+    settings: &[&str],
+    is_wanted: impl Fn(usize) -> bool + Send + Sync + 'static,
+) -> usize {
+    let cancel = CancelToken::new();
+    let (sender, stops) = std::sync::mpsc::channel();
+    let options = Options::new()
+        .output(scratch.path("results"))
+        .resume(true)
+        .cancel_token(cancel.clone());
+    let options = options.on_progress(move |progress| {
+        let words = progress.task.split_once("step ");
+        let step = words.and_then(|(_, rest)| rest.split(' ').next()?.parse().ok());
+        if let Some(step) = step.filter(|&step| is_wanted(step)) {
+            sender.send(step).unwrap();
+            cancel.cancel();
+        }
+    });
+    let scene = Scene::load(scratch.path("scene.toml"), settings).unwrap();
+    assert!(matches!(
+        nifem::optimize(&scene, &options),
+        Err(Error::Cancelled)
+    ));
+    stops.try_recv().unwrap()
+}
+
 #[test]
-fn twenty_kills_at_random_moments_each_resume_to_the_same_result() {
+fn twenty_kills_throughout_a_design_each_resume_to_the_same_result() {
     let scratch = Scratch::with_scene(TINY);
-    let started = Instant::now();
     let expected = outcome(&scratch, "optimize", &[]);
-    let mut span = started.elapsed();
-    let mut random = fastrand::Rng::with_seed(8);
-    let mut kills = 0;
-    let mut checkpoints = 0;
-    while kills < 20 {
-        // Every other run has the last one's results to replace.
-        if kills % 2 == 0 {
-            fs::remove_dir_all(scratch.path("results")).unwrap();
+    let checkpoint = scratch.path("results/checkpoint.nifem");
+    let from_the_start = log_length(&scratch);
+    stop_before(&scratch, &[], |step| step == 8);
+    let seven_steps = fs::read(&checkpoint).unwrap();
+    let from_the_checkpoint = log_length(&scratch);
+
+    // The log has lines for every stage, from reading the shape to writing the results.
+    let fresh = (0..14).map(|part| (None, 1 + from_the_start * part / 14));
+    let resumed = (0..6).map(|part| (Some(&seven_steps), 1 + from_the_checkpoint * part / 6));
+    for (kill, (saved, lines)) in fresh.chain(resumed).enumerate() {
+        // A run that ends before the signal arrives does not count, and is made again.
+        loop {
+            // Every other run has the last one's results to replace.
+            if kill % 2 == 0 {
+                fs::remove_dir_all(scratch.path("results")).unwrap();
+                fs::create_dir(scratch.path("results")).unwrap();
+            }
+            if let Some(saved) = saved {
+                fs::write(&checkpoint, saved).unwrap();
+            }
+            if kill_at(&scratch, Event::Logged(lines)) {
+                break;
+            }
         }
-        let mut run = scratch
-            .command(&["optimize", "scene.toml"])
-            .stdout(Stdio::null())
-            .stderr(Stdio::null())
-            .spawn()
-            .unwrap();
-        let moment = span.mul_f64(random.f64());
-        std::thread::sleep(moment);
-        run.kill().unwrap();
-        if run.wait().unwrap().success() {
-            span = moment;
-            continue;
-        }
-        kills += 1;
-        checkpoints += usize::from(scratch.path("results/checkpoint.nifem").exists());
         assert!(
             outcome(&scratch, "optimize --resume", &[]) == expected,
-            "kill {kills}, after {moment:?}"
+            "kill {kill}, after {lines} lines"
         );
     }
-    assert!(checkpoints > 0);
+}
+
+#[test]
+fn kills_while_a_design_is_written_each_resume_to_the_same_result() {
+    let scratch = Scratch::with_scene(TINY);
+    let expected = outcome(&scratch, "optimize", &[]);
+    for (event, has_earlier_results) in [
+        (Event::Appeared("results/checkpoint.nifem"), false),
+        (Event::Appeared("results/unfinished/shape.stl"), false),
+        (Event::Appeared("results/unfinished/report.html"), true),
+        (Event::Vanished("results/summary.json"), true),
+        (Event::Appeared("results/shape.stl"), false),
+    ] {
+        if !has_earlier_results {
+            fs::remove_dir_all(scratch.path("results")).unwrap();
+        }
+        // A summary vouches for the files beside it, wherever the signal arrives. After the last
+        // events, the run may end first.
+        kill_at(&scratch, event);
+        if scratch.path("results/summary.json").exists() {
+            let files = contents(&scratch.path("results"));
+            for (name, bytes) in &expected.1 {
+                assert!(
+                    bytes.is_empty() || files.get(name) == Some(bytes),
+                    "{name:?} at {event:?}"
+                );
+            }
+        }
+        assert!(
+            outcome(&scratch, "optimize --resume", &[]) == expected,
+            "{event:?}"
+        );
+    }
+}
+
+#[test]
+fn a_long_design_saves_checkpoints_unasked_and_goes_on_from_them_after_a_kill() {
+    const ENDLESS: &str = "optimize.iterations=1000000";
+    let [killed, unbroken] = [(); 2].map(|()| Scratch::with_scene(TINY));
+    let checkpoint = |scratch: &Scratch| scratch.path("results/checkpoint.nifem");
+    let mut run = killed
+        .command(&["optimize", "scene.toml", "--set", ENDLESS])
+        .spawn()
+        .unwrap();
+    wait_for(&mut run, || checkpoint(&killed).exists());
+    run.kill().and_then(|()| run.wait()).unwrap();
+
+    let first = stop_before(&killed, &[ENDLESS], |_| true);
+    assert!(first > 1);
+    let [resumed, whole] = [killed, unbroken].map(|scratch| {
+        stop_before(&scratch, &[ENDLESS], move |step| step == first + 2);
+        fs::read(checkpoint(&scratch)).unwrap()
+    });
+    assert!(resumed == whole);
 }
 
 #[test]
@@ -199,11 +325,9 @@ fn a_run_that_is_stopped_keeps_its_frames_apart_and_a_second_run_waits_its_turn(
         "time={ step = 1e-3, steps = 100000, frames = 1000 }",
     ];
     let mut run = scratch.command(&endless).spawn().unwrap();
-    while !scratch.path("results/unfinished/surface.pvd").exists()
-        && run.try_wait().unwrap().is_none()
-    {
-        std::thread::sleep(std::time::Duration::from_millis(10));
-    }
+    wait_for(&mut run, || {
+        scratch.path("results/unfinished/surface.pvd").exists()
+    });
     let second = scratch.run("simulate", &[]);
     run.kill().and_then(|()| run.wait()).unwrap();
     if cfg!(unix) {

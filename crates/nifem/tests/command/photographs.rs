@@ -91,7 +91,7 @@ fn colour_finds_a_hollow_that_no_outline_shows() {
 fn the_object_gets_its_size_and_stands_upright() {
     let tilt = DMat3::from_quat(DQuat::from_rotation_x(2.5));
     let scratch = with_mug(PLAIN, |_, Photograph { view, .. }| {
-        view.camera.rotation = view.camera.rotation * tilt.transpose();
+        view.camera.rotation *= tilt.transpose();
         view.camera.eye = 7.0 * (tilt * view.camera.eye) + 30.0;
     });
     scratch.summary(
