@@ -1,6 +1,6 @@
 //! Why a run cannot go on.
 
-/// What ends a run. A failed solve or an empty region does not: see [`crate::Setbacks`].
+/// What ends a run. A failed solve or an empty region does not: it only counts as a setback.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub enum Error {
     /// Nothing is left of the design.

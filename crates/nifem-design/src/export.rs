@@ -1,17 +1,17 @@
-//! A design as a mesh and a stiffness field.
+//! A design as a mesh and a stiffness field. It starts from any closed mesh, whichever optimiser
+//! made that.
 //!
 //! The grid is too coarse for a screw hole. So where any of the original is to stay, it and the
 //! design are both sampled more finely, and joined there.
 
-use glam::DVec3;
 use nifem_geometry::{Base, FlexiCubes, FlexiField, Grid, Mesh, Region, Shape};
 
-use crate::Error;
+use crate::error::Error;
+use crate::goals::Verdict;
 use crate::numerics::distance::lattice_values;
 use crate::numerics::nodes::Nodes;
-use crate::problem::{Problem, Settings};
-use crate::shape::coupling::stiffening;
-use crate::shape::parameters::{self, Parameters};
+use crate::problem::Problem;
+use crate::stiffening::StiffnessField;
 
 /// The most samples along a cell's edge, and in all.
 const SUBCELLS: usize = 4;
@@ -33,6 +33,9 @@ pub struct Export {
     pub stiffness: Vec<f64>,
 }
 
+/// Simulates an exported design afresh.
+pub type Judge<'a, E> = &'a mut dyn FnMut(&Export) -> Result<Verdict, E>;
+
 /// How much of the original stays in the result.
 #[derive(Clone, Copy, PartialEq)]
 enum Staying {
@@ -45,20 +48,15 @@ enum Staying {
 
 impl Staying {
     fn of(problem: &Problem) -> Self {
-        match &problem.settings {
-            _ if problem.target.is_bound => Self::Kept,
-            Settings {
-                from_random: true, ..
-            } => Self::Kept,
-            Settings {
-                vary_shape: false, ..
-            } => Self::Everything,
-            Settings {
-                physics_weight: None,
-                goals,
-                ..
-            } if !goals.is_lightening() => Self::Material,
-            _ => Self::Kept,
+        let settings = &problem.settings;
+        if problem.target.is_bound || settings.from_random {
+            Self::Kept
+        } else if !settings.vary_shape {
+            Self::Everything
+        } else if settings.physics_weight.is_none() && !settings.goals.is_lightening() {
+            Self::Material
+        } else {
+            Self::Kept
         }
     }
 }
@@ -74,47 +72,42 @@ fn reinforced(old: f64, new: f64) -> f64 {
     }
 }
 
-pub(crate) fn export(
-    problem: &Problem,
-    parameters: &Parameters,
-    cells: &[[u32; 3]],
-) -> Result<Export, Error> {
-    let _span = tracing::debug_span!("export").entered();
-    let nodes = &problem.target.nodes;
-    let mut mesh = parameters::export(nodes, parameters, cells)?;
-    if mesh.triangles.is_empty() {
-        return Err(Error::Vanished);
+impl Export {
+    /// From a design's own surface, which is joined with what stays of the original.
+    pub(crate) fn new(
+        problem: &Problem,
+        surface: Mesh,
+        field: &StiffnessField,
+    ) -> Result<Self, Error> {
+        let _span = tracing::debug_span!("export").entered();
+        if surface.triangles.is_empty() {
+            return Err(Error::Vanished);
+        }
+        let staying = Staying::of(problem);
+        let mesh = match (staying, &problem.settled) {
+            (Staying::Everything, Some(settled)) => settled.mesh.clone(),
+            (Staying::Kept, _) if problem.keep.is_empty() && problem.avoid.is_empty() => surface,
+            _ => protect(problem, surface, staying)?,
+        };
+        let nodes = &problem.target.nodes;
+        let given = problem
+            .physics
+            .as_ref()
+            .map_or(&[][..], |physics| &physics.stiffness);
+        let stiffness = if field.varies() {
+            field.in_cells(nodes, given, &nodes.cells_where(|_| true))
+        } else {
+            Vec::new()
+        };
+        Ok(Self {
+            mesh,
+            grid: nodes.grid,
+            stiffness,
+        })
     }
-    let staying = Staying::of(problem);
-    if let Some(settled) = problem
-        .settled
-        .as_ref()
-        .filter(|_| staying == Staying::Everything)
-    {
-        mesh = settled.mesh.clone();
-    } else if staying != Staying::Kept || !problem.keep.is_empty() || !problem.avoid.is_empty() {
-        mesh = protect(problem, mesh, staying)?;
-    }
-    let given = problem
-        .physics
-        .as_ref()
-        .map_or(&[][..], |physics| &physics.stiffness);
-    let all = if parameters.stiffness.is_empty() {
-        Vec::new()
-    } else {
-        nodes.cells_where(|_| true)
-    };
-    let stiffness = all
-        .into_iter()
-        .map(|cell| stiffening(nodes, given, &parameters.stiffness, cell))
-        .collect();
-    Ok(Export {
-        mesh,
-        grid: nodes.grid,
-        stiffness,
-    })
 }
 
+/// Puts back what stays of the original, and cuts away what lies where no material may.
 fn protect(problem: &Problem, mesh: Mesh, staying: Staying) -> Result<Mesh, Error> {
     let coarse = problem.target.nodes;
     let subcells = (2..=SUBCELLS)
@@ -190,7 +183,7 @@ fn without_crumbs(mesh: &Mesh, nodes: Nodes) -> Result<Mesh, Error> {
                 .iter()
                 .map(|triangle| triangle.map(|vertex| first + vertex)),
         );
-        whole.vertices.extend::<Vec<DVec3>>(piece.vertices);
+        whole.vertices.extend(piece.vertices);
     }
     if whole.triangles.is_empty() {
         Err(Error::Vanished)

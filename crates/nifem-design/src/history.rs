@@ -1,68 +1,58 @@
-//! All that a run carries from one iteration to the next, and so all that a checkpoint holds.
+//! What a run reports of its course: a record of each step, its setbacks, and a time-lapse.
 
 use glam::{DVec3, Vec3};
+use nifem_elasticity::{Recovery, Solution, von_mises};
+use nifem_geometry::{Grid, Mesh};
 use serde::{Deserialize, Serialize};
 
-use crate::goals::controller::{Drift, Gauge, Verdict};
-use crate::numerics::adam::{Moments, PairMoments};
-use crate::photos::Appearance;
-use crate::physics::solve::Scales;
-use crate::physics::tilt::Tilt;
-use crate::physics::warm_start::WarmStart;
-use crate::shape::parameters::Parameters;
+use crate::physics::Setback;
 
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(crate) struct State {
-    pub parameters: Parameters,
-    /// The cells that the parameters' weights, and their moments, belong to.
-    pub cells: Vec<[u32; 3]>,
-    /// The solid nodes that nothing holds.
-    pub loose: Vec<usize>,
-    pub moments: AllMoments,
-    /// In m³, once it is known.
-    pub original_volume: Option<f64>,
-    pub scales: Option<Scales>,
-    /// How far the time step has grown, from 0 to 1, and whether the design could not bear the last
-    /// growth.
-    pub ramp: f64,
-    pub is_held_back: bool,
-    pub warm_start: WarmStart,
-    pub gauge: Gauge,
-    pub drift: Drift,
-    pub tilt: Tilt,
-    pub stiffness_penalty: f64,
-    /// The iteration before which the design was last judged.
-    pub reviewed: usize,
-    pub best: Option<Candidate>,
-    pub setbacks: Setbacks,
-    /// One record for each iteration that is done.
-    pub history: Vec<Record>,
+/// About how many designs are kept for the time-lapse. Each is part of every checkpoint.
+const FRAMES: usize = 30;
+
+/// The course of a run so far.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct History {
+    /// One for each iteration that is done.
+    pub records: Vec<Record>,
     pub frames: Vec<Frame>,
-    /// Only with photographs.
-    #[serde(default)]
-    pub appearance: Option<Appearance>,
-    /// The vertices, triangles and steps of the problem's settled shape, which it takes to set that
-    /// problem again.
-    #[serde(default)]
-    pub settled: Option<(Vec<DVec3>, Vec<[u32; 3]>, usize)>,
+    pub setbacks: Setbacks,
 }
 
-/// Laid out like [`Parameters`].
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(crate) struct AllMoments {
-    pub values: Vec<PairMoments>,
-    pub offsets: Vec<[Moments; 3]>,
-    pub weights: Vec<[Moments; 21]>,
-    pub stiffness: Vec<Moments>,
-}
+impl History {
+    /// The iterations that are done.
+    pub fn iteration(&self) -> usize {
+        self.records.len()
+    }
 
-/// A design that has had a fresh simulation.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Candidate {
-    pub parameters: Parameters,
-    pub cells: Vec<[u32; 3]>,
-    pub iteration: usize,
-    pub verdict: Verdict,
+    /// Whether the next iteration, of so many in all, belongs in the time-lapse.
+    pub fn wants_frame(&self, iterations: usize) -> bool {
+        let next = self.iteration();
+        next.is_multiple_of(iterations.div_ceil(FRAMES)) || next + 1 == iterations
+    }
+
+    pub fn count(&mut self, setback: &Setback) {
+        match setback {
+            Setback::EmptyLoad => self.setbacks.empty_loads += 1,
+            Setback::Unsupported => self.setbacks.unsupported += 1,
+            Setback::Unsolved => self.setbacks.failed_solves += 1,
+            Setback::Fatal(_) => {}
+        }
+    }
+
+    /// Takes over the records and frames of an earlier stage, which ran on the grid `from`.
+    pub fn inherit(&mut self, mut earlier: Self, from: Grid, to: Grid) {
+        for vertex in earlier
+            .frames
+            .iter_mut()
+            .flat_map(|frame| &mut frame.vertices)
+        {
+            let position = from.origin + from.spacing * vertex.as_dvec3();
+            *vertex = ((position - to.origin) / to.spacing).as_vec3();
+        }
+        self.records = earlier.records;
+        self.frames = earlier.frames;
+    }
 }
 
 /// How often a run had to work round something.
@@ -132,4 +122,35 @@ pub struct Frame {
     pub triangles: Vec<[u32; 3]>,
     /// The von Mises stress at each vertex; empty if there was no solve.
     pub stress: Vec<f32>,
+}
+
+impl Frame {
+    pub(crate) fn new(
+        iteration: usize,
+        mesh: Mesh,
+        grid: Grid,
+        solution: Option<&Solution>,
+    ) -> Self {
+        let in_cells = |vertex: &DVec3| ((vertex - grid.origin) / grid.spacing).as_vec3();
+        Self {
+            iteration,
+            vertices: mesh.vertices.iter().map(in_cells).collect(),
+            stress: solution.map_or(Vec::new(), |solution| stress_at_vertices(solution, &mesh)),
+            triangles: mesh.triangles,
+        }
+    }
+}
+
+/// Zero at a vertex that lies outside the simulated material.
+fn stress_at_vertices(solution: &Solution, mesh: &Mesh) -> Vec<f32> {
+    let places = solution.body().locate(&mesh.vertices);
+    let located: Vec<_> = places.iter().flatten().copied().collect();
+    let fields = Recovery::new(solution).at(&located);
+    let mut stresses = fields
+        .into_iter()
+        .map(|(_, stress)| von_mises(stress) as f32);
+    places
+        .iter()
+        .map(|place| place.and_then(|_| stresses.next()).unwrap_or(0.0))
+        .collect()
 }

@@ -10,6 +10,23 @@
 //! - An [`Export`] is closed and manifold, and has no piece or cavity that the target lacks. It may
 //!   touch itself.
 //! - The optimum is a local one, and material grows only from the surface that is there.
+//!
+//! Each module uses only those before it in this table. None before `shape` knows the parameters of
+//! FlexiCubes, so another kind of optimiser can use them as they are.
+//!
+//! | Module | Job |
+//! |---|---|
+//! | `error`, `checkpoint` | Why a run ends; any state as checked bytes. |
+//! | `numerics` | Fields on a grid's nodes, their blur, and Adam. |
+//! | `goals` | Goals and verdicts, steering towards them, and the best design. |
+//! | `physics` | The loop's simulation of a model, and its gradient. |
+//! | `history` | Records, setbacks and the time-lapse. |
+//! | `target`, `photos` | What to resemble: rendered pictures, or photographs. |
+//! | `problem` | All of the input. |
+//! | `stiffening` | Young's modulus as a design variable. |
+//! | `export` | A design's mesh, joined with what stays of the original. |
+//! | `shape` | The FlexiCubes surface, its losses and its step. |
+//! | `optimizer` | The loop. |
 
 mod checkpoint;
 mod error;
@@ -26,16 +43,14 @@ mod stiffening;
 mod target;
 
 pub use error::Error;
-pub use export::Export;
-pub use goals::controller::Verdict;
-pub use goals::review::Judge;
+pub use export::{Export, Judge};
+pub use goals::{Goals, Verdict};
 pub use history::{Frame, PhysicsRecord, Record, Setbacks};
 pub use numerics::distance::signed_distance;
 pub use optimizer::Optimizer;
 pub use photos::{
     Album, Hull, Mistake, Photograph, Score, Settled, Survey, Textured, studio_photographs,
 };
-pub use physics::warm_start::WarmStart;
-pub use problem::{Goals, Physics, Problem, Settings};
-pub use target::Target;
-pub use target::pictures::{Picture, coverage, orbit, photograph};
+pub use physics::{Physics, WarmStart};
+pub use problem::{Problem, Settings};
+pub use target::{Picture, Target, coverage, orbit, photograph};

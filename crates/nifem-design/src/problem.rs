@@ -2,10 +2,12 @@
 
 use std::sync::Arc;
 
-use nifem_elasticity::Model;
 use nifem_geometry::{Region, Shape};
 
-use crate::{Album, Settled, Target};
+use crate::goals::Goals;
+use crate::photos::{Album, Settled};
+use crate::physics::Physics;
+use crate::target::Target;
 
 /// A whole optimisation or reconstruction.
 pub struct Problem {
@@ -37,7 +39,6 @@ pub struct Problem {
 impl Problem {
     /// Only to fit a target.
     pub fn new(target: Target, settings: Settings) -> Self {
-        let (keep, avoid, walls) = Default::default();
         Self {
             target,
             finer: None,
@@ -45,45 +46,13 @@ impl Problem {
             settled: None,
             original: None,
             volume: None,
-            keep,
-            avoid,
-            walls,
+            keep: Vec::new(),
+            avoid: Vec::new(),
+            walls: Vec::new(),
             physics: None,
             settings,
         }
     }
-}
-
-/// The simulation inside the loop, and its loss.
-pub struct Physics {
-    /// Everything but its shape, offsets and stiffness, which come from the design.
-    pub model: Model,
-    /// A factor on Young's modulus in each cell of the grid, `[x][y][z]`, before any is optimised;
-    /// empty for none.
-    pub stiffness: Vec<f64>,
-    /// For each load, the share by which its direction and its place vary at random.
-    pub jitter: Vec<f64>,
-    /// Of each solve.
-    pub solver: nifem_elasticity::Settings,
-    /// The time step to grow to; by default one so long that inertia holds only what would fall.
-    pub time_step: Option<f64>,
-    /// `ℓᵤ` and `ℓ_σ`.
-    pub weights: [f64; 2],
-    /// `û` and `σ̂`; by default the largest in the first solve.
-    pub typical: [Option<f64>; 2],
-    /// `p`.
-    pub power: f64,
-}
-
-/// What the result must achieve, in a fresh simulation of its mesh.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Goals {
-    /// As a multiple of the original's.
-    pub max_volume: Option<f64>,
-    /// Anywhere in the material.
-    pub max_displacement: Option<f64>,
-    /// Against yield.
-    pub min_safety_factor: Option<f64>,
 }
 
 /// The choices of an optimisation.

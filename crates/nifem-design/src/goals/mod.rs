@@ -1,4 +1,161 @@
-//! What a design must achieve, and whether it does.
+//! What a design must achieve, and whether it does. Nothing here knows how a design is described,
+//! so any optimiser can use it.
+//!
+//! Goals are judged only by a [`Verdict`], which is a fresh simulation of an exported design. A
+//! [`Controller`] steers the loop towards them between verdicts, and a [`Reviewer`] says when the
+//! next verdict is due and keeps the best design.
 
-pub(crate) mod controller;
-pub(crate) mod review;
+mod controller;
+mod review;
+
+use serde::{Deserialize, Serialize};
+
+pub(crate) use controller::Controller;
+pub(crate) use review::{Candidate, Correction, Reviewer};
+
+/// What the result must achieve, in a fresh simulation of its mesh.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Goals {
+    /// As a multiple of the original's.
+    pub max_volume: Option<f64>,
+    /// Anywhere in the material.
+    pub max_displacement: Option<f64>,
+    /// Against yield.
+    pub min_safety_factor: Option<f64>,
+}
+
+/// What a fresh simulation of an exported design found.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Verdict {
+    /// Whether it found an equilibrium. If not, only the volume means anything.
+    pub stands: bool,
+    /// In m³.
+    pub volume: f64,
+    /// In metres.
+    pub max_displacement: f64,
+    /// If there is a strength, and any stress.
+    pub safety_factor: Option<f64>,
+}
+
+/// For each goal that is set, how many times too large or too weak a design is: over one misses.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct GoalRatios {
+    /// Against `max_volume`.
+    pub volume: Option<f64>,
+    /// Against `max_displacement`.
+    pub displacement: Option<f64>,
+    /// Against `min_safety_factor`.
+    pub stress: Option<f64>,
+}
+
+/// The ratios by which a design misses, or one where it does not. The volume is compared first, so
+/// a design that keeps to its material is nearer to the goals than a stronger one that does not.
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
+pub(crate) struct Shortfall {
+    pub volume: f64,
+    pub strength: f64,
+}
+
+impl Shortfall {
+    pub const NONE: Self = Self {
+        volume: 1.0,
+        strength: 1.0,
+    };
+    const FALLEN: Self = Self {
+        volume: f64::INFINITY,
+        strength: f64::INFINITY,
+    };
+}
+
+impl Goals {
+    /// The ratios of volume, displacement and safety: over one misses.
+    pub fn ratios(&self, verdict: &Verdict, original_volume: f64) -> [Option<f64>; 3] {
+        let ratios = self.compare(verdict, original_volume);
+        [ratios.volume, ratios.displacement, ratios.stress]
+    }
+
+    /// How a design compares with each goal.
+    pub(crate) fn compare(&self, verdict: &Verdict, original_volume: f64) -> GoalRatios {
+        GoalRatios {
+            volume: self
+                .max_volume
+                .map(|times| verdict.volume / (times * original_volume)),
+            displacement: self
+                .max_displacement
+                .map(|limit| verdict.max_displacement / limit),
+            stress: self
+                .min_safety_factor
+                .map(|least| verdict.safety_factor.map_or(0.0, |factor| least / factor)),
+        }
+    }
+
+    pub(crate) fn shortfall(&self, verdict: &Verdict, original_volume: f64) -> Shortfall {
+        if !verdict.stands {
+            return Shortfall::FALLEN;
+        }
+        let ratios = self.compare(verdict, original_volume);
+        let miss = |ratio: Option<f64>| ratio.unwrap_or(0.0).max(1.0);
+        Shortfall {
+            volume: miss(ratios.volume),
+            strength: miss(ratios.displacement).max(miss(ratios.stress)),
+        }
+    }
+
+    pub(crate) fn is_empty(&self) -> bool {
+        *self == Self::default()
+    }
+
+    /// Whether material must be taken away.
+    pub(crate) fn is_lightening(&self) -> bool {
+        self.max_volume.is_some_and(|limit| limit <= 1.0)
+    }
+
+    pub(crate) fn asks_for_strength(&self) -> bool {
+        self.max_displacement.or(self.min_safety_factor).is_some()
+    }
+}
+
+/// Something for each of the two measures of strength. It is stored as a pair.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(from = "[T; 2]", into = "[T; 2]")]
+pub(crate) struct Terms<T: Copy> {
+    /// For the displacement.
+    pub displacement: T,
+    /// For the stress.
+    pub stress: T,
+}
+
+impl<T: Copy> Terms<T> {
+    pub(crate) fn map<U: Copy>(self, function: impl Fn(T) -> U) -> Terms<U> {
+        Terms {
+            displacement: function(self.displacement),
+            stress: function(self.stress),
+        }
+    }
+
+    pub(crate) fn zip_with<U: Copy, V: Copy>(
+        self,
+        other: Terms<U>,
+        function: impl Fn(T, U) -> V,
+    ) -> Terms<V> {
+        Terms {
+            displacement: function(self.displacement, other.displacement),
+            stress: function(self.stress, other.stress),
+        }
+    }
+}
+
+impl<T: Copy> From<[T; 2]> for Terms<T> {
+    fn from([displacement, stress]: [T; 2]) -> Self {
+        Self {
+            displacement,
+            stress,
+        }
+    }
+}
+
+impl<T: Copy> From<Terms<T>> for [T; 2] {
+    fn from(terms: Terms<T>) -> Self {
+        [terms.displacement, terms.stress]
+    }
+}

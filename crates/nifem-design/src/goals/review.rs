@@ -1,141 +1,133 @@
-//! Puts designs to a fresh simulation: to calibrate the loop, to keep the best, and to meet the
-//! goals exactly at the end.
+//! When a design is put to a fresh simulation, which one was best, and how to meet the goals
+//! exactly at the end.
 
-use crate::Error;
-use crate::export::{Export, export};
-use crate::goals::controller::Verdict;
-use crate::history::Candidate;
-use crate::optimizer::Optimizer;
+use std::ops::Range;
 
-/// How often the last design may be corrected.
-const TRIMS: usize = 4;
-/// A correction goes this share further than it seems to need.
+use crate::goals::{Controller, Goals, Verdict};
+
+/// The most regular verdicts in a stage, and the fewest steps between two. Each costs a whole
+/// simulation, and with fewer the controller steers by stale figures.
+const VERDICTS: usize = 12;
+const LEAST_PERIOD: usize = 8;
+/// A correction goes this share further than it seems to need, or it would stop just short.
 const OVERSHOOT: f64 = 0.002;
-/// The most that a correction moves the surface, in cells: it is for the last percent, not for
-/// designing.
-const LARGEST_TRIM: f64 = 0.15;
+/// The most that a correction adds to the logarithm of the stiffness: it is for the last percent,
+/// not for designing.
+const LARGEST_STIFFENING: f64 = 0.1;
 
-/// Simulates an exported design afresh.
-pub type Judge<'a, E> = &'a mut dyn FnMut(&Export) -> Result<Verdict, E>;
+/// A design that has had a fresh simulation. `D` is whatever an optimiser needs to export it again.
+#[derive(Clone, Debug)]
+pub(crate) struct Candidate<D> {
+    pub design: D,
+    pub iteration: usize,
+    pub verdict: Verdict,
+}
 
-impl Optimizer {
-    /// The present design.
-    pub fn export(&self) -> Result<Export, Error> {
-        export(&self.problem, &self.state.parameters, &self.state.cells)
+/// Times the verdicts, and keeps the design that came nearest to the goals.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Reviewer<D> {
+    /// The iteration before which a verdict was last due and given.
+    pub reviewed: usize,
+    pub best: Option<Candidate<D>>,
+}
+
+impl<D> Reviewer<D> {
+    /// Whether the design should be judged before an iteration. `stage` has the iterations with the
+    /// physics loss.
+    pub fn is_due(
+        &self,
+        goals: &Goals,
+        controller: &Controller,
+        stage: Range<usize>,
+        iteration: usize,
+    ) -> bool {
+        let period = stage.len().div_ceil(VERDICTS).max(LEAST_PERIOD);
+        let is_regular =
+            iteration > stage.start && (iteration - stage.start).is_multiple_of(period);
+        (is_regular || controller.needs_verdict(goals))
+            && !goals.is_empty()
+            && self.reviewed != iteration
     }
 
-    /// Has the present design judged, if that is due. Call it before each step; a second call does
-    /// nothing.
-    pub fn review<E: From<Error>>(&mut self, judge: Judge<'_, E>) -> Result<(), E> {
-        let state = &self.state;
-        let goals = &self.problem.settings.goals;
-        let is_due =
-            self.schedule.has_verdict(self.iteration()) || state.gauge.needs_verdict(goals);
-        // A design that cannot yet bear the full time step would take long to collapse, and say
-        // nothing new.
-        if is_due
-            && state.ramp == 1.0
-            && *goals != Default::default()
-            && state.reviewed != self.iteration()
-        {
-            self.judge(judge)?;
-            self.state.reviewed = self.iteration();
-        }
-        Ok(())
-    }
-
-    fn judge<E: From<Error>>(&mut self, judge: Judge<'_, E>) -> Result<(Verdict, Export), E> {
-        let export = self.export()?;
-        let verdict = judge(&export)?;
-        let iteration = self.iteration();
-        let state = &mut self.state;
-        let goals = &self.problem.settings.goals;
-        tracing::info!(iteration, ?verdict);
-        let own = crate::shape::parameters::export(
-            &self.problem.target.nodes,
-            &state.parameters,
-            &state.cells,
-        );
-        state
-            .gauge
-            .calibrate(goals, &verdict, own.map_err(Error::from)?.signed_volume());
-        state.tilt.judge(verdict.stands);
-        let shortfall = |verdict: &Verdict| {
-            goals.shortfall(verdict, state.original_volume.unwrap_or(verdict.volume))
+    /// Keeps a design unless the best so far is nearer to the goals. Of two that are as near, the
+    /// later is the more refined.
+    pub fn consider(
+        &mut self,
+        goals: &Goals,
+        original_volume: Option<f64>,
+        candidate: Candidate<D>,
+    ) {
+        let shortfall = |Candidate { verdict, .. }: &Candidate<D>| {
+            goals.shortfall(verdict, original_volume.unwrap_or(verdict.volume))
         };
-        // Of two that are as good, the later is the more refined.
-        if state
+        if self
             .best
             .as_ref()
-            .is_none_or(|best| shortfall(&verdict) <= shortfall(&best.verdict))
+            .is_none_or(|best| shortfall(&candidate) <= shortfall(best))
         {
-            state.best = Some(Candidate {
-                parameters: state.parameters.clone(),
-                cells: state.cells.clone(),
-                iteration,
-                verdict,
-            });
+            self.best = Some(candidate);
         }
-        Ok((verdict, export))
     }
+}
 
-    /// After the last step: the best design, and the iteration that it is from.
-    pub fn finish<E: From<Error>>(&mut self, judge: Judge<'_, E>) -> Result<(Export, usize), E> {
-        let goals = self.problem.settings.goals;
-        let original = self.state.original_volume.unwrap_or(1.0);
-        if self.problem.physics.is_none() || goals == Default::default() {
-            return Ok((self.export()?, self.iteration()));
-        }
-        for _ in 0..=TRIMS {
-            let (verdict, export) = self.judge(judge)?;
-            let shortfall = goals.shortfall(&verdict, original);
-            if shortfall == [1.0; 2] {
-                return Ok((export, self.iteration()));
-            }
-            let room = goals.ratios(&verdict, original)[0]
-                .map_or(f64::INFINITY, |ratio| -ratio.ln() - OVERSHOOT);
-            if !verdict.stands || !self.trim(&export, room, shortfall[1].ln()) {
-                break;
-            }
-        }
-        let (parameters, cells, iteration) = match &self.state.best {
-            Some(best) => (&best.parameters, &best.cells, best.iteration),
-            None => (&self.state.parameters, &self.state.cells, self.iteration()),
-        };
-        Ok((export(&self.problem, parameters, cells)?, iteration))
-    }
+/// The even changes that could make a design that just misses its goals meet them.
+pub(crate) struct Correction {
+    /// To add to the logarithm of the volume, if that would help.
+    pub growth: Option<f64>,
+    /// Or else to that of Young's modulus, likewise.
+    pub stiffening: Option<f64>,
+}
 
-    /// Thins, thickens or stiffens the design evenly, given the logarithms of the room left in its
-    /// volume and of its shortfall in strength. Returns whether that could help.
-    fn trim(&mut self, export: &Export, room: f64, weakness: f64) -> bool {
-        let settings = &self.problem.settings;
-        let mesh = &export.mesh;
+impl Correction {
+    /// For a design that stands.
+    pub fn new(goals: &Goals, verdict: &Verdict, original_volume: f64) -> Self {
+        let weakness = goals.shortfall(verdict, original_volume).strength.ln();
+        let excess = goals.compare(verdict, original_volume).volume;
+        let room = excess.map_or(f64::INFINITY, |ratio| -ratio.ln() - OVERSHOOT);
         // Strength grows at least with the square of a slender part's volume.
         let growth = room.min(0.5 * weakness + 2.0 * OVERSHOOT);
-        if settings.vary_shape && growth.abs() > OVERSHOOT {
-            let area = |triangle: &[u32; 3]| {
-                let [a, b, c] = triangle.map(|vertex| mesh.vertices[vertex as usize]);
-                0.5 * (b - a).cross(c - a).length()
-            };
-            let depth = growth * mesh.signed_volume()
-                / mesh.triangles.iter().map(area).sum::<f64>()
-                / export.grid.spacing;
-            self.state
-                .parameters
-                .values
-                .iter_mut()
-                .for_each(|value| *value -= depth.clamp(-LARGEST_TRIM, LARGEST_TRIM));
-            self.settle(true);
-            true
-        } else {
-            let more = weakness + OVERSHOOT;
-            let most = settings.max_stiffening.ln();
-            self.state
-                .parameters
-                .stiffness
-                .iter_mut()
-                .for_each(|own| *own = (*own + more.min(0.1)).min(most));
-            settings.vary_stiffness && weakness > 0.0
+        Self {
+            growth: (growth.abs() > OVERSHOOT).then_some(growth),
+            stiffening: (weakness > 0.0).then(|| (weakness + OVERSHOOT).min(LARGEST_STIFFENING)),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_best_design_stands_then_keeps_to_its_volume_then_is_strong_then_is_late() {
+        let goals = Goals {
+            max_volume: Some(2.0),
+            max_displacement: Some(1.0),
+            min_safety_factor: None,
+        };
+        let mut reviewer = Reviewer::default();
+        let mut best_after = |design: &'static str, stands, volume, max_displacement| {
+            let verdict = Verdict {
+                stands,
+                volume,
+                max_displacement,
+                safety_factor: None,
+            };
+            reviewer.consider(
+                &goals,
+                Some(1.0),
+                Candidate {
+                    design,
+                    iteration: 0,
+                    verdict,
+                },
+            );
+            reviewer.best.as_ref().unwrap().design
+        };
+        assert_eq!(best_after("heavy", true, 3.0, 0.5), "heavy");
+        assert_eq!(best_after("fallen", false, 1.0, 0.0), "heavy");
+        assert_eq!(best_after("weak", true, 2.0, 9.0), "weak");
+        assert_eq!(best_after("weaker", true, 1.0, 10.0), "weak");
+        assert_eq!(best_after("sound", true, 1.0, 0.5), "sound");
+        assert_eq!(best_after("later", true, 1.9, 0.9), "later");
     }
 }

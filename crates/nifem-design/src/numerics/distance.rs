@@ -4,6 +4,9 @@ use nifem_geometry::CutGrid;
 
 use crate::numerics::nodes::Nodes;
 
+/// A design's values reach this many cells to either side of its surface.
+pub(crate) const BAND: f64 = 3.0;
+
 /// The distance that a node's neighbours give it, by Godunov's upwind scheme.
 fn from_neighbours(nodes: &Nodes, values: &[f64], node: usize) -> f64 {
     let side = if values[node] < 0.0 { -1.0 } else { 1.0 };

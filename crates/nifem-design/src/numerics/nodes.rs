@@ -155,6 +155,15 @@ impl Nodes {
             self.in_cells(point) - cell.as_dvec3(),
         )
     }
+
+    pub fn value_at(&self, values: &[f64], point: DVec3) -> f64 {
+        self.interpolate(values, point).0
+    }
+
+    /// The direction in which the interpolated values rise, or zero.
+    pub fn normal_at(&self, values: &[f64], point: DVec3) -> DVec3 {
+        self.interpolate(values, point).1.normalize_or_zero()
+    }
 }
 
 /// The value and the gradient at a point of the unit cell.

@@ -80,9 +80,9 @@ impl Preconditioner {
             |[along_x, along_y], (x, out)| {
                 self.convolve(field, x * plane, plane, along_x);
                 self.convolve(along_x, 0, row, along_y);
-                out.chunks_mut(row)
-                    .zip(along_y.chunks(row))
-                    .for_each(|(out, line)| self.convolve(line, 0, 1, out));
+                for (out, line) in out.chunks_mut(row).zip(along_y.chunks(row)) {
+                    self.convolve(line, 0, 1, out);
+                }
             },
         );
         out
@@ -91,9 +91,9 @@ impl Preconditioner {
     /// Fills `out` with the blur of the stretch of `field` that begins at `start`. Beyond its ends
     /// lie zeros.
     fn convolve<T: Value>(&self, field: &[T], start: usize, stride: usize, out: &mut [T]) {
-        out.iter_mut()
-            .zip(&field[start..])
-            .for_each(|(out, &value)| *out = value * self.taps[0]);
+        for (out, &value) in out.iter_mut().zip(&field[start..]) {
+            *out = value * self.taps[0];
+        }
         for (steps, &tap) in self.taps.iter().enumerate().skip(1) {
             let shift = steps * stride;
             let add = |(out, &value): (&mut T, &T)| *out = *out + value * tap;

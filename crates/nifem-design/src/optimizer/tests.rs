@@ -7,8 +7,9 @@ use nifem_elasticity::{Action, ElementKind, Load, Material, Model, Support};
 use nifem_geometry::{Aabb, CutGrid, Grid, Op, Region, Shape, Solid, Surface};
 use nifem_quadrature::{Order, Precision, Quadrature, Rule};
 
-use crate::shape::parameters::{self, Parameters};
-use crate::stiffening::mean_stiffening;
+use crate::numerics::preconditioner::Preconditioner;
+use crate::photos::FitSettings;
+use crate::shape::Parameters;
 use crate::*;
 
 const GRID: Grid = Grid {
@@ -109,55 +110,72 @@ fn growing(iterations: usize) -> Settings {
 }
 
 fn advance(optimizer: &mut Optimizer, steps: usize) {
-    (0..steps).for_each(|_| optimizer.step(&()).unwrap());
+    for _ in 0..steps {
+        optimizer.step(&()).unwrap();
+    }
 }
 
-pub(crate) fn flat(parameters: &mut Parameters, part: usize) -> Vec<&mut f64> {
+/// All that a run varies, or a gradient by that.
+#[derive(Clone)]
+struct Variables {
+    shape: Parameters,
+    stiffness: Vec<f64>,
+}
+
+pub(super) const SHAPE_PARTS: [&str; 3] = ["values", "offsets", "weights"];
+const PARTS: [&str; 4] = ["values", "offsets", "weights", "stiffness"];
+
+pub(super) fn flat<'a>(parameters: &'a mut Parameters, part: &str) -> Vec<&'a mut f64> {
     match part {
-        0 => parameters.values.iter_mut().collect(),
-        1 => parameters
+        "values" => parameters.values.iter_mut().collect(),
+        "offsets" => parameters
             .offsets
             .iter_mut()
             .flat_map(|offset| offset.as_mut())
             .collect(),
-        2 => parameters.weights.as_flattened_mut().iter_mut().collect(),
-        _ => parameters.stiffness.iter_mut().collect(),
+        "weights" => parameters.weights.as_flattened_mut().iter_mut().collect(),
+        _ => unreachable!(),
     }
 }
 
-/// The total loss, and the gradient of its physics alone and of the whole by the parameters.
-fn total(optimizer: &mut Optimizer) -> (f64, [Parameters; 2]) {
+impl Variables {
+    fn flat(&mut self, part: &str) -> Vec<&mut f64> {
+        if part == "stiffness" {
+            self.stiffness.iter_mut().collect()
+        } else {
+            flat(&mut self.shape, part)
+        }
+    }
+}
+
+/// The total loss, and the gradient of its physics alone and of the whole by the variables.
+fn total(optimizer: &mut Optimizer) -> (f64, [Variables; 2]) {
     const WEIGHT: f64 = 300.0;
-    let evaluation = optimizer
-        .evaluate(optimizer.schedule.exposure(0), &())
-        .unwrap();
-    let (likeness, Ok(response)) = (evaluation.likeness.unwrap(), evaluation.response.unwrap())
-    else {
+    let evaluation = optimizer.evaluate(&FitSettings::at(1.0), &()).unwrap();
+    let likeness = evaluation.likeness.unwrap();
+    let Ok(simulated) = evaluation.simulated.unwrap() else {
         panic!("unsolved")
     };
-    let (penalty, stiffness) = mean_stiffening(
-        &optimizer.problem.target.nodes,
-        &optimizer.state.parameters.stiffness,
-        &response,
-    );
-    let mut whole = Parameters {
+    let field = &optimizer.state.stiffening.field;
+    let (penalty, stiffness) =
+        field.mean_logarithm(&optimizer.problem.target.nodes, &simulated.response);
+    let mut whole = Variables {
+        shape: likeness.gradient,
         stiffness,
-        ..likeness.gradient
     };
-    let mut physics = response.gradient;
-    for part in 0..4 {
-        flat(&mut physics, part)
-            .into_iter()
-            .zip(flat(&mut whole, part))
-            .for_each(|(own, sum)| {
-                *own *= WEIGHT;
-                *sum += *own;
-            });
+    let mut physics = Variables {
+        shape: simulated.by_shape,
+        stiffness: simulated.by_stiffness,
+    };
+    for part in PARTS {
+        for (slope, sum) in physics.flat(part).into_iter().zip(whole.flat(part)) {
+            *slope *= WEIGHT;
+            *sum += *slope;
+        }
     }
-    (
-        likeness.unlikeness + likeness.irregularity + WEIGHT * response.loss + penalty,
-        [physics, whole],
-    )
+    let loss =
+        likeness.unlikeness + likeness.irregularity + WEIGHT * simulated.response.loss + penalty;
+    (loss, [physics, whole])
 }
 
 #[test]
@@ -179,7 +197,10 @@ fn the_whole_chain_matches_finite_differences() {
         };
         physics.jitter = vec![0.0];
         let (_, mut gradients) = total(&mut optimizer);
-        let start = optimizer.state.parameters.clone();
+        let start = Variables {
+            shape: optimizer.state.shape.parameters.clone(),
+            stiffness: optimizer.state.stiffening.field.logarithms.clone(),
+        };
         let nodes = optimizer.problem.target.nodes;
         let mut rng = fastrand::Rng::with_seed(3);
 
@@ -200,40 +221,45 @@ fn the_whole_chain_matches_finite_differences() {
         let offsets = nodes.map(|node| DVec3::new(x[node], y[node], z[node]));
         let weights = optimizer
             .state
+            .shape
             .cells
             .iter()
             .map(|&cell| std::array::from_fn(|i| weights[i][nodes.index(cell)]))
             .collect();
-        let mut raw = Parameters {
-            values,
-            offsets,
-            weights,
+        let mut raw = Variables {
+            shape: Parameters {
+                values,
+                offsets,
+                weights,
+            },
             stiffness,
         };
-        let precondition = |own: &Parameters| Parameters {
-            values: optimizer.preconditioner.scalars(&own.values),
-            offsets: optimizer.preconditioner.vectors(&own.offsets),
-            weights: own.weights.clone(),
-            stiffness: optimizer.preconditioner.scalars(&own.stiffness),
+        let settings = &optimizer.problem.settings;
+        let preconditioner = Preconditioner::new(nodes, settings.smoothing, settings.symmetry);
+        let precondition = |raw: &Variables| Variables {
+            shape: Parameters {
+                values: preconditioner.scalars(&raw.shape.values),
+                offsets: preconditioner.vectors(&raw.shape.offsets),
+                weights: raw.shape.weights.clone(),
+            },
+            stiffness: preconditioner.scalars(&raw.stiffness),
         };
         let mut direction = precondition(&raw);
         gradients = gradients.map(|gradient| precondition(&gradient));
 
-        for part in 0..4 {
-            let mut slope = |own: &mut Parameters| {
-                flat(own, part)
-                    .into_iter()
-                    .zip(flat(&mut raw, part))
-                    .map(|(a, b)| *a * *b)
-                    .sum::<f64>()
+        for part in PARTS {
+            let slope = |gradient: &mut Variables| {
+                let pairs = gradient.flat(part).into_iter().zip(raw.flat(part));
+                pairs.map(|(a, b)| *a * *b).sum::<f64>()
             };
-            let [of_physics, expected] = gradients.each_mut().map(&mut slope);
+            let [of_physics, expected] = gradients.each_mut().map(slope);
             let mut loss_at = |step: f64| {
-                optimizer.state.parameters = start.clone();
-                flat(&mut optimizer.state.parameters, part)
-                    .into_iter()
-                    .zip(flat(&mut direction, part))
-                    .for_each(|(own, by)| *own += step * *by);
+                let mut moved = start.clone();
+                for (value, by) in moved.flat(part).into_iter().zip(direction.flat(part)) {
+                    *value += step * *by;
+                }
+                optimizer.state.shape.parameters = moved.shape;
+                optimizer.state.stiffening.field.logarithms = moved.stiffness;
                 total(&mut optimizer).0
             };
             let measured = (loss_at(1e-7) - loss_at(-1e-7)) / 2e-7;
@@ -300,12 +326,12 @@ fn floaters_and_new_cavities_go_and_a_hollow_stays() {
     ];
     let mut optimizer = Optimizer::new(problem_of(&hollow, growing(10)));
     let nodes = optimizer.problem.target.nodes;
-    optimizer.state.parameters.values[nodes.nearest(DVec3::new(0.3, 0.0, 0.0))] = 1.0;
-    optimizer.state.parameters.values[nodes.nearest(DVec3::new(1.17, 0.0, 0.0))] = -1.0;
+    optimizer.state.shape.parameters.values[nodes.nearest(DVec3::new(0.3, 0.0, 0.0))] = 1.0;
+    optimizer.state.shape.parameters.values[nodes.nearest(DVec3::new(1.17, 0.0, 0.0))] = -1.0;
     let volumes = |optimizer: &Optimizer| {
         // The export would drop these specks by itself.
-        let mesh = parameters::export(&nodes, &optimizer.state.parameters, &optimizer.state.cells)
-            .unwrap();
+        let shape = &optimizer.state.shape;
+        let mesh = shape.parameters.surface(GRID, &shape.cells).unwrap();
         mesh.pieces()
             .iter()
             .map(|piece| piece.signed_volume())
@@ -422,11 +448,6 @@ fn depth_images_give_the_distance_and_keep_a_thin_sheet() {
         &[(Op::Add, block([0.0, 0.0, -0.3], [1.0, 0.04, 0.3]))],
         random,
     );
-    assert!(
-        target
-            .nodes
-            .interpolate(&target.distance, DVec3::new(0.5, -0.02, 0.0))
-            .0
-            < 0.0
-    );
+    let within = DVec3::new(0.5, -0.02, 0.0);
+    assert!(target.nodes.value_at(&target.distance, within) < 0.0);
 }

@@ -5,8 +5,8 @@ use nifem_render::{Environment, Layer, Lighting, Texture};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::{Album, Exposure};
 use crate::numerics::adam::Moments;
+use crate::photos::{Album, FitSettings};
 
 /// The memory of a texel's squared gradient.
 const DECAY: f32 = 0.95;
@@ -41,10 +41,9 @@ fn descend(
     rates: [f32; 5],
 ) {
     let mut by_texels = Vec::with_capacity(layer.texels.len() + layer.texels.len() / 8);
-    slopes
-        .iter()
-        .flat_map(|own| &own.points)
-        .for_each(|&(point, by)| layer.pullback(point, by, &mut by_texels));
+    for &(point, by) in slopes.iter().flat_map(|view| &view.points) {
+        layer.pullback(point, by, &mut by_texels);
+    }
     squares.resize(layer.texels.len(), [0.0; 5]);
     for ((texel, squares), by) in layer
         .texels
@@ -63,8 +62,8 @@ fn descend(
 
 impl Appearance {
     /// Grey, in an even light.
-    pub fn new(album: &Album) -> Self {
-        let texture = Texture::new(album.bounds, album.texel);
+    pub fn new(views: &Album) -> Self {
+        let texture = Texture::new(views.bounds, views.texel);
         let light = Environment::from_fn(|_| DVec3::ONE);
         let squares = vec![Vec::new(); texture.layers.len()];
         let light_moments = vec![Default::default(); light.logarithms.len()];
@@ -77,7 +76,7 @@ impl Appearance {
     }
 
     /// Takes a step down the sum of some gradients.
-    pub fn descend(&mut self, slopes: &[&AppearanceSlopes], exposure: &Exposure) {
+    pub fn descend(&mut self, slopes: &[&AppearanceSlopes], settings: &FitSettings) {
         let _span = tracing::debug_span!("paint").entered();
         let layers = self
             .texture
@@ -85,24 +84,26 @@ impl Appearance {
             .par_iter_mut()
             .zip(&mut self.squares)
             .enumerate()
-            .take(exposure.layers);
+            .take(settings.layers);
         let paint = || {
             layers
                 .with_max_len(1)
                 .for_each(|(level, (layer, squares))| {
-                    let rate = exposure.rate as f32;
+                    let rate = settings.rate as f32;
                     let finish = if level < FINISH_LAYERS { rate } else { 0.0 };
                     descend(layer, squares, slopes, [rate, rate, rate, finish, finish]);
                 });
         };
         let relight = || {
             let mut by_lighting = Lighting::default();
-            slopes.iter().for_each(|own| by_lighting.add(&own.lighting));
+            for view in slopes {
+                by_lighting.add(&view.lighting);
+            }
             self.light.pullback(&by_lighting)
         };
 
         let ((), by_light) = rayon::join(paint, relight);
-        for ((own, moments), by) in self
+        for ((radiance, moments), by) in self
             .light
             .logarithms
             .iter_mut()
@@ -112,8 +113,8 @@ impl Appearance {
             let step =
                 DVec3::from([0, 1, 2].map(|channel| moments[channel].step(by[channel], 1e-6)));
             // A coloured object and a coloured light look alike, and the object is the likelier.
-            let hue = *own - own.element_sum() / 3.0;
-            *own = (*own + exposure.rate * (step - BLEACHING * hue))
+            let hue = *radiance - radiance.element_sum() / 3.0;
+            *radiance = (*radiance + settings.rate * (step - BLEACHING * hue))
                 .clamp(DVec3::splat(-8.0), DVec3::splat(8.0));
         }
     }

@@ -14,18 +14,25 @@ const RESOLUTION: usize = 48;
 /// A point is allowed while at most one view in this many denies it.
 const TOLERANCE: usize = 8;
 /// A view is suspect if it denies this share of those points, and this many times the usual share.
-const SUSPECT: [f64; 2] = [0.02, 3.0];
+const SUSPECT_SHARE: f64 = 0.02;
+const SUSPECT_FACTOR: f64 = 3.0;
 /// It is wrong if, without those points, this share of the masks of some other views would show
 /// nothing.
 const MOST_LOST: f64 = 0.015;
 const WITNESSES: usize = 16;
 
+/// A point that is allowed.
+struct Vote {
+    point: DVec3,
+    /// The views that deny it.
+    deniers: Vec<usize>,
+}
+
 pub(super) struct Consensus {
     /// Round the points.
     pub bounds: Aabb,
     spacing: f64,
-    /// Each point that is allowed, and the views that deny it.
-    votes: Vec<(DVec3, Vec<usize>)>,
+    votes: Vec<Vote>,
 }
 
 impl Consensus {
@@ -50,10 +57,10 @@ impl Consensus {
                     return None;
                 }
             }
-            (3 * unknown <= 2 * outlines.len()).then_some((point, deniers))
+            (3 * unknown <= 2 * outlines.len()).then_some(Vote { point, deniers })
         };
         let votes: Vec<_> = (0..nodes.len()).into_par_iter().filter_map(vote).collect();
-        let bounds = Aabb::around(votes.iter().map(|(point, _)| *point)).grown(slack);
+        let bounds = Aabb::around(votes.iter().map(|vote| vote.point)).grown(slack);
         (!votes.is_empty()).then_some(Self {
             bounds,
             spacing: nodes.grid.spacing,
@@ -65,16 +72,15 @@ impl Consensus {
     /// rest allow, but only a wrong one denies what their masks need.
     pub fn trusted(&self, outlines: &[Outline]) -> Vec<bool> {
         let mut denied = vec![0.0; outlines.len()];
-        self.votes
-            .iter()
-            .flat_map(|own| &own.1)
-            .for_each(|&view| denied[view] += 1.0 / self.votes.len() as f64);
-        let limit = SUSPECT[0].max(SUSPECT[1] * median(denied.iter().copied()));
+        for &view in self.votes.iter().flat_map(|vote| &vote.deniers) {
+            denied[view] += 1.0 / self.votes.len() as f64;
+        }
+        let limit = SUSPECT_SHARE.max(SUSPECT_FACTOR * median(denied.iter().copied()));
         let is_plain = |view: &usize| denied[*view] <= limit;
         let left: Vec<_> = self
             .votes
             .iter()
-            .filter(|(_, deniers)| !deniers.iter().any(is_plain))
+            .filter(|vote| !vote.deniers.iter().any(is_plain))
             .collect();
         let plain: Vec<usize> = (0..outlines.len()).filter(is_plain).collect();
         let witnesses = || {
@@ -87,26 +93,26 @@ impl Consensus {
             let camera = witness.view.camera;
             let width =
                 1.5 * self.spacing * camera.focal / camera.eye.distance(self.bounds.center());
-            let bin = |own: &&(DVec3, Vec<usize>)| {
-                (camera.project_f64(own.0).truncate() / width)
+            let bin = |vote: &&Vote| {
+                (camera.project_f64(vote.point).truncate() / width)
                     .floor()
                     .as_ivec2()
             };
-            let is_shown = |own: &&&(DVec3, Vec<usize>)| {
+            let is_shown = |vote: &&&Vote| {
                 witness
-                    .distance(own.0)
+                    .distance(vote.point)
                     .is_some_and(|distance| distance < 0.0)
             };
             let needed: HashSet<IVec2> = left.iter().filter(is_shown).map(bin).collect();
             let kept: HashSet<IVec2> = left
                 .iter()
-                .filter(|own| !own.1.contains(&suspect))
+                .filter(|vote| !vote.deniers.contains(&suspect))
                 .map(bin)
                 .collect();
             needed.difference(&kept).count() as f64 / needed.len().max(1) as f64
         };
         let is_right = |view| {
-            witnesses().map(|own| lost(view, own)).sum::<f64>()
+            witnesses().map(|witness| lost(view, witness)).sum::<f64>()
                 < MOST_LOST * witnesses().count() as f64
         };
         (0..outlines.len())

@@ -6,16 +6,16 @@ use rayon::prelude::*;
 
 use super::Photograph;
 use super::outline::Outline;
-use crate::Target;
+use crate::numerics::distance::BAND;
 use crate::numerics::nodes::Nodes;
-use crate::shape::limits::BAND;
-use crate::target::pictures::spiral;
+use crate::target::{Target, spiral};
 
 /// The hull is grown by this many cells, so that a rod between the nodes is less likely to be lost.
 const GROWTH: f64 = 0.1;
-/// A camera sees a surface that faces it by this cosine, and a side of the object that does by the
-/// second.
-const SEEN: [f64; 2] = [0.25, 0.5];
+/// A camera sees a surface that faces it by this cosine.
+const SURFACE_SEEN: f64 = 0.25;
+/// The same for a whole side of the object.
+const SIDE_SEEN: f64 = 0.5;
 /// The sides that are tried, besides those of the axes.
 const SIDES: usize = 2000;
 
@@ -86,12 +86,9 @@ impl Hull {
             })
         };
         let on_surface = |node: usize| {
-            let normal = nodes
-                .interpolate(values, nodes.position(node))
-                .1
-                .normalize_or_zero();
+            let normal = nodes.normal_at(values, nodes.position(node));
             let point = nodes.position(node) - values[node] * nodes.grid.spacing * normal;
-            is_seen(point, normal, SEEN[0]).then_some(point)
+            is_seen(point, normal, SURFACE_SEEN).then_some(point)
         };
         let near = (0..nodes.len())
             .into_par_iter()
@@ -102,7 +99,7 @@ impl Hull {
             .chain(DVec3::AXES)
             .chain(DVec3::AXES.map(|axis| -axis));
         let unseen: Vec<DVec3> = sides
-            .filter(|&side| !is_seen(middle, side, SEEN[1]))
+            .filter(|&side| !is_seen(middle, side, SIDE_SEEN))
             .collect();
         let touching = |&side: &DVec3| {
             Some((

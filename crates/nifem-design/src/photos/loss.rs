@@ -9,8 +9,9 @@ use nifem_render::{
 };
 use rayon::prelude::*;
 
-use super::{Appearance, AppearanceSlopes, Photograph};
-use crate::target::loss::huber;
+use crate::numerics::{cosine_decay, huber};
+use crate::photos::Photograph;
+use crate::photos::appearance::{Appearance, AppearanceSlopes};
 
 /// A pixel whose coverage, or one channel of whose colour, is wholly wrong counts as this many
 /// cells of depth.
@@ -23,10 +24,13 @@ const COLOUR_KNEE: f64 = 0.15;
 const BACKDROP: f64 = 0.5;
 /// The most texels along the object.
 const MOST_TEXELS: f64 = 640.0;
+/// The shares of the fit from which each of the texture's layers is fitted. From the start, the
+/// finest would paint on what the shape has yet to find.
+const LAYERS_FROM: [f64; 4] = [0.0, 0.0, 0.0, 0.3];
 
 /// The photographs to fit.
 pub struct Album {
-    pub(crate) photographs: Vec<Photograph>,
+    pub(super) photographs: Vec<Photograph>,
     /// Where the appearance is defined, and its finest detail.
     pub(super) bounds: Aabb,
     pub(super) texel: f64,
@@ -36,7 +40,7 @@ pub struct Album {
 
 /// What changes in the course of a fit.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Exposure {
+pub(crate) struct FitSettings {
     /// The size of a texel's step.
     pub rate: f64,
     /// How many layers of the texture are fitted.
@@ -55,9 +59,30 @@ pub(crate) struct Exposure {
     pub bending: f64,
 }
 
+impl FitSettings {
+    /// For a step that is this share of the way through a fit; 1 once the fit is over.
+    pub fn at(share: f64) -> Self {
+        Self {
+            rate: 0.08 * cosine_decay(share, 0.3, 0.1),
+            layers: LAYERS_FROM.iter().filter(|&&from| share >= from).count(),
+            samples: 1,
+            moves_shape: true,
+            least_cosine: 0.15,
+            glare: 0.2,
+            bending: if share < 1.0 { 0.003 } else { 0.0 },
+        }
+    }
+}
+
+/// A loss, and its gradient by the vertices of a mesh.
+pub(crate) struct SurfaceLoss {
+    pub value: f64,
+    pub by_vertex: Vec<DVec3>,
+}
+
 /// The buffers of one view, which are reused from step to step.
 #[derive(Default)]
-pub(crate) struct Easel {
+struct ViewBuffers {
     frame: ColourFrame,
     /// For each hit, the texture's channels and their slopes along its ray.
     samples: Vec<[Channels; 2]>,
@@ -65,17 +90,36 @@ pub(crate) struct Easel {
     /// For each sample, how far its colour may move the surface.
     trust: Vec<f32>,
     by_vertex: VertexSlopes,
-    pub by_appearance: AppearanceSlopes,
+    by_appearance: AppearanceSlopes,
 }
 
 /// What every view of a step shares.
-struct Subject<'a> {
-    album: &'a Album,
+pub(super) struct Subject<'a> {
+    views: &'a Album,
     surface: ClosedMesh<'a>,
-    normals: &'a [DVec3],
+    smooth: &'a SmoothNormals,
     appearance: &'a Appearance,
     lighting: Lighting,
-    exposure: &'a Exposure,
+    settings: &'a FitSettings,
+}
+
+impl<'a> Subject<'a> {
+    pub fn new(
+        views: &'a Album,
+        surface: ClosedMesh<'a>,
+        smooth: &'a SmoothNormals,
+        appearance: &'a Appearance,
+        settings: &'a FitSettings,
+    ) -> Self {
+        Self {
+            views,
+            surface,
+            smooth,
+            appearance,
+            lighting: appearance.light.lighting(),
+            settings,
+        }
+    }
 }
 
 impl Album {
@@ -100,67 +144,90 @@ impl Album {
     }
 
     /// From the world to the frame that the light is fixed in.
-    pub(super) fn light_frame(&self, view: &View) -> DMat3 {
+    fn light_frame(&self, view: &View) -> DMat3 {
         if self.is_turntable {
             view.camera.rotation
         } else {
             DMat3::IDENTITY
         }
     }
+}
 
-    /// The mean loss over some of the photographs, and its gradient by the vertices. That by the
-    /// appearance is left on the easels.
-    pub(crate) fn compare(
-        &self,
-        chosen: &[&Photograph],
-        (surface, smooth): (ClosedMesh<'_>, &SmoothNormals),
-        (appearance, exposure): (&Appearance, &Exposure),
+/// Compares a subject with photographs. It holds buffers, and the last gradient by the appearance.
+#[derive(Default)]
+pub(super) struct ColourLoss {
+    views: Vec<ViewBuffers>,
+}
+
+impl ColourLoss {
+    /// The mean loss over the photographs with these indices. It has a gradient by the vertices
+    /// only if the settings move the shape.
+    pub fn compare(
+        &mut self,
+        subject: &Subject<'_>,
+        chosen: &[usize],
         spacing: f64,
-        easels: &mut Vec<Easel>,
-    ) -> (f64, Vec<DVec3>) {
+    ) -> SurfaceLoss {
         let _span = tracing::debug_span!("photographs").entered();
-        let normals = &smooth.normals[..];
-        let lighting = appearance.light.lighting();
-        let subject = Subject {
-            album: self,
+        let Subject {
+            views,
             surface,
-            normals,
-            appearance,
-            lighting,
-            exposure,
+            smooth,
+            settings,
+            ..
+        } = *subject;
+        self.views.resize_with(chosen.len(), ViewBuffers::default);
+        let of_view = |(buffers, &index): (&mut ViewBuffers, &usize)| {
+            let photograph = &views.photographs[index];
+            let width = pixel_width(&photograph.view, views.bounds.center()) / spacing;
+            buffers.compare(subject, photograph, width * width / chosen.len() as f64)
         };
-        easels.resize_with(chosen.len(), Easel::default);
-        let of_view = |(easel, photograph): (&mut Easel, &&Photograph)| {
-            let width = pixel_width(&photograph.view, self.bounds.center()) / spacing;
-            easel.compare(&subject, photograph, width * width / chosen.len() as f64)
-        };
-        let losses: Vec<f64> = easels
+        let losses: Vec<f64> = self
+            .views
             .par_iter_mut()
             .zip(chosen)
             .with_max_len(1)
             .map(of_view)
             .collect();
-        if !exposure.moves_shape {
-            return (losses.iter().sum(), Vec::new());
+        let value = losses.iter().sum::<f64>();
+        if !settings.moves_shape {
+            return SurfaceLoss {
+                value,
+                by_vertex: Vec::new(),
+            };
         }
+
         let total = |part: fn(&VertexSlopes) -> &[DVec3]| -> Vec<DVec3> {
             let sum = |vertex: usize| {
-                easels
+                self.views
                     .iter()
-                    .map(|easel| part(&easel.by_vertex)[vertex])
+                    .map(|view| part(&view.by_vertex)[vertex])
                     .sum()
             };
-            (0..normals.len())
+            (0..smooth.normals.len())
                 .into_par_iter()
                 .with_min_len(4096)
                 .map(sum)
                 .collect()
         };
-        let mut by_vertex = total(|own| &own.positions);
-        let mut by_normals = total(|own| &own.normals);
-        let turning = bending(surface.mesh, normals, exposure.bending, &mut by_normals);
+        let mut by_vertex = total(|slopes| &slopes.positions);
+        let mut by_normals = total(|slopes| &slopes.normals);
+        let turning = bending(
+            surface.mesh,
+            &smooth.normals,
+            settings.bending,
+            &mut by_normals,
+        );
         smooth.pullback(surface.mesh, &by_normals, &mut by_vertex);
-        (losses.iter().sum::<f64>() + turning, by_vertex)
+        SurfaceLoss {
+            value: value + turning,
+            by_vertex,
+        }
+    }
+
+    /// The last comparison's gradient by the appearance, for each of its photographs.
+    pub fn by_appearance(&self) -> Vec<&AppearanceSlopes> {
+        self.views.iter().map(|view| &view.by_appearance).collect()
     }
 }
 
@@ -193,19 +260,20 @@ pub(super) fn samples_of(pixel: usize, width: usize, by: usize) -> impl Iterator
     (0..by).flat_map(move |y| (0..by).map(move |x| first + y * width * by + x))
 }
 
-impl Easel {
+impl ViewBuffers {
     /// `area` is what a pixel counts for.
     fn compare(&mut self, subject: &Subject<'_>, photograph: &Photograph, area: f64) -> f64 {
         let &Subject {
-            album,
+            views,
             surface,
-            normals,
+            smooth,
             appearance,
             ref lighting,
-            exposure,
+            settings,
         } = subject;
-        let view = photograph.view.finer(exposure.samples);
-        let turn = album.light_frame(&photograph.view);
+        let normals = &smooth.normals[..];
+        let view = photograph.view.finer(settings.samples);
+        let turn = views.light_frame(&photograph.view);
         let shade = |hit: &Hit, channels| {
             Shaded::new(
                 Material::from_channels(channels),
@@ -220,18 +288,16 @@ impl Easel {
             self.samples.push(sample);
             shade(hit, sample[0]).colour()
         });
-        let loss = self.measure(photograph, exposure, area);
+        let loss = self.measure(photograph, settings, area);
 
+        let moving = if settings.moves_shape {
+            normals.len()
+        } else {
+            0
+        };
         for slopes in [&mut self.by_vertex.positions, &mut self.by_vertex.normals] {
             slopes.clear();
-            slopes.resize(
-                if exposure.moves_shape {
-                    normals.len()
-                } else {
-                    0
-                },
-                DVec3::ZERO,
-            );
+            slopes.resize(moving, DVec3::ZERO);
         }
         let AppearanceSlopes {
             points,
@@ -257,7 +323,7 @@ impl Easel {
         self.frame.pullback(
             (surface, normals, &view),
             &mut self.by_colours,
-            exposure.least_cosine,
+            settings.least_cosine,
             back,
             &mut self.by_vertex,
         );
@@ -265,12 +331,8 @@ impl Easel {
     }
 
     /// The loss of the last render. Each sample gets the gradient by its colour, and its trust.
-    fn measure(
-        &mut self,
-        photograph: &Photograph,
-        &Exposure { samples, glare, .. }: &Exposure,
-        area: f64,
-    ) -> f64 {
+    fn measure(&mut self, photograph: &Photograph, settings: &FitSettings, area: f64) -> f64 {
+        let FitSettings { samples, glare, .. } = *settings;
         let colours = self.frame.colours();
         let share = 1.0 / (samples * samples) as f64;
         let mut loss = 0.0;
@@ -278,14 +340,14 @@ impl Easel {
         self.by_colours.resize(colours.len(), DVec4::ZERO);
         self.trust.resize(colours.len(), 0.0);
         for pixel in 0..photograph.pixels.len() {
-            let own = || samples_of(pixel, photograph.view.width, samples);
-            let drawn = share * own().map(|sample| colours[sample]).sum::<DVec4>();
+            let pixel_samples = || samples_of(pixel, photograph.view.width, samples);
+            let drawn = share * pixel_samples().map(|sample| colours[sample]).sum::<DVec4>();
             let mut by = DVec4::ZERO;
             let mut lacking = 0.0_f64;
             if let Some(seen) = photograph.colour(pixel).filter(|seen| *seen != drawn) {
                 let apart = drawn - seen;
                 let (value, slope) = huber(drawn.w - seen.w, MASK_KNEE);
-                loss = loss + MASK_WEIGHT * value;
+                loss += MASK_WEIGHT * value;
                 by.w = MASK_WEIGHT * slope;
                 for channel in 0..3 {
                     let error = apart[channel] - BACKDROP * apart.w;
@@ -296,14 +358,17 @@ impl Easel {
                         error
                     };
                     let (value, slope) = huber(error, COLOUR_KNEE);
-                    loss = loss + COLOUR_WEIGHT * value;
+                    loss += COLOUR_WEIGHT * value;
                     by[channel] = COLOUR_WEIGHT * slope;
                     lacking = lacking.max(-error);
                     by.w -= BACKDROP * by[channel];
                 }
             }
             let trust = (1.0 + (lacking / glare).powi(2)).recip() as f32;
-            own().for_each(|at| (self.by_colours[at], self.trust[at]) = (area * share * by, trust));
+            for sample in pixel_samples() {
+                self.by_colours[sample] = area * share * by;
+                self.trust[sample] = trust;
+            }
         }
         area * loss
     }

@@ -1,26 +1,28 @@
-//! Fitting photographs, which have colour and a mask but no depth.
+//! Fitting photographs, which have colour and a mask but no depth. It sees a design only as a mesh.
 //!
-//! A [`Survey`] checks that they agree and finds the object. Their visual hull is where the shape
-//! starts, and an [`Album`] then gives each step its loss. The appearance is fitted with the shape,
-//! and ends up [`Textured`].
+//! A [`Survey`] checks that they agree and finds the object. Their visual [`Hull`] is where the
+//! shape starts, and [`Photogrammetry`] then gives each step its loss against the
+//! [`Album`]. It fits the appearance along with the shape, which ends up [`Textured`].
 
 mod appearance;
 mod consensus;
-mod finish;
 mod hull;
 mod loss;
 mod outline;
+mod photogrammetry;
 mod photograph;
-mod stages;
+mod settled;
 mod studio;
 mod survey;
+mod textured;
 
-pub(crate) use appearance::{Appearance, AppearanceSlopes};
-pub use finish::{Score, Textured};
+pub(crate) use appearance::Appearance;
 pub use hull::Hull;
 pub use loss::Album;
-pub(crate) use loss::{Easel, Exposure};
+pub(crate) use loss::{FitSettings, SurfaceLoss};
+pub(crate) use photogrammetry::Photogrammetry;
 pub use photograph::Photograph;
-pub use stages::Settled;
+pub use settled::Settled;
 pub use studio::studio_photographs;
 pub use survey::{Mistake, Survey};
+pub use textured::{Score, Textured};

@@ -76,9 +76,12 @@ impl Photograph {
         let pairs = mask
             .enumerate()
             .filter_map(|(pixel, own)| Some((own > 0.5, self.colour(pixel)?.w > 0.5)));
-        let (both, either) = pairs.fold((0, 0), |sums, (a, b)| {
-            (sums.0 + u32::from(a & b), sums.1 + u32::from(a | b))
-        });
+        let mut both = 0;
+        let mut either = 0;
+        for (a, b) in pairs {
+            both += u32::from(a & b);
+            either += u32::from(a | b);
+        }
         if either == 0 {
             1.0
         } else {

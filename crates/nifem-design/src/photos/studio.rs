@@ -8,7 +8,7 @@ use nifem_render::{
 use rayon::prelude::*;
 
 use super::Photograph;
-use super::finish::draw;
+use super::textured::draw;
 
 /// Paints a closed mesh in marbled blue and cream with a copper top, and renders it under a sky
 /// with a sun.

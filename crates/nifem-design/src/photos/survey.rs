@@ -27,9 +27,9 @@ pub enum Mistake {
     NoParallax,
     /// There is a hull if the matrices are inverted, if the cameras' y and z are reversed, or both.
     Convention {
-        /// The first.
+        /// Whether the matrices must be inverted.
         is_inverted: bool,
-        /// The second.
+        /// Whether the cameras' y and z must be reversed.
         is_flipped: bool,
     },
     /// None of those.
@@ -158,9 +158,9 @@ impl Survey {
                 ..view
             };
             let mut outlines = outlines.clone();
-            outlines
-                .iter_mut()
-                .for_each(|outline| outline.view = view(outline.view));
+            for outline in &mut outlines {
+                outline.view = view(outline.view);
+            }
             let rough = Consensus::new(&outlines, search_box(&outlines, &extents)?)?;
             let consensus = Consensus::new(&outlines, rough.bounds)?;
             let mut is_trusted = consensus.trusted(&outlines).into_iter();
@@ -183,15 +183,18 @@ impl Survey {
         };
         read(false, false).ok_or_else(|| {
             let readings = [(true, false), (false, true), (true, true)].into_iter();
-            let scored =
-                readings.filter_map(|own| Some((own, read(own.0, own.1)?.usual_overlap())));
-            let best = scored.max_by(|a, b| a.1.total_cmp(&b.1));
-            best.map_or(Mistake::Unknown, |((is_inverted, is_flipped), _)| {
-                Mistake::Convention {
-                    is_inverted,
-                    is_flipped,
-                }
-            })
+            let scored = readings.filter_map(|(is_inverted, is_flipped)| {
+                let overlap = read(is_inverted, is_flipped)?.usual_overlap();
+                Some((
+                    Mistake::Convention {
+                        is_inverted,
+                        is_flipped,
+                    },
+                    overlap,
+                ))
+            });
+            let best = scored.max_by(|(_, a), (_, b)| a.total_cmp(b));
+            best.map_or(Mistake::Unknown, |(mistake, _)| mistake)
         })
     }
 

@@ -1,24 +1,22 @@
-//! The physics loss of a design: one step of implicit Euler from rest, which grows as the design
-//! comes to bear it.
+//! One solve and its adjoint, and the scales that the first solve fixes.
 
 use std::sync::Arc;
 
 use glam::DVec3;
 use nifem_elasticity::{
-    Body, Error, Inertia, Loss, Magnitudes, Method, Model, Monitor, Objective, Sample, Settings,
-    Solution, Solver, Stage, State, Stop,
+    Body, Error, Gradient, Inertia, Loss, Magnitudes, Method, Model, Monitor, Objective, Sample,
+    Settings, Solver, Stage, State, Stop,
 };
 use serde::{Deserialize, Serialize};
 
-use crate::numerics::nodes::Nodes;
-use crate::physics::warm_start::WarmStart;
-use crate::problem::Physics;
-use crate::shape::coupling;
-use crate::shape::parameters::{Design, Parameters};
+use crate::goals::Terms;
+use crate::physics::{Physics, Response, Setback, WarmStart};
 
-/// In the first time step, the loads alone would carry the body this share of its size.
+/// In the first time step, the loads alone would carry the body this share of its size. With more,
+/// a weak design collapses before it has had a useful gradient.
 const FIRST_FALL: f64 = 0.02;
-/// The last time step over the first, unless it is given.
+/// The last time step over the first, unless it is given. With less, inertia still bears some of
+/// the load at the end.
 const STEP_GROWTH: f64 = 100.0;
 /// On the ground it is at most the time that sound takes to cross the body this often, by when it
 /// has settled.
@@ -34,232 +32,214 @@ const ABSURD_STRAIN: f64 = 100.0;
 const FIRST_LOAD: f64 = 0.02;
 /// The Newton steps of the solve that finds the typical values.
 const FIRST_NEWTON_STEPS: usize = 15;
-/// Moved nodes strain a warm start in proportion to how far it has turned. So it is used only where
-/// the rotation is under this many times the largest strain, and never on the ground, whose
-/// contacts are new each time.
-const WARM_ROTATION: f64 = 5.0;
+
+/// The time steps between which the loop's grows, in seconds. They are stored as a pair.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(from = "[f64; 2]", into = "[f64; 2]")]
+struct TimeSteps {
+    first: f64,
+    last: f64,
+}
+
+impl TimeSteps {
+    /// None for a body that has no mass, or no force on it. `size` is its length.
+    fn new(physics: &Physics, body: &Body, size: f64) -> Option<Self> {
+        let model = body.model();
+        let first = (FIRST_FALL * size * body.mass() / body.total_force()).sqrt();
+        // Over a long step a body that tips falls right over, which says nothing of how to right
+        // it.
+        let settling = if model.ground.is_some() {
+            CROSSINGS * size * (model.material.density / model.material.young).sqrt()
+        } else {
+            f64::INFINITY
+        };
+        let last = physics
+            .time_step
+            .unwrap_or(settling.max(first).min(STEP_GROWTH * first));
+        (first.is_normal() && model.dynamic).then_some(Self {
+            first: first.min(last),
+            last,
+        })
+    }
+}
+
+impl From<[f64; 2]> for TimeSteps {
+    fn from([first, last]: [f64; 2]) -> Self {
+        Self { first, last }
+    }
+}
+
+impl From<TimeSteps> for [f64; 2] {
+    fn from(steps: TimeSteps) -> Self {
+        [steps.first, steps.last]
+    }
+}
 
 /// What the first solve fixes for the rest of a run.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Scales {
-    /// The first and the last time step; none for a body that has no mass, or no force on it.
-    pub steps: Option<[f64; 2]>,
+    steps: Option<TimeSteps>,
     /// `û` and `σ̂`.
-    pub typical: [f64; 2],
+    typical: Terms<f64>,
 }
 
 impl Scales {
+    /// Solves once at the full time step, for the typical values. `size` is the body's length.
+    pub(super) fn measure(
+        physics: &Physics,
+        body: &Arc<Body>,
+        size: f64,
+        monitor: &dyn Monitor,
+    ) -> Result<Self, Setback> {
+        let mut scales = Self {
+            steps: TimeSteps::new(physics, body, size),
+            typical: Terms::default(),
+        };
+        let settings = Settings {
+            max_iterations: FIRST_NEWTON_STEPS,
+            ..settings(physics, body)
+        };
+        let mut solver = Solver::new(body.clone(), settings);
+        let solution = solver.solve(scales.stage(body, 1.0), State::rest(body), monitor)?;
+        let largest = Terms::from(Magnitudes::of(&solution).largest());
+        scales.typical = Terms::from(physics.typical).zip_with(largest, Option::unwrap_or);
+        if scales.typical.displacement.is_normal() && scales.typical.stress.is_normal() {
+            Ok(scales)
+        } else {
+            Err(Setback::Unsolved)
+        }
+    }
+
     /// The time step at some share of its growth.
-    pub fn time_step(&self, ramp: f64) -> Option<f64> {
+    pub(super) fn time_step(&self, ramp: f64) -> Option<f64> {
         self.steps
-            .map(|[first, last]| first * (last / first).powf(ramp))
+            .map(|TimeSteps { first, last }| first * (last / first).powf(ramp))
     }
 
     fn stage(&self, body: &Body, ramp: f64) -> Stage {
         let mut stage = Stage::full(body);
-        let inertia = |step| Inertia {
-            step,
-            prediction: vec![DVec3::ZERO; body.node_count()],
-            supports: vec![0.0; stage.supports.len()],
-        };
-        stage.inertia = self.time_step(ramp).map(inertia);
-        if stage.inertia.is_none() {
-            stage.loads.fill(FIRST_LOAD.powf(1.0 - ramp));
+        match self.time_step(ramp) {
+            Some(step) => {
+                stage.inertia = Some(Inertia {
+                    step,
+                    prediction: vec![DVec3::ZERO; body.node_count()],
+                    supports: vec![0.0; stage.supports.len()],
+                });
+            }
+            None => stage.loads.fill(FIRST_LOAD.powf(1.0 - ramp)),
         }
         stage
     }
 }
 
-/// A design, simulated.
-pub(crate) struct Response {
-    pub solution: Solution,
-    /// `L_phys`.
-    pub loss: f64,
-    pub gradient: Parameters,
-    /// The largest displacement and stress at any quadrature point.
-    pub largest: [f64; 2],
-    /// The loss's norm of the stress alone, which is steadier than its peak.
-    pub stress_norm: f64,
-    pub warm_start: WarmStart,
-}
-
-/// Why a design gave no gradient.
-pub(crate) enum Setback {
-    /// A region was empty, or nothing held the body.
-    IllPosed(Error),
-    Unsolved,
-    /// The run cannot go on.
-    Fatal(Error),
-}
-
-impl From<Error> for Setback {
-    fn from(error: Error) -> Self {
-        match error {
-            Error::Cancelled | Error::OutOfMemory => Self::Fatal(error),
-            Error::Adjoint => Self::Unsolved,
-            _ => Self::IllPosed(error),
-        }
-    }
-}
-
-pub(crate) fn body(mut model: Model) -> Result<Arc<Body>, Error> {
+pub(super) fn body(mut model: Model) -> Result<Arc<Body>, Error> {
     let _span = tracing::debug_span!("body").entered();
     model.dynamic = model.material.density > 0.0;
-    if let Some(index) = model
-        .supports
-        .iter_mut()
-        .position(|support| !support.reach(&model.shape))
-    {
-        return Err(Error::SupportMisses(index));
+    for (index, support) in model.supports.iter_mut().enumerate() {
+        if !support.reach(&model.shape) {
+            return Err(Error::SupportMisses(index));
+        }
     }
     Body::new(model).map(Arc::new)
 }
 
-/// Tipping takes next to no energy, so a rough solve would miss it.
-fn settings(physics: &Physics, body: &Body) -> Settings {
-    let own = physics.solver;
-    if body.model().ground.is_none() {
-        return own;
+/// Fails if a first design misses a region, or leaves a load unheld.
+pub(crate) fn check_feasible(mut model: Model) -> Result<(), Error> {
+    // Corner values round a thin part's ends off, and the fit will bring them back.
+    let spacing = model.shape.grid().spacing;
+    for support in &mut model.supports {
+        support.region = support.region.grown(spacing);
     }
-    let linear = if own.linear == Method::Auto && body.cell_count() < DIRECT_CELLS {
-        Method::Cholesky
-    } else {
-        own.linear
-    };
-    Settings {
-        linear,
-        is_rough: false,
-        max_iterations: own.max_iterations + CONTACT_STEPS,
-        ..own
+    for load in &mut model.loads {
+        load.region = load.region.grown(0.5 * spacing);
+    }
+    model.dynamic = model.supports.is_empty();
+    match Body::new(model) {
+        Err(
+            refusal @ (Error::LoadMisses(_)
+            | Error::SupportMisses(_)
+            | Error::LoadOnLoosePiece { .. }),
+        ) => Err(refusal),
+        _ => Ok(()),
     }
 }
 
-/// Solves once at the full time step, for the typical values. `size` is the body's length.
-pub(crate) fn scales(
-    physics: &Physics,
-    body: &Arc<Body>,
-    size: f64,
-    monitor: &dyn Monitor,
-) -> Result<Scales, Setback> {
-    let first = (FIRST_FALL * size * body.mass() / body.total_force()).sqrt();
-    // Over a long step a body that tips falls right over, which says nothing of how to right it.
-    let Model {
-        material, ground, ..
-    } = body.model();
-    let settling = if ground.is_some() {
-        CROSSINGS * size * (material.density / material.young).sqrt()
+fn settings(physics: &Physics, body: &Body) -> Settings {
+    let given = physics.solver;
+    if body.model().ground.is_none() {
+        return given;
+    }
+    let linear = if given.linear == Method::Auto && body.cell_count() < DIRECT_CELLS {
+        Method::Cholesky
     } else {
-        f64::INFINITY
+        given.linear
     };
-    let last = physics
-        .time_step
-        .unwrap_or(settling.max(first).min(STEP_GROWTH * first));
-    let steps = (first.is_normal() && body.model().dynamic).then_some([first.min(last), last]);
-    let mut scales = Scales {
-        steps,
-        typical: [1.0; 2],
-    };
-    let settings = Settings {
-        max_iterations: FIRST_NEWTON_STEPS,
-        ..settings(physics, body)
-    };
-    let solution = Solver::new(body.clone(), settings).solve(
-        scales.stage(body, 1.0),
-        State::rest(body),
-        monitor,
-    )?;
-    let largest = Magnitudes::of(&solution).largest();
-    scales.typical = [0, 1].map(|term| physics.typical[term].unwrap_or(largest[term]));
-    if scales.typical.iter().all(|typical| typical.is_normal()) {
-        Ok(scales)
-    } else {
-        Err(Setback::Unsolved)
+    Settings {
+        linear,
+        // Tipping takes next to no energy, so a rough solve would miss it.
+        is_rough: false,
+        max_iterations: given.max_iterations + CONTACT_STEPS,
+        ..given
     }
 }
 
 /// One solve and its adjoint.
-pub(crate) struct Trial<'a> {
+pub(super) struct Solve<'a> {
     pub physics: &'a Physics,
     pub scales: Scales,
     /// How far the time step has grown, from 0 to 1.
     pub ramp: f64,
     pub warm_start: &'a WarmStart,
-    /// Gives a design no credit for moving its material, and with it the load, nearer to the
-    /// supports.
     pub dead_loads: bool,
 }
 
-impl Trial<'_> {
+impl Solve<'_> {
+    /// The response, and the gradient of its loss by the model.
     pub fn run(
         &self,
-        nodes: &Nodes,
-        design: &Design<'_>,
         body: &Arc<Body>,
         monitor: &dyn Monitor,
-    ) -> Result<Response, Setback> {
-        let Physics { weights, power, .. } = *self.physics;
+    ) -> Result<(Response, Gradient), Setback> {
         let mut solver = Solver::new(body.clone(), settings(self.physics, body));
-        let solution = solver.solve(
-            self.scales.stage(body, self.ramp),
-            self.warm_start.state(body),
-            monitor,
-        )?;
+        let stage = self.scales.stage(body, self.ramp);
+        let solution = solver.solve(stage, self.warm_start.state(body), monitor)?;
+
         let objective = Objective {
-            weights,
-            typical: self.scales.typical,
-            power,
+            weights: self.physics.weights,
+            typical: self.scales.typical.into(),
+            power: self.physics.power,
         };
         let magnitudes = Magnitudes::of(&solution);
         let loss = objective.value(&magnitudes);
-        let largest = magnitudes.largest();
+        let largest = Terms::from(magnitudes.largest());
+        // Where some of the material is stiffer, its stress says nothing of its strain.
         let model = body.model();
-        let strain = largest[1] / model.material.young;
-        let is_absurd =
-            strain > ABSURD_STRAIN && model.zones.is_empty() && model.stiffness.is_empty();
-        if matches!(solution.report.stop, Stop::NoDescent | Stop::Singular)
-            || is_absurd
-            || !loss.is_finite()
-        {
+        let is_uniform = model.zones.is_empty() && model.stiffness.is_empty();
+        let is_absurd = is_uniform && largest.stress / model.material.young > ABSURD_STRAIN;
+        let has_failed = matches!(solution.report.stop, Stop::NoDescent | Stop::Singular);
+        if has_failed || is_absurd || !loss.is_finite() {
             return Err(Setback::Unsolved);
         }
+
         let slopes = objective.slopes(loss);
         let by_sample = |_, _, sample: &Sample| slopes(sample);
-        let by_model = solver.gradient(
-            std::slice::from_ref(&solution),
-            Loss {
-                dead_loads: self.dead_loads,
-                ..Loss::of_samples(&by_sample)
-            },
-            monitor,
-        )?;
-        let gradient = coupling::pullback(nodes, design, &body.model().shape, &by_model);
-        let sum = gradient
-            .values
-            .iter()
-            .chain(&gradient.stiffness)
-            .sum::<f64>()
-            + gradient.offsets.iter().sum::<DVec3>().length();
-        if !sum.is_finite() {
-            return Err(Setback::Unsolved);
-        }
-        let rotation = largest[0] / nodes.grid.bounds().size().max_element();
-        let is_worth_keeping = rotation < WARM_ROTATION * strain && model.ground.is_none();
-        Ok(Response {
-            loss,
-            gradient,
-            largest,
-            stress_norm: Objective {
-                weights: [0.0, 1.0],
-                typical: [1.0; 2],
-                power,
-            }
-            .value(&magnitudes),
-            warm_start: if is_worth_keeping {
-                self.warm_start.after(&solution)
-            } else {
-                WarmStart::default()
-            },
+        let seeds = Loss {
+            dead_loads: self.dead_loads,
+            ..Loss::of_samples(&by_sample)
+        };
+        let gradient = solver.gradient(std::slice::from_ref(&solution), seeds, monitor)?;
+
+        let stress_alone = Objective {
+            weights: [0.0, 1.0],
+            typical: [1.0; 2],
+            power: self.physics.power,
+        };
+        let response = Response {
             solution,
-        })
+            loss,
+            largest,
+            stress_norm: stress_alone.value(&magnitudes),
+        };
+        Ok((response, gradient))
     }
 }

@@ -8,8 +8,11 @@ use glam::DVec3;
 use nifem_elasticity::{Ground, Model, Solution};
 use serde::{Deserialize, Serialize};
 
-/// The slope at first, what each fall adds to it, and the most that falls may add.
-const SLOPES: [f64; 3] = [0.04, 0.03, 0.25];
+/// The slope at first, what each fall adds to it, and the most that falls may add. A steeper slope
+/// spends material on a margin that nobody asked for.
+const FIRST_SLOPE: f64 = 0.04;
+const SLOPE_PER_FALL: f64 = 0.03;
+const MOST_ADDED_SLOPE: f64 = 0.25;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Tilt {
@@ -26,7 +29,7 @@ fn footing(model: &Model) -> Option<Ground> {
 impl Tilt {
     pub fn apply(&self, model: &mut Model) {
         if footing(model).is_some() {
-            model.gravity += (SLOPES[0] + self.added_slope) * model.gravity.length() * self.lean;
+            model.gravity += (FIRST_SLOPE + self.added_slope) * model.gravity.length() * self.lean;
         }
     }
 
@@ -39,7 +42,8 @@ impl Tilt {
         }
     }
 
-    pub fn judge(&mut self, stands: bool) {
-        self.added_slope = (self.added_slope + if stands { 0.0 } else { SLOPES[1] }).min(SLOPES[2]);
+    /// Takes note of a verdict that found the body fallen.
+    pub fn steepen(&mut self) {
+        self.added_slope = (self.added_slope + SLOPE_PER_FALL).min(MOST_ADDED_SLOPE);
     }
 }

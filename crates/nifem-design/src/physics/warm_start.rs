@@ -58,6 +58,8 @@ impl WarmStart {
         } else {
             1
         };
+        // Each round reaches one node further. The last ones copy a neighbour where no two lie in a
+        // row.
         for least in [2, 2, 2, 2, 1, 1, 1] {
             missing.retain(|place| !known.contains_key(place));
             let guess = |&place: &IVec3| {

@@ -1,20 +1,23 @@
 //! Smooths what has grown. No picture shows how such a surface should look, and Adam would leave it
 //! rippled.
 
+use glam::DVec2;
+
+use crate::numerics::Interval;
+use crate::numerics::distance::BAND;
 use crate::numerics::nodes::Nodes;
 use crate::numerics::preconditioner::Preconditioner;
 use crate::problem::Problem;
-use crate::shape::limits::BAND;
-use crate::shape::parameters::Parameters;
+use crate::shape::Parameters;
 use crate::target::Target;
 
-/// A surface is new from where it has moved the first number of cells, and wholly so from the
-/// second.
-const NEW: [f64; 2] = [0.4, 0.9];
+/// The movement, in cells, over which a surface comes to count as new. With less, the error of the
+/// fit would count too, and the original's edges would be rounded off.
+const NEW: Interval = Interval { min: 0.4, max: 0.9 };
 /// The deviation of the blur that tells ripples from curves, in cells.
 const SCALE: f64 = 1.0;
 
-pub(crate) struct Fairing {
+pub(super) struct Fairing {
     nodes: Nodes,
     blur: Preconditioner,
     /// How new the surface is near each node, from 0 to 1.
@@ -27,8 +30,7 @@ impl Fairing {
         // Only nodes beside the surface say how far it has moved.
         let vote = |node: usize| {
             let moved = (values[node] - target.distance[node]).abs();
-            (1.0 - values[node].abs()).max(0.0)
-                * glam::DVec2::new(((moved - NEW[0]) / (NEW[1] - NEW[0])).clamp(0.0, 1.0), 1.0)
+            (1.0 - values[node].abs()).max(0.0) * DVec2::new(NEW.ramp(moved), 1.0)
         };
         let votes = blur.blurred(&target.nodes.map(vote));
         Self {
@@ -80,14 +82,14 @@ impl Fairing {
             (value - share * self.newness[node] * ripples[node]).min(value.max(original))
         });
         let share = 0.5 * share;
-        parameters
-            .offsets
-            .iter_mut()
-            .zip(&self.newness)
-            .for_each(|(offset, newness)| *offset *= 1.0 - share * newness);
+        for (offset, newness) in parameters.offsets.iter_mut().zip(&self.newness) {
+            *offset *= 1.0 - share * newness;
+        }
         for (weights, &cell) in parameters.weights.iter_mut().zip(cells) {
             let kept = 1.0 - share * self.newness_of(cell);
-            weights.iter_mut().for_each(|weight| *weight *= kept);
+            for weight in weights {
+                *weight *= kept;
+            }
         }
     }
 }

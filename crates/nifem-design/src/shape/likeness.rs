@@ -5,11 +5,12 @@ use glam::DVec3;
 use nifem_geometry::{Mesh, Regularizers};
 use nifem_render::ClosedMesh;
 
-use crate::numerics::nodes::{Nodes, trilinear};
-use crate::shape::parameters::{Design, Parameters};
-use crate::target::Target;
-use crate::target::loss::{self as images, Canvas, huber};
-use crate::target::pictures::Picture;
+use crate::numerics::huber;
+use crate::numerics::nodes::{Nodes, corner_position, trilinear};
+use crate::photos::SurfaceLoss;
+use crate::problem::Problem;
+use crate::shape::{Activated, Parameters};
+use crate::target::{ImageLoss, Picture, Target};
 
 /// The target's distance rounds its edges, so a vertex may stray this many cells from it at no
 /// cost.
@@ -26,61 +27,72 @@ const STEEPNESS: f64 = 0.03;
 const OFFSETS: f64 = 0.01;
 const WEIGHTS: f64 = 0.003;
 
-/// The weights that vary between runs or within one.
-#[derive(Clone, Copy)]
-pub(crate) struct Weights {
-    /// The distance from the target, in cells, at which straying costs double.
-    pub reach: f64,
-    pub sign_changes: f64,
-    /// Relative to the default.
-    pub edge_length: f64,
-}
-
+/// The losses that do not need a simulation.
 pub(crate) struct Likeness {
     /// The image and distance terms.
     pub unlikeness: f64,
+    /// The regularisers.
     pub irregularity: f64,
+    /// Of their sum.
     pub gradient: Parameters,
 }
 
-/// `photographed` is the loss against any photographs, with its gradient by the vertices.
-pub(crate) fn evaluate(
-    target: &Target,
-    design: &Design<'_>,
-    surface @ ClosedMesh { mesh, .. }: ClosedMesh<'_>,
-    pictures: &[&Picture],
-    photographed: Option<(f64, Vec<DVec3>)>,
-    weights: Weights,
-    canvases: &mut Vec<Canvas>,
-) -> Likeness {
-    let (mut unlikeness, mut by_vertex) =
-        photographed.unwrap_or_else(|| (0.0, vec![DVec3::ZERO; mesh.vertices.len()]));
-    let nodes = &target.nodes;
-    if !target.is_bound {
-        unlikeness += images::compare(surface, pictures, nodes.grid, canvases, &mut by_vertex)
-            + straying(target, mesh, weights.reach, &mut by_vertex);
-    }
+/// What one step compares a design with.
+pub(crate) struct LikenessLoss<'a> {
+    pub problem: &'a Problem,
+    pub pictures: &'a [&'a Picture],
+    /// The loss against any photographs.
+    pub photographed: Option<SurfaceLoss>,
+    /// The weight on sign changes.
+    pub sign_changes: f64,
+}
 
-    let _span = tracing::debug_span!("regularize").entered();
-    let factors = Regularizers {
-        deviation: DEVIATION,
-        sign_changes: weights.sign_changes,
-        edge_length: EDGE_LENGTH * weights.edge_length,
-    };
-    let sizes = design.cubes.regularizers(design.field(), mesh);
-    let slopes = design
-        .cubes
-        .pullback(design.field(), mesh, &by_vertex, factors);
-    let mut gradient = design.pullback(slopes.values, &slopes.offsets, &slopes.weights);
-    let irregularity = factors.deviation * sizes.deviation
-        + factors.sign_changes * sizes.sign_changes
-        + factors.edge_length * sizes.edge_length
-        + steepness(nodes, design, &mut gradient.values)
-        + extras(design.parameters, &mut gradient);
-    Likeness {
-        unlikeness,
-        irregularity,
-        gradient,
+impl LikenessLoss<'_> {
+    pub fn evaluate(
+        self,
+        design: &Activated<'_>,
+        surface: ClosedMesh<'_>,
+        images: &mut ImageLoss,
+    ) -> Likeness {
+        let Problem {
+            target, settings, ..
+        } = self.problem;
+        let mesh = surface.mesh;
+        let SurfaceLoss {
+            value: mut unlikeness,
+            mut by_vertex,
+        } = self.photographed.unwrap_or_else(|| SurfaceLoss {
+            value: 0.0,
+            by_vertex: vec![DVec3::ZERO; mesh.vertices.len()],
+        });
+        // A hull is only where the shape starts, so nothing draws it back there.
+        if !target.is_bound {
+            let reach = (settings.reach * target.size).max(1.0);
+            unlikeness += images.compare(surface, self.pictures, target.grid(), &mut by_vertex)
+                + straying(target, mesh, reach, &mut by_vertex);
+        }
+
+        let _span = tracing::debug_span!("regularize").entered();
+        let factors = Regularizers {
+            deviation: DEVIATION,
+            sign_changes: self.sign_changes,
+            edge_length: EDGE_LENGTH * settings.edge_length,
+        };
+        let sizes = design.cubes.regularizers(design.field(), mesh);
+        let slopes = design
+            .cubes
+            .pullback(design.field(), mesh, &by_vertex, factors);
+        let mut gradient = design.pullback(slopes.values, &slopes.offsets, &slopes.weights);
+        let irregularity = factors.deviation * sizes.deviation
+            + factors.sign_changes * sizes.sign_changes
+            + factors.edge_length * sizes.edge_length
+            + steepness(&target.nodes, design, &mut gradient.values)
+            + extras(design.parameters, &mut gradient);
+        Likeness {
+            unlikeness,
+            irregularity,
+            gradient,
+        }
     }
 }
 
@@ -88,7 +100,7 @@ pub(crate) fn evaluate(
 /// inside of a bore.
 ///
 /// It grows with the cube of the distance, so that ribs and fillets are preferred to struts across
-/// the open.
+/// the open. `reach` is the distance, in cells, at which straying costs double.
 fn straying(target: &Target, mesh: &Mesh, reach: f64, by_vertex: &mut [DVec3]) -> f64 {
     // There are two vertices to a square cell of surface.
     let weight = 0.5 * STRAYING;
@@ -104,19 +116,17 @@ fn straying(target: &Target, mesh: &Mesh, reach: f64, by_vertex: &mut [DVec3]) -
 }
 
 /// Keeps the values a distance, so that a step of some size moves the surface that far.
-fn steepness(nodes: &Nodes, design: &Design<'_>, by_value: &mut [f64]) -> f64 {
-    let weight = STEEPNESS;
+fn steepness(nodes: &Nodes, design: &Activated<'_>, by_value: &mut [f64]) -> f64 {
     let mut loss = 0.0;
     for corners in design.cubes.cells().iter().map(|&cell| nodes.corners(cell)) {
         let (_, gradient) = trilinear(
             corners.map(|node| design.parameters.values[node]),
             DVec3::splat(0.5),
         );
-        loss += weight * (gradient.length() - 1.0).powi(2);
-        let slope = 2.0 * weight * (gradient - gradient.normalize_or_zero());
+        loss += STEEPNESS * (gradient.length() - 1.0).powi(2);
+        let slope = 2.0 * STEEPNESS * (gradient - gradient.normalize_or_zero());
         for (corner, node) in corners.into_iter().enumerate() {
-            by_value[node] +=
-                0.5 * slope.dot(crate::numerics::nodes::corner_position(corner) - 0.5);
+            by_value[node] += 0.5 * slope.dot(corner_position(corner) - 0.5);
         }
     }
     loss
@@ -125,11 +135,10 @@ fn steepness(nodes: &Nodes, design: &Design<'_>, by_value: &mut [f64]) -> f64 {
 /// Draws offsets and weights towards plain dual marching cubes, wherever nothing needs them.
 fn extras(parameters: &Parameters, gradient: &mut Parameters) -> f64 {
     let mut loss = 0.0;
-    let offsets = OFFSETS;
-    let weights = WEIGHTS;
+
     for (raw, slope) in parameters.offsets.iter().zip(&mut gradient.offsets) {
-        loss += offsets * raw.length_squared();
-        *slope += 2.0 * offsets * raw;
+        loss += OFFSETS * raw.length_squared();
+        *slope += 2.0 * OFFSETS * raw;
     }
     for (&raw, slope) in parameters
         .weights
@@ -138,21 +147,21 @@ fn extras(parameters: &Parameters, gradient: &mut Parameters) -> f64 {
         .zip(gradient.weights.as_flattened_mut())
     {
         let (value, rate) = huber(raw, 0.05);
-        loss += weights * value;
-        *slope += weights * rate;
+        loss += WEIGHTS * value;
+        *slope += WEIGHTS * rate;
     }
     loss
 }
 
 /// The gradient of the enclosed volume, in cubic cells, by the values.
-pub(crate) fn volume_slopes(design: &Design<'_>, mesh: &Mesh, spacing: f64) -> Vec<f64> {
+pub(crate) fn volume_slopes(design: &Activated<'_>, mesh: &Mesh, spacing: f64) -> Vec<f64> {
     let mut by_vertex = vec![DVec3::ZERO; mesh.vertices.len()];
     for triangle in &mesh.triangles {
         let [a, b, c] = triangle.map(|vertex| mesh.vertices[vertex as usize]);
         let share = (b - a).cross(c - a) / (6.0 * spacing.powi(3));
-        triangle
-            .iter()
-            .for_each(|&vertex| by_vertex[vertex as usize] += share);
+        for &vertex in triangle {
+            by_vertex[vertex as usize] += share;
+        }
     }
     design
         .cubes

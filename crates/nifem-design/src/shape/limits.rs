@@ -4,20 +4,20 @@ use glam::DVec3;
 use nifem_elasticity::{Action, Load};
 use nifem_geometry::Region;
 
+use crate::numerics::Interval;
+use crate::numerics::distance::BAND;
 use crate::problem::Problem;
-use crate::shape::parameters::Parameters;
+use crate::shape::Parameters;
 use crate::target::Target;
 
-/// The values reach this many cells to either side of the surface.
-pub(crate) const BAND: f64 = 3.0;
 /// The value of a node that must be solid, or empty, is at least this far from zero.
-pub(crate) const FIRM: f64 = 0.15;
+pub(super) const FIRM: f64 = 0.15;
 /// Nodes within this many cells of a boundary decide where the surface meets it.
 const BESIDE: f64 = 1.0;
 
 /// The bounds on each node's value, and whether it stays on the grid.
-pub(crate) struct Limits {
-    ranges: Vec<[f64; 2]>,
+pub(super) struct Limits {
+    ranges: Vec<Interval>,
     is_rigid: Vec<bool>,
 }
 
@@ -63,12 +63,7 @@ impl Limits {
             let clearance = nearest(&problem.avoid)
                 .min(nearest(&problem.walls))
                 .min(height.map_or(f64::INFINITY, |up| up / spacing));
-            let normal = || {
-                nodes
-                    .interpolate(&target.distance, point)
-                    .1
-                    .normalize_or_zero()
-            };
+            let normal = || nodes.normal_at(&target.distance, point);
             // A face that grew out of its load's region would shed the load.
             let bears = |load: &Load| match load.action {
                 Action::Volume(_) => false,
@@ -109,14 +104,18 @@ impl Limits {
             let is_fixed =
                 is_kept || is_hollow[node] || nodes.neighbours(node).any(|other| is_hollow[other]);
             let low = if is_fixed { low.max(original) } else { low };
-            ([low, high.max(low)], is_fixed || clearance.abs() <= BESIDE)
+            let range = Interval {
+                min: low,
+                max: high.max(low),
+            };
+            (range, is_fixed || clearance.abs() <= BESIDE)
         };
         let (ranges, is_rigid) = nodes.map(of_node).into_iter().unzip();
         Self { ranges, is_rigid }
     }
 
     pub fn clamp(&self, node: usize, value: f64) -> f64 {
-        value.clamp(self.ranges[node][0], self.ranges[node][1])
+        self.ranges[node].clamp(value)
     }
 
     pub fn is_rigid(&self, node: usize) -> bool {
@@ -125,14 +124,13 @@ impl Limits {
 
     /// Brings values and offsets within their bounds.
     pub fn apply(&self, parameters: &mut Parameters) {
-        parameters
-            .values
-            .iter_mut()
-            .enumerate()
-            .for_each(|(node, value)| *value = self.clamp(node, *value));
-        let offsets = parameters.offsets.iter_mut().zip(&self.is_rigid);
-        offsets
-            .filter(|(_, is_rigid)| **is_rigid)
-            .for_each(|(offset, _)| *offset = DVec3::ZERO);
+        for (value, range) in parameters.values.iter_mut().zip(&self.ranges) {
+            *value = range.clamp(*value);
+        }
+        for (offset, &is_rigid) in parameters.offsets.iter_mut().zip(&self.is_rigid) {
+            if is_rigid {
+                *offset = DVec3::ZERO;
+            }
+        }
     }
 }

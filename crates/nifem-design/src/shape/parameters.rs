@@ -1,9 +1,8 @@
 //! What is optimised, and the FlexiCubes surface that it stands for.
 
 use glam::{DMat3, DVec3};
-use nifem_geometry::{CellWeights, FlexiCubes, FlexiField, GeometryError, Mesh};
+use nifem_geometry::{CellWeights, FlexiCubes, FlexiField, GeometryError, Grid, Mesh};
 use rayon::prelude::*;
-use serde::{Deserialize, Serialize};
 
 use crate::numerics::nodes::{Nodes, corner_position};
 
@@ -17,7 +16,7 @@ const WEIGHT_RANGE: f64 = 0.99;
 const LEAST_JACOBIAN: f64 = 0.1;
 
 /// The parameters, or a gradient by them, or a step.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Parameters {
     /// The signed distance at each node, in cells.
     pub values: Vec<f64>,
@@ -25,13 +24,11 @@ pub(crate) struct Parameters {
     pub offsets: Vec<DVec3>,
     /// For each cell that the surface cuts; empty for plain dual marching cubes.
     pub weights: Vec<RawWeights>,
-    /// The logarithm of the factor on Young's modulus at each node; empty if it does not vary.
-    pub stiffness: Vec<f64>,
 }
 
 /// The rows of a table for other cells. Both lists are sorted, and a cell that is new gets the
 /// default.
-pub(crate) fn realign<T: Copy + Default>(rows: &[T], from: &[[u32; 3]], to: &[[u32; 3]]) -> Vec<T> {
+pub(super) fn realign<T: Copy + Default>(rows: &[T], from: &[[u32; 3]], to: &[[u32; 3]]) -> Vec<T> {
     let mut old = from.iter().zip(rows).peekable();
     let row = |cell| {
         while old.next_if(|(other, _)| *other < cell).is_some() {}
@@ -66,6 +63,21 @@ fn to_flat(weights: &CellWeights) -> RawWeights {
 }
 
 impl Parameters {
+    /// The surface as it is exported. The weights belong to `cells`.
+    pub fn surface(&self, grid: Grid, cells: &[[u32; 3]]) -> Result<Mesh, GeometryError> {
+        let cubes = FlexiCubes::new(grid, &self.values)?;
+        let weighted = if self.offsets.is_empty() {
+            &[]
+        } else {
+            cubes.cells()
+        };
+        let aligned = Self {
+            weights: realign(&self.weights, cells, weighted),
+            ..self.clone()
+        };
+        Ok(cubes.export(Activated::new(&aligned, &cubes).field()))
+    }
+
     /// Draws back the offsets of any cell with material that they would fold, since it could not be
     /// simulated.
     pub fn unfold(&mut self, nodes: &Nodes) {
@@ -100,16 +112,15 @@ impl Parameters {
             if folded.is_empty() {
                 return;
             }
-            folded
-                .as_flattened()
-                .iter()
-                .for_each(|&node| self.offsets[node] *= 0.9);
+            for &node in folded.as_flattened() {
+                self.offsets[node] *= 0.9;
+            }
         }
     }
 }
 
 /// Parameters after their activation.
-pub(crate) struct Design<'a> {
+pub(crate) struct Activated<'a> {
     pub parameters: &'a Parameters,
     pub cubes: &'a FlexiCubes,
     /// In cells.
@@ -117,7 +128,7 @@ pub(crate) struct Design<'a> {
     pub weights: Vec<CellWeights>,
 }
 
-impl<'a> Design<'a> {
+impl<'a> Activated<'a> {
     /// The weights of the parameters belong to the cells of `cubes`.
     pub fn new(parameters: &'a Parameters, cubes: &'a FlexiCubes) -> Self {
         let weights = |raw: &RawWeights| from_flat(raw.map(|raw| 1.0 + WEIGHT_RANGE * raw.tanh()));
@@ -167,26 +178,6 @@ impl<'a> Design<'a> {
             values,
             offsets: self.offsets.iter().zip(offsets).map(by_offset).collect(),
             weights: self.weights.iter().zip(weights).map(by_weights).collect(),
-            stiffness: Vec::new(),
         }
     }
-}
-
-/// The mesh of some parameters, whose weights belong to `cells`, as it is exported.
-pub(crate) fn export(
-    nodes: &Nodes,
-    parameters: &Parameters,
-    cells: &[[u32; 3]],
-) -> Result<Mesh, GeometryError> {
-    let cubes = FlexiCubes::new(nodes.grid, &parameters.values)?;
-    let weights = if parameters.offsets.is_empty() {
-        &[]
-    } else {
-        cubes.cells()
-    };
-    let parameters = Parameters {
-        weights: realign(&parameters.weights, cells, weights),
-        ..parameters.clone()
-    };
-    Ok(cubes.export(Design::new(&parameters, &cubes).field()))
 }

@@ -1,5 +1,8 @@
 //! What changes with the iteration alone.
 
+use std::ops::Range;
+
+use crate::numerics::cosine_decay;
 use crate::problem::Problem;
 
 /// The share of a reconstruction that only fits the pictures, before the physics loss joins.
@@ -14,13 +17,20 @@ const RAMP_SHARE: f64 = 0.1;
 const FIT_RATE: f64 = 0.15;
 /// With photographs, the share of the fit that those steps take to reach their size.
 const WARMING: f64 = 0.12;
-/// How far a surface may travel to reinforce a part, and to thin one.
-const TRAVEL: [f64; 2] = [40.0, 8.0];
-/// The weight on sign changes at first, and from the middle of the fit.
-const SIGN_CHANGES: [f64; 2] = [0.1, 0.005];
-/// How often a design is put to a fresh simulation, and how many are kept for the time-lapse.
-const VERDICTS: usize = 12;
-const FRAMES: usize = 30;
+/// The share of a fit to photographs that is done on the coarse grid, where steps are cheaper and
+/// move the surface farther.
+const COARSE_SHARE: f64 = 0.45;
+/// Noise is not worth tidying before this share of the fit, and a piece of it may yet become part
+/// of the shape.
+const TIDY_FROM: f64 = 0.25;
+/// How far a surface may travel to reinforce a part, and to thin one, in cells. With less it stops
+/// short, and larger steps leave it rougher.
+const REINFORCING_TRAVEL: f64 = 40.0;
+const THINNING_TRAVEL: f64 = 8.0;
+/// The weight on sign changes at first, and from the middle of the fit. It shrinks every surface,
+/// so a high one clears away noise but also thin parts.
+const FIRST_SIGN_CHANGES: f64 = 0.1;
+const LATER_SIGN_CHANGES: f64 = 0.005;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Schedule {
@@ -28,16 +38,10 @@ pub(crate) struct Schedule {
     /// The first iteration with the physics loss; `iterations` if there is none.
     pub physics_from: usize,
     /// The size of all steps with the physics loss together, in cells.
-    pub travel: f64,
+    travel: f64,
     /// The share of the fit over which the surface comes up to speed, while an appearance is found
     /// for it.
-    pub warming: f64,
-}
-
-/// One until `from`, then falling along a cosine to `last` at 1.
-pub(crate) fn fading(share: f64, from: f64, last: f64) -> f64 {
-    let angle = std::f64::consts::PI * ((share - from) / (1.0 - from)).clamp(0.0, 1.0);
-    last + (1.0 - last) * 0.5 * (1.0 + angle.cos())
+    warming: f64,
 }
 
 impl Schedule {
@@ -56,7 +60,11 @@ impl Schedule {
         Self {
             iterations,
             physics_from,
-            travel: TRAVEL[usize::from(problem.settings.goals.is_lightening())],
+            travel: if problem.settings.goals.is_lightening() {
+                THINNING_TRAVEL
+            } else {
+                REINFORCING_TRAVEL
+            },
             warming,
         }
     }
@@ -66,7 +74,7 @@ impl Schedule {
     }
 
     /// How far an iteration is through its stage, from 0 to 1.
-    pub fn share(&self, iteration: usize) -> f64 {
+    fn share(&self, iteration: usize) -> f64 {
         match iteration.checked_sub(self.physics_from) {
             Some(done) => done as f64 / self.physics_steps().max(1.0),
             None => iteration as f64 / self.physics_from as f64,
@@ -78,10 +86,10 @@ impl Schedule {
         if iteration < self.physics_from {
             let warmth =
                 ((iteration + 1) as f64 / (self.warming * self.physics_from as f64)).min(1.0);
-            warmth * warmth * FIT_RATE * fading(self.share(iteration), 0.3, 0.05)
+            warmth * warmth * FIT_RATE * cosine_decay(self.share(iteration), 0.3, 0.05)
         } else {
             (self.travel / self.physics_steps()).clamp(0.08, 0.4)
-                * fading(self.share(iteration), 0.5, 0.05)
+                * cosine_decay(self.share(iteration), 0.5, 0.05)
         }
     }
 
@@ -101,7 +109,7 @@ impl Schedule {
         } else {
             0.0
         };
-        SIGN_CHANGES[1] + (SIGN_CHANGES[0] - SIGN_CHANGES[1]) * early
+        LATER_SIGN_CHANGES + (FIRST_SIGN_CHANGES - LATER_SIGN_CHANGES) * early
     }
 
     /// How much of its growth the time step makes in one iteration.
@@ -109,14 +117,27 @@ impl Schedule {
         (RAMP_SHARE * self.physics_steps()).recip().min(0.5)
     }
 
-    /// Whether the design is put to a fresh simulation before an iteration.
-    pub fn has_verdict(&self, iteration: usize) -> bool {
-        let period = (self.physics_steps() as usize).div_ceil(VERDICTS).max(8);
-        iteration > self.physics_from && (iteration - self.physics_from).is_multiple_of(period)
+    /// The iterations that have the physics loss.
+    pub fn physics_stage(&self) -> Range<usize> {
+        self.physics_from..self.iterations
     }
 
-    pub fn has_frame(&self, iteration: usize) -> bool {
-        iteration.is_multiple_of(self.iterations.div_ceil(FRAMES))
-            || iteration + 1 == self.iterations
+    /// How far an iteration is through the fit; 1 once that is over.
+    pub fn fit_share(&self, iteration: usize) -> f64 {
+        if iteration < self.physics_from {
+            self.share(iteration)
+        } else {
+            1.0
+        }
+    }
+
+    /// The first iteration on the finer grid, if there is one.
+    pub fn finer_from(&self) -> usize {
+        ((COARSE_SHARE * self.physics_from as f64) as usize).max(1)
+    }
+
+    /// Whether the shape is tidied after an iteration. It always is before a simulation.
+    pub fn tidies(&self, iteration: usize) -> bool {
+        iteration + 1 >= self.physics_from || self.share(iteration) > TIDY_FROM
     }
 }

@@ -1,6 +1,6 @@
 //! Removes floaters, fills cavities, and joins to the rest any piece that has come loose.
 
-use std::collections::VecDeque;
+use std::collections::{HashSet, VecDeque};
 
 use crate::numerics::nodes::Nodes;
 use crate::problem::Problem;
@@ -15,8 +15,16 @@ const LONGEST_BRIDGE: usize = 3;
 /// A support or the ground holds the nodes within this many cells.
 const HOLD: f64 = 1.25;
 
+/// What tidying did, and could not do.
+pub(super) struct Tidied {
+    /// How many pieces it joined to the rest.
+    pub bridges: usize,
+    /// The nodes of the pieces that are still loose.
+    pub loose: Vec<usize>,
+}
+
 /// What the problem says about each node.
-pub(crate) struct Tidier {
+pub(super) struct Tidier {
     nodes: Nodes,
     is_target: Vec<bool>,
     least_piece: usize,
@@ -64,8 +72,7 @@ impl Tidier {
         }
     }
 
-    /// Returns how many bridges it built, and the nodes of the pieces that are still loose.
-    pub fn tidy(&self, values: &mut [f64], limits: &Limits) -> (usize, Vec<usize>) {
+    pub fn tidy(&self, values: &mut [f64], limits: &Limits) -> Tidied {
         let _span = tracing::debug_span!("tidy").entered();
         let mut marked = vec![false; values.len()];
         let mut loose = Vec::new();
@@ -78,11 +85,13 @@ impl Tidier {
                 .nodes
                 .flood(&[seed], &mut marked, |node| values[node] < 0.0);
             if piece.iter().filter(|&&node| self.is_target[node]).count() < self.least_piece {
-                piece
-                    .iter()
-                    .for_each(|&node| values[node] = (-values[node]).max(2.0 * FIRM));
+                for node in piece {
+                    values[node] = (-values[node]).max(2.0 * FIRM);
+                }
             } else if self.is_held.is_empty() || piece.iter().any(|&node| self.is_held[node]) {
-                piece.iter().for_each(|&node| is_standing[node] = true);
+                for node in piece {
+                    is_standing[node] = true;
+                }
             } else {
                 loose.push(piece);
             }
@@ -94,32 +103,37 @@ impl Tidier {
             .enumerate()
             .find_map(|(index, piece)| Some((index, self.bridge(piece, &is_standing, limits)?)))
         {
-            bridge
-                .iter()
-                .for_each(|&node| values[node] = limits.clamp(node, values[node].min(-2.0 * FIRM)));
-            bridge
-                .into_iter()
-                .chain(loose.swap_remove(index))
-                .for_each(|node| is_standing[node] = true);
+            for &node in &bridge {
+                values[node] = limits.clamp(node, values[node].min(-2.0 * FIRM));
+            }
+            for node in bridge.into_iter().chain(loose.swap_remove(index)) {
+                is_standing[node] = true;
+            }
         }
 
+        self.fill_cavities(values);
+        Tidied {
+            bridges: pieces - loose.len(),
+            loose: loose.concat(),
+        }
+    }
+
+    /// Fills every void that is not open to one that is empty by right.
+    fn fill_cavities(&self, values: &mut [f64]) {
         let mut is_open = vec![false; values.len()];
         self.nodes
             .flood(&self.voids, &mut is_open, |node| values[node] >= 0.0);
-        for (value, _) in values
-            .iter_mut()
-            .zip(is_open)
-            .filter(|(value, is_open)| **value >= 0.0 && !is_open)
-        {
-            *value = -value.max(2.0 * FIRM);
+        for (value, is_open) in values.iter_mut().zip(is_open) {
+            if *value >= 0.0 && !is_open {
+                *value = -value.max(2.0 * FIRM);
+            }
         }
-        (pieces - loose.len(), loose.concat())
     }
 
     /// The nodes of all the shortest paths from a piece to one that stands, through nodes that may
     /// be solid.
     fn bridge(&self, piece: &[usize], is_standing: &[bool], limits: &Limits) -> Option<Vec<usize>> {
-        let mut seen: std::collections::HashSet<usize> = piece.iter().copied().collect();
+        let mut seen: HashSet<usize> = piece.iter().copied().collect();
         let mut paths: VecDeque<Vec<usize>> = piece.iter().map(|&node| vec![node]).collect();
         let mut bridges = Vec::new();
         let mut longest = usize::MAX;

@@ -4,10 +4,12 @@
 //! the surface in view is out of place.
 
 use glam::DVec3;
+use nifem_geometry::Grid;
 use nifem_render::{ClosedMesh, Frame, Maps};
 use rayon::prelude::*;
 
-use crate::target::pictures::Picture;
+use crate::numerics::huber;
+use crate::target::Picture;
 
 /// A wrong silhouette counts as this many cells of depth, as in FlexiCubes' published settings.
 const MASK_WEIGHT: f64 = 3.0;
@@ -23,21 +25,16 @@ const FARTHEST: f64 = 2.0;
 /// Normals are compared only between surfaces within this many cells.
 const SAME_SURFACE: f64 = 0.5;
 
-/// The size of an error, rounded off near zero, and its slope.
-pub(crate) fn huber(error: f64, knee: f64) -> (f64, f64) {
-    let slope = (error / knee).clamp(-1.0, 1.0);
-    (slope * (error - 0.5 * knee * slope), slope)
-}
-
 /// The buffers of one view, which are reused from step to step.
 #[derive(Default)]
-pub(crate) struct Canvas {
+struct ViewBuffers {
     frame: Frame,
     by_maps: Maps,
     by_vertex: Vec<DVec3>,
 }
 
-impl Canvas {
+impl ViewBuffers {
+    /// `area` is what a pixel counts for.
     fn compare(
         &mut self,
         surface: ClosedMesh<'_>,
@@ -85,32 +82,41 @@ impl Canvas {
     }
 }
 
-/// The mean loss over some pictures of a grid's contents, whose gradient is added to `by_vertex`.
-pub(crate) fn compare(
-    surface: ClosedMesh<'_>,
-    pictures: &[&Picture],
-    grid: nifem_geometry::Grid,
-    canvases: &mut Vec<Canvas>,
-    by_vertex: &mut [DVec3],
-) -> f64 {
-    let _span = tracing::debug_span!("render").entered();
-    canvases.resize_with(pictures.len(), Canvas::default);
-    let of_view = |(canvas, picture): (&mut Canvas, &&Picture)| {
-        let camera = picture.view.camera;
-        let pixel = camera.eye.distance(grid.bounds().center()) / camera.focal / grid.spacing;
-        canvas.compare(
-            surface,
-            picture,
-            grid.spacing,
-            pixel * pixel / pictures.len() as f64,
-        )
-    };
-    let losses: Vec<f64> = canvases.par_iter_mut().zip(pictures).map(of_view).collect();
-    for canvas in canvases.iter() {
-        by_vertex
-            .iter_mut()
-            .zip(&canvas.by_vertex)
-            .for_each(|(sum, own)| *sum += own);
+/// Compares a surface with pictures. It holds only buffers.
+#[derive(Default)]
+pub(crate) struct ImageLoss {
+    views: Vec<ViewBuffers>,
+}
+
+impl ImageLoss {
+    /// The mean loss over some pictures of a grid's contents, whose gradient is added to
+    /// `by_vertex`.
+    pub fn compare(
+        &mut self,
+        surface: ClosedMesh<'_>,
+        pictures: &[&Picture],
+        grid: Grid,
+        by_vertex: &mut [DVec3],
+    ) -> f64 {
+        let _span = tracing::debug_span!("render").entered();
+        self.views.resize_with(pictures.len(), ViewBuffers::default);
+        let of_view = |(buffers, picture): (&mut ViewBuffers, &&Picture)| {
+            let camera = picture.view.camera;
+            let width = camera.eye.distance(grid.bounds().center()) / camera.focal / grid.spacing;
+            let area = width * width / pictures.len() as f64;
+            buffers.compare(surface, picture, grid.spacing, area)
+        };
+        let losses: Vec<f64> = self
+            .views
+            .par_iter_mut()
+            .zip(pictures)
+            .map(of_view)
+            .collect();
+        for view in &self.views {
+            for (sum, slope) in by_vertex.iter_mut().zip(&view.by_vertex) {
+                *sum += slope;
+            }
+        }
+        losses.iter().sum()
     }
-    losses.iter().sum()
 }

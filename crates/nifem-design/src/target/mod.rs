@@ -1,24 +1,37 @@
 //! What a design is to resemble: pictures, and a signed distance that is given or is fused from
 //! their depths.
+//!
+//! A wall or a rod that is thinner than a cell keeps a layer of solid nodes, so it is not lost.
 
-pub(crate) mod loss;
-pub(crate) mod pictures;
+mod loss;
+mod pictures;
 
 use glam::DVec3;
 use nifem_geometry::{Aabb, CutGrid, Grid};
 
 use crate::numerics::distance::{complete, lattice_values};
-use crate::numerics::nodes::Nodes;
-use crate::target::pictures::Picture;
+use crate::numerics::nodes::{Nodes, corner_position};
+pub(crate) use loss::ImageLoss;
+pub(crate) use pictures::spiral;
+pub use pictures::{Picture, coverage, orbit, photograph};
 
 /// How far from the surface the distance is known, in cells.
-const BAND: f64 = 16.0;
+const KNOWN_BAND: f64 = 16.0;
 /// Nearer to a point of the surface than this many cells, a node's side is taken from that point's
 /// normal.
 const NEAR: f64 = 0.4;
-/// A wall is thin if, this many cells behind its face, the distance is again over the second
-/// number.
-const THIN: [f64; 2] = [1.25, 0.3];
+/// A wall is thin if, `THIN_DEPTH` cells behind its face, the distance is again over
+/// `THIN_CLEARANCE`.
+const THIN_DEPTH: f64 = 1.25;
+const THIN_CLEARANCE: f64 = 0.3;
+
+/// The point of the surface that is nearest to a node, among those in the node's cells.
+#[derive(Clone, Copy)]
+struct Nearest {
+    squared_distance: f64,
+    /// Of the node over that point, along its normal.
+    height: f64,
+}
 
 /// The shape to stay close to.
 pub struct Target {
@@ -39,22 +52,27 @@ impl Target {
     /// cavities.
     pub fn seen(grid: Grid, pictures: Vec<Picture>) -> Self {
         let nodes = Nodes::new(grid);
-        // For each node, the squared distance to the nearest point in its cells, and its height
-        // over that point.
-        let mut nearest = vec![(f64::INFINITY, 0.0); nodes.len()];
+        let unseen = Nearest {
+            squared_distance: f64::INFINITY,
+            height: 0.0,
+        };
+        let mut nearest = vec![unseen; nodes.len()];
         for (point, normal) in pictures.iter().flat_map(Picture::points) {
             let cell = nodes.cell_at(point);
             let local = (point - grid.origin) / grid.spacing - cell.as_dvec3();
             for (corner, node) in nodes.corners(cell.to_array()).into_iter().enumerate() {
-                let apart: DVec3 = crate::numerics::nodes::corner_position(corner) - local;
-                if apart.length_squared() < nearest[node].0 {
-                    nearest[node] = (apart.length_squared(), apart.dot(normal));
+                let apart: DVec3 = corner_position(corner) - local;
+                if apart.length_squared() < nearest[node].squared_distance {
+                    nearest[node] = Nearest {
+                        squared_distance: apart.length_squared(),
+                        height: apart.dot(normal),
+                    };
                 }
             }
         }
         let values = nodes.map(|node| {
-            let distance = nearest[node].0.sqrt();
-            let height = nearest[node].1;
+            let distance = nearest[node].squared_distance.sqrt();
+            let height = nearest[node].height;
             let point = nodes.position(node);
             let is_free = pictures
                 .iter()
@@ -81,24 +99,21 @@ impl Target {
         let distance = complete(&nodes, &values, 2.0);
         let mut thin = vec![false; nodes.len()];
         for (point, normal) in pictures.iter().flat_map(Picture::points) {
-            if nodes
-                .interpolate(&distance, point - THIN[0] * nodes.grid.spacing * normal)
-                .0
-                > THIN[1]
-            {
+            let behind = point - THIN_DEPTH * nodes.grid.spacing * normal;
+            if nodes.value_at(&distance, behind) > THIN_CLEARANCE {
                 thin[nodes.nearest(point - 0.1 * nodes.grid.spacing * normal)] = true;
             }
         }
-        values
-            .iter_mut()
-            .zip(&thin)
-            .filter(|(_, thin)| **thin)
-            .for_each(|(value, _)| *value = value.min(-0.15));
+        for (value, &is_thin) in values.iter_mut().zip(&thin) {
+            if is_thin {
+                *value = value.min(-0.15);
+            }
+        }
         Self {
             pictures,
             thin,
             is_bound: false,
-            ..Self::bound(nodes, complete(&nodes, &values, BAND))
+            ..Self::bound(nodes, complete(&nodes, &values, KNOWN_BAND))
         }
     }
 

@@ -5,6 +5,8 @@ use nifem_geometry::{Aabb, Mesh};
 use nifem_render::{Camera, Snapshot, View, snapshot};
 use rayon::prelude::*;
 
+use crate::numerics::nodes::corner_position;
+
 /// How far the cameras are from the middle of what they frame, in its diagonals.
 const DISTANCE: f64 = 1.6;
 
@@ -27,17 +29,15 @@ pub(crate) fn spiral(count: usize, twist: f64) -> impl Iterator<Item = DVec3> {
 
 /// Cameras spread evenly over a sphere, each framing a box. Another `twist`, from 0 to 1, gives
 /// other directions.
-pub fn orbit(frame: Aabb, count: usize, size: usize, twist: f64) -> Vec<View> {
+pub fn orbit(bounds: Aabb, count: usize, size: usize, twist: f64) -> Vec<View> {
     let view = |(index, direction): (usize, DVec3)| {
         // Rolling each camera keeps the edges of a part from lining up with the pixels of all of
         // them.
         let up = glam::DQuat::from_axis_angle(direction, index as f64)
             * direction.any_orthonormal_vector();
-        let eye = frame.center() + DISTANCE * frame.size().length() * direction;
-        let corners = (0..8).map(|corner| {
-            frame.min + frame.size() * crate::numerics::nodes::corner_position(corner)
-        });
-        let camera = Camera::looking_at(eye, frame.center(), up).framing(
+        let eye = bounds.center() + DISTANCE * bounds.size().length() * direction;
+        let corners = (0..8).map(|corner| bounds.min + bounds.size() * corner_position(corner));
+        let camera = Camera::looking_at(eye, bounds.center(), up).framing(
             corners,
             DVec2::ZERO,
             DVec2::splat(size as f64),

@@ -1,23 +1,14 @@
-//! Paints the mesh that is exported, and scores it against photographs.
+//! The exported mesh with its material, and how it scores against photographs.
 
 use glam::{DMat3, DVec3, DVec4};
 use nifem_geometry::Mesh;
-use nifem_render::{
-    Atlas, ClosedMesh, ColourFrame, Environment, Hit, Image, Material, Shaded, SmoothNormals, View,
-    neighbours,
-};
+use nifem_render::{Atlas, ClosedMesh, ColourFrame, Environment, Hit, Image, Shaded, View};
 
+use super::Photograph;
 use super::loss::samples_of;
-use super::{Exposure, Photograph};
-use crate::optimizer::Optimizer;
-use crate::shape::schedule::fading;
 
 /// The samples along each side of a pixel, in a picture that is shown or scored.
 const SAMPLES: usize = 3;
-/// The first step of a texel, once the mesh stays as it is.
-const RATE: f64 = 0.05;
-/// The texels of the baked pictures, for each of the texture's along a line.
-const DENSITY: f64 = 1.5;
 
 /// A mesh with its material and its light, as they are written.
 pub struct Textured {
@@ -29,7 +20,7 @@ pub struct Textured {
     pub atlas: Atlas,
     /// In the cameras' frame on a turntable, and otherwise in the world's.
     pub light: Environment,
-    neighbours: Vec<[u32; 3]>,
+    pub(super) neighbours: Vec<[u32; 3]>,
     /// Whether the light stays with the camera while the object turns.
     pub is_turntable: bool,
 }
@@ -68,72 +59,6 @@ pub(super) fn draw(
 
 fn on_white(colour: DVec4) -> DVec3 {
     colour.truncate() + 1.0 - colour.w
-}
-
-impl Optimizer {
-    /// Fits the appearance alone to a mesh that stays as it is, and bakes it. `advance` is told the
-    /// share that is done, and may end the work. Without photographs there is nothing to paint
-    /// with.
-    pub fn paint<E>(
-        &mut self,
-        mesh: &Mesh,
-        mut advance: impl FnMut(f64) -> Result<(), E>,
-    ) -> Result<Option<Textured>, E> {
-        let (Some(album), Some(mut appearance)) =
-            (&self.problem.album, self.state.appearance.clone())
-        else {
-            return Ok(None);
-        };
-        let neighbours = neighbours(mesh);
-        let smooth = SmoothNormals::new(mesh);
-        let surface = ClosedMesh {
-            mesh,
-            neighbours: &neighbours,
-        };
-        let settings = &self.problem.settings;
-        let steps = (settings.iterations / 12).clamp(4, 200);
-        let mut rng = fastrand::Rng::with_seed(settings.seed);
-        for step in 0..steps {
-            let share = step as f64 / steps as f64;
-            advance(share)?;
-            let rate = RATE * fading(share, 0.0, 0.1);
-            let last = self.schedule.exposure(settings.iterations);
-            let exposure = Exposure {
-                rate,
-                samples: 2,
-                moves_shape: false,
-                ..last
-            };
-            let chosen = rng.choose_multiple(&album.photographs, settings.views_per_step);
-            let spacing = self.problem.target.grid().spacing;
-            album.compare(
-                &chosen,
-                (surface, &smooth),
-                (&appearance, &exposure),
-                spacing,
-                &mut self.easels,
-            );
-            appearance.descend(
-                &self
-                    .easels
-                    .iter()
-                    .map(|easel| &easel.by_appearance)
-                    .collect::<Vec<_>>(),
-                &exposure,
-            );
-        }
-        self.easels.clear();
-        let texture = &appearance.texture;
-        let material = |point| Material::from_channels(texture.sample(point, DVec3::ZERO)[0]);
-        Ok(Some(Textured {
-            atlas: Atlas::bake(mesh, texture.spacing() / DENSITY, material),
-            mesh: mesh.clone(),
-            normals: smooth.normals,
-            light: appearance.light,
-            neighbours,
-            is_turntable: album.is_turntable,
-        }))
-    }
 }
 
 impl Textured {
@@ -180,7 +105,7 @@ impl Textured {
             .map(|(own, seen)| on_white(own).distance_squared(on_white(seen)))
             .sum();
         let covered = pairs().map(|(own, seen)| own.w.min(seen.w)).sum::<f64>();
-        let wanted = pairs().map(|own| own.1.w).sum::<f64>();
+        let wanted = pairs().map(|(_, seen)| seen.w).sum::<f64>();
         Score {
             psnr: -10.0
                 * (squares / (3 * pairs().count().max(1)) as f64)
