@@ -15,7 +15,7 @@ const FRAMES: usize = 30;
 pub(crate) struct History {
     /// One for each iteration that is done.
     pub records: Vec<Record>,
-    pub frames: Vec<Frame>,
+    pub frames: Vec<TimelapseFrame>,
     pub setbacks: Setbacks,
 }
 
@@ -113,7 +113,7 @@ pub struct PhysicsRecord {
 
 /// The design at one iteration, for the time-lapse.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Frame {
+pub struct TimelapseFrame {
     /// Counted from zero.
     pub iteration: usize,
     /// In cells from the grid's origin.
@@ -124,7 +124,7 @@ pub struct Frame {
     pub stress: Vec<f32>,
 }
 
-impl Frame {
+impl TimelapseFrame {
     pub(crate) fn new(
         iteration: usize,
         mesh: Mesh,

@@ -44,12 +44,12 @@ mod target;
 
 pub use error::Error;
 pub use export::{Export, Judge};
-pub use goals::{Goals, Verdict};
-pub use history::{Frame, PhysicsRecord, Record, Setbacks};
+pub use goals::{GoalRatios, Goals, Terms, Verdict};
+pub use history::{PhysicsRecord, Record, Setbacks, TimelapseFrame};
 pub use numerics::distance::signed_distance;
 pub use optimizer::Optimizer;
 pub use photos::{
-    Album, Hull, Mistake, Photograph, Score, Settled, Survey, Textured, studio_photographs,
+    Hull, Mistake, Photograph, Score, Settled, Survey, Textured, TrainingViews, studio_photographs,
 };
 pub use physics::{Physics, WarmStart};
 pub use problem::{Problem, Settings};

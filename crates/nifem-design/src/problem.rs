@@ -5,7 +5,7 @@ use std::sync::Arc;
 use nifem_geometry::{Region, Shape};
 
 use crate::goals::Goals;
-use crate::photos::{Album, Settled};
+use crate::photos::{Settled, TrainingViews};
 use crate::physics::Physics;
 use crate::target::Target;
 
@@ -16,7 +16,7 @@ pub struct Problem {
     /// The same on a finer grid, to move to in the course of fitting photographs.
     pub finer: Option<Target>,
     /// Photographs that it should match, in colour too.
-    pub album: Option<Arc<Album>>,
+    pub photographs: Option<Arc<TrainingViews>>,
     /// What they alone gave, if the target is that.
     pub settled: Option<Settled>,
     /// The shape itself, if it is known. A reconstruction uses it only within `keep`.
@@ -42,7 +42,7 @@ impl Problem {
         Self {
             target,
             finer: None,
-            album: None,
+            photographs: None,
             settled: None,
             original: None,
             volume: None,

@@ -65,7 +65,7 @@ impl Controller {
             self.volume_bias = (verdict.volume / loop_volume).ln();
         }
         if let Some(running) = self.running.filter(|_| verdict.stands) {
-            let ratios = goals.compare(verdict, 1.0);
+            let ratios = goals.ratios(verdict, 1.0);
             let ratios = Terms {
                 displacement: ratios.displacement,
                 stress: ratios.stress,

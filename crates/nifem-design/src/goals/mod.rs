@@ -39,7 +39,7 @@ pub struct Verdict {
 
 /// For each goal that is set, how many times too large or too weak a design is: over one misses.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct GoalRatios {
+pub struct GoalRatios {
     /// Against `max_volume`.
     pub volume: Option<f64>,
     /// Against `max_displacement`.
@@ -68,14 +68,8 @@ impl Shortfall {
 }
 
 impl Goals {
-    /// The ratios of volume, displacement and safety: over one misses.
-    pub fn ratios(&self, verdict: &Verdict, original_volume: f64) -> [Option<f64>; 3] {
-        let ratios = self.compare(verdict, original_volume);
-        [ratios.volume, ratios.displacement, ratios.stress]
-    }
-
     /// How a design compares with each goal.
-    pub(crate) fn compare(&self, verdict: &Verdict, original_volume: f64) -> GoalRatios {
+    pub fn ratios(&self, verdict: &Verdict, original_volume: f64) -> GoalRatios {
         GoalRatios {
             volume: self
                 .max_volume
@@ -93,7 +87,7 @@ impl Goals {
         if !verdict.stands {
             return Shortfall::FALLEN;
         }
-        let ratios = self.compare(verdict, original_volume);
+        let ratios = self.ratios(verdict, original_volume);
         let miss = |ratio: Option<f64>| ratio.unwrap_or(0.0).max(1.0);
         Shortfall {
             volume: miss(ratios.volume),
@@ -118,7 +112,7 @@ impl Goals {
 /// Something for each of the two measures of strength. It is stored as a pair.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(from = "[T; 2]", into = "[T; 2]")]
-pub(crate) struct Terms<T: Copy> {
+pub struct Terms<T: Copy> {
     /// For the displacement.
     pub displacement: T,
     /// For the stress.

@@ -82,7 +82,7 @@ impl Correction {
     /// For a design that stands.
     pub fn new(goals: &Goals, verdict: &Verdict, original_volume: f64) -> Self {
         let weakness = goals.shortfall(verdict, original_volume).strength.ln();
-        let excess = goals.compare(verdict, original_volume).volume;
+        let excess = goals.ratios(verdict, original_volume).volume;
         let room = excess.map_or(f64::INFINITY, |ratio| -ratio.ln() - OVERSHOOT);
         // Strength grows at least with the square of a slender part's volume.
         let growth = room.min(0.5 * weakness + 2.0 * OVERSHOOT);

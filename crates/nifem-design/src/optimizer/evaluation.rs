@@ -6,7 +6,7 @@ use nifem_geometry::FlexiCubes;
 use nifem_render::{ClosedMesh, SmoothNormals};
 
 use crate::error::Error;
-use crate::history::Frame;
+use crate::history::TimelapseFrame;
 use crate::numerics::nodes::Nodes;
 use crate::optimizer::state::State;
 use crate::photos::FitSettings;
@@ -63,7 +63,7 @@ pub(super) struct Evaluation {
     pub volume_slopes: Vec<f64>,
     /// Absent before the physics loss joins.
     pub simulated: Option<Result<Simulated, Setback>>,
-    pub frame: Option<Frame>,
+    pub frame: Option<TimelapseFrame>,
 }
 
 impl Evaluation {
@@ -156,7 +156,7 @@ impl Evaluation {
         let frame = history.wants_frame(schedule.iterations).then(|| {
             let solved = simulated.as_ref().and_then(|outcome| outcome.as_ref().ok());
             let solution = solved.map(|solved| &solved.response.solution);
-            Frame::new(iteration, cubes.export(design.field()), grid, solution)
+            TimelapseFrame::new(iteration, cubes.export(design.field()), grid, solution)
         });
         Ok(Self {
             volume: mesh.signed_volume(),

@@ -17,7 +17,7 @@ use crate::checkpoint;
 use crate::error::Error;
 use crate::export::{Export, Judge};
 use crate::goals::{Candidate, Correction, Shortfall, Terms, Verdict};
-use crate::history::{Frame, PhysicsRecord, Record, Setbacks};
+use crate::history::{PhysicsRecord, Record, Setbacks, TimelapseFrame};
 use crate::photos::{FitSettings, Textured};
 use crate::physics::{self, Setback};
 use crate::problem::Problem;
@@ -80,7 +80,7 @@ impl Optimizer {
     }
 
     /// About thirty designs along the way.
-    pub fn frames(&self) -> &[Frame] {
+    pub fn frames(&self) -> &[TimelapseFrame] {
         &self.state.history.frames
     }
 

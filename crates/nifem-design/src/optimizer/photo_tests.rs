@@ -7,7 +7,7 @@ use nifem_geometry::{CutGrid, Grid, Surface};
 
 use crate::optimizer::Optimizer;
 use crate::optimizer::tests::{SHAPE_PARTS, flat};
-use crate::photos::{Album, Appearance, FitSettings, Hull, studio_photographs};
+use crate::photos::{Appearance, FitSettings, Hull, TrainingViews, studio_photographs};
 use crate::problem::{Problem, Settings};
 use crate::shape::Parameters;
 use crate::target::orbit;
@@ -25,14 +25,14 @@ fn under_way(is_turntable: bool) -> Optimizer {
     };
     let mesh = Surface::extract(&CutGrid::from_fn(GRID, 3, balls)).mesh;
     let photographs = studio_photographs(&mesh, &orbit(GRID.bounds(), 12, 56, 0.0));
-    let views = Album::new(&photographs, mesh.bounds(), is_turntable);
+    let views = TrainingViews::new(&photographs, mesh.bounds(), is_turntable);
     let settings = Settings {
         iterations: 10,
         views_per_step: 3,
         ..Settings::default()
     };
     let mut optimizer = Optimizer::new(Problem {
-        album: Some(Arc::new(views)),
+        photographs: Some(Arc::new(views)),
         ..Problem::new(Hull::new(&photographs).target(GRID), settings)
     });
     for _ in 0..9 {

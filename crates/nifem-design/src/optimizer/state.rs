@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::Error;
 use crate::goals::{Candidate, Controller, Reviewer, Terms, Verdict};
-use crate::history::{Frame, History, Record, Setbacks};
+use crate::history::{History, Record, Setbacks, TimelapseFrame};
 use crate::numerics::adam::{Moments, PairMoments};
 use crate::photos::{Appearance, Photogrammetry, Settled};
 use crate::physics::{Scales, Simulator, Tilt, WarmStart};
@@ -45,7 +45,7 @@ impl State {
             shape: ShapeOptimizer::new(problem),
             stiffening: Stiffening::new(problem.target.nodes, settings),
             photogrammetry: problem
-                .album
+                .photographs
                 .clone()
                 .map(|views| Photogrammetry::new(views, settings.views_per_step)),
             simulator: Simulator::default(),
@@ -87,7 +87,7 @@ pub(super) struct Stored<'a> {
     best: Option<StoredCandidate<'a>>,
     setbacks: Setbacks,
     history: Cow<'a, [Record]>,
-    frames: Cow<'a, [Frame]>,
+    frames: Cow<'a, [TimelapseFrame]>,
     #[serde(default)]
     appearance: Option<Cow<'a, Appearance>>,
     /// Only [`Settled::in_checkpoint`] uses this.

@@ -76,8 +76,11 @@ fn problem_of(solids: &[(Op, Solid)], settings: Settings) -> Problem {
             ..Default::default()
         },
         time_step: None,
-        weights: [1.0, 0.25],
-        typical: [None; 2],
+        weights: Terms {
+            displacement: 1.0,
+            stress: 0.25,
+        },
+        typical: Terms::default(),
         power: 8.0,
     };
     let volume = Some(surface.signed_volume());

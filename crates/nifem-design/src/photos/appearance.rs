@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use crate::numerics::adam::Moments;
-use crate::photos::{Album, FitSettings};
+use crate::photos::{FitSettings, TrainingViews};
 
 /// The memory of a texel's squared gradient.
 const DECAY: f32 = 0.95;
@@ -62,7 +62,7 @@ fn descend(
 
 impl Appearance {
     /// Grey, in an even light.
-    pub fn new(views: &Album) -> Self {
+    pub fn new(views: &TrainingViews) -> Self {
         let texture = Texture::new(views.bounds, views.texel);
         let light = Environment::from_fn(|_| DVec3::ONE);
         let squares = vec![Vec::new(); texture.layers.len()];

@@ -29,7 +29,7 @@ const MOST_TEXELS: f64 = 640.0;
 const LAYERS_FROM: [f64; 4] = [0.0, 0.0, 0.0, 0.3];
 
 /// The photographs to fit.
-pub struct Album {
+pub struct TrainingViews {
     pub(super) photographs: Vec<Photograph>,
     /// Where the appearance is defined, and its finest detail.
     pub(super) bounds: Aabb,
@@ -95,7 +95,7 @@ struct ViewBuffers {
 
 /// What every view of a step shares.
 pub(super) struct Subject<'a> {
-    views: &'a Album,
+    views: &'a TrainingViews,
     surface: ClosedMesh<'a>,
     smooth: &'a SmoothNormals,
     appearance: &'a Appearance,
@@ -105,7 +105,7 @@ pub(super) struct Subject<'a> {
 
 impl<'a> Subject<'a> {
     pub fn new(
-        views: &'a Album,
+        views: &'a TrainingViews,
         surface: ClosedMesh<'a>,
         smooth: &'a SmoothNormals,
         appearance: &'a Appearance,
@@ -122,7 +122,7 @@ impl<'a> Subject<'a> {
     }
 }
 
-impl Album {
+impl TrainingViews {
     /// Takes the box round the object.
     pub fn new(photographs: &[Photograph], bounds: Aabb, is_turntable: bool) -> Self {
         let length = bounds.size().max_element();

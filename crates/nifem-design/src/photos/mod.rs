@@ -2,7 +2,7 @@
 //!
 //! A [`Survey`] checks that they agree and finds the object. Their visual [`Hull`] is where the
 //! shape starts, and [`Photogrammetry`] then gives each step its loss against the
-//! [`Album`]. It fits the appearance along with the shape, which ends up [`Textured`].
+//! [`TrainingViews`]. It fits the appearance along with the shape, which ends up [`Textured`].
 
 mod appearance;
 mod consensus;
@@ -18,7 +18,7 @@ mod textured;
 
 pub(crate) use appearance::Appearance;
 pub use hull::Hull;
-pub use loss::Album;
+pub use loss::TrainingViews;
 pub(crate) use loss::{FitSettings, SurfaceLoss};
 pub(crate) use photogrammetry::Photogrammetry;
 pub use photograph::Photograph;

@@ -8,7 +8,7 @@ use nifem_render::{Atlas, ClosedMesh, Material, SmoothNormals, neighbours};
 
 use crate::numerics::cosine_decay;
 use crate::photos::loss::{ColourLoss, Subject};
-use crate::photos::{Album, Appearance, FitSettings, SurfaceLoss, Textured};
+use crate::photos::{Appearance, FitSettings, SurfaceLoss, Textured, TrainingViews};
 
 /// The first step of a texel, once the mesh stays as it is.
 const PAINTING_RATE: f64 = 0.05;
@@ -18,7 +18,7 @@ const ATLAS_DENSITY: f64 = 1.5;
 
 /// Compares surfaces with photographs, and fits a material and a light to them.
 pub(crate) struct Photogrammetry {
-    views: Arc<Album>,
+    views: Arc<TrainingViews>,
     pub appearance: Appearance,
     loss: ColourLoss,
     /// How many photographs each step compares.
@@ -26,7 +26,7 @@ pub(crate) struct Photogrammetry {
 }
 
 impl Photogrammetry {
-    pub fn new(views: Arc<Album>, per_step: usize) -> Self {
+    pub fn new(views: Arc<TrainingViews>, per_step: usize) -> Self {
         Self {
             appearance: Appearance::new(&views),
             views,

@@ -33,9 +33,9 @@ pub struct Physics {
     /// The time step to grow to; by default one so long that inertia holds only what would fall.
     pub time_step: Option<f64>,
     /// `ℓᵤ` and `ℓ_σ`.
-    pub weights: [f64; 2],
+    pub weights: Terms<f64>,
     /// `û` and `σ̂`; by default the largest in the first solve.
-    pub typical: [Option<f64>; 2],
+    pub typical: Terms<Option<f64>>,
     /// `p`.
     pub power: f64,
 }

@@ -102,7 +102,7 @@ impl Scales {
         let mut solver = Solver::new(body.clone(), settings);
         let solution = solver.solve(scales.stage(body, 1.0), State::rest(body), monitor)?;
         let largest = Terms::from(Magnitudes::of(&solution).largest());
-        scales.typical = Terms::from(physics.typical).zip_with(largest, Option::unwrap_or);
+        scales.typical = physics.typical.zip_with(largest, Option::unwrap_or);
         if scales.typical.displacement.is_normal() && scales.typical.stress.is_normal() {
             Ok(scales)
         } else {
@@ -205,7 +205,7 @@ impl Solve<'_> {
         let solution = solver.solve(stage, self.warm_start.state(body), monitor)?;
 
         let objective = Objective {
-            weights: self.physics.weights,
+            weights: self.physics.weights.into(),
             typical: self.scales.typical.into(),
             power: self.physics.power,
         };

@@ -52,7 +52,7 @@ impl Schedule {
             (Some(_), true) => (FIT_SHARE * iterations as f64).ceil() as usize,
             (Some(_), false) => problem.settled.as_ref().map_or(0, |settled| settled.steps),
         };
-        let warming = if problem.album.is_some() {
+        let warming = if problem.photographs.is_some() {
             WARMING
         } else {
             0.0
