@@ -5,7 +5,8 @@
 
 use std::ops::{Add, AddAssign, Mul, Sub};
 
-use fearless_simd::{Simd, f64x8, prelude::*};
+use fearless_simd::prelude::*;
+use fearless_simd::{Simd, f64x8};
 use glam::{DMat3, DVec3};
 
 pub(crate) const LANES: usize = 8;

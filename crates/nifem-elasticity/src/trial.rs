@@ -7,7 +7,8 @@
 //! of a slender part a hundredfold. The augmented Lagrangian, the energy plus
 //! `Σ w·(σ⁺ : C + ‖σ⁺‖·‖C‖²/2)`, does not, and is measured too.
 
-use fearless_simd::{Simd, prelude::*};
+use fearless_simd::Simd;
+use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 use glam::DVec3;
 use rayon::prelude::*;

@@ -101,7 +101,8 @@ fn load_plain(image: &[u8], mask: Option<&[u8]>) -> Result<Photo, String> {
 
 #[test]
 fn every_kind_of_png_gives_the_same_pixels() {
-    use {BitDepth::*, ColorType::*};
+    use BitDepth::*;
+    use ColorType::*;
     let file = |kind, depth, data: &[u8]| png([2, 1], kind, depth, data);
     for (image, mask) in [
         (

@@ -1,7 +1,8 @@
 //! The hot loops: matrix products and Gauss–Seidel sweeps, each in one pass over half of the
 //! matrix.
 
-use fearless_simd::{Level, Simd, dispatch, f64x4, prelude::*};
+use fearless_simd::prelude::*;
+use fearless_simd::{Level, Simd, dispatch, f64x4};
 use rayon::prelude::*;
 
 use crate::matrix::Matrix;

@@ -4,15 +4,14 @@
 use nifem_elasticity::CellSummary;
 use nifem_geometry::Mesh;
 
-use crate::output::preview_of;
-use crate::pipeline::Plan;
-use crate::results::{Results, summary_rows};
-use crate::scene::Scene;
-
 pub use crate::command::command;
 pub use crate::layer::{Layer, LayerSolution, Parameters, Readings, Slopes};
+use crate::output::preview_of;
+use crate::pipeline::Plan;
 pub use crate::pipeline::on_threads;
 pub use crate::results::NamedArray;
+use crate::results::{Results, summary_rows};
+use crate::scene::Scene;
 pub use crate::scene::{Datum, Given};
 
 /// A checksum of a scene and of every file that it names.

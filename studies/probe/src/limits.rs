@@ -4,7 +4,8 @@
 use std::hint::black_box;
 use std::time::Instant;
 
-use fearless_simd::{Level, Simd, dispatch, prelude::*};
+use fearless_simd::prelude::*;
+use fearless_simd::{Level, Simd, dispatch};
 use nifem_quadrature::{Error, Order, Quadrature, Rule};
 
 use crate::timing::{cut_cells, layer_sizes};

@@ -8,10 +8,9 @@
 mod controller;
 mod review;
 
-use serde::{Deserialize, Serialize};
-
 pub(crate) use controller::Controller;
 pub(crate) use review::{Candidate, Correction, Reviewer};
+use serde::{Deserialize, Serialize};
 
 /// What the result must achieve, in a fresh simulation of its mesh.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]

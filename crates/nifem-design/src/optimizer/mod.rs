@@ -10,8 +10,10 @@ mod state;
 #[cfg(test)]
 mod tests;
 
+use evaluation::{Evaluation, Simulated};
 use nifem_elasticity::Monitor;
 use nifem_geometry::{FlexiCubes, Grid, Mesh};
+use state::{Design, State, Stored};
 
 use crate::checkpoint;
 use crate::error::Error;
@@ -24,8 +26,6 @@ use crate::problem::Problem;
 use crate::shape::{Activated, Gradients, Schedule, Volume, coupling};
 use crate::stiffening::StiffnessField;
 use crate::target::ImageLoss;
-use evaluation::{Evaluation, Simulated};
-use state::{Design, State, Stored};
 
 /// How often the last design may be corrected. Each time costs a fresh simulation.
 const CORRECTIONS: usize = 4;

@@ -7,13 +7,13 @@ mod loss;
 mod pictures;
 
 use glam::DVec3;
+pub(crate) use loss::ImageLoss;
 use nifem_geometry::{Aabb, CutGrid, Grid};
+pub(crate) use pictures::spiral;
+pub use pictures::{Picture, coverage, orbit, photograph};
 
 use crate::numerics::distance::{complete, lattice_values};
 use crate::numerics::nodes::{Nodes, corner_position};
-pub(crate) use loss::ImageLoss;
-pub(crate) use pictures::spiral;
-pub use pictures::{Picture, coverage, orbit, photograph};
 
 /// How far from the surface the distance is known, in cells.
 const KNOWN_BAND: f64 = 16.0;

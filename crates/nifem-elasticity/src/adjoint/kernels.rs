@@ -1,6 +1,7 @@
 //! The adjoint's passes over the quadrature points.
 
-use fearless_simd::{Simd, prelude::*};
+use fearless_simd::Simd;
+use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 use glam::DVec3;
 use rayon::prelude::*;

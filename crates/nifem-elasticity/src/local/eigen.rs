@@ -1,6 +1,7 @@
 //! Removes the negative eigenvalues of small symmetric matrices, by Jacobi rotations in SIMD lanes.
 
-use fearless_simd::{Simd, prelude::*};
+use fearless_simd::Simd;
+use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
 use crate::lanes::{Dense, Lane, splat};

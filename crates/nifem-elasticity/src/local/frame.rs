@@ -3,7 +3,8 @@
 
 use std::f64::consts::FRAC_1_SQRT_2;
 
-use fearless_simd::{Simd, prelude::*};
+use fearless_simd::Simd;
+use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
 use crate::lanes::{Lane, Tensor, Vector, splat};

@@ -2,7 +2,8 @@
 //!
 //! The corotated law is the linear one, applied to the stretch.
 
-use fearless_simd::{Simd, prelude::*};
+use fearless_simd::Simd;
+use fearless_simd::prelude::*;
 
 use crate::lanes::{LANES, Lane, Tensor};
 

@@ -9,7 +9,8 @@ mod material;
 #[cfg(test)]
 mod tests;
 
-use fearless_simd::{Simd, prelude::*};
+use fearless_simd::Simd;
+use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
 pub(crate) use self::eigen::diagonalize;

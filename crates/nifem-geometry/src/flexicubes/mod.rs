@@ -11,11 +11,11 @@ mod patches;
 mod quads;
 mod regularizers;
 
+use cases::Ring;
 use glam::DVec3;
 use rayon::prelude::*;
 
 use crate::{Grid, Mesh};
-use cases::Ring;
 
 /// Added to both terms of a ratio, so that it and the square of its derivative stay finite when
 /// both vanish.

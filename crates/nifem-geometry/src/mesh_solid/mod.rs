@@ -11,17 +11,17 @@ mod topology;
 mod triangle;
 mod volume;
 
-use glam::DVec3;
-use rayon::prelude::*;
-
-use crate::seams::Foot;
-use crate::{Aabb, GeometryError, Mesh};
 use bvh::Bvh;
 pub use census::Census;
+use glam::DVec3;
 use lids::Lids;
+use rayon::prelude::*;
 pub(crate) use repair::random_direction;
 pub(crate) use sampler::MeshSampler;
 use triangle::pick_by_area;
+
+use crate::seams::Foot;
+use crate::{Aabb, GeometryError, Mesh};
 
 pub(crate) struct MeshSolid {
     bounds: Aabb,

@@ -1,6 +1,7 @@
 //! Nearest triangles for eight neighbouring points at once, which share one walk through the tree.
 
-use fearless_simd::{Level, dispatch, f64x8, prelude::*};
+use fearless_simd::prelude::*;
+use fearless_simd::{Level, dispatch, f64x8};
 use glam::DVec3;
 
 use super::bvh::{Bvh, MAX_DEPTH};

@@ -9,11 +9,11 @@ mod survey;
 use std::sync::Arc;
 
 use glam::DVec3;
+pub use ledges::Ledge;
+pub use survey::{SizeEstimate, ThinLoss, Walls};
 
 use crate::mesh_solid::MeshSolid;
 use crate::{Aabb, GeometryError, Grid, Mesh, Op, Region, SdfGrid};
-pub use ledges::Ledge;
-pub use survey::{SizeEstimate, ThinLoss, Walls};
 
 /// What a shape starts from, before its solids.
 #[derive(Clone, Debug)]

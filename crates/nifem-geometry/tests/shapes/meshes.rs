@@ -1,6 +1,7 @@
 use std::f64::consts::PI;
 
-use nifem_geometry::{Base, Census, GeometryError, Mesh, Op::*, ThinLoss};
+use nifem_geometry::Op::*;
+use nifem_geometry::{Base, Census, GeometryError, Mesh, ThinLoss};
 
 use super::*;
 

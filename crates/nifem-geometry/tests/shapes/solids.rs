@@ -1,4 +1,5 @@
-use nifem_geometry::{GeometryError, Op::*, ThinLoss};
+use nifem_geometry::Op::*;
+use nifem_geometry::{GeometryError, ThinLoss};
 
 use super::*;
 

@@ -17,9 +17,9 @@ mod three_mf;
 use std::path::{Path, PathBuf};
 
 use nifem_geometry::Mesh;
+pub use stl::{encode_stl, write_stl};
 
 use crate::error::{Error, Problem, parse_bytes, parse_file};
-pub use stl::{encode_stl, write_stl};
 
 /// A way to store a mesh.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -15,7 +15,6 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use glam::{DMat3, DVec3};
-
 pub use lens::{Distortion, Focal, Lens};
 pub use photo::Photo;
 pub use write::write_views;

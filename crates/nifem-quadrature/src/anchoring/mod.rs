@@ -9,16 +9,16 @@ mod affine;
 mod correction;
 mod frame;
 
+use affine::{align, align_pullback};
+use correction::Correction;
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
+use frame::Frame;
 
 use crate::Order;
 use crate::lanes::{Lanes, Node, splat};
 use crate::order::{FULL_LINE, split_index};
 use crate::polynomial::{Tensor, dot, flat, flat_mut, zeros};
-use affine::{align, align_pullback};
-use correction::Correction;
-use frame::Frame;
 
 /// A cell with less material than this has no shape to speak of, and is given that of a full cell.
 const LEAST_VOLUME: f64 = 1e-100;

@@ -7,13 +7,14 @@ mod slicing;
 #[cfg(test)]
 mod tests;
 
-use fearless_simd::{Level, dispatch, prelude::*};
+use fearless_simd::prelude::*;
+use fearless_simd::{Level, dispatch};
 use fearless_simd_macros::simd;
+use slicing::{Cell, Fill, Slices, segment, slice_rule};
 
 use crate::lanes::{Lanes, horner, splat};
 use crate::order::{FULL_LINE, GAUSS_4, GAUSS_6};
 use crate::{Order, full_moments};
-use slicing::{Cell, Fill, Slices, segment, slice_rule};
 
 /// Writes each cell's `order.moments()` moments to `out`, on the calling thread and without
 /// allocating.

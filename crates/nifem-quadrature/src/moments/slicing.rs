@@ -6,7 +6,8 @@
 //! *slice*, which roots on its two y-edges divide into *strips*. The eight SIMD lanes hold the
 //! eight Gauss slices of a slab.
 
-use fearless_simd::{mask64x8, prelude::*};
+use fearless_simd::mask64x8;
+use fearless_simd::prelude::*;
 
 use crate::lanes::{Lanes, splat};
 use crate::order::GAUSS_8;

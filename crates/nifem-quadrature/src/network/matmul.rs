@@ -3,7 +3,8 @@
 //! The matrices are small and their shapes are ours to choose, so the kernel needs no packing and
 //! no edge cases, and it applies the bias and the ReLU while a tile is still in registers.
 
-use fearless_simd::{SimdFloatElement, prelude::*};
+use fearless_simd::SimdFloatElement;
+use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
 /// Every product has a multiple of this many rows.

@@ -11,11 +11,11 @@ use std::ops::Range;
 use fastrand::Rng;
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
+pub(crate) use matmul::Real;
+use matmul::{COLUMN_MULTIPLE, Finish, ROW_MULTIPLE, multiply};
 
 use crate::Order;
 use crate::cells::uniform;
-pub(crate) use matmul::Real;
-use matmul::{COLUMN_MULTIPLE, Finish, ROW_MULTIPLE, multiply};
 
 /// The number of cells that go through the layers together: few enough to stay in cache.
 pub(crate) const BLOCK: usize = 64;

@@ -6,12 +6,12 @@ use std::fmt;
 use std::sync::Arc;
 
 use fearless_simd::{Level, dispatch};
+use kernels::{Run, Wanted};
 use rayon::prelude::*;
 
 use crate::network::Network;
 use crate::network::file::File;
 use crate::{Error, Order, Point, Precision, Rule};
-use kernels::{Run, Wanted};
 
 /// The cells that one thread takes at a time: enough to pay for its scratch space.
 const RUN: usize = 512;

@@ -11,14 +11,14 @@ mod settings;
 
 use std::ops::ControlFlow;
 
+use adamw::AdamW;
 use fastrand::Rng;
 use fearless_simd::{Level, dispatch};
 use rayon::prelude::*;
+pub use settings::Settings;
 
 use crate::network::{Network, file, initial_parameters};
 use crate::{Cells, Error, Order, Quadrature, Rule, evaluate};
-use adamw::AdamW;
-pub use settings::Settings;
 
 /// The most cells whose gradient one thread sums, unless the batch would then have more than
 /// [`MOST_SHARDS`] shards.

@@ -2,7 +2,8 @@
 //!
 //! There is no fused multiply-add here, so every instruction set gives the same bits.
 
-use fearless_simd::{f64x8, mask64x8, prelude::*};
+use fearless_simd::prelude::*;
+use fearless_simd::{f64x8, mask64x8};
 use glam::DVec3;
 
 use super::wide::Vectors;

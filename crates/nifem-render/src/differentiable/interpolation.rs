@@ -2,7 +2,8 @@
 
 use std::hint::black_box;
 
-use fearless_simd::{f64x8, prelude::*};
+use fearless_simd::f64x8;
+use fearless_simd::prelude::*;
 use glam::{DMat3, DVec3};
 use nifem_geometry::Mesh;
 

@@ -21,10 +21,9 @@ mod wide;
 pub use adjacency::{ClosedMesh, neighbours};
 pub use colour::{ColourFrame, Hit, VertexSlopes};
 pub use frame::{Frame, Maps};
+use glam::Vec2;
 pub use normals::SmoothNormals;
 pub use snapshot::{Snapshot, snapshot};
-
-use glam::Vec2;
 
 use crate::Camera;
 

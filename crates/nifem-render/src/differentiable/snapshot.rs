@@ -1,6 +1,7 @@
 //! Pictures of triangle soups, to fit a closed mesh to.
 
-use fearless_simd::{Level, dispatch, f32x16, prelude::*};
+use fearless_simd::prelude::*;
+use fearless_simd::{Level, dispatch, f32x16};
 use glam::{DVec3, Vec2, Vec3, Vec4};
 use nifem_geometry::Mesh;
 use rayon::prelude::*;

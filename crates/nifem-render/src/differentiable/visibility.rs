@@ -1,6 +1,7 @@
 //! The nearest triangle at each pixel centre, in single precision.
 
-use fearless_simd::{Level, dispatch, f32x16, prelude::*, u32x16};
+use fearless_simd::prelude::*;
+use fearless_simd::{Level, dispatch, f32x16, u32x16};
 use nifem_geometry::Mesh;
 use rayon::prelude::*;
 

@@ -2,7 +2,8 @@
 
 use std::ops::{Add, Mul, Sub};
 
-use fearless_simd::{f64x8, mask64x8, prelude::*};
+use fearless_simd::prelude::*;
+use fearless_simd::{f64x8, mask64x8};
 use glam::DVec3;
 
 pub const LANES: usize = 8;

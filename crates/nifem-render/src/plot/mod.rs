@@ -2,11 +2,11 @@
 
 mod axis;
 
+use axis::Axis;
 use glam::Vec2;
 
 use crate::Image;
 use crate::canvas::{ACCENT, Colour, FAINT_INK, INK, PAPER, RULE, shortened, text_width};
-use axis::Axis;
 
 const WIDTH: usize = 1200;
 const HEIGHT: usize = 800;

@@ -9,7 +9,6 @@ pub(crate) mod shading;
 pub(crate) mod viewpoint;
 
 use glam::DVec3;
-
 pub(crate) use normals::Edges;
 pub(crate) use scale::Scale;
 pub(crate) use shading::BACKDROP;

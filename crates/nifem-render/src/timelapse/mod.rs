@@ -3,12 +3,12 @@
 mod palette;
 
 use glam::{DVec2, DVec3, Vec2};
+use palette::Palette;
 use rayon::prelude::*;
 
 use crate::canvas::{ACCENT, Colour, FAINT_INK, INK, RULE, shortened};
 use crate::studio::{Edges, Scale, annotations, shading, viewpoint};
 use crate::{Camera, Image, Panel, Quantity};
-use palette::Palette;
 
 const SIZE: usize = 560;
 const MARGIN: f32 = 26.0;

@@ -12,6 +12,7 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
 use clap::{Args, CommandFactory, Parser, Subcommand};
+use terminal::{Failure, Terminal};
 
 use crate::design::{optimize, reconstruct};
 use crate::error::Error;
@@ -20,7 +21,6 @@ use crate::output::{CHECKPOINT, EARLIER, holds_design};
 use crate::results::Results;
 use crate::scene::Scene;
 use crate::simulation::{gradient, simulate};
-use terminal::{Failure, Terminal};
 
 /// Says how a shape deforms and where it is stressed, with no volume meshing, and reshapes it until
 /// it holds.

@@ -16,6 +16,12 @@ mod run;
 
 use nifem_design::{Problem, Settled};
 use nifem_geometry::{Base, Mesh};
+use original::Original;
+use photographs::PlacedPhotos;
+use progress::ProgressEstimator;
+use resume::Checkpoints;
+pub(crate) use resume::fingerprint;
+use run::{BestDesign, DesignRun};
 
 use crate::error::Error;
 use crate::options::Options;
@@ -23,13 +29,6 @@ use crate::output::{DesignFiles, OutputFolder, RunKind};
 use crate::pipeline::{Job, Plan, load_base, on_threads};
 use crate::results::Results;
 use crate::scene::{PhotosSpec, Scene};
-use original::Original;
-use photographs::PlacedPhotos;
-use progress::ProgressEstimator;
-use resume::Checkpoints;
-use run::{BestDesign, DesignRun};
-
-pub(crate) use resume::fingerprint;
 
 /// Changes a scene's shape, its stiffness or both, so that it carries its loads and stays close to
 /// what it was.

@@ -11,13 +11,13 @@ mod views;
 use std::fmt;
 use std::path::Path;
 
+pub(crate) use advice::Advice;
+pub(crate) use conventions::{likely_unit, likely_up, unit_of_length};
 use serde::Serialize;
 
 use crate::error::{Error, Location, SceneError};
 use crate::options::Options;
 use crate::pipeline::on_threads;
-pub(crate) use advice::Advice;
-pub(crate) use conventions::{likely_unit, likely_up, unit_of_length};
 
 /// A description of an input. It displays as text for a person.
 #[derive(Clone, Debug, Serialize)]

@@ -12,20 +12,19 @@ mod solution;
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use fixed::Fixed;
 use glam::DVec3;
 use nifem_design::WarmStart;
 use nifem_elasticity::{Action, Error as Refusal, Magnitudes};
 use nifem_geometry::{Grid, Shape};
 use nifem_quadrature::Precision;
+pub use parameters::Parameters;
+pub use solution::{LayerSolution, Readings, Slopes};
 
 use crate::error::{Error, Location};
 use crate::options::Options;
 use crate::pipeline::{Job, Setup, Solved, discretize, explain, on_threads};
 use crate::scene::Scene;
-use fixed::Fixed;
-
-pub use parameters::Parameters;
-pub use solution::{LayerSolution, Readings, Slopes};
 
 /// How far from the surface [`Layer::sdf`] is a distance, in its own nodes.
 const BAND: f64 = 8.0;

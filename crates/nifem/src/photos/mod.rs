@@ -3,14 +3,14 @@
 mod layout;
 mod placement;
 
+pub(crate) use layout::Layout;
 use nifem_design::{Mistake, Photograph, Survey};
 use nifem_io::{Photo, PosedImage, ViewSet};
 use nifem_render::{Camera, View};
+pub(crate) use placement::place;
 use rayon::prelude::*;
 
 use crate::quantity::{number, percent};
-pub(crate) use layout::Layout;
-pub(crate) use placement::place;
 
 /// Larger photographs are reduced to this many pixels along their longer side, unless the scene
 /// says otherwise.

@@ -25,8 +25,6 @@ mod setup;
 mod solve;
 mod surface;
 
-use nifem_geometry::Shape;
-
 pub(crate) use analysis::{Analysis, Extremes, Observer, Snapshot};
 pub(crate) use diagnosis::{PipelineError, explain, extent};
 pub(crate) use fields::{Fields, Peak};
@@ -35,6 +33,7 @@ pub(crate) use inputs::{load_base, load_quadrature, load_shape, load_stiffness, 
 pub use job::on_threads;
 pub(crate) use job::{CancelMonitor, Job};
 pub(crate) use model::{build_model, discretize, discretize_perturbed};
+use nifem_geometry::Shape;
 pub(crate) use plan::{GridPlan, GridStatus, Plan};
 pub(crate) use refinement::is_undersampled;
 pub(crate) use sensitivity::Sensitivity;

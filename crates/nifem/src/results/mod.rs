@@ -12,15 +12,12 @@ mod summary;
 mod text;
 mod warnings;
 
-use glam::DMat3;
-use nifem_design::Export;
-
-use crate::scene::Scene;
-
 pub(crate) use arrays::GradientArrays;
 pub use arrays::NamedArray;
 pub(crate) use deformed::{Deformed, Evaluation, PreviewSpec};
 pub use design::{DesignSummary, GoalSummary, SetbackSummary, TestViewSummary};
+use glam::DMat3;
+use nifem_design::Export;
 pub(crate) use summarize::{summarize, summarize_state};
 pub use summary::{
     GradientCheck, ObjectiveSlope, PeakSummary, ProbeChange, ProbeSummary, ReactionSummary,
@@ -28,6 +25,8 @@ pub use summary::{
 };
 pub(crate) use text::summary_rows;
 pub(crate) use warnings::sdf_border_warning;
+
+use crate::scene::Scene;
 
 /// What a run found: its numbers, and the fields on the surface of the simulated material.
 ///

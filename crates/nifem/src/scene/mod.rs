@@ -30,33 +30,32 @@ mod views;
 use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 
-use glam::DVec3;
-use nifem_elasticity::Objective;
-
-use crate::error::{Location, SceneError};
-use crate::quantity::{number, vector};
+pub(crate) use conditions::ProbeSpec;
 use conditions::{LoadSpec, SupportSpec};
+pub use given::{Datum, Given};
+use glam::DVec3;
 use material::MaterialSpec;
 use motion::GroundSpec;
-use optimize::OptimizeSpec;
-use reader::Entry;
-use shape::GridSpec;
-use solver::{ObjectiveSpec, SolverSpec};
-use units::Quantity;
-use views::ViewsSpec;
-
-pub(crate) use conditions::ProbeSpec;
-pub use given::{Datum, Given};
 pub(crate) use motion::TimeSpec;
+use nifem_elasticity::Objective;
+use optimize::OptimizeSpec;
 pub(crate) use presets::preset_names;
+use reader::Entry;
 pub(crate) use reader::NamedFile;
 pub(crate) use region::RegionSpec;
 pub(crate) use schema::schema;
+use shape::GridSpec;
 pub(crate) use shape::{GivenShape, ShapeSpec, Source};
+use solver::{ObjectiveSpec, SolverSpec};
 pub(crate) use stiffness::StiffnessField;
 pub(crate) use text::{quoted, to_toml};
 pub(crate) use units::LengthUnit;
+use units::Quantity;
+use views::ViewsSpec;
 pub(crate) use views::{PhotosSpec, Up};
+
+use crate::error::{Location, SceneError};
+use crate::quantity::{number, vector};
 
 /// A shape, its material, what holds and loads it, and how to solve for it. `docs/scene.md` lists
 /// the keys.

@@ -6,11 +6,10 @@ use std::sync::Arc;
 use nifem_elasticity::ElementKind;
 use nifem_geometry::{Aabb, Grid, Mesh, Region};
 
-use crate::error::Location;
-
 use super::reader::{Entry, Result};
 use super::region::read_solids;
 use super::units::Quantity;
+use crate::error::Location;
 
 #[derive(Clone, Debug)]
 pub(crate) struct ShapeSpec {

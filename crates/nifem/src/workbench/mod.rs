@@ -17,13 +17,13 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use axum::serve::ListenerExt;
-
-use crate::error::{Error, Location};
-use crate::options::Options;
 use board::Board;
 use clay::{Engine, Sculpt, Starter};
 use guard::Guard;
 use part::{Part, Subject};
+
+use crate::error::{Error, Location};
+use crate::options::Options;
 
 /// How often the cancel token is looked at.
 const POLL: Duration = Duration::from_millis(50);

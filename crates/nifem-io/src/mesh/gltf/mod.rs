@@ -8,17 +8,17 @@ mod primitive;
 
 use std::path::{Path, PathBuf};
 
+use accessor::List;
+use buffers::Buffers;
+use document::{Attributes, Document, Node, Whole, compose};
 use glam::{DAffine3, DMat4};
 use nifem_geometry::Mesh;
+use primitive::Pose;
 
 use super::assembly::{Part, assemble};
 use crate::check_memory;
 use crate::error::Problem;
 use crate::limits::{INSTANCES, NESTING};
-use accessor::List;
-use buffers::Buffers;
-use document::{Attributes, Document, Node, Whole, compose};
-use primitive::Pose;
 
 /// Other files are read only from `folder`.
 pub(super) fn parse(bytes: &[u8], folder: Option<&Path>) -> Result<Mesh, Problem> {

@@ -8,15 +8,15 @@ mod xml;
 use std::collections::HashMap;
 
 use glam::{DAffine3, DVec3};
+use model::{Model, Reference};
 use nifem_geometry::Mesh;
 use percent_encoding::percent_decode_str;
+use slicer::Omitted;
 
 use super::assembly::{Part, assemble};
 use crate::archive::Archive;
 use crate::error::Problem;
 use crate::text::quote;
-use model::{Model, Reference};
-use slicer::Omitted;
 
 /// The mesh, and the length of its unit in metres.
 pub(super) fn parse(bytes: &[u8]) -> Result<(Mesh, f64), Problem> {

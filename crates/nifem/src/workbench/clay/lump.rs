@@ -6,14 +6,15 @@
 use std::sync::Arc;
 
 use glam::{BVec3, DVec3, IVec3};
-use nifem_elasticity::{Body, ElementKind, Error as Refusal, Ground, Material, Model, Recovery};
-use nifem_elasticity::{Monitor, Settings, Solution, Solver, Spring, Stop, Support};
+use nifem_elasticity::{
+    Body, ElementKind, Error as Refusal, Ground, Material, Model, Monitor, Recovery, Settings,
+    Solution, Solver, Spring, Stop, Support,
+};
 use nifem_geometry::Aabb;
 use nifem_quadrature::Quadrature;
 use rayon::prelude::*;
 
 use super::field::Field;
-
 use super::pose::{Cell, Pose, rotation};
 use super::sculpt::{Controls, GRAVITY, Record, World};
 use crate::display::node_stress;

@@ -12,6 +12,8 @@ use std::thread::{self, JoinHandle};
 use glam::DVec3;
 use serde::Deserialize;
 use serde_json::{Value, json};
+pub(super) use subject::Subject;
+use subject::explain;
 use tempfile::TempDir;
 
 use super::board::{Board, Topic};
@@ -23,8 +25,6 @@ use crate::options::{CancelToken, Options};
 use crate::output::step_of_design;
 use crate::scene::to_toml;
 use crate::simulation::{gradient, simulate};
-pub(super) use subject::Subject;
-use subject::explain;
 
 /// What the page may ask of the part.
 #[derive(Debug, Deserialize)]
