@@ -143,7 +143,7 @@ impl TimelapseFrame {
 
 /// Zero at a vertex that lies outside the simulated material.
 fn stress_at_vertices(solution: &Solution, mesh: &Mesh) -> Vec<f32> {
-    let places = solution.body().locate(&mesh.vertices);
+    let places = solution.space().locate(&mesh.vertices);
     let located: Vec<_> = places.iter().flatten().copied().collect();
     let fields = Recovery::new(solution).at(&located);
     let mut stresses = fields

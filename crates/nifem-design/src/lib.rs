@@ -44,7 +44,7 @@ mod target;
 
 pub use error::Error;
 pub use export::{Export, Judge};
-pub use goals::{GoalRatios, Goals, Terms, Verdict};
+pub use goals::{GoalRatios, Goals, Verdict};
 pub use history::{PhysicsRecord, Record, Setbacks, TimelapseFrame};
 pub use numerics::distance::signed_distance;
 pub use optimizer::Optimizer;

@@ -70,7 +70,7 @@ impl StiffnessField {
 
     /// The mean logarithm over the cells that were simulated, and its gradient.
     pub fn mean_logarithm(&self, nodes: &Nodes, response: &Response) -> (f64, Vec<f64>) {
-        let cells = response.solution.body().model().shape.cells();
+        let cells = response.solution.model().shape.cells();
         let mut shares = vec![0.0; self.logarithms.len()];
         for node in cells.iter().flat_map(|&cell| nodes.corners(cell)) {
             shares[node] += 0.125 / cells.len() as f64;
@@ -131,7 +131,7 @@ impl Stiffening {
             .unwrap_or(response.loss.max(f64::MIN_POSITIVE).recip());
         add_scaled(&mut gradient, weight / self.penalty, slopes);
 
-        let floor = FLOOR / response.solution.body().cell_count() as f64;
+        let floor = FLOOR / response.solution.space().cell_count() as f64;
         let mut step = self.preconditioner.scalars(&gradient);
         for (step, moments) in step.iter_mut().zip(&mut self.moments) {
             *step = moments.step(*step, floor);

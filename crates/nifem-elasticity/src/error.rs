@@ -1,6 +1,7 @@
 //! Why a model cannot be solved. Supports and loads are named by their index.
 
 use glam::DVec3;
+use nifem_geometry::cut::MAX_DIVIDERS;
 
 /// A problem that is ill-posed, or work that could not be done.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -8,8 +9,12 @@ pub enum Error {
     /// No cell holds any material.
     #[error("the shape holds no material")]
     Empty,
-    /// More regions than a cell's label can tell apart.
-    #[error("there are {0} zones, supports and loads, and the limit is {limit}", limit = crate::cut::MAX_REGIONS)]
+    /// More regions than a part's label can tell apart. All loads on a volume need one between
+    /// them.
+    #[error(
+        "there are {0} zones and supports, counting one for all loads on a volume, and the limit \
+         is {MAX_DIVIDERS}"
+    )]
     TooManyRegions(usize),
     /// A support holds nothing.
     #[error("the region of support {0} touches no material")]
@@ -45,7 +50,7 @@ pub enum Error {
     /// The offsets of a cell's corners turn it inside out.
     #[error("the node offsets turn cell {0:?} inside out")]
     InvertedCell([u32; 3]),
-    /// The adjoint system has no solution, even with the projected Hessian.
+    /// The adjoint solve stalled, or has no solution even with the projected Hessian.
     #[error("the adjoint system could not be solved")]
     Adjoint,
     /// The direct solver needs more memory than there is.

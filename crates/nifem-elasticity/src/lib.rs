@@ -1,7 +1,10 @@
 //! Internal to nifem: differentiable elasticity on a grid that the shape cuts.
 //!
-//! A [`Model`] becomes a [`Body`], a [`Solver`] finds its [`Solution`], and [`Solver::gradient`]
+//! A [`Model`] becomes a [`Discretization`], a [`Solver`] finds its [`Solution`], and [`gradient`]
 //! leads back.
+//!
+//! The folders use only those before them: `material`, `space`, `forms`, `analysis`, `post`,
+//! `adjoint`.
 //!
 //! - A solve that reports [`Stop::Converged`] has found a stable equilibrium.
 //! - Results are bit-identical for any number of threads.
@@ -26,64 +29,34 @@
 //! let region = Solid::Sphere { center: DVec3::NEG_Y, radius: 0.5 }.into();
 //! model.supports.push(Support::new(region, BVec3::TRUE, DVec3::ZERO));
 //!
-//! let body = Arc::new(Body::new(model)?);
-//! let solution = Solver::new(body.clone(), Settings::default()).solve(Stage::full(&body), State::rest(&body), &())?;
-//! assert!((solution.reactions()[0].force.y / (9.81 * body.mass()) - 1.0).abs() < 1e-5);
+//! let ball = Arc::new(Discretization::new(model)?);
+//! let mut solver = Solver::new(ball.clone(), Settings::default());
+//! let solution = solver.solve(Stage::full(&ball), State::rest(&ball), &())?;
+//! assert!((reactions(&solution)[0].force.y / (9.81 * ball.mass()) - 1.0).abs() < 1e-5);
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
 mod adjoint;
-mod assembly;
-mod basis;
-mod batch;
-mod body;
-mod boundary;
-mod contact;
-mod cut;
-mod dual;
+mod analysis;
 mod error;
-mod facets;
-mod fit;
-mod lanes;
-mod live;
-mod local;
-mod locate;
-mod matrices;
-mod means;
-mod mesh;
+mod forms;
+mod material;
 mod model;
-mod newton;
-mod objective;
-mod outline;
-mod progress;
-mod reactions;
-mod recovery;
-mod restraint;
-mod solution;
-mod stability;
-mod stabilizer;
-mod state;
-mod time;
-mod traction;
-mod trial;
+mod post;
+mod space;
 
-pub use adjoint::{Gradient, Loss};
-pub use basis::ElementKind;
-pub use body::Body;
-pub use error::{Error, Motion};
-pub use live::Spring;
-pub use locate::Place;
-pub use means::CellMean;
-pub use model::{
-    Action, Facing, Formulation, Ground, Law, Load, Material, Model, Projection, Support, Zone,
+pub use adjoint::{Gradient, Loss, gradient};
+pub use analysis::{
+    Monitor, Ramps, Report, Sample, Settings, Solution, Solver, Stepper, Stop, live_step,
 };
-pub use newton::{Monitor, Settings, Solver};
+pub use error::{Error, Motion};
+pub use forms::{Discretization, Inertia, LoosePiece, Spring, Stage, State};
+pub use material::{Formulation, Law, Material, Projection};
+pub use model::{Action, Ground, Load, Model, Support, Zone};
+pub use nifem_geometry::cut::Facing;
 pub use nifem_linear::Method;
-pub use objective::{Magnitudes, Objective};
-pub use outline::CellOutline;
-pub use reactions::Reaction;
-pub use recovery::{CellSummary, Recovery, von_mises};
-pub use restraint::LoosePiece;
-pub use solution::{Report, Sample, Solution, Stop};
-pub use state::{Inertia, Stage, State};
-pub use time::{Ramps, Stepper};
+pub use post::{
+    CellMean, CellSummary, Magnitudes, Objective, Reaction, Recovery, Terms, cell_means,
+    cell_means_pullback, reactions, von_mises,
+};
+pub use space::{CellOutline, ElementKind, Place, Space};

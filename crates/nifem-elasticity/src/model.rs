@@ -3,10 +3,12 @@
 use std::sync::Arc;
 
 use glam::{BVec3, DVec3};
+use nifem_geometry::cut::{Facing, Reach, only_touches};
 use nifem_geometry::{CutGrid, Region};
 use nifem_quadrature::Quadrature;
 
-use crate::basis::ElementKind;
+use crate::material::{Law, Material};
+use crate::space::ElementKind;
 
 /// A shape, what it is made of, and what acts on it.
 ///
@@ -41,7 +43,7 @@ pub struct Model {
     pub density: Vec<f64>,
     /// How far the corners of each cell of the shape have moved from the grid; empty for a regular
     /// grid.
-    pub offsets: Vec<[DVec3; 8]>,
+    pub offsets: Arc<[[DVec3; 8]]>,
 }
 
 impl Model {
@@ -66,31 +68,9 @@ impl Model {
             dynamic: false,
             stiffness: Vec::new(),
             density: Vec::new(),
-            offsets: Vec::new(),
+            offsets: Arc::default(),
         }
     }
-}
-
-/// How energy depends on deformation. All agree for small deformations.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Law {
-    /// Smith, de Goes and Kim (2018).
-    StableNeoHookean,
-    /// Hooke's law on the stretch.
-    Corotated,
-    /// Hooke's law on the displacement gradient: valid for small rotations only.
-    Linear,
-}
-
-/// An isotropic material.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Material {
-    /// Young's modulus.
-    pub young: f64,
-    /// Poisson's ratio.
-    pub poisson: f64,
-    /// Mass per volume.
-    pub density: f64,
 }
 
 /// A region of another material.
@@ -107,9 +87,9 @@ pub struct Zone {
 pub struct Support {
     /// Where it is.
     pub region: Region,
-    /// How far the region is grown, and whether it holds only a face; see [`Support::reach`].
-    pub(crate) margin: f64,
-    pub(crate) is_flush: bool,
+    /// How the region is grown to touch the shape. Discretising a model fills it in, and gradients
+    /// take it as fixed. So a copy of that model keeps it when its shape is changed a little.
+    pub reach: Option<Reach>,
     /// The components of displacement that are held.
     pub axes: BVec3,
     /// What they are held at.
@@ -121,11 +101,15 @@ impl Support {
     pub fn new(region: Region, axes: BVec3, displacement: DVec3) -> Self {
         Self {
             region,
-            margin: 0.0,
-            is_flush: false,
+            reach: None,
             axes,
             displacement,
         }
+    }
+
+    /// Whether the region holds only a face of the shape, as a wall does, and none of its volume.
+    pub fn only_touches(&self, shape: &CutGrid) -> bool {
+        only_touches(shape, &self.region)
     }
 }
 
@@ -149,13 +133,14 @@ pub enum Action {
     Pressure(f64, Option<Facing>),
 }
 
-/// Selects surface by its outward rest normal.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Facing {
-    /// A unit vector.
-    pub direction: DVec3,
-    /// The largest angle between it and the normal, in radians.
-    pub angle: f64,
+impl Action {
+    /// Which way the surface that it acts on must face, if any.
+    pub(crate) fn facing(self) -> Option<Facing> {
+        match self {
+            Self::Volume(_) => None,
+            Self::Surface(_, facing) | Self::Pressure(_, facing) => facing,
+        }
+    }
 }
 
 /// A rigid plane to which the surface sticks while it presses on it.
@@ -165,24 +150,4 @@ pub struct Ground {
     pub point: DVec3,
     /// Its unit normal, towards the body.
     pub normal: DVec3,
-}
-
-/// The unknowns of Newton's method.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Formulation {
-    /// Displacement, stretch `S`, rotation `R` and stress, under `F = R·S`.
-    Mixed,
-    /// Displacement alone.
-    Displacement,
-    /// Displacement, stretch and stress, under `Rᵀ·F = S` with `R` from `F` (Trusty et al. 2022).
-    Trusty,
-}
-
-/// How the paper's variant of Newton's method makes the material's Hessian positive.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Projection {
-    /// Removes negative eigenvalues.
-    Eigenvalue,
-    /// Scales down the Hessian of the volume.
-    Scaling,
 }

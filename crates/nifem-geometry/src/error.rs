@@ -1,6 +1,7 @@
 //! What can be wrong with a shape or a grid.
 
-use crate::Grid;
+/// The most cells that a grid may have along an axis.
+pub(crate) const MAX_CELLS: usize = 4096;
 
 /// A shape or a grid that cannot be sampled.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -45,7 +46,7 @@ pub enum GeometryError {
     #[error("the grid's bounds must be finite and have a size")]
     GridBounds,
     /// A grid has no cells or too many.
-    #[error("the grid would have {0} cells along an axis; it must have 1 to {max}", max = Grid::MAX_CELLS)]
+    #[error("the grid would have {0} cells along an axis; it must have 1 to {max}", max = MAX_CELLS)]
     GridSize(f64),
     /// A field has more or fewer values than its grid has nodes.
     #[error("the field has {values} values, but its grid has {nodes} nodes")]

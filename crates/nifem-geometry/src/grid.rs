@@ -2,7 +2,8 @@
 
 use glam::DVec3;
 
-use crate::{Aabb, GeometryError};
+use crate::aabb::Aabb;
+use crate::error::GeometryError;
 
 /// A regular grid of cubic cells.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -22,7 +23,7 @@ const MARGIN: f64 = 0.375;
 
 impl Grid {
     /// The most cells that a grid may have along an axis.
-    pub const MAX_CELLS: usize = 4096;
+    pub const MAX_CELLS: usize = crate::error::MAX_CELLS;
 
     /// The grid that starts at `bounds.min`, with `resolution` cells along the longest side of
     /// `bounds`.

@@ -1,6 +1,8 @@
 //! Internal to nifem: grids, signed distances, solids, triangle meshes and FlexiCubes. No physics
 //! and no files.
 //!
+//! The folders use only those before them: `solid`, `cut`, `shape`, `flexicubes`.
+//!
 //! A [`Shape`] is sampled on a [`Grid`] into a [`CutGrid`], whose boundary is a [`Surface`]. The
 //! crate guarantees:
 //!
@@ -31,29 +33,17 @@
 //! ```
 
 mod aabb;
-mod cut_grid;
+pub mod cut;
 mod error;
 mod flexicubes;
 mod grid;
-mod mesh;
-mod mesh_solid;
-mod pieces;
-mod region;
-mod sdf_grid;
-mod seams;
 mod shape;
 mod solid;
-mod surface;
 
 pub use aabb::Aabb;
-pub use cut_grid::CutGrid;
+pub use cut::{CutGrid, Surface};
 pub use error::GeometryError;
 pub use flexicubes::{CellWeights, FlexiCubes, FlexiField, FlexiGradient, Regularizers};
 pub use grid::Grid;
-pub use mesh::Mesh;
-pub use mesh_solid::Census;
-pub use region::{Op, Region};
-pub use sdf_grid::SdfGrid;
 pub use shape::{Base, Ledge, Shape, SizeEstimate, ThinLoss, Walls};
-pub use solid::Solid;
-pub use surface::Surface;
+pub use solid::{Census, Mesh, Op, Region, SdfGrid, Solid};

@@ -3,8 +3,9 @@
 
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
+use nifem_base::simd::{Lanes, horner, splat};
 
-use crate::lanes::{Lanes, Node, horner, splat};
+use crate::node::Node;
 
 /// Moments, or the coefficients of a polynomial, indexed by the powers of x, y and z.
 pub(crate) type Tensor<S, const N: usize> = [[[Lanes<S>; N]; N]; N];

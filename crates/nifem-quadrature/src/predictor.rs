@@ -5,13 +5,14 @@
 
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
+use nifem_base::simd::{LANES, Lanes, gather, splat};
 
 use crate::anchoring::Anchoring;
-use crate::lanes::{LANES, Lanes, Node, gather, splat};
 use crate::network::input::{Input, normalise, normalise_pullback};
 use crate::network::output::{remap, remap_pullback};
 use crate::network::trust::{trust, trust_pullback};
 use crate::network::{Activations, BLOCK, Network, Real};
+use crate::node::Node;
 use crate::polynomial::{load, store};
 use crate::{Order, Rule, gauss};
 

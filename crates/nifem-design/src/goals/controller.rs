@@ -3,7 +3,9 @@
 //! The loop simulates a rough model, while goals are judged on the exported mesh, so the loop's
 //! figures are scaled by how they compared at the last verdict.
 
-use crate::goals::{Goals, Terms, Verdict};
+use nifem_elasticity::Terms;
+
+use crate::goals::{Goals, Verdict};
 use crate::numerics::running_mean;
 
 /// The loop aims this far inside the goals. With less the last design is likelier to miss them, and

@@ -11,14 +11,14 @@ mod state;
 mod tests;
 
 use evaluation::{Evaluation, Simulated};
-use nifem_elasticity::Monitor;
+use nifem_elasticity::{Monitor, Terms};
 use nifem_geometry::{FlexiCubes, Grid, Mesh};
 use state::{Design, State, Stored};
 
 use crate::checkpoint;
 use crate::error::Error;
 use crate::export::{Export, Judge};
-use crate::goals::{Candidate, Correction, Shortfall, Terms, Verdict};
+use crate::goals::{Candidate, Correction, Shortfall, Verdict};
 use crate::history::{PhysicsRecord, Record, Setbacks, TimelapseFrame};
 use crate::photos::{FitSettings, Textured};
 use crate::physics::{self, Setback};

@@ -3,10 +3,11 @@
 use std::borrow::Cow;
 
 use glam::DVec3;
+use nifem_elasticity::Terms;
 use serde::{Deserialize, Serialize};
 
 use crate::error::Error;
-use crate::goals::{Candidate, Controller, Reviewer, Terms, Verdict};
+use crate::goals::{Candidate, Controller, Reviewer, Verdict};
 use crate::history::{History, Record, Setbacks, TimelapseFrame};
 use crate::numerics::adam::{Moments, PairMoments};
 use crate::photos::{Appearance, Photogrammetry, Settled};

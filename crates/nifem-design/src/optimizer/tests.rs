@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use glam::{BVec3, DVec3};
-use nifem_elasticity::{Action, ElementKind, Load, Material, Model, Support};
+use nifem_elasticity::{Action, ElementKind, Load, Material, Model, Support, Terms};
 use nifem_geometry::{Aabb, CutGrid, Grid, Op, Region, Shape, Solid, Surface};
 use nifem_quadrature::{Order, Precision, Quadrature, Rule};
 

@@ -11,13 +11,11 @@ mod solve;
 mod tilt;
 mod warm_start;
 
-use nifem_elasticity::{Error, Model, Settings, Solution};
+use nifem_elasticity::{Error, Model, Settings, Solution, Terms};
 pub(crate) use simulator::Simulator;
 pub(crate) use solve::{Scales, check_feasible};
 pub(crate) use tilt::Tilt;
 pub use warm_start::WarmStart;
-
-use crate::goals::Terms;
 
 /// The simulation inside the loop, and its loss.
 pub struct Physics {

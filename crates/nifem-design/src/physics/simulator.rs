@@ -48,10 +48,15 @@ impl Simulator {
     ) -> Result<(Response, Gradient), Setback> {
         jitter(&mut model, &physics.jitter, bounds, rng);
         self.tilt.apply(&mut model);
-        let body = solve::body(model)?;
+        let discretization = solve::discretize(model)?;
         let scales = match self.scales {
             Some(scales) => scales,
-            None => Scales::measure(physics, &body, bounds.size().max_element(), monitor)?,
+            None => Scales::measure(
+                physics,
+                &discretization,
+                bounds.size().max_element(),
+                monitor,
+            )?,
         };
         self.scales = Some(scales);
         let solve = Solve {
@@ -61,7 +66,7 @@ impl Simulator {
             warm_start: &self.warm_start,
             dead_loads,
         };
-        solve.run(&body, monitor)
+        solve.run(&discretization, monitor)
     }
 
     /// Of the next solve, in seconds; none if it is static.
@@ -78,9 +83,10 @@ impl Simulator {
     /// design moved too far. Returns whether it did. A design may move as far as it is `allowed`
     /// to.
     pub fn advance(&mut self, response: &Response, ramp_step: f64, allowed: Option<f64>) -> bool {
-        let body = response.solution.body();
-        let model = body.model();
-        let nodes = (0..body.node_count()).map(|node| body.node_position(node));
+        let discretization = response.solution.discretization();
+        let model = discretization.model();
+        let nodes = (0..discretization.space().node_count())
+            .map(|node| discretization.space().node_position(node));
         let size = Aabb::around(nodes).size().max_element();
         let prescribed = model
             .supports

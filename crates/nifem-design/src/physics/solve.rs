@@ -4,12 +4,11 @@ use std::sync::Arc;
 
 use glam::DVec3;
 use nifem_elasticity::{
-    Body, Error, Gradient, Inertia, Loss, Magnitudes, Method, Model, Monitor, Objective, Sample,
-    Settings, Solver, Stage, State, Stop,
+    Discretization, Error, Gradient, Inertia, Loss, Magnitudes, Method, Model, Monitor, Objective,
+    Sample, Settings, Solver, Stage, State, Stop, Terms,
 };
 use serde::{Deserialize, Serialize};
 
-use crate::goals::Terms;
 use crate::physics::{Physics, Response, Setback, WarmStart};
 
 /// In the first time step, the loads alone would carry the body this share of its size. With more,
@@ -43,9 +42,10 @@ struct TimeSteps {
 
 impl TimeSteps {
     /// None for a body that has no mass, or no force on it. `size` is its length.
-    fn new(physics: &Physics, body: &Body, size: f64) -> Option<Self> {
-        let model = body.model();
-        let first = (FIRST_FALL * size * body.mass() / body.total_force()).sqrt();
+    fn new(physics: &Physics, discretization: &Discretization, size: f64) -> Option<Self> {
+        let model = discretization.model();
+        let first =
+            (FIRST_FALL * size * discretization.mass() / discretization.total_force()).sqrt();
         // Over a long step a body that tips falls right over, which says nothing of how to right
         // it.
         let settling = if model.ground.is_some() {
@@ -87,21 +87,25 @@ impl Scales {
     /// Solves once at the full time step, for the typical values. `size` is the body's length.
     pub(super) fn measure(
         physics: &Physics,
-        body: &Arc<Body>,
+        discretization: &Arc<Discretization>,
         size: f64,
         monitor: &dyn Monitor,
     ) -> Result<Self, Setback> {
         let mut scales = Self {
-            steps: TimeSteps::new(physics, body, size),
+            steps: TimeSteps::new(physics, discretization, size),
             typical: Terms::default(),
         };
         let settings = Settings {
             max_iterations: FIRST_NEWTON_STEPS,
-            ..settings(physics, body)
+            ..settings(physics, discretization)
         };
-        let mut solver = Solver::new(body.clone(), settings);
-        let solution = solver.solve(scales.stage(body, 1.0), State::rest(body), monitor)?;
-        let largest = Terms::from(Magnitudes::of(&solution).largest());
+        let mut solver = Solver::new(discretization.clone(), settings);
+        let solution = solver.solve(
+            scales.stage(discretization, 1.0),
+            State::rest(discretization),
+            monitor,
+        )?;
+        let largest = Magnitudes::of(&solution).largest();
         scales.typical = physics.typical.zip_with(largest, Option::unwrap_or);
         if scales.typical.displacement.is_normal() && scales.typical.stress.is_normal() {
             Ok(scales)
@@ -116,13 +120,13 @@ impl Scales {
             .map(|TimeSteps { first, last }| first * (last / first).powf(ramp))
     }
 
-    fn stage(&self, body: &Body, ramp: f64) -> Stage {
-        let mut stage = Stage::full(body);
+    fn stage(&self, discretization: &Discretization, ramp: f64) -> Stage {
+        let mut stage = Stage::full(discretization);
         match self.time_step(ramp) {
             Some(step) => {
                 stage.inertia = Some(Inertia {
                     step,
-                    prediction: vec![DVec3::ZERO; body.node_count()],
+                    prediction: vec![DVec3::ZERO; discretization.space().node_count()],
                     supports: vec![0.0; stage.supports.len()],
                 });
             }
@@ -132,15 +136,10 @@ impl Scales {
     }
 }
 
-pub(super) fn body(mut model: Model) -> Result<Arc<Body>, Error> {
+pub(super) fn discretize(mut model: Model) -> Result<Arc<Discretization>, Error> {
     let _span = tracing::debug_span!("body").entered();
     model.dynamic = model.material.density > 0.0;
-    for (index, support) in model.supports.iter_mut().enumerate() {
-        if !support.reach(&model.shape) {
-            return Err(Error::SupportMisses(index));
-        }
-    }
-    Body::new(model).map(Arc::new)
+    Discretization::new(model).map(Arc::new)
 }
 
 /// Fails if a first design misses a region, or leaves a load unheld.
@@ -154,7 +153,7 @@ pub(crate) fn check_feasible(mut model: Model) -> Result<(), Error> {
         load.region = load.region.grown(0.5 * spacing);
     }
     model.dynamic = model.supports.is_empty();
-    match Body::new(model) {
+    match Discretization::new(model) {
         Err(
             refusal @ (Error::LoadMisses(_)
             | Error::SupportMisses(_)
@@ -164,16 +163,17 @@ pub(crate) fn check_feasible(mut model: Model) -> Result<(), Error> {
     }
 }
 
-fn settings(physics: &Physics, body: &Body) -> Settings {
+fn settings(physics: &Physics, discretization: &Discretization) -> Settings {
     let given = physics.solver;
-    if body.model().ground.is_none() {
+    if discretization.model().ground.is_none() {
         return given;
     }
-    let linear = if given.linear == Method::Auto && body.cell_count() < DIRECT_CELLS {
-        Method::Cholesky
-    } else {
-        given.linear
-    };
+    let linear =
+        if given.linear == Method::Auto && discretization.space().cell_count() < DIRECT_CELLS {
+            Method::Cholesky
+        } else {
+            given.linear
+        };
     Settings {
         linear,
         // Tipping takes next to no energy, so a rough solve would miss it.
@@ -197,26 +197,32 @@ impl Solve<'_> {
     /// The response, and the gradient of its loss by the model.
     pub fn run(
         &self,
-        body: &Arc<Body>,
+        discretization: &Arc<Discretization>,
         monitor: &dyn Monitor,
     ) -> Result<(Response, Gradient), Setback> {
-        let mut solver = Solver::new(body.clone(), settings(self.physics, body));
-        let stage = self.scales.stage(body, self.ramp);
-        let solution = solver.solve(stage, self.warm_start.state(body), monitor)?;
+        let mut solver = Solver::new(
+            discretization.clone(),
+            settings(self.physics, discretization),
+        );
+        let stage = self.scales.stage(discretization, self.ramp);
+        let solution = solver.solve(stage, self.warm_start.state(discretization), monitor)?;
 
         let objective = Objective {
-            weights: self.physics.weights.into(),
-            typical: self.scales.typical.into(),
+            weights: self.physics.weights,
+            typical: self.scales.typical,
             power: self.physics.power,
         };
         let magnitudes = Magnitudes::of(&solution);
         let loss = objective.value(&magnitudes);
-        let largest = Terms::from(magnitudes.largest());
+        let largest = magnitudes.largest();
         // Where some of the material is stiffer, its stress says nothing of its strain.
-        let model = body.model();
+        let model = discretization.model();
         let is_uniform = model.zones.is_empty() && model.stiffness.is_empty();
         let is_absurd = is_uniform && largest.stress / model.material.young > ABSURD_STRAIN;
-        let has_failed = matches!(solution.report.stop, Stop::NoDescent | Stop::Singular);
+        let has_failed = matches!(
+            solution.report.stop,
+            Stop::NoDescent | Stop::Singular | Stop::Stalled
+        );
         if has_failed || is_absurd || !loss.is_finite() {
             return Err(Setback::Unsolved);
         }
@@ -227,11 +233,22 @@ impl Solve<'_> {
             dead_loads: self.dead_loads,
             ..Loss::of_samples(&by_sample)
         };
-        let gradient = solver.gradient(std::slice::from_ref(&solution), seeds, monitor)?;
+        let gradient = nifem_elasticity::gradient(
+            &mut solver,
+            std::slice::from_ref(&solution),
+            seeds,
+            monitor,
+        )?;
 
         let stress_alone = Objective {
-            weights: [0.0, 1.0],
-            typical: [1.0; 2],
+            weights: Terms {
+                displacement: 0.0,
+                stress: 1.0,
+            },
+            typical: Terms {
+                displacement: 1.0,
+                stress: 1.0,
+            },
             power: self.physics.power,
         };
         let response = Response {

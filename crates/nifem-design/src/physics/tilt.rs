@@ -34,7 +34,7 @@ impl Tilt {
     }
 
     pub fn follow(&mut self, solution: &Solution) {
-        if let Some(ground) = footing(solution.body().model()) {
+        if let Some(ground) = footing(solution.model()) {
             let total: DVec3 = solution.state().displacement().iter().sum();
             self.lean = total
                 .reject_from_normalized(ground.normal)

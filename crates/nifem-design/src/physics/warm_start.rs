@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use glam::{DVec3, IVec3};
-use nifem_elasticity::{Body, Solution, State};
+use nifem_elasticity::{Discretization, Solution, State};
 use serde::{Deserialize, Serialize};
 
 /// After a warm start that had to be given up, this many solves start from rest.
@@ -17,9 +17,10 @@ pub struct WarmStart {
     pause: usize,
 }
 
-fn place(body: &Body, node: usize) -> IVec3 {
-    let grid = body.model().shape.grid();
-    (2.0 * (body.node_position(node) - grid.origin) / grid.spacing + 0.5).as_ivec3()
+fn place(discretization: &Discretization, node: usize) -> IVec3 {
+    let grid = discretization.model().shape.grid();
+    (2.0 * (discretization.space().node_position(node) - grid.origin) / grid.spacing + 0.5)
+        .as_ivec3()
 }
 
 impl WarmStart {
@@ -38,22 +39,22 @@ impl WarmStart {
             .filter(|_| pause == 0);
         Self {
             nodes: nodes
-                .map(|(node, &displacement)| (place(solution.body(), node), displacement))
+                .map(|(node, &displacement)| (place(solution.discretization(), node), displacement))
                 .collect(),
             pause,
         }
     }
 
     /// New nodes are extrapolated from the old ones, along the axes where two lie in a row.
-    pub fn state(&self, body: &Body) -> State {
+    pub fn state(&self, discretization: &Discretization) -> State {
         if self.nodes.is_empty() {
-            return State::rest(body);
+            return State::rest(discretization);
         }
         let mut known: HashMap<IVec3, DVec3> = self.nodes.iter().copied().collect();
-        let mut missing: Vec<IVec3> = (0..body.node_count())
-            .map(|node| place(body, node))
+        let mut missing: Vec<IVec3> = (0..discretization.space().node_count())
+            .map(|node| place(discretization, node))
             .collect();
-        let step = if body.model().element.nodes() == 8 {
+        let step = if discretization.model().element.nodes() == 8 {
             2
         } else {
             1
@@ -83,9 +84,9 @@ impl WarmStart {
             let guesses: Vec<_> = missing.iter().filter_map(guess).collect();
             known.extend(guesses);
         }
-        let all: Option<Vec<DVec3>> = (0..body.node_count())
-            .map(|node| known.get(&place(body, node)).copied())
+        let all: Option<Vec<DVec3>> = (0..discretization.space().node_count())
+            .map(|node| known.get(&place(discretization, node)).copied())
             .collect();
-        all.map_or_else(|| State::rest(body), State::displaced)
+        all.map_or_else(|| State::rest(discretization), State::displaced)
     }
 }

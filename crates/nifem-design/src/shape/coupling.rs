@@ -50,7 +50,7 @@ pub(crate) fn model(
         shape.cells().iter().map(of_cell).collect()
     };
     Model {
-        offsets,
+        offsets: offsets.into(),
         stiffness: stiffness.in_cells(nodes, &physics.stiffness, shape.cells()),
         shape: Arc::new(shape),
         ..physics.model.clone()

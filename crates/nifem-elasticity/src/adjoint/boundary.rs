@@ -1,165 +1,128 @@
 //! The adjoint of loads, supports and contacts.
 
 use glam::DVec3;
+use nifem_linear::Entries;
 
-use super::kernels::scatter;
-use super::{Backward, Cotangents};
-use crate::basis::ElementKind;
-use crate::body::bits;
-use crate::boundary::{Source, spring_forces};
-use crate::model::Action;
+use super::step::{AdjointStep, Cotangents};
+use crate::forms::{
+    ContactPoint, Discretization, contact_stiffness, spring_forces, support_slack,
+    support_stiffness,
+};
+use crate::space::{Mapping, Space, SpaceCotangent};
 
-impl Backward<'_> {
-    /// Adds the cotangents of the loads and their tractions. Returns those of the volumes that they
-    /// are spread over.
-    pub(super) fn pull_loads(&self, adjoint: &[DVec3], out: &mut Cotangents) -> Vec<f64> {
-        let body = self.body();
-        let factors = &self.steps[self.index].stage.loads;
-        // The integral of λ over each load's region.
-        let mut totals = vec![DVec3::ZERO; factors.len()];
-        for (index, element) in body
-            .elements
-            .iter()
-            .enumerate()
-            .filter(|(_, element)| element.loads != 0)
-        {
-            let nodal = self.virtual_field(index, adjoint, Source::Load);
-            let at_point = |point: nifem_quadrature::Point| {
-                let position = DVec3::from_array(point.position);
-                point.weight
-                    * body.jacobian(element.grid_cell, position).determinant()
-                    * body.shapes(position).interpolate(&nodal)
-            };
-            let integral: DVec3 = body.element_points(index).map(at_point).sum();
-            bits(element.loads).for_each(|load| totals[load] += integral);
-        }
-        for (traction, cotangent) in body.tractions.iter().zip(&mut out.tractions) {
-            let load = traction.load;
-            let nodal = self.virtual_field(traction.element, adjoint, Source::Load);
-            for ((&(vector, scalar), by), value) in traction
-                .integrals
-                .iter()
-                .zip(&mut cotangent.integrals)
-                .zip(nodal)
-            {
-                match body.model.loads[load].action {
-                    Action::Pressure(pressure, _) => {
-                        by.0 -= factors[load] * pressure * value;
-                        out.gradient.pressures[load] -= factors[load] * vector.dot(value);
-                    }
-                    Action::Surface(force, _) | Action::Volume(force) => {
-                        by.1 += factors[load] * force.dot(value) / body.load_extents[load];
-                        totals[load] += scalar * value;
-                    }
-                }
-            }
-        }
-        let mut extents = vec![0.0; factors.len()];
-        for (index, load) in body.model.loads.iter().enumerate() {
-            if let Action::Surface(force, _) | Action::Volume(force) = load.action {
-                let by_force = factors[index] * totals[index] / body.load_extents[index];
-                out.gradient.forces[index] += by_force;
-                extents[index] = -force.dot(by_force) / body.load_extents[index];
-            }
-        }
-        out.tractions
-            .iter_mut()
-            .for_each(|cotangent| cotangent.area += extents[cotangent.load]);
-        extents
-    }
-
-    pub(super) fn pull_supports(&self, adjoint: &[DVec3], out: &mut Cotangents) {
-        let body = self.body();
-        let situation = self.steps[self.index].situation();
-        let nodes = body.model.element.nodes();
-        for (index, element) in body
-            .elements
-            .iter()
-            .enumerate()
-            .filter(|(_, element)| element.has_interfaces)
-        {
-            for ((support, matrix), (_, by_matrix)) in body
-                .part(index)
-                .interfaces
-                .iter()
-                .zip(&mut out.interfaces[index])
-            {
-                let nodal = self.virtual_field(index, adjoint, Source::Support(*support));
-                let stiffness = body.support_stiffness(index, *support);
-                let slack = situation.support_slack(index, *support);
-                for (at, (cotangent, entry)) in by_matrix.iter_mut().zip(matrix).enumerate() {
-                    let i = at / nodes;
-                    let j = at % nodes;
-                    let work = 0.5
-                        * stiffness
-                            .diagonal()
-                            .dot(nodal[i] * slack[j] + nodal[j] * slack[i]);
-                    *cotangent += work;
-                    out.gradient.log_stiffness[element.grid_cell] += work * entry;
-                }
-                let by_target: DVec3 = spring_forces(nodes, stiffness, matrix, &nodal).iter().sum();
-                out.gradient.supports[*support] += situation.stage.supports[*support] * by_target;
-            }
-        }
-    }
-
-    /// `earlier` holds `∂L/∂u` of the steps before this one, where the anchors were set.
-    pub(super) fn pull_contacts(
-        &self,
-        adjoint: &[DVec3],
-        out: &mut Cotangents,
-        earlier: &mut [Vec<DVec3>],
-    ) {
-        let body = self.body();
-        let situation = self.steps[self.index].situation();
-        let Some(ground) = body.model.ground else {
-            return;
+pub(super) fn pull_loads(step: AdjointStep<'_>, adjoint: &[DVec3], out: &mut Cotangents) {
+    let at = step.at();
+    for (index, load) in at.discretization.loads.iter().enumerate() {
+        let factor = at.stage.loads[index];
+        let by_forces = |element| {
+            step.virtual_field(element, adjoint, None)
+                .map(|value| factor * value)
         };
-        for contact in &situation.state.contacts {
-            let point = &body.contact_points[contact.point];
-            let element = point.element;
-            let position = point.crossing.position;
-            let shapes = body.shapes(position);
-            let grid_cell = body.elements[element].grid_cell;
-            let displacement = situation.nodal(element);
-            let nodal = self.virtual_field(element, adjoint, Source::Ground);
-            let force = contact.stiffness(body, ground)
-                * (contact.target(body, ground) - shapes.interpolate(&displacement));
-            let by_target = contact.stiffness(body, ground) * shapes.interpolate(&nodal);
-            self.pull_held(element, -by_target, out);
-            out.gradient.log_stiffness[grid_cell] += force.dot(shapes.interpolate(&nodal));
-            let mut by_position = shapes.slope(&nodal).transpose() * force
-                - shapes.slope(&displacement).transpose() * by_target;
-
-            let by_rest =
-                -by_target.project_onto_normalized(ground.normal) * f64::from(point.height > 0.0);
-            for (index, by_rest) in [(Some(contact.point), by_rest), (point.datum, -by_rest)] {
-                let Some(index) = index else { continue };
-                let own = &body.contact_points[index];
-                let at = body.contact_points[index].crossing.position;
-                let cell = body.elements[own.element].grid_cell;
-                out.contact_positions[index] += body.jacobian(cell, at).transpose() * by_rest;
-                for (offset, value) in out.gradient.offsets[cell]
-                    .iter_mut()
-                    .zip(ElementKind::Trilinear.at(at).values())
-                {
-                    *offset += value * by_rest;
-                }
-            }
-            if let Some(landing) = self.index.checked_sub(contact.age + 1) {
-                let by_anchor = by_target.reject_from_normalized(ground.normal);
-                by_position += shapes
-                    .slope(&self.steps[landing].situation().nodal(element))
-                    .transpose()
-                    * by_anchor;
-                scatter(
-                    body,
-                    element,
-                    shapes.values().map(|value| value * by_anchor),
-                    &mut earlier[landing],
-                );
-            }
-            out.contact_positions[contact.point] += by_position;
-        }
+        let gradient = load.pullback(at.space(), by_forces, &mut out.space);
+        out.gradient.forces[index] += gradient.force;
+        out.gradient.pressures[index] += gradient.pressure;
     }
+}
+
+pub(super) fn pull_supports(step: AdjointStep<'_>, adjoint: &[DVec3], out: &mut Cotangents) {
+    let at = step.at();
+    let nodes = at.space().kind.nodes();
+    for (interface, by_matrix) in at
+        .discretization
+        .supports
+        .interfaces
+        .iter()
+        .zip(&mut out.interfaces)
+    {
+        let nodal = step.virtual_field(interface.element, adjoint, Some(interface.support));
+        let stiffness = support_stiffness(at.discretization, interface);
+        let slack = support_slack(at, interface);
+        let cell = at.space().elements[interface.element].cell;
+        for (index, (cotangent, entry)) in by_matrix.iter_mut().zip(&interface.matrix).enumerate() {
+            let i = index / nodes;
+            let j = index % nodes;
+            let work = 0.5
+                * stiffness
+                    .diagonal()
+                    .dot(nodal[i] * slack[j] + nodal[j] * slack[i]);
+            *cotangent += work;
+            out.gradient.log_stiffness[cell] += work * entry;
+        }
+        let by_target: DVec3 = spring_forces(nodes, stiffness, &interface.matrix, &nodal)
+            .iter()
+            .sum();
+        out.gradient.supports[interface.support] +=
+            at.stage.supports[interface.support] * by_target;
+    }
+}
+
+/// `earlier` holds `∂L/∂u` of the steps before this one, where the anchors were set.
+pub(super) fn pull_contacts(
+    step: AdjointStep<'_>,
+    adjoint: &[DVec3],
+    out: &mut Cotangents,
+    earlier: &mut [Vec<DVec3>],
+) {
+    let at = step.at();
+    let Discretization {
+        model,
+        space,
+        contact_points,
+        ..
+    } = at.discretization;
+    let Some(ground) = model.ground else { return };
+    for contact in &at.state.contacts {
+        let point = &contact_points[contact.point];
+        let element = point.element;
+        let cell = space.elements[element].cell;
+        let shapes = space.shapes(point.surface.position);
+        let displacement = at.displacement(element);
+        let nodal = step.virtual_field(element, adjoint, Some(model.supports.len()));
+        let stiffness = contact_stiffness(at.discretization, ground, contact);
+        let force = stiffness * (contact.target(point, ground) - shapes.interpolate(&displacement));
+        let by_target = stiffness * shapes.interpolate(&nodal);
+        step.pull_held(element, -by_target, &mut out.gradient);
+        out.gradient.log_stiffness[cell] += force.dot(shapes.interpolate(&nodal));
+
+        let by_rest =
+            -by_target.project_onto_normalized(ground.normal) * f64::from(point.height > 0.0);
+        pull_rest_position(space, point, by_rest, &mut out.space);
+        if let Some(datum) = point.datum {
+            pull_rest_position(space, &contact_points[datum], -by_rest, &mut out.space);
+        }
+
+        let mut by_position = shapes.slope(&nodal).transpose() * force
+            - shapes.slope(&displacement).transpose() * by_target;
+        if let Some(landing) = step.index.checked_sub(contact.age + 1) {
+            let by_anchor = by_target.reject_from_normalized(ground.normal);
+            let landed = step.steps[landing].configuration().displacement(element);
+            by_position += shapes.slope(&landed).transpose() * by_anchor;
+            at.scatter(
+                element,
+                shapes.values().map(|value| value * by_anchor),
+                &mut Entries::new(0, &mut earlier[landing]),
+            );
+        }
+        space.geometry().pull_surface_point(
+            cell,
+            &point.surface,
+            by_position,
+            &mut out.space.shape,
+        );
+    }
+}
+
+fn pull_rest_position(
+    space: &Space,
+    point: &ContactPoint,
+    by_rest: DVec3,
+    out: &mut SpaceCotangent,
+) {
+    let cell = space.elements[point.element].cell;
+    let local = point.surface.position;
+    Mapping::pull_position(local, by_rest, &mut out.offsets[cell]);
+    let by_local = space.mapping.jacobian(cell, local).transpose() * by_rest;
+    space
+        .geometry()
+        .pull_surface_point(cell, &point.surface, by_local, &mut out.shape);
 }

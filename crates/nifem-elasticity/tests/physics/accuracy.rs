@@ -40,8 +40,11 @@ fn on_rollers(model: &mut Model) {
 
 #[test]
 fn pressure_on_an_oblique_cut_gives_a_constant_stress() {
-    // What error there is arises where the cut meets the supports, whose springs are softer at
-    // degree 1.
+    // The quadrature rule is not the limit: exact moments give the same errors. They arise where
+    // the cut meets the supports. Springs give way there, so the held face does not stay flat, and
+    // their area is estimated from the material in a layer beside the face. The worst point, at up
+    // to 3%, is always in a sliver of such a cell. Supports on the exact surface would leave only
+    // round-off.
     for (kind, subcells, limit) in [
         (KINDS[0], 4, 2e-3),
         (KINDS[1], 8, 1e-3),
@@ -71,6 +74,10 @@ fn pressure_on_an_oblique_cut_gives_a_constant_stress() {
 
 #[test]
 fn stretching_along_an_oblique_cut_gives_a_constant_stress() {
+    // The limit is the supports' interface, which has four points in each voxel, and they do not
+    // follow the cut within it. The worst point, at up to 1.3%, is in a sliver at a support, and
+    // the mean falls over tenfold from 4 sub-cells to 16. Supports on the exact surface would leave
+    // only round-off.
     for kind in KINDS {
         let mut model = model(
             grid([0.0; 3], [1.0; 3], 0.25, [0.0; 3]),
@@ -117,8 +124,9 @@ fn manufactured_error(kind: ElementKind, cells: usize, subcells: usize) -> f64 {
     model.law = Law::Linear;
     model.dynamic = true;
     model.material.density = inertia;
-    let body = std::sync::Arc::new(Body::new(model).unwrap());
-    let nodes = (0..body.node_count()).map(|node| body.node_position(node));
+    let discretization = std::sync::Arc::new(Discretization::new(model).unwrap());
+    let nodes = (0..discretization.space().node_count())
+        .map(|node| discretization.space().node_position(node));
     let prediction = nodes.map(|p| exact(p) - divergence(p) / inertia).collect();
     let stage = Stage {
         inertia: Some(Inertia {
@@ -126,16 +134,17 @@ fn manufactured_error(kind: ElementKind, cells: usize, subcells: usize) -> f64 {
             prediction,
             supports: Vec::new(),
         }),
-        ..Stage::full(&body)
+        ..Stage::full(&discretization)
     };
-    let solution = Solver::new(body.clone(), Settings::default())
-        .solve(stage, State::rest(&body), &())
+    let solution = Solver::new(discretization.clone(), Settings::default())
+        .solve(stage, State::rest(&discretization), &())
         .unwrap();
 
     let mut rng = fastrand::Rng::with_seed(7);
     let points = std::iter::repeat_with(|| 2.0 * DVec3::new(rng.f64(), rng.f64(), rng.f64()) - 1.0);
     let points: Vec<_> = points.filter(|p| p.length() < 0.99).take(1500).collect();
-    let places: Vec<_> = body
+    let places: Vec<_> = discretization
+        .space()
         .locate(&points)
         .into_iter()
         .map(Option::unwrap)
@@ -202,8 +211,7 @@ fn a_beam_follows_beam_theory_wherever_the_grid_falls() {
 #[test]
 fn a_support_holds_the_same_face_whether_it_grazes_touches_or_just_misses() {
     let tips = [-0.00999, -0.01, -0.0103].map(|wall| {
-        let mut model = cantilever([0.41, 0.3, 0.6], wall);
-        assert!(model.supports[0].reach(&model.shape));
+        let model = cantilever([0.41, 0.3, 0.6], wall);
         probe(&solve(model, Settings::default()), [0.095, 0.0, 0.0])
             .0
             .y
@@ -214,8 +222,8 @@ fn a_support_holds_the_same_face_whether_it_grazes_touches_or_just_misses() {
         0.02,
     );
     tips.iter().for_each(|&tip| assert_near(tip, tips[0], 2e-3));
-    let mut model = cantilever([0.41, 0.3, 0.6], -0.0105);
-    assert!(!model.supports[0].reach(&model.shape));
+    let refusal = Discretization::new(cantilever([0.41, 0.3, 0.6], -0.0105)).err();
+    assert_eq!(refusal, Some(Error::SupportMisses(0)));
 }
 
 #[test]
@@ -232,12 +240,7 @@ fn a_block_on_planes_of_symmetry_has_its_stress_right_up_to_their_edges() {
         );
         on_rollers(&mut model);
         model.supports.push(roller(above(1, 0.43), 1, 0.43e-3));
-        assert!(
-            model
-                .supports
-                .iter_mut()
-                .all(|support| support.reach(&model.shape))
-        );
+
         let solution = solve(model, tight());
         for point in [
             [0.2; 3],
@@ -271,12 +274,7 @@ fn pressure_in_an_eighth_of_a_hollow_ball_pushes_on_its_cavity_alone() {
         distance,
     );
     on_rollers(&mut model);
-    assert!(
-        model
-            .supports
-            .iter_mut()
-            .all(|support| support.reach(&model.shape))
-    );
+
     let region = nifem_geometry::Solid::Sphere {
         center: DVec3::ZERO,
         radius: 0.5,
@@ -288,7 +286,7 @@ fn pressure_in_an_eighth_of_a_hollow_ball_pushes_on_its_cavity_alone() {
     });
     let solution = solve(model, Settings::default());
     assert_near(
-        -solution.reactions()[0].force.x,
+        -reactions(&solution)[0].force.x,
         1e6 * std::f64::consts::PI / 16.0,
         0.01,
     );
@@ -348,8 +346,14 @@ fn pieces_that_share_cells_move_on_their_own() {
 #[test]
 fn the_objective_is_continuous_as_a_face_sweeps_through_a_layer_of_cells() {
     let objective = Objective {
-        weights: [1.0, 1.0],
-        typical: [1e-4, 1e4],
+        weights: Terms {
+            displacement: 1.0,
+            stress: 1.0,
+        },
+        typical: Terms {
+            displacement: 1e-4,
+            stress: 1e4,
+        },
         power: 8.0,
     };
     let value = |height: f64| {

@@ -10,8 +10,14 @@ use nifem_quadrature::Rule;
 use crate::setup::*;
 
 const OBJECTIVE: Objective = Objective {
-    weights: [1.0, 0.5],
-    typical: [0.1, 3e4],
+    weights: Terms {
+        displacement: 1.0,
+        stress: 0.5,
+    },
+    typical: Terms {
+        displacement: 0.1,
+        stress: 3e4,
+    },
     power: 8.0,
 };
 
@@ -159,15 +165,15 @@ const INPUTS: [(&str, Change, Slope); 7] = [
     (
         "offsets",
         |model, step| {
-            model
-                .offsets
-                .resize(model.shape.cells().len(), [DVec3::ZERO; 8]);
-            for (offsets, &cell) in model.offsets.iter_mut().zip(model.shape.cells()) {
+            let mut moved = model.offsets.to_vec();
+            moved.resize(model.shape.cells().len(), [DVec3::ZERO; 8]);
+            for (offsets, &cell) in moved.iter_mut().zip(model.shape.cells()) {
                 offsets
                     .iter_mut()
                     .zip(node_noise(cell, 2))
                     .for_each(|(offset, x)| *offset += 0.1 * step * x);
             }
+            model.offsets = moved.into();
         },
         |model, gradient| {
             let noise = model
@@ -263,9 +269,7 @@ fn objective_gradient(solver: &mut Solver, steps: &[Solution]) -> Gradient {
             Sample::ZERO
         }
     };
-    solver
-        .gradient(steps, Loss::of_samples(&by_sample), &())
-        .unwrap()
+    nifem_elasticity::gradient(solver, steps, Loss::of_samples(&by_sample), &()).unwrap()
 }
 
 fn check_static(label: &str, model: Model, formulation: Formulation) {
@@ -273,9 +277,11 @@ fn check_static(label: &str, model: Model, formulation: Formulation) {
         formulation,
         ..tight()
     };
-    let solution = solve(model.clone(), settings);
+    let solution = solve(model, settings);
+    // Its supports stay where they were fitted.
+    let model = solution.model().clone();
     let gradient = objective_gradient(
-        &mut Solver::new(solution.body().clone(), settings),
+        &mut Solver::new(solution.discretization().clone(), settings),
         &[solution],
     );
     compare(label, &model, &gradient, |model| {
@@ -344,12 +350,7 @@ fn faces_flush_against_supports() {
     );
     model.gravity = DVec3::new(3.0, -9.0, 5.0);
     model.supports = vec![clamp(below(0, 0.0)), roller(below(1, 0.0), 1, 0.0)];
-    assert!(
-        model
-            .supports
-            .iter_mut()
-            .all(|support| support.reach(&model.shape))
-    );
+
     check_static("flush", model, Formulation::Mixed);
 }
 
@@ -372,7 +373,7 @@ fn landing_on_the_ground() {
         normal: DVec3::new(0.05, 1.0, 0.02).normalize(),
     });
     let (mut solver, steps) = run(model.clone(), tight(), 0.04, 4);
-    assert!(steps[0].reactions()[0].force.y == 0.0 && steps[2].reactions()[0].force.y > 0.0);
+    assert!(reactions(&steps[0])[0].force.y == 0.0 && reactions(&steps[2])[0].force.y > 0.0);
     let gradient = objective_gradient(&mut solver, &steps);
     compare("ground", &model, &gradient, |model| {
         OBJECTIVE.value(&Magnitudes::of(&run(model, tight(), 0.04, 4).1[3]))
@@ -415,31 +416,31 @@ fn check_readings(label: &str, model: Model, solve: impl Fn(Model) -> (Solver, V
     let none = |_, _, _: &Sample| Sample::ZERO;
     let value = |read: &dyn Fn(&Solution) -> f64, model| read(&solve(model).1.pop().unwrap());
 
-    let by_reaction: Vec<_> = (0..last.reactions().len())
+    let by_reaction: Vec<_> = (0..reactions(last).len())
         .map(|index| noise(index + 7))
         .collect();
     let read = |own: &Solution| {
-        own.reactions()
+        reactions(own)
             .iter()
             .zip(&by_reaction)
             .map(|(own, by)| own.force.dot(*by))
             .sum()
     };
-    let gradient = solver
-        .gradient(
-            &steps,
-            Loss {
-                by_reaction: &by_reaction,
-                ..Loss::of_samples(&none)
-            },
-            &(),
-        )
-        .unwrap();
+    let gradient = nifem_elasticity::gradient(
+        &mut solver,
+        &steps,
+        Loss {
+            by_reaction: &by_reaction,
+            ..Loss::of_samples(&none)
+        },
+        &(),
+    )
+    .unwrap();
     compare(&format!("{label} reactions"), &model, &gradient, |model| {
         value(&read, model)
     });
 
-    let means = last.cell_means();
+    let means = cell_means(last);
     let tensor = |cell| DMat3::from_cols(noise(cell), noise(cell + 1), noise(cell + 2));
     // A sliver's mean moves too fast for a finite step.
     let slope = |(cell, mean): (usize, &CellMean)| CellMean {
@@ -453,21 +454,20 @@ fn check_readings(label: &str, model: Model, solve: impl Fn(Model) -> (Solver, V
             + a.displacement.dot(b.displacement)
             + (a.stress.transpose() * b.stress).diagonal().element_sum()
     };
-    let read = |own: &Solution| own.cell_means().iter().zip(&slopes).map(dot).sum();
+    let read = |own: &Solution| cell_means(own).iter().zip(&slopes).map(dot).sum();
     let by_sample = |step, index, sample: &Sample| match step + 1 == steps.len() {
-        true => last.cell_means_pullback(&means, &slopes, index, sample),
+        true => cell_means_pullback(last, &means, &slopes, index, sample),
         false => Sample::ZERO,
     };
-    let gradient = solver
-        .gradient(&steps, Loss::of_samples(&by_sample), &())
-        .unwrap();
+    let gradient =
+        nifem_elasticity::gradient(&mut solver, &steps, Loss::of_samples(&by_sample), &()).unwrap();
     compare(&format!("{label} means"), &model, &gradient, |model| {
         value(&read, model)
     });
 
     let points = [[0.15, 0.01, 0.02], [0.52, -0.07, 0.05], [0.89, 0.02, -0.03]].map(DVec3::from);
     let places = |own: &Solution| {
-        own.body()
+        own.space()
             .locate_moved(&points)
             .into_iter()
             .map(Option::unwrap)
@@ -481,21 +481,21 @@ fn check_readings(label: &str, model: Model, solve: impl Fn(Model) -> (Solver, V
     let by_place: Vec<_> = places(last).collect();
     assert!(
         by_place.iter().zip(points).all(|((place, _), point)| last
-            .body()
+            .space()
             .position_of(*place)
             .distance(point)
             < 1e-12)
     );
-    let gradient = solver
-        .gradient(
-            &steps,
-            Loss {
-                by_place: &by_place,
-                ..Loss::of_samples(&none)
-            },
-            &(),
-        )
-        .unwrap();
+    let gradient = nifem_elasticity::gradient(
+        &mut solver,
+        &steps,
+        Loss {
+            by_place: &by_place,
+            ..Loss::of_samples(&none)
+        },
+        &(),
+    )
+    .unwrap();
     compare(&format!("{label} points"), &model, &gradient, |model| {
         value(&read, model)
     });
@@ -509,7 +509,7 @@ fn readings_at_rest() {
         |model| {
             let solution = solve(model, tight());
             (
-                Solver::new(solution.body().clone(), tight()),
+                Solver::new(solution.discretization().clone(), tight()),
                 vec![solution],
             )
         },
@@ -536,9 +536,9 @@ fn any_function_of_the_samples_and_the_nodes_after_another_solve() {
     let density = |sample: &Sample| {
         contract(sample.gradient) + 1e-4 * contract(sample.stress) + sample.displacement.x
     };
-    let by_node = |body: &Body| {
-        (0..body.node_count())
-            .map(|node| 1e-3 * body.node_position(node))
+    let by_node = |discretization: &Discretization| {
+        (0..discretization.space().node_count())
+            .map(|node| 1e-3 * discretization.space().node_position(node))
             .collect::<Vec<_>>()
     };
     let value = |solution: Solution| {
@@ -546,7 +546,7 @@ fn any_function_of_the_samples_and_the_nodes_after_another_solve() {
             .state()
             .displacement()
             .iter()
-            .zip(by_node(solution.body()))
+            .zip(by_node(solution.discretization()))
             .map(|(u, by)| u.dot(by));
         solution
             .map_samples(|sample| sample.volume * density(sample))
@@ -561,31 +561,35 @@ fn any_function_of_the_samples_and_the_nodes_after_another_solve() {
         stress: weights * (1e-4 * sample.volume),
         ..Sample::ZERO
     };
-    let body = Arc::new(Body::new(model.clone()).unwrap());
-    let mut solver = Solver::new(body.clone(), tight());
+    let discretization = Arc::new(Discretization::new(model.clone()).unwrap());
+    let mut solver = Solver::new(discretization.clone(), tight());
     let first = solver
-        .solve(Stage::full(&body), State::rest(&body), &())
+        .solve(
+            Stage::full(&discretization),
+            State::rest(&discretization),
+            &(),
+        )
         .unwrap();
     solver
         .solve(
             Stage {
                 loads: vec![-1.0; 3],
-                ..Stage::full(&body)
+                ..Stage::full(&discretization)
             },
             first.state().clone(),
             &(),
         )
         .unwrap();
-    let gradient = solver
-        .gradient(
-            &[first],
-            Loss {
-                by_node: &by_node(&body),
-                ..Loss::of_samples(&by_sample)
-            },
-            &(),
-        )
-        .unwrap();
+    let gradient = nifem_elasticity::gradient(
+        &mut solver,
+        &[first],
+        Loss {
+            by_node: &by_node(&discretization),
+            ..Loss::of_samples(&by_sample)
+        },
+        &(),
+    )
+    .unwrap();
     compare("custom", &model, &gradient, |model| {
         value(solve(model, tight()))
     });

@@ -1,8 +1,11 @@
 //! Whole solves, checked against exact answers and against finite differences.
 
 mod accuracy;
+mod convergence;
+mod forms;
 mod gradients;
 mod motion;
 mod nonlinear;
 mod restraint;
 mod setup;
+mod solves;

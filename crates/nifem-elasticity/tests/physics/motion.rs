@@ -108,8 +108,8 @@ fn a_stiff_block_that_has_fallen_over_carries_only_its_weight() {
 #[test]
 fn the_ground_alone_holds_a_static_block() {
     let solution = solve(pushed_block(0.9), Settings::default());
-    let force = solution.reactions()[0].force;
-    assert_near(force.y, 9.81 * solution.body().mass(), 1e-4);
+    let force = reactions(&solution)[0].force;
+    assert_near(force.y, 9.81 * solution.discretization().mass(), 1e-4);
     assert_near(-force.x, 0.9 * 20.0 * 9.81 * 0.1 / 0.45, 1e-4);
 }
 
@@ -136,8 +136,8 @@ fn a_round_foot_finds_the_ground_in_a_static_solve() {
     });
     let solution = solve(model, Settings::default());
     assert_near(
-        solution.reactions()[0].force.y,
-        9.81 * solution.body().mass(),
+        reactions(&solution)[0].force.y,
+        9.81 * solution.discretization().mass(),
         1e-4,
     );
 }

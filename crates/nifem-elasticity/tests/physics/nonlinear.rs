@@ -130,8 +130,8 @@ fn reactions_balance_the_loads_in_the_deformed_shape() {
                 .iter()
                 .map(|(mass, displacement)| mass * displacement)
                 .sum::<DVec3>();
-        let weight = solution.body().mass() * model.gravity;
-        let reactions = solution.reactions();
+        let weight = solution.discretization().mass() * model.gravity;
+        let reactions = reactions(&solution);
         assert!(
             (reactions[0].force + reactions[1].force + weight).length() < 1e-8 * weight.length(),
             "{kind:?}"
@@ -175,7 +175,7 @@ fn a_straight_column_stands_below_eulers_load_and_buckles_above_it() {
         });
         assert!(!stands.report.buckled && probe(&stands, [0.975, 0.0, 0.0]).0.y.abs() < 1e-6);
         assert!(
-            buckles.reactions()[0]
+            reactions(&buckles)[0]
                 .force
                 .distance(DVec3::X * 1.5 * euler)
                 < 1e-4 * euler

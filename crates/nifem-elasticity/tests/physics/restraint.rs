@@ -17,7 +17,7 @@ fn two_balls() -> Model {
 }
 
 fn refusal(supports: Vec<Support>, loads: Vec<Load>) -> Error {
-    Body::new(Model {
+    Discretization::new(Model {
         supports,
         loads,
         ..two_balls()
@@ -28,13 +28,17 @@ fn refusal(supports: Vec<Support>, loads: Vec<Load>) -> Error {
 
 #[test]
 fn a_loose_piece_is_left_out_unless_it_is_loaded() {
-    let body = Body::new(Model {
+    let discretization = Discretization::new(Model {
         supports: vec![clamp(below(0, -0.2))],
         ..two_balls()
     })
     .unwrap();
-    assert_eq!(body.loose_pieces().len(), 1);
-    assert_near(body.loose_pieces()[0].volume / body.volume(), 0.125, 0.02);
+    assert_eq!(discretization.loose_pieces().len(), 1);
+    assert_near(
+        discretization.loose_pieces()[0].volume / discretization.space().volume(),
+        0.125,
+        0.02,
+    );
     let error = refusal(
         vec![clamp(below(0, -0.2))],
         vec![force(above(0, 0.7), [1.0; 3])],
@@ -86,7 +90,7 @@ fn a_body_inside_the_ground_is_refused() {
         point: DVec3::new(0.0, -0.3, 0.0),
         normal: DVec3::Y,
     });
-    let Err(Error::InsideGround(depth)) = Body::new(Model {
+    let Err(Error::InsideGround(depth)) = Discretization::new(Model {
         ground,
         dynamic: true,
         ..two_balls()

@@ -124,9 +124,13 @@ pub fn tight() -> Settings {
 }
 
 pub fn solve(model: Model, settings: Settings) -> Solution {
-    let body = Arc::new(Body::new(model).unwrap());
-    let solution = Solver::new(body.clone(), settings)
-        .solve(Stage::full(&body), State::rest(&body), &())
+    let discretization = Arc::new(Discretization::new(model).unwrap());
+    let solution = Solver::new(discretization.clone(), settings)
+        .solve(
+            Stage::full(&discretization),
+            State::rest(&discretization),
+            &(),
+        )
         .unwrap();
     assert_eq!(
         solution.report.stop,
@@ -146,7 +150,7 @@ pub fn run(model: Model, settings: Settings, step: f64, steps: usize) -> (Solver
     };
     let mut solver = Solver::new(
         Arc::new(
-            Body::new(Model {
+            Discretization::new(Model {
                 dynamic: true,
                 ..model
             })
@@ -169,7 +173,7 @@ pub fn run(model: Model, settings: Settings, step: f64, steps: usize) -> (Solver
 }
 
 pub fn probe(solution: &Solution, point: [f64; 3]) -> (DVec3, glam::DMat3) {
-    Recovery::new(solution).at(&[solution.body().locate(&[point.into()])[0].unwrap()])[0]
+    Recovery::new(solution).at(&[solution.space().locate(&[point.into()])[0].unwrap()])[0]
 }
 
 #[track_caller]

@@ -2,7 +2,8 @@
 
 use super::cases::{CASES, Case, Layout, edge_number};
 use super::{FlexiCubes, Patch, Quad, node_count};
-use crate::{GeometryError, Grid};
+use crate::error::GeometryError;
+use crate::grid::Grid;
 
 /// What later cells need to know of a cut cell to build the quads that they share with it.
 #[derive(Clone, Copy)]

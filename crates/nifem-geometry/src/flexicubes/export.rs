@@ -6,8 +6,8 @@ use std::collections::HashSet;
 use glam::{DVec3, I64Vec3};
 
 use super::{FlexiCubes, FlexiField};
-use crate::Mesh;
 use crate::grid::indices;
+use crate::solid::Mesh;
 
 /// The share of an edge that a crossing keeps away from both nodes, so that a value of zero
 /// collapses no triangle.

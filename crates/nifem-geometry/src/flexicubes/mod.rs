@@ -15,7 +15,8 @@ use cases::Ring;
 use glam::DVec3;
 use rayon::prelude::*;
 
-use crate::{Grid, Mesh};
+use crate::grid::Grid;
+use crate::solid::Mesh;
 
 /// Added to both terms of a ratio, so that it and the square of its derivative stay finite when
 /// both vanish.

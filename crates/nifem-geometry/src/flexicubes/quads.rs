@@ -4,7 +4,7 @@
 use glam::DVec3;
 
 use super::{CellWeights, FlexiCubes, FlexiField, Quad, TINY};
-use crate::Mesh;
+use crate::solid::Mesh;
 
 impl FlexiCubes {
     /// The differentiable mesh. The dual vertices come first and then one midpoint for each quad.

@@ -7,7 +7,7 @@ use super::blocks::Block;
 use super::cases::MAX_CROSSINGS;
 use super::patches::Placement;
 use super::{CHUNK, FlexiCubes, FlexiField, Quad, Regularizers};
-use crate::Mesh;
+use crate::solid::Mesh;
 
 /// A length, in cells, below which a direction is round-off and gives no gradient.
 const SHORT: f64 = 1e-10;

@@ -6,8 +6,9 @@ use std::collections::BinaryHeap;
 use glam::{BVec3, DVec3};
 
 use super::{Body, Shape, combine, radius};
+use crate::aabb::Aabb;
 use crate::grid::corner;
-use crate::{Aabb, Solid};
+use crate::solid::Solid;
 
 /// How many blocks are examined for each face of the box. Stopping early leaves it loose, never too
 /// small.

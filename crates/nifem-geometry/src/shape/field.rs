@@ -4,8 +4,8 @@ use glam::DVec3;
 
 use super::{Body, Shape};
 use crate::grid::Lattice;
-use crate::mesh_solid::MeshSampler;
-use crate::seams::{Exit, Foot, Prober};
+use crate::solid::mesh_solid::MeshSampler;
+use crate::solid::seams::{Exit, Foot, Prober};
 
 /// Values under this share of a cell are round-off, and become exactly zero.
 const SNAP: f64 = 1e-9;

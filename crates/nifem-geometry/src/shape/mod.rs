@@ -12,8 +12,11 @@ use glam::DVec3;
 pub use ledges::Ledge;
 pub use survey::{SizeEstimate, ThinLoss, Walls};
 
-use crate::mesh_solid::MeshSolid;
-use crate::{Aabb, GeometryError, Grid, Mesh, Op, Region, SdfGrid};
+use crate::aabb::Aabb;
+use crate::error::GeometryError;
+use crate::grid::Grid;
+use crate::solid::mesh_solid::MeshSolid;
+use crate::solid::{Mesh, Op, Region, SdfGrid};
 
 /// What a shape starts from, before its solids.
 #[derive(Clone, Debug)]

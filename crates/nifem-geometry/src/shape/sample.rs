@@ -6,8 +6,9 @@ use rayon::prelude::*;
 
 use super::field::Field;
 use super::{Body, Shape, combine, radius};
-use crate::grid::{Lattice, corner, indices};
-use crate::{Aabb, CutGrid, Grid};
+use crate::aabb::Aabb;
+use crate::cut::CutGrid;
+use crate::grid::{Grid, Lattice, corner, indices};
 
 /// The side, in cells, of the blocks from which threads start to subdivide.
 const BLOCK: u32 = 16;

@@ -7,8 +7,11 @@ use glam::DVec3;
 use rayon::prelude::*;
 
 use super::{Body, Shape};
-use crate::mesh_solid::random_direction;
-use crate::{Aabb, CutGrid, Grid, Solid};
+use crate::aabb::Aabb;
+use crate::cut::CutGrid;
+use crate::grid::Grid;
+use crate::solid::Solid;
+use crate::solid::mesh_solid::random_direction;
 
 /// About how large a sampled shape will be, within a factor of two or so.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -161,7 +164,7 @@ impl Shape {
             let mut far = 2.0 * film;
             while far < length && self.contains(site.point + far * inward) {
                 near = far;
-                far = 1.2 * far;
+                far *= 1.2;
             }
             Some((
                 self.far_side(|depth| site.point + depth * inward, near, far, 8),

@@ -2,8 +2,9 @@
 
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
+use nifem_base::simd::{Lanes, splat};
 
-use crate::lanes::{Lanes, Node, splat};
+use crate::node::Node;
 use crate::polynomial::{
     Matrix, Tensor, dot, flat, flat_mut, integrate, integrate_pullback, zeros,
 };

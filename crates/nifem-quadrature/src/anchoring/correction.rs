@@ -7,10 +7,11 @@
 
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
+use nifem_base::simd::{Lanes, splat};
 
 use super::affine::AXES;
 use crate::Order;
-use crate::lanes::{Lanes, Node, splat};
+use crate::node::Node;
 use crate::order::split_index;
 use crate::polynomial::{
     Tensor, dot, evaluate, flat, flat_mut, integrate, integrate_pullback, zeros,

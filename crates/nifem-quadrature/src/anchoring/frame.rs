@@ -5,9 +5,10 @@
 
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
+use nifem_base::simd::{Lanes, splat};
 
 use super::affine::AXES;
-use crate::lanes::{Lanes, Node, splat};
+use crate::node::Node;
 use crate::order::split_index;
 use crate::polynomial::{Matrix, Tensor, flat, flat_mut, transform};
 
@@ -15,7 +16,7 @@ use crate::polynomial::{Matrix, Tensor, flat, flat_mut, transform};
 /// would magnify their round-off: at this one it reaches about 1e-6 in x²y²z².
 const LEAST_SCALE: f64 = 0.01;
 
-pub(super) struct Frame<S: Simd> {
+pub(super) struct MomentFrame<S: Simd> {
     origin: [Lanes<S>; 3],
     scale: [Lanes<S>; 3],
     /// The target's moments in this frame.
@@ -36,7 +37,7 @@ fn powers<S: Simd>(origin: Lanes<S>, scale: Lanes<S>) -> Matrix<S, 3> {
     ]
 }
 
-impl<S: Simd> Frame<S> {
+impl<S: Simd> MomentFrame<S> {
     /// The frame of a `target` of unit mass.
     #[simd]
     pub fn new(simd: S, target: &Tensor<S, 3>) -> Self {

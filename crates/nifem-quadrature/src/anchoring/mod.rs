@@ -13,10 +13,11 @@ use affine::{align, align_pullback};
 use correction::Correction;
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
-use frame::Frame;
+use frame::MomentFrame;
+use nifem_base::simd::{Lanes, splat};
 
 use crate::Order;
-use crate::lanes::{Lanes, Node, splat};
+use crate::node::Node;
 use crate::order::{FULL_LINE, split_index};
 use crate::polynomial::{Tensor, dot, flat, flat_mut, zeros};
 
@@ -37,7 +38,7 @@ pub(crate) struct Anchoring<S: Simd> {
     /// The material's moments, divided by its volume.
     target: Tensor<S, 3>,
     /// Where the corrections work, if there are any.
-    frame: Option<Frame<S>>,
+    frame: Option<MomentFrame<S>>,
     corrections: Vec<Correction<S>>,
     /// The nodes as given, after the corrections, and as returned but with unit mass.
     given: Vec<Node<S>>,
@@ -78,7 +79,7 @@ impl<S: Simd> Anchoring<S> {
         if self.corrections.is_empty() {
             align(simd, &self.target, nodes);
         } else {
-            let frame = self.frame.insert(Frame::new(simd, &self.target));
+            let frame = self.frame.insert(MomentFrame::new(simd, &self.target));
             align(simd, &frame.target, nodes);
             for correction in &mut self.corrections {
                 correction.apply(simd, &frame.target, nodes);

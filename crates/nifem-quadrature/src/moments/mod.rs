@@ -10,9 +10,9 @@ mod tests;
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch};
 use fearless_simd_macros::simd;
+use nifem_base::simd::{Lanes, horner, splat};
 use slicing::{Cell, Fill, Slices, segment, slice_rule};
 
-use crate::lanes::{Lanes, horner, splat};
 use crate::order::{FULL_LINE, GAUSS_4, GAUSS_6};
 use crate::{Order, full_moments};
 

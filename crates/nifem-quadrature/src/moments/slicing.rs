@@ -8,8 +8,8 @@
 
 use fearless_simd::mask64x8;
 use fearless_simd::prelude::*;
+use nifem_base::simd::{Lanes, splat};
 
-use crate::lanes::{Lanes, splat};
 use crate::order::GAUSS_8;
 
 /// Roots closer than this to each other, or to an end of their edge, are one boundary. A piece of

@@ -2,9 +2,10 @@
 
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
+use nifem_base::simd::{Lanes, exp, splat};
 
 use crate::Point;
-use crate::lanes::{Lanes, Node, exp, splat};
+use crate::node::Node;
 
 /// Outputs are clamped here, where tanh has long been flat, so that no input makes a weight
 /// overflow or vanish.

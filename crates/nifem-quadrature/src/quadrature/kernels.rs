@@ -2,11 +2,12 @@
 
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
+use nifem_base::simd::{LANES, gather};
 
 use crate::anchoring::{Anchoring, corrections};
 use crate::cells::interpolate;
-use crate::lanes::{LANES, Node, gather};
 use crate::network::{BLOCK, Network, Real};
+use crate::node::Node;
 use crate::order::split_index;
 use crate::polynomial::{load, splat_matrix, store, transform, zeros};
 use crate::predictor::Predictor;

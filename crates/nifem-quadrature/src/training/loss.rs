@@ -3,10 +3,11 @@
 
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
+use nifem_base::simd::{LANES, gather, splat};
 
 use super::Settings;
-use crate::lanes::{LANES, Node, gather, splat};
 use crate::network::{BLOCK, Network, Real};
+use crate::node::Node;
 use crate::polynomial::{
     Matrix, dot, flat, flat_mut, integrate, integrate_pullback, load, splat_matrix, transform,
 };

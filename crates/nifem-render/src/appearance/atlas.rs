@@ -16,8 +16,9 @@ const FACING: f64 = 0.3;
 /// A chart reaches this many texels from its first triangle, which keeps its box fairly full.
 const REACH: i32 = 48;
 /// Two places that share a texel are different ones if they lie farther apart in depth than the
-/// steepest slope explains by the first of these, in texels, or by the second in all.
-const APART: [f64; 2] = [1.0, 8.0];
+/// steepest slope explains by this many texels, or by the second number in all.
+const UNEXPLAINED_DEPTH: f64 = 1.0;
+const MOST_DEPTH: f64 = 8.0;
 
 /// A mesh with its seams cut open, and its textures.
 #[derive(Clone, Debug, Default)]
@@ -97,7 +98,7 @@ fn charts(mesh: &Mesh, neighbours: &[[u32; 3]]) -> Vec<Chart> {
             let is_free = |(texel, point, _): (IVec2, DVec3, f64)| {
                 let is_same = |&(other, _): &(DVec3, f64)| {
                     let explained = flatten(other - point, axis).length() / FACING;
-                    (other - point)[axis].abs() < (APART[0] + explained).min(APART[1])
+                    (other - point)[axis].abs() < (UNEXPLAINED_DEPTH + explained).min(MOST_DEPTH)
                 };
                 (texel - middle).abs().max_element() <= REACH
                     && claims.get(&texel.to_array()).is_none_or(is_same)

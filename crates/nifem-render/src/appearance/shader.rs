@@ -11,7 +11,8 @@ use super::texture::Channels;
 const DIELECTRIC: f64 = 0.04;
 /// The channels of roughness and metalness start from these, so that zero is a matt grey that is
 /// hardly metal.
-const BIASES: [f64; 2] = [-0.5, -3.0];
+const ROUGHNESS_BIAS: f64 = -0.5;
+const METALNESS_BIAS: f64 = -3.0;
 /// Where sRGB's curve turns straight, and its slope there.
 const TOE: f64 = 0.003_130_8;
 const TOE_SLOPE: f64 = 12.92;
@@ -64,8 +65,8 @@ impl Material {
     pub fn from_channels([red, green, blue, rough, metal]: Channels) -> Self {
         Self {
             base: DVec3::new(squash(red), squash(green), squash(blue)),
-            roughness: LEAST_ROUGHNESS + (1.0 - LEAST_ROUGHNESS) * squash(rough + BIASES[0]),
-            metalness: squash(metal + BIASES[1]),
+            roughness: LEAST_ROUGHNESS + (1.0 - LEAST_ROUGHNESS) * squash(rough + ROUGHNESS_BIAS),
+            metalness: squash(metal + METALNESS_BIAS),
         }
     }
 
@@ -76,8 +77,8 @@ impl Material {
             self.base.x * squash_slope(red),
             self.base.y * squash_slope(green),
             self.base.z * squash_slope(blue),
-            self.roughness * (1.0 - LEAST_ROUGHNESS) * squash_slope(rough + BIASES[0]),
-            self.metalness * squash_slope(metal + BIASES[1]),
+            self.roughness * (1.0 - LEAST_ROUGHNESS) * squash_slope(rough + ROUGHNESS_BIAS),
+            self.metalness * squash_slope(metal + METALNESS_BIAS),
         ]
     }
 }

@@ -2,11 +2,10 @@
 //!
 //! There is no fused multiply-add here, so every instruction set gives the same bits.
 
+use fearless_simd::mask64x8;
 use fearless_simd::prelude::*;
-use fearless_simd::{f64x8, mask64x8};
 use glam::DVec3;
-
-use super::wide::Vectors;
+use nifem_base::simd::{Lanes, Vector};
 
 /// Below this ratio of its height, as the ray sees it, to its length, a triangle has no plane to
 /// speak of.
@@ -15,15 +14,15 @@ const DEGENERATE: f64 = 1e-8;
 /// Eight rays, each with its triangle.
 pub struct Hits<S: Simd> {
     /// From the eye to the first corner.
-    origin: Vectors<S>,
+    origin: Vector<S>,
     /// From the first corner to the other two.
-    sides: [Vectors<S>; 2],
+    sides: [Vector<S>; 2],
     /// The cross product of the sides.
-    area: Vectors<S>,
+    area: Vector<S>,
     /// The step along the ray that gains one unit of depth.
-    ray: Vectors<S>,
+    ray: Vector<S>,
     /// `area · ray`, which is negative for a front face.
-    approach: f64x8<S>,
+    approach: Lanes<S>,
     /// Whether the triangle is not degenerate.
     regular: mask64x8<S>,
 }
@@ -31,11 +30,11 @@ pub struct Hits<S: Simd> {
 impl<S: Simd> Hits<S> {
     /// Takes the triangles' corners, and the steps from the eye that gain one unit of depth.
     #[inline(always)]
-    pub fn new([a, b, c]: [Vectors<S>; 3], eye: Vectors<S>, ray: Vectors<S>) -> Self {
+    pub fn new([a, b, c]: [Vector<S>; 3], eye: Vector<S>, ray: Vector<S>) -> Self {
         let sides = [b - a, c - a];
-        let area = sides[0].cross(sides[1]);
-        let approach = area.dot(ray);
-        let size = sides[0].dot(sides[0]) + sides[1].dot(sides[1]);
+        let area = sides[0].cross_unfused(sides[1]);
+        let approach = area.dot_unfused(ray);
+        let size = sides[0].dot_unfused(sides[0]) + sides[1].dot_unfused(sides[1]);
         // The bounds on the size keep the squared area from underflow and overflow.
         let regular = approach.abs().simd_gt(size * DEGENERATE + 1e-140) & size.simd_lt(1e140);
         Self {
@@ -51,55 +50,55 @@ impl<S: Simd> Hits<S> {
     /// The depth, and the unit normal turned to the camera. A degenerate triangle faces the ray at
     /// its first corner.
     #[inline(always)]
-    pub fn depth_and_normal(&self, forward: DVec3) -> (f64x8<S>, Vectors<S>) {
-        let forward = Vectors::splat(self.approach.simd, forward);
-        let first = self.origin.dot(forward);
-        let b = self.sides[0].dot(forward);
-        let c = self.sides[1].dot(forward);
+    pub fn depth_and_normal(&self, forward: DVec3) -> (Lanes<S>, Vector<S>) {
+        let forward = Vector::splat(self.approach.simd, forward);
+        let first = self.origin.dot_unfused(forward);
+        let b = self.sides[0].dot_unfused(forward);
+        let c = self.sides[1].dot_unfused(forward);
         // Visibility is rounded, so the ray may just miss a grazing triangle and meet its plane far
         // away.
-        let depth = self.area.dot(self.origin) / self.approach;
+        let depth = self.area.dot_unfused(self.origin) / self.approach;
         let depth = depth
             .max(first + b.min(c).min(0.0))
             .min(first + b.max(c).max(0.0));
-        let normal = Vectors::select(self.regular, self.area, self.ray);
+        let normal = Vector::select(self.regular, self.area, self.ray);
         let scale = normal
-            .dot(normal)
+            .dot_unfused(normal)
             .sqrt()
             .recip()
-            .copysign(-normal.dot(self.ray));
+            .copysign(-normal.dot_unfused(self.ray));
         (self.regular.select(depth, first), normal * scale)
     }
 
     /// The weights of the corners at the point that the ray meets.
     #[inline(always)]
-    pub fn barycentrics(&self) -> [f64x8<S>; 3] {
-        let moment = self.origin.cross(self.ray) * self.approach.recip();
-        let b = self.sides[1].dot(moment);
-        let c = -self.sides[0].dot(moment);
+    pub fn barycentrics(&self) -> [Lanes<S>; 3] {
+        let moment = self.origin.cross_unfused(self.ray) * self.approach.recip();
+        let b = self.sides[1].dot_unfused(moment);
+        let c = -self.sides[0].dot_unfused(moment);
         [-(b + c) + 1.0, b, c]
     }
 
     /// The gradient by the corners. A degenerate triangle has none.
     #[inline(always)]
-    pub fn pullback(&self, by_depth: f64x8<S>, by_normal: Vectors<S>) -> [Vectors<S>; 3] {
+    pub fn pullback(&self, by_depth: Lanes<S>, by_normal: Vector<S>) -> [Vector<S>; 3] {
         let by_point = self.area * (by_depth * self.approach.recip());
         let [a, b, c] = self.barycentrics();
         let scale = self
             .area
-            .dot(self.area)
+            .dot_unfused(self.area)
             .sqrt()
             .recip()
             .copysign(-self.approach);
         let normal = self.area * scale;
-        let by_area = (by_normal - normal * normal.dot(by_normal)) * scale;
-        let by_b = self.sides[1].cross(by_area);
-        let by_c = by_area.cross(self.sides[0]);
-        let zero = Vectors::splat(scale.simd, DVec3::ZERO);
+        let by_area = (by_normal - normal * normal.dot_unfused(by_normal)) * scale;
+        let by_b = self.sides[1].cross_unfused(by_area);
+        let by_c = by_area.cross_unfused(self.sides[0]);
+        let zero = Vector::splat(scale.simd, DVec3::ZERO);
         [
-            Vectors::select(self.regular, by_point * a - by_b - by_c, zero),
-            Vectors::select(self.regular, by_point * b + by_b, zero),
-            Vectors::select(self.regular, by_point * c + by_c, zero),
+            Vector::select(self.regular, by_point * a - by_b - by_c, zero),
+            Vector::select(self.regular, by_point * b + by_b, zero),
+            Vector::select(self.regular, by_point * c + by_c, zero),
         ]
     }
 }

@@ -2,15 +2,14 @@
 
 use std::hint::black_box;
 
-use fearless_simd::f64x8;
 use fearless_simd::prelude::*;
 use glam::{DMat3, DVec3};
+use nifem_base::simd::{LANES, Lanes, StoredVector, Vector};
 use nifem_geometry::Mesh;
 
 use super::View;
 use super::hits::Hits;
 use super::visibility::Fragment;
-use super::wide::{LANES, Lanes, Vectors};
 
 /// Fragments are moved into lanes this many at a time, so that the stores are done before the wide
 /// loads.
@@ -50,7 +49,7 @@ impl<'a> Caster<'a> {
             for (fragments, packet) in run.chunks(LANES).zip(&packets) {
                 let (depth, normal) = self.hits(simd, packet).depth_and_normal(self.forward);
                 let depth = depth.to_array();
-                let [x, y, z] = normal.to_lanes();
+                let [x, y, z] = normal.stored();
                 for (fragment, lane) in fragments.iter().zip(0..LANES) {
                     emit(fragment, depth[lane], DVec3::new(x[lane], y[lane], z[lane]));
                 }
@@ -70,7 +69,7 @@ impl<'a> Caster<'a> {
         let mut packets = [Packet::default(); RUN / LANES];
         let mut wanted = [Fragment::default(); RUN];
         let mut by_depths = [[0.0; LANES]; RUN / LANES];
-        let mut by_normals = [Lanes::default(); RUN / LANES];
+        let mut by_normals = [StoredVector::default(); RUN / LANES];
         warm_corners(fragments, &self.mesh.vertices);
         warm_corners(fragments, by_vertex);
         for run in fragments.chunks(RUN) {
@@ -88,11 +87,11 @@ impl<'a> Caster<'a> {
             let run = &wanted[..n];
             gather(self.mesh, run, &mut packets);
             for n in 0..run.len().div_ceil(LANES) {
-                let by_depth = f64x8::load_array(simd, by_depths[n]);
-                let by_normal = Vectors::load(simd, &by_normals[n]);
+                let by_depth = Lanes::load_array(simd, by_depths[n]);
+                let by_normal = Vector::load(simd, &by_normals[n]);
                 let [a, b, c] = self.hits(simd, &packets[n]).pullback(by_depth, by_normal);
                 // The corners have served, and their place now holds their gradients.
-                packets[n].corners = [a.to_lanes(), b.to_lanes(), c.to_lanes()];
+                packets[n].corners = [a.stored(), b.stored(), c.stored()];
             }
             for (n, fragment) in run.iter().enumerate() {
                 for (&vertex, [x, y, z]) in
@@ -109,14 +108,14 @@ impl<'a> Caster<'a> {
     fn hits<S: Simd>(&self, simd: S, packet: &Packet) -> Hits<S> {
         let [a, b, c] = &packet.corners;
         let corners = [
-            Vectors::load(simd, a),
-            Vectors::load(simd, b),
-            Vectors::load(simd, c),
+            Vector::load(simd, a),
+            Vector::load(simd, b),
+            Vector::load(simd, c),
         ];
-        let ray = Vectors::splat(simd, self.rays * DVec3::new(0.5, 0.5, 1.0))
-            + Vectors::splat(simd, self.rays.x_axis) * f64x8::load_array(simd, packet.x)
-            + Vectors::splat(simd, self.rays.y_axis) * f64x8::load_array(simd, packet.y);
-        Hits::new(corners, Vectors::splat(simd, self.eye), ray)
+        let ray = Vector::splat(simd, self.rays * DVec3::new(0.5, 0.5, 1.0))
+            + Vector::splat(simd, self.rays.x_axis) * Lanes::load_array(simd, packet.x)
+            + Vector::splat(simd, self.rays.y_axis) * Lanes::load_array(simd, packet.y);
+        Hits::new(corners, Vector::splat(simd, self.eye), ray)
     }
 }
 
@@ -126,7 +125,7 @@ impl<'a> Caster<'a> {
 struct Packet {
     x: [f64; LANES],
     y: [f64; LANES],
-    corners: [Lanes; 3],
+    corners: [StoredVector; 3],
 }
 
 /// Brings the fragments' vertices into the cache, in a loop so short that many misses overlap.

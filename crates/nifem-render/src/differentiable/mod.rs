@@ -16,7 +16,6 @@ mod normals;
 mod silhouette;
 mod snapshot;
 mod visibility;
-mod wide;
 
 pub use adjacency::{ClosedMesh, neighbours};
 pub use colour::{ColourFrame, Hit, VertexSlopes};

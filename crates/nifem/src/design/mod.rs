@@ -111,7 +111,7 @@ fn from_photographs(job: &Job<'_>, scene: &Scene, spec: &PhotosSpec) -> Result<R
         // The steps of the fit count too, even where the shape is strong enough as it is.
         let is_enough = problem.settings.iterations == 0;
         problem.settings.iterations = if is_enough { settled.steps } else { iterations };
-        problem.album = Some(placed.album.clone());
+        problem.photographs = Some(placed.album.clone());
         problem.settled = Some(settled);
         problem
     })?;

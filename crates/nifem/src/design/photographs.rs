@@ -4,7 +4,7 @@
 use std::sync::Arc;
 
 use glam::DVec3;
-use nifem_design::{Album, Hull, Problem, Settings, Textured};
+use nifem_design::{Hull, Problem, Settings, Textured, TrainingViews};
 use nifem_elasticity::Ground;
 use nifem_geometry::{Aabb, Grid, Op, Region, Solid};
 use rayon::prelude::*;
@@ -25,7 +25,7 @@ const FINEST: usize = 128;
 /// Photographs, placed in their scene.
 pub(super) struct PlacedPhotos {
     pub photos: Photos,
-    pub album: Arc<Album>,
+    pub album: Arc<TrainingViews>,
     pub up: DVec3,
     floor: Option<Ground>,
     resolution: usize,
@@ -47,7 +47,7 @@ impl PlacedPhotos {
         let is_turntable = spec
             .is_turntable
             .unwrap_or_else(|| photos.layout().is_turntable());
-        let album = Album::new(
+        let album = TrainingViews::new(
             &photos.photographs[..photos.fitted],
             photos.survey.hull.bounds(),
             is_turntable,
@@ -118,7 +118,7 @@ impl PlacedPhotos {
         let avoid = problem::regions(scene, hull, fine, &scene.optimize.avoid)?;
         Ok(Problem {
             finer: Some(finer),
-            album: Some(self.album.clone()),
+            photographs: Some(self.album.clone()),
             walls,
             avoid,
             ..Problem::new(target, settings)

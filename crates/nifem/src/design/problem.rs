@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use glam::DVec3;
 use nifem_design::{Physics, Problem, Settings, Target, orbit, photograph};
+use nifem_elasticity::Terms;
 use nifem_geometry::{Aabb, CutGrid, Grid, Op, Region, Solid};
 
 use super::original::Original;
@@ -223,16 +224,16 @@ pub(super) fn problem(
 fn settings(scene: &Scene, before: &Evaluation, from_pictures: bool) -> Settings {
     let spec = &scene.optimize;
     let goals = spec.settings.goals;
-    let [share, strength @ ..] = goals.ratios(&before.verdict(), before.whole_volume);
+    let ratios = goals.ratios(&before.verdict(), before.whole_volume);
     // Resampling the original moves its figures a little.
-    let is_enough = strength
+    let is_enough = [ratios.displacement, ratios.stress]
         .into_iter()
         .flatten()
         .reduce(f64::max)
         .is_some_and(|ratio| ratio < 0.97);
     if is_enough
         && before.summary.converged
-        && share.is_none_or(|share| share < 0.99)
+        && ratios.volume.is_none_or(|share| share < 0.99)
         && spec.avoid.is_empty()
         && !from_pictures
     {
@@ -295,11 +296,11 @@ fn physics(plan: &Plan<'_>, original: &Original, grid: Grid) -> Result<Physics, 
             ..plan.settings
         },
         time_step: spec.time_step,
-        weights,
-        typical: [
-            objective.typical_displacement.or(displacement_limit),
-            objective.typical_stress.or(stress_limit),
-        ],
+        weights: weights.into(),
+        typical: Terms {
+            displacement: objective.typical_displacement.or(displacement_limit),
+            stress: objective.typical_stress.or(stress_limit),
+        },
         power: objective.power,
     })
 }

@@ -80,19 +80,19 @@ fn goals(scene: &Scene, verdict: &Verdict, original_volume: f64) -> BTreeMap<Str
         }
     };
     let asked = scene.optimize.settings.goals;
-    let [volume, displacement, safety] = asked.ratios(verdict, original_volume);
+    let ratios = asked.ratios(verdict, original_volume);
     let share = verdict.volume / original_volume;
-    add("max_volume", asked.max_volume, volume, Some(share));
+    add("max_volume", asked.max_volume, ratios.volume, Some(share));
     add(
         "max_displacement",
         asked.max_displacement,
-        displacement,
+        ratios.displacement,
         Some(verdict.max_displacement),
     );
     add(
         "min_safety_factor",
         asked.min_safety_factor,
-        safety,
+        ratios.stress,
         verdict.safety_factor,
     );
     goals

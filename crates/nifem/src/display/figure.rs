@@ -1,7 +1,7 @@
 //! A body to look at: its surface, its cells, and the fields on both at one or more times.
 
 use glam::{DMat3, DVec3};
-use nifem_elasticity::{Body, CellSummary, von_mises};
+use nifem_elasticity::{CellSummary, Discretization, von_mises};
 use nifem_geometry::{Aabb, Mesh};
 use serde_json::{Value, json};
 
@@ -93,9 +93,9 @@ impl Figure {
     }
 
     /// Adds the cells, and the quadrature points of those that are cut.
-    pub fn add_cells(&mut self, packet: &mut Packet, body: &Body) {
-        let outlines = body.outlines();
-        let mut numbers = vec![u32::MAX; body.node_count()];
+    pub fn add_cells(&mut self, packet: &mut Packet, discretization: &Discretization) {
+        let outlines = discretization.space().outlines();
+        let mut numbers = vec![u32::MAX; discretization.space().node_count()];
         let mut number = |node: u32| {
             if numbers[node as usize] == u32::MAX {
                 numbers[node as usize] = self.nodes.len() as u32;
@@ -115,14 +115,17 @@ impl Figure {
                 (position.extend(weight) * 256.0).round() / 256.0
             };
             points.extend(
-                body.points_of_cell(cell)
+                discretization
+                    .space()
+                    .points_of_cell(cell)
                     .map(rounded)
                     .filter(|point| point.w > 0.0)
                     .map(<[f64; 4]>::from),
             );
             owners.resize(points.len(), [cell as u32]);
         }
-        let position = |&node: &u32| body.node_position(node as usize) / self.unit;
+        let position =
+            |&node: &u32| discretization.space().node_position(node as usize) / self.unit;
         self.json["cells"] = json!({
             "nodes": positions(packet, self.nodes.iter().map(position)),
             "corners": packet.indices(&corners),

@@ -10,15 +10,17 @@ use crate::pipeline::{Sensitivity, Setup, SurfaceMesh};
 /// One sample's slope depends on how the surface happens to pass it, so slopes and areas are both
 /// summed over the cells round each node before they are divided.
 pub(crate) fn benefit(setup: &Setup<'_>, surface: &SurfaceMesh, found: &Sensitivity) -> Vec<f64> {
-    let body = &setup.body;
+    let discretization = &setup.discretization;
     let cut = setup.cut();
-    let outlines = setup.body.outlines();
+    let outlines = setup.discretization.space().outlines();
     let mut areas = vec![0.0; outlines.len()];
     for triangle in &surface.mesh.triangles {
         let [a, b, c] = triangle.map(|vertex| surface.mesh.vertices[vertex as usize]);
         let third = (b - a).cross(c - a).length() / 6.0;
         for &vertex in triangle {
-            let (cell, _) = body.cell_of(surface.places[vertex as usize]);
+            let (cell, _) = discretization
+                .space()
+                .cell_of(surface.places[vertex as usize]);
             areas[cell] += third;
         }
     }
@@ -28,8 +30,8 @@ pub(crate) fn benefit(setup: &Setup<'_>, surface: &SurfaceMesh, found: &Sensitiv
         pieces[index] += 1.0;
     }
 
-    let mut node_slopes = vec![0.0; body.node_count()];
-    let mut node_areas = vec![0.0; body.node_count()];
+    let mut node_slopes = vec![0.0; discretization.space().node_count()];
+    let mut node_areas = vec![0.0; discretization.space().node_count()];
     for ((cell, index), area) in outlines.iter().zip(indices).zip(areas) {
         let slope = |index: usize| {
             found.gradient.samples[cut.sample_range(index)]
@@ -44,12 +46,12 @@ pub(crate) fn benefit(setup: &Setup<'_>, surface: &SurfaceMesh, found: &Sensitiv
         }
     }
     let scale = if found.value > 0.0 {
-        body.volume() / found.value
+        discretization.space().volume() / found.value
     } else {
         0.0
     };
     let at_place = |&place| {
-        let (cell, local) = body.cell_of(place);
+        let (cell, local) = discretization.space().cell_of(place);
         let mut slope = 0.0;
         let mut area = 0.0;
         for (corner, node) in (0_u8..).zip(outlines[cell].corners) {

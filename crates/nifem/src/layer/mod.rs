@@ -160,7 +160,7 @@ impl Layer {
             let plan = self.fixed.plan();
             let (model, extent) =
                 job.phase("geometry", || parameters.model(&self.fixed, precision))?;
-            let body = job.phase("quadrature", || {
+            let discretization = job.phase("quadrature", || {
                 discretize(model).map_err(|refusal| match refusal {
                     Refusal::InvertedCell(_) => {
                         Location::named("offsets").error(refusal.to_string()).into()
@@ -168,14 +168,19 @@ impl Layer {
                     _ => explain(&plan, &extent, refusal),
                 })
             })?;
-            let solved = self.solve_setup(&job, &Setup::of_body(plan, &extent, body))?;
+            let solved = self.solve_setup(
+                &job,
+                &Setup::of_discretization(plan, &extent, discretization),
+            )?;
 
             let magnitudes = job.phase("fields", || Ok(Magnitudes::of(solved.last())))?;
-            let mut typical = self.typical().unwrap_or_else(|| magnitudes.largest());
+            let mut typical = self
+                .typical()
+                .unwrap_or_else(|| magnitudes.largest().into());
             if solved.converged() && !magnitudes.are_zero() {
                 typical = *self.memory().typical.get_or_insert(typical);
             }
-            let objective = self.fixed.scene.objective_with(typical);
+            let objective = self.fixed.scene.objective_with(typical.into());
             let loss = objective.value(&magnitudes);
             let fixed = self.fixed.clone();
             LayerSolution::new(&job, fixed, parameters, extent, solved, objective, loss)
@@ -211,7 +216,7 @@ impl Layer {
         let Some(warm_start) = warm_start else {
             return Ok(None);
         };
-        let guess = warm_start.state(&setup.body);
+        let guess = warm_start.state(&setup.discretization);
         let mut hurried = setup.clone();
         let limit = &mut hurried.plan.settings.max_iterations;
         *limit = (*limit).min(2 * cold_iterations + SPARE_ITERATIONS);

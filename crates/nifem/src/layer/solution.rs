@@ -72,14 +72,13 @@ impl LayerSolution {
         let unit = fixed.scene.unit.metres;
         let (means, places, reactions) = job.phase("fields", || {
             let points: Vec<_> = parameters.points.iter().map(|point| unit * point).collect();
-            let reactions = last
-                .reactions()
+            let reactions = nifem_elasticity::reactions(last)
                 .iter()
                 .map(|reaction| reaction.force)
                 .collect();
             Ok((
-                last.cell_means(),
-                last.body().locate_moved(&points),
+                nifem_elasticity::cell_means(last),
+                last.space().locate_moved(&points),
                 reactions,
             ))
         })?;
@@ -109,7 +108,7 @@ impl LayerSolution {
 
     /// The grid index of each cell that holds material.
     pub fn cells(&self) -> &[[u32; 3]] {
-        self.solved.last().body().model().shape.cells()
+        self.solved.last().model().shape.cells()
     }
 
     /// Whether each point lies in or near the simulated material.
@@ -126,7 +125,12 @@ impl LayerSolution {
             && 2 * self.cells().len() > self.fixed.grid.cells.iter().product();
         let cautions = [
             (
-                !self.solved.last().body().loose_pieces().is_empty(),
+                !self
+                    .solved
+                    .last()
+                    .discretization()
+                    .loose_pieces()
+                    .is_empty(),
                 "a loose piece is held by no support, and was left out",
             ),
             (
@@ -136,6 +140,10 @@ impl LayerSolution {
             (
                 self.solved.buckled,
                 "the part buckles, and this is one of the stable states beyond",
+            ),
+            (
+                self.solved.is_stability_unknown,
+                "the test of stability stalled, so this equilibrium may be an unstable one",
             ),
             (
                 self.solved.wandered,
@@ -210,9 +218,10 @@ impl LayerSolution {
             |step: usize, index, sample: &Sample| match (step + 1 == count, by_means.is_empty()) {
                 (false, _) => Sample::ZERO,
                 (true, true) => Sample::ZERO.plus(by.loss, of_loss(sample)),
-                (true, false) => last
-                    .cell_means_pullback(means, &by_means, index, sample)
-                    .plus(by.loss, of_loss(sample)),
+                (true, false) => {
+                    nifem_elasticity::cell_means_pullback(last, means, &by_means, index, sample)
+                        .plus(by.loss, of_loss(sample))
+                }
             };
         let loss = Loss {
             by_place: &by_place,
@@ -221,7 +230,7 @@ impl LayerSolution {
         };
         solver.forget();
         let gradient = on_threads(options, || {
-            let gradient = solver.gradient(steps, loss, &CancelMonitor(options));
+            let gradient = nifem_elasticity::gradient(solver, steps, loss, &CancelMonitor(options));
             gradient.map_err(|refusal| explain(&self.fixed.plan(), &self.extent, refusal))
         })?;
 
@@ -236,7 +245,7 @@ impl LayerSolution {
             points,
             ..self
                 .parameters
-                .pullback(&last.body().model().shape, unit, &gradient)
+                .pullback(&last.model().shape, unit, &gradient)
         };
         Ok(Slopes {
             parameters,
@@ -263,8 +272,9 @@ impl LayerSolution {
             // A grid that is solid throughout is no shape.
             let shape = Shape::new(Some(Base::Sdf(sdf)), 0.0, Region::default())
                 .unwrap_or_else(|_| self.extent.clone());
-            let setup = Setup::of_body(self.fixed.plan(), &shape, last.body().clone());
-            let surface = SurfaceMesh::new(&setup.body);
+            let setup =
+                Setup::of_discretization(self.fixed.plan(), &shape, last.discretization().clone());
+            let surface = SurfaceMesh::new(&setup.discretization);
             let fields = Fields::new(&setup, &surface, last);
             let state = Snapshot {
                 setup: &setup,

@@ -273,7 +273,7 @@ impl DesignFiles<'_> {
     fn animation(&self) -> Vec<u8> {
         let frames = self.optimizer.frames();
         let iterations = self.optimizer.iteration();
-        let unpack = |frame: &nifem_design::Frame| -> (Vec<DVec3>, Vec<f64>, String) {
+        let unpack = |frame: &nifem_design::TimelapseFrame| -> (Vec<DVec3>, Vec<f64>, String) {
             let title = format!("Step {} of {iterations}", frame.iteration + 1);
             (
                 frame.vertices.iter().map(|at| at.as_dvec3()).collect(),

@@ -73,7 +73,7 @@ pub(super) fn write_cells(
     let cells = &fields.cells;
     // Only the corners of quadratic elements are written.
     let mut nodes: Vec<u32> = cells.iter().flat_map(|cell| cell.corners).collect();
-    let mut numbers = vec![u32::MAX; setup.body.node_count()];
+    let mut numbers = vec![u32::MAX; setup.discretization.space().node_count()];
     let mut count = 0;
     nodes.retain(|&node| {
         let is_new = numbers[node as usize] == u32::MAX;
@@ -89,7 +89,7 @@ pub(super) fn write_cells(
         .collect();
     let points: Vec<_> = nodes
         .iter()
-        .map(|&node| setup.body.node_position(node as usize) / unit)
+        .map(|&node| setup.discretization.space().node_position(node as usize) / unit)
         .collect();
     let displacement = lengths(
         &nodes

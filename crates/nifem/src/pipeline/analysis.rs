@@ -81,7 +81,8 @@ impl<'a> Analysis<'a> {
         observer: &mut impl Observer,
     ) -> Result<Self, Error> {
         observer.before_solve(job, &setup)?;
-        let extract_surface = || job.phase("surface", || Ok(SurfaceMesh::new(&setup.body)));
+        let extract_surface =
+            || job.phase("surface", || Ok(SurfaceMesh::new(&setup.discretization)));
         let mut extremes = setup.scene().time.as_ref().map(|_| Extremes::default());
         let solved;
         let surface;

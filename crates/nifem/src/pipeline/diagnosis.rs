@@ -213,6 +213,10 @@ pub(super) fn failure(scene: &Scene, report: &Report) -> Option<String> {
         Stop::Singular => format!(
             "after {iterations} Newton iterations the stiffness matrix is singular; {collapse}"
         ),
+        Stop::Stalled => format!(
+            "after {iterations} Newton iterations the linear solver stalled, which says nothing \
+             of whether the part holds; try `solver.linear = \"cholesky\"` or a coarser grid"
+        ),
         Stop::Chatter => {
             format!(
                 "the contacts with the ground did not settle in {iterations} Newton iterations; \

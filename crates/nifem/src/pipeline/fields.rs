@@ -116,7 +116,7 @@ impl Interior {
             peaks,
             probes,
             cells: recovery.cells().collect(),
-            reactions: solution.reactions(),
+            reactions: nifem_elasticity::reactions(solution),
             inverted_share: recovery.inverted_share(),
             squared_stress: recovery.squared_stress(),
         }
@@ -135,7 +135,7 @@ impl Peaks {
     fn include(&mut self, setup: &Setup<'_>, place: Place, displacement: DVec3, von_mises: f64) {
         let raise = |peak: &mut Peak, value: f64| {
             if value > peak.value {
-                let position = setup.body.position_of(place);
+                let position = setup.discretization.space().position_of(place);
                 *peak = Peak {
                     value,
                     position,
@@ -147,7 +147,10 @@ impl Peaks {
         raise(&mut self.stress, von_mises);
 
         let material = &setup.scene().material;
-        let zone = setup.body.zone_at(place).map(|zone| &material.zones[zone]);
+        let zone = setup
+            .discretization
+            .zone_at(place)
+            .map(|zone| &material.zones[zone]);
         let strength = zone
             .and_then(|zone| zone.yield_strength)
             .or(material.yield_strength);

@@ -32,7 +32,7 @@ pub(crate) use grid_choice::resolution_factor;
 pub(crate) use inputs::{load_base, load_quadrature, load_shape, load_stiffness, make_shape};
 pub use job::on_threads;
 pub(crate) use job::{CancelMonitor, Job};
-pub(crate) use model::{build_model, discretize, discretize_perturbed};
+pub(crate) use model::{build_model, discretize};
 use nifem_geometry::Shape;
 pub(crate) use plan::{GridPlan, GridStatus, Plan};
 pub(crate) use refinement::is_undersampled;

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use glam::BVec3;
-use nifem_elasticity::{Body, Error as Refusal, Load, Material, Model, Support, Zone};
+use nifem_elasticity::{Discretization, Error as Refusal, Load, Material, Model, Support, Zone};
 use nifem_geometry::{Aabb, CutGrid};
 use nifem_quadrature::Quadrature;
 
@@ -53,18 +53,7 @@ pub(crate) fn build_model(
     }
 }
 
-/// Fits each support to the sampled surface, and makes the elements.
-pub(crate) fn discretize(mut model: Model) -> Result<Arc<Body>, Refusal> {
-    for (index, support) in model.supports.iter_mut().enumerate() {
-        if !support.reach(&model.shape) {
-            return Err(Refusal::SupportMisses(index));
-        }
-    }
-    discretize_perturbed(model)
-}
-
-/// The same for a body's own model after a slight change. Its supports are not fitted again, since
-/// a gradient takes them to stay where they are.
-pub(crate) fn discretize_perturbed(model: Model) -> Result<Arc<Body>, Refusal> {
-    Body::new(model).map(Arc::new)
+/// Makes the elements, and integrates the supports and the loads on them.
+pub(crate) fn discretize(model: Model) -> Result<Arc<Discretization>, Refusal> {
+    Discretization::new(model).map(Arc::new)
 }

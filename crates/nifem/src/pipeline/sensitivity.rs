@@ -32,10 +32,13 @@ impl Sensitivity {
             }
         };
         let loss = Loss::of_samples(&by_sample);
-        let gradient = solved
-            .solver
-            .gradient(&solved.steps, loss, &CancelMonitor(job.options))
-            .map_err(|refusal| setup.explain(refusal))?;
+        let gradient = nifem_elasticity::gradient(
+            &mut solved.solver,
+            &solved.steps,
+            loss,
+            &CancelMonitor(job.options),
+        )
+        .map_err(|refusal| setup.explain(refusal))?;
         let follows_thicken = setup.shape.follows_thicken(setup.cut());
         Ok(Self {
             objective,

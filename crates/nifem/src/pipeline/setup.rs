@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use nifem_elasticity::{Body, Error as Refusal, Place};
+use nifem_elasticity::{Discretization, Error as Refusal, Place};
 use nifem_geometry::{CutGrid, Shape};
 
 use super::diagnosis::{self, PipelineError};
@@ -18,7 +18,7 @@ use crate::scene::{ProbeSpec, Scene};
 pub(crate) struct Setup<'a> {
     pub plan: Plan<'a>,
     pub shape: &'a Shape,
-    pub body: Arc<Body>,
+    pub discretization: Arc<Discretization>,
     /// Where each of the scene's probes is, if it is in the material.
     pub probes: Vec<Option<Place>>,
 }
@@ -41,7 +41,7 @@ impl<'a> Setup<'a> {
         }
 
         job.options.report("Finding quadrature rules", 0.0);
-        let body = job.phase("quadrature", || {
+        let discretization = job.phase("quadrature", || {
             let mut model = build_model(&plan, shape.bounds(), cut.clone(), quadrature);
             if let Some(field) = stiffness {
                 let factor = |&cell| field.in_cell(cut.grid(), cell);
@@ -49,25 +49,29 @@ impl<'a> Setup<'a> {
             }
             Ok(discretize(model))
         })?;
-        let body = body.map_err(ill_posed)?;
+        let discretization = discretization.map_err(ill_posed)?;
 
-        let setup = Self::of_body(plan, shape, body);
+        let setup = Self::of_discretization(plan, shape, discretization);
         setup.check_probes()?;
         Ok(setup)
     }
 
     /// For a caller that has made the body itself. Probes that miss it are left out.
-    pub fn of_body(plan: Plan<'a>, shape: &'a Shape, body: Arc<Body>) -> Self {
+    pub fn of_discretization(
+        plan: Plan<'a>,
+        shape: &'a Shape,
+        discretization: Arc<Discretization>,
+    ) -> Self {
         let points: Vec<_> = plan.scene.probes.iter().map(|probe| probe.at).collect();
-        let probes = if body.model().offsets.is_empty() {
-            body.locate(&points)
+        let probes = if discretization.model().offsets.is_empty() {
+            discretization.space().locate(&points)
         } else {
-            body.locate_moved(&points)
+            discretization.space().locate_moved(&points)
         };
         Self {
             plan,
             shape,
-            body,
+            discretization,
             probes,
         }
     }
@@ -92,7 +96,7 @@ impl<'a> Setup<'a> {
     }
 
     pub fn cut(&self) -> &CutGrid {
-        &self.body.model().shape
+        &self.discretization.model().shape
     }
 
     /// The names of the probes that are in the material.
@@ -108,7 +112,7 @@ impl<'a> Setup<'a> {
 
     /// The volume of the pieces that were left out because nothing holds them.
     pub fn loose_volume(&self) -> f64 {
-        self.body
+        self.discretization
             .loose_pieces()
             .iter()
             .map(|piece| piece.volume)

@@ -26,6 +26,8 @@ pub(crate) struct Solved {
     pub retries: usize,
     pub buckled: bool,
     pub wandered: bool,
+    /// Whether a test of stability stalled.
+    pub is_stability_unknown: bool,
     pub failure: Option<String>,
 }
 
@@ -46,7 +48,10 @@ impl Solved {
         on_step: OnStep<'_>,
     ) -> Result<Self, Error> {
         let solver = job.phase("solve", || {
-            Ok(Solver::new(setup.body.clone(), setup.plan.settings))
+            Ok(Solver::new(
+                setup.discretization.clone(),
+                setup.plan.settings,
+            ))
         })?;
         let mut solved = Self {
             solver,
@@ -57,10 +62,11 @@ impl Solved {
             retries: 0,
             buckled: false,
             wandered: false,
+            is_stability_unknown: false,
             failure: None,
         };
         let guess = guess
-            .filter(|guess| guess.len() == setup.body.node_count())
+            .filter(|guess| guess.len() == setup.discretization.space().node_count())
             .map(|guess| State::displaced(guess.to_vec()));
         match &setup.scene().time {
             Some(time) => solved.step_through(job, setup, time, guess, on_step)?,
@@ -81,6 +87,7 @@ impl Solved {
         self.newton_iterations += report.iterations;
         self.linear_iterations += report.linear_iterations;
         self.wandered |= report.wandered && report.stop == Stop::Converged;
+        self.is_stability_unknown |= report.is_stability_unknown;
         self.buckled |= report.buckled && report.stop == Stop::Converged;
     }
 
@@ -96,9 +103,11 @@ impl Solved {
             tolerance: setup.plan.settings.tolerance,
             errors: RefCell::default(),
         };
-        let start = guess.unwrap_or_else(|| State::rest(&setup.body));
+        let start = guess.unwrap_or_else(|| State::rest(&setup.discretization));
         let solution = job.phase("solve", || {
-            let solution = self.solver.solve(Stage::full(&setup.body), start, &monitor);
+            let solution = self
+                .solver
+                .solve(Stage::full(&setup.discretization), start, &monitor);
             solution.map_err(|refusal| setup.explain(refusal))
         })?;
         self.count(&solution.report);

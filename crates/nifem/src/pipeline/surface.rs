@@ -1,7 +1,7 @@
 //! The surface of the simulated material, on which results are shown.
 
 use glam::DVec3;
-use nifem_elasticity::{Body, Place};
+use nifem_elasticity::{Discretization, Place};
 use nifem_geometry::{Mesh, Surface};
 
 /// Normals that turn inward by more than this cosine within a cell of a point make it a sharp
@@ -24,18 +24,22 @@ pub(super) struct Facet {
 }
 
 impl SurfaceMesh {
-    pub fn new(body: &Body) -> Self {
-        let whole = Surface::extract(&body.model().shape).mesh;
-        let is_moved = !body.model().offsets.is_empty();
+    pub fn new(discretization: &Discretization) -> Self {
+        let whole = Surface::extract(&discretization.model().shape).mesh;
+        let is_moved = !discretization.model().offsets.is_empty();
         let mut mesh = Mesh::default();
         let mut places = Vec::new();
         // Loose pieces were left out, so their vertices have no place, and get no number.
         let mut numbers = Vec::new();
-        for (&vertex, place) in whole.vertices.iter().zip(body.locate(&whole.vertices)) {
+        for (&vertex, place) in whole
+            .vertices
+            .iter()
+            .zip(discretization.space().locate(&whole.vertices))
+        {
             numbers.push(place.map(|_| places.len() as u32));
             if let Some(place) = place {
                 mesh.vertices.push(if is_moved {
-                    body.position_of(place)
+                    discretization.space().position_of(place)
                 } else {
                     vertex
                 });

@@ -120,7 +120,8 @@ fn gradient_arrays(setup: &Setup<'_>, found: &Sensitivity) -> Vec<NamedArray> {
         vectors("grid_offset", nodes.iter().map(|(_, slope)| slope * unit)),
         vectors(
             "node_points",
-            (0..setup.body.node_count()).map(|node| setup.body.node_position(node) / unit),
+            (0..setup.discretization.space().node_count())
+                .map(|node| setup.discretization.space().node_position(node) / unit),
         ),
         vectors("node_force", gradient.node_forces.iter().copied()),
         vectors("load_force", gradient.forces.iter().copied()),
@@ -132,7 +133,7 @@ fn gradient_arrays(setup: &Setup<'_>, found: &Sensitivity) -> Vec<NamedArray> {
         column("gravity", gradient.gravity.to_array().to_vec()),
     ];
     if let Some(sdf) = setup.shape.sdf() {
-        let slopes = sdf.pull_back(cut, &found.follows_thicken, &gradient.samples);
+        let slopes = cut.pull_back(sdf, &found.follows_thicken, &gradient.samples);
         let slopes = slopes.into_iter().map(|slope| slope * unit).collect();
         arrays.push(NamedArray::new("sdf", &sdf.nodes, slopes));
     }

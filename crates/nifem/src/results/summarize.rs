@@ -40,7 +40,7 @@ pub(crate) fn summarize(job: &Job<'_>, analysis: &Analysis<'_>) -> Result<Summar
 pub(crate) fn summarize_state(state: Snapshot<'_>, solved: &Solved) -> Summary {
     let Snapshot { setup, fields, .. } = state;
     let scene = setup.scene();
-    let body = &setup.body;
+    let discretization = &setup.discretization;
     let peak = fields.largest_stress;
     let probes = setup
         .probe_names()
@@ -69,7 +69,10 @@ pub(crate) fn summarize_state(state: Snapshot<'_>, solved: &Solved) -> Summary {
     rayon::join(
         || of_geometry = warnings::of_geometry(state),
         || {
-            center_of_mass = scene.material.density.and_then(|_| body.center_of_mass());
+            center_of_mass = scene
+                .material
+                .density
+                .and_then(|_| discretization.center_of_mass());
             singular_at = singularity(state, peak.position).filter(|_| peak.value > 0.0);
         },
     );
@@ -77,9 +80,9 @@ pub(crate) fn summarize_state(state: Snapshot<'_>, solved: &Solved) -> Summary {
     Summary {
         newton_iterations: solved.newton_iterations,
         linear_iterations: solved.linear_iterations,
-        cells: body.cell_count(),
-        dofs: 3 * body.node_count(),
-        mass_kg: scene.material.density.map(|_| body.mass()),
+        cells: discretization.space().cell_count(),
+        dofs: 3 * discretization.space().node_count(),
+        mass_kg: scene.material.density.map(|_| discretization.mass()),
         center_of_mass_m: center_of_mass.map(Into::into),
         max_displacement_m: fields.largest_displacement.value,
         max_von_mises_pa: peak.value,
@@ -99,7 +102,7 @@ pub(crate) fn summarize_state(state: Snapshot<'_>, solved: &Solved) -> Summary {
         peak_text: scene.position(peak.position),
         ..Summary::unsolved(
             &setup.plan,
-            body.volume(),
+            discretization.space().volume(),
             cell_size,
             solved.failure.clone(),
         )
@@ -113,7 +116,7 @@ fn safety_factor(utilization: f64) -> Option<f64> {
 /// What makes the stress at a point singular, if anything.
 fn singularity(state: Snapshot<'_>, point: DVec3) -> Option<&'static str> {
     let Snapshot { setup, surface, .. } = state;
-    let model = setup.body.model();
+    let model = setup.discretization.model();
     let reach = NEAR * setup.cut().grid().spacing;
     // A roller on a flat face is a plane of symmetry, which raises no stress.
     let grips = |support: &&Support| support.axes.bitmask().count_ones() > 1;
@@ -123,7 +126,14 @@ fn singularity(state: Snapshot<'_>, point: DVec3) -> Option<&'static str> {
         // Only a boundary with material on both sides joins two materials.
         let (distance, normal) = zone.region.distance_and_normal(point);
         let beyond = [-1.0, 1.0].map(|side| point + normal * (side * reach - distance));
-        differs && distance.abs() < reach && setup.body.locate(&beyond).iter().all(Option::is_some)
+        differs
+            && distance.abs() < reach
+            && setup
+                .discretization
+                .space()
+                .locate(&beyond)
+                .iter()
+                .all(Option::is_some)
     };
     if model
         .supports

@@ -23,13 +23,13 @@ pub(super) fn of_geometry(state: Snapshot<'_>) -> Vec<String> {
     let Snapshot { setup, surface, .. } = state;
     let grid = setup.plan.grid;
     let scene = setup.scene();
-    let body = &setup.body;
+    let discretization = &setup.discretization;
     let mut warnings = Vec::new();
     let spacing = setup.cut().grid().spacing;
-    let loose = body.loose_pieces();
+    let loose = discretization.loose_pieces();
     if let Some(largest) = loose.iter().max_by(|a, b| a.volume.total_cmp(&b.volume)) {
         let volume = setup.loose_volume();
-        let share = percent(volume / (volume + body.volume()));
+        let share = percent(volume / (volume + discretization.space().volume()));
         let near = scene.position(largest.near);
         warnings.push(match loose.len() {
             1 => format!(
@@ -53,11 +53,11 @@ pub(super) fn of_geometry(state: Snapshot<'_>) -> Vec<String> {
             scene.length(spacing / grid.subcells as f64),
         ));
     }
-    let simulated = body.volume() + setup.loose_volume();
+    let simulated = discretization.space().volume() + setup.loose_volume();
     if let Some(kept) = setup.shape.exact_volume().map(|exact| simulated / exact)
         && (kept - 1.0).abs() > NOTABLE_CHANGE
         && kept.is_finite()
-        && body.model().offsets.is_empty()
+        && discretization.model().offsets.is_empty()
     {
         let verb = if kept < 1.0 { "loses" } else { "gains" };
         let share = percent((kept - 1.0).abs());
@@ -72,7 +72,7 @@ pub(super) fn of_geometry(state: Snapshot<'_>) -> Vec<String> {
         );
     }
     warnings.extend(setup.shape.sdf().and_then(sdf_border_warning));
-    let overreach = body.overreach(STIFF_CONTRAST);
+    let overreach = discretization.overreach(STIFF_CONTRAST);
     if overreach > MOST_OVERREACH {
         warnings.push(format!(
             "a much stiffer material stiffens all of each cell that it ends in, as if it reached \
@@ -82,7 +82,7 @@ pub(super) fn of_geometry(state: Snapshot<'_>) -> Vec<String> {
         ));
     }
     // This is the thickness of a wall, and half that of a bar.
-    let thickness = 2.0 * body.volume() / surface.area() / spacing;
+    let thickness = 2.0 * discretization.space().volume() / surface.area() / spacing;
     if grid.element == ElementKind::Trilinear && thickness < 2.0 {
         warnings.push(format!(
             "the part is only {} to {} cells thick on average, so degree 1 makes it too stiff in \
@@ -122,7 +122,7 @@ pub(crate) fn sdf_border_warning(sdf: &SdfGrid) -> Option<String> {
 /// What the scene itself asks for.
 pub(super) fn of_scene(setup: &Setup<'_>) -> Vec<String> {
     let scene = setup.scene();
-    let model = setup.body.model();
+    let model = setup.discretization.model();
     let mut warnings = Vec::from_iter(scene.doubt.clone());
     let mut presets: Vec<_> = scene
         .material
@@ -140,7 +140,7 @@ pub(super) fn of_scene(setup: &Setup<'_>) -> Vec<String> {
             preset.name, preset.caution
         )
     }));
-    for zone in (0..model.zones.len()).filter(|&zone| !setup.body.uses_zone(zone)) {
+    for zone in (0..model.zones.len()).filter(|&zone| !setup.discretization.uses_zone(zone)) {
         warnings.push(format!(
             "material.zone.{zone} has no effect: its region contains no material that a later \
              zone leaves to it"
@@ -161,7 +161,7 @@ pub(super) fn of_scene(setup: &Setup<'_>) -> Vec<String> {
         .iter()
         .all(|support| support.displacement.length() == 0.0);
     if is_still
-        && model.gravity.length() * setup.body.mass() == 0.0
+        && model.gravity.length() * setup.discretization.mass() == 0.0
         && model.loads.iter().all(|load| is_idle(load.action))
     {
         warnings.push(
@@ -211,6 +211,13 @@ pub(super) fn of_solution(state: Snapshot<'_>, solved: &Solved) -> Vec<String> {
                 .to_owned(),
         );
     }
+    if solved.is_stability_unknown {
+        warnings.push(
+            "the linear solver stalled while testing stability, so this equilibrium may be an \
+             unstable one; try `solver.linear = \"cholesky\"` or a coarser grid"
+                .to_owned(),
+        );
+    }
     if solved.wandered {
         warnings.push(
             "the part is nearly free to move in some way, as a buckled round column is: many \
@@ -244,7 +251,7 @@ pub(super) fn of_solution(state: Snapshot<'_>, solved: &Solved) -> Vec<String> {
         let squares = solved
             .last()
             .map_samples(|sample| sample.volume * size(sample.gradient));
-        if squares.iter().sum::<f64>() > 0.1_f64.powi(2) * setup.body.volume() {
+        if squares.iter().sum::<f64>() > 0.1_f64.powi(2) * setup.discretization.space().volume() {
             warnings.push(
                 "the part turns or stretches too far for `model = \"linear\"`; use the default \
                  model"

@@ -37,7 +37,7 @@ use glam::DVec3;
 use material::MaterialSpec;
 use motion::GroundSpec;
 pub(crate) use motion::TimeSpec;
-use nifem_elasticity::Objective;
+use nifem_elasticity::{Objective, Terms};
 use optimize::OptimizeSpec;
 pub(crate) use presets::preset_names;
 use reader::Entry;
@@ -187,15 +187,18 @@ impl Scene {
     }
 
     /// `typical` stands in for the typical displacement and stress that the scene does not give.
-    pub(crate) fn objective_with(&self, typical: [f64; 2]) -> Objective {
+    pub(crate) fn objective_with(&self, typical: Terms) -> Objective {
         let spec = &self.objective;
-        let [displacement, stress] = typical;
+
         Objective {
-            weights: [spec.displacement, spec.stress],
-            typical: [
-                spec.typical_displacement.unwrap_or(displacement),
-                spec.typical_stress.unwrap_or(stress),
-            ],
+            weights: Terms {
+                displacement: spec.displacement,
+                stress: spec.stress,
+            },
+            typical: Terms {
+                displacement: spec.typical_displacement.unwrap_or(typical.displacement),
+                stress: spec.typical_stress.unwrap_or(typical.stress),
+            },
             power: spec.power,
         }
     }

@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use nifem_elasticity::{Magnitudes, Model};
+use nifem_elasticity::{Discretization, Magnitudes};
 use nifem_geometry::CutGrid;
 use nifem_quadrature::Precision;
 
 use crate::error::Error;
-use crate::pipeline::{Job, Plan, Sensitivity, Setup, Solved, discretize_perturbed};
+use crate::pipeline::{Job, Plan, Sensitivity, Setup, Solved, discretize};
 use crate::results::{GradientCheck, Summary};
 
 /// The tolerance of the solves that are compared. A looser one would drown their difference.
@@ -41,20 +41,24 @@ pub(super) fn check(
     let gradient = &sensitivity.gradient;
 
     let inward = sample_direction(setup.cut());
-    let shape_error = differences.error(&gradient.samples, &inward, |model, step| {
+    let shape_error = differences.error(&gradient.samples, &inward, |step| {
+        let mut model = setup.discretization.model().clone();
         let values = Arc::make_mut(&mut model.shape).values_mut();
         for (value, weight) in values.iter_mut().zip(&inward) {
             *value += step * weight;
         }
+        discretize(model).map_err(|refusal| setup.explain(refusal))
     })?;
 
     let stiffer: Vec<f64> = setup.cut().cells().iter().copied().map(weight).collect();
-    let stiffness_error = differences.error(&gradient.log_stiffness, &stiffer, |model, step| {
+    let stiffness_error = differences.error(&gradient.log_stiffness, &stiffer, |step| {
+        let mut factors = setup.discretization.model().stiffness.clone();
         // A scene with no stiffness field has no factors yet.
-        model.stiffness.resize(stiffer.len(), 1.0);
-        for (factor, weight) in model.stiffness.iter_mut().zip(&stiffer) {
+        factors.resize(stiffer.len(), 1.0);
+        for (factor, weight) in factors.iter_mut().zip(&stiffer) {
             *factor *= (step * weight).exp();
         }
+        Ok(Arc::new(setup.discretization.with_stiffness(factors)))
     })?;
 
     summary.gradient_check =
@@ -114,13 +118,9 @@ impl FiniteDifferences<'_> {
         &self,
         slopes: &[f64],
         direction: &[f64],
-        perturb: impl Fn(&mut Model, f64),
+        perturb: impl Fn(f64) -> Result<Arc<Discretization>, Error>,
     ) -> Result<Option<f64>, Error> {
-        let objective_at = |step| {
-            let mut model = self.setup.body.model().clone();
-            perturb(&mut model, step);
-            self.objective_of(model)
-        };
+        let objective_at = |step| self.objective_of(perturb(step)?);
         // One-sided, and inward: a face on a grid plane has no cells beyond it to move into.
         let Some((near, far)) = objective_at(STEP)?.zip(objective_at(2.0 * STEP)?) else {
             return Ok(None);
@@ -136,9 +136,9 @@ impl FiniteDifferences<'_> {
     }
 
     /// Nothing if the solve does not converge.
-    fn objective_of(&self, model: Model) -> Result<Option<f64>, Error> {
+    fn objective_of(&self, discretization: Arc<Discretization>) -> Result<Option<f64>, Error> {
         let mut setup = self.setup.clone();
-        setup.body = discretize_perturbed(model).map_err(|refusal| setup.explain(refusal))?;
+        setup.discretization = discretization;
         setup.plan.keeps_steps = false;
         // Which contacts stick depends on the way there, so a body on the ground starts from rest
         // again.

@@ -64,13 +64,13 @@ impl Report {
             fields,
         } = state;
         let Self { packet, result, .. } = self;
-        let body = &setup.body;
+        let body = &setup.discretization;
         let times = setup
             .scene()
             .time
             .as_ref()
             .map_or(1, |time| time.steps.min(MOST_TIMES));
-        let has_cells = body.cell_count() <= MOST_CELLS.min(MOST_IN_SERIES / times);
+        let has_cells = body.space().cell_count() <= MOST_CELLS.min(MOST_IN_SERIES / times);
         let figure = result.get_or_insert_with(|| {
             let mut figure = Figure::new(
                 packet,
@@ -93,7 +93,7 @@ impl Report {
             figure
         });
         let node_stress = if has_cells {
-            node_stress(fields.cells.iter().copied(), body.node_count())
+            node_stress(fields.cells.iter().copied(), body.space().node_count())
         } else {
             Vec::new()
         };
@@ -205,7 +205,7 @@ impl Report {
 /// A design along the way, at rest, with the stress that the loop found in it.
 pub(crate) fn step_of_design(
     packet: &mut Packet,
-    frame: &nifem_design::Frame,
+    frame: &nifem_design::TimelapseFrame,
     grid: nifem_geometry::Grid,
     unit: f64,
     limit: usize,

@@ -26,7 +26,7 @@ impl Hand {
     /// but tear it.
     pub fn springs(&self, lump: &Lump) -> Vec<Spring> {
         let rest = &lump.surface.mesh.vertices;
-        let body = lump.solution.body();
+        let discretization = lump.solution.discretization();
         let distance = |vertex: &usize| rest[*vertex].distance(self.rest);
         let is_held =
             |vertex: &usize| distance(vertex) < self.radius && lump.cell_at(*vertex).fill > SLIVER;
@@ -39,8 +39,8 @@ impl Hand {
         };
         let pull = (self.goal - self.rest - lump.displacement[middle])
             .clamp_length_max(MOST_STRETCH * self.radius);
-        let to_lift = 4.0 * body.mass() * GRAVITY / (MOST_STRETCH * self.radius);
-        let of_patch = body.model().material.young * self.radius;
+        let to_lift = 4.0 * discretization.mass() * GRAVITY / (MOST_STRETCH * self.radius);
+        let of_patch = discretization.model().material.young * self.radius;
         let held = near.iter().step_by(near.len().div_ceil(GRIP_POINTS));
         let stiffness = to_lift.clamp(0.03 * of_patch, 0.4 * of_patch) / held.len() as f64;
         held.map(|&at| Spring {

@@ -7,8 +7,8 @@ use std::sync::Arc;
 
 use glam::{BVec3, DVec3, IVec3};
 use nifem_elasticity::{
-    Body, ElementKind, Error as Refusal, Ground, Material, Model, Monitor, Recovery, Settings,
-    Solution, Solver, Spring, Stop, Support,
+    Discretization, ElementKind, Error as Refusal, Ground, Material, Model, Monitor, Recovery,
+    Settings, Solution, Solver, Spring, Stop, Support,
 };
 use nifem_geometry::Aabb;
 use nifem_quadrature::Quadrature;
@@ -65,12 +65,12 @@ pub(super) struct Lump {
     failed_steps: u32,
 }
 
-fn body(
+fn discretization(
     world: &World,
     controls: Controls,
     quadrature: &Quadrature,
     record: &Record,
-) -> Result<Arc<Body>, Refusal> {
+) -> Result<Arc<Discretization>, Refusal> {
     let material = Material {
         young: controls.young,
         poisson: POISSON,
@@ -98,7 +98,7 @@ fn body(
         match discretize(model.clone()) {
             // The clay that it held has been carved away, or is in another lump.
             Err(Refusal::SupportMisses(index)) => drop(model.supports.remove(index)),
-            body => return body,
+            discretization => return discretization,
         }
     }
 }
@@ -111,7 +111,7 @@ impl Lump {
         quadrature: &Quadrature,
         record: &Record,
     ) -> Result<Self, Refusal> {
-        let body = body(world, controls, quadrature, record)?;
+        let discretization = discretization(world, controls, quadrature, record)?;
         let cell = |own: nifem_elasticity::CellOutline| Cell {
             index: record.field.first + IVec3::from_array(own.index.map(|index| index as i32)),
             centre: own.centre,
@@ -120,20 +120,25 @@ impl Lump {
         };
         let carry = || {
             record.pose.carried_to(
-                body.outlines().into_iter().map(cell).collect(),
-                body.node_count(),
+                discretization
+                    .space()
+                    .outlines()
+                    .into_iter()
+                    .map(cell)
+                    .collect(),
+                discretization.space().node_count(),
                 world.spacing,
             )
         };
-        let (pose, surface) = rayon::join(carry, || SurfaceMesh::new(&body));
+        let (pose, surface) = rayon::join(carry, || SurfaceMesh::new(&discretization));
         let mut lump = Self {
             id: record.id,
             field: record.field.clone(),
             draft: None,
             surface,
             displacement: Vec::new(),
-            is_held: !body.model().supports.is_empty(),
-            solution: Solution::posed(body, pose.displacement),
+            is_held: !discretization.model().supports.is_empty(),
+            solution: Solution::posed(discretization, pose.displacement),
             cells: pose.cells,
             velocity: pose.velocity,
             solver: None,
@@ -167,7 +172,7 @@ impl Lump {
     }
 
     fn pose(&mut self, displacement: Vec<DVec3>) {
-        self.solution = Solution::posed(self.solution.body().clone(), displacement);
+        self.solution = Solution::posed(self.solution.discretization().clone(), displacement);
         self.solver = None;
         self.velocity = vec![DVec3::ZERO; self.velocity.len()];
         self.follow();
@@ -184,7 +189,8 @@ impl Lump {
                 self.record()
                     .pose
                     .carried_to(self.cells.clone(), self.velocity.len(), spacing);
-            self.solution = Solution::posed(self.solution.body().clone(), pose.displacement);
+            self.solution =
+                Solution::posed(self.solution.discretization().clone(), pose.displacement);
             self.velocity = pose.velocity;
         }
     }
@@ -231,7 +237,7 @@ impl Lump {
     }
 
     pub fn cell_at(&self, vertex: usize) -> &Cell {
-        &self.cells[self.solution.body().cell_of(self.surface.places[vertex]).0]
+        &self.cells[self.solution.space().cell_of(self.surface.places[vertex]).0]
     }
 
     pub fn is_awake(&self) -> bool {
@@ -250,7 +256,7 @@ impl Lump {
         springs: Vec<Spring>,
         monitor: &impl StepMonitor,
     ) -> bool {
-        let body = self.solution.body().clone();
+        let discretization = self.solution.discretization().clone();
         let step = world.time_step();
         let nodes = self.solution.state().displacement().to_vec();
         let vertices = std::mem::take(&mut self.displacement);
@@ -259,9 +265,11 @@ impl Lump {
         }
         let solver = self
             .solver
-            .get_or_insert_with(|| Solver::new(body, Settings::default()));
-        solver.hurry(
-            (&mut self.solution, &mut self.velocity),
+            .get_or_insert_with(|| Solver::new(discretization, Settings::default()));
+        nifem_elasticity::live_step(
+            solver,
+            &mut self.solution,
+            &mut self.velocity,
             step,
             springs,
             monitor,
@@ -317,16 +325,23 @@ impl Lump {
         } else {
             nodes
         });
-        if is_tangled && self.solution.body().model().ground.is_some() {
+        if is_tangled && self.solution.model().ground.is_some() {
             self.lift(world);
         }
         !is_tangled
     }
 
     pub fn stress(&self) -> LumpStress {
-        let body = self.solution.body();
-        let nodes = node_stress(Recovery::new(&self.solution).cells(), body.node_count());
-        let places = self.surface.places.iter().map(|&place| body.cell_of(place));
+        let discretization = self.solution.discretization();
+        let nodes = node_stress(
+            Recovery::new(&self.solution).cells(),
+            discretization.space().node_count(),
+        );
+        let places = self
+            .surface
+            .places
+            .iter()
+            .map(|&place| discretization.space().cell_of(place));
         let vertices = places
             .map(|(cell, local)| self.cells[cell].interpolate(&nodes, local))
             .collect();

@@ -37,17 +37,17 @@ impl ClayView {
         let mut packet = Packet::plain();
         let figure = |lump: &Lump| {
             let mut figure = Figure::new(&mut packet, &lump.surface.mesh, world.unit, usize::MAX);
-            figure.add_cells(&mut packet, lump.solution.body());
+            figure.add_cells(&mut packet, lump.solution.discretization());
             figure
         };
         self.figures = clay.lumps.iter().map(figure).collect();
-        let bodies = clay.lumps.iter().map(|lump| lump.solution.body());
+        let bodies = clay.lumps.iter().map(|lump| lump.solution.discretization());
         Some(packet.finish(json!({
             "world": self.worlds,
             "name": world.name,
             "stage": surroundings(clay),
             "figures": self.figures.iter_mut().map(Figure::take).collect::<Value>(),
-            "cells": bodies.map(|body| body.cell_count()).sum::<usize>(),
+            "cells": bodies.map(|body| body.space().cell_count()).sum::<usize>(),
             "radii": ([LEAST_RADIUS, MOST_RADIUS].map(|cells| cells * world.spacing / world.unit)),
             "moduli": [world.young(LEAST_FIRMNESS), world.young(MOST_FIRMNESS)],
             "weight": world.young(1.0),

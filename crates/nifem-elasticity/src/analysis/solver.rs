@@ -1,0 +1,126 @@
+//! Chooses the analysis that a problem needs, and keeps the system between solves.
+
+use std::sync::Arc;
+
+use nifem_linear::{Counts, Matrix};
+
+use super::settings::{Monitor, Settings};
+use super::solution::{Report, Solution};
+use super::system::System;
+use super::{linear, newton};
+use crate::error::Error;
+use crate::forms::{Discretization, Stage, State, geometric_stiffness, mass_matrix};
+use crate::material::Formulation;
+
+/// Solves one discretization any number of times, keeping its matrix, its preconditioner and its
+/// buffers.
+pub struct Solver {
+    pub(crate) system: System,
+}
+
+impl Solver {
+    /// Lays out the matrix.
+    pub fn new(discretization: Arc<Discretization>, settings: Settings) -> Self {
+        Self {
+            system: System::new(discretization, settings),
+        }
+    }
+
+    /// What it solves.
+    pub fn discretization(&self) -> &Arc<Discretization> {
+        &self.system.discretization
+    }
+
+    /// Changes the factors of [`Model::stiffness`](crate::Model::stiffness). The space, the matrix
+    /// pattern and the hierarchy stay, and the old preconditioner is tried first.
+    pub fn set_stiffness(&mut self, factors: Vec<f64>) {
+        self.system
+            .rebind(Arc::new(self.system.discretization.with_stiffness(factors)));
+    }
+
+    /// Solves from a starting state. A solve that fails still returns its last state, with the
+    /// reason in its report.
+    pub fn solve(
+        &mut self,
+        stage: Stage,
+        start: State,
+        monitor: &dyn Monitor,
+    ) -> Result<Solution, Error> {
+        let mut solution = self.unsolved(stage, start);
+        self.run(std::slice::from_mut(&mut solution), monitor)?;
+        Ok(solution)
+    }
+
+    /// Solves each of several static stages from rest. A linear problem does so on one matrix and
+    /// one preconditioner.
+    pub fn solve_cases(
+        &mut self,
+        stages: &[Stage],
+        monitor: &dyn Monitor,
+    ) -> Result<Vec<Solution>, Error> {
+        let from_rest =
+            |stage: &Stage| self.unsolved(stage.clone(), State::rest(self.discretization()));
+        let mut solutions: Vec<_> = stages.iter().map(from_rest).collect();
+        self.run(&mut solutions, monitor)?;
+        Ok(solutions)
+    }
+
+    fn unsolved(&self, stage: Stage, mut state: State) -> Solution {
+        let formulation = self.system.settings.formulation;
+        if formulation == Formulation::Displacement {
+            state.points.clear();
+        }
+        Solution {
+            discretization: self.discretization().clone(),
+            stage,
+            state,
+            formulation,
+            report: Report::UNSOLVED,
+        }
+    }
+
+    fn run(&mut self, solutions: &mut [Solution], monitor: &dyn Monitor) -> Result<(), Error> {
+        if self.system.is_linear() {
+            return linear::solve(&mut self.system, solutions, monitor);
+        }
+        solutions
+            .iter_mut()
+            .try_for_each(|solution| newton::solve(&mut self.system, solution, monitor))
+    }
+
+    /// The linear solver of the static stiffness at rest, with the supports. It gives that matrix's
+    /// product, and solves for any right-hand sides.
+    pub fn stiffness(&mut self) -> &mut nifem_linear::Solver {
+        let rest = self.unsolved(
+            Stage::full(self.discretization()),
+            State::rest(self.discretization()),
+        );
+        self.system.require_hessian(rest.configuration());
+        &mut self.system.linear
+    }
+
+    /// The mass matrix, on the same pattern.
+    pub fn mass(&self) -> Matrix {
+        mass_matrix(self.discretization(), self.system.linear.matrix())
+    }
+
+    /// The geometric stiffness of a solution's stress, on the same pattern.
+    pub fn geometric_stiffness(&self, solution: &Solution) -> Matrix {
+        geometric_stiffness(solution.configuration(), self.system.linear.matrix())
+    }
+
+    /// The work of all its solves so far.
+    pub fn counts(&self) -> Counts {
+        self.system.linear.counts()
+    }
+
+    /// Sets the iterations after which a linear solve has stalled.
+    pub fn limit_linear_iterations(&mut self, limit: usize) {
+        self.system.linear.limit_iterations(limit);
+    }
+
+    /// Makes the next solve independent of the preconditioner that the last one left.
+    pub fn forget(&mut self) {
+        self.system.linear.forget();
+    }
+}

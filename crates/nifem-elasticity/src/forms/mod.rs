@@ -1,0 +1,45 @@
+//! The forms of a model on its space: stiffness, mass, geometric stiffness, supports, the ground,
+//! and each load.
+//!
+//! They know nothing of how they are solved. A [`Discretization`] holds what they precompute, and a
+//! [`Configuration`] is one in a state, under some conditions.
+//!
+//! - Each is assembled by itself, and all matrices share one pattern.
+//! - A load is a vector of its own. It divides no element, so no load changes the answer to
+//!   another.
+//! - A component that a support holds has a zero row and column, and no force.
+//! - Sums run in a fixed order.
+
+mod assembly;
+mod configuration;
+mod discretization;
+mod elastic_batch;
+mod external;
+mod geometric;
+mod ground;
+mod loads;
+mod mass;
+mod merit;
+mod restraint;
+mod springs;
+mod stabilizer;
+mod state;
+mod stiffness;
+mod supports;
+
+pub(crate) use assembly::{ElementForces, Form, assemble_matrix, assemble_vector};
+pub(crate) use configuration::Configuration;
+pub use discretization::Discretization;
+pub(crate) use elastic_batch::ElasticBatch;
+pub(crate) use external::{ExternalForces, Loading};
+pub(crate) use geometric::geometric_stiffness;
+pub(crate) use ground::{Contact, ContactPoint};
+pub(crate) use mass::{Mass, MassBatch, mass_matrix};
+pub(crate) use merit::{Step, StepMeasure};
+pub use restraint::LoosePiece;
+pub(crate) use springs::{
+    Springs, contact_stiffness, spring_forces, support_slack, support_stiffness,
+};
+pub(crate) use stabilizer::{Stabilizer, weak_nodes};
+pub use state::{Inertia, Spring, Stage, State};
+pub(crate) use stiffness::Stiffness;

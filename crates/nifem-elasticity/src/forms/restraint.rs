@@ -1,0 +1,228 @@
+//! Finds, before any solve, what nothing holds: loose pieces and free rigid motions.
+
+use fearless_simd::Simd;
+use glam::{BVec3, DMat3, DVec3};
+use nifem_base::matrices::outer;
+use nifem_base::simd::splat;
+use nifem_base::{DisjointSets, with_simd};
+use nifem_geometry::cut::{Clip, CutGeometry, PieceId, REACH};
+
+use crate::error::{Error, Motion};
+use crate::material::diagonalize;
+use crate::model::{Action, Load, Model};
+use crate::space::{ElementKind, PieceGraph};
+
+/// A piece under this many cells in volume, and under this share of the largest, is debris from
+/// sampling: it is left out whatever acts on it.
+const DEBRIS_CELLS: f64 = 1.0;
+const DEBRIS_SHARE: f64 = 0.01;
+/// A load acts on a piece if its region holds this share of a cell of it.
+const LEAST_LOADED: f64 = 1e-3;
+
+/// A piece that was left out because nothing holds it.
+#[derive(Clone, Copy, Debug)]
+pub struct LoosePiece {
+    /// Its volume.
+    pub volume: f64,
+    /// A point near it.
+    pub near: DVec3,
+}
+
+/// How the supports of one piece resist each rigid motion: for each axis, the moments of the points
+/// held along it.
+#[derive(Clone, Copy)]
+struct Hold {
+    origin: DVec3,
+    volume: f64,
+    weight: [f64; 3],
+    first: [DVec3; 3],
+    second: [DMat3; 3],
+}
+
+impl Hold {
+    fn add(&mut self, axes: BVec3, weight: f64, point: DVec3) {
+        for axis in (0..3).filter(|&axis| axes.test(axis)) {
+            let arm = (point - self.origin).cross(DVec3::AXES[axis]);
+            self.weight[axis] += weight;
+            self.first[axis] += weight * arm;
+            self.second[axis] += weight * outer(arm, arm);
+        }
+    }
+
+    fn is_held(&self) -> bool {
+        self.weight != [0.0; 3]
+    }
+
+    fn free_motions(&self) -> Vec<Motion> {
+        let (held, free): (Vec<usize>, _) = (0..3).partition(|&axis| self.weight[axis] > 0.0);
+        // What resists a rotation once the best translation has been added to it.
+        let spread = |&axis: &usize| {
+            self.second[axis] - outer(self.first[axis], self.first[axis] / self.weight[axis])
+        };
+        let noise = 1e-12
+            * self
+                .second
+                .iter()
+                .map(|second| second.diagonal().element_sum())
+                .sum::<f64>();
+        let turns = with_simd!(simd => null_vectors(simd, held.iter().map(spread).sum(), noise));
+        let slides = free
+            .into_iter()
+            .map(|axis| Motion::Slide(DVec3::AXES[axis]));
+        slides.chain(turns.into_iter().map(Motion::Turn)).collect()
+    }
+}
+
+fn null_vectors<S: Simd>(simd: S, matrix: DMat3, noise: f64) -> Vec<DVec3> {
+    let mut dense = [[splat(simd, 0.0); 3]; 3];
+    for (index, entry) in matrix.to_cols_array().into_iter().enumerate() {
+        dense[index / 3][index % 3] = splat(simd, entry);
+    }
+    let (values, vectors) = diagonalize(simd, dense);
+    let vector = |mode: usize| {
+        DVec3::new(
+            vectors[mode][0][0],
+            vectors[mode][1][0],
+            vectors[mode][2][0],
+        )
+    };
+    (0..3)
+        .filter(|&mode| values[mode][mode][0] <= noise)
+        .map(vector)
+        .collect()
+}
+
+/// Which pieces of cells can be simulated.
+pub(super) struct Restraint {
+    /// For each piece of the graph.
+    pub keep: Vec<bool>,
+    pub loose: Vec<LoosePiece>,
+}
+
+impl Restraint {
+    /// `clips` has the material in each load on a volume.
+    pub fn new(
+        model: &Model,
+        geometry: &CutGeometry,
+        graph: &PieceGraph,
+        clips: &[Option<Clip>],
+    ) -> Result<Self, Error> {
+        if model.dynamic {
+            return Ok(Self {
+                keep: vec![true; graph.pieces.len()],
+                loose: Vec::new(),
+            });
+        }
+        let mut sets = DisjointSets::new(graph.pieces.len());
+        for link in &graph.links {
+            sets.join(link.pieces[0] as usize, link.pieces[1] as usize);
+        }
+        let (body_of, firsts) = sets.number(Some);
+        let hold = |first: usize| Hold {
+            origin: geometry.point(graph.pieces[first].cell(), DVec3::splat(0.5)),
+            volume: 0.0,
+            weight: [0.0; 3],
+            first: [DVec3::ZERO; 3],
+            second: [DMat3::ZERO; 3],
+        };
+        let mut holds: Vec<Hold> = firsts.into_iter().map(hold).collect();
+        for (&piece, &body) in graph.pieces.iter().zip(&body_of) {
+            add_piece(model, geometry, piece, &mut holds[body as usize]);
+        }
+        if !holds.iter().any(Hold::is_held) {
+            return Err(Error::Unsupported);
+        }
+
+        let largest = holds.iter().map(|hold| hold.volume).fold(0.0, f64::max);
+        let debris = (DEBRIS_CELLS * geometry.grid().spacing.powi(3)).min(DEBRIS_SHARE * largest);
+        let mut is_kept = vec![true; holds.len()];
+        let mut loose = Vec::new();
+        for (body, hold) in holds.iter().enumerate() {
+            let motions = hold.free_motions();
+            if motions.is_empty() {
+                continue;
+            } else if hold.volume > debris && hold.is_held() {
+                return Err(Error::FreeToMove {
+                    motions,
+                    near: hold.origin,
+                });
+            }
+            is_kept[body] = false;
+            loose.push(LoosePiece {
+                volume: hold.volume,
+                near: hold.origin,
+            });
+        }
+        for (&piece, &body) in graph.pieces.iter().zip(&body_of) {
+            let hold = &holds[body as usize];
+            if !is_kept[body as usize] && hold.volume > debris {
+                let mut loads = model.loads.iter().zip(clips);
+                if let Some(load) =
+                    loads.position(|(load, clip)| acts_on(load, clip.as_ref(), geometry, piece))
+                {
+                    return Err(Error::LoadOnLoosePiece {
+                        load,
+                        near: hold.origin,
+                    });
+                }
+            }
+        }
+        Ok(Self {
+            keep: body_of.iter().map(|&body| is_kept[body as usize]).collect(),
+            loose,
+        })
+    }
+}
+
+fn add_piece(model: &Model, geometry: &CutGeometry, piece: PieceId, hold: &mut Hold) {
+    let point = |local| geometry.point(piece.cell(), local);
+    let size = geometry.size(piece.cell());
+    for part in &geometry.partition().parts()[geometry.partition().parts_of(piece)] {
+        hold.volume += part.share * size.powi(3);
+        for (bit, support) in model.supports.iter().enumerate() {
+            for corner in (0..8).filter(|_| part.label >> bit & 1 == 1) {
+                hold.add(
+                    support.axes,
+                    part.share,
+                    point(ElementKind::Trilinear.node_position(corner)),
+                );
+            }
+        }
+        for interface in &part.interfaces {
+            for own in &interface.points {
+                hold.add(
+                    model.supports[interface.divider].axes,
+                    own.area,
+                    point(own.position),
+                );
+            }
+        }
+    }
+    if let Some(ground) = model.ground {
+        for at in geometry
+            .surface_points(piece)
+            .map(|own| point(own.position))
+        {
+            if (at - ground.point).dot(ground.normal) <= REACH * size {
+                hold.add(BVec3::TRUE, 1.0, at);
+            }
+        }
+    }
+}
+
+fn acts_on(load: &Load, clip: Option<&Clip>, geometry: &CutGeometry, piece: PieceId) -> bool {
+    match (load.action, clip) {
+        (Action::Volume(_), Some(clip)) => {
+            let parts = &clip.partition.parts()[clip.partition.parts_of(piece)];
+            clip.inner_cells.binary_search(&piece.cell()).is_ok()
+                || parts
+                    .iter()
+                    .any(|part| part.label & clip.bit != 0 && part.share > LEAST_LOADED)
+        }
+        _ => geometry.surface_points(piece).any(|own| {
+            load.region
+                .distance(geometry.point(piece.cell(), own.position))
+                <= REACH * geometry.size(piece.cell())
+        }),
+    }
+}

@@ -1,0 +1,238 @@
+//! How supports hold the elements.
+//!
+//! In a support's region, an element has the held components prescribed, whatever its nodes do. The
+//! free material beside it is drawn to the same displacement by springs on their interface.
+
+use std::collections::HashMap;
+
+use fearless_simd::Simd;
+use fearless_simd_macros::simd;
+use glam::DVec3;
+use nifem_base::simd::{LANES, Vector};
+use nifem_geometry::cut::{InterfacePoint, Label, Partition};
+use nifem_linear::Entries;
+use rayon::prelude::*;
+
+use crate::error::Error;
+use crate::model::Support;
+use crate::space::{Batch, MAX_NODES, Nodal, Space};
+
+/// Regions that only meet along an edge of the shape share slivers, which mean nothing. A part must
+/// fill this share of its cell for its supports to disagree.
+const LEAST_OVERLAP: f64 = 0.01;
+
+/// The support that prescribes each component of the displacement throughout an element.
+#[derive(Clone, Copy)]
+pub(crate) struct Held([Option<u8>; 3]);
+
+impl Held {
+    #[inline(always)]
+    pub fn is_free(self) -> bool {
+        self.0 == [None; 3]
+    }
+
+    /// One for each component that is not held, else zero.
+    #[inline(always)]
+    pub fn free(self) -> DVec3 {
+        DVec3::from_array(self.0.map(|support| f64::from(support.is_none())))
+    }
+
+    /// Each axis that is held, and its support.
+    #[inline(always)]
+    pub fn axes(self) -> impl Iterator<Item = (usize, usize)> {
+        (0..3).filter_map(move |axis| Some((axis, usize::from(self.0[axis]?))))
+    }
+
+    pub fn is_like(self, other: Self) -> bool {
+        self.0 == other.0
+    }
+}
+
+/// Where the springs of one support act on one element.
+pub(crate) struct SupportInterface {
+    pub element: usize,
+    pub support: usize,
+    /// `∫ Nᵢ·Nⱼ` over it in the unit cell, by rows.
+    pub matrix: Vec<f64>,
+}
+
+pub(crate) struct Supports {
+    /// For each element.
+    pub held: Vec<Held>,
+    /// Sorted by element.
+    pub interfaces: Vec<SupportInterface>,
+    /// Of each support.
+    displacements: Vec<DVec3>,
+}
+
+/// The supports that hold a component in a part. They are the first of the dividers.
+fn holders(supports: &[Support], label: Label, axis: usize) -> impl Iterator<Item = usize> {
+    let count = supports
+        .len()
+        .min((Label::BITS - label.leading_zeros()) as usize);
+    (0..count)
+        .filter(move |&support| label >> support & 1 == 1 && supports[support].axes.test(axis))
+}
+
+/// Refuses supports that hold nothing, and supports that contradict each other.
+pub(super) fn check(supports: &[Support], partition: &Partition) -> Result<(), Error> {
+    let mut touched: Label = 0;
+    for part in partition.parts() {
+        touched |= part
+            .interfaces
+            .iter()
+            .fold(part.label, |label, own| label | 1 << own.divider);
+        for axis in (0..3).filter(|_| part.label.count_ones() > 1 && part.share > LEAST_OVERLAP) {
+            let mut holders = holders(supports, part.label, axis);
+            let value = |support: usize| supports[support].displacement[axis];
+            if let Some(first) = holders.next()
+                && let Some(other) = holders.find(|&other| value(other) != value(first))
+            {
+                return Err(Error::SupportsDisagree(first, other));
+            }
+        }
+    }
+    match (0..supports.len()).find(|support| touched >> support & 1 == 0) {
+        Some(support) => Err(Error::SupportMisses(support)),
+        None => Ok(()),
+    }
+}
+
+fn interface_matrix(space: &Space, points: &[InterfacePoint]) -> Vec<f64> {
+    let nodes = space.kind.nodes();
+    let mut matrix = vec![0.0; nodes * nodes];
+    for point in points {
+        let shapes = space.shapes(point.position);
+        for (row, a) in matrix.chunks_exact_mut(nodes).zip(shapes.values()) {
+            row.iter_mut()
+                .zip(shapes.values())
+                .for_each(|(entry, b)| *entry += point.area * a * b);
+        }
+    }
+    matrix
+}
+
+impl Supports {
+    pub fn new(space: &Space, supports: &[Support]) -> Self {
+        let held = |element| {
+            let first = |axis| holders(supports, space.part(element).label, axis).next();
+            Held([0, 1, 2].map(|axis| first(axis).map(|support| support as u8)))
+        };
+        let interfaces: Vec<_> = (0..space.elements.len())
+            .flat_map(|element| {
+                space
+                    .part(element)
+                    .interfaces
+                    .iter()
+                    .map(move |own| (element, own))
+            })
+            .collect();
+        Self {
+            held: (0..space.elements.len()).map(held).collect(),
+            interfaces: interfaces
+                .into_par_iter()
+                .map(|(element, own)| SupportInterface {
+                    element,
+                    support: own.divider,
+                    matrix: interface_matrix(space, &own.points),
+                })
+                .collect(),
+            displacements: supports
+                .iter()
+                .map(|support| support.displacement)
+                .collect(),
+        }
+    }
+
+    /// The cotangents of the interfaces' points, given those of their matrices, which must be
+    /// symmetric. The function takes a part, a support and a point.
+    pub fn pullback<'a>(
+        &self,
+        space: &'a Space,
+        by_matrices: &'a [Vec<f64>],
+    ) -> impl Fn(usize, usize, InterfacePoint) -> InterfacePoint + Sync + use<'a> {
+        let keys = self
+            .interfaces
+            .iter()
+            .map(|own| (space.elements[own.element].part, own.support));
+        let by_matrices: HashMap<_, _> = keys.zip(by_matrices).collect();
+        move |part, support, point| {
+            let mut cotangent = InterfacePoint::default();
+            let Some(by_matrix) = by_matrices.get(&(part, support)) else {
+                return cotangent;
+            };
+            let shapes = space.shapes(point.position);
+            let rows = by_matrix.chunks_exact(space.kind.nodes());
+            for ((row, value), gradient) in rows.zip(shapes.values()).zip(shapes.gradients()) {
+                let product: f64 = row.iter().zip(shapes.values()).map(|(a, b)| a * b).sum();
+                cotangent.area += product * value;
+                cotangent.position += 2.0 * product * point.area * gradient;
+            }
+            cotangent
+        }
+    }
+
+    /// A field at the nodes as an element sees it: held components are their support's displacement
+    /// times its factor, or zero if there are no factors.
+    #[inline(always)]
+    pub fn nodal(
+        &self,
+        space: &Space,
+        element: usize,
+        field: &[DVec3],
+        factors: &[f64],
+    ) -> Nodal<DVec3> {
+        let mut values = [DVec3::ZERO; MAX_NODES];
+        for (value, &node) in values.iter_mut().zip(space.nodes(element)) {
+            *value = field[node as usize];
+        }
+        for (axis, support) in self.held[element].axes() {
+            let held = factors
+                .get(support)
+                .map_or(0.0, |factor| factor * self.displacements[support][axis]);
+            values.iter_mut().for_each(|value| value[axis] = held);
+        }
+        values
+    }
+
+    /// The same for each element of a batch.
+    #[simd]
+    pub fn gather<S: Simd>(
+        &self,
+        batch: &Batch<'_, S>,
+        space: &Space,
+        field: &[DVec3],
+        factors: &[f64],
+        out: &mut Nodal<Vector<S>>,
+    ) {
+        for lane in 0..LANES {
+            let element = batch.element(lane);
+            if self.held[element].is_free() {
+                for (out, &node) in out.iter_mut().zip(space.nodes(element)) {
+                    out.set_lane(lane, field[node as usize]);
+                }
+            } else {
+                let values = self.nodal(space, element, field, factors);
+                for (out, &value) in out[..batch.nodes()].iter_mut().zip(&values) {
+                    out.set_lane(lane, value);
+                }
+            }
+        }
+    }
+
+    /// The transpose of [`Self::nodal`]: adds the free components of an element's values to a
+    /// vector.
+    #[inline(always)]
+    pub fn scatter(
+        &self,
+        space: &Space,
+        element: usize,
+        values: impl IntoIterator<Item = DVec3>,
+        out: &mut Entries<'_>,
+    ) {
+        let free = self.held[element].free();
+        for (&node, value) in space.nodes(element).iter().zip(values) {
+            out.add(node, value * free);
+        }
+    }
+}

@@ -1,0 +1,406 @@
+//! Displacement and Cauchy stress anywhere in the material.
+//!
+//! An element's own stress is poorest at its surface, where it matters most, and unreliable in a
+//! sliver. So the stress near each element is a polynomial, fitted by volume to those neighbours
+//! that are connected to it and of the same material. Trilinear elements contribute their mean,
+//! which is their most accurate value; quadratic ones their points. On a free surface the traction
+//! is known to be zero, and what the fit gives for it is removed.
+
+use glam::{DMat3, DVec3, IVec3};
+use nifem_base::Groups;
+use nifem_base::matrices::{cofactors, norm, outer};
+use nifem_geometry::cut::LAYER;
+use rayon::prelude::*;
+
+use super::fit::{CUBIC, Fit, Polynomial, QUADRATIC, Symmetric, add, monomials};
+use super::means::cauchy;
+use crate::analysis::{Sample, Solution};
+use crate::forms::Springs;
+use crate::material::Law;
+use crate::space::Place;
+
+/// How much a trilinear element's points count beside its mean. Only a wall one cell thick has
+/// nothing else to go by.
+const POINT_WEIGHT: f64 = 0.02;
+/// Data at `r` cells weigh `exp(−falloff·r²)`, at degree 1 and 2: the narrowest window that still
+/// decides the fit.
+const LINEAR_FALLOFF: f64 = 1.2;
+const QUADRATIC_FALLOFF: f64 = 5.0;
+
+fn unpack([xx, yy, zz, yz, xz, xy]: Symmetric) -> DMat3 {
+    DMat3::from_cols_array(&[xx, xy, xz, xy, yy, yz, xz, yz, zz])
+}
+
+/// The von Mises stress of a symmetric tensor.
+pub fn von_mises(stress: DMat3) -> f64 {
+    let deviator = stress - DMat3::IDENTITY * (stress.diagonal().element_sum() / 3.0);
+    1.5_f64.sqrt() * norm(deviator)
+}
+
+fn without_traction(stress: DMat3, normal: DVec3) -> DMat3 {
+    let tangential = DMat3::IDENTITY - outer(normal, normal);
+    tangential * stress * tangential
+}
+
+#[derive(Clone, Copy)]
+struct PointStress {
+    stress: Symmetric,
+    /// `det F`.
+    volume_ratio: f64,
+}
+
+/// The means over an element.
+#[derive(Clone, Copy, Default)]
+struct Mean {
+    weight: f64,
+    stress: Symmetric,
+    /// In cells from the grid's origin.
+    centre: DVec3,
+    /// Of the monomials about the centre.
+    spread: [f64; QUADRATIC],
+}
+
+/// One cell of a solution, for display.
+#[derive(Clone, Copy, Debug)]
+pub struct CellSummary {
+    /// Its corner nodes, at index `4x + 2y + z`.
+    pub corners: [u32; 8],
+    /// Its index in the shape.
+    pub index: usize,
+    /// The share of it that is material.
+    pub fill: f64,
+    /// The centroid of that material, on the unmoved grid.
+    pub centre: DVec3,
+    /// The mean Cauchy stress there.
+    pub stress: DMat3,
+}
+
+/// A solution, ready to be read anywhere.
+pub struct Recovery<'a> {
+    solution: &'a Solution,
+    points: Vec<PointStress>,
+    means: Vec<Mean>,
+    /// The pieces round each corner node.
+    pieces_of: Groups,
+}
+
+impl PointStress {
+    fn new(law: Law, sample: &Sample) -> Self {
+        let m = cauchy(law, sample);
+        let volume_ratio = (DMat3::IDENTITY + sample.gradient).determinant();
+        Self {
+            stress: [
+                m.x_axis.x, m.y_axis.y, m.z_axis.z, m.y_axis.z, m.x_axis.z, m.x_axis.y,
+            ],
+            volume_ratio,
+        }
+    }
+}
+
+impl<'a> Recovery<'a> {
+    /// Gathers the stress at every quadrature point.
+    pub fn new(solution: &'a Solution) -> Self {
+        let dofs = &solution.space().dofs;
+        let law = solution.model().law;
+        let corners = (0..dofs.pieces.len()).flat_map(|piece| {
+            dofs.nodes(piece)[..8]
+                .iter()
+                .map(move |&node| (node, piece as u32))
+        });
+        let pieces_of = Groups::new(dofs.node_count(), corners);
+        let points = solution.map_samples(|sample| PointStress::new(law, sample));
+        let mut recovery = Self {
+            solution,
+            points,
+            means: Vec::new(),
+            pieces_of,
+        };
+        recovery.means = (0..solution.space().elements.len())
+            .into_par_iter()
+            .map(|element| recovery.mean(element))
+            .collect();
+        recovery
+    }
+
+    fn grid_index(&self, piece: usize) -> IVec3 {
+        let space = self.solution.space();
+        IVec3::from_array(
+            space
+                .geometry()
+                .index(space.dofs.pieces[piece].cell())
+                .map(|index| index as i32),
+        )
+    }
+
+    /// Whether nothing holds, loads or presses on the surface of an element's piece.
+    fn is_surface_free(&self, element: usize) -> bool {
+        let discretization = self.solution.discretization();
+        let elements = discretization
+            .space
+            .elements_of(discretization.space.elements[element].piece);
+        let mut is_free = discretization.supports.held[elements.clone()]
+            .iter()
+            .all(|held| held.is_free())
+            && !discretization
+                .loads
+                .iter()
+                .any(|load| load.covers_surface(&elements));
+        Springs(self.solution.configuration()).visit_terms(elements, |_| is_free = false);
+        is_free
+    }
+
+    /// An element's points: their weight, their position in cells from the grid's origin, and their
+    /// stress.
+    fn points_of(&self, element: usize) -> impl Iterator<Item = (f64, DVec3, &PointStress)> {
+        let space = self.solution.space();
+        let origin = self.grid_index(space.elements[element].piece).as_dvec3();
+        let stresses = &self.points[element * space.rules.size()..];
+        space
+            .element_points(element)
+            .zip(stresses)
+            .map(move |(point, at)| (point.weight, origin + DVec3::from_array(point.position), at))
+    }
+
+    fn mean(&self, element: usize) -> Mean {
+        let mut mean = Mean {
+            weight: self.points_of(element).map(|(weight, _, _)| weight).sum(),
+            ..Mean::default()
+        };
+        mean.centre = self
+            .points_of(element)
+            .map(|(weight, at, _)| weight / mean.weight * at)
+            .sum();
+        for (weight, at, point) in self.points_of(element) {
+            add(&mut mean.stress, weight / mean.weight, &point.stress);
+            add(
+                &mut mean.spread,
+                weight / mean.weight,
+                &monomials(at - mean.centre),
+            );
+        }
+        mean
+    }
+
+    /// The cells within some steps of one, each step being through a shared node.
+    fn patch(&self, cell: usize, steps: usize) -> Vec<usize> {
+        let origin = self.grid_index(cell);
+        let dofs = &self.solution.space().dofs;
+        let slot = |point: IVec3| (point - origin + 2).dot(IVec3::new(25, 5, 1)) as usize;
+        let mut cells = vec![cell];
+        let mut seen_cells = [false; 125];
+        let mut seen_nodes = [false; 125];
+        let mut next = 0;
+        seen_cells[slot(origin)] = true;
+        for _ in 0..steps {
+            for index in std::mem::replace(&mut next, cells.len())..cells.len() {
+                let base = self.grid_index(cells[index]);
+                let nodes = dofs.nodes(cells[index]);
+                for (corner, &node) in (0..8).zip(nodes) {
+                    if !std::mem::replace(
+                        &mut seen_nodes
+                            [slot(base + IVec3::new(corner / 4, corner / 2 % 2, corner % 2))],
+                        true,
+                    ) {
+                        let around = self.pieces_of.of(node as usize);
+                        let is_new = |&other: &usize| {
+                            !std::mem::replace(&mut seen_cells[slot(self.grid_index(other))], true)
+                        };
+                        cells.extend(around.iter().map(|&other| other as usize).filter(is_new));
+                    }
+                }
+            }
+        }
+        cells
+    }
+
+    /// What the neighbours of an element say about the stress near it.
+    fn fit(&self, element: usize) -> Polynomial {
+        let space = self.solution.space();
+        let own = &space.elements[element];
+        let centre = self.means[element].centre;
+        let discretization = self.solution.discretization();
+        let held = &discretization.supports.held;
+        let zone = discretization.zone_of(element);
+        let is_alike = |&other: &usize| {
+            discretization.zone_of(other) == zone && held[other].is_like(held[element])
+        };
+        let patch = |steps| {
+            self.patch(own.piece, steps)
+                .into_iter()
+                .flat_map(|cell| space.elements_of(cell))
+                .filter(is_alike)
+        };
+        // A sliver beside a support shares its springs with the next cell, and so carries only part
+        // of the stress.
+        let trust = |other: usize| {
+            if space.elements[other].share < LAYER && !space.part(other).interfaces.is_empty() {
+                1e-4
+            } else {
+                1.0
+            }
+        };
+        if space.kind.degree() > 1 {
+            let mut fit = Fit::<CUBIC>::new();
+            for (weight, at, point) in patch(1).flat_map(|other| {
+                self.points_of(other)
+                    .map(move |(weight, at, point)| (trust(other) * weight, at, point))
+            }) {
+                let distance = QUADRATIC_FALLOFF * at.distance_squared(centre);
+                if distance < 9.0 {
+                    fit.observe(
+                        weight * (-distance).exp(),
+                        &monomials(at - centre),
+                        &point.stress,
+                    );
+                }
+            }
+            return fit.solve();
+        }
+        let mut fit = Fit::<QUADRATIC>::new();
+        for other in patch(2) {
+            let mean = &self.means[other];
+            let offset = self.means[other].centre - centre;
+            let mut averaged = monomials(offset);
+            add(&mut averaged[4..], 1.0, &mean.spread[4..]);
+            fit.observe(
+                trust(other) * mean.weight * (-LINEAR_FALLOFF * offset.length_squared()).exp(),
+                &averaged,
+                &mean.stress,
+            );
+            for (weight, at, point) in self
+                .points_of(other)
+                .take_while(|_| offset.length_squared() < 0.5)
+            {
+                fit.observe(
+                    trust(other) * weight * POINT_WEIGHT,
+                    &monomials(at - centre),
+                    &point.stress,
+                );
+            }
+        }
+        fit.solve()
+    }
+
+    /// The displacement and the Cauchy stress at each place.
+    pub fn at(&self, places: &[Place]) -> Vec<(DVec3, DMat3)> {
+        let space = self.solution.space();
+
+        let pairs = places
+            .iter()
+            .zip(0..)
+            .map(|(place, index)| (place.element as u32, index));
+        let by_element = Groups::new(space.elements.len(), pairs);
+        let of_element = |element: usize| {
+            let fit = self.fit(element);
+            let nodal = self.solution.configuration().displacement(element);
+            let is_free = self.is_surface_free(element);
+            let cell = space.elements[element].cell;
+            let origin = self.grid_index(space.elements[element].piece).as_dvec3()
+                - self.means[element].centre;
+            by_element.of(element).iter().map(move |&index| {
+                let local = places[index as usize].local;
+                let mut stress = [0.0; 6];
+                monomials(origin + local)
+                    .iter()
+                    .zip(&fit)
+                    .for_each(|(&factor, term)| add(&mut stress, factor, term));
+                let shapes = space.shapes(local);
+                let normal = is_free
+                    .then(|| space.geometry().normal_at(cell, local))
+                    .flatten()
+                    .map(|normal| {
+                        let moved = if self.solution.model().law == Law::Linear {
+                            DMat3::ZERO
+                        } else {
+                            shapes.slope(&nodal)
+                        };
+                        cofactors(space.mapping.jacobian(cell, local) + moved) * normal
+                    });
+                (
+                    shapes.interpolate(&nodal),
+                    without_traction(
+                        unpack(stress),
+                        normal.unwrap_or_default().normalize_or_zero(),
+                    ),
+                )
+            })
+        };
+        let used = (0..space.elements.len())
+            .into_par_iter()
+            .filter(|&element| !by_element.of(element).is_empty());
+        let mut results = vec![(DVec3::ZERO, DMat3::ZERO); places.len()];
+        let sorted: Vec<_> = used.flat_map_iter(of_element).collect();
+        by_element
+            .items()
+            .iter()
+            .zip(sorted)
+            .for_each(|(&index, result)| results[index as usize] = result);
+        results
+    }
+
+    /// The centroid of every element that the surface does not cut, with its displacement and its
+    /// mean stress.
+    pub fn interior(&self) -> impl Iterator<Item = (Place, DVec3, DMat3)> {
+        let space = self.solution.space();
+        let inner = space
+            .elements
+            .iter()
+            .enumerate()
+            .filter(|(_, own)| own.share > 0.05 && !space.geometry().has_surface(own.cell));
+        inner.map(|(element, own)| {
+            let mean = &self.means[element];
+            let local = mean.centre - self.grid_index(own.piece).as_dvec3();
+            let displacement = space
+                .shapes(local)
+                .interpolate(&self.solution.configuration().displacement(element));
+            (Place { element, local }, displacement, unpack(mean.stress))
+        })
+    }
+
+    /// Every cell, with its mean stress.
+    pub fn cells(&self) -> impl Iterator<Item = CellSummary> {
+        let space = self.solution.space();
+        let grid = space.geometry().grid();
+        (0..space.cell_count()).map(|cell| {
+            let means = &self.means[space.elements_of(cell)];
+            let weight: f64 = means.iter().map(|mean| mean.weight).sum();
+            CellSummary {
+                corners: std::array::from_fn(|corner| space.dofs.nodes(cell)[corner]),
+                index: space.dofs.pieces[cell].cell(),
+                fill: space.elements[space.elements_of(cell)]
+                    .iter()
+                    .map(|element| element.share)
+                    .sum(),
+                centre: grid.origin
+                    + grid.spacing
+                        * means
+                            .iter()
+                            .map(|mean| mean.weight / weight * mean.centre)
+                            .sum::<DVec3>(),
+                stress: means
+                    .iter()
+                    .map(|mean| mean.weight / weight * unpack(mean.stress))
+                    .sum(),
+            }
+        })
+    }
+
+    /// The share of the material that the solution turns inside out.
+    pub fn inverted_share(&self) -> f64 {
+        let points = (0..self.means.len()).flat_map(|element| self.points_of(element));
+        let inverted: f64 = points
+            .filter(|(_, _, point)| point.volume_ratio <= 0.0)
+            .map(|(weight, _, _)| weight)
+            .sum();
+        inverted / self.means.iter().map(|mean| mean.weight).sum::<f64>()
+    }
+
+    /// The integral of the square of the von Mises stress, on the unmoved grid.
+    pub fn squared_stress(&self) -> f64 {
+        let points = (0..self.means.len()).flat_map(|element| self.points_of(element));
+        let sum: f64 = points
+            .map(|(weight, _, point)| weight * von_mises(unpack(point.stress)).powi(2))
+            .sum();
+        sum * self.solution.space().geometry().grid().spacing.powi(3)
+    }
+}

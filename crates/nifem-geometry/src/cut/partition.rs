@@ -1,0 +1,139 @@
+//! The parts of cells, and the regions that divide them. None of it depends on how the cells were
+//! cut.
+
+use std::ops::Range;
+
+use glam::DVec3;
+use nifem_quadrature::Order;
+
+use crate::solid::Region;
+
+/// One bit for each [`Divider`].
+pub type Label = u128;
+
+/// The most dividers that a label can tell apart.
+pub const MAX_DIVIDERS: usize = Label::BITS as usize;
+
+/// A region that selects surface may miss the material by this many cells, which sampling may have
+/// taken off it.
+pub const REACH: f64 = 0.25;
+
+/// A region whose boundary divides the material into parts.
+#[derive(Clone, Debug)]
+pub struct Divider {
+    /// Where it is.
+    pub region: Region,
+    /// With one, the parts beside the region get an [`Interface`] to it.
+    pub reach: Option<Reach>,
+}
+
+/// How a region comes to touch the material.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Reach {
+    /// How far it is grown.
+    pub margin: f64,
+    /// Whether it meets only a face, and holds no volume.
+    pub is_flush: bool,
+}
+
+/// One connected piece of the material in a cell.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct PieceId {
+    cell: u32,
+    pub(super) number: u8,
+}
+
+impl PieceId {
+    pub(super) fn new(cell: usize, number: u8) -> Self {
+        Self {
+            cell: cell as u32,
+            number,
+        }
+    }
+
+    /// Its cell, among those that hold material.
+    #[inline(always)]
+    pub fn cell(self) -> usize {
+        self.cell as usize
+    }
+}
+
+/// The material of one piece that lies in the same regions.
+#[derive(Clone, Debug)]
+pub struct Part {
+    /// Its piece.
+    pub piece: PieceId,
+    /// The dividers that hold it.
+    pub label: Label,
+    /// The share of the cell that it fills.
+    pub share: f64,
+    /// Its place among the parts that have [`Partition::moments`]; none if it is a whole cell.
+    pub cut: Option<u32>,
+    /// Where it meets the regions beside it.
+    pub interfaces: Vec<Interface>,
+}
+
+/// The surface between a part and a region.
+#[derive(Clone, Debug)]
+pub struct Interface {
+    /// The region's divider.
+    pub divider: usize,
+    /// A rule for integrals over it.
+    pub points: Vec<InterfacePoint>,
+}
+
+/// A quadrature point of an interface in the unit cell, or its cotangent.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct InterfacePoint {
+    /// Where it is.
+    pub position: DVec3,
+    /// The area that it stands for.
+    pub area: f64,
+}
+
+/// The parts of some cells.
+#[derive(Debug)]
+pub struct Partition {
+    pub(super) order: Order,
+    pub(super) dividers: Vec<Divider>,
+    pub(super) parts: Vec<Part>,
+    pub(super) moments: Vec<f64>,
+}
+
+impl Partition {
+    /// Sorted by piece, and then by label.
+    #[inline(always)]
+    pub fn parts(&self) -> &[Part] {
+        &self.parts
+    }
+
+    /// The parts of each cell in turn.
+    pub fn cells(&self) -> impl Iterator<Item = &[Part]> + Clone {
+        self.parts.chunk_by(|a, b| a.piece.cell == b.piece.cell)
+    }
+
+    /// The moments in the unit cell of each part that is not a whole cell, in turn.
+    pub fn moments(&self) -> &[f64] {
+        &self.moments
+    }
+
+    /// Where the parts of a piece lie among all.
+    pub fn parts_of(&self, piece: PieceId) -> Range<usize> {
+        let start = self.parts.partition_point(|part| part.piece < piece);
+        start
+            ..start
+                + self.parts[start..]
+                    .iter()
+                    .take_while(|part| part.piece == piece)
+                    .count()
+    }
+}
+
+/// The cotangents of the parts that are not whole cells.
+#[derive(Debug)]
+pub struct PartitionCotangent {
+    /// Of [`Partition::moments`]. Each part's first is that of its share.
+    pub moments: Vec<f64>,
+    /// Of the values at the corners of its cell.
+    pub corner_values: Vec<[f64; 8]>,
+}

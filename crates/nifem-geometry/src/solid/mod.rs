@@ -1,0 +1,17 @@
+//! What a shape is made from: triangle meshes, grids of distances, and primitive solids joined by
+//! booleans.
+//!
+//! Each says how far a point is from its surface and on which side, and knows nothing of cells.
+
+mod mesh;
+pub(crate) mod mesh_solid;
+mod primitive;
+mod region;
+mod sdf_grid;
+pub(crate) mod seams;
+
+pub use mesh::Mesh;
+pub use mesh_solid::Census;
+pub use primitive::Solid;
+pub use region::{Op, Region};
+pub use sdf_grid::SdfGrid;
