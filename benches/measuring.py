@@ -34,11 +34,12 @@ def measure(command: Sequence[str]) -> Run:
     return Run(seconds, megabytes, json.loads(output[output.index(b"{") :]))
 
 
-def nifem(command: str, scene: Path, *settings: str, threads: int = 2) -> Run:
-    """Runs the binary that NIFEM names, with all its files written."""
+def nifem(command: str, scene: Path, *settings: str, threads: int = 2, binary: str = "") -> Run:
+    """Runs a binary, by default the one that NIFEM names, with all its files written."""
     with tempfile.TemporaryDirectory() as folder:
         flags = ["--json", "--quiet", f"--output={folder}", f"--threads={threads}"]
-        return measure([os.environ["NIFEM"], command, str(scene), *flags, *(f"--set={own}" for own in settings)])
+        flags += [f"--set={own}" for own in settings]
+        return measure([binary or os.environ["NIFEM"], command, str(scene), *flags])
 
 
 def median(runs: Sequence[Run]) -> Run:
