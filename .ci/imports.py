@@ -38,7 +38,8 @@ def imports_of(source: Path) -> dict[str, set[str]]:
 
 
 def circle_through(start: str, imports: dict[str, set[str]]) -> list[str] | None:
-    ways, seen = [[start]], set()
+    ways = [[start]]
+    seen: set[str] = set()
     for way in ways:
         for module in sorted(imports.get(way[-1], set()) - seen):
             if module == start:

@@ -36,11 +36,11 @@ def main() -> None:
         compare(other, "Dumbbell", 7, "simulate", dumbbell),
         compare(other, "The same, degree 2", 9, "simulate", dumbbell, "grid.degree=2", "grid.resolution=16"),
         compare(other, "Hook of solids", 5, "gradient", EXAMPLES / "hook.toml"),
-        compare(other, "Drop, through time", 3, "simulate", EXAMPLES / "drop.toml"),
+        compare(other, "Drop, through time", 7, "simulate", EXAMPLES / "drop.toml"),
         compare(other, "Bracket, 60 steps", 3, "optimize", EXAMPLES / "bracket.toml", "optimize.iterations=60"),
         compare(other, "Chair at 32, 150 steps", 3, "reconstruct", HERE / "chair.toml", *coarse_chair),
     ]
-    for title, name, rounds in [("Wall hook", "wall_hook.stl", 15), ("Cow", "spot.obj", 5)]:
+    for title, name, rounds in [("Wall hook", "wall_hook.stl", 15), ("Cow", "spot.obj", 15)]:
         if mesh := public_mesh(name):
             scene = (HERE / name).with_suffix(".toml")
             within.append(compare(other, title, rounds, "simulate", scene, f"shape.mesh={mesh}"))
