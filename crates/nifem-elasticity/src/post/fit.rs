@@ -55,6 +55,15 @@ pub(crate) fn add(sum: &mut [f64], factor: f64, values: &[f64]) {
         .for_each(|(sum, value)| *sum += factor * value);
 }
 
+#[inline]
+pub(crate) fn evaluate(polynomial: &Polynomial, point: DVec3) -> Symmetric {
+    let mut value = [0.0; 6];
+    for (factor, term) in monomials(point).into_iter().zip(polynomial) {
+        add(&mut value, factor, term);
+    }
+    value
+}
+
 /// The normal equations over the first `TERMS` monomials.
 pub(crate) struct Fit<const TERMS: usize> {
     normal: [[f64; TERMS]; TERMS],
@@ -130,11 +139,7 @@ mod tests {
             fit.observe(rng.f64(), &monomials(point), &field(point));
         }
         let point = DVec3::new(0.3, -0.7, 0.5);
-        let mut value = [0.0; 6];
-        monomials(point)
-            .iter()
-            .zip(&fit.solve())
-            .for_each(|(&factor, term)| add(&mut value, factor, term));
+        let value = evaluate(&fit.solve(), point);
         assert!(
             value
                 .iter()

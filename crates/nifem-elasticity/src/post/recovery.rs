@@ -10,9 +10,10 @@ use glam::{DMat3, DVec3, IVec3};
 use nifem_base::Groups;
 use nifem_base::matrices::{cofactors, norm, outer};
 use nifem_geometry::cut::LAYER;
+use nifem_quadrature::Point;
 use rayon::prelude::*;
 
-use super::fit::{CUBIC, Fit, Polynomial, QUADRATIC, Symmetric, add, monomials};
+use super::fit::{CUBIC, Fit, Polynomial, QUADRATIC, Symmetric, add, evaluate, monomials};
 use super::means::cauchy;
 use crate::analysis::{Sample, Solution};
 use crate::forms::Springs;
@@ -26,6 +27,8 @@ const POINT_WEIGHT: f64 = 0.02;
 /// decides the fit.
 const LINEAR_FALLOFF: f64 = 1.2;
 const QUADRATIC_FALLOFF: f64 = 5.0;
+/// The mean over less than this share of a cell is too noisy to count as a peak.
+const LEAST_SHARE: f64 = 0.05;
 
 fn unpack([xx, yy, zz, yz, xz, xy]: Symmetric) -> DMat3 {
     DMat3::from_cols_array(&[xx, xy, xz, xy, yy, yz, xz, yz, zz])
@@ -299,11 +302,7 @@ impl<'a> Recovery<'a> {
                 - self.means[element].centre;
             by_element.of(element).iter().map(move |&index| {
                 let local = places[index as usize].local;
-                let mut stress = [0.0; 6];
-                monomials(origin + local)
-                    .iter()
-                    .zip(&fit)
-                    .for_each(|(&factor, term)| add(&mut stress, factor, term));
+                let stress = evaluate(&fit, origin + local);
                 let shapes = space.shapes(local);
                 let normal = is_free
                     .then(|| space.geometry().normal_at(cell, local))
@@ -338,23 +337,57 @@ impl<'a> Recovery<'a> {
         results
     }
 
-    /// The centroid of every element that the surface does not cut, with its displacement and its
-    /// mean stress.
+    /// Where to look for a peak under the surface, with the displacement and the stress there.
+    ///
+    /// These are the means over each element that the surface does not cut. The stress under a load
+    /// on a volume peaks at the boundary of its region, which a mean across that would hide, so
+    /// each side of it has a mean too.
     pub fn interior(&self) -> impl Iterator<Item = (Place, DVec3, DMat3)> {
         let space = self.solution.space();
-        let inner = space
-            .elements
-            .iter()
-            .enumerate()
-            .filter(|(_, own)| own.share > 0.05 && !space.geometry().has_surface(own.cell));
-        inner.map(|(element, own)| {
-            let mean = &self.means[element];
-            let local = mean.centre - self.grid_index(own.piece).as_dvec3();
-            let displacement = space
-                .shapes(local)
-                .interpolate(&self.solution.configuration().displacement(element));
-            (Place { element, local }, displacement, unpack(mean.stress))
+        let is_inner = |element: usize| !space.geometry().has_surface(space.elements[element].cell);
+        let elements = (0..space.elements.len())
+            .filter(move |&element| {
+                is_inner(element) && space.elements[element].share > LEAST_SHARE
+            })
+            .map(|element| (element, self.means[element]));
+        let loads = self.solution.discretization().loads.iter();
+        let sides = loads
+            .flat_map(|load| load.sides(space))
+            .filter(move |&(element, _)| is_inner(element))
+            .map(|(element, rule)| (element, self.mean_over(element, &rule)))
+            .filter(|(_, mean)| mean.weight > LEAST_SHARE);
+        elements.chain(sides).map(|(element, mean)| {
+            let local = mean.centre - self.grid_index(space.elements[element].piece).as_dvec3();
+            let place = Place { element, local };
+            (
+                place,
+                self.solution.displacement_at(place),
+                unpack(mean.stress),
+            )
         })
+    }
+
+    /// The means of an element's own stress over some of it.
+    fn mean_over(&self, element: usize, rule: &[Point]) -> Mean {
+        let piece = self.solution.space().elements[element].piece;
+        let origin = self.grid_index(piece).as_dvec3();
+        let centre = self.means[element].centre;
+        let mut fit = Fit::<QUADRATIC>::new();
+        for (weight, at, point) in self.points_of(element) {
+            fit.observe(weight, &monomials(at - centre), &point.stress);
+        }
+        let polynomial = fit.solve();
+        let mut mean = Mean {
+            weight: rule.iter().map(|point| point.weight).sum(),
+            ..Mean::default()
+        };
+        for point in rule {
+            let at = origin + DVec3::from(point.position);
+            let share = point.weight / mean.weight;
+            mean.centre += share * at;
+            add(&mut mean.stress, share, &evaluate(&polynomial, at - centre));
+        }
+        mean
     }
 
     /// Every cell, with its mean stress.

@@ -220,3 +220,22 @@ fn a_thin_pin_on_a_bulky_part_gets_the_samples_that_it_needs_or_a_warning() {
             .contains("only a few samples thick")
     );
 }
+
+#[test]
+fn the_peak_under_a_small_load_on_a_volume_is_read_at_its_boundary() {
+    // Two slabs, each under half a cell thick, are pushed together with 1 MPa between them.
+    let scene = r#"
+        units = "mm"
+        shape.solids = [{ box = { min = [0, -10, -10], max = [100, 10, 10] } }]
+        grid = { resolution = 20, degree = 2 }
+        material = { young = "1 GPa", poisson = 0, model = "linear" }
+        support.region.box = { min = [-inf, -inf, -inf], max = [0, inf, inf] }
+        load = [
+            { region.box = { min = [59, -inf, -inf], max = [61, inf, inf] }, force = [400, 0, 0] },
+            { region.box = { min = [61, -inf, -inf], max = [63, inf, inf] }, force = [-400, 0, 0] },
+        ]
+    "#;
+    // The grid cannot follow so sharp a peak. Means over whole cells would give 0.6 of it.
+    let peak = number(&simulate(scene, &[]), "/max_von_mises_pa");
+    assert!((0.75e6..1e6).contains(&peak), "{peak}");
+}

@@ -12,6 +12,7 @@ use std::ops::Range;
 
 use glam::DVec3;
 use nifem_geometry::cut::{Clip, CutGeometry};
+use nifem_quadrature::Point;
 
 use self::integrals::{NodeIntegrals, Patch};
 use self::surface::SurfaceRule;
@@ -119,6 +120,16 @@ impl LoadIntegrals {
     pub fn covers_surface(&self, elements: &Range<usize>) -> bool {
         matches!(self.rule, Rule::Surface(_))
             && !within(&self.patches, elements, |patch| patch.element).is_empty()
+    }
+
+    /// For a load on a volume, the material on each side of its region's boundary: an element, and
+    /// a rule for that much of it.
+    pub fn sides<'a>(&'a self, space: &'a Space) -> impl Iterator<Item = (usize, Vec<Point>)> {
+        let rule = match &self.rule {
+            Rule::Volume(rule) => Some(rule),
+            Rule::Surface(_) => None,
+        };
+        rule.into_iter().flat_map(|rule| rule.sides(space))
     }
 
     /// The pullback of its forces at full strength. `by_forces` gives their cotangent on an

@@ -72,6 +72,16 @@ impl VolumeRule {
         }
     }
 
+    /// The material on each side of the region's boundary, in the cells that it crosses: an
+    /// element, and a rule for that much of it.
+    pub fn sides<'a>(&'a self, space: &'a Space) -> impl Iterator<Item = (usize, Vec<Point>)> {
+        self.clip.partition.parts().iter().filter_map(|part| {
+            let piece = space.dofs.find(part.piece)?;
+            let element = space.element_like(piece, part.label & !self.clip.bit);
+            Some((element, self.rules.points(part).collect()))
+        })
+    }
+
     /// Sorted by element.
     pub fn integrate(&self, space: &Space) -> Vec<Patch> {
         let of_patch = |index: usize| {
