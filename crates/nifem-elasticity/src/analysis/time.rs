@@ -11,6 +11,10 @@ use crate::forms::{Inertia, Stage, State};
 /// A step that fails is halved up to this many times.
 const MAX_HALVINGS: u32 = 4;
 
+/// In metres. A linear motion dies away without end, and is stopped here, before its squares
+/// underflow.
+const AT_REST: f64 = 1e-100;
+
 /// The time that each load and each support's displacement takes to reach its full value; zero for
 /// at once.
 #[derive(Clone, Debug, Default)]
@@ -87,10 +91,20 @@ impl Stepper {
         let mut pending = vec![0];
         while let Some(halvings) = pending.pop() {
             let length = step / f64::from(1_u32 << halvings);
-            let start = self.current.as_ref().map_or_else(
+            let mut start = self.current.as_ref().map_or_else(
                 || State::rest(solver.discretization()),
                 |current| current.state.clone(),
             );
+            let is_at_rest = |moved: &DVec3| moved.abs().max_element() < AT_REST;
+            if start.displacement.iter().all(is_at_rest)
+                && self
+                    .velocity
+                    .iter()
+                    .all(|&velocity| is_at_rest(&(length * velocity)))
+            {
+                start.displacement.fill(DVec3::ZERO);
+                self.velocity.fill(DVec3::ZERO);
+            }
             let before = start.displacement.clone();
             let solution = solver.solve(
                 self.stage(&before, length),

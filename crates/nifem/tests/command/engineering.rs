@@ -239,3 +239,16 @@ fn the_peak_under_a_small_load_on_a_volume_is_read_at_its_boundary() {
     let peak = number(&simulate(scene, &[]), "/max_von_mises_pa");
     assert!((0.75e6..1e6).contains(&peak), "{peak}");
 }
+
+#[test]
+fn a_linear_motion_that_dies_away_comes_to_rest() {
+    let settings = [
+        "grid.resolution=12",
+        "material.model=linear",
+        "load.0.until=0.1",
+        "time={ step = 0.05, steps = 120, frames = 0 }",
+    ];
+    let summary = simulate(BEAM, &settings);
+    assert!(number(&summary, "/time/max_displacement_m") > 1e-5);
+    assert_eq!(number(&summary, "/max_displacement_m"), 0.0);
+}
