@@ -8,10 +8,27 @@ use nifem_base::simd::{LANES, Lanes, Tensor};
 
 use super::choices::Law;
 
+/// The energy density that a law uses.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Energy {
+    Hooke,
+    NeoHookean,
+}
+
+impl Energy {
+    #[inline(always)]
+    pub fn of(law: Law) -> Self {
+        match law {
+            Law::Linear | Law::Corotated => Self::Hooke,
+            Law::StableNeoHookean => Self::NeoHookean,
+        }
+    }
+}
+
 /// A law and its constants, in each lane.
 #[derive(Clone, Copy)]
 pub(crate) struct Moduli<S: Simd> {
-    pub neo_hookean: bool,
+    pub energy: Energy,
     pub young: Lanes<S>,
     /// The usual Lamé constants μ₀ and λ₀.
     pub shear: Lanes<S>,
@@ -34,7 +51,7 @@ pub(crate) struct Response<S: Simd> {
 /// The second derivative: `shear·Id + radial·F⊗F + bulk·cof⊗cof + pressure·∂²det`, or Hooke's.
 #[derive(Clone, Copy)]
 pub(crate) struct Elasticities<S: Simd> {
-    neo_hookean: bool,
+    energy: Energy,
     deformation: Tensor<S>,
     cofactors: Tensor<S>,
     shear: Lanes<S>,
@@ -48,7 +65,7 @@ impl<S: Simd> Moduli<S> {
     pub fn new(law: Law, young: Lanes<S>, poisson: Lanes<S>) -> Self {
         let shear = young / (poisson * 2.0 + 2.0);
         Self {
-            neo_hookean: law == Law::StableNeoHookean,
+            energy: Energy::of(law),
             young,
             shear,
             lame: shear * poisson / (-poisson + 0.5),
@@ -89,12 +106,14 @@ impl<S: Simd> Response<S> {
             swelling,
             ..
         } = *self;
-        if !moduli.neo_hookean {
-            return self.stress().dot(strain) * 0.5;
+        match moduli.energy {
+            Energy::Hooke => self.stress().dot(strain) * 0.5,
+            Energy::NeoHookean => {
+                let distortion = strain.dot(strain) * 0.5 - self.nonlinear_swelling;
+                let barrier = excess_over_logarithm(self.stretching * 0.25) * (2.0 / 3.0);
+                moduli.shear * (distortion + barrier) + moduli.bulk() * swelling * swelling * 0.5
+            }
         }
-        let distortion = strain.dot(strain) * 0.5 - self.nonlinear_swelling;
-        let barrier = excess_over_logarithm(self.stretching * 0.25) * (2.0 / 3.0);
-        moduli.shear * (distortion + barrier) + moduli.bulk() * swelling * swelling * 0.5
     }
 
     /// `cof F − Id`.
@@ -112,20 +131,24 @@ impl<S: Simd> Response<S> {
             stretching,
             ..
         } = *self;
-        if !moduli.neo_hookean {
-            return (strain.symmetric() * (moduli.shear * 2.0))
-                .shifted(moduli.lame * strain.trace());
+        match moduli.energy {
+            Energy::Hooke => {
+                (strain.symmetric() * (moduli.shear * 2.0)).shifted(moduli.lame * strain.trace())
+            }
+            Energy::NeoHookean => {
+                let change = self.cofactor_change();
+                (strain - change) * moduli.shear
+                    + strain.plus_identity()
+                        * (moduli.shear * stretching / (stretching * 3.0 + 12.0))
+                    + change.plus_identity() * (moduli.bulk() * self.swelling)
+            }
         }
-        let change = self.cofactor_change();
-        (strain - change) * moduli.shear
-            + strain.plus_identity() * (moduli.shear * stretching / (stretching * 3.0 + 12.0))
-            + change.plus_identity() * (moduli.bulk() * self.swelling)
     }
 
     #[inline(always)]
     pub fn stiffness(&self) -> Elasticities<S> {
         let Moduli {
-            neo_hookean,
+            energy,
             shear,
             lame,
             ..
@@ -133,19 +156,17 @@ impl<S: Simd> Response<S> {
         let mu = shear * (4.0 / 3.0);
         let inverse = (self.stretching + 4.0).recip();
         Elasticities {
-            neo_hookean,
+            energy,
             deformation: self.strain.plus_identity(),
             cofactors: self.cofactor_change().plus_identity(),
-            shear: if neo_hookean {
-                mu - mu * inverse
-            } else {
-                shear
+            shear: match energy {
+                Energy::Hooke => shear,
+                Energy::NeoHookean => mu - mu * inverse,
             },
             radial: mu * inverse * inverse * 2.0,
-            bulk: if neo_hookean {
-                self.moduli.bulk()
-            } else {
-                lame
+            bulk: match energy {
+                Energy::Hooke => lame,
+                Energy::NeoHookean => self.moduli.bulk(),
             },
             pressure: self.moduli.bulk() * self.swelling - shear,
         }
@@ -161,13 +182,17 @@ impl<S: Simd> Elasticities<S> {
             cofactors,
             ..
         } = *self;
-        if !self.neo_hookean {
-            return (change.symmetric() * (self.shear * 2.0)).shifted(self.bulk * change.trace());
+        match self.energy {
+            Energy::Hooke => {
+                (change.symmetric() * (self.shear * 2.0)).shifted(self.bulk * change.trace())
+            }
+            Energy::NeoHookean => {
+                change * self.shear
+                    + deformation * (self.radial * deformation.dot(change))
+                    + cofactors * (self.bulk * cofactors.dot(change))
+                    + (deformation.cross(change) + change.cross(deformation)) * self.pressure
+            }
         }
-        change * self.shear
-            + deformation * (self.radial * deformation.dot(change))
-            + cofactors * (self.bulk * cofactors.dot(change))
-            + (deformation.cross(change) + change.cross(deformation)) * self.pressure
     }
 
     /// Scales the term in ∂²det until the shear term outweighs it, which needs no eigenvectors.
@@ -234,7 +259,7 @@ mod tests {
     fn energy_matches_its_scalar_twin() {
         fn check<S: Simd>(simd: S) {
             for size in [0.05, 0.5, 3.0] {
-                let moduli = moduli(simd, true);
+                let moduli = moduli(simd, Energy::NeoHookean);
                 let strain = random_tensor(simd, 1) * size;
                 let energy = moduli.at(strain).energy();
                 for lane in 0..LANES {
@@ -254,8 +279,8 @@ mod tests {
     fn tiny_strains_follow_hookes_law_to_full_precision() {
         fn check<S: Simd>(simd: S) {
             let strain = random_tensor(simd, 2) * 1e-13;
-            let soft = moduli(simd, true).at(strain);
-            let hooke = moduli(simd, false).at(strain);
+            let soft = moduli(simd, Energy::NeoHookean).at(strain);
+            let hooke = moduli(simd, Energy::Hooke).at(strain);
             assert!(
                 ((soft.stress() - hooke.stress()).norm() / hooke.stress().norm()).reduce_max()
                     < 1e-11
@@ -268,8 +293,8 @@ mod tests {
     #[test]
     fn derivatives_match_finite_differences() {
         fn check<S: Simd>(simd: S) {
-            for neo_hookean in [true, false] {
-                let moduli = moduli(simd, neo_hookean);
+            for energy in [Energy::NeoHookean, Energy::Hooke] {
+                let moduli = moduli(simd, energy);
                 let strain = random_tensor(simd, 3);
                 let change = random_tensor(simd, 4);
                 let [below, here, above] =
@@ -292,7 +317,7 @@ mod tests {
     fn scaling_leaves_no_negative_eigenvalue() {
         fn check<S: Simd>(simd: S) {
             for seed in 0..20 {
-                let mut stiffness = moduli(simd, true)
+                let mut stiffness = moduli(simd, Energy::NeoHookean)
                     .at(random_tensor(simd, seed) * 2.0)
                     .stiffness();
                 stiffness.scale_volume_term();

@@ -14,7 +14,7 @@ use nifem_base::simd::{Dense, LANES, Lanes, Tensor, Vector, multiply, splat};
 use super::choices::{Formulation, Law, Projection};
 use super::eigen;
 use super::frame::{PolarFrame, Rotation, join, pack, unpack};
-use super::laws::Moduli;
+use super::laws::{Energy, Moduli};
 
 /// The Hessian that a Newton step uses.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -182,7 +182,7 @@ impl<S: Simd> Constitutive<S> {
             Hessian::Paper {
                 projection: Projection::Scaling,
                 ..
-            } if self.moduli.neo_hookean => {
+            } if self.moduli.energy == Energy::NeoHookean => {
                 stiffness.scale_volume_term();
                 0.0
             }

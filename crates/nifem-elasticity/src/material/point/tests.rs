@@ -4,9 +4,9 @@ use nifem_base::with_simd;
 
 use super::*;
 
-pub fn moduli<S: Simd>(simd: S, neo_hookean: bool) -> Moduli<S> {
+pub fn moduli<S: Simd>(simd: S, energy: Energy) -> Moduli<S> {
     Moduli {
-        neo_hookean,
+        energy,
         young: splat(simd, 2.6),
         shear: splat(simd, 1.0),
         lame: splat(simd, 1.5),
@@ -27,7 +27,7 @@ fn check_tangents<S: Simd>(simd: S) {
             let local = Constitutive {
                 formulation,
                 law,
-                moduli: moduli(simd, law == Law::StableNeoHookean),
+                moduli: moduli(simd, Energy::of(law)),
             };
             let turn = Rotation::identity(simd)
                 .turned(random_tensor(simd, 1).0[0] * 12.0)
