@@ -95,12 +95,13 @@ pub(super) fn of_solve(scene: &Scene, solved: &Solved) -> Option<Value> {
             ..PLAIN
         },
     };
-    chart.of(solved
-        .convergence
-        .iter()
-        .zip(1..)
-        .map(|(&value, at)| [f64::from(at), value])
-        .collect())
+    let steps = solved.convergence.iter().zip(1..);
+    let mut points: Vec<_> = steps.map(|(&value, at)| [f64::from(at), value]).collect();
+    // A linear material takes one step, which shows nothing without the state that it starts from.
+    if scene.time.is_none() && points.len() == 1 {
+        points.insert(0, [0.0, 1.0]);
+    }
+    chart.of(points)
 }
 
 /// The largest values at each time step, as points to plot.
