@@ -252,3 +252,29 @@ fn a_linear_motion_that_dies_away_comes_to_rest() {
     assert!(number(&summary, "/time/max_displacement_m") > 1e-5);
     assert_eq!(number(&summary, "/max_displacement_m"), 0.0);
 }
+
+/// A pin on a block, with pressure all round. All of the block is held.
+const PIN_ON_A_HELD_BLOCK: &str = r#"
+units = "mm"
+shape.solids = [
+    { box = { min = [0, 0, 0], max = [12, 30, 30] } },
+    { cylinder = { from = [12, 15, 15], to = [52, 15, 15], radius = 6 } },
+]
+material = { young = "200 GPa", poisson = 0 }
+support.region.box = { min = [-inf, -inf, -inf], max = [12, inf, inf] }
+load = { region.box = { min = [-inf, -inf, -inf], max = [inf, inf, inf] }, pressure = "5 MPa" }
+"#;
+
+#[test]
+fn pressure_on_a_held_face_does_not_move_it() {
+    let shortening = 5e6 / 200e9 * 0.04;
+    for grid in [
+        "grid.resolution=23",
+        "grid.resolution=26",
+        "grid.resolution=32",
+        "grid={ resolution = 17, degree = 2 }",
+    ] {
+        let summary = simulate(PIN_ON_A_HELD_BLOCK, &[grid]);
+        assert_near(number(&summary, "/max_displacement_m"), shortening, 0.1);
+    }
+}
