@@ -46,4 +46,4 @@ pub use error::GeometryError;
 pub use flexicubes::{CellWeights, FlexiCubes, FlexiField, FlexiGradient, Regularizers};
 pub use grid::Grid;
 pub use shape::{Base, Ledge, Shape, SizeEstimate, ThinLoss, Walls};
-pub use solid::{Census, Mesh, Op, Region, SdfGrid, Solid};
+pub use solid::{Census, Mesh, Op, Overlap, Region, SdfGrid, Solid};

@@ -11,7 +11,7 @@ mod sdf_grid;
 pub(crate) mod seams;
 
 pub use mesh::Mesh;
-pub use mesh_solid::Census;
+pub use mesh_solid::{Census, Overlap};
 pub use primitive::Solid;
 pub use region::{Op, Region};
 pub use sdf_grid::SdfGrid;

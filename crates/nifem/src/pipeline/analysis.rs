@@ -1,5 +1,6 @@
 //! Solves a setup, and reads the fields of its solution.
 
+use glam::DVec3;
 use nifem_elasticity::Solution;
 
 use super::fields::Fields;
@@ -36,6 +37,8 @@ pub(crate) struct Extremes {
     pub displacement: f64,
     pub von_mises: f64,
     pub utilization: f64,
+    /// The first point to have moved into other material, at rest.
+    pub passes_through: Option<DVec3>,
 }
 
 /// Follows each solve of a run, to write its files. `()` follows nothing.
@@ -134,5 +137,6 @@ impl Extremes {
         self.displacement = self.displacement.max(fields.largest_displacement.value);
         self.von_mises = self.von_mises.max(fields.largest_stress.value);
         self.utilization = self.utilization.max(fields.utilization);
+        self.passes_through = self.passes_through.or(fields.passes_through);
     }
 }

@@ -22,6 +22,8 @@ pub(crate) struct Fields {
     /// The largest stress over the strength there; zero where no strength is given.
     pub utilization: f64,
     pub inverted_share: f64,
+    /// A point at rest that has moved into other material.
+    pub passes_through: Option<DVec3>,
     /// Volume over area, each weighted by the square of the stress: a sixth of a bent wall, or an
     /// eighth of a bent rod.
     pub stressed_depth: f64,
@@ -52,7 +54,10 @@ impl Fields {
         for (vertex, &place) in surface.places.iter().enumerate() {
             peaks.include(setup, place, displacement[vertex], von_mises[vertex]);
         }
-        let over_surface = integrate_square(surface, &von_mises);
+        let (over_surface, passes_through) = rayon::join(
+            || integrate_square(surface, &von_mises),
+            || surface.passes_through(&displacement, setup.cut().grid().spacing),
+        );
         Self {
             displacement,
             stress,
@@ -65,6 +70,7 @@ impl Fields {
             largest_stress: peaks.stress,
             utilization: peaks.utilization,
             inverted_share: interior.inverted_share,
+            passes_through,
             stressed_depth: if over_surface > 0.0 {
                 interior.squared_stress / over_surface
             } else {

@@ -8,6 +8,11 @@ use nifem_geometry::{Mesh, Surface};
 /// corner.
 const SHARP_COSINE: f64 = 0.64;
 
+/// In cells: how far apart the lines are along which the body is searched for overlap, and the
+/// least overlap that counts. Flat triangles on a curved displacement give less than that.
+const SEARCH_SPACING: f64 = 0.5;
+const LEAST_OVERLAP: f64 = 0.02;
+
 pub(crate) struct SurfaceMesh {
     /// At rest.
     pub mesh: Mesh,
@@ -68,6 +73,15 @@ impl SurfaceMesh {
 
     pub fn area(&self) -> f64 {
         self.facets().map(|facet| facet.area).sum()
+    }
+
+    /// A point at rest that a displacement takes into other material, if there is one.
+    pub(super) fn passes_through(&self, displacement: &[DVec3], cell_size: f64) -> Option<DVec3> {
+        let overlap = self
+            .mesh
+            .overlap(displacement, SEARCH_SPACING * cell_size)?;
+        let [vertex, ..] = self.mesh.triangles[overlap.triangle];
+        (overlap.depth > LEAST_OVERLAP * cell_size).then(|| self.mesh.vertices[vertex as usize])
     }
 
     /// Whether the surface folds inward within a distance of a point.

@@ -22,7 +22,12 @@ pub(crate) fn summarize(job: &Job<'_>, analysis: &Analysis<'_>) -> Result<Summar
                 displacement,
                 von_mises,
                 utilization,
+                passes_through,
             } = extremes;
+            if analysis.fields.passes_through.is_none() {
+                let warn = |near| warnings::of_passing_through(&analysis.setup, near);
+                summary.warnings.extend(passes_through.map(warn));
+            }
             summary.safety_factor = safety_factor(utilization.max(analysis.fields.utilization));
             summary.time = Some(TimeSummary {
                 steps,

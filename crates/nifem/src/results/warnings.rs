@@ -1,5 +1,6 @@
 //! Reasons not to trust a result.
 
+use glam::DVec3;
 use nifem_elasticity::{Action, ElementKind, Law};
 use nifem_geometry::SdfGrid;
 use nifem_quadrature::Rule;
@@ -234,6 +235,11 @@ pub(super) fn of_solution(state: Snapshot<'_>, solved: &Solved) -> Vec<String> {
                 .to_owned(),
         );
     }
+    warnings.extend(
+        fields
+            .passes_through
+            .map(|near| of_passing_through(setup, near)),
+    );
     if fields.inverted_share > 1e-4 {
         warnings.push(format!(
             "{} of the material is turned inside out: the loads crush it",
@@ -260,4 +266,13 @@ pub(super) fn of_solution(state: Snapshot<'_>, solved: &Solved) -> Vec<String> {
         }
     }
     warnings
+}
+
+/// A point, given at rest, has moved into other material.
+pub(super) fn of_passing_through(setup: &Setup<'_>, near: DVec3) -> String {
+    format!(
+        "the body passes through itself near {}; a real part would touch there, and its stresses \
+         would differ",
+        setup.scene().position(near)
+    )
 }

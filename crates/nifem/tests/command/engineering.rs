@@ -278,3 +278,51 @@ fn pressure_on_a_held_face_does_not_move_it() {
         assert_near(number(&summary, "/max_displacement_m"), shortening, 0.1);
     }
 }
+
+/// Tweezers whose jaws are 3 mm apart. The upper one moves by about 1 mm for each newton.
+const TWEEZERS: &str = r#"
+units = "mm"
+shape.solids = [
+    { box = { min = [0, 0, 0], max = [60, 10, 3] } },
+    { box = { min = [0, 0, 6], max = [60, 10, 9] } },
+]
+grid = { resolution = 24, degree = 2 }
+material = { young = "3.2 GPa", poisson = 0.3, density = 1200 }
+support.region.box = { min = [-inf, -inf, -inf], max = [0, inf, inf] }
+
+[[load]]
+region.box = { min = [60, -inf, 5], max = [inf, inf, inf] }
+on = "surface"
+force = [0, 0, -2]
+"#;
+
+fn passes_through(summary: &serde_json::Value) -> bool {
+    summary["warnings"]
+        .to_string()
+        .contains("passes through itself")
+}
+
+#[test]
+fn a_body_that_passes_through_itself_is_warned_of() {
+    for (force, expected) in [(-2.7, false), (-3.6, true), (-9.0, true), (9.0, false)] {
+        let summary = simulate(TWEEZERS, &[&format!("load.0.force.2={force}")]);
+        assert_eq!(passes_through(&summary), expected, "{force}: {summary}");
+    }
+}
+
+#[test]
+fn passing_through_is_warned_of_even_if_the_last_time_step_is_clear() {
+    // A sudden load swings the jaw nearly twice as far as it will rest, and back.
+    let summary = simulate(
+        TWEEZERS,
+        &[
+            "load.0.force.2=-2.4",
+            "time={ step = 1e-4, steps = 40, frames = 0 }",
+        ],
+    );
+    assert!(
+        number(&summary, "/max_displacement_m") < 0.0027,
+        "{summary}"
+    );
+    assert!(passes_through(&summary), "{summary}");
+}
