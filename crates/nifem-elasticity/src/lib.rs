@@ -57,6 +57,6 @@ pub use nifem_geometry::cut::Facing;
 pub use nifem_linear::Method;
 pub use post::{
     CellMean, CellSummary, Magnitudes, Objective, Reaction, Recovery, Terms, cell_means,
-    cell_means_pullback, reactions, von_mises,
+    cell_means_pullback, reactions, surface_places, von_mises,
 };
 pub use space::{CellOutline, ElementKind, Place, Space};

@@ -313,6 +313,14 @@ impl Space {
         )
     }
 
+    /// The same for the material under a point of the surface, given a normal of any length. A face
+    /// in the boundary of a region belongs to what is under it, whichever side sampling put it on.
+    pub(crate) fn element_under(&self, piece: usize, local: DVec3, normal: DVec3) -> usize {
+        /// In cells. Sampling moves a flat face by less.
+        const DEPTH: f64 = 0.02;
+        self.element_at(piece, local - DEPTH * normal.normalize_or_zero())
+    }
+
     /// The element of a piece whose label is nearest to this one, and the largest of such.
     pub(crate) fn element_like(&self, piece: usize, label: Label) -> usize {
         let misfit = |&element: &usize| {

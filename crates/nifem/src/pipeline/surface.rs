@@ -1,7 +1,7 @@
 //! The surface of the simulated material, on which results are shown.
 
 use glam::DVec3;
-use nifem_elasticity::{Discretization, Place};
+use nifem_elasticity::{Discretization, Place, surface_places};
 use nifem_geometry::{Mesh, Surface};
 
 /// Normals that turn inward by more than this cosine within a cell of a point make it a sharp
@@ -39,7 +39,7 @@ impl SurfaceMesh {
         for (&vertex, place) in whole
             .vertices
             .iter()
-            .zip(discretization.space().locate(&whole.vertices))
+            .zip(surface_places(discretization, &whole))
         {
             numbers.push(place.map(|_| places.len() as u32));
             if let Some(place) = place {

@@ -9,9 +9,6 @@ use rayon::prelude::*;
 use super::integrals::{Patch, PatchCotangent};
 use crate::space::{Space, SpaceCotangent};
 
-/// In cells: how far under a facet its material is looked for. Sampling moves a flat face by less.
-const DEPTH: f64 = 0.02;
-
 pub(super) struct SurfaceRule {
     pub region: Region,
     pub facing: Option<Facing>,
@@ -25,7 +22,7 @@ impl SurfaceRule {
             space
                 .geometry()
                 .visit_facets(id, &self.region, self.facing, |facet| {
-                    let element = element_under(space, piece, facet);
+                    let element = space.element_under(piece, facet.position, facet.area);
                     let at = patches.partition_point(|patch| patch.element < element);
                     if patches.get(at).is_none_or(|patch| patch.element != element) {
                         patches.insert(at, Patch::empty(element, space.kind.nodes()));
@@ -65,7 +62,7 @@ impl SurfaceRule {
         for run in patches.chunk_by(|a, b| piece_of(a) == piece_of(b)) {
             let id = space.piece_id(run[0].element);
             let by_facet = |facet: Facet| {
-                let element = element_under(space, piece_of(&run[0]), facet);
+                let element = space.element_under(piece_of(&run[0]), facet.position, facet.area);
                 let by_nodes =
                     &by_patches[patches.partition_point(|patch| patch.element < element)];
                 pull_facet(
@@ -81,15 +78,6 @@ impl SurfaceRule {
                 .pull_facets(id, &self.region, self.facing, by_facet, &mut out.shape);
         }
     }
-}
-
-/// The element that a facet presses on. A face that lies in the boundary of a support's region is
-/// held if the material under it is, though the face itself may be on either side.
-fn element_under(space: &Space, piece: usize, facet: Facet) -> usize {
-    space.element_at(
-        piece,
-        facet.position - DEPTH * facet.area.normalize_or_zero(),
-    )
 }
 
 fn pull_facet(
